@@ -1,0 +1,99 @@
+import { placeOf, type Place } from './places.js';
+
+export interface Diagnostic {
+  readonly severity: 'error' | 'warning';
+  /** Stable, in snake case, and listed in docs/errors.md. */
+  readonly code: string;
+  readonly message: string;
+  readonly fix: string;
+  readonly place: Place | undefined;
+}
+
+interface Finding {
+  readonly message: string;
+  readonly fix: string;
+  /** Any object of a loaded `Api`, and optionally one of its keys in the document. */
+  readonly at?: object;
+  readonly key?: string;
+}
+
+const SHOWN_PER_CODE = 5;
+
+/** Collects what set-up finds, so that the user sees all of it at once. */
+export class Diagnostics {
+  readonly all: Diagnostic[] = [];
+
+  error(code: string, finding: Finding): void {
+    this.add('error', code, finding);
+  }
+
+  warn(code: string, finding: Finding): void {
+    this.add('warning', code, finding);
+  }
+
+  get warnings(): Diagnostic[] {
+    return this.all.filter(({ severity }) => severity === 'warning');
+  }
+
+  throwIfErrors(): void {
+    if (this.all.some(({ severity }) => severity === 'error')) throw new SetupError(this.all);
+  }
+
+  private add(severity: Diagnostic['severity'], code: string, finding: Finding): void {
+    const { message, fix, at, key } = finding;
+    this.all.push({
+      severity,
+      code,
+      message,
+      fix,
+      // Finding a line means parsing the file again, so only those that are shown pay for it.
+      get place() {
+        return at && placeOf(at, key);
+      },
+    });
+  }
+}
+
+/** Start-up cannot go on. The message holds every error, with its place and its fix. */
+export class SetupError extends Error {
+  override readonly name = 'SetupError';
+
+  constructor(readonly diagnostics: readonly Diagnostic[]) {
+    super(formatDiagnostics(diagnostics.filter(({ severity }) => severity === 'error')));
+    this.stack = `${this.name}: ${this.message}`;
+  }
+}
+
+/** A `SetupError` with a single cause. */
+export function setupError(code: string, finding: Finding): SetupError {
+  const diagnostics = new Diagnostics();
+  diagnostics.error(code, finding);
+  return new SetupError(diagnostics.all);
+}
+
+function formatOne({ severity, code, message, place }: Diagnostic): string {
+  return `${place ? `${place.label}: ` : ''}${severity} ${code}: ${message}`;
+}
+
+/** Errors first, grouped by code; a fix that repeats is given once. */
+export function formatDiagnostics(
+  diagnostics: readonly Diagnostic[],
+  shownPerCode = SHOWN_PER_CODE,
+): string {
+  const groups = new Map<string, Diagnostic[]>();
+  for (const diagnostic of diagnostics.toSorted((a, b) => a.severity.localeCompare(b.severity))) {
+    const key = `${diagnostic.severity} ${diagnostic.code}`;
+    if (!groups.get(key)?.push(diagnostic)) groups.set(key, [diagnostic]);
+  }
+  const lines: string[] = [];
+  for (const group of groups.values()) {
+    const shown = group.slice(0, shownPerCode);
+    shown.forEach((diagnostic, index) => {
+      lines.push(formatOne(diagnostic));
+      if (shown[index + 1]?.fix !== diagnostic.fix) lines.push(`  fix: ${diagnostic.fix}`);
+    });
+    const hidden = group.length - shown.length;
+    if (hidden > 0) lines.push(`  and ${hidden} more like this; "specset check --all" lists them.`);
+  }
+  return lines.join('\n');
+}

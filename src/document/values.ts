@@ -1,0 +1,44 @@
+export type Awaitable<Value> = Value | Promise<Value>;
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** Assigns an own property, also where plain assignment would change the prototype. */
+export function setOwn(target: Record<string, unknown>, key: string, value: unknown): void {
+  if (key !== '__proto__') target[key] = value;
+  else
+    Object.defineProperty(target, key, {
+      value,
+      enumerable: true,
+      writable: true,
+      configurable: true,
+    });
+}
+
+export function getOwn(source: object, key: string): unknown {
+  return Object.hasOwn(source, key) ? (source as Record<string, unknown>)[key] : undefined;
+}
+
+/** One step of a JSON Pointer, with its leading slash. */
+export function pointerStep(key: string | number): string {
+  return `/${String(key).replaceAll('~', '~0').replaceAll('/', '~1')}`;
+}
+
+/** Runs `make` on the first call and keeps its result. */
+export function once<Value>(make: () => Value): () => Value {
+  let made: { value: Value } | undefined;
+  return () => (made ??= { value: make() }).value;
+}
+
+/** Continues at once with a plain value, so that work that need not wait costs no promise. */
+export function andThen<In, Out>(
+  value: Awaitable<In>,
+  next: (value: In) => Awaitable<Out>,
+): Awaitable<Out> {
+  return value instanceof Promise ? value.then(next) : next(value);
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

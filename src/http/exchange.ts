@@ -1,0 +1,72 @@
+import type { Readable } from 'node:stream';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { Media, Operation } from '../document/api.js';
+import type { OperationId, PartOf } from '../document/register.js';
+import type { ResponseHeaders } from './errors.js';
+
+/** The decoded and valid parts of a request. */
+export interface Inputs<Id = unknown> {
+  params: PartOf<Id, 'params'>;
+  query: PartOf<Id, 'query'>;
+  /** Every header, by lower-case name; the declared ones have their schema's type. */
+  headers: PartOf<Id, 'headers'>;
+  cookies: PartOf<Id, 'cookies'>;
+  body: PartOf<Id, 'body'>;
+}
+
+/** Builds the URL of an operation. Names that its path does not use go into the query. */
+export type Reverse = (operationId: OperationId, params?: object) => string;
+
+/** One request and its answer, as far as HTTP and the document go. */
+export interface Exchange<Id = unknown> extends Inputs<Id> {
+  readonly request: FastifyRequest;
+  readonly reply: FastifyReply;
+  readonly operation: Operation;
+  readonly version: string | undefined;
+  /** The scheme and host that links start with. */
+  readonly origin: string;
+  /** The media type that the answer will have, once it is negotiated. */
+  readonly mediaType: string | undefined;
+  readonly reverse: Reverse;
+}
+
+/** A request before it is decoded. */
+export interface RawRequest {
+  /** Still percent-encoded, in the order of the names in the operation's path. */
+  readonly pathValues: readonly string[];
+  /** What follows the `?`, or `''`. */
+  readonly queryText: string;
+  readonly headers: Readonly<Record<string, string | string[] | undefined>>;
+  /** The unread body, or its bytes where routing had to look into it. */
+  readonly content: Readable | Buffer;
+  /** Registers work for when the answer has gone out, such as removing temporary files. */
+  onDone(cleanUp: () => unknown): void;
+}
+
+/** What negotiation settled on. */
+export interface Choice {
+  /** Undefined where the operation declares no content. */
+  readonly mediaType: string | undefined;
+  readonly indent: number;
+  /** The caller is a browser, and gets the browsable API's page around `mediaType`. */
+  readonly browsable: boolean;
+}
+
+/** An action's result, cut to its schema but not yet rendered. */
+export interface Answer {
+  readonly status: number;
+  readonly headers: ResponseHeaders | undefined;
+  readonly mediaType: string | undefined;
+  readonly media: Media | undefined;
+  readonly filename: string | undefined;
+  readonly data: unknown;
+}
+
+/** What goes on the wire. */
+export interface Rendered {
+  readonly status: number;
+  readonly headers: ResponseHeaders | undefined;
+  /** The whole `Content-Type`, with its charset. */
+  readonly contentType: string | undefined;
+  readonly payload: string | Buffer | Readable | undefined;
+}

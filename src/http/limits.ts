@@ -1,0 +1,47 @@
+const MIB = 1024 * 1024;
+
+/** Every bound on what a client may ask of the server. docs/production.md explains each. */
+export interface Limits {
+  /** Bytes in a body that is parsed, counted after inflation. */
+  readonly bodySize: number;
+  /** Bytes in one uploaded file, or in a binary body. */
+  readonly uploadSize: number;
+  /** Files in one request. */
+  readonly uploadCount: number;
+  /** Nesting of a body or a JSON parameter. */
+  readonly bodyDepth: number;
+  /** Brackets in the name of a query parameter or form field. */
+  readonly queryDepth: number;
+  /** Query parameters, or form fields, in one request. */
+  readonly parameterCount: number;
+  /** Rows in one bulk or nested write. */
+  readonly bulkSize: number;
+  /** Rows in a page, where the document sets no maximum. */
+  readonly pageSize: number;
+  /** Relations in one `expand` path or one filter. */
+  readonly expandDepth: number;
+  /** Related rows that one response may expand. */
+  readonly expandRows: number;
+  /** Faults listed in one answer. */
+  readonly errorCount: number;
+  /** Milliseconds to send the headers. */
+  readonly headersTimeout: number;
+  /** Milliseconds to send the whole request. */
+  readonly requestTimeout: number;
+}
+
+export const DEFAULT_LIMITS: Limits = {
+  bodySize: 10 * MIB,
+  uploadSize: 100 * MIB,
+  uploadCount: 100,
+  bodyDepth: 128,
+  queryDepth: 16,
+  parameterCount: 2000,
+  bulkSize: 10_000,
+  pageSize: 1000,
+  expandDepth: 4,
+  expandRows: 100_000,
+  errorCount: 100,
+  headersTimeout: 30_000,
+  requestTimeout: 300_000,
+};

@@ -1,0 +1,34 @@
+import type { User } from '../document/register.js';
+import type { Awaitable } from '../document/values.js';
+import type { Exchange } from '../http/exchange.js';
+import type { Database } from '../store/database.js';
+
+/** What the caller signed in with. */
+export interface Credential {
+  /** The name of the security scheme. */
+  readonly scheme: string;
+  readonly scopes: readonly string[];
+  /** What the authenticator adds, such as a JWT's `claims`. */
+  readonly [detail: string]: unknown;
+}
+
+/** All that an action or a policy knows of a request. Name the operation to have it typed. */
+export interface Context<Id = unknown> extends Exchange<Id> {
+  /** Undefined for an anonymous caller. */
+  user: User | undefined;
+  auth: Credential | undefined;
+  /** The viewset's method, such as `list`; for a plain function, the operationId. */
+  readonly action: string;
+  /** Whether the route is about one row rather than a collection. */
+  readonly detail: boolean;
+  /** A name for people, such as `Snippet List`. */
+  readonly name: string;
+  /** The model that the operation is about, if any. */
+  readonly model: string | undefined;
+  readonly db: Database;
+  /** Room for hooks and actions to share things during this request. */
+  readonly state: Record<string, unknown>;
+}
+
+/** One step of a request. It refuses the request by throwing. */
+export type Stage<Ctx = Context> = (ctx: Ctx) => Awaitable<void>;

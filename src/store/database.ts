@@ -1,0 +1,78 @@
+import type { Kysely } from 'kysely';
+import type { ModelName, Row } from '../document/register.js';
+
+export type Key = string | number;
+
+type FieldName<Name> = keyof Row<Name> & string;
+
+/**
+ * Conditions that must all hold: `{ language: 'sql', created__gte: date, owner__username: 'ann' }`.
+ * A name is a path of fields joined by `__`, then perhaps one of `gt`, `gte`, `lt`, `lte`, `in`,
+ * `contains`, `icontains` or `isnull`. A relation compares with a key or a row.
+ */
+export type Where<Name = unknown> = {
+  readonly [Field in FieldName<Name>]?: Row<Name>[Field] | object | null;
+} & { readonly [path: `${string}__${string}`]: unknown };
+
+/** Values to write. A to-one relation takes a key or a row. */
+export type Values<Name = unknown> = {
+  readonly [Field in FieldName<Name>]?: Row<Name>[Field] | object;
+};
+
+/** What a row of a file field holds. */
+export interface StoredFile {
+  readonly id: string;
+  readonly name: string;
+  readonly type: string;
+  readonly size: number;
+}
+
+/** Rows of one model. Each narrowing method gives a new query; nothing runs until it is asked to. */
+export interface Query<Name = unknown> extends AsyncIterable<Row<Name>> {
+  where(conditions: Where<Name>): Query<Name>;
+  /** Keeps the rows for which any one of these holds. */
+  whereAny(alternatives: readonly Where<Name>[]): Query<Name>;
+  exclude(conditions: Where<Name>): Query<Name>;
+  /** Paths, with `-` for descending. Nulls come last going up, and the key breaks ties. */
+  orderBy(...paths: string[]): Query<Name>;
+  limit(count: number): Query<Name>;
+  offset(count: number): Query<Name>;
+  /** Leaves the caller's row scope, for this query alone. */
+  unscoped(): Query<Name>;
+
+  all(): Promise<Row<Name>[]>;
+  first(): Promise<Row<Name> | undefined>;
+  find(key: Key): Promise<Row<Name> | undefined>;
+  count(): Promise<number>;
+  exists(): Promise<boolean>;
+  /** One entry for each value of the paths, which may end in `__day`, `__month` or `__year`. */
+  countBy(...paths: string[]): Promise<({ count: number } & Record<string, unknown>)[]>;
+
+  create(values: Values<Name>): Promise<Row<Name>>;
+  /** Finds the row with these unique values or creates it, safely when requests race. */
+  findOrCreate(unique: Values<Name>, rest?: Values<Name>): Promise<Row<Name>>;
+  /** Writes these values, and only these, to every matching row, and gives the rows. */
+  update(values: Values<Name>): Promise<Row<Name>[]>;
+  /** Gives the number of rows deleted. */
+  delete(): Promise<number>;
+}
+
+/** The rows on the other side of one row's to-many relation. */
+export interface Members {
+  query(): Query;
+  add(...members: (Key | object)[]): Promise<void>;
+  remove(...members: (Key | object)[]): Promise<void>;
+  set(members: readonly (Key | object)[]): Promise<void>;
+}
+
+/** The database as one caller sees it: inside the request's transaction and the caller's scopes. */
+export interface Database {
+  query<Name extends ModelName>(model: Name): Query<Name>;
+  members(row: object, relation: string): Members;
+  /** Runs `work` all or nothing; inside another transaction it is a savepoint. */
+  transaction<Result>(work: (db: Database) => Promise<Result>): Promise<Result>;
+  /** The bytes of a stored file. */
+  readFile(file: StoredFile): AsyncIterable<Uint8Array>;
+  /** Kysely on the same connection and transaction. Row scopes do not apply to it. */
+  kysely<Tables = Record<string, Record<string, unknown>>>(): Promise<Kysely<Tables>>;
+}

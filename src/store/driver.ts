@@ -1,0 +1,25 @@
+import type { Awaitable } from '../document/values.js';
+
+export type DialectName = 'sqlite' | 'postgres';
+
+export interface Connection {
+  /** Runs one statement, kept prepared, and gives its rows as arrays. */
+  run(sql: string, values?: readonly unknown[]): Awaitable<unknown[][]>;
+}
+
+export interface Transaction extends Connection {
+  commit(): Promise<void>;
+  rollback(): Promise<void>;
+}
+
+/** The seam between the store and one kind of database. Its own `run` is for reading. */
+export interface Driver extends Connection {
+  readonly dialect: DialectName;
+  /**
+   * Gives a connection that nobody else uses until it ends. `schema` also shuts out other
+   * processes' schema changes, and on SQLite suspends foreign keys so that a table can be rebuilt.
+   * `snapshot` only reads, and sees one moment.
+   */
+  begin(purpose?: 'write' | 'schema' | 'snapshot'): Promise<Transaction>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,125 @@
+import type { Schema } from '../document/json-schema.js';
+
+/** A component schema with `x-model`, as the store understands it. */
+export interface Model {
+  readonly name: string;
+  readonly schema: Schema;
+  readonly table: string;
+  /** False for a table that specset did not make: it is served as it is and never migrated. */
+  readonly managed: boolean;
+  /** Undefined only for an unmanaged table with no key, which can be listed and nothing more. */
+  readonly key: ColumnField | undefined;
+  readonly keySource: 'serial' | 'uuid' | 'client';
+  /** Every property in the schema's order, and the implicit `id` where the schema has no key. */
+  readonly fields: ReadonlyMap<string, Field>;
+  /** The fields that have a column in `table`. */
+  readonly stored: readonly StoredField[];
+  /** Field names, with `-` for descending. The key breaks ties. */
+  readonly ordering: readonly string[];
+  /** Each set of fields that no two rows may share, single ones and a client's key included. */
+  readonly unique: readonly (readonly StoredField[])[];
+  /** The relations of any model that point here by a column or a join table. */
+  readonly referrers: readonly (KeyRelation | TableRelation)[];
+}
+
+export type ValueType =
+  | 'string'
+  | 'integer'
+  | 'number'
+  | 'boolean'
+  | 'date'
+  | 'time'
+  | 'date-time'
+  | 'duration'
+  | 'uuid'
+  | 'decimal'
+  | 'json'
+  | 'file'
+  | 'password';
+
+interface FieldBase {
+  readonly name: string;
+  readonly model: Model;
+  readonly schema: Schema;
+  readonly readOnly: boolean;
+  /** Always true of a password. With `readOnly` too, no client sees or sets the field. */
+  readonly writeOnly: boolean;
+}
+
+interface ColumnBase extends FieldBase {
+  readonly column: string;
+  /** The column may be NULL: the schema admits null, or the property may be absent. */
+  readonly nullable: boolean;
+  readonly indexed: boolean;
+  readonly auto: 'created' | 'updated' | 'user' | undefined;
+}
+
+export interface ColumnField extends ColumnBase {
+  readonly kind: 'column';
+  readonly type: ValueType;
+  /** The schema's `format`, which may name a custom one. */
+  readonly format: string | undefined;
+  readonly default: unknown;
+  readonly hashid: boolean;
+}
+
+interface RelationBase extends FieldBase {
+  readonly target: Model;
+  readonly many: boolean;
+  /** How a client names a related row, where the schema at hand is not an object. */
+  readonly by: ColumnField | 'url';
+}
+
+/** To one row, through a column of this table. */
+export interface KeyRelation extends RelationBase, ColumnBase {
+  readonly kind: 'key';
+  readonly onDelete: 'restrict' | 'cascade' | 'set null';
+}
+
+/** To the rows (or, for a one-to-one, the row) whose `via` points here. */
+export interface ReverseRelation extends RelationBase {
+  readonly kind: 'reverse';
+  readonly via: KeyRelation;
+}
+
+/** Many to many. `near` holds this model's key and `far` the target's. */
+export interface TableRelation extends RelationBase {
+  readonly kind: 'table';
+  readonly table: string;
+  readonly near: string;
+  readonly far: string;
+}
+
+/** `x-source` that names another field: of this model (one step), or across relations. */
+export interface SourceField extends FieldBase {
+  readonly kind: 'source';
+  readonly path: readonly (ColumnField | Relation)[];
+}
+
+export interface LinkField extends FieldBase {
+  readonly kind: 'link';
+  readonly operationId: string;
+}
+
+export interface ComputedField extends FieldBase {
+  readonly kind: 'computed';
+}
+
+export type Relation = KeyRelation | ReverseRelation | TableRelation;
+export type StoredField = ColumnField | KeyRelation;
+export type Field = ColumnField | Relation | SourceField | LinkField | ComputedField;
+
+/** Every model of an app, by name. */
+export type Catalog = ReadonlyMap<string, Model>;
+
+export function isRelation(field: Field): field is Relation {
+  return field.kind === 'key' || field.kind === 'reverse' || field.kind === 'table';
+}
+
+/** Every row names its model under this key, which a spread copies and JSON leaves out. */
+export const MODEL = Symbol('model');
+
+export function modelOfRow(value: unknown): Model | undefined {
+  const name = (value as { [MODEL]?: () => Model } | null | undefined)?.[MODEL];
+  return name?.();
+}
