@@ -2,6 +2,7 @@ import type { User } from '../document/register.js';
 import type { Awaitable } from '../document/values.js';
 import type { Exchange } from '../http/exchange.js';
 import type { Database } from '../store/database.js';
+import type { PolicyRuntime } from './policies.js';
 
 /** What the caller signed in with. */
 export interface Credential {
@@ -28,6 +29,10 @@ export interface Context<Id = unknown> extends Exchange<Id> {
   readonly db: Database;
   /** Room for hooks and actions to share things during this request. */
   readonly state: Record<string, unknown>;
+  /** @internal The request negotiates the browsable API's page. Set before `authenticate`. */
+  readonly browsing: boolean;
+  /** @internal */
+  readonly policies: PolicyRuntime;
 }
 
 /** One step of a request. It refuses the request by throwing. */

@@ -1,0 +1,126 @@
+import type { FastifyBaseLogger } from 'fastify';
+import type { Api, Operation } from '../document/api.js';
+import type { Diagnostics } from '../document/diagnostics.js';
+import type { ModelName, Row, User } from '../document/register.js';
+import type { Awaitable } from '../document/values.js';
+import type { Where } from '../store/database.js';
+import type { Catalog, Model } from '../store/model.js';
+import type { Caller, Store } from '../store/store.js';
+import { Accounts } from './accounts/accounts.js';
+import { findUserModel, Traits, type UserOptions } from './accounts/user-model.js';
+import type { AuthenticateFunction, Authenticator } from './authentication/authenticator.js';
+import { Impersonations } from './authentication/impersonation.js';
+import { OriginCheck } from './authentication/origins.js';
+import type { Context, Stage } from './context.js';
+import { createGuardCompiler } from './guards.js';
+import type { Permission } from './permissions/permission.js';
+import { compileCaller } from './permissions/row-scopes.js';
+import { Counters } from './throttling/counters.js';
+import { LoginLimits } from './throttling/logins.js';
+import type { Throttle } from './throttling/throttle.js';
+
+/** Set on the app, a viewset or one action. The narrowest wins; none waives `security`. */
+export interface Policies {
+  /** By the name of a security scheme. */
+  readonly authentication?: Readonly<Record<string, Authenticator | AuthenticateFunction>>;
+  /** All must allow the request. */
+  readonly permissions?: readonly Permission[];
+  readonly throttles?: readonly Throttle[];
+}
+
+export interface PolicyOptions extends Policies {
+  /** Where the conventions do not find the user model or its fields. `false` for no user model. */
+  readonly users?: UserOptions | false;
+  /** The rows of each model that exist for a caller: conditions, all (`true`) or none (`false`). */
+  readonly rowScopes?: { readonly [Name in ModelName]?: (ctx: Context) => Where<Name> | boolean };
+  /** Other origins whose pages may write with the user's cookies, as `https://app.example.com`. */
+  readonly trustedOrigins?: readonly string[];
+  /** A `redis://` URL for the throttles' counts. By default `REDIS_URL`, or else memory. */
+  readonly redis?: string | false;
+}
+
+export interface PolicySetup {
+  readonly apis: readonly Api[];
+  readonly catalog: Catalog;
+  /** Undefined where there are no models, or where the app is only checked. */
+  readonly store: Store | undefined;
+  readonly diagnostics: Diagnostics;
+  readonly log: FastifyBaseLogger;
+}
+
+export interface GuardTarget {
+  readonly operation: Operation;
+  readonly api: Api;
+  /** Names the target in messages and in the throttles' keys, so it must not vary between runs. */
+  readonly label: string;
+  readonly model?: Model;
+  /** The narrowest first, without the app's. */
+  readonly chain: readonly Policies[];
+  /** For built-in pages and OPTIONS: a scheme with no authenticator never passes, and is no error. */
+  readonly lenient?: boolean;
+}
+
+/** The policies of one operation, compiled. A stage that has nothing to do is undefined. */
+export interface Guards {
+  readonly authenticate?: Stage;
+  readonly permit?: Stage;
+  readonly throttle?: Stage;
+  readonly hasObjectRules: boolean;
+  /** Throws 401 or 403 unless the caller may act on this row. */
+  checkObject(ctx: Context, row: Row): Awaitable<void>;
+  /** Whether a caller who is already authenticated could do this operation. Counts nothing. */
+  may(ctx: Context, row?: Row): Promise<boolean>;
+  /** The value of `WWW-Authenticate`. */
+  readonly challenge: string | undefined;
+  /** Nothing keeps an anonymous caller out. */
+  readonly open: boolean;
+}
+
+/** What one app's policies share. */
+export interface PolicyServices {
+  /** Undefined without a user model or a store. */
+  readonly accounts: Accounts | undefined;
+  readonly traits: Traits;
+  readonly origins: OriginCheck;
+  readonly counters: Counters;
+  readonly logins: LoginLimits;
+  readonly impersonations: Impersonations;
+}
+
+export interface PolicyRuntime extends PolicyServices {
+  guardsFor(target: GuardTarget): Guards;
+  callerOf(ctx: Context): Caller;
+  /** For tests: headers that pass every scheme as this user. Without `scopes`, with any scope. */
+  actAs(user: User, scopes?: readonly string[]): Record<string, string>;
+  /** Rejects while Redis does not answer. */
+  ready(): Promise<void>;
+  close(): Promise<void>;
+}
+
+export async function createPolicies(
+  options: PolicyOptions,
+  setup: PolicySetup,
+): Promise<PolicyRuntime> {
+  const { apis, catalog, store, diagnostics } = setup;
+  const userOptions = options.users || {};
+  const userModel =
+    options.users === false ? undefined : findUserModel(catalog, userOptions, diagnostics);
+  const traits = new Traits(userOptions, userModel);
+  const origins = new OriginCheck(options.trustedOrigins ?? [], diagnostics);
+  const counters = await Counters.open(options.redis ?? process.env.REDIS_URL, setup);
+  const logins = new LoginLimits(counters, userOptions.failedLogins);
+  const impersonations = new Impersonations();
+  const accounts =
+    userModel &&
+    store &&
+    new Accounts({ userModel, store, apis, traits, origins, logins, options: userOptions });
+  const services = { accounts, traits, origins, counters, logins, impersonations };
+  return {
+    ...services,
+    guardsFor: createGuardCompiler(options, { ...setup, userModel }, services),
+    callerOf: compileCaller(options.rowScopes ?? {}, setup),
+    actAs: (user, scopes) => impersonations.add(user, scopes),
+    ready: () => counters.ready(),
+    close: () => Promise.resolve(counters.close()),
+  };
+}

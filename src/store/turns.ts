@@ -1,0 +1,23 @@
+/** Lets a few jobs run at once; the others wait in the order that they came. */
+export class Turns {
+  private running = 0;
+  private readonly waiting: (() => void)[] = [];
+
+  constructor(private readonly atOnce: number) {}
+
+  get idle(): boolean {
+    return this.running === 0;
+  }
+
+  async take<Result>(job: () => Promise<Result>): Promise<Result> {
+    if (this.running < this.atOnce) this.running++;
+    else await new Promise<void>((resolve) => this.waiting.push(resolve));
+    try {
+      return await job();
+    } finally {
+      const next = this.waiting.shift();
+      if (next) next();
+      else this.running--;
+    }
+  }
+}
