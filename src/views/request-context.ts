@@ -1,0 +1,148 @@
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { Operation } from '../document/api.js';
+import type { Row, User } from '../document/register.js';
+import type { Fault } from '../http/errors.js';
+import type { Answer, Choice, RawRequest, Rendered, Reverse } from '../http/exchange.js';
+import { originOf } from '../http/hosts.js';
+import type { Context, Credential } from '../policies/context.js';
+import type { Session } from '../store/store.js';
+import type { Endpoint } from './endpoint.js';
+import { endpointNamed, linkEnd, relativeLink } from './links.js';
+
+type Fields = Record<string, unknown>;
+
+const NOTHING: Fields = Object.freeze({});
+
+/** The format that a URL asks for, by its suffix or by `?format=`. */
+export interface AskedFormat {
+  readonly name: string;
+  readonly bySuffix: boolean;
+}
+
+/** The `ctx` of one request: what users see of it, and what its stages hand to each other. */
+export class RequestContext implements Context {
+  params: Fields = NOTHING;
+  query: Fields = NOTHING;
+  headers: Fields;
+  cookies: Fields = NOTHING;
+  body: unknown = undefined;
+  user: User | undefined = undefined;
+  auth: Credential | undefined = undefined;
+  version: string | undefined;
+
+  readonly faults: Fault[] = [];
+  choice: Choice | undefined = undefined;
+  /** The row that a detail route is about, once it is loaded. */
+  object: Row | undefined = undefined;
+  /** What the action returned; then that cut to its schema; then that as bytes. */
+  result: unknown = undefined;
+  answer: Answer | undefined = undefined;
+  rendered: Rendered | undefined = undefined;
+  /** Set by the first use of `db`. */
+  session: Session | undefined = undefined;
+
+  #origin: string | undefined;
+  #state: Fields | undefined;
+
+  constructor(
+    readonly endpoint: Endpoint,
+    readonly request: FastifyRequest,
+    readonly reply: FastifyReply,
+    readonly raw: RawRequest,
+    readonly format: AskedFormat | undefined,
+  ) {
+    this.headers = raw.headers;
+    this.version = endpoint.site.version;
+  }
+
+  get operation(): Operation {
+    return this.endpoint.operation;
+  }
+
+  get action(): string {
+    return this.endpoint.action;
+  }
+
+  get detail(): boolean {
+    return this.endpoint.detail;
+  }
+
+  get name(): string {
+    return this.endpoint.name;
+  }
+
+  get model(): string | undefined {
+    return this.endpoint.model?.name;
+  }
+
+  get mediaType(): string | undefined {
+    return this.choice?.mediaType;
+  }
+
+  get origin(): string {
+    return (this.#origin ??= originOf(this.request));
+  }
+
+  get state(): Fields {
+    return (this.#state ??= {});
+  }
+
+  get db(): Session {
+    if (this.session) return this.session;
+    const { store, policies } = this.endpoint.runtime;
+    if (!store) {
+      throw new Error('There is no database. Give a schema "x-model", or set the "database" option.');
+    }
+    return (this.session = store.session(policies.callerOf(this)));
+  }
+
+  /** Whether the answer, or the problem, will be a page of the browsable API. */
+  get browsing(): boolean {
+    return this.preference()?.browsable ?? false;
+  }
+
+  /** A getter, so that it can be destructured. */
+  get reverse(): Reverse {
+    return (operationId, params) => {
+      const { runtime, site } = this.endpoint;
+      return this.linkTo(endpointNamed(operationId, [site, ...runtime.sites]), params);
+    };
+  }
+
+  /** An absolute link that keeps this request's format and version. */
+  linkTo(target: Endpoint, params: object = NOTHING, fallback: Fields = NOTHING): string {
+    const { path, query } = relativeLink(target, params, { version: this.version, ...fallback });
+    return this.origin + path + linkEnd(this, target, query);
+  }
+
+  negotiate(): Choice {
+    const { accept } = this.request.headers;
+    return (this.choice ??= this.endpoint.responder.negotiate(accept, this.format?.name, this));
+  }
+
+  /** What negotiation gives or would give, for those who must not fail because of it. */
+  preference(): Choice | undefined {
+    try {
+      return this.negotiate();
+    } catch {
+      return undefined;
+    }
+  }
+
+  /** The same caller at another endpoint, to ask what they could do there. */
+  at(endpoint: Endpoint, raw = this.raw): RequestContext {
+    const other = new RequestContext(endpoint, this.request, this.reply, raw, this.format);
+    other.user = this.user;
+    other.auth = this.auth;
+    other.version = this.version;
+    other.params = this.params;
+    other.choice = this.choice;
+    other.#state = this.state;
+    return other;
+  }
+}
+
+/** Every `Context` that specset hands out is a `RequestContext`. */
+export function internal(ctx: Context): RequestContext {
+  return ctx as RequestContext;
+}
