@@ -10,7 +10,10 @@ export interface Model {
   /** Undefined only for an unmanaged table with no key, which can be listed and nothing more. */
   readonly key: ColumnField | undefined;
   readonly keySource: 'serial' | 'uuid' | 'client';
-  /** Every property in the schema's order, and the implicit `id` where the schema has no key. */
+  /**
+   * Every property in the schema's order, the implicit `id` where the schema has no key, and each
+   * `inverse` that only the other model names.
+   */
   readonly fields: ReadonlyMap<string, Field>;
   /** The fields that have a column in `table`. */
   readonly stored: readonly StoredField[];
@@ -20,6 +23,8 @@ export interface Model {
   readonly unique: readonly (readonly StoredField[])[];
   /** The relations of any model that point here by a column or a join table. */
   readonly referrers: readonly (KeyRelation | TableRelation)[];
+  /** Earlier names of the model or its table, from `x-renamed-from`. */
+  readonly formerNames: readonly string[];
 }
 
 export type ValueType =
@@ -44,6 +49,8 @@ interface FieldBase {
   readonly readOnly: boolean;
   /** Always true of a password. With `readOnly` too, no client sees or sets the field. */
   readonly writeOnly: boolean;
+  /** Earlier names of the property or its column, from `x-renamed-from`. */
+  readonly formerNames: readonly string[];
 }
 
 interface ColumnBase extends FieldBase {
@@ -88,12 +95,18 @@ export interface TableRelation extends RelationBase {
   readonly table: string;
   readonly near: string;
   readonly far: string;
+  /** The target's relation over the same table, if it has one. */
+  readonly inverse: TableRelation | undefined;
+  /** Whether specset makes the table for this relation: true of at most one of the two sides. */
+  readonly makesTable: boolean;
 }
 
 /** `x-source` that names another field: of this model (one step), or across relations. */
 export interface SourceField extends FieldBase {
   readonly kind: 'source';
   readonly path: readonly (ColumnField | Relation)[];
+  /** Where the path ends in a relation: how this field names the related row. */
+  readonly by: ColumnField | 'url' | undefined;
 }
 
 export interface LinkField extends FieldBase {

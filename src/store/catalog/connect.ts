@@ -1,0 +1,149 @@
+import type { Diagnostics } from '../../document/diagnostics.js';
+import { didYouMean } from '../../document/suggest.js';
+import { hasType, keyword, outline } from '../../schema/outline.js';
+import { isRelation } from '../model.js';
+import type { ColumnField, Field, KeyRelation, Model, Relation } from '../model.js';
+import type { SourceField, TableRelation } from '../model.js';
+import { propertiesOf, type Drafts, type Mutable, type PropertyDraft } from './drafts.js';
+
+type Path = (ColumnField | Relation)[];
+
+/** The stored fields that `names` lead through, or the reason why they lead nowhere. */
+function follow(
+  drafts: Drafts,
+  from: Model,
+  names: string[],
+  seen: PropertyDraft[],
+): Path | string {
+  const path: Path = [];
+  for (const name of names) {
+    const last = path.at(-1);
+    if (last && !isRelation(last)) return `${last.model.name}.${last.name} is not a relation.`;
+    const { model, properties } = drafts.get((last?.target ?? from).name)!;
+    const property = properties.get(name);
+    if (!property) return `${model.name} has no "${name}".${didYouMean(name, properties.keys())}`;
+    if (seen.includes(property)) return `${property.label} leads back to itself.`;
+    const field = property.field!;
+    if (field.kind === 'link' || field.kind === 'computed') {
+      return `${property.label} is not stored.`;
+    }
+    const steps =
+      field.kind === 'source'
+        ? follow(drafts, model, property.path!, [...seen, property])
+        : [field];
+    if (typeof steps === 'string') return steps;
+    path.push(...steps);
+  }
+  return path;
+}
+
+const isUnique = (field: ColumnField): boolean =>
+  field === field.model.key ||
+  field.model.unique.some((set) => set.length === 1 && set[0] === field);
+
+const showsNumber = ({ type, hashid }: ColumnField): boolean =>
+  !hashid && (type === 'integer' || type === 'number');
+
+/** The field that names a related row, or the reason why the stated one cannot. */
+function findBy(property: PropertyDraft, target: Model): ColumnField | 'url' | { cause: string } {
+  const shown = outline(property.schema).items ?? property.schema;
+  const key = target.key!;
+  let name = property.relation?.by;
+  if (name === undefined && !key.format?.startsWith('uri')) {
+    if (/^(ur[il]|uri-reference)$/.test(keyword(shown, 'format') ?? '')) name = 'url';
+  }
+  let by: Field | undefined = name === undefined ? key : target.fields.get(name);
+  if (by?.kind === 'source' && by.path?.length === 1) by = by.path[0];
+  if (by?.kind === 'link' || (name === 'url' && !(by?.kind === 'column' && isUnique(by)))) {
+    return 'url';
+  }
+  if (name === 'id') by ??= key;
+  if (by?.kind !== 'column') {
+    const hint = by ? '' : didYouMean(name!, [...target.fields.keys(), 'url']);
+    return { cause: `${target.name} has no column "${name}".${hint}` };
+  }
+  const label = `${target.name}.${by.name}`;
+  if (by.writeOnly) return { cause: `${label} is writeOnly.` };
+  if (!property.readOnly && !isUnique(by)) return { cause: `${label} is not unique.` };
+  const asNumber = hasType(shown, 'integer') || hasType(shown, 'number');
+  if (asNumber === hasType(shown, 'string') || asNumber === showsNumber(by)) return by;
+  if (name === undefined && property.words['x-auto'] === 'user' && !asNumber) {
+    const login = target.fields.get('username');
+    if (login?.kind === 'column') return login;
+  }
+  return { cause: `${label} is shown as ${asNumber ? 'a string' : 'a number'}, and it is not.` };
+}
+
+function chooseBy(
+  property: PropertyDraft,
+  target: Model,
+  diagnostics: Diagnostics,
+): Relation['by'] {
+  const by = findBy(property, target);
+  if (by === 'url' || !('cause' in by)) return by;
+  diagnostics.error('relation_by_invalid', {
+    message: `${property.label} cannot name a row of ${target.name}: ${by.cause}`,
+    fix: 'Set "by" in x-relation to id, url or a property with x-unique, and give both the same type.',
+    at: property.schema,
+    key: 'x-relation',
+  });
+  return target.key!;
+}
+
+function connectSource(property: PropertyDraft, drafts: Drafts, diagnostics: Diagnostics): void {
+  const field = property.field as Mutable<SourceField>;
+  let path = follow(drafts, field.model, property.path!, [property]);
+  if (typeof path !== 'string') {
+    const last = path.at(-1)!;
+    const secret = last.kind === 'column' && last.writeOnly && !field.writeOnly;
+    if (secret) path = `${last.model.name}.${last.name} is writeOnly.`;
+  }
+  if (typeof path === 'string') {
+    diagnostics.error('source_invalid', {
+      message: `${property.label} cannot show "${property.path!.join('.')}": ${path}`,
+      fix: 'In x-source, name a column, a sibling, or a path across relations such as owner.username.',
+      at: property.schema,
+      key: 'x-source',
+    });
+    field.path = [];
+    return;
+  }
+  field.path = path;
+}
+
+/** `author.id` is the relation itself, shown by its key: it needs no join and can be written. */
+function settleSource(property: PropertyDraft, diagnostics: Diagnostics): void {
+  const field = property.field as Mutable<SourceField>;
+  const [first, second] = field.path;
+  const last = field.path.at(-1);
+  if (first?.kind === 'key' && second && second === first.target.key) {
+    field.by = first.target.key;
+    if (first.by === second || !field.readOnly) field.path = [first];
+    else field.by = undefined;
+  } else if (last && isRelation(last)) {
+    const sharesBy = !property.relation?.by && property.words['x-source'] !== undefined;
+    const own = findBy(property, last.target);
+    const fits = own === 'url' || !('cause' in own);
+    field.by = sharesBy && !fits ? last.by : chooseBy(property, last.target, diagnostics);
+  }
+  const setByServer = first && 'auto' in first && first.auto !== undefined;
+  if (field.path.length > 1 || setByServer) field.readOnly = true;
+  if (first?.kind === 'column' && first === field.model.key) field.readOnly ||= first.readOnly;
+}
+
+/** Points fields at each other, once all of them exist. */
+export function connectFields(drafts: Drafts, diagnostics: Diagnostics): void {
+  const properties = propertiesOf(drafts);
+  const sources = properties.filter(({ field }) => field?.kind === 'source');
+  for (const source of sources) connectSource(source, drafts, diagnostics);
+  for (const property of properties) {
+    if (!isRelation(property.field!)) continue;
+    const field: Mutable<Relation> = property.field;
+    field.by = chooseBy(property, field.target, diagnostics);
+    if (field.kind === 'table')
+      field.inverse = property.partner?.field as TableRelation | undefined;
+    if (field.kind === 'reverse') field.via = property.partner!.field as KeyRelation;
+    else property.target!.model.referrers = [...field.target.referrers, field];
+  }
+  for (const source of sources) settleSource(source, diagnostics);
+}

@@ -1,0 +1,91 @@
+import type { Api } from '../../document/api.js';
+import type { Diagnostics } from '../../document/diagnostics.js';
+import { didYouMean } from '../../document/suggest.js';
+import { holdsData, propertiesOf } from './drafts.js';
+import type { Drafts, ModelDraft, PropertyDraft } from './drafts.js';
+import { modelNameOf } from './model-name.js';
+import { keyColumn, snakeCase } from './names.js';
+
+function userModels(drafts: Drafts): ModelDraft[] {
+  const withPassword = [...drafts.values()].filter(({ properties }) =>
+    [...properties.values()].some(({ type }) => type === 'password'),
+  );
+  const named = withPassword.filter(({ model }) => model.name === 'User');
+  return named.length > 0 ? named : withPassword;
+}
+
+/** Finds the model that each relation points to. */
+export function findTargets(drafts: Drafts, apis: readonly Api[], diagnostics: Diagnostics): void {
+  const users = userModels(drafts);
+  const modelNamed = (name: string): ModelDraft | undefined => {
+    const view = apis.map((api) => api.schemas.get(name)).find((schema) => schema);
+    return drafts.get(name) ?? drafts.get((view && modelNameOf(view)) ?? '');
+  };
+  for (const property of propertiesOf(drafts).filter(holdsData)) {
+    if (property.words['x-auto'] === 'user' && users.length > 0) {
+      const model = users.length === 1 ? users[0]!.model.name : undefined;
+      property.relation = { model, ...property.relation };
+    }
+    if (!property.relation) continue;
+    const { model: name } = property.relation;
+    property.target = name === 'self' ? property.owner : modelNamed(name ?? '');
+    if (property.target?.key) continue;
+    const cause = property.target
+      ? `points to ${name}, which has no key.`
+      : name === undefined
+        ? 'does not say which model it points to.'
+        : `points to "${name}", which is not a model.${didYouMean(name, drafts.keys())}`;
+    diagnostics.error('relation_target_invalid', {
+      message: `${property.label} ${cause}`,
+      fix: 'In "x-relation: { model: NAME }", name a component schema that has x-model and a key.',
+      at: property.schema,
+      key: 'x-relation',
+    });
+    property.target = undefined;
+  }
+}
+
+/** Marks the properties whose `x-source` names a field and not a column. */
+export function findPaths({ properties, key }: ModelDraft): void {
+  for (const property of properties.values()) {
+    const source = property.words['x-source'];
+    if (source === undefined || source === property.name || !holdsData(property)) continue;
+    if (property === key) continue;
+    const sibling = properties.get(source);
+    // A relation that names a plain sibling is naming its column, and the sibling shows the key.
+    const namesColumn = property.relation && !sibling?.relation;
+    if (source.includes('.') || (sibling && !namesColumn)) property.path = source.split('.');
+  }
+}
+
+export function columnOf({ name, words, target, owner }: PropertyDraft): string {
+  return words['x-source'] ?? (target && owner.model.managed ? keyColumn(name) : name);
+}
+
+/** `author` beside `author_id` or `authorId` is one relation shown twice, with one column. */
+export function joinTwins({ properties, key }: ModelDraft): void {
+  const singles = [...properties.values()].filter((property) => !property.many && property !== key);
+  for (const holder of singles) {
+    if (!holder.target || !holdsData(holder)) continue;
+    const column = snakeCase(holder.words['x-source'] ?? keyColumn(holder.name));
+    for (const twin of singles) {
+      if (twin === holder || !holdsData(twin)) continue;
+      if (twin.target && twin.target !== holder.target) continue;
+      if (snakeCase(columnOf(twin)) === column) twin.path = [holder.name];
+    }
+  }
+}
+
+/** What is said of a relation through a second name holds for the relation itself. */
+export function foldTwins({ properties }: ModelDraft): void {
+  for (const twin of properties.values()) {
+    const [first = '', second, third] = twin.path ?? [];
+    const holder = properties.get(first);
+    if (!holder?.target || holder.many || third !== undefined) continue;
+    if (second !== undefined && second !== holder.target.key?.name) continue;
+    const { onDelete, inverse } = twin.relation ?? {};
+    holder.relation = { onDelete, inverse, ...holder.relation };
+    holder.words['x-unique'] ||= twin.words['x-unique'];
+    holder.twin = twin.readOnly ? holder.twin : twin;
+  }
+}

@@ -1,0 +1,46 @@
+import type { Schema } from '../../document/json-schema.js';
+import { isBinary, keyword, outline } from '../../schema/outline.js';
+import type { ValueType } from '../model.js';
+
+const FORMAT_TYPES: readonly ValueType[] = [
+  'date',
+  'time',
+  'date-time',
+  'duration',
+  'uuid',
+  'decimal',
+  'password',
+];
+
+/** Anything that is not always one kind of scalar is kept as JSON. */
+export function valueTypeOf(schema: Schema, auto: string | undefined): ValueType {
+  if (isBinary(schema)) return 'file';
+  const types = new Set(outline(schema).types);
+  types.delete('null');
+  if (types.has('number')) types.delete('integer');
+  if (types.size > 1) return 'json';
+  const [type] = types;
+  if (type === 'integer' || type === 'number' || type === 'boolean') return type;
+  if (type === 'array' || type === 'object') return 'json';
+  const format = keyword(schema, 'format');
+  const formatted = FORMAT_TYPES.find((candidate) => candidate === format);
+  if (formatted) return formatted;
+  if (auto === 'created' || auto === 'updated') return 'date-time';
+  return type === 'string' || auto ? 'string' : 'json';
+}
+
+/** The schema's default, unless a column of this type could not hold it. */
+export function defaultOf(schema: Schema, type: ValueType): unknown {
+  const value = keyword(schema, 'default') ?? undefined;
+  if (type === 'json') return value;
+  if (keyword(schema, 'enum')?.includes(value) === false) return undefined;
+  return holds(type, value) ? value : undefined;
+}
+
+function holds(type: ValueType, value: unknown): boolean {
+  if (type === 'integer') return Number.isSafeInteger(value);
+  if (type === 'number' || type === 'boolean') return typeof value === type;
+  if (typeof value !== 'string' || type === 'file' || type === 'password') return false;
+  if (type === 'date' || type === 'date-time') return !Number.isNaN(Date.parse(value));
+  return type !== 'decimal' || /^[+-]?(\d+\.?\d*|\.\d+)$/.test(value);
+}
