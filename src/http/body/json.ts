@@ -1,0 +1,81 @@
+import { messageOf, pointerStep } from '../../document/values.js';
+import { ValidationError } from '../errors.js';
+import type { Limits } from '../limits.js';
+import { unreadable } from './refusals.js';
+
+const QUOTE = 0x22;
+const BACKSLASH = 0x5c;
+/** `[` and `]` differ from `{` and `}` in this bit alone, as `E` does from `e`. */
+const CASE_BIT = 0x20;
+const OPEN = 0x7b;
+const CLOSE = 0x7d;
+const EXPONENT = 0x65;
+const SAFE_DIGITS = 15;
+
+const isDigit = (code: number): boolean => code >= 0x30 && code <= 0x39;
+const isSignOrPoint = (code: number): boolean => code === 0x2e || code === 0x2b || code === 0x2d;
+
+function isHeldExactly(literal: string): boolean {
+  const value = Number(literal);
+  return /^\d+(?:\.0+)?$/.test(literal) ? Number.isSafeInteger(value) : value !== Infinity;
+}
+
+/** Refuses deep nesting before it costs memory, and finds the first number that is too large. */
+function scan(text: string, maxDepth: number): [start: number, end: number] | undefined {
+  let oversized: [number, number] | undefined;
+  let depth = 0;
+  for (let at = 0; at < text.length; at++) {
+    let code = text.charCodeAt(at);
+    if (code === QUOTE) {
+      while (++at < text.length && (code = text.charCodeAt(at)) !== QUOTE) {
+        if (code === BACKSLASH) at++;
+      }
+    } else if ((code | CASE_BIT) === OPEN) {
+      if (++depth > maxDepth) throw unreadable(`The JSON is nested more than ${maxDepth} deep.`);
+    } else if ((code | CASE_BIT) === CLOSE) {
+      depth--;
+    } else if (isDigit(code)) {
+      const start = at;
+      let scaled = false;
+      for (; at + 1 < text.length; at++) {
+        code = text.charCodeAt(at + 1);
+        if ((code | CASE_BIT) === EXPONENT) scaled = true;
+        else if (!isDigit(code) && !isSignOrPoint(code)) break;
+      }
+      if ((scaled || at - start >= SAFE_DIGITS) && !isHeldExactly(text.slice(start, at + 1))) {
+        oversized ??= [start, at + 1];
+      }
+    }
+  }
+  return oversized;
+}
+
+function pointerToInfinity(value: unknown): string | undefined {
+  if (value === Infinity || value === -Infinity) return '';
+  if (typeof value !== 'object' || value === null) return undefined;
+  for (const [key, member] of Object.entries(value)) {
+    const rest = pointerToInfinity(member);
+    if (rest !== undefined) return pointerStep(key) + rest;
+  }
+  return undefined;
+}
+
+/** Throws `parse_error`, or a `ValidationError` for a number that would have to be rounded. */
+export function parseJson(text: string, limits: Pick<Limits, 'bodyDepth'>): unknown {
+  const oversized = scan(text, limits.bodyDepth);
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    throw unreadable(`The JSON is not valid: ${messageOf(error)}.`, error);
+  }
+  if (!oversized) return value;
+  // Parsing again with infinity in the number's place shows where in the value it is.
+  const [start, end] = oversized;
+  const negative = text[start - 1] === '-';
+  throw new ValidationError({
+    pointer: pointerToInfinity(JSON.parse(`${text.slice(0, start)}1e999${text.slice(end)}`)),
+    code: negative ? 'min_value' : 'max_value',
+    message: `Is too large to hold exactly: integers end at ±${Number.MAX_SAFE_INTEGER}.`,
+  });
+}

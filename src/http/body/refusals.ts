@@ -1,0 +1,13 @@
+import { ApiError } from '../errors.js';
+
+export const unreadable = (detail: string, cause?: unknown): ApiError =>
+  new ApiError(400, 'parse_error', detail, { cause });
+
+export const tooLarge = (detail: string): ApiError =>
+  new ApiError(413, 'payload_too_large', detail);
+
+export const unsupported = (detail: string, headers?: Record<string, string>): ApiError =>
+  new ApiError(415, 'unsupported_media_type', detail, { headers });
+
+export const tooManyParameters = (limit: number): ApiError =>
+  new ApiError(400, 'too_many_parameters', `Send at most ${limit} parameters or form fields.`);

@@ -1,0 +1,120 @@
+import type { Schema } from '../document/json-schema.js';
+import { isRecord, once, setOwn } from '../document/values.js';
+import { branchesOf, itemsOf, kindsOf, membersOf, takesText } from './members.js';
+import { keyword, outline } from './outline.js';
+
+/** Tells whether a value suits a schema, to choose among the readings of a text. */
+export type Judge = (schema: Schema) => (value: unknown) => boolean;
+
+const INTEGER = /^[+-]?\d+(?:\.0+)?$/;
+const DECIMAL = /^[+-]?(?:\d+(?:\.\d+)?|\.\d+)(?:e[+-]?\d+)?$/i;
+
+function readInteger(text: string): number | undefined {
+  // Adding zero turns -0 into 0.
+  const value = INTEGER.test(text) ? Number(text) + 0 : NaN;
+  return Number.isSafeInteger(value) ? value : undefined;
+}
+
+function readNumber(text: string): number | undefined {
+  if (INTEGER.test(text)) return readInteger(text);
+  const value = DECIMAL.test(text) ? Number(text) : NaN;
+  return Number.isFinite(value) ? value : undefined;
+}
+
+function readBoolean(text: string): boolean | undefined {
+  const word = text.toLowerCase();
+  if (word === 'true' || word === '1') return true;
+  return word === 'false' || word === '0' ? false : undefined;
+}
+
+const readNull = (text: string): null | undefined =>
+  text === '' || text === 'null' ? null : undefined;
+
+const byEnum: Judge = (schema) => {
+  const choices = keyword(schema, 'enum');
+  return (value) => choices?.includes(value) ?? true;
+};
+
+/** Gives text the type of its schema. Text that does not fit stays, for the validator to refuse. */
+export function textCoercer(schema: Schema, judge = byEnum): (text: string) => unknown {
+  const kinds = kindsOf(schema);
+  const textual = takesText(schema);
+  const readers = [
+    kinds.has('number') ? readNumber : kinds.has('integer') && readInteger,
+    kinds.has('boolean') && readBoolean,
+    kinds.has('null') && !textual && readNull,
+  ].filter((reader) => reader !== false);
+  const [only] = readers;
+  if (!only) return (text) => text;
+  if (readers.length === 1 && !textual) {
+    return (text) => {
+      const value = only(text);
+      return value === undefined ? text : value;
+    };
+  }
+  const fits = once(() => judge(schema));
+  return (text) => {
+    const typed = readers.map((read) => read(text)).filter((value) => value !== undefined);
+    // `7` is a number before it is text, but `007` would lose its zeros.
+    const exact = typed.filter((value) => String(value) === text);
+    const readings = [...exact, ...(textual ? [text] : []), ...typed, text];
+    return readings[typed.length > 0 ? Math.max(readings.findIndex(fits()), 0) : 0];
+  };
+}
+
+/** Makes a function that gives each text in a tree of lists and objects the type of its schema. */
+export function treeCoercer(judge = byEnum): (schema: Schema, tree: unknown) => unknown {
+  const coercers = new WeakMap<Schema, (text: string) => unknown>();
+
+  function leaf(schema: Schema, text: string): unknown {
+    let coercer = coercers.get(schema);
+    if (!coercer) coercers.set(schema, (coercer = textCoercer(schema, judge)));
+    return coercer(text);
+  }
+
+  function list(schema: Schema, items: readonly unknown[]): unknown[] {
+    const leading = keyword(schema, 'prefixItems');
+    return items.map((item, index) => coerce(leading?.[index] ?? itemsOf(schema), item));
+  }
+
+  function object(schema: Schema, tree: Record<string, unknown>): unknown {
+    const members = membersOf(schema);
+    const merged: Record<string, unknown> = {};
+    for (const [name, value] of Object.entries(tree)) {
+      const property = members.schemaOf(name);
+      setOwn(merged, name, property ? coerce(property, value) : value);
+    }
+    if (outline(schema).unions.length === 0) return merged;
+    // Branches may give one property different types, so each gets its own try.
+    const fits = judge(schema);
+    if (fits(merged)) return merged;
+    const readings = branchesOf(schema).map((branch) => {
+      const reading = { ...merged };
+      for (const [name, property] of outline(branch).properties) {
+        const text = tree[name];
+        if (typeof text === 'string') setOwn(reading, name, coerce(property, text));
+      }
+      return reading;
+    });
+    return readings.find(fits) ?? merged;
+  }
+
+  function coerce(schema: Schema, tree: unknown): unknown {
+    if (Array.isArray(tree)) return list(schema, tree);
+    const kinds = kindsOf(schema);
+    const isText = typeof tree === 'string';
+    if (!isText && (!isRecord(tree) || tree instanceof Blob || tree instanceof Date)) return tree;
+    // One occurrence of something that may repeat is a list of one.
+    if (kinds.has('array') && kinds.size === (kinds.has('null') ? 2 : 1)) {
+      if (tree === '' && kinds.has('null')) return null;
+      if (tree === '' && !takesText(itemsOf(schema))) return [];
+      if (!kindsOf(itemsOf(schema)).has('array')) return list(schema, [tree]);
+    }
+    return isText ? leaf(schema, tree) : object(schema, tree);
+  }
+
+  return coerce;
+}
+
+/** Gives the texts in a tree, as XML or CSV yields it, the types of their schemas. */
+export const coerceTexts = treeCoercer();

@@ -1,0 +1,106 @@
+import type { JsonType, Schema } from '../document/json-schema.js';
+import { keyword, outline } from './outline.js';
+
+/** The properties that an object may have, in any branch of its unions. */
+export interface Members {
+  readonly named: ReadonlyMap<string, Schema>;
+  /** The schema of a property, named or not. Undefined where the schema does not mention it. */
+  schemaOf(name: string): Schema | undefined;
+  /** It asks for properties beyond the named ones, or names none. */
+  readonly open: boolean;
+}
+
+/** The schema and the branches of its unions, at any depth. */
+export function branchesOf(schema: Schema): Schema[] {
+  const branches = new Set([schema]);
+  for (const branch of branches) {
+    const mapped = keyword(branch, 'discriminator')?.mapping.values() ?? [];
+    for (const next of [...outline(branch).unions.flat(), ...mapped]) branches.add(next);
+  }
+  return [...branches];
+}
+
+function anyOf(schemas: readonly Schema[]): Schema | undefined {
+  const distinct = [...new Set(schemas)];
+  return distinct.length > 1 ? { anyOf: distinct } : distinct[0];
+}
+
+function patternOf(source: string): RegExp | undefined {
+  for (const flags of ['u', '']) {
+    try {
+      return new RegExp(source, flags);
+    } catch {
+      // The validator's compiler reports a pattern that neither syntax reads.
+    }
+  }
+  return undefined;
+}
+
+function gather(schema: Schema): Members {
+  const outlines = branchesOf(schema).map(outline);
+  const parts = outlines.flatMap(({ parts }) => parts);
+  const names = new Set(outlines.flatMap(({ properties }) => [...properties.keys()]));
+  const named = new Map(
+    [...names].map((name) => [
+      name,
+      anyOf(outlines.flatMap(({ properties }) => properties.get(name) ?? []))!,
+    ]),
+  );
+  const patterns = parts
+    .flatMap((part) => [...(part.patternProperties ?? [])])
+    .map(([source, property]) => ({ pattern: patternOf(source), property }));
+  const rest = anyOf(
+    parts.flatMap((part) => part.additionalProperties || part.unevaluatedProperties || []),
+  );
+  const closed = keyword(schema, 'additionalProperties') === false;
+  const others = rest ?? (named.size + patterns.length === 0 && !closed ? ANYTHING : undefined);
+  return {
+    named,
+    open: others !== undefined || patterns.length > 0,
+    schemaOf: (name) =>
+      named.get(name) ?? patterns.find(({ pattern }) => pattern?.test(name))?.property ?? others,
+  };
+}
+
+function remembered<Value>(make: (schema: Schema) => Value): (schema: Schema) => Value {
+  const known = new WeakMap<Schema, Value>();
+  return (schema) => {
+    if (!known.has(schema)) known.set(schema, make(schema));
+    return known.get(schema)!;
+  };
+}
+
+export const ANYTHING: Schema = {};
+
+export const membersOf = remembered(gather);
+
+/** The schema of a list's items, in any branch of its unions. */
+export const itemsOf = remembered(
+  (schema): Schema =>
+    anyOf(branchesOf(schema).flatMap((branch) => outline(branch).items ?? [])) ?? ANYTHING,
+);
+
+function impliedTypes(schema: Schema): JsonType[] {
+  const { types, parts } = outline(schema);
+  if (types) return [...types];
+  if (parts.some((part) => part.properties ?? part.additionalProperties)) return ['object'];
+  if (parts.some((part) => part.items ?? part.prefixItems)) return ['array'];
+  const bounded = parts.some(
+    (part) =>
+      (part.minimum ?? part.maximum ?? part.exclusiveMinimum ?? part.exclusiveMaximum) !==
+      undefined,
+  );
+  return bounded ? ['number'] : [];
+}
+
+/** The types that a schema states, or else implies by its keywords. Empty where it does neither. */
+export const kindsOf = remembered(
+  (schema): ReadonlySet<JsonType> =>
+    outline(schema).types ?? new Set(branchesOf(schema).flatMap(impliedTypes)),
+);
+
+/** Whether plain text may be the value: the schema admits strings, or says nothing of types. */
+export function takesText(schema: Schema): boolean {
+  const kinds = kindsOf(schema);
+  return kinds.size === 0 || kinds.has('string');
+}
