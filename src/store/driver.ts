@@ -2,17 +2,27 @@ import type { Awaitable } from '../document/values.js';
 
 export type DialectName = 'sqlite' | 'postgres';
 
+export interface Outcome {
+  readonly columns: readonly string[];
+  readonly rows: unknown[][];
+  /** How many rows the statement inserted, updated or deleted. */
+  readonly changed: number;
+}
+
 export interface Connection {
   /** Runs one statement, kept prepared, and gives its rows as arrays. */
   run(sql: string, values?: readonly unknown[]): Awaitable<unknown[][]>;
+  /** Like `run`, for a statement of which nothing is known beforehand. */
+  execute(sql: string, values: readonly unknown[]): Awaitable<Outcome>;
 }
 
+/** A statement that fails is undone alone; the transaction goes on. */
 export interface Transaction extends Connection {
   commit(): Promise<void>;
   rollback(): Promise<void>;
 }
 
-/** The seam between the store and one kind of database. Its own `run` is for reading. */
+/** The seam between the store and one kind of database. Its own `run` commits at once. */
 export interface Driver extends Connection {
   readonly dialect: DialectName;
   /**

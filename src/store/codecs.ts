@@ -1,0 +1,134 @@
+import type { DialectName } from './driver.js';
+import type { ColumnField, StoredField, ValueType } from './model.js';
+import { decimalKey, decimalKeySql, toDecimal } from './values/decimal.js';
+import { toBoolean, toInteger, toJson, toNumber, toText, toUuid } from './values/scalars.js';
+import { readInstant, readInstantSql, toDate, toInstant } from './values/time.js';
+
+/** How one type of value lives in one kind of database. Null never passes through a codec. */
+export interface Codec {
+  readonly sqlType: string;
+  /** Gives what the driver takes, or throws `UnfitValue`. A password is already its hash. */
+  readonly encode: (value: unknown) => unknown;
+  readonly decode: (stored: unknown) => unknown;
+  /** The expression by which a column is compared, sorted and indexed. */
+  readonly comparable: (column: string) => string;
+  /** Turns an encoded value into what `comparable` gives for it. */
+  readonly operand: (encoded: unknown) => unknown;
+}
+
+/** Stands wherever a codec has nothing to do, so that callers can leave the call out. */
+export const unchanged = <Value>(value: Value): Value => value;
+
+function codec(sqlType: string, encode: Codec['encode'], rest: Partial<Codec> = {}): Codec {
+  return { sqlType, encode, decode: unchanged, comparable: unchanged, operand: unchanged, ...rest };
+}
+
+const parseJson = (stored: unknown): unknown => JSON.parse(stored as string);
+
+const sqliteText = codec('TEXT', toText);
+const sqliteJson = codec('TEXT', toJson, { decode: parseJson });
+// "C" sorts by code point, as SQLite does, whatever the server's locale.
+const postgresText = codec('text COLLATE "C"', toText);
+
+const CODECS: Record<DialectName, Record<ValueType, Codec>> = {
+  sqlite: {
+    string: sqliteText,
+    time: sqliteText,
+    duration: sqliteText,
+    password: sqliteText,
+    integer: codec('INTEGER', toInteger),
+    number: codec('REAL', toNumber),
+    boolean: codec('INTEGER', (value) => Number(toBoolean(value)), { decode: Boolean }),
+    date: codec('TEXT', toDate),
+    'date-time': codec('TEXT', toInstant),
+    uuid: codec('TEXT', toUuid),
+    decimal: codec('TEXT', toDecimal, {
+      comparable: decimalKeySql,
+      operand: (encoded) => decimalKey(encoded as string),
+    }),
+    json: sqliteJson,
+    file: sqliteJson,
+  },
+  postgres: {
+    string: postgresText,
+    time: postgresText,
+    duration: postgresText,
+    password: postgresText,
+    integer: codec('bigint', toInteger),
+    number: codec('double precision', toNumber),
+    boolean: codec('boolean', toBoolean),
+    date: codec('date', toDate),
+    'date-time': codec('timestamptz', toInstant, {
+      // Only a handler's own SQL can have stored microseconds.
+      decode: (stored) => ((stored as string).length === 24 ? stored : readInstant(stored)),
+    }),
+    uuid: codec('uuid', toUuid),
+    decimal: codec('numeric', toDecimal),
+    // jsonb would reorder the keys.
+    json: codec('json', toJson, {
+      decode: parseJson,
+      comparable: (column) => `(${column}::text COLLATE "C")`,
+    }),
+    file: { ...postgresText, encode: toJson, decode: parseJson },
+  },
+};
+
+export function codecOf(type: ValueType, dialect: DialectName): Codec {
+  return CODECS[dialect][type];
+}
+
+/** The field whose type a column has: itself or, for a relation, the key that it points to. */
+export function valueFieldOf(field: StoredField): ColumnField {
+  return field.kind === 'key' ? field.target.key! : field;
+}
+
+/** Gives what `read` makes of a value, or the value itself where it makes nothing of it. */
+function leniently(read: (stored: unknown) => unknown): Codec['decode'] {
+  return (stored) => {
+    if (stored instanceof Buffer) return stored.toString('base64');
+    try {
+      return read(stored);
+    } catch {
+      return stored;
+    }
+  };
+}
+
+const readText = leniently((stored) =>
+  typeof stored === 'object' ? JSON.stringify(stored) : String(stored as string),
+);
+
+function readBoolean(stored: unknown): unknown {
+  const text = String(stored);
+  if (/^(1|t|true|y|yes)$/i.test(text)) return true;
+  return /^(0|f|false|n|no)$/i.test(text) ? false : stored;
+}
+
+const LENIENT_READERS: Partial<Record<ValueType, Codec['decode']>> = {
+  // An integer beyond 2^53 stays text rather than be rounded.
+  integer: leniently(toInteger),
+  number: leniently(toNumber),
+  boolean: leniently(readBoolean),
+  date: leniently((stored) => toDate(readInstant(stored))),
+  'date-time': leniently(readInstant),
+  decimal: leniently(toDecimal),
+  json: leniently((stored) => (typeof stored === 'string' ? parseJson(stored) : stored)),
+};
+
+const asText = { comparable: (column: string) => `${column}::text` };
+
+const LENIENT_COMPARISONS: Record<DialectName, Partial<Record<ValueType, Partial<Codec>>>> = {
+  sqlite: {
+    'date-time': { comparable: readInstantSql },
+    date: { comparable: (column) => `substr(${readInstantSql(column)}, 1, 10)` },
+    decimal: { comparable: (column) => `CAST(${column} AS REAL)`, operand: Number },
+    uuid: { encode: toText },
+  },
+  postgres: { string: asText, time: asText, duration: asText },
+};
+
+/** The codec for a column that specset did not make, and that may hold anything. */
+export function lenientCodecOf(type: ValueType, dialect: DialectName): Codec {
+  const decode = LENIENT_READERS[type] ?? readText;
+  return { ...codecOf(type, dialect), decode, ...LENIENT_COMPARISONS[dialect][type] };
+}

@@ -1,0 +1,140 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import Sqlite from 'better-sqlite3';
+import { ApiError } from '../../http/errors.js';
+import type { Outcome } from '../driver.js';
+import { kept } from '../kept.js';
+import {
+  ConstraintError,
+  databaseBusy,
+  databaseFull,
+  databaseReadOnly,
+  databaseUnavailable,
+} from './faults.js';
+import { KEPT_STATEMENTS, REUSABLE } from './options.js';
+
+type Statement = Sqlite.Statement<unknown[], unknown[]>;
+
+const CONSTRAINTS: Record<string, ConstraintError['kind']> = {
+  SQLITE_CONSTRAINT_UNIQUE: 'unique',
+  SQLITE_CONSTRAINT_PRIMARYKEY: 'unique',
+  SQLITE_CONSTRAINT_FOREIGNKEY: 'foreign key',
+  SQLITE_CONSTRAINT_NOTNULL: 'not null',
+  SQLITE_CONSTRAINT_CHECK: 'check',
+  SQLITE_CONSTRAINT_DATATYPE: 'value',
+  SQLITE_MISMATCH: 'value',
+};
+
+function explain(error: unknown): unknown {
+  if (!(error instanceof Sqlite.SqliteError)) return error;
+  const { code, message } = error;
+  // ON DELETE RESTRICT reports itself as a trigger.
+  const kind = message.startsWith('FOREIGN KEY') ? 'foreign key' : CONSTRAINTS[code];
+  if (kind) {
+    const columns = [...message.matchAll(/\.([^,]+)/g)].map((match) => match[1]!);
+    return new ConstraintError(kind, columns, message);
+  }
+  if (/^SQLITE_(BUSY|LOCKED|PROTOCOL)/.test(code)) return databaseBusy(error);
+  if (code === 'SQLITE_FULL') return databaseFull(error);
+  if (code.startsWith('SQLITE_READONLY')) return databaseReadOnly(error);
+  if (/^SQLITE_(IOERR|CANTOPEN|CORRUPT|NOTADB)/.test(code)) return databaseUnavailable(error);
+  return error;
+}
+
+export function isBusy(error: unknown): boolean {
+  return error instanceof ApiError && error.code === 'database_busy';
+}
+
+/** Tries again while another process has the file, and leaves the event loop free meanwhile. */
+export async function whenFree<Result>(deadline: number, attempt: () => Result): Promise<Result> {
+  for (let pause = 1; ; pause = Math.min(pause * 2, 20)) {
+    try {
+      return attempt();
+    } catch (error) {
+      if (!isBusy(error) || performance.now() >= deadline) throw error;
+    }
+    await sleep(pause);
+  }
+}
+
+/** PostgreSQL's function of the same name. */
+const translator = kept(16, (pairs) => {
+  const letters = [...pairs];
+  const half = letters.length / 2;
+  const map = new Map(letters.slice(0, half).map((from, index) => [from, letters[half + index]!]));
+  return (text: string): string => text.replace(/\P{ASCII}/gu, (from) => map.get(from) ?? from);
+});
+
+/** One connection to a SQLite file. It never waits for a lock: it throws `database_busy`. */
+export class SqliteFile {
+  private readonly db: Sqlite.Database;
+  private readonly reusable = kept(
+    KEPT_STATEMENTS,
+    (sql) => REUSABLE.test(sql) && this.compile(sql),
+  );
+
+  constructor(path: string, readonly: boolean) {
+    this.db = new Sqlite(path, { readonly, timeout: 0 });
+    this.db.function('translate', { deterministic: true }, (text, from, to) =>
+      typeof text === 'string' ? translator(`${String(from)}${String(to)}`)(text) : text,
+    );
+  }
+
+  get inTransaction(): boolean {
+    return this.db.inTransaction;
+  }
+
+  prepare(sql: string): Statement {
+    return this.reusable(sql) || this.compile(sql);
+  }
+
+  rows(statement: Statement, values: readonly unknown[] = []): unknown[][] {
+    try {
+      if (statement.reader) return statement.all(values);
+      statement.run(values);
+      return [];
+    } catch (error) {
+      throw explain(error);
+    }
+  }
+
+  outcome(statement: Statement, values: readonly unknown[] = []): Outcome {
+    const bindable = values.map(toBindable);
+    if (statement.reader) {
+      const rows = this.rows(statement, bindable);
+      const columns = statement.columns().map(({ name }) => name);
+      return { columns, rows, changed: statement.readonly ? 0 : rows.length };
+    }
+    try {
+      return { columns: [], rows: [], changed: statement.run(bindable).changes };
+    } catch (error) {
+      throw explain(error);
+    }
+  }
+
+  exec(sql: string): void {
+    try {
+      this.db.exec(sql);
+    } catch (error) {
+      throw explain(error);
+    }
+  }
+
+  close(): void {
+    this.db.close();
+  }
+
+  private compile(sql: string): Statement {
+    try {
+      const statement = this.db.prepare<unknown[], unknown[]>(sql);
+      return statement.reader ? statement.raw() : statement;
+    } catch (error) {
+      throw explain(error);
+    }
+  }
+}
+
+/** Lets a handler's own statement carry the values that PostgreSQL would take. */
+function toBindable(value: unknown): unknown {
+  if (typeof value === 'boolean' || Number.isSafeInteger(value)) return BigInt(value as number);
+  return value instanceof Date ? value.toISOString() : value;
+}
