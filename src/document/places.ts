@@ -1,0 +1,125 @@
+import { createRequire } from 'node:module';
+import { relative } from 'node:path';
+import type * as Yaml from 'yaml';
+import { pointerStep } from './values.js';
+
+export interface Place {
+  readonly file?: string;
+  readonly line?: number;
+  readonly column?: number;
+  readonly pointer: string;
+  /** As in `openapi/openapi.yaml:12:5`, or the pointer where the document is an object. */
+  readonly label: string;
+}
+
+/** One file, URL or object that a document is made of. */
+export interface Source {
+  /** An absolute path or a URL. An object has neither, and no text. */
+  readonly file?: string;
+  readonly text?: string;
+  readonly root: unknown;
+}
+
+/** Where an object came from. All that a place needs besides is worked out when it is asked for. */
+interface Origin {
+  readonly node: object;
+  readonly sources: readonly Source[];
+}
+
+type Parents = Map<object, readonly [parent: object, key: string] | undefined>;
+
+const origins = new WeakMap<object, Origin>();
+const pinned = new WeakMap<object, Place>();
+const parentsBySource = new WeakMap<Source, Parents>();
+const syntaxBySource = new WeakMap<Source, Yaml.Document>();
+
+/** Notes that `made` stands for `node`, which is in one of `sources` or itself stands for a node. */
+export function trace<Made extends object>(
+  made: Made,
+  node: object,
+  sources: readonly Source[],
+): Made {
+  origins.set(made, { node, sources });
+  return made;
+}
+
+/** What `trace` was told that `made` stands for. */
+export function originOf(made: object): object | undefined {
+  return origins.get(made)?.node;
+}
+
+/** Something to report at in a text that could not be parsed. */
+export function pin(file: string, text: string, offset: number): object {
+  const marker = {};
+  pinned.set(marker, placeInText(file, text, offset, ''));
+  return marker;
+}
+
+/** A path as the user would type it. */
+export function shownName(file: string): string {
+  if (/^https?:/.test(file)) return file;
+  const near = relative(process.cwd(), file);
+  return near.startsWith('..') || near === '' ? file : near;
+}
+
+function placeInText(file: string, text: string, offset: number, pointer: string): Place {
+  let line = 1;
+  let start = 0;
+  for (let end; (end = text.indexOf('\n', start)) >= 0 && end < offset; start = end + 1) line++;
+  const column = offset - start + 1;
+  return { file, line, column, pointer, label: `${shownName(file)}:${line}:${column}` };
+}
+
+function parentsIn(source: Source): Parents {
+  let parents = parentsBySource.get(source);
+  if (parents) return parents;
+  parentsBySource.set(source, (parents = new Map() as Parents));
+  if (typeof source.root === 'object' && source.root) parents.set(source.root, undefined);
+  for (const parent of parents.keys()) {
+    for (const [key, child] of Object.entries(parent) as [string, unknown][]) {
+      if (typeof child === 'object' && child && !parents.has(child))
+        parents.set(child, [parent, key]);
+    }
+  }
+  return parents;
+}
+
+/** The offset of the last step of `path` that the text spells out; merged keys are not. */
+function offsetOf(source: Source, text: string, path: readonly string[]): number {
+  const yaml = createRequire(import.meta.url)('yaml') as typeof Yaml;
+  let syntax = syntaxBySource.get(source);
+  if (!syntax) {
+    syntaxBySource.set(source, (syntax = yaml.parseDocument(text, { uniqueKeys: false })));
+  }
+  let node: unknown = syntax.contents;
+  let offset = syntax.contents?.range?.[0] ?? 0;
+  for (const step of path) {
+    if (yaml.isAlias(node)) node = node.resolve(syntax);
+    const pair = yaml.isMap(node)
+      ? node.items.findLast(({ key }) => yaml.isScalar(key) && String(key.value) === step)
+      : undefined;
+    node = yaml.isSeq(node) ? node.items[Number(step)] : pair?.value;
+    const start = pair?.key ?? node;
+    if (!yaml.isNode(start)) break;
+    offset = start.range?.[0] ?? offset;
+  }
+  return offset;
+}
+
+/** Where a part of a loaded `Api`, or one of its keys, is written. */
+export function placeOf(made: object, key?: string): Place | undefined {
+  let origin = origins.get(made);
+  if (!origin) return pinned.get(made);
+  for (let older; (older = origins.get(origin.node));) origin = older;
+  const { node, sources } = origin;
+  const source = sources.find((candidate) => parentsIn(candidate).has(node));
+  if (!source) return undefined;
+
+  const parents = parentsIn(source);
+  const path = key !== undefined && Object.hasOwn(node, key) ? [key] : [];
+  for (let step = parents.get(node); step; step = parents.get(step[0])) path.unshift(step[1]);
+  const pointer = path.map(pointerStep).join('');
+  const { file, text } = source;
+  if (file === undefined || text === undefined) return { pointer, label: `#${pointer}` };
+  return placeInText(file, text, offsetOf(source, text, path), pointer);
+}

@@ -1,0 +1,156 @@
+import type { Encoding, Media, Parameter, ParameterLocation, ResponseSpec, Style } from '../api.js';
+import { flagOf, isExtension, nodeOf, textOf, type Node } from '../source/grammar.js';
+import { isRecord } from '../values.js';
+import type { Reader } from './reader.js';
+import type { SchemaReader } from './schemas.js';
+
+const DELIMITED = ['spaceDelimited', 'pipeDelimited', 'tabDelimited'] as const;
+
+/** The styles that are understood in each location, the default first. */
+export const STYLES: Readonly<Record<ParameterLocation, readonly Style[]>> = {
+  path: ['simple', 'label', 'matrix', ...DELIMITED],
+  query: ['form', 'deepObject', ...DELIMITED],
+  querystring: ['form'],
+  header: ['simple', ...DELIMITED],
+  cookie: ['form', 'cookie'],
+};
+
+function styleOf(
+  node: Node,
+  location: ParameterLocation,
+  reader: Reader,
+): { style: Style; explode: boolean } {
+  const styles = STYLES[location];
+  const style = styles.find((known) => known === node.style) ?? styles[0]!;
+  if (node.style !== undefined && node.style !== style) {
+    const message = `A ${location} value has no style ${JSON.stringify(node.style)}; "${style}" is used.`;
+    reader.tolerate(node, 'style', message, 'Remove the style, or use one that fits the location.');
+  }
+  return { style, explode: flagOf(node.explode) ?? (style === 'form' || style === 'cookie') };
+}
+
+function examplesOf(node: Node, reader: Reader): Map<string, unknown> {
+  const examples = new Map<string, unknown>();
+  if (node.example !== undefined) examples.set('default', node.example);
+  if (!isRecord(node.examples)) return examples;
+  const { serving } = reader;
+  reader.serving = false;
+  for (const [name, entry] of Object.entries(node.examples)) {
+    const { value, dataValue = value } = reader.follow(entry) ?? {};
+    if (dataValue !== undefined) examples.set(name, dataValue);
+  }
+  reader.serving = serving;
+  return examples;
+}
+
+function encodingOf(node: Node, reader: Reader): Encoding {
+  const isStyled = node.style !== undefined || node.explode !== undefined;
+  return { contentType: textOf(node.contentType), ...(isStyled && styleOf(node, 'query', reader)) };
+}
+
+export const mediaTypeOf = (key: string): string => key.split(';')[0]!.trim().toLowerCase();
+
+export const isMediaType = (key: string): boolean => /^[^\s/]+\/[^\s/]+$/.test(mediaTypeOf(key));
+
+/** The `content` of a body, response or parameter. Of types that differ in parameters, the first. */
+export function readContent(holder: Node, schemas: SchemaReader): Media[] {
+  const { reader } = schemas;
+  const content: Media[] = [];
+  const entries = nodeOf(holder.content);
+  for (const key in entries) {
+    const type = mediaTypeOf(key);
+    if (!isMediaType(key)) {
+      const fix = 'Put the schema under a type such as application/json.';
+      reader.refuse(entries, key, `"${key}" is not a media type.`, fix);
+    } else if (!content.some((media) => media.type === type)) {
+      const node = reader.follow(entries[key]);
+      const { encoding } = node ?? {};
+      const encodings = Object.entries(nodeOf(encoding));
+      const media: Media = {
+        type,
+        schema: node && schemas.field(node, 'schema'),
+        itemSchema: node && schemas.field(node, 'itemSchema'),
+        encoding: new Map(encodings.map(([name, of]) => [name, encodingOf(nodeOf(of), reader)])),
+        examples: examplesOf(node ?? {}, reader),
+      };
+      content.push(reader.trace(media, node ?? entries));
+    }
+  }
+  return content;
+}
+
+/** A parameter, or a response's header. */
+export function readParameter(
+  node: Node,
+  name: string,
+  location: ParameterLocation,
+  schemas: SchemaReader,
+): Parameter {
+  const { reader } = schemas;
+  const content = node.content === undefined ? undefined : readContent(node, schemas)[0];
+  let schema = content?.schema ?? schemas.field(node, 'schema');
+  if (!schema && node.type !== undefined) {
+    const message = `"${name}" has its type outside "schema", as in Swagger 2.0; it is read so.`;
+    reader.tolerate(node, 'type', message, 'Move the type and its constraints under "schema".');
+    schema = schemas.schema(inlineSchema(node, reader));
+  }
+  const parameter: Parameter = {
+    name,
+    in: location,
+    required: location === 'path' || (flagOf(node.required) ?? false),
+    description: textOf(node.description),
+    ...styleOf(node, location, reader),
+    allowEmptyValue: flagOf(node.allowEmptyValue) ?? false,
+    schema: schema ?? {},
+    content,
+  };
+  return reader.trace(parameter, node);
+}
+
+/** The schema of a Swagger 2.0 parameter or header, whose keywords stand among its own fields. */
+export function inlineSchema(node: Node, reader: Reader): Node {
+  const { name, required, description, deprecated, example, examples, ...rest } = node;
+  const keywords = Object.entries(rest).filter(
+    ([key]) => !isExtension(key) || key === 'x-nullable',
+  );
+  return reader.trace(Object.fromEntries(keywords), node);
+}
+
+/** `200`, `2XX` or `default`, or undefined for a key that is none of them. */
+export function statusOf(key: string): string | undefined {
+  if (key.toLowerCase() === 'default') return 'default';
+  return /^[1-5](\d\d|xx)$/i.test(key) ? key.toUpperCase() : undefined;
+}
+
+function readResponse(node: Node, schemas: SchemaReader): ResponseSpec {
+  const headers = new Map<string, Parameter>();
+  for (const [name, entry] of Object.entries(nodeOf(node.headers))) {
+    const header = schemas.reader.follow(entry);
+    if (!header || name.toLowerCase() === 'content-type') continue;
+    headers.set(name.toLowerCase(), readParameter(header, name, 'header', schemas));
+  }
+  const description = textOf(node.description) ?? '';
+  return schemas.reader.trace({ description, content: readContent(node, schemas), headers }, node);
+}
+
+export function readResponses(operation: Node, schemas: SchemaReader): Map<string, ResponseSpec> {
+  const { reader } = schemas;
+  const responses = new Map<string, ResponseSpec>();
+  const entries = reader.follow(operation.responses) ?? {};
+  for (const key in entries) {
+    const status = statusOf(key);
+    if (status) {
+      const node = reader.follow(entries[key]) ?? reader.trace({}, entries);
+      responses.set(status, readResponse(node, schemas));
+    } else if (!isExtension(key)) {
+      const message = `"${key}" is not a status, and its response is ignored.`;
+      reader.tolerate(
+        entries,
+        key,
+        message,
+        'Use a code such as 200, a range such as 4XX, or default.',
+      );
+    }
+  }
+  return responses;
+}

@@ -1,0 +1,121 @@
+import type { JsonType, Schema, XmlHints } from '../json-schema.js';
+import { flagOf, textOf, textsOf, type Node } from '../source/grammar.js';
+import { didYouMean } from '../suggest.js';
+import { isRecord } from '../values.js';
+import type { Reader } from './reader.js';
+
+/** A schema while it is being read. */
+export type Draft = { -readonly [Key in keyof Schema]: Schema[Key] };
+
+/** What a keyword's value must be, and how to read it; undefined is a value that does not fit. */
+type Rule = readonly [expected: string, read: (value: unknown) => unknown];
+
+function numberOf(value: unknown): number | undefined {
+  const number = typeof value === 'string' && /^-?\d[\d.e+-]*$/i.test(value) ? +value : value;
+  return typeof number === 'number' && Number.isFinite(number) ? number : undefined;
+}
+
+const numberWhere =
+  (fits: (number: number) => boolean) =>
+  (value: unknown): number | undefined => {
+    const number = numberOf(value);
+    return number !== undefined && fits(number) ? number : undefined;
+  };
+
+const NODE_TYPES = ['element', 'attribute', 'text', 'cdata', 'none'] as const;
+
+function xmlOf(value: unknown): XmlHints | undefined {
+  if (!isRecord(value)) return undefined;
+  const hints = {
+    name: textOf(value.name),
+    namespace: textOf(value.namespace),
+    prefix: textOf(value.prefix),
+    nodeType:
+      NODE_TYPES.find((type) => type === value.nodeType) ??
+      (flagOf(value.attribute) ? 'attribute' : flagOf(value.wrapped) ? 'element' : undefined),
+  };
+  return Object.fromEntries(Object.entries(hints).filter(([, hint]) => hint !== undefined));
+}
+
+const rules = (keys: string, rule: Rule): [string, Rule][] =>
+  keys.split(' ').map((key) => [key, rule]);
+
+/** The keywords that hold plain values, and mean the same in every version. */
+export const VALUE_KEYWORDS: ReadonlyMap<string, Rule> = new Map([
+  ...rules('title description format pattern contentMediaType contentEncoding', ['text', textOf]),
+  ...rules('minimum maximum exclusiveMinimum exclusiveMaximum', ['a number', numberOf]),
+  ...rules('multipleOf', ['a number above 0', numberWhere((number) => number > 0)]),
+  ...rules(
+    'minLength maxLength minItems maxItems minContains maxContains minProperties maxProperties',
+    ['a whole number', numberWhere((number) => Number.isInteger(number) && number >= 0)],
+  ),
+  ...rules('uniqueItems readOnly writeOnly deprecated', ['true or false', flagOf]),
+  ...rules('enum examples', ['a list', (value) => (Array.isArray(value) ? value : undefined)]),
+  ...rules('const default', ['a value', (value) => value]),
+  ...rules('required', ['a list of names', namesOf]),
+  ...rules('xml', ['an object', xmlOf]),
+]);
+
+function namesOf(value: unknown): string[] | undefined {
+  return isRecord(value) ? undefined : [...new Set(textsOf(value))];
+}
+
+const TYPES: readonly string[] = [
+  'string',
+  'number',
+  'integer',
+  'boolean',
+  'object',
+  'array',
+  'null',
+];
+
+export function readType(draft: Draft, node: Node, reader: Reader): void {
+  const types = new Set<string>();
+  for (const written of Array.isArray(node.type) ? (node.type as unknown[]) : [node.type]) {
+    // In YAML, `[string, null]` holds a null and not the name of its type.
+    const type = written === null ? 'null' : (textOf(written)?.toLowerCase() ?? '');
+    if (type === 'file') draft.format = 'binary';
+    else if (!TYPES.includes(type)) {
+      const message = `${JSON.stringify(written)} is not a type, so any type passes.`;
+      const fix = `Use one of ${TYPES.join(', ')}.`;
+      return reader.tolerate(node, 'type', message + didYouMean(type, TYPES), fix);
+    }
+    types.add(type === 'file' ? 'string' : type);
+  }
+  if (types.size > 0) draft.type = [...types] as JsonType[];
+}
+
+/** Draft 4's `exclusiveMinimum: true` qualifies `minimum`; since then it holds the bound itself. */
+function moveBound(draft: Draft, from: 'minimum' | 'maximum', to: keyof Draft): void {
+  if (draft[from] === undefined) return;
+  (draft as Node)[to] = draft[from];
+  delete draft[from];
+}
+
+/** Translates the words of older dialects, once the rest of the schema has been read. */
+export function translateDialect(draft: Draft, node: Node, reader: Reader): void {
+  if (node.exclusiveMinimum === true) moveBound(draft, 'minimum', 'exclusiveMinimum');
+  if (node.exclusiveMaximum === true) moveBound(draft, 'maximum', 'exclusiveMaximum');
+  if (node.example !== undefined) draft.examples = [node.example, ...(draft.examples ?? [])];
+
+  // YAML reads `enum: [200, 404]` as numbers, of which none could pass as a string.
+  if (draft.enum?.some(isUnquoted) && draft.type?.join() === 'string') {
+    const message = 'The enum of a string lists numbers or booleans, which are read as text.';
+    reader.tolerate(node, 'enum', message, 'Put each value in quotes.');
+    draft.enum = draft.enum.map((value) => (isUnquoted(value) ? String(value) : value));
+    if (isUnquoted(draft.default)) draft.default = String(draft.default);
+  }
+
+  if (!flagOf(node.nullable ?? node['x-nullable'])) return;
+  if (!reader.hasOldSchemas) {
+    const message = `OpenAPI ${reader.version} has no "nullable"; it is read as in 3.0.`;
+    reader.tolerate(node, 'nullable', message, 'Add "null" to the type instead.');
+  }
+  if (draft.type && !draft.type.includes('null')) draft.type = [...draft.type, 'null'];
+  const isComposed = draft.ref ?? draft.allOf ?? draft.oneOf ?? draft.anyOf;
+  if (isComposed && (!draft.enum || draft.enum.includes(null))) draft.orNull = true;
+}
+
+const isUnquoted = (value: unknown): value is number | boolean =>
+  typeof value === 'boolean' || Number.isSafeInteger(value);

@@ -1,0 +1,160 @@
+import type { Api, Operation, Parameter, RequestBody } from '../api.js';
+import { flagOf, isExtension, METHODS, nodeOf } from '../source/grammar.js';
+import { textOf, textsOf, type Node } from '../source/grammar.js';
+import { closest } from '../suggest.js';
+import { isRecord } from '../values.js';
+import { readContent, readResponses } from './content.js';
+import { fitParameters, readParameters } from './parameters.js';
+import type { Reader } from './reader.js';
+import type { SchemaReader } from './schemas.js';
+import { readSecurity } from './security.js';
+import { readBasePath } from './servers.js';
+
+type Shared = Pick<Api, 'basePath' | 'security' | 'securitySchemes'>;
+type Unnamed = Omit<Operation, 'id'> & { id: string };
+
+/** Where an operation is written: the key of its path, the path item there, and its own node. */
+export interface Site {
+  readonly key: string;
+  readonly item: Node;
+  readonly node: Node;
+}
+
+const ITEM_FIELDS = [...METHODS, 'parameters', 'servers', 'summary', 'description'];
+const OPERATION_FIELDS = ['security', 'parameters', 'requestBody', 'responses', 'operationId'];
+
+/** A misspelt `security` would leave an operation open, so it stops start-up. Others are warnings. */
+export function checkSpelling(node: Node, fields: readonly string[], reader: Reader): void {
+  for (const key in node) {
+    const meant = fields.includes(key) || isExtension(key) ? undefined : closest(key, fields);
+    if (meant === undefined || meant in node) continue;
+    const message = `"${key}" is not a field here. Did you mean "${meant}"?`;
+    const fix = 'Correct the name, or start it with "x-" if it is your own.';
+    if (meant === 'security') reader.refuse(node, key, message, fix);
+    else reader.tolerate(node, key, message, fix);
+  }
+}
+
+function splitKey(key: string): Pick<Operation, 'path' | 'fixedQuery'> {
+  const [, path = '', query] = /^([^?#]*)(?:\?([^#]*))?/.exec(key.replace(/\{[?&][^}]*\}/g, ''))!;
+  const pairs = [...new URLSearchParams(query)].map(([name, value]): [string, string] => [
+    name,
+    /^\{.*\}$/.test(value) ? '' : value,
+  ]);
+  return {
+    path: path.startsWith('/') ? path : `/${path}`,
+    ...(pairs.length > 0 && { fixedQuery: Object.fromEntries(pairs) }),
+  };
+}
+
+/** `GET /users/{id}` is `getUsersById`. */
+function nameFrom(method: string, path: string): string {
+  const words = path.replaceAll('{', ' by ').match(/[\p{L}\p{N}]+/gu) ?? ['root'];
+  return (
+    method.toLowerCase() + words.map((word) => word[0]!.toUpperCase() + word.slice(1)).join('')
+  );
+}
+
+/** Written ids are given out first, so that a name made here never takes one of them. */
+function nameAll(operations: readonly Unnamed[], reader: Reader): void {
+  const owners = new Map<string, Unnamed>();
+  for (const operation of operations) {
+    if (operation.id && !owners.has(operation.id)) owners.set(operation.id, operation);
+  }
+  for (const operation of operations) {
+    const { id, method, path } = operation;
+    const owner = owners.get(id);
+    if (owner === operation) continue;
+    const stem = id || nameFrom(method, path);
+    let unique = stem;
+    for (let count = 2; owners.has(unique); count++) unique = `${stem}${count}`;
+    owners.set((operation.id = unique), operation);
+    if (!owner) continue;
+    reader.diagnostics.warn('operation_id_repeated', {
+      message: `${owner.method} ${owner.path} already has the id "${id}", so ${method} ${path} is named "${unique}".`,
+      fix: 'Give each operation an id of its own.',
+      at: operation,
+      key: 'operationId',
+    });
+  }
+}
+
+function readBody(operation: Node, schemas: SchemaReader): RequestBody | undefined {
+  const node = schemas.reader.follow(operation.requestBody);
+  if (!node) return undefined;
+  const content = readContent(node, schemas);
+  if (content.length > 0) return { required: flagOf(node.required) ?? false, content };
+  const message = 'The request body lists no media type, and is ignored.';
+  const fix = 'Put its schema under "content", then "application/json", then "schema".';
+  if (node.schema) schemas.reader.refuse(node, 'schema', 'The request body has no "content".', fix);
+  else schemas.reader.tolerate(node, 'content', message, fix);
+  return undefined;
+}
+
+function readOperation(
+  method: string,
+  { key, item, node }: Site,
+  inherited: readonly Parameter[],
+  shared: Shared,
+  schemas: SchemaReader,
+): Unnamed {
+  const { reader } = schemas;
+  checkSpelling(node, OPERATION_FIELDS, reader);
+  const route = splitKey(key);
+  const basePath = readBasePath(node, reader) ?? readBasePath(item, reader) ?? shared.basePath;
+  const declared = [...inherited, ...readParameters(node, schemas)];
+  const operation: Unnamed = {
+    id: textOf(node.operationId)?.trim() ?? '',
+    method: method.toUpperCase(),
+    ...route,
+    ...(basePath !== shared.basePath && { basePath }),
+    summary: textOf(node.summary ?? item.summary),
+    description: textOf(node.description ?? item.description),
+    tags: textsOf(node.tags),
+    deprecated: flagOf(node.deprecated) ?? false,
+    parameters: fitParameters(declared, route.path, node, schemas),
+    body: readBody(node, schemas),
+    responses: readResponses(node, schemas),
+    security: readSecurity(node, shared.securitySchemes, reader) ?? shared.security,
+  };
+  return reader.trace(operation, node);
+}
+
+/** Every operation under `paths` in the document's order, with where it is written. */
+export function readOperations(
+  paths: Node,
+  shared: Shared,
+  schemas: SchemaReader,
+): Map<Operation, Site> {
+  const { reader } = schemas;
+  const sites = new Map<Unnamed, Site>();
+  for (const key in paths) {
+    const item = isExtension(key) ? undefined : reader.follow(paths[key]);
+    if (!item) continue;
+    if (!key.startsWith('/')) {
+      reader.tolerate(paths, key, `The path "${key}" is read as "/${key}".`, 'Start it with "/".');
+    }
+    if (item.security !== undefined) {
+      const message = '"security" has no effect on a path, which would leave its operations open.';
+      reader.refuse(item, 'security', message, 'Move it into each operation.');
+    }
+    checkSpelling(item, ITEM_FIELDS, reader);
+    const inherited = readParameters(item, schemas);
+    const standard = Object.entries(item).filter(([name]) => METHODS.includes(name));
+    for (const [method, entry] of [
+      ...standard,
+      ...Object.entries(nodeOf(item.additionalOperations)),
+    ]) {
+      const node = reader.follow(entry);
+      if (node) {
+        const site = { key, item, node };
+        sites.set(readOperation(method, site, inherited, shared, schemas), site);
+      } else if (!isRecord(entry)) {
+        const message = `"${method}" of ${key} is not an operation, and is ignored.`;
+        reader.tolerate(item, method, message, 'Indent the fields of the operation under it.');
+      }
+    }
+  }
+  nameAll([...sites.keys()], reader);
+  return sites;
+}

@@ -1,0 +1,71 @@
+import type { Parameter, ParameterLocation } from '../api.js';
+import { listOf, textOf, type Node } from '../source/grammar.js';
+import { didYouMean } from '../suggest.js';
+import { isRecord } from '../values.js';
+import { readParameter, STYLES } from './content.js';
+import type { SchemaReader } from './schemas.js';
+
+/** The specification has `content` and `security` say these. */
+const RESERVED_HEADERS = new Set(['accept', 'content-type', 'authorization']);
+
+const identity = ({ name, in: location }: Parameter): string =>
+  `${location} ${location === 'header' ? name.toLowerCase() : name}`;
+
+/** The parameters that a path item or an operation lists itself. */
+export function readParameters(holder: Node, schemas: SchemaReader): Parameter[] {
+  const { reader } = schemas;
+  const listed = listOf(holder.parameters);
+  if (holder.parameters && (listed !== holder.parameters || !listed.every(isRecord))) {
+    const fix = 'Write each as "- { name, in, schema }".';
+    reader.refuse(holder, 'parameters', '"parameters" must be a list of objects.', fix);
+  }
+  return listed.flatMap((entry) => {
+    const node = reader.follow(entry);
+    if (!node) return [];
+    const name = textOf(node.name);
+    const location = textOf(node.in)?.toLowerCase() ?? '';
+    if (name === undefined) {
+      reader.refuse(node, 'name', 'The parameter has no name.', 'Add "name".');
+    } else if (!Object.hasOwn(STYLES, location)) {
+      const hint = didYouMean(location, Object.keys(STYLES));
+      const fix = 'Set "in" to path, query, header or cookie. A body belongs in "requestBody".';
+      reader.refuse(node, 'in', `The parameter "${name}" cannot be in "${location}".${hint}`, fix);
+    } else if (location !== 'header' || !RESERVED_HEADERS.has(name.toLowerCase())) {
+      return readParameter(node, name, location as ParameterLocation, schemas);
+    }
+    return [];
+  });
+}
+
+/** Later parameters replace earlier ones, and those in the path are made to match the template. */
+export function fitParameters(
+  declared: readonly Parameter[],
+  path: string,
+  operation: Node,
+  schemas: SchemaReader,
+): Parameter[] {
+  const { reader } = schemas;
+  const parameters = new Map(declared.map((parameter) => [identity(parameter), parameter]));
+  const names = Array.from(path.matchAll(/\{([^{}]+)\}/g), (match) => match[1]!);
+  for (const [key, parameter] of parameters) {
+    if (parameter.in !== 'path' || names.includes(parameter.name)) continue;
+    parameters.delete(key);
+    reader.diagnostics.warn('path_parameter_unused', {
+      message: `${path} has no {${parameter.name}}, so that parameter is ignored.${didYouMean(parameter.name, names)}`,
+      fix: 'Remove the parameter, or add it to the path.',
+      at: parameter,
+    });
+  }
+  for (const name of names) {
+    if (parameters.has(`path ${name}`)) continue;
+    const node = reader.trace({ name, in: 'path', schema: { type: 'string' } }, operation);
+    const made = readParameter(node, name, 'path', schemas);
+    parameters.set(identity(made), made);
+    reader.diagnostics.warn('path_parameter_missing', {
+      message: `{${name}} in ${path} is not declared, and is taken to be any text.`,
+      fix: `Add { name: ${name}, in: path, required: true, schema: ... } to the parameters.`,
+      at: made,
+    });
+  }
+  return [...parameters.values()];
+}

@@ -1,0 +1,92 @@
+import type { Diagnostics } from '../diagnostics.js';
+import { trace } from '../places.js';
+import type { Node } from '../source/grammar.js';
+import type { Broken, Link, Links, Target } from '../source/links.js';
+import { isRecord } from '../values.js';
+
+export type Version = '2.0' | '3.0' | '3.1' | '3.2';
+
+/** What every step of reading one document needs: its references, and where to report. */
+export class Reader {
+  /** Whether requests depend on the part being read. Faults in other parts are only warnings. */
+  serving = true;
+  private readonly reported = new Set<object>();
+
+  constructor(
+    readonly version: Version,
+    readonly links: Links,
+    public diagnostics: Diagnostics,
+  ) {}
+
+  /** Before 3.1, schemas are a dialect of JSON Schema's draft 4. */
+  get hasOldSchemas(): boolean {
+    return this.version < '3.1';
+  }
+
+  trace<Made extends object>(made: Made, node: object): Made {
+    return trace(made, node, this.links.sources);
+  }
+
+  /** A node as the `at` of a finding. */
+  at(node: object): object {
+    return this.trace({}, node);
+  }
+
+  /** The target of the reference in `holder[key]`. A broken one is reported. */
+  target(holder: Node, key: string, link: Link | undefined): Target | undefined {
+    if (link && 'value' in link) return link;
+    if (!this.reported.has(holder)) this.reportBroken(holder, key, link);
+    this.reported.add(holder);
+    return undefined;
+  }
+
+  /** The part that `value` is or refers to. Fields beside a `$ref` override those of its target. */
+  follow(value: unknown): Node | undefined {
+    const chain: Node[] = [];
+    while (isRecord(value) && typeof value.$ref === 'string') {
+      const link = chain.includes(value)
+        ? { reason: 'it leads back to itself.' }
+        : this.links.refs.get(value);
+      chain.push(value);
+      value = this.target(value, '$ref', link && asPart(link))?.value;
+    }
+    if (!isRecord(value)) return undefined;
+    let part = value;
+    for (const { $ref, ...siblings } of chain.reverse()) {
+      if (Object.keys(siblings).length > 0) part = this.trace({ ...part, ...siblings }, part);
+    }
+    return part;
+  }
+
+  /** Reports a field whose meaning is not clear, so that serving it might be serving it wrong. */
+  refuse(node: object, key: string | undefined, message: string, fix: string): void {
+    const finding = { message, fix, at: this.at(node), key };
+    if (this.serving) this.diagnostics.error('invalid_field', finding);
+    else this.diagnostics.warn('invalid_field', finding);
+  }
+
+  /** Reports a field that is left out, or read as what it must have meant. */
+  tolerate(node: object, key: string | undefined, message: string, fix: string): void {
+    this.diagnostics.warn('irregular_field', { message, fix, at: this.at(node), key });
+  }
+
+  private reportBroken(holder: Node, key: string, link: Broken | undefined): void {
+    const reason = link?.reason ?? 'a reference cannot stand here.';
+    const message = `"${String(holder[key])}" cannot be followed: ${reason}`;
+    const place = { message, at: this.at(holder), key };
+    const fix = link?.remote
+      ? 'Save a copy beside the document and refer to that, or turn on the remoteRefs option.'
+      : 'Correct the reference, or add what it names.';
+    if (!this.serving) this.diagnostics.warn('unused_ref_not_found', { ...place, fix });
+    else if (link?.remote) this.diagnostics.error('remote_ref', { ...place, fix });
+    else if (!link?.error) this.diagnostics.error('ref_not_found', { ...place, fix });
+    else if (!this.reported.has(link.error)) {
+      this.reported.add(link.error);
+      this.diagnostics.all.push(...link.error.diagnostics);
+    }
+  }
+}
+
+function asPart(link: Link): Link {
+  return 'value' in link && !isRecord(link.value) ? { reason: 'it names no object.' } : link;
+}

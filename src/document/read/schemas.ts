@@ -1,0 +1,244 @@
+import { setupError } from '../diagnostics.js';
+import type { Schema } from '../json-schema.js';
+import { fieldOf, isExtension, nodeOf, textsOf, type Node } from '../source/grammar.js';
+import type { Link, Resource } from '../source/links.js';
+import { isRecord } from '../values.js';
+import { readDiscriminator } from './discriminators.js';
+import { readType, translateDialect, VALUE_KEYWORDS, type Draft } from './keywords.js';
+import type { Reader } from './reader.js';
+
+const MAX_SCOPES = 1000;
+
+/** What counts beside a `$ref` before 3.1, along with extensions. */
+const ANNOTATIONS = new Set([
+  ...['readOnly', 'writeOnly', 'default', 'xml'],
+  ...['title', 'description', 'deprecated', 'examples'],
+]);
+const LISTS = new Set(['allOf', 'anyOf', 'oneOf', 'prefixItems']);
+const MAY_BE_FALSE = new Set([
+  ...['items', 'unevaluatedItems'],
+  ...['additionalProperties', 'unevaluatedProperties'],
+]);
+
+/**
+ * What each `$dynamicAnchor` means on one way through the schemas. A node is read once for each
+ * scope that reaches it, which leaves only plain references. Most documents have one scope.
+ */
+interface Scope {
+  readonly anchors: ReadonlyMap<string, Node>;
+  readonly schemas: Map<Node, Draft>;
+  readonly inner: Map<Resource, Scope>;
+}
+
+const newScope = (anchors: Scope['anchors']): Scope => ({
+  anchors,
+  schemas: new Map(),
+  inner: new Map(),
+});
+
+/** Turns the schemas of any version into the one graph. */
+export class SchemaReader {
+  /** The component schemas as they were written. */
+  readonly components: ReadonlyMap<string, unknown>;
+  private readonly names = new Map<unknown, string>();
+  private readonly aliases = new Map<unknown, Node>();
+  private readonly outermost = newScope(new Map());
+  private scopes = 0;
+  // A queue and not recursion: chains of references in real documents outgrow the stack.
+  private readonly unread: [Draft, Node, Scope][] = [];
+
+  constructor(
+    readonly reader: Reader,
+    components: Node,
+  ) {
+    this.components = new Map(Object.entries(components));
+    for (const [name, node] of this.components) {
+      if (!isRecord(node) || this.names.has(node)) continue;
+      this.names.set(node, name);
+    }
+    // A component that only names another file is that file's schema, under the component's name.
+    for (const [name, node] of this.components) {
+      const target = this.fileBehind(node);
+      if (!target || this.names.has(target)) continue;
+      this.names.set(target, name);
+      this.aliases.set(node, target);
+    }
+  }
+
+  private fileBehind(node: unknown): Node | undefined {
+    if (!isRecord(node) || typeof node.$ref !== 'string' || node.$ref.startsWith('#')) return;
+    const link = this.reader.links.refs.get(node);
+    const isBare = Object.keys(node).length === 1;
+    return isBare && link && 'value' in link && isRecord(link.value) ? link.value : undefined;
+  }
+
+  /** The node that holds a component's keywords. */
+  nodeNamed(name: string): unknown {
+    const node = this.components.get(name);
+    return this.aliases.get(node) ?? node;
+  }
+
+  /** The schema that `value` stands for. It is empty until `finish` is called. */
+  schema(value: unknown, outer = this.outermost): Schema {
+    if (!isRecord(value)) return value === false ? { not: {} } : {};
+    const node = this.aliases.get(value) ?? value;
+    const scope = this.enter(outer, this.reader.links.embedded.get(node));
+    let draft = scope.schemas.get(node);
+    if (!draft) {
+      scope.schemas.set(node, (draft = this.reader.trace({}, node)));
+      this.unread.push([draft, node, scope]);
+    }
+    return draft;
+  }
+
+  /** The schema in a field, which is reported if it holds something else. */
+  field(holder: Node, key: string, scope = this.outermost): Schema | undefined {
+    const value = holder[key];
+    if (value === undefined) return undefined;
+    if (!isRecord(value) && typeof value !== 'boolean') {
+      const fix = 'Write a schema, such as { type: string }.';
+      this.reader.tolerate(holder, key, `"${key}" is not a schema, so any value passes.`, fix);
+    }
+    return this.schema(value, scope);
+  }
+
+  /** A component. Names that share one node, as through a YAML alias, each get a schema. */
+  component(name: string): Schema {
+    const node = this.nodeNamed(name);
+    if (!isRecord(node)) return { ...this.schema(node), name };
+    if (this.names.get(node) === name) return Object.assign(this.schema(node), { name });
+    const draft = this.reader.trace({ name }, node);
+    this.unread.push([draft, node, this.outermost]);
+    return draft;
+  }
+
+  nameOf(node: unknown): string | undefined {
+    return this.names.get(node);
+  }
+
+  /** Reads all the schemas that were asked for, and all that they lead to. */
+  finish(): void {
+    for (const [draft, node, scope] of this.unread) this.read(draft, node, scope);
+    this.unread.length = 0;
+  }
+
+  private enter(scope: Scope, resource: Resource | undefined): Scope {
+    if (!resource?.dynamicAnchors.size) return scope;
+    let inner = scope.inner.get(resource);
+    if (inner) return inner;
+    const anchors = new Map([...resource.dynamicAnchors, ...scope.anchors]);
+    inner = anchors.size > scope.anchors.size ? newScope(anchors) : scope;
+    if (inner !== scope && ++this.scopes > MAX_SCOPES) {
+      throw setupError('document_too_large', {
+        message: `The $dynamicAnchor keywords combine in more than ${MAX_SCOPES} ways.`,
+        fix: 'Replace some $dynamicRef keywords with $ref.',
+        at: this.reader.at(nodeOf(resource.root)),
+      });
+    }
+    scope.inner.set(resource, inner);
+    return inner;
+  }
+
+  private referent(node: Node, key: string, link: Link | undefined, scope: Scope): Schema {
+    const target = this.reader.target(node, key, link);
+    if (!target) return {};
+    const { value, resource } = target;
+    if (!isRecord(value) && typeof value !== 'boolean') {
+      return this.referent(node, key, { reason: 'it names no schema.' }, scope);
+    }
+    const anchor = key === '$dynamicRef' ? (String(node[key]).split('#')[1] ?? '') : '';
+    const bound = resource.dynamicAnchors.get(anchor) === value && scope.anchors.get(anchor);
+    const isEmbedded = this.reader.links.embedded.has(resource.root);
+    return this.schema(bound || value, bound || !isEmbedded ? scope : this.enter(scope, resource));
+  }
+
+  private read(draft: Draft, node: Node, scope: Scope): void {
+    const { reader } = this;
+    const isReference = typeof node.$ref === 'string';
+    if (isReference) draft.ref = this.referent(node, '$ref', reader.links.refs.get(node), scope);
+    const onlyAnnotations = isReference && reader.hasOldSchemas;
+    for (const key in node) {
+      if (node[key] === undefined) continue;
+      if (isExtension(key)) draft[key] = node[key];
+      else if (!onlyAnnotations || ANNOTATIONS.has(key)) this.keyword(draft, node, key, scope);
+    }
+    if (typeof node.$dynamicRef === 'string') {
+      const ref = this.referent(node, '$dynamicRef', reader.links.dynamicRefs.get(node), scope);
+      if (draft.ref) draft.allOf = [...(draft.allOf ?? []), { ref }];
+      else draft.ref = ref;
+    }
+    if (draft.properties) this.liftRequired(draft, nodeOf(node.properties));
+    translateDialect(draft, node, reader);
+    if (node.discriminator && !onlyAnnotations) {
+      const discriminator = readDiscriminator(node, this, (value) => this.schema(value, scope));
+      if (discriminator) draft.discriminator = discriminator;
+    }
+  }
+
+  private keyword(draft: Draft, node: Node, key: string, scope: Scope): void {
+    const value = node[key];
+    const rule = VALUE_KEYWORDS.get(key);
+    if (rule) {
+      const read = rule[1](value);
+      // These are booleans in older dialects, and are translated once the rest is known.
+      if (typeof value === 'boolean' && /^(exclusive|required)/.test(key)) return;
+      if (read !== undefined) (draft as Node)[key] = read;
+      else this.drop(node, key, rule[0]);
+    } else if (key === 'type') readType(draft, node, this.reader);
+    else if (key === 'dependencies' || key === 'dependentRequired') {
+      this.dependencies(draft, nodeOf(value), scope);
+    } else if (key === '$ref' && typeof value !== 'string') {
+      const fix = 'Put the reference in quotes: in YAML, an unquoted # starts a comment.';
+      this.reader.refuse(node, key, '"$ref" must be text.', fix);
+    } else if (key !== '$defs' && key !== 'definitions' && fieldOf('schema', key)) {
+      this.subschemas(draft as Node, node, key, scope);
+    }
+  }
+
+  private subschemas(draft: Node, node: Node, key: string, scope: Scope): void {
+    const value = node[key];
+    const isTuple = Array.isArray(node.items);
+    const name = isTuple && key === 'items' ? 'prefixItems' : key;
+    if (fieldOf('schema', key)?.[1] === 'map') {
+      if (!isRecord(value)) return this.drop(node, key, 'an object');
+      const schemas = new Map<string, Schema>();
+      for (const entry in value) schemas.set(entry, this.field(value, entry, scope) ?? {});
+      draft[key] = schemas;
+    } else if (LISTS.has(name)) {
+      if (!Array.isArray(value) || value.length === 0) return this.drop(node, key, 'a filled list');
+      draft[name] = value.map((item) => this.schema(item, scope));
+    } else if (key !== 'additionalItems' || isTuple) {
+      const single = key === 'additionalItems' ? 'items' : key;
+      if (!isRecord(value) && typeof value !== 'boolean') return this.drop(node, key, 'a schema');
+      draft[single] =
+        value === false && MAY_BE_FALSE.has(single) ? false : this.schema(value, scope);
+    }
+  }
+
+  /** Draft 4's `dependencies` holds what are now two keywords. */
+  private dependencies(draft: Draft, entries: Node, scope: Scope): void {
+    for (const [name, value] of Object.entries(entries)) {
+      if (Array.isArray(value)) {
+        draft.dependentRequired = new Map(draft.dependentRequired).set(name, textsOf(value));
+      } else {
+        const schema = this.schema(value, scope);
+        draft.dependentSchemas = new Map(draft.dependentSchemas).set(name, schema);
+      }
+    }
+  }
+
+  private liftRequired(draft: Draft, properties: Node): void {
+    for (const name in properties) {
+      const property = properties[name];
+      if (!isRecord(property) || property.required !== true) continue;
+      const message = `"required: true" on the property "${name}" is read as making it required.`;
+      this.reader.tolerate(property, 'required', message, 'List it in "required" of its object.');
+      if (!draft.required?.includes(name)) draft.required = [...(draft.required ?? []), name];
+    }
+  }
+
+  private drop(node: Node, key: string, expected: string): void {
+    const message = `"${key}" must be ${expected}, and is ignored.`;
+    this.reader.tolerate(node, key, message, 'Correct the value, or remove the keyword.');
+  }
+}

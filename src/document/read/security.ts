@@ -1,0 +1,70 @@
+import type { SecurityRequirement, SecurityScheme } from '../api.js';
+import { listOf, textOf, textsOf, type Node } from '../source/grammar.js';
+import { didYouMean } from '../suggest.js';
+import { isRecord } from '../values.js';
+import type { Reader } from './reader.js';
+
+function schemeOf(name: string, node: Node): SecurityScheme | undefined {
+  const lower = (key: string): string | undefined => textOf(node[key])?.toLowerCase();
+  const [scheme, location, key] = [lower('scheme'), lower('in'), textOf(node.name)];
+  switch (lower('type')) {
+    case 'http':
+      if (!scheme) return undefined;
+      return { name, type: 'http', scheme, bearerFormat: textOf(node.bearerFormat) };
+    case 'apikey':
+      if (location !== 'header' && location !== 'query' && location !== 'cookie') return undefined;
+      return key ? { name, type: 'apiKey', in: location, key } : undefined;
+    case 'oauth2':
+      return { name, type: 'oauth2' };
+    case 'openidconnect':
+      return { name, type: 'openIdConnect', url: textOf(node.openIdConnectUrl) ?? '' };
+    case 'mutualtls':
+      return { name, type: 'mutualTLS' };
+    default:
+      return undefined;
+  }
+}
+
+/** A scheme that makes no sense is left out, so that nothing can satisfy it. */
+export function readSecuritySchemes(entries: Node, reader: Reader): Map<string, SecurityScheme> {
+  const schemes = new Map<string, SecurityScheme>();
+  for (const [name, entry] of Object.entries(entries)) {
+    const node = reader.follow(entry);
+    const scheme = node && schemeOf(name, node);
+    if (scheme) schemes.set(name, reader.trace(scheme, node));
+    else {
+      const message = `The security scheme "${name}" is incomplete, so no request can satisfy it.`;
+      const fix = 'Give it a known "type": http needs "scheme", and apiKey needs "in" and "name".';
+      reader.tolerate(entries, name, message, fix);
+    }
+  }
+  return schemes;
+}
+
+/** The `security` of the document or of an operation, if it has one. Unknown schemes stay in. */
+export function readSecurity(
+  holder: Node,
+  schemes: ReadonlyMap<string, SecurityScheme>,
+  reader: Reader,
+): SecurityRequirement[] | undefined {
+  const { security } = holder;
+  if (security === undefined) return undefined;
+  if (!Array.isArray(security) || !security.every(isRecord)) {
+    const fix = 'Write it as in "security: [{ token: [] }]", or "security: []" for public access.';
+    reader.refuse(holder, 'security', '"security" must be a list of objects.', fix);
+  }
+  const requirements = listOf(security).filter(isRecord);
+  return requirements.map((requirement) => {
+    for (const name of Object.keys(requirement)) {
+      if (schemes.has(name)) continue;
+      reader.diagnostics.warn('security_scheme_unknown', {
+        message: `No security scheme is named "${name}", so no request can satisfy it.${didYouMean(name, schemes.keys())}`,
+        fix: 'Define it under components.securitySchemes, or correct the name.',
+        at: reader.at(requirement),
+        key: name,
+      });
+    }
+    const entries = Object.entries(requirement);
+    return Object.fromEntries(entries.map(([name, scopes]) => [name, textsOf(scopes)]));
+  });
+}

@@ -1,0 +1,140 @@
+import { isRecord } from '../values.js';
+
+/** An object of the document as it was written. */
+export type Node = Record<string, unknown>;
+
+export const METHODS = [
+  'get',
+  'put',
+  'post',
+  'delete',
+  'options',
+  'head',
+  'patch',
+  'trace',
+  'query',
+];
+
+export type Kind =
+  | 'document'
+  | 'components'
+  | 'paths'
+  | 'pathItem'
+  | 'operation'
+  | 'parameter'
+  | 'header'
+  | 'requestBody'
+  | 'responses'
+  | 'response'
+  | 'media'
+  | 'encoding'
+  | 'example'
+  | 'link'
+  | 'securityScheme'
+  | 'schema';
+
+/** A field holds one part (or a list of them), or a map of them by name. */
+export type Field = readonly [kind: Kind, shape?: 'map'];
+
+const fields = (table: Record<string, Field>): Map<string, Field> => new Map(Object.entries(table));
+const each = (keys: readonly string[], field: Field): Record<string, Field> =>
+  Object.fromEntries(keys.map((key) => [key, field]));
+
+const described = { schema: ['schema'], examples: ['example', 'map'] } as const;
+const valued = { ...described, content: ['media', 'map'], items: ['schema'] } as const;
+
+/** Which fields hold other parts, in any version. All else is data, where `$ref` means nothing. */
+const GRAMMAR: Record<Kind, ReadonlyMap<string, Field> | Field> = {
+  document: fields({
+    paths: ['paths'],
+    webhooks: ['pathItem', 'map'],
+    components: ['components'],
+    definitions: ['schema', 'map'],
+    parameters: ['parameter', 'map'],
+    responses: ['response', 'map'],
+    securityDefinitions: ['securityScheme', 'map'],
+  }),
+  components: fields({
+    schemas: ['schema', 'map'],
+    responses: ['response', 'map'],
+    parameters: ['parameter', 'map'],
+    examples: ['example', 'map'],
+    requestBodies: ['requestBody', 'map'],
+    headers: ['header', 'map'],
+    securitySchemes: ['securityScheme', 'map'],
+    links: ['link', 'map'],
+    callbacks: ['paths', 'map'],
+    pathItems: ['pathItem', 'map'],
+    mediaTypes: ['media', 'map'],
+  }),
+  paths: ['pathItem'],
+  pathItem: fields({
+    ...each(METHODS, ['operation']),
+    additionalOperations: ['operation', 'map'],
+    parameters: ['parameter'],
+  }),
+  operation: fields({
+    parameters: ['parameter'],
+    requestBody: ['requestBody'],
+    responses: ['responses'],
+    callbacks: ['paths', 'map'],
+  }),
+  parameter: fields(valued),
+  header: fields(valued),
+  requestBody: fields({ content: ['media', 'map'] }),
+  responses: ['response'],
+  response: fields({
+    schema: ['schema'],
+    headers: ['header', 'map'],
+    content: ['media', 'map'],
+    links: ['link', 'map'],
+  }),
+  media: fields({
+    ...described,
+    itemSchema: ['schema'],
+    encoding: ['encoding', 'map'],
+    ...each(['itemEncoding', 'prefixEncoding'], ['encoding']),
+  }),
+  encoding: fields({ headers: ['header', 'map'] }),
+  example: fields({}),
+  link: fields({}),
+  securityScheme: fields({}),
+  schema: fields({
+    ...each(['items', 'prefixItems', 'additionalItems', 'unevaluatedItems'], ['schema']),
+    ...each(['additionalProperties', 'unevaluatedProperties', 'propertyNames'], ['schema']),
+    ...each(['allOf', 'anyOf', 'oneOf', 'not', 'if', 'then', 'else'], ['schema']),
+    ...each(['contains', 'contentSchema'], ['schema']),
+    ...each(['properties', 'patternProperties', '$defs', 'definitions'], ['schema', 'map']),
+    ...each(['dependentSchemas', 'dependencies'], ['schema', 'map']),
+  }),
+};
+
+export const isExtension = (key: string): key is `x-${string}` => key.startsWith('x-');
+
+/** What the field `key` of a part holds, or undefined where it holds data. */
+export function fieldOf(kind: Kind, key: string): Field | undefined {
+  const rule = GRAMMAR[kind];
+  if ('get' in rule) return rule.get(key);
+  return isExtension(key) ? undefined : rule;
+}
+
+export const nodeOf = (value: unknown): Node => (isRecord(value) ? value : {});
+
+export const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
+
+/** Text, also where YAML took it for a number or a boolean. */
+export function textOf(value: unknown): string | undefined {
+  if (typeof value === 'number' || typeof value === 'boolean') return String(value);
+  return typeof value === 'string' ? value : undefined;
+}
+
+/** A list of texts, also where its only item was written without the brackets. */
+export const textsOf = (value: unknown): string[] =>
+  [value].flat().flatMap((item) => textOf(item) ?? []);
+
+/** A boolean, also where it was written in quotes or in YAML 1.1's words. */
+export function flagOf(value: unknown): boolean | undefined {
+  if (typeof value !== 'string') return typeof value === 'boolean' ? value : undefined;
+  if (/^(true|yes|on)$/i.test(value)) return true;
+  return /^(false|no|off)$/i.test(value) ? false : undefined;
+}

@@ -1,0 +1,109 @@
+import * as yaml from 'js-yaml';
+import { setupError } from '../diagnostics.js';
+import { pin, type Source } from '../places.js';
+import { messageOf } from '../values.js';
+
+const MAX_DEPTH = 256;
+const MAX_VALUES = 5_000_000;
+
+const { merge } = (yaml as unknown as { types: { merge: yaml.Type } }).types;
+// YAML 1.2 with merge keys: a date stays the text that was typed, and `no` is not false.
+const YAML_SCHEMA = yaml.CORE_SCHEMA.extend({ implicit: [merge] });
+
+/** By its byte-order mark, or by the zero bytes that UTF-16 gives the first, ASCII, character. */
+function encodingOf([first, second]: Uint8Array): string {
+  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return 'utf-16be';
+  return 'utf-8';
+}
+
+function decode(file: string, bytes: Uint8Array): string {
+  const encoding = encodingOf(bytes);
+  let text: string;
+  let fault: number;
+  try {
+    text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    // UTF-32 decodes as UTF-16 with a zero after each character.
+    fault = text.slice(0, 4).indexOf('\0');
+  } catch {
+    text = new TextDecoder(encoding).decode(bytes);
+    fault = text.indexOf('\uFFFD');
+  }
+  if (fault < 0) return text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text;
+  throw setupError('document_encoding', {
+    message: 'The file is neither UTF-8 nor UTF-16, so the character here cannot be read.',
+    fix: 'Save the file as UTF-8.',
+    at: pin(file, text, fault),
+  });
+}
+
+function parseYaml(text: string): unknown {
+  const options = { schema: YAML_SCHEMA, maxDepth: MAX_DEPTH };
+  const documents = yaml.loadAll(text, null, options).filter((document) => document !== null);
+  if (documents.length > 1) throw new Error('it holds several documents, divided by "---"');
+  return documents[0];
+}
+
+/** V8 gives no position for some faults in JSON; the YAML parser usually stops at the same one. */
+function faultOffset(error: unknown, text: string): number {
+  if (error instanceof yaml.YAMLException) return error.mark.position;
+  if (!(error instanceof SyntaxError)) return Math.max(0, text.lastIndexOf('\n---') + 1);
+  const position = /at position (\d+)/.exec(error.message)?.[1];
+  if (position) return Number(position);
+  const [, cut, excerpt] = /, (\.\.\.)?"(.*)"(?:\.\.\.)? is not valid/s.exec(error.message) ?? [];
+  return excerpt ? text.indexOf(excerpt) + (cut ? 10 : 0) : text.length;
+}
+
+function parseText(file: string, text: string): unknown {
+  const isJson = /\.json$/i.test(file) && /^\s*[{[/]/.test(text);
+  try {
+    if (isJson) return JSON.parse(text);
+    if (/^\s*\{\s*"/.test(text)) {
+      try {
+        return JSON.parse(text);
+      } catch {
+        // YAML's flow style starts in the same way.
+      }
+    }
+    return parseYaml(text);
+  } catch (error) {
+    const reason = error instanceof yaml.YAMLException ? error.reason : messageOf(error);
+    const cause = reason.replace(/(?: in JSON)? at position.*|, (\.\.\.)?".*/s, '');
+    throw setupError('document_syntax', {
+      message: `The file is not valid ${isJson ? 'JSON' : 'YAML'}: ${cause}.`,
+      fix: isJson
+        ? 'Correct the text here. JSON allows no comments, single quotes or trailing commas.'
+        : 'Correct the text here. Indent with spaces, give each key once, and quote text that holds ": ".',
+      at: pin(file, text, faultOffset(error, text)),
+    });
+  }
+}
+
+/** Counts an alias each time that it is used, which is what it costs whoever reads the value. */
+function checkBounds(file: string, text: string, root: unknown): void {
+  let values = 0;
+  const visit = (value: unknown, depth: number): void => {
+    if (++values > MAX_VALUES || depth > MAX_DEPTH) {
+      throw setupError('document_too_large', {
+        message:
+          depth > MAX_DEPTH
+            ? `The file nests more than ${MAX_DEPTH} levels deep, or an alias holds itself.`
+            : `The file holds more than ${MAX_VALUES} values once its aliases are expanded.`,
+        fix: 'Move repeated and recursive parts to components, and refer to them with $ref.',
+        at: pin(file, text, 0),
+      });
+    }
+    if (typeof value !== 'object' || value === null) return;
+    for (const child of Array.isArray(value) ? value : Object.values(value))
+      visit(child, depth + 1);
+  };
+  visit(root, 0);
+}
+
+/** JSON or YAML, however it was saved. Throws a `SetupError` that names the place of a fault. */
+export function parseSource(file: string, bytes: Uint8Array): Source {
+  const text = decode(file, bytes);
+  const root = parseText(file, text);
+  checkBounds(file, text, root);
+  return { file, text, root };
+}
