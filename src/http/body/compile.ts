@@ -1,0 +1,142 @@
+import type { Media, Operation } from '../../document/api.js';
+import type { Schema } from '../../document/json-schema.js';
+import type { Awaitable } from '../../document/values.js';
+import type { Issue, SchemaCompiler } from '../../schema/contracts.js';
+import { ANYTHING } from '../../schema/members.js';
+import { isBinary } from '../../schema/outline.js';
+import { ApiError, ValidationError, type Fault } from '../errors.js';
+import type { Inputs, RawRequest } from '../exchange.js';
+import type { Parser } from '../formats.js';
+import type { Limits } from '../limits.js';
+import { bestMatch, OCTET_STREAM, parseMediaType, type MediaType } from '../media-type.js';
+import { compileCheck, createReading, MISSING, report } from '../parameters/reading.js';
+import { chooseDecoder } from './decoders.js';
+import type { FormResult } from './form.js';
+import { hasContent, readBytes, withBytes } from './read.js';
+import { unsupported } from './refusals.js';
+
+interface BodyTools {
+  readonly schemas: SchemaCompiler;
+  readonly limits: Limits;
+  readonly formats: { parserFor(mediaType: string): Parser | undefined };
+  /** Lift `required` at the top level. */
+  readonly partial: boolean;
+}
+
+type BodyReader = (raw: RawRequest, into: Inputs, faults: Fault[]) => Awaitable<void>;
+type Check = (value: unknown, faults: Fault[]) => unknown;
+
+/** Clients choose how they spell Content-Type, so an operation remembers only this many ways. */
+const REMEMBERED_TYPES = 32;
+
+function schemaOf({ schema, itemSchema }: Media): Schema | undefined {
+  const sequence: Schema | undefined = itemSchema && { type: ['array'], items: itemSchema };
+  return schema && sequence ? { allOf: [schema, sequence] } : (schema ?? sequence);
+}
+
+/** A field that could not be read has its fault, and is not also reported as missing. */
+function checkForm({ value, issues }: FormResult, check: Check, faults: Fault[]): unknown {
+  if (issues.length === 0) return check(value, faults);
+  const others: Fault[] = [];
+  const body = check(value, others);
+  const isNews = ({ pointer, code }: Issue): boolean =>
+    code !== 'required' || !issues.some((issue) => `${issue.pointer}/`.startsWith(`${pointer}/`));
+  report(faults, 'body', '', [...issues, ...others.filter(isNews)]);
+  return body;
+}
+
+/** Makes the function that reads, parses and validates an operation's body, if it declares one. */
+export function compileBody(operation: Operation, tools: BodyTools): BodyReader | undefined {
+  if (!operation.body) return undefined;
+  const { required, content } = operation.body;
+  const { schemas, limits, formats, partial } = tools;
+  const reading = createReading(schemas, limits);
+  const rules = { defaults: operation.method !== 'PATCH' && !partial, partial };
+  const offers = content.map((media) => {
+    const schema = schemaOf(media);
+    const check = compileCheck(schemas, schema ?? ANYTHING, rules, { in: 'body', pointer: '' });
+    return { type: media.type, encoding: media.encoding, schema, check };
+  });
+  const readers = new Map<string, BodyReader>();
+
+  function absent(faults: Fault[]): void {
+    if (required) report(faults, 'body', '', MISSING);
+  }
+
+  function whole(limit: number, use: (bytes: Buffer, faults: Fault[]) => unknown): BodyReader {
+    return (raw, into, faults) =>
+      withBytes(raw, limit, (bytes) => {
+        if (bytes.length === 0) return absent(faults);
+        const body = use(bytes, faults);
+        if (body instanceof Promise) return body.then((value: unknown) => void (into.body = value));
+        into.body = body;
+      });
+  }
+
+  function compileReader(sent: MediaType, offer: (typeof offers)[number]): BodyReader {
+    const { schema = ANYTHING, check } = offer;
+    const decoder = chooseDecoder(sent, offer, formats.parserFor(sent.type), reading);
+    switch (decoder.kind) {
+      case 'bytes':
+        return whole(limits.uploadSize, isBinary(schema) ? check : (bytes) => bytes);
+      case 'form':
+        return whole(limits.bodySize, (bytes, faults) =>
+          checkForm(decoder.decode(bytes), check, faults),
+        );
+      case 'value':
+        return whole(limits.bodySize, (bytes, faults) => {
+          let value: unknown;
+          try {
+            value = decoder.decode(bytes);
+          } catch (error) {
+            if (!(error instanceof ValidationError)) throw error;
+            return report(faults, 'body', '', error.faults);
+          }
+          if (value instanceof Promise) return value.then((parsed) => check(parsed, faults));
+          return check(value, faults);
+        });
+      case 'multipart':
+        return async (raw, into, faults) => {
+          const { readMultipart } = await import('./multipart.js');
+          const header = parseMediaType(String(raw.headers['content-type']));
+          const parts = await readMultipart(raw, header, schema, limits);
+          if (parts) into.body = checkForm(decoder.decode(parts), check, faults);
+          else absent(faults);
+        };
+    }
+  }
+
+  async function refuse(raw: RawRequest, faults: Fault[], sent: string | undefined): Promise<void> {
+    // A body of unstated length may prove empty, and then its type does not matter.
+    try {
+      await readBytes(raw, 0);
+    } catch (error) {
+      if (!(error instanceof ApiError) || error.status !== 413) throw error;
+      const types = offers.map(({ type }) => type).join(', ');
+      const problem = sent
+        ? `The media type "${sent}" is not supported`
+        : 'Content-Type is missing';
+      throw unsupported(`${problem}. Send ${types || 'no body'}.`, { accept: types });
+    }
+    absent(faults);
+  }
+
+  function readerFor(header: string): BodyReader {
+    const sent = parseMediaType(header || OCTET_STREAM);
+    const offer = bestMatch(sent.type, offers);
+    if (!offer) return (raw, _, faults) => refuse(raw, faults, header && sent.type);
+    // Every multipart body has a boundary of its own, which its reader does not depend on.
+    const key = sent.type.startsWith('multipart/') ? sent.type : header;
+    const reader = readers.get(key) ?? compileReader(sent, offer);
+    if (readers.size >= REMEMBERED_TYPES) readers.clear();
+    readers.set(key, reader);
+    return reader;
+  }
+
+  return (raw, into, faults) => {
+    into.body = undefined;
+    if (!Buffer.isBuffer(raw.content) && !hasContent(raw.headers)) return absent(faults);
+    const header = String(raw.headers['content-type'] ?? '');
+    return (readers.get(header) ?? readerFor(header))(raw, into, faults);
+  };
+}

@@ -1,0 +1,125 @@
+import type { Encoding } from '../../document/api.js';
+import type { Schema } from '../../document/json-schema.js';
+import { branchesOf, itemsOf, kindsOf, takesText } from '../../schema/members.js';
+import { isBinary, keyword } from '../../schema/outline.js';
+import { ValidationError } from '../errors.js';
+import { inRange, isJson, OCTET_STREAM, parseMediaType } from '../media-type.js';
+import type { Unescape } from '../parameters/escapes.js';
+import { pairsReader, withBrackets } from '../parameters/pairs.js';
+import type { Pairs } from '../parameters/query.js';
+import type { Reading } from '../parameters/reading.js';
+import { repeated, within, type Field, type Reader } from '../parameters/shapes.js';
+import { parseJson } from './json.js';
+
+export interface FormContent {
+  readonly texts: Pairs;
+  readonly files?: ReadonlyMap<string, readonly File[]>;
+  /** The names of parts that say they are JSON. */
+  readonly json?: ReadonlySet<string>;
+}
+
+export interface FormField extends Field {
+  readonly encoding?: Encoding;
+}
+
+const DATE_LIKE = /^(?:date|time|date-time|duration)(?:-local)?$/;
+
+/** Whether the value, or an item of it, may be a file. */
+export const takesFile = (schema: Schema): boolean =>
+  [schema, itemsOf(schema)].flatMap(branchesOf).some(isBinary);
+
+/** A browser sends every input, so an empty one is the only way for it to say null. */
+function emptyValue(schema: Schema): (() => unknown) | undefined {
+  const kinds = kindsOf(schema);
+  const format = keyword(schema, 'format') ?? '';
+  const isText = takesText(schema) && !DATE_LIKE.test(format) && format !== 'decimal';
+  const refusesEmpty = keyword(schema, 'enum')?.includes('') === false;
+  if (kinds.has('null') && (!isText || refusesEmpty)) return () => null;
+  if (takesFile(schema)) return () => undefined;
+  return kinds.has('array') && !isText && !takesText(itemsOf(schema)) ? () => [] : undefined;
+}
+
+function fileReader({ schema, encoding }: FormField): Reader<readonly File[]> {
+  const kinds = kindsOf(schema);
+  const ranges = encoding?.contentType?.split(',').map((range) => parseMediaType(range).type);
+  const check = (file: File): File => {
+    if (!ranges || ranges.some((range) => range === OCTET_STREAM || inRange(file.type, range))) {
+      return file;
+    }
+    const message = `Must be a file of type ${ranges.join(' or ')}, not ${file.type}.`;
+    throw new ValidationError({ code: 'invalid_media_type', message });
+  };
+  return (files) => {
+    if (files.length === 1 && !kinds.has('array')) return check(files[0]!);
+    if (kinds.size > 0 && !kinds.has('array')) throw repeated();
+    return files.map((file, index) => within(index, () => check(file)));
+  };
+}
+
+/** A list may come whole in one field, or as one field for each item. */
+function jsonReader(
+  schema: Schema,
+  unescape: Unescape,
+  reading: Reading,
+): Reader<readonly string[]> {
+  const kinds = kindsOf(schema);
+  const parse = (text: string): unknown => parseJson(unescape(text), reading.limits);
+  const isOnlyList = kinds.has('array') && kinds.size === (kinds.has('null') ? 2 : 1);
+  return (texts) => {
+    if (texts.length > 1) {
+      if (kinds.size > 0 && !kinds.has('array')) throw repeated();
+      return texts.map((text, index) => within(index, () => parse(text)));
+    }
+    const value = parse(texts[0]!);
+    return isOnlyList && value !== null && !Array.isArray(value) ? [value] : value;
+  };
+}
+
+function textsReader(
+  field: FormField,
+  siblings: readonly Field[],
+  unescape: Unescape,
+  reading: Reading,
+): Reader<Pairs> {
+  const { name, schema, encoding } = field;
+  if (encoding?.style) return pairsReader(field, siblings, unescape, reading);
+  if (kindsOf(schema).size > 0) {
+    return pairsReader({ ...field, style: 'deepObject' }, siblings, unescape, reading);
+  }
+  const readUntyped: Reader<Pairs> = (pairs) => {
+    const texts = pairs.get(name)?.map(unescape);
+    return texts?.length === 1 ? texts[0] : texts;
+  };
+  return withBrackets(field, readUntyped, unescape, reading);
+}
+
+export function compileField(
+  field: FormField,
+  siblings: readonly Field[],
+  unescape: Unescape,
+  reading: Reading,
+): Reader<FormContent> {
+  const { name, schema, encoding } = field;
+  const kinds = kindsOf(schema);
+  const readFiles = fileReader(field);
+  const readJson = jsonReader(schema, unescape, reading);
+  const readTexts = textsReader(field, siblings, unescape, reading);
+  const whenEmpty = emptyValue(schema);
+  // A string that holds JSON is still a string.
+  const mayBeJson = !encoding?.style && (!kinds.has('string') || kinds.has('object'));
+  const isDeclaredJson = isJson(parseMediaType(encoding?.contentType ?? '').type);
+  const isListOfNonText = kinds.has('array') && !takesText(itemsOf(schema));
+
+  return ({ texts, files, json }) => {
+    const sent = texts.get(name);
+    const uploads = files?.get(name);
+    if (uploads) {
+      if (sent?.some((text) => text !== '')) throw new ValidationError('Mixes files with text.');
+      return readFiles(uploads);
+    }
+    if (whenEmpty && sent?.length === 1 && sent[0] === '') return whenEmpty();
+    if (!sent || !mayBeJson) return readTexts(texts);
+    const isWholeList = isListOfNonText && sent.length === 1 && /^(?:\[|%5B)/i.test(sent[0]!);
+    return isDeclaredJson || isWholeList || json?.has(name) ? readJson(sent) : readTexts(texts);
+  };
+}

@@ -1,0 +1,104 @@
+import type { Encoding } from '../../document/api.js';
+import type { Schema } from '../../document/json-schema.js';
+import { once, pointerStep, setOwn } from '../../document/values.js';
+import type { Issue } from '../../schema/contracts.js';
+import { ANYTHING, branchesOf, membersOf } from '../../schema/members.js';
+import { isReadOnly, outline } from '../../schema/outline.js';
+import type { Unescape } from '../parameters/escapes.js';
+import { claimedBy, isSpread } from '../parameters/pairs.js';
+import { issuesOf, type Reading } from '../parameters/reading.js';
+import { compileField, type FormContent, type FormField } from './form-field.js';
+
+/** The form as an object, and what is wrong with the fields that could not be read into it. */
+export interface FormResult {
+  readonly value: Record<string, unknown>;
+  readonly issues: readonly Issue[];
+}
+
+type FormReader = (content: FormContent) => FormResult;
+
+/** It tells the server which method an HTML form means, and is no part of the body. */
+const METHOD_FIELD = '_method';
+
+/** Reads the fields of a urlencoded or multipart form by their schemas and encodings. */
+export function compileForm(
+  schema: Schema,
+  encodings: ReadonlyMap<string, Encoding>,
+  unescape: Unescape,
+  reading: Reading,
+): FormReader {
+  const members = membersOf(schema);
+  const otherFields = new Map<Schema, ReturnType<typeof compileField>>();
+
+  // One reader serves every name that shares a schema, so clients cannot make the cache grow.
+  function readOther(name: string, { texts, files, json }: FormContent): unknown {
+    const other = members.schemaOf(name) ?? ANYTHING;
+    if (!otherFields.has(other)) {
+      const field = { name: '', schema: other, style: 'form', explode: true } as const;
+      otherFields.set(other, compileField(field, [], unescape, reading));
+    }
+    const only = <Value>(value: Value | undefined): Map<string, Value> =>
+      new Map(value === undefined ? [] : [['', value]]);
+    return otherFields.get(other)!({
+      texts: only(texts.get(name)),
+      files: only(files?.get(name)),
+      json: json?.has(name) ? new Set(['']) : undefined,
+    });
+  }
+
+  function compileFields(properties: ReadonlyMap<string, Schema>): FormReader {
+    const fields = [...properties].map(([name, property]): FormField => {
+      const encoding = encodings.get(name);
+      // Without a style, brackets may spell a field too, as many clients write lists and objects.
+      const { style = 'deepObject', explode = true } = encoding ?? {};
+      return { name, schema: property, style, explode, encoding };
+    });
+    const readers = fields
+      .filter((field) => !isReadOnly(field.schema))
+      .map((field) => [field.name, compileField(field, fields, unescape, reading)] as const);
+    const isDeclared = claimedBy(fields);
+    const spread = fields.filter(isSpread);
+    const isOther = (name: string): boolean =>
+      name !== METHOD_FIELD &&
+      !isDeclared(name) &&
+      !spread.some((field) => membersOf(field.schema).schemaOf(name));
+
+    return (content) => {
+      const value: Record<string, unknown> = {};
+      const issues: Issue[] = [];
+      const take = (name: string, read: (content: FormContent) => unknown): void => {
+        try {
+          const member = read(content);
+          if (member !== undefined) setOwn(value, name, member);
+        } catch (error) {
+          issues.push(...issuesOf(error, pointerStep(name)));
+        }
+      };
+      for (const [name, read] of readers) take(name, read);
+      for (const name of new Set([...content.texts.keys(), ...(content.files?.keys() ?? [])])) {
+        if (isOther(name)) take(name, () => readOther(name, content));
+      }
+      return { value, issues };
+    };
+  }
+
+  const readMerged = compileFields(members.named);
+  if (outline(schema).unions.length === 0) return readMerged;
+  // Branches may give one field different types, so each gets its own try.
+  const branchReaders = once(() =>
+    branchesOf(schema)
+      .slice(1)
+      .map((branch) => compileFields(new Map([...members.named, ...outline(branch).properties]))),
+  );
+  const fits = reading.judge(schema);
+  const isValid = ({ value, issues }: FormResult): boolean => issues.length === 0 && fits(value);
+  return (content) => {
+    const merged = readMerged(content);
+    if (isValid(merged)) return merged;
+    for (const read of branchReaders()) {
+      const result = read(content);
+      if (isValid(result)) return result;
+    }
+    return merged;
+  };
+}

@@ -1,0 +1,186 @@
+import { isUtf8 } from 'node:buffer';
+import { Dicer } from '@fastify/busboy';
+import type { Schema } from '../../document/json-schema.js';
+import { messageOf } from '../../document/values.js';
+import { ANYTHING, itemsOf, kindsOf, membersOf } from '../../schema/members.js';
+import { isBinary } from '../../schema/outline.js';
+import { ApiError } from '../errors.js';
+import type { RawRequest } from '../exchange.js';
+import type { Limits } from '../limits.js';
+import { isJson, OCTET_STREAM, parseMediaType, type MediaType } from '../media-type.js';
+import { unescapeOrKeep, unescapePercent } from '../parameters/escapes.js';
+import { addTo } from '../parameters/query.js';
+import { takesFile, type FormContent } from './form-field.js';
+import { pour } from './read.js';
+import { tooLarge, tooManyParameters, unreadable } from './refusals.js';
+import { Spool, type Spooled } from './spool.js';
+import { decodeText } from './text.js';
+
+type PartHeaders = Record<string, string[] | undefined>;
+
+interface Part extends Spooled {
+  readonly name: string;
+  readonly filename: string | undefined;
+  readonly media: MediaType | undefined;
+  readonly isFile: boolean;
+  size: number;
+}
+
+const MAX_BOUNDARY = 200;
+/** The parser reuses one buffer for pieces no longer than the delimiter, so those are copied. */
+const MAX_LENT = MAX_BOUNDARY + '\r\n--'.length;
+
+function headerOf(headers: PartHeaders, name: string): MediaType | undefined {
+  const latin1 = headers[name]?.[0];
+  if (!latin1) return undefined;
+  const bytes = Buffer.from(latin1, 'latin1');
+  return parseMediaType(isUtf8(bytes) ? bytes.toString() : latin1);
+}
+
+/** Browsers escape only these three in the names of fields and files. */
+const unescapeName = (name: string): string => name.replace(/%(?:22|0D|0A)/g, decodeURIComponent);
+
+function filenameOf(parameters: MediaType['parameters']): string | undefined {
+  const extended = /^utf-8'[^']*'(.*)/i.exec(parameters.get('filename*') ?? '')?.[1];
+  const name = extended ? unescapeOrKeep(extended, unescapePercent) : parameters.get('filename');
+  // A client's folders are none of our business, and must not become a handler's.
+  const base = name
+    ?.split(/[/\\]/)
+    .at(-1)
+    ?.replaceAll('%22', '"')
+    .replace(/\p{Cc}/gu, '');
+  return base === '.' || base === '..' ? '' : base;
+}
+
+function isFilePart(schema: Schema, filename?: string, type = 'text/plain'): boolean {
+  const kinds = kindsOf(kindsOf(schema).has('array') ? itemsOf(schema) : schema);
+  if (filename !== undefined) return takesFile(schema) || kinds.size === 0;
+  // Where a union admits text too, only a file's name makes it a file.
+  if (takesFile(schema)) return isBinary(schema) || isBinary(itemsOf(schema));
+  return kinds.size === 0 && !type.startsWith('text/') && !isJson(type);
+}
+
+function describePart(headers: PartHeaders, form: Schema): Part {
+  const { parameters } = headerOf(headers, 'content-disposition') ?? parseMediaType('');
+  const written = parameters.get('name');
+  if (written === undefined) throw unreadable('A part has no name in its Content-Disposition.');
+  const filename = filenameOf(parameters);
+  const media = headerOf(headers, 'content-type');
+  const members = membersOf(form);
+  let name = unescapeName(written);
+  // Many clients send a list of files as `docs[]` or `docs[0]`.
+  const listName = name.replace(/\[\d*\]$/, '');
+  const list = members.named.has(name) ? undefined : members.named.get(listName);
+  if (list && takesFile(list)) name = listName;
+  const isFile = isFilePart(members.schemaOf(name) ?? ANYTHING, filename, media?.type);
+  return { name, filename, media, isFile, size: 0, chunks: [] };
+}
+
+async function gather(parts: readonly Part[], spool: Spool): Promise<FormContent> {
+  const texts = new Map<string, string[]>();
+  const files = new Map<string, File[]>();
+  const json = new Set<string>();
+  for (const part of parts) {
+    const { name, filename, media, size } = part;
+    // This is what a browser sends for a file input that was left empty.
+    if (size === 0 && (filename === '' || (part.isFile && filename === undefined))) continue;
+    if (part.isFile) {
+      addTo(files, name, await spool.toFile(part, filename || 'blob', media?.type ?? OCTET_STREAM));
+    } else {
+      addTo(texts, name, fieldText(part));
+      if (media && isJson(media.type)) json.add(name);
+    }
+  }
+  return { texts, files, json };
+}
+
+function fieldText({ name, chunks, media }: Part): string {
+  try {
+    return decodeText(Buffer.concat(chunks), media?.charset);
+  } catch (error) {
+    throw unreadable(`The field "${name}" cannot be read. ${messageOf(error)}`, error);
+  }
+}
+
+const malformed = (error: unknown): Error =>
+  error instanceof ApiError
+    ? error
+    : unreadable('The multipart body is cut short, or does not use its boundary.', error);
+
+/** Reads a multipart body to its end. Undefined where it turns out to have no bytes at all. */
+export function readMultipart(
+  raw: RawRequest,
+  contentType: MediaType,
+  form: Schema,
+  limits: Limits,
+): Promise<FormContent | undefined> {
+  const boundary = contentType.parameters.get('boundary');
+  if (!boundary || boundary.length > MAX_BOUNDARY) {
+    throw unreadable(`Content-Type must name a boundary of 1 to ${MAX_BOUNDARY} characters.`);
+  }
+  const spool = new Spool(raw);
+  const parts: Part[] = [];
+  const uploads: Part[] = [];
+  let opened = 0;
+  let received = 0;
+  let uploaded = 0;
+  let fresh = 0;
+
+  function open(headers: PartHeaders): Part {
+    const part = describePart(headers, form);
+    if (part.isFile && uploads.push(part) > limits.uploadCount) {
+      throw tooLarge(`Send at most ${limits.uploadCount} files in one request.`);
+    }
+    parts.push(part);
+    return part;
+  }
+
+  function append(part: Part, chunk: Buffer): void {
+    part.chunks.push(chunk.length <= MAX_LENT ? Buffer.from(chunk) : chunk);
+    part.size += chunk.length;
+    if (!part.isFile) return;
+    fresh += chunk.length;
+    if (part.size > limits.uploadSize) {
+      throw tooLarge(`The file in "${part.name}" is larger than ${limits.uploadSize} bytes.`);
+    }
+  }
+
+  const dicer = new Dicer({ boundary });
+  const outcome = new Promise<unknown>((resolve) =>
+    dicer.on('finish', resolve).on('error', resolve),
+  );
+  dicer.on('part', (stream: Dicer.PartStream) => {
+    if (++opened > limits.parameterCount) throw tooManyParameters(limits.parameterCount);
+    let part: Part;
+    stream.on('header', (headers) => (part = open(headers as PartHeaders)));
+    stream.on('data', (chunk) => append(part, chunk as Buffer));
+    // The parser reports the same fault itself.
+    stream.on('error', () => undefined);
+    // From here on the stream buffers nothing, so its listeners run, and throw, within `write`.
+    stream.read(0);
+  });
+
+  return pour(raw, limits.bodySize + limits.uploadSize * limits.uploadCount, {
+    write(chunk) {
+      fresh = 0;
+      try {
+        dicer.write(chunk);
+      } catch (error) {
+        throw malformed(error);
+      }
+      received += chunk.length;
+      uploaded += fresh;
+      if (received - uploaded > limits.bodySize) {
+        throw tooLarge(`Apart from its files, the body is larger than ${limits.bodySize} bytes.`);
+      }
+      return spool.grow(fresh, uploads);
+    },
+    async end() {
+      if (received === 0) return undefined;
+      dicer.end();
+      const error = await outcome;
+      if (error || opened > parts.length) throw malformed(error);
+      return gather(parts, spool);
+    },
+  });
+}

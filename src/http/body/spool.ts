@@ -1,0 +1,60 @@
+import { openAsBlob } from 'node:fs';
+import { appendFile, mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { once } from '../../document/values.js';
+import type { RawRequest } from '../exchange.js';
+
+/** The bytes of one request's uploads that may wait in memory. */
+const MEMORY_BUDGET = 1024 * 1024;
+
+/** The bytes of one part: those on disk, followed by those in memory. */
+export interface Spooled {
+  readonly chunks: Buffer[];
+  path?: string;
+}
+
+/** Moves uploads to a private temporary folder, which goes once the request is answered. */
+export class Spool {
+  #held = 0;
+  #written = 0;
+  #closed = false;
+  #busy: Promise<unknown> = Promise.resolve();
+  readonly #folder = once(() => mkdtemp(join(tmpdir(), 'specset-upload-')));
+
+  constructor(raw: Pick<RawRequest, 'onDone'>) {
+    raw.onDone(() => this.#close());
+  }
+
+  /** Counts bytes that have arrived, and writes the uploads out once memory holds too many. */
+  grow(bytes: number, uploads: readonly Spooled[]): Promise<void> | undefined {
+    if ((this.#held += bytes) <= MEMORY_BUDGET) return undefined;
+    this.#held = 0;
+    return this.#write(uploads);
+  }
+
+  async toFile(upload: Spooled, name: string, type: string): Promise<File> {
+    if (upload.path === undefined) return new File(upload.chunks, name, { type });
+    await this.#write([upload]);
+    return new File([await openAsBlob(upload.path)], name, { type });
+  }
+
+  #write(uploads: readonly Spooled[]): Promise<void> {
+    const writing = (async () => {
+      for (const upload of uploads) {
+        if (upload.chunks.length === 0 || this.#closed) continue;
+        upload.path ??= join(await this.#folder(), String(this.#written++));
+        await appendFile(upload.path, Buffer.concat(upload.chunks.splice(0)), { mode: 0o600 });
+      }
+    })();
+    // Whoever asked for the write hears of its failure; closing only waits for it.
+    this.#busy = writing.catch(() => undefined);
+    return writing;
+  }
+
+  async #close(): Promise<void> {
+    this.#closed = true;
+    await this.#busy;
+    if (this.#written > 0) await rm(await this.#folder(), { recursive: true, force: true });
+  }
+}

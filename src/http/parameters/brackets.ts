@@ -1,0 +1,77 @@
+import type { Schema } from '../../document/json-schema.js';
+import { setOwn } from '../../document/values.js';
+import { ANYTHING, itemsOf, kindsOf, membersOf } from '../../schema/members.js';
+import { ValidationError } from '../errors.js';
+import type { Unescape } from './escapes.js';
+import type { Pairs } from './query.js';
+
+interface Branch {
+  readonly texts: string[];
+  readonly children: Map<string, Branch>;
+}
+
+const INDEX = /^(?:0|[1-9]\d{0,14})$/;
+
+const sprout = (): Branch => ({ texts: [], children: new Map() });
+
+function stepsOf(key: string, name: string, maxDepth: number): string[] {
+  const steps = key.slice(name.length + 1, -1).split('][', maxDepth + 1);
+  if (steps.length > maxDepth) {
+    throw new ValidationError({ code: 'max_depth', message: `May nest at most ${maxDepth} deep.` });
+  }
+  if (!key.endsWith(']') || steps.some((step) => /[[\]]/.test(step))) {
+    throw new ValidationError(`Has brackets that do not pair up. Write ${name}[key]=value.`);
+  }
+  return steps;
+}
+
+function isList(children: Branch['children'], schema: Schema): boolean {
+  const keys = [...children.keys()];
+  if (!keys.every((key) => INDEX.test(key))) return false;
+  const kinds = kindsOf(schema);
+  // With no type to go by, keys that count from zero are a list and others are a map.
+  return kinds.size > 0 ? kinds.has('array') : keys.every((key) => Number(key) < keys.length);
+}
+
+function harvest({ texts, children }: Branch, schema: Schema): unknown {
+  if (children.size === 0) return texts.length === 1 ? texts[0] : texts;
+  if (texts.length > 0) throw new ValidationError('Gives one key both a value and nested keys.');
+  if (isList(children, schema)) {
+    // Indexes only give the order, so a huge one costs nothing.
+    const ordered = [...children].sort(([a], [b]) => Number(a) - Number(b));
+    return ordered.map(([, child]) => harvest(child, itemsOf(schema)));
+  }
+  const tree: Record<string, unknown> = {};
+  const members = membersOf(schema);
+  for (const [key, child] of children) {
+    setOwn(tree, key, harvest(child, members.schemaOf(key) ?? ANYTHING));
+  }
+  return tree;
+}
+
+/** The tree of texts that `name[a][0]=x&name[b][]=y` spells, if any key starts with `name[`. */
+export function readBrackets(
+  pairs: Pairs,
+  { name, schema }: { readonly name: string; readonly schema: Schema },
+  unescape: Unescape,
+  maxDepth: number,
+): unknown {
+  const root = sprout();
+  const prefix = `${name}[`;
+  for (const [key, texts] of pairs) {
+    if (!key.startsWith(prefix)) continue;
+    const steps = stepsOf(key, name, maxDepth);
+    const appending = steps.lastIndexOf('');
+    texts.forEach((text, occurrence) => {
+      let branch = root;
+      steps.forEach((written, depth) => {
+        // The nth value of a key with `[]` belongs to the nth item.
+        const step = written || String(depth === appending ? occurrence : 0);
+        if (!branch.children.has(step)) branch.children.set(step, sprout());
+        branch = branch.children.get(step)!;
+      });
+      branch.texts.push(unescape(text));
+    });
+  }
+  return root.children.size > 0 ? harvest(root, schema) : undefined;
+}

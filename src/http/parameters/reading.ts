@@ -1,0 +1,80 @@
+import type { Schema } from '../../document/json-schema.js';
+import { once } from '../../document/values.js';
+import { textCoercer, treeCoercer, type Judge } from '../../schema/coerce.js';
+import type { Issue, RequestRules, SchemaCompiler } from '../../schema/contracts.js';
+import { kindsOf, takesText } from '../../schema/members.js';
+import { parseJson } from '../body/json.js';
+import { ApiError, ValidationError, type Fault } from '../errors.js';
+import type { Limits } from '../limits.js';
+
+/** What the readers of one operation share. */
+export interface Reading {
+  readonly limits: Limits;
+  readonly judge: Judge;
+  readonly coerce: (schema: Schema, tree: unknown) => unknown;
+}
+
+export function createReading(schemas: SchemaCompiler, limits: Limits): Reading {
+  const judges = new WeakMap<Schema, (value: unknown) => boolean>();
+  const judge: Judge = (schema) => {
+    if (!judges.has(schema)) {
+      const validator = once(() => schemas.request(schema, { defaults: false }));
+      judges.set(schema, (value) => validator()(value) === undefined);
+    }
+    return judges.get(schema)!;
+  };
+  return { limits, judge, coerce: treeCoercer(judge) };
+}
+
+/** Reads one text. No style nests, so an object or list in its place is written as JSON. */
+export function itemReader(schema: Schema, reading: Reading): (text: string) => unknown {
+  const coerce = textCoercer(schema, reading.judge);
+  const kinds = kindsOf(schema);
+  if (takesText(schema) || !(kinds.has('object') || kinds.has('array'))) return coerce;
+  return (text) => (/^\s*[[{]/.test(text) ? parseJson(text, reading.limits) : coerce(text));
+}
+
+/** What an error from reading one value says is wrong with it. Other errors go on their way. */
+export function issuesOf(error: unknown, prefix = ''): Issue[] {
+  if (error instanceof ValidationError) {
+    return error.faults.map(({ pointer, code, message }) => ({
+      pointer: prefix + pointer,
+      code,
+      message,
+    }));
+  }
+  if (!(error instanceof ApiError) || error.code !== 'parse_error') throw error;
+  return [{ pointer: prefix, code: 'invalid', message: error.message }];
+}
+
+export function report(
+  faults: Fault[],
+  location: Fault['in'],
+  prefix: string,
+  issues: readonly Issue[],
+): void {
+  for (const { pointer, code, message } of issues) {
+    faults.push({ in: location, pointer: prefix + pointer, code, message });
+  }
+}
+
+export const MISSING: readonly Issue[] = [
+  { pointer: '', code: 'required', message: 'Is required.' },
+];
+
+/** Validates a value and gives it back as a handler gets it, with custom formats revived. */
+export function compileCheck(
+  schemas: SchemaCompiler,
+  schema: Schema,
+  rules: RequestRules,
+  place: { readonly in: Fault['in']; readonly pointer: string },
+): (value: unknown, faults: Fault[]) => unknown {
+  const validate = schemas.request(schema, rules);
+  const revive = schemas.reviver(schema);
+  return (value, faults) => {
+    const issues = validate(value);
+    if (!issues) return revive ? revive(value) : value;
+    report(faults, place.in, place.pointer, issues);
+    return value;
+  };
+}

@@ -1,0 +1,173 @@
+import type { Style } from '../../document/api.js';
+import type { Schema } from '../../document/json-schema.js';
+import { getOwn, pointerStep, setOwn } from '../../document/values.js';
+import { branchesOf, itemsOf, kindsOf, membersOf, takesText } from '../../schema/members.js';
+import { keyword } from '../../schema/outline.js';
+import { ValidationError } from '../errors.js';
+import { unescapeForm, verbatim, type Unescape } from './escapes.js';
+import { issuesOf, itemReader, type Reading } from './reading.js';
+
+/** A parameter or a form's field. */
+export interface Field {
+  readonly name: string;
+  readonly schema: Schema;
+  readonly style: Style;
+  readonly explode: boolean;
+}
+
+/** Gives undefined where the source does not hold the value. Throws where it is misspelt. */
+export type Reader<Source> = (source: Source) => unknown;
+
+export type Split = (text: string) => string[];
+
+const SEPARATORS: Partial<Record<Style, string>> = {
+  spaceDelimited: ' ',
+  tabDelimited: '\t',
+  pipeDelimited: '|',
+};
+
+export const isDelimited = (style: Style): boolean => style in SEPARATORS;
+
+function mayHoldComma(schema: Schema): boolean {
+  if (!takesText(schema)) return kindsOf(schema).has('object') || kindsOf(schema).has('array');
+  if (/^(?:uuid|date|date-time|ipv[46])$/.test(keyword(schema, 'format') ?? '')) return false;
+  const listed = (branch: Schema): readonly unknown[] | undefined => {
+    const only = keyword(branch, 'const');
+    return only === undefined ? keyword(branch, 'enum') : [only];
+  };
+  const choices = listed(schema);
+  if (choices) return choices.some((choice) => String(choice).includes(','));
+  const branches = branchesOf(schema).filter((branch) => branchesOf(branch).length === 1);
+  return branches.length === 0 || branches.includes(schema) || branches.some(mayHoldComma);
+}
+
+/** Cuts a text at its style's delimiter, and leaves the pieces escaped. */
+export function splitter({ style, explode, schema }: Field, unescape: Unescape): Split {
+  const separator = SEPARATORS[style];
+  if (separator) {
+    if (unescape === verbatim) return (text) => text.split(separator);
+    const plus = separator === ' ' && unescape === unescapeForm ? '|\\+' : '';
+    const delimiter = new RegExp(`[${separator}]|${encodeURIComponent(separator)}${plus}`, 'i');
+    return (text) => text.split(delimiter);
+  }
+  if (style === 'label' && explode) return (text) => text.split('.');
+  const members = membersOf(schema);
+  const commaIsData = kindsOf(schema).has('object')
+    ? members.open ||
+      [...members.named].some(([name, member]) => name.includes(',') || mayHoldComma(member))
+    : mayHoldComma(itemsOf(schema));
+  // URLSearchParams escapes every comma, so one that cannot be data must be a delimiter.
+  const comma = commaIsData || unescape === verbatim ? ',' : /,|%2C/i;
+  return (text) => text.split(comma);
+}
+
+export function listReader(
+  schema: Schema,
+  unescape: Unescape,
+  reading: Reading,
+): Reader<readonly string[]> {
+  const leading = keyword(schema, 'prefixItems')?.map((item) => itemReader(item, reading)) ?? [];
+  const rest = itemReader(itemsOf(schema), reading);
+  return (texts) =>
+    texts.map((text, index) => within(index, () => (leading[index] ?? rest)(unescape(text))));
+}
+
+/** Points the faults of a member at that member. */
+export function within<Value>(key: string | number, read: () => Value): Value {
+  try {
+    return read();
+  } catch (error) {
+    throw new ValidationError(issuesOf(error, pointerStep(key)));
+  }
+}
+
+/** The texts of `a,1,b,2`, or of `a=1,b=2` where it is exploded, by name. */
+export function memberTexts(pieces: string[], explode: boolean, unescape: Unescape): object {
+  const flat = explode
+    ? pieces.flatMap((piece) => /^([^=]*)=(.*)$/s.exec(piece)?.slice(1))
+    : pieces;
+  if (flat.length % 2 === 1 || flat.includes(undefined)) {
+    throw new ValidationError(
+      `Must be a list of ${explode ? 'name=value' : 'name and value'} pairs.`,
+    );
+  }
+  const tree: Record<string, unknown> = {};
+  for (let at = 0; at < flat.length; at += 2) {
+    const name = unescape(flat[at]!);
+    const text = within(name, () => {
+      if (getOwn(tree, name) !== undefined) throw repeated();
+      return unescape(flat[at + 1]!);
+    });
+    setOwn(tree, name, text);
+  }
+  return tree;
+}
+
+export const repeated = (): Error => new ValidationError('Must be given only once.');
+
+export interface Shapes<Source> {
+  object(): Reader<Source>;
+  array(): Reader<Source>;
+  scalar(): Reader<Source>;
+}
+
+/** Reads a value in the shape of its schema or, of several shapes, in the one that is valid. */
+export function shapeReader<Source>(
+  schema: Schema,
+  shapes: Shapes<Source>,
+  reading: Reading,
+): Reader<Source> {
+  const kinds = kindsOf(schema);
+  const readers = (['object', 'array'] as const)
+    .filter((kind) => kinds.has(kind))
+    .map((kind) => shapes[kind]());
+  if (readers.length === 0 || kinds.size > readers.length) readers.push(shapes.scalar());
+  if (readers.length === 1) return readers[0]!;
+  const fits = reading.judge(schema);
+  const onlyNullIsScalar = kinds.has('null') && kinds.size === readers.length;
+  return (source) => {
+    const values: unknown[] = [];
+    const errors: unknown[] = [];
+    for (const read of readers) {
+      try {
+        const value = read(source);
+        if (value !== undefined) values.push(value);
+      } catch (error) {
+        errors.push(error);
+      }
+    }
+    // A lone text is itself before it is a list of one.
+    const [first] = values;
+    const isLone = Array.isArray(first) && first.length <= 1 && !onlyNullIsScalar;
+    const valid = (isLone ? values.toReversed() : values).find(fits);
+    if (valid !== undefined) return valid;
+    if (errors.length > 0 && typeof first !== 'object') throw errors[0];
+    return first;
+  };
+}
+
+/** Reads a value that is all in one text, as in a path or a header. */
+export function textReader(
+  field: Field,
+  unescape: Unescape,
+  reading: Reading,
+  split = splitter(field, unescape),
+): Reader<string> {
+  const { schema, explode } = field;
+  const pieces: Split = (text) => (text === '' ? [] : split(text));
+  return shapeReader<string>(
+    schema,
+    {
+      object: () => (text) => reading.coerce(schema, memberTexts(pieces(text), explode, unescape)),
+      array() {
+        const read = listReader(schema, unescape, reading);
+        return (text) => read(pieces(text));
+      },
+      scalar() {
+        const read = itemReader(schema, reading);
+        return unescape === verbatim ? read : (text) => read(unescape(text));
+      },
+    },
+    reading,
+  );
+}
