@@ -1,5 +1,6 @@
 import type { Schema } from '../../document/json-schema.js';
 import { isBinary, keyword, outline } from '../../schema/outline.js';
+import { codecOf } from '../codecs.js';
 import type { ValueType } from '../model.js';
 
 const FORMAT_TYPES: readonly ValueType[] = [
@@ -38,9 +39,13 @@ export function defaultOf(schema: Schema, type: ValueType): unknown {
 }
 
 function holds(type: ValueType, value: unknown): boolean {
-  if (type === 'integer') return Number.isSafeInteger(value);
-  if (type === 'number' || type === 'boolean') return typeof value === type;
-  if (typeof value !== 'string' || type === 'file' || type === 'password') return false;
-  if (type === 'date' || type === 'date-time') return !Number.isNaN(Date.parse(value));
-  return type !== 'decimal' || /^[+-]?(\d+\.?\d*|\.\d+)$/.test(value);
+  if (type === 'file' || type === 'password') return false;
+  const expected = type === 'integer' || type === 'number' ? 'number' : 'string';
+  if (type !== 'boolean' && typeof value !== expected) return false;
+  try {
+    codecOf(type, 'sqlite').encode(value);
+    return true;
+  } catch {
+    return false;
+  }
 }

@@ -1,0 +1,109 @@
+import { isDeepStrictEqual } from 'node:util';
+import { quote } from '../sql.js';
+import type { ColumnChange, TableChange } from './changes.js';
+import { checkRequired, findRow } from './checks.js';
+import { alterTable, type Ddl } from './ddl.js';
+import { findNamed, type ExistingTable } from './existing.js';
+import type { Column } from './layout.js';
+import { retype } from './retype.js';
+import type { Obstacle, Task } from './step.js';
+
+export function dropColumns({ before, columns, dropped, wanted }: TableChange): Task[] {
+  const added = columns.filter((column) => !column.before).map(({ after }) => after);
+  return dropped.map(({ name, field, type }) => {
+    const heir = added.find((column) => column.type === type) ?? added[0];
+    return {
+      description: `Drop column ${before!.name}.${name} and its data`,
+      sql: [alterTable(before!.name, `DROP COLUMN ${quote(name)}`)],
+      at: wanted.schemaOf(heir?.field),
+      needsConsent: true,
+      hint:
+        heir &&
+        `If "${field}" was renamed to "${heir.field}", give "${heir.field}" "x-renamed-from: ${field}" to keep the data.`,
+    };
+  });
+}
+
+/** A column of this name that someone else made, and that specset therefore leaves alone. */
+export function columnInTheWay(
+  ddl: Ddl,
+  { before }: TableChange,
+  real: ExistingTable,
+  { name }: Column,
+): Obstacle | undefined {
+  if (!findNamed(real.columns, name, ddl.dialect)) return undefined;
+  if (findNamed(before!.columns, name, ddl.dialect)) return undefined;
+  return {
+    reason: `the table has a column "${name}" that specset did not make`,
+    fix: 'Store the property under another name with x-source, or rename that column.',
+  };
+}
+
+function addColumn(ddl: Ddl, change: TableChange, real: ExistingTable, column: Column): Task {
+  const table = change.after;
+  const fill = ddl.fillOf(column);
+  const actions = [`ADD COLUMN ${ddl.column(table, column, fill)}`];
+  if (column.stamped && ddl.dialect === 'postgres') {
+    actions.push(`ALTER COLUMN ${quote(column.name)} DROP DEFAULT`);
+  }
+  return {
+    description: `Add ${column.nullable ? '' : 'required '}column ${table.name}.${column.name}`,
+    sql: actions.map((action) => alterTable(table.name, action)),
+    at: change.wanted.schemaOf(column.field),
+    check: (db) =>
+      columnInTheWay(ddl, change, real, column) ??
+      (column.nullable || fill !== undefined
+        ? undefined
+        : checkRequired(db, change.before!, { before: undefined, after: column })),
+  };
+}
+
+/** On SQLite these have no SQL of their own: the rebuild that follows does them all. */
+function alterColumn(ddl: Ddl, change: TableChange, before: Column, after: Column): Task[] {
+  const table = change.after.name;
+  const [label, name] = [`${table}.${after.name}`, quote(after.name)];
+  const at = change.wanted.schemaOf(after.field);
+  const alter = (action: string): string => alterTable(table, `ALTER COLUMN ${name} ${action}`);
+  const postgres = (...sql: string[]): string[] => (ddl.dialect === 'postgres' ? sql : []);
+  const retyped = before.type !== after.type;
+  const tasks = retyped ? [retype(ddl, change, before, after)] : [];
+
+  const fallback = ddl.defaultOf(after);
+  if (retyped ? fallback !== undefined : !isDeepStrictEqual(before.default, after.default)) {
+    const action = fallback === undefined ? 'DROP DEFAULT' : `SET DEFAULT ${fallback}`;
+    tasks.push({ description: `Change the default of ${label}`, sql: postgres(alter(action)), at });
+  }
+  if (after.nullable && !before.nullable) {
+    tasks.push({ description: `Let ${label} be empty`, sql: postgres(alter('DROP NOT NULL')), at });
+  }
+  if (after.nullable || !(before.nullable || retyped)) return tasks;
+
+  const fill = ddl.fillOf(after);
+  const description = `Make ${label} required`;
+  if (fill === undefined) {
+    const check: Task['check'] = (db) => checkRequired(db, change.before!, { before, after });
+    return [...tasks, { description, sql: postgres(alter('SET NOT NULL')), at, check }];
+  }
+  const update = `UPDATE ${quote(table)} SET ${name} = ${fill} WHERE ${name} IS NULL`;
+  tasks.push({
+    description: `${description}, and fill in the rows where it is null`,
+    sql: postgres(update, alter('SET NOT NULL')),
+    at,
+    needsConsent: async (db) =>
+      before.nullIsValue === true &&
+      (await findRow(db, change.before!, `${quote(before.name)} IS NULL`)) !== undefined,
+  });
+  return tasks;
+}
+
+export function addColumns(ddl: Ddl, change: TableChange, real: ExistingTable): Task[] {
+  return change.columns.flatMap(({ before, after }) =>
+    before ? [] : addColumn(ddl, change, real, after),
+  );
+}
+
+export function alterColumns(ddl: Ddl, change: TableChange): Task[] {
+  return change.columns.flatMap(({ before, after }: ColumnChange) =>
+    before ? alterColumn(ddl, change, before, after) : [],
+  );
+}

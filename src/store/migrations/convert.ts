@@ -1,0 +1,51 @@
+import type { ValueType } from '../model.js';
+import { toDecimal } from '../values/decimal.js';
+import { toInteger, toNumber, toUuid } from '../values/scalars.js';
+import { toInstant } from '../values/time.js';
+import { UnfitValue } from '../values/unfit.js';
+
+const TIME = /^([01]\d|2[0-3]):[0-5]\d(:([0-5]\d|60)(\.\d+)?)?(z|[+-]\d\d(:?\d\d)?)?$/i;
+const DURATION = /^-?P[\dYMWDTHS.,]+$/;
+
+function refuse(expected: string): never {
+  throw new UnfitValue(`Must be ${expected}.`);
+}
+
+const matches = (value: unknown, pattern: RegExp): boolean =>
+  typeof value !== 'object' && pattern.test(`${value as string}`);
+
+const numeric = (value: unknown): unknown => (typeof value === 'boolean' ? Number(value) : value);
+
+const CONVERTERS: Record<ValueType, (value: unknown) => unknown> = {
+  string: (value) => (typeof value === 'string' ? value : JSON.stringify(value)),
+  integer: (value) => toInteger(numeric(value)),
+  number: (value) => toNumber(numeric(value)),
+  boolean: (value) =>
+    matches(value, /^(true|t|1)$/i) ||
+    (!matches(value, /^(false|f|0)$/i) && refuse('true or false')),
+  date: (value) =>
+    /^(.*)T00:00:00\.000Z$/.exec(toInstant(value))?.[1] ?? refuse('a date with no time'),
+  'date-time': toInstant,
+  time: (value) => (matches(value, TIME) ? value : refuse('a time such as 14:30:00Z')),
+  duration: (value) => (matches(value, DURATION) ? value : refuse('a duration such as PT90M')),
+  uuid: toUuid,
+  decimal: toDecimal,
+  json: (value) => value,
+  file: () => refuse('a stored file'),
+  password: () => refuse("a password's hash"),
+};
+
+/** The same value as another type. Throws `UnfitValue` where that would lose or invent something. */
+export function convertValue(value: unknown, type: ValueType): unknown {
+  return CONVERTERS[type](typeof value === 'string' && isTrimmed(type) ? value.trim() : value);
+}
+
+const isTrimmed = (type: ValueType): boolean => type !== 'string' && type !== 'json';
+
+const SHOWN_LENGTH = 60;
+
+/** A value for a message. */
+export function shown(value: unknown): string {
+  const text = JSON.stringify(value);
+  return text.length > SHOWN_LENGTH ? `${text.slice(0, SHOWN_LENGTH)}...` : text;
+}

@@ -1,0 +1,42 @@
+export interface Identity {
+  /** The name in the database. */
+  readonly name: string;
+  /** The names in the document. */
+  readonly ids: readonly string[];
+  /** From `x-renamed-from`: either kind of name. */
+  readonly former?: readonly string[] | undefined;
+}
+
+type Rule = (wanted: Identity, made: Identity, all: readonly Identity[]) => boolean;
+
+const sameName: Rule = (wanted, made) => wanted.name === made.name;
+const sameId: Rule = (wanted, made) => wanted.ids.some((id) => made.ids.includes(id));
+const renamed: Rule = ({ former = [] }, made) =>
+  [made.name, ...made.ids].some((name) => former.includes(name));
+/** Comes first, so that a new property can take the name that a rename has just freed. */
+const renameIsPending: Rule = (wanted, made, all) =>
+  renamed(wanted, made, all) && !all.some((each) => sameName(wanted, each, all));
+
+/** Tells which of the things that specset made each wanted one is. */
+export function match<Wanted, Made>(
+  wanted: ReadonlyMap<Wanted, Identity>,
+  made: ReadonlyMap<Made, Identity>,
+  options: { namesCanSwap?: boolean | undefined } = {},
+): Map<Wanted, Made> {
+  const all = [...made.values()];
+  const free = new Map(made);
+  const pairs = new Map<Wanted, Made>();
+  const rules = options.namesCanSwap
+    ? [sameId, renamed, sameName]
+    : [renameIsPending, sameName, sameId, renamed];
+  for (const rule of rules) {
+    for (const [item, identity] of wanted) {
+      if (pairs.has(item)) continue;
+      const found = [...free].find(([, candidate]) => rule(identity, candidate, all));
+      if (!found) continue;
+      pairs.set(item, found[0]);
+      free.delete(found[0]);
+    }
+  }
+  return pairs;
+}

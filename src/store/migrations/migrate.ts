@@ -1,0 +1,144 @@
+import { Diagnostics, setupError, type Diagnostic } from '../../document/diagnostics.js';
+import { messageOf } from '../../document/values.js';
+import type { Connection, Driver } from '../driver.js';
+import { FORMAT_SETTING, FORMAT_VERSION, LAYOUT_SETTING } from '../meta.js';
+import { inTransaction, writeSetting } from '../meta.js';
+import type { Catalog } from '../model.js';
+import { findRow, outsideBounds } from './checks.js';
+import { runAll, type MigrationStep, type Task } from './step.js';
+import { survey, type Survey } from './survey.js';
+
+export interface MigrationPlan {
+  readonly steps: readonly MigrationStep[];
+  readonly warnings: readonly Diagnostic[];
+}
+
+/** The comment keeps a driver from holding on to statements whose column types are about to change. */
+function migrating<Result>(
+  driver: Driver,
+  purpose: 'schema' | 'snapshot',
+  work: (db: Connection) => Promise<Result>,
+): Promise<Result> {
+  return inTransaction(driver, purpose, (db) =>
+    work({
+      run: (sql, values) => db.run(`/* migration */ ${sql}`, values),
+      execute: (sql, values) => db.execute(sql, values),
+    }),
+  );
+}
+
+async function review(db: Connection, task: Task): Promise<MigrationStep> {
+  const { description, sql, hint, needsConsent: rule = false } = task;
+  const needsConsent = typeof rule === 'boolean' ? rule : await rule(db);
+  const blocked = await task.check?.(db);
+  return { description, sql, needsConsent, hint: needsConsent ? hint : undefined, blocked };
+}
+
+export function warnOfUnusedTables({ unused }: Survey, diagnostics: Diagnostics): void {
+  for (const { name, holds } of unused) {
+    diagnostics.warn('table_unused', {
+      message: `No model uses table "${name}" any more (it held ${holds[0]}). It is left as it is.`,
+      fix: `If the model was renamed, give it "x-renamed-from: ${holds[0]}". If its rows are not needed, drop the table yourself.`,
+    });
+  }
+}
+
+async function warnOfNarrowing(
+  db: Connection,
+  found: Survey,
+  diagnostics: Diagnostics,
+): Promise<void> {
+  for (const { before: table, after, columns, wanted } of found.changes.tables) {
+    for (const column of columns) {
+      const condition = outsideBounds(found.ddl, column);
+      const row = condition && (await findRow(db, table!, condition));
+      if (!row) continue;
+      diagnostics.warn('rows_outside_schema', {
+        message: `Some values of ${after.name}.${column.after.name} do not fit its new schema, such as in the row with ${row}. They are kept and served as they are.`,
+        fix: 'Update those rows, or widen the schema again.',
+        at: wanted.schemaOf(column.after.field),
+      });
+    }
+  }
+}
+
+async function planOf(
+  db: Connection,
+  found: Survey,
+  diagnostics: Diagnostics,
+): Promise<MigrationPlan> {
+  const steps = [];
+  for (const task of found.tasks) steps.push(await review(db, task));
+  warnOfUnusedTables(found, diagnostics);
+  await warnOfNarrowing(db, found, diagnostics);
+  return { steps, warnings: diagnostics.warnings };
+}
+
+/** What it would take to bring the database in line with the documents. It only reads. */
+export function planMigration(driver: Driver, catalog: Catalog): Promise<MigrationPlan> {
+  return migrating(driver, 'snapshot', async (db) =>
+    planOf(db, await survey(db, driver.dialect, catalog), new Diagnostics()),
+  );
+}
+
+function refuseUnlessAgreed(
+  tasks: readonly Task[],
+  plan: MigrationPlan,
+  agreed: MigrationPlan | undefined,
+): void {
+  const refusals = new Diagnostics();
+  plan.steps.forEach(({ description, needsConsent, hint, blocked }, position) => {
+    const at = tasks[position]!.at;
+    const isAgreed = agreed?.steps.some(
+      (step) => step.needsConsent && step.description === description,
+    );
+    if (blocked) {
+      const message = `${description}: this cannot be done, because ${blocked.reason}.`;
+      refusals.error('migration_blocked', { message, fix: blocked.fix, at });
+    } else if (needsConsent && !isAgreed) {
+      refusals.error('migration_needed', {
+        message: `${description}: this needs your consent.${hint ? ` ${hint}` : ''}`,
+        fix: 'Run "specset migrate" to see the plan and its SQL, and to apply it.',
+        at,
+      });
+    }
+  });
+  refusals.throwIfErrors();
+}
+
+async function perform(db: Connection, { description, sql, run, at }: Task): Promise<void> {
+  try {
+    await (run ? run(db) : runAll(db, sql));
+  } catch (error) {
+    const cause = (error as Error).cause ?? error;
+    throw setupError('migration_failed', {
+      message: `${description}: the database refused, and nothing was changed. ${messageOf(cause)}`,
+      fix: 'Remove the cause, such as a view or an index of your own on the column, and try again.',
+      at,
+    });
+  }
+}
+
+/**
+ * Migrates in one transaction, and gives what was done. The plan is made again once other processes
+ * are shut out, and a step that needs consent runs only if it is in the plan that was `agreed` to.
+ */
+export function applyMigration(
+  driver: Driver,
+  catalog: Catalog,
+  agreed?: MigrationPlan,
+  diagnostics = new Diagnostics(),
+): Promise<MigrationPlan> {
+  const { dialect } = driver;
+  return migrating(driver, 'schema', async (db) => {
+    const found = await survey(db, dialect, catalog);
+    const plan = await planOf(db, found, diagnostics);
+    refuseUnlessAgreed(found.tasks, plan, agreed);
+    for (const task of found.tasks) await perform(db, task);
+    if (found.layout !== undefined) {
+      await writeSetting(db, dialect, FORMAT_SETTING, String(FORMAT_VERSION));
+      await writeSetting(db, dialect, LAYOUT_SETTING, found.layout);
+    }
+    return plan;
+  });
+}

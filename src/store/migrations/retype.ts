@@ -1,0 +1,93 @@
+import { codecOf } from '../codecs.js';
+import type { Connection } from '../driver.js';
+import { scanRows } from '../scan.js';
+import { placeholder, quote } from '../sql.js';
+import { UnfitValue } from '../values/unfit.js';
+import type { TableChange } from './changes.js';
+import { convertValue, shown } from './convert.js';
+import { alterTable, type Ddl } from './ddl.js';
+import type { Column, Table } from './layout.js';
+import { runAll, type Obstacle, type Task } from './step.js';
+
+/** Holds a column's converted values until they take its place. */
+export const stagingColumn = (table: Table, column: Column): string =>
+  `specset_new_${table.columns.indexOf(column)}`;
+
+/** Sets the staging column of so many rows, each given as its key and its new value. */
+function stageSql(ddl: Ddl, table: Table, column: Column, rows: number): string {
+  const key = table.columns.find(({ name }) => name === table.primaryKey[0])!;
+  const cast = ({ type }: Column, position: number): string =>
+    `CAST(${placeholder(ddl.dialect, position)} AS ${ddl.type(type).replace(/ COLLATE .*/, '')})`;
+  const pairs = Array.from(
+    { length: rows },
+    (_, row) => `(${cast(key, 2 * row + 1)}, ${cast(column, 2 * row + 2)})`,
+  );
+  const name = quote(table.name);
+  return `UPDATE ${name} SET ${stagingColumn(table, column)} = specset_values.column2 FROM (VALUES ${pairs.join(', ')}) AS specset_values WHERE ${name}.${quote(key.name)} = specset_values.column1`;
+}
+
+/**
+ * The values are converted here and not by a cast, because the databases disagree on casts, and
+ * SQLite's never fail: they turn `'abc'` into 0.
+ */
+export function retype(ddl: Ddl, change: TableChange, before: Column, after: Column): Task {
+  const { dialect } = ddl;
+  const table = change.after;
+  const [name, staging] = [quote(after.name), stagingColumn(table, after)];
+  const alter = (action: string): string => alterTable(table.name, action);
+  const add = alter(`ADD COLUMN ${staging} ${ddl.type(after.type)}`);
+  // On SQLite the rebuild of the table puts the new values in place.
+  const replace =
+    dialect === 'sqlite'
+      ? []
+      : [
+          `ALTER COLUMN ${name} DROP DEFAULT, ALTER COLUMN ${name} DROP NOT NULL`,
+          `ALTER COLUMN ${name} TYPE ${ddl.type(after.type)} USING ${staging}`,
+          `DROP COLUMN ${staging}`,
+        ].map(alter);
+
+  const { decode } = codecOf(before.type, dialect);
+  const { encode } = codecOf(after.type, dialect);
+  const convert = (stored: unknown): unknown => {
+    if (stored === null) return null;
+    if (before.type === 'password') throw new UnfitValue('A hash must stay a secret.');
+    return encode(convertValue(decode(stored), after.type));
+  };
+  const scan = (db: Connection, from: Table, column: Column): AsyncIterable<unknown[][]> =>
+    scanRows(db, dialect, from.name, [...from.primaryKey, column.name], from.primaryKey);
+
+  function obstacle([key, stored]: unknown[]): Obstacle | undefined {
+    try {
+      return void convert(stored);
+    } catch (error) {
+      if (!(error instanceof UnfitValue)) throw error;
+      const secret = before.type === 'password' || after.type === 'password';
+      return {
+        reason: `the row with ${table.primaryKey[0]} ${String(key)} holds ${secret ? 'a value' : shown(decode(stored))}, which cannot become ${after.type}`,
+        fix: 'Correct such values first, or add a property of the new type under another name.',
+      };
+    }
+  }
+
+  return {
+    description: `Change the type of ${table.name}.${after.name} from ${before.type} to ${after.type}`,
+    sql: [add, `/* for each row */ ${stageSql(ddl, table, after, 1)}`, ...replace],
+    at: change.wanted.schemaOf(after.field),
+    needsConsent: true,
+    async check(db) {
+      for await (const rows of scan(db, change.before!, before)) {
+        const unfit = rows.find(obstacle);
+        if (unfit) return obstacle(unfit);
+      }
+      return undefined;
+    },
+    async run(db) {
+      await db.run(add);
+      for await (const rows of scan(db, table, after)) {
+        const values = rows.flatMap(([key, stored]) => [key, convert(stored)]);
+        await db.run(stageSql(ddl, table, after, rows.length), values);
+      }
+      await runAll(db, replace);
+    },
+  };
+}

@@ -1,0 +1,142 @@
+import { quote } from '../sql.js';
+import type { Changes, TableChange } from './changes.js';
+import { findRow } from './checks.js';
+import { columnInTheWay } from './column-tasks.js';
+import { alterTable, type Ddl } from './ddl.js';
+import { findNamed, type ExistingTable } from './existing.js';
+import type { Table } from './layout.js';
+import type { Obstacle, Task } from './step.js';
+
+function tableInTheWay(
+  ddl: Ddl,
+  name: string,
+  foreign: readonly ExistingTable[],
+): Obstacle | undefined {
+  if (!findNamed(foreign, name, ddl.dialect)) return undefined;
+  return {
+    reason: `the database has a table "${name}" that specset did not make for it`,
+    fix: 'Pick another name with "x-model: { table: NAME }", or serve that table as it is with "x-model: { managed: false }".',
+  };
+}
+
+const fieldsOf = ({ columns }: Table): string =>
+  JSON.stringify(columns.map(({ field }) => field).sort());
+
+export function createTable(
+  ddl: Ddl,
+  { after, wanted }: TableChange,
+  leftOver: readonly Table[],
+  foreign: readonly ExistingTable[],
+): Task {
+  // A model that only changed its name would otherwise come back empty.
+  const twin = leftOver.find((table) => !table.join && fieldsOf(table) === fieldsOf(after));
+  return {
+    description: `Create table ${after.name}`,
+    sql: [ddl.createTable(after)],
+    at: wanted.schemaOf(),
+    needsConsent: async (db) => twin !== undefined && (await findRow(db, twin)) !== undefined,
+    hint:
+      twin &&
+      `It would start empty, beside table ${twin.name}, which has the same columns. If ${twin.holds[0]} was renamed, give ${after.holds[0]} "x-renamed-from: ${twin.holds[0]}" to keep its rows.`,
+    check: () => tableInTheWay(ddl, after.name, foreign),
+  };
+}
+
+/** Join tables whose relation is gone, while the models on both sides are still there. */
+export function abandonedJoins({ tables, leftOver }: Changes): Table[] {
+  const kept = new Set(tables.map(({ before }) => before?.name));
+  return leftOver.filter(
+    ({ join, columns }) =>
+      join && columns.every(({ references }) => !references || kept.has(references.table)),
+  );
+}
+
+export function dropJoin({ name, holds }: Table): Task {
+  return {
+    description: `Drop table ${name} and its data: the members of ${holds.join(' and ')}`,
+    sql: [`DROP TABLE ${quote(name)}`],
+    needsConsent: true,
+    hint: `If the property was renamed, give it "x-renamed-from: ${holds[0]!.replace(/.*\./, '')}" to keep the data.`,
+  };
+}
+
+/** Every row, link and foreign key depends on the key, so there is no changing it in place. */
+export function keyChange({ before, after, columns, wanted }: TableChange): Task | undefined {
+  const intact = columns
+    .filter((column) => after.primaryKey.includes(column.after.name))
+    .every(
+      ({ before: old, after: { type } }) =>
+        old?.type === type && before!.primaryKey.includes(old.name),
+    );
+  if (intact) return undefined;
+  const describe = (table: Table): string =>
+    table.columns
+      .filter(({ name }) => table.primaryKey.includes(name))
+      .map(({ name, type }) => `${name} (${type})`)
+      .join(', ');
+  return {
+    description: `Change the key of ${after.name} from ${describe(before!)} to ${describe(after)}`,
+    sql: [],
+    at: wanted.schemaOf(),
+    check: () => ({
+      reason: 'a key cannot be changed in place',
+      fix: 'If it only has a new name, say so with x-renamed-from. Otherwise run "specset dump" with the old document, edit the keys, and "specset load" into an empty database.',
+    }),
+  };
+}
+
+type Rename = Omit<Task, 'sql'> & { readonly from: string; readonly to: string };
+
+/** Goes by way of a spare name where another of the renames has yet to free the new one. */
+function inSafeOrder(renames: Rename[], sql: (from: string, to: string) => string): Task[] {
+  const freed = new Set(renames.map(({ from }) => from.toLowerCase()));
+  if (!renames.some(({ to }) => freed.has(to.toLowerCase()))) {
+    return renames.map((rename) => ({ ...rename, sql: [sql(rename.from, rename.to)] }));
+  }
+  const spare = (position: number): string => `specset_renamed_${position}`;
+  const aside = renames.map(({ from }, position) => sql(from, spare(position)));
+  return renames.map((rename, position) => ({
+    ...rename,
+    sql: [...(position === 0 ? aside : []), sql(spare(position), rename.to)],
+  }));
+}
+
+/** A join table takes its names from one side, which may change when the other side is added. */
+const onlyChangedSides = ({ before, after }: TableChange): boolean =>
+  after.join === true && after.holds.some((side) => before!.holds.includes(side));
+
+export function renameTables(
+  ddl: Ddl,
+  changes: readonly TableChange[],
+  foreign: readonly ExistingTable[],
+): Task[] {
+  const renames = changes.flatMap((change): Rename[] => {
+    const [from, to] = [change.before!.name, change.after.name];
+    if (from === to) return [];
+    const description = `Rename table ${from} to ${to}`;
+    const needsConsent = !onlyChangedSides(change);
+    const check: Task['check'] = () => tableInTheWay(ddl, to, foreign);
+    return [{ from, to, description, needsConsent, check, at: change.wanted.schemaOf() }];
+  });
+  return inSafeOrder(renames, (from, to) => alterTable(from, `RENAME TO ${quote(to)}`));
+}
+
+export function renameColumns(ddl: Ddl, change: TableChange, real: ExistingTable): Task[] {
+  const table = change.after.name;
+  const renames = change.columns.flatMap(({ before, after }): Rename[] => {
+    if (!before || before.name === after.name) return [];
+    return [
+      {
+        from: before.name,
+        to: after.name,
+        description: `Rename column ${table}.${before.name} to ${after.name}`,
+        at: change.wanted.schemaOf(after.field),
+        needsConsent: !onlyChangedSides(change),
+        check: () => columnInTheWay(ddl, change, real, after),
+      },
+    ];
+  });
+  return inSafeOrder(renames, (from, to) =>
+    alterTable(table, `RENAME COLUMN ${quote(from)} TO ${quote(to)}`),
+  );
+}

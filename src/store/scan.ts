@@ -1,0 +1,29 @@
+import type { Connection, DialectName } from './driver.js';
+import { placeholder, quote } from './sql.js';
+
+const BATCH_ROWS = 500;
+
+/**
+ * Every row of a table, a batch at a time, in the order of `key`, whose columns must be among
+ * `columns`. Each batch starts after the last key, so the last costs as much as the first.
+ */
+export async function* scanRows(
+  db: Connection,
+  dialect: DialectName,
+  table: string,
+  columns: readonly string[],
+  key: readonly string[],
+  batchRows = BATCH_ROWS,
+): AsyncGenerator<unknown[][]> {
+  const select = `SELECT ${columns.map(quote).join(', ')} FROM ${quote(table)}`;
+  const sorted = key.map(quote).join(', ');
+  const order = `ORDER BY ${sorted} LIMIT ${batchRows}`;
+  const after = key.map((_, index) => placeholder(dialect, index + 1)).join(', ');
+  let rows = await db.run(`${select} ${order}`);
+  while (rows.length > 0) {
+    yield rows;
+    if (rows.length < batchRows) return;
+    const last = key.map((name) => rows.at(-1)![columns.indexOf(name)]);
+    rows = await db.run(`${select} WHERE (${sorted}) > (${after}) ${order}`, last);
+  }
+}
