@@ -9,6 +9,8 @@ export interface Credential {
   /** The name of the security scheme. */
   readonly scheme: string;
   readonly scopes: readonly string[];
+  /** The token, key or cookie that was sent. It is left out when `ctx.auth` is logged or copied. */
+  readonly token?: string;
   /** What the authenticator adds, such as a JWT's `claims`. */
   readonly [detail: string]: unknown;
 }

@@ -3,11 +3,13 @@ import type { Api, Operation } from '../document/api.js';
 import type { Diagnostics } from '../document/diagnostics.js';
 import type { ModelName, Row, User } from '../document/register.js';
 import type { Awaitable } from '../document/values.js';
-import type { Where } from '../store/database.js';
+import type { Query, Where } from '../store/database.js';
 import type { Catalog, Model } from '../store/model.js';
 import type { Caller, Store } from '../store/store.js';
 import { Accounts } from './accounts/accounts.js';
-import { findUserModel, Traits, type UserOptions } from './accounts/user-model.js';
+import { SessionCookies } from './accounts/session-cookies.js';
+import { Traits } from './accounts/traits.js';
+import { findUserModel, type UserModel, type UserOptions } from './accounts/user-model.js';
 import type { AuthenticateFunction, Authenticator } from './authentication/authenticator.js';
 import { Impersonations } from './authentication/impersonation.js';
 import { OriginCheck } from './authentication/origins.js';
@@ -68,6 +70,8 @@ export interface Guards {
   readonly hasObjectRules: boolean;
   /** Throws 401 or 403 unless the caller may act on this row. */
   checkObject(ctx: Context, row: Row): Awaitable<void>;
+  /** Leaves out of a list the rows that `isOwner` would refuse one by one. */
+  readonly narrow?: (ctx: Context, query: Query) => Promise<Query>;
   /** Whether a caller who is already authenticated could do this operation. Counts nothing. */
   may(ctx: Context, row?: Row): Promise<boolean>;
   /** The value of `WWW-Authenticate`. */
@@ -80,8 +84,10 @@ export interface Guards {
 export interface PolicyServices {
   /** Undefined without a user model or a store. */
   readonly accounts: Accounts | undefined;
+  readonly userModel: UserModel | undefined;
   readonly traits: Traits;
   readonly origins: OriginCheck;
+  readonly cookies: SessionCookies;
   readonly counters: Counters;
   readonly logins: LoginLimits;
   readonly impersonations: Impersonations;
@@ -97,30 +103,39 @@ export interface PolicyRuntime extends PolicyServices {
   close(): Promise<void>;
 }
 
-export async function createPolicies(
-  options: PolicyOptions,
-  setup: PolicySetup,
-): Promise<PolicyRuntime> {
+export function createPolicies(options: PolicyOptions, setup: PolicySetup): Promise<PolicyRuntime> {
   const { apis, catalog, store, diagnostics } = setup;
   const userOptions = options.users || {};
   const userModel =
     options.users === false ? undefined : findUserModel(catalog, userOptions, diagnostics);
   const traits = new Traits(userOptions, userModel);
   const origins = new OriginCheck(options.trustedOrigins ?? [], diagnostics);
-  const counters = await Counters.open(options.redis ?? process.env.REDIS_URL, setup);
+  const counters = new Counters((options.redis ?? process.env.REDIS_URL) || undefined, setup);
+  const cookies = new SessionCookies(apis, (name) =>
+    Object.hasOwn(options.authentication ?? {}, name),
+  );
   const logins = new LoginLimits(counters, userOptions.failedLogins);
   const impersonations = new Impersonations();
   const accounts =
     userModel &&
     store &&
-    new Accounts({ userModel, store, apis, traits, origins, logins, options: userOptions });
-  const services = { accounts, traits, origins, counters, logins, impersonations };
-  return {
+    new Accounts({ userModel, store, cookies, traits, origins, logins, options: userOptions });
+  const services = {
+    accounts,
+    userModel,
+    traits,
+    origins,
+    cookies,
+    counters,
+    logins,
+    impersonations,
+  };
+  return Promise.resolve({
     ...services,
-    guardsFor: createGuardCompiler(options, { ...setup, userModel }, services),
+    guardsFor: createGuardCompiler(options, setup, services),
     callerOf: compileCaller(options.rowScopes ?? {}, setup),
     actAs: (user, scopes) => impersonations.add(user, scopes),
     ready: () => counters.ready(),
-    close: () => Promise.resolve(counters.close()),
-  };
+    close: () => counters.close(),
+  });
 }

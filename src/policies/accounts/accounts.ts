@@ -1,0 +1,195 @@
+import { setupError } from '../../document/diagnostics.js';
+import type { User } from '../../document/register.js';
+import { CredentialStore, type CredentialKind } from '../../store/credentials.js';
+import type { Database, Query } from '../../store/database.js';
+import type { Store } from '../../store/store.js';
+import type { OriginCheck } from '../authentication/origins.js';
+import type { Context } from '../context.js';
+import type { LoginLimits } from '../throttling/logins.js';
+import { keyOf } from './identity.js';
+import { RecentPasswords } from './recent-passwords.js';
+import type { SessionCookies } from './session-cookies.js';
+import type { Traits } from './traits.js';
+import type { UserModel, UserOptions } from './user-model.js';
+
+const TWO_WEEKS = 14 * 86_400;
+
+export interface TokenOptions {
+  /** By default the token has whatever scopes its user has at each request. */
+  readonly scopes?: readonly string[];
+  /** In seconds. By default `users.tokenLifetime`. */
+  readonly lifetime?: number;
+}
+
+export interface IssuedToken {
+  /** Only its hash is stored, so it cannot be shown again. */
+  readonly token: string;
+  readonly expires: Date | undefined;
+}
+
+/** The user behind a token or a session. */
+export interface Holder {
+  readonly user: User;
+  readonly scopes: readonly string[];
+  readonly expires: Date | undefined;
+}
+
+interface Parts {
+  readonly userModel: UserModel;
+  readonly store: Store;
+  readonly options: UserOptions;
+  readonly traits: Traits;
+  readonly origins: OriginCheck;
+  readonly logins: LoginLimits;
+  readonly cookies: SessionCookies;
+}
+
+/** The user model's passwords, tokens and sessions. */
+export class Accounts {
+  readonly fields: UserModel;
+  private readonly credentials: CredentialStore;
+  private readonly passwords = new RecentPasswords();
+  /** The hash that let each row in: a password changed meanwhile must still end what it earns. */
+  private readonly verified = new WeakMap<User, string | undefined>();
+
+  constructor(private readonly parts: Parts) {
+    this.fields = parts.userModel;
+    this.credentials = new CredentialStore(parts.store, this.fields.model, this.fields.password);
+  }
+
+  /** The active user with this password. Wrong ones are counted, and too many throw 429. */
+  async verify(
+    ctx: Context,
+    username: string,
+    password: string,
+    by = this.fields.username,
+  ): Promise<User | undefined> {
+    // Outside the request's transaction, which would otherwise stay open while the hash is made.
+    const db = this.parts.store.session();
+    const found = username.includes('\0')
+      ? undefined
+      : await this.users(db)
+          .where({ [by]: username })
+          .first();
+    const user = found && this.parts.traits.isActive(found) ? found : undefined;
+    const hash = user && (await this.credentials.passwordHash(db, user));
+    if (user) this.verified.set(user, hash);
+    return this.parts.logins.attempt(ctx, username, async () =>
+      (await this.passwords.verify(password, hash)) ? user : undefined,
+    );
+  }
+
+  /** Gives the changed row. Every token and session that the user had stops working. */
+  async setPassword(db: Database, user: User, password: string): Promise<User | undefined> {
+    const [changed] = await this.users(db)
+      .where({ [this.fields.model.key!.name]: keyOf(user) })
+      .update({ [this.fields.password]: password });
+    await this.revokeAll(db, user);
+    return changed;
+  }
+
+  issueToken(db: Database, user: User, options: TokenOptions = {}): Promise<IssuedToken> {
+    const { scopes, lifetime = this.parts.options.tokenLifetime } = options;
+    return this.issue(db, 'token', user, { scopes, lifetime });
+  }
+
+  /** Ends one token or session. */
+  revoke(db: Database, secret: string): Promise<void> {
+    return this.credentials.remove(db, secret);
+  }
+
+  revokeAll(db: Database, user: User): Promise<void> {
+    return this.credentials.removeAll(db, user);
+  }
+
+  async holderOf(ctx: Context, kind: CredentialKind, secret: string): Promise<Holder | undefined> {
+    const { traits } = this.parts;
+    const held = await this.credentials.find(ctx.db, kind, secret);
+    if (!held || !traits.isActive(held.user)) return undefined;
+    const allowed = traits.limitsScopes ? await traits.list('scopes', held.user, ctx) : undefined;
+    const scopes = held.scopes?.filter((scope) => allowed?.includes(scope) ?? true);
+    return { ...held, scopes: scopes ?? allowed ?? [] };
+  }
+
+  /** The holder of the session cookie that came with the request. */
+  async visitor(ctx: Context): Promise<Holder | undefined> {
+    const secret = this.parts.cookies.read(ctx);
+    return secret === undefined ? undefined : this.holderOf(ctx, 'session', secret);
+  }
+
+  async logIn(
+    ctx: Context,
+    username: string,
+    password: string,
+    by?: string,
+  ): Promise<User | undefined> {
+    // First, so that another site cannot use up the visitor's attempts.
+    this.parts.origins.check(ctx);
+    const user = await this.verify(ctx, username, password, by);
+    if (user) await this.startSession(ctx, user);
+    return user;
+  }
+
+  /** Replaces any session that came with the request. */
+  async startSession(ctx: Context, user: User): Promise<void> {
+    const lifetime = this.parts.options.sessionLifetime ?? TWO_WEEKS;
+    this.parts.origins.check(ctx);
+    const previous = this.parts.cookies.read(ctx);
+    if (previous !== undefined) await this.revoke(ctx.db, previous);
+    const { token } = await this.issue(ctx.db, 'session', user, { lifetime });
+    this.parts.cookies.write(ctx, token, lifetime);
+  }
+
+  async endSession(ctx: Context): Promise<void> {
+    const secret = this.parts.cookies.read(ctx);
+    if (secret === undefined) return;
+    this.parts.origins.check(ctx);
+    await this.revoke(ctx.db, secret);
+    this.parts.cookies.clear(ctx);
+  }
+
+  /** Makes an active user, outside any request. */
+  async createUser(values: Record<string, unknown>, { admin = false } = {}): Promise<User> {
+    const { model, active, admin: adminField } = this.fields;
+    if (admin && adminField === undefined) {
+      throw setupError('user_model_invalid', {
+        message: `${model.name} has no field that makes a user an admin.`,
+        fix: 'Add a boolean "is_admin" with "readOnly: true", or name the field in "users.admin".',
+        at: model.schema,
+      });
+    }
+    return this.users(this.parts.store.session()).create({
+      ...(active !== undefined && { [active]: true }),
+      ...values,
+      ...(admin && { [adminField!]: true }),
+    });
+  }
+
+  /** Every user, whoever is calling. */
+  users(db: Database): Query {
+    return db.query(this.fields.model.name).unscoped();
+  }
+
+  private async issue(
+    db: Database,
+    kind: CredentialKind,
+    user: User,
+    { scopes, lifetime }: TokenOptions,
+  ): Promise<IssuedToken> {
+    const expires = lifetime === undefined ? undefined : new Date(Date.now() + lifetime * 1000);
+    const hash = this.verified.get(user) ?? (await this.credentials.passwordHash(db, user));
+    return {
+      token: await this.credentials.add(db, kind, { user, scopes, expires }, hash),
+      expires,
+    };
+  }
+}
+
+/** The accounts of the app that is serving this request. */
+export function accountsOf(ctx: Context): Accounts {
+  const { accounts } = ctx.policies;
+  if (accounts) return accounts;
+  throw new Error(
+    `${ctx.operation.id} needs a user model: one with a unique username and a "format: password" property.`,
+  );
+}

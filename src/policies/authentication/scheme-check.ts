@@ -1,0 +1,73 @@
+import type { Api, SecurityScheme } from '../../document/api.js';
+import type { User } from '../../document/register.js';
+import { isRecord } from '../../document/values.js';
+import type { Context } from '../context.js';
+import type { Authenticator, Credentials } from './authenticator.js';
+import { carrierOf, decodeBasic, isBasic, isCookie, type Carrier } from './carriers.js';
+
+/** Credentials that one scheme accepted. */
+export interface Pass {
+  readonly user: User | undefined;
+  readonly scopes: readonly string[];
+  readonly details?: Record<string, unknown>;
+  readonly token?: string;
+}
+
+/** One security scheme together with its authenticator. */
+export interface SchemeCheck extends Carrier {
+  readonly name: string;
+  readonly local: boolean;
+  /** Gives undefined for credentials that are wrong. */
+  verify(token: string, ctx: Context): Promise<Pass | undefined>;
+}
+
+export function compileScheme(
+  scheme: SecurityScheme,
+  api: Api,
+  authenticator: Authenticator,
+): SchemeCheck {
+  const { name } = scheme;
+  const carrier = carrierOf(scheme, api);
+  const basic = isBasic(scheme) && !authenticator.extract;
+  const cookie = isCookie(scheme);
+
+  async function ask(
+    sent: Omit<Credentials, 'scheme' | 'grant'>,
+    ctx: Context,
+  ): Promise<Pass | undefined> {
+    let scopes: readonly string[] = [];
+    let details: Pass['details'];
+    const grant: Credentials['grant'] = (...granted) => ([scopes, details] = granted);
+    const user = await authenticator.authenticate({ scheme: name, ...sent, grant }, ctx);
+    if (!user) return undefined;
+    if ((user !== true && !isRecord(user)) || !Array.isArray(scopes)) {
+      throw new TypeError(
+        `The authenticator of "${name}" must give a user object, true or undefined, and grant a list.`,
+      );
+    }
+    const token = basic ? undefined : sent.token;
+    if (user === true) return { user: undefined, scopes, details, token };
+    return ctx.policies.traits.isActive(user) ? { user, scopes, details, token } : undefined;
+  }
+
+  async function verify(token: string, ctx: Context): Promise<Pass | undefined> {
+    const { origins, logins } = ctx.policies;
+    if (token === '') return undefined;
+    if (basic || scheme.type === 'mutualTLS') origins.checkForms(ctx);
+    if (basic) {
+      const login = decodeBasic(token);
+      return login && logins.attempt(ctx, login.username, () => ask({ token, ...login }, ctx));
+    }
+    const pass = await ask({ token }, ctx);
+    if (pass && cookie) origins.check(ctx);
+    return pass;
+  }
+
+  return {
+    name,
+    local: authenticator.local ?? false,
+    extract: authenticator.extract?.bind(authenticator) ?? carrier.extract,
+    challenge: authenticator.challenge ?? carrier.challenge,
+    verify,
+  };
+}

@@ -1,0 +1,122 @@
+import type { SecurityScheme } from '../document/api.js';
+import { didYouMean } from '../document/suggest.js';
+import { getOwn } from '../document/values.js';
+import { compileAuthentication } from './authentication/authenticate.js';
+import type { AuthenticateFunction, Authenticator } from './authentication/authenticator.js';
+import { defaultAuthenticator } from './authentication/built-in.js';
+import { compileScheme, type SchemeCheck } from './authentication/scheme-check.js';
+import { areWellFormed, inspectPermissions, inspectPrivileges } from './inspect.js';
+import { admits, type Permission } from './permissions/permission.js';
+import { compilePermissions } from './permissions/permit.js';
+import type { Guards, GuardTarget, Policies, PolicyServices, PolicySetup } from './policies.js';
+import { compileThrottles, nameThrottles } from './throttling/throttle.js';
+
+const NOBODY: Permission = { hasPermission: () => false };
+
+function fixFor(name: string, scheme: SecurityScheme | undefined): string {
+  if (!scheme) return `Declare "${name}" among the document's security schemes.`;
+  const own = `Set authentication: { ${JSON.stringify(name)}: (credentials, ctx) => user } in the options`;
+  if (defaultAuthenticator(scheme)) {
+    return `${own}, or give one model a unique username and a "format: password" property.`;
+  }
+  const isBearer =
+    scheme.type === 'http' ? /^bearer$/i.test(scheme.scheme) : scheme.type !== 'mutualTLS';
+  return isBearer
+    ? `${own}; or, in place of the function, jwtAuth({ ... }) or tokenAuth().`
+    : `${own}.`;
+}
+
+/** Gives the function that compiles each operation's policies. */
+export function createGuardCompiler(
+  app: Policies,
+  { apis, diagnostics }: PolicySetup,
+  services: PolicyServices,
+): (target: GuardTarget) => Guards {
+  const { userModel } = services;
+  const schemeNames = new Set(apis.flatMap((api) => [...api.securitySchemes.keys()]));
+
+  // Many operations share a scheme or a viewset, and each fault is worth saying once.
+  const said = new Map<unknown, Set<string>>();
+  const isFirst = (subject: unknown, name: string): boolean => {
+    const names = said.get(subject) ?? new Set();
+    said.set(subject, names);
+    return names.size < names.add(name).size;
+  };
+
+  function checkNames({ authentication }: Policies): void {
+    for (const name of Object.keys(authentication ?? {})) {
+      if (schemeNames.has(name) || !isFirst(authentication, name)) continue;
+      diagnostics.error('scheme_unknown', {
+        message: `"authentication" names "${name}", which is not a security scheme.${didYouMean(name, schemeNames)}`,
+        fix: 'Key each authenticator by a name in the document\'s "securitySchemes".',
+      });
+    }
+  }
+
+  function authenticatorOf(
+    scheme: SecurityScheme,
+    levels: readonly Policies[],
+  ): Authenticator | undefined {
+    const level = levels.find(({ authentication = {} }) =>
+      Object.hasOwn(authentication, scheme.name),
+    );
+    if (!level) return userModel && defaultAuthenticator(scheme);
+    const given = getOwn(level.authentication!, scheme.name) as
+      Authenticator | AuthenticateFunction | undefined;
+    if (typeof given === 'function') return { authenticate: given };
+    if (typeof given?.authenticate !== 'function') return undefined;
+    if (isFirst(given, scheme.name)) given.inspect?.({ scheme, userModel, diagnostics });
+    return given;
+  }
+
+  function checksOf(target: GuardTarget, levels: readonly Policies[]): SchemeCheck[] {
+    const { operation, api, label, lenient } = target;
+    return [...new Set(operation.security.flatMap(Object.keys))].flatMap((name) => {
+      const scheme = api.securitySchemes.get(name);
+      const authenticator = scheme && authenticatorOf(scheme, levels);
+      if (authenticator) return [compileScheme(scheme, api, authenticator)];
+      if (!lenient && isFirst(api, name)) {
+        diagnostics.error('authenticator_missing', {
+          message: `${label} uses the security scheme "${name}", which nothing checks.`,
+          fix: fixFor(name, scheme),
+          at: scheme ?? operation,
+        });
+      }
+      return [];
+    });
+  }
+
+  checkNames(app);
+  if (Array.isArray(app.throttles)) nameThrottles(app.throttles, 'app', services.counters);
+  return (target) => {
+    const { operation, api, label, chain, lenient } = target;
+    const { method, security } = operation;
+    const levels = [...chain, app];
+    chain.forEach(checkNames);
+
+    let permissions = levels.find((level) => level.permissions)?.permissions ?? [];
+    let throttles = levels.find((level) => level.throttles)?.throttles ?? [];
+    if (!areWellFormed(permissions, throttles, target, diagnostics)) {
+      [permissions, throttles] = [[NOBODY], []];
+    }
+    if (!lenient) inspectPermissions(permissions, target, diagnostics);
+    if (!lenient && userModel) inspectPrivileges(permissions, target, userModel, diagnostics);
+
+    const checks = checksOf(target, levels);
+    const { stage, requirements, challenge } = compileAuthentication(
+      security,
+      checks,
+      api,
+      services,
+    );
+    const { objector, ...permits } = compilePermissions(permissions, method, checks.length > 0);
+    return {
+      ...permits,
+      authenticate: stage,
+      throttle: compileThrottles(throttles, label, services.counters),
+      may: async (ctx, row) => requirements.admit(ctx) && !(await objector(ctx, row)),
+      challenge,
+      open: requirements.optional && permissions.every((each) => admits(each, 'anyone', method)),
+    };
+  };
+}

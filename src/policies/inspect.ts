@@ -1,0 +1,112 @@
+import type { Diagnostics } from '../document/diagnostics.js';
+import type { Schema } from '../document/json-schema.js';
+import { isReadOnly, keyword, outline } from '../schema/outline.js';
+import { isRelation, type Model } from '../store/model.js';
+import type { UserModel } from './accounts/user-model.js';
+import { isSafe } from './methods.js';
+import { admits, leavesOf, type Permission } from './permissions/permission.js';
+import type { GuardTarget } from './policies.js';
+import type { Throttle } from './throttling/throttle.js';
+
+const isPermission = (value: Permission | undefined): boolean =>
+  typeof value?.hasPermission === 'function' || typeof value?.hasObjectPermission === 'function';
+
+/** Untyped code can list anything, and a rule that is skipped would leave the operation open. */
+export function areWellFormed(
+  permissions: readonly Permission[],
+  throttles: readonly Throttle[],
+  { label }: GuardTarget,
+  diagnostics: Diagnostics,
+): boolean {
+  const isList: (value: unknown) => boolean = Array.isArray;
+  if (!isList(permissions) || !leavesOf(permissions).every(isPermission)) {
+    diagnostics.error('permission_invalid', {
+      message: `The permissions of ${label} are not a list of permissions.`,
+      fix: 'List objects with hasPermission or hasObjectPermission, and call a factory, as in isOwner().',
+    });
+    return false;
+  }
+  if (!isList(throttles) || !throttles.every((each) => typeof each?.wait === 'function')) {
+    diagnostics.error('throttle_invalid', {
+      message: `The throttles of ${label} are not a list of throttles.`,
+      fix: 'List throttle({ rate: "60/min" }), or objects with a wait method.',
+    });
+    return false;
+  }
+  return true;
+}
+
+/** Warns of permissions that are sure to refuse everyone. */
+export function inspectPermissions(
+  permissions: readonly Permission[],
+  { operation, label, model }: GuardTarget,
+  diagnostics: Diagnostics,
+): void {
+  const { method, security } = operation;
+  const needsUser = (each: Permission): boolean =>
+    admits(each, 'users', method) && !admits(each, 'anyone', method);
+  if (security.every((one) => Object.keys(one).length === 0) && permissions.some(needsUser)) {
+    diagnostics.warn('permission_without_security', {
+      message: `${label} needs a user, but its operation has no "security", so no credentials are read.`,
+      fix: 'Give the operation "security", or give the action the permission allowAny.',
+      at: operation,
+    });
+  }
+  for (const leaf of leavesOf(permissions)) {
+    const misfit = model && !admits(leaf, 'anyone', method) && leaf.misfit?.(model);
+    if (!misfit) continue;
+    diagnostics.warn('owner_field_unknown', {
+      message: `${label} can find no owner: ${misfit}`,
+      fix: 'Name the field that holds the owner, or give this action permissions of its own.',
+      at: operation,
+    });
+  }
+}
+
+/** The user model's trait fields that a body of this schema can write, nested writes included. */
+function writableTraits(
+  schema: Schema,
+  model: Model,
+  users: UserModel,
+  seen: Set<Schema>,
+): string[] {
+  if (seen.has(schema)) return [];
+  seen.add(schema);
+  const { items, unions, properties } = outline(schema);
+  const inner = [items ?? [], ...unions].flat();
+  const found = inner.flatMap((part) => writableTraits(part, model, users, seen));
+  const traits =
+    model === users.model ? [users.admin, users.active, users.scopes, users.rights] : [];
+  for (const [name, property] of properties) {
+    const field = model.fields.get(name) ?? model.fields.get(String(keyword(property, 'x-source')));
+    if (isReadOnly(property)) continue;
+    if (field && traits.includes(field.name)) found.push(field.name);
+    else if (!field) found.push(...writableTraits(property, model, users, seen));
+    else if (isRelation(field)) found.push(...writableTraits(property, field.target, users, seen));
+  }
+  return found;
+}
+
+/** Warns where any user, or anyone, could make themselves an admin. */
+export function inspectPrivileges(
+  permissions: readonly Permission[],
+  { operation, label, model }: GuardTarget,
+  users: UserModel,
+  diagnostics: Diagnostics,
+): void {
+  const { method, security, body } = operation;
+  if (!model || !body || isSafe(method)) return;
+  const needsScope = security.length > 0 && security.every((one) => Object.values(one).flat()[0]);
+  if (needsScope || !permissions.every((each) => admits(each, 'users', method))) return;
+  const seen = new Set<Schema>();
+  const fields = body.content.flatMap(({ schema }) =>
+    schema ? writableTraits(schema, model, users, seen) : [],
+  );
+  if (fields.length === 0) return;
+  const names = [...new Set(fields)].map((name) => `"${name}"`).join(', ');
+  diagnostics.warn('privilege_writable', {
+    message: `${label} lets callers who are not admins set ${names} of ${users.model.name}.`,
+    fix: 'Make the property "readOnly: true" in this request, or give the action the permission isAdmin.',
+    at: operation,
+  });
+}

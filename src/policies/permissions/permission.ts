@@ -1,0 +1,91 @@
+import type { Row } from '../../document/register.js';
+import { andThen, type Awaitable } from '../../document/values.js';
+import type { Where } from '../../store/database.js';
+import type { Model } from '../../store/model.js';
+import type { Context } from '../context.js';
+
+/** Who is sure to get through: every caller, or every user who signs in. */
+export type Audience = 'anyone' | 'users';
+
+/** A rule with one or both of the two checks. Only `true` allows. */
+export interface Permission {
+  /** Asked before the action runs. */
+  hasPermission?(ctx: Context): Awaitable<boolean>;
+  /** Asked for each row that the action gets, once `hasPermission` has allowed the request. */
+  hasObjectPermission?(ctx: Context, row: Row): Awaitable<boolean>;
+  /** The `detail` of the 403. */
+  readonly message?: string;
+  /** The `code` of the 403. By default `permission_denied`. */
+  readonly code?: string;
+  /** @internal Set by `and`, `or` and `not`. */
+  readonly combines?: { operator: 'and' | 'or' | 'not'; parts: readonly Permission[] };
+  /** @internal For start-up's warnings. */
+  audience?(method: string): Audience;
+  /** @internal The object check as a condition for lists; undefined where every row passes. */
+  rows?(ctx: Context): Where | undefined;
+  /** @internal Says why it can never allow a row of this model. */
+  misfit?(model: Model): string | undefined;
+}
+
+/** Undefined means that it depends on the row, which keeps `or` and `not` right on both levels. */
+export type Verdict = boolean | undefined;
+
+/** `decisive` is the verdict that settles it: false for `and`, true for `or`. */
+function fold(
+  parts: readonly Permission[],
+  decisive: boolean,
+  ctx: Context,
+  row: Row | undefined,
+): Awaitable<Verdict> {
+  const from = (index: number, sofar: Verdict): Awaitable<Verdict> => {
+    const part = parts[index];
+    if (!part) return sofar;
+    return andThen(judge(part, ctx, row), (verdict) =>
+      verdict === decisive ? verdict : from(index + 1, verdict === undefined ? undefined : sofar),
+    );
+  };
+  return from(0, !decisive);
+}
+
+/** With a row, the verdict is never undefined. */
+export function judge(permission: Permission, ctx: Context, row?: Row): Awaitable<Verdict> {
+  if (permission.combines) {
+    const { operator, parts } = permission.combines;
+    const verdict = fold(parts, operator === 'or', ctx, row);
+    if (operator !== 'not') return verdict;
+    return andThen(verdict, (inner) => (inner === undefined ? undefined : !inner));
+  }
+  return andThen(permission.hasPermission ? permission.hasPermission(ctx) : true, (allowed) => {
+    if (allowed !== true) return false;
+    if (!permission.hasObjectPermission) return true;
+    return row && andThen(permission.hasObjectPermission(ctx, row), (own) => own === true);
+  });
+}
+
+/** The plain permissions inside any combinations. */
+export function leavesOf(permissions: readonly Permission[]): Permission[] {
+  return permissions.flatMap((each) => (each?.combines ? leavesOf(each.combines.parts) : [each]));
+}
+
+/** Whether every member of the audience is known to get through. */
+export function admits(permission: Permission, audience: Audience, method: string): boolean {
+  if (!permission.combines) {
+    const widest = permission.audience?.(method);
+    return widest === 'anyone' || widest === audience;
+  }
+  const { operator, parts } = permission.combines;
+  const admitted = (part: Permission): boolean => admits(part, audience, method);
+  return operator === 'or' ? parts.some(admitted) : operator === 'and' && parts.every(admitted);
+}
+
+/** Conditions of which a listed row must meet one; `{}` is met by every row. */
+export async function listable(permission: Permission, ctx: Context): Promise<Where[]> {
+  const verdict = await judge(permission, ctx);
+  if (verdict !== undefined) return verdict ? [{}] : [];
+  if (!permission.combines) return [permission.rows?.(ctx) ?? {}];
+  const { operator, parts } = permission.combines;
+  if (operator === 'not') return [{}];
+  const lists = await Promise.all(parts.map((part) => listable(part, ctx)));
+  if (operator === 'or') return lists.flat();
+  return lists.reduce((a, b) => a.flatMap((one) => b.map((other) => ({ ...one, ...other }))), [{}]);
+}

@@ -1,0 +1,43 @@
+import { didYouMean } from '../../document/suggest.js';
+import { isRecord } from '../../document/values.js';
+import type { Where } from '../../store/database.js';
+import type { Caller } from '../../store/store.js';
+import type { Context } from '../context.js';
+import type { PolicyOptions, PolicySetup } from '../policies.js';
+
+/** Anything doubtful gives no rows or an error, never every row. */
+function checked(scope: unknown, model: string): Where | boolean {
+  if (typeof scope === 'boolean') return scope;
+  if (scope === undefined || scope === null) return false;
+  if (!isRecord(scope) || scope instanceof Promise) {
+    throw new TypeError(
+      `The row scope of ${model} must give conditions, true or false, and cannot be async.`,
+    );
+  }
+  // As in `{ owner: ctx.user?.id }` for an anonymous caller.
+  return Object.values(scope).includes(undefined) ? false : (scope as Where);
+}
+
+/** Gives the store's view of who is calling. */
+export function compileCaller(
+  rowScopes: NonNullable<PolicyOptions['rowScopes']>,
+  { catalog, diagnostics }: PolicySetup,
+): (ctx: Context) => Caller {
+  const scopes = new Map(Object.entries(rowScopes));
+  for (const [name, scope] of scopes) {
+    if (catalog.has(name) && typeof scope === 'function') continue;
+    diagnostics.error('row_scope_invalid', {
+      message: catalog.has(name)
+        ? `The row scope of ${name} is not a function.`
+        : `"rowScopes" names "${name}", which is not a model.${didYouMean(name, catalog.keys())}`,
+      fix: 'Write rowScopes as { Model: (ctx) => conditions }, for schemas that have "x-model".',
+    });
+  }
+  return (ctx) => ({
+    user: () => ctx.user,
+    scope({ name }) {
+      const scope = scopes.get(name);
+      return scope ? checked(scope(ctx), name) : true;
+    },
+  });
+}

@@ -1,0 +1,114 @@
+import { createHash } from 'node:crypto';
+import type { FastifyBaseLogger } from 'fastify';
+import type { Redis } from 'ioredis';
+import type { RateLimiterAbstract } from 'rate-limiter-flexible';
+import type { Diagnostics } from '../../document/diagnostics.js';
+import { once } from '../../document/values.js';
+import { ApiError } from '../../http/errors.js';
+import { unavailable } from '../unavailable.js';
+import type { Rate } from './rate.js';
+import { connectRedis } from './redis.js';
+
+/** Callers that one counter in memory tells apart. Past it, the one seen first is forgotten. */
+const KEYS_IN_MEMORY = 100_000;
+const LONGEST_KEY = 64;
+
+/** Counts events for each key, in fixed windows. */
+export interface Counter {
+  /** Counts one, and gives the seconds to wait, or 0 while the rate holds. */
+  add(key: string): Promise<number>;
+  /** Takes one back. */
+  refund(key: string): Promise<void>;
+}
+
+export function throttled(seconds: number, reason = 'Too many requests.'): ApiError {
+  const wait = Math.ceil(seconds);
+  const detail = `${reason} Try again in ${wait} ${wait === 1 ? 'second' : 'seconds'}.`;
+  return new ApiError(429, 'throttled', detail, { headers: { 'retry-after': String(wait) } });
+}
+
+function fail(cause: unknown): never {
+  throw unavailable(cause);
+}
+
+const shortened = (key: string): string =>
+  key.length > LONGEST_KEY ? createHash('sha256').update(key).digest('base64url') : key;
+
+/** Gives a function that notes a key, and calls `forget` with the oldest when there are too many. */
+function keyBound(forget: (key: string) => unknown): (key: string) => void {
+  const known = new Set<string>();
+  // One live iterator, because a new one would step over every deleted entry again.
+  const oldest = known.values();
+  return (key) => {
+    if (known.add(key).size <= KEYS_IN_MEMORY) return;
+    const evicted = oldest.next().value!;
+    known.delete(evicted);
+    forget(evicted);
+  };
+}
+
+/** An app's counters, in memory or in Redis. Nothing is loaded or connected until it is needed. */
+export class Counters {
+  private readonly counters = new Map<string, Counter>();
+  private client: Promise<Redis> | undefined;
+
+  constructor(
+    private readonly url: string | undefined,
+    private readonly setup: { diagnostics: Diagnostics; log: FastifyBaseLogger },
+  ) {
+    if (url !== undefined && !(/^(rediss?:\/\/|\/)/.test(url) && URL.canParse(url, 'redis://'))) {
+      setup.diagnostics.error('redis_url_invalid', {
+        message: 'The "redis" option or REDIS_URL is not the URL of a Redis server.',
+        fix: 'Write it as redis://HOST:PORT, or rediss://USER:PASSWORD@HOST:PORT for TLS.',
+      });
+    }
+  }
+
+  /** The same name and rate give the same counter, also in another process on the same Redis. */
+  get(name: string, rate: Rate): Counter {
+    const prefix = `specset:${name}:${rate.requests}/${rate.seconds}`;
+    let counter = this.counters.get(prefix);
+    if (!counter) this.counters.set(prefix, (counter = this.create(prefix, rate)));
+    return counter;
+  }
+
+  async ready(): Promise<void> {
+    await (await this.redis())?.ping();
+  }
+
+  async close(): Promise<void> {
+    (await this.client)?.disconnect();
+  }
+
+  private redis(): Promise<Redis> | undefined {
+    if (this.url !== undefined) this.client ??= connectRedis(this.url, this.setup.log);
+    return this.client;
+  }
+
+  private create(keyPrefix: string, { requests, seconds }: Rate): Counter {
+    const load = once(async (): Promise<RateLimiterAbstract> => {
+      const options = { keyPrefix, points: requests, duration: seconds };
+      const storeClient = await this.redis();
+      const { RateLimiterMemory, RateLimiterRedis } = await import('rate-limiter-flexible');
+      return storeClient
+        ? new RateLimiterRedis({ ...options, storeClient })
+        : new RateLimiterMemory(options);
+    });
+    const note =
+      this.url === undefined
+        ? keyBound((key) => load().then((limiter) => limiter.delete(key)))
+        : undefined;
+    return {
+      async add(longKey) {
+        const key = shortened(longKey);
+        note?.(key);
+        // `penalty` counts as `consume` does, but rejects only when the store fails.
+        const count = await (await load()).penalty(key).catch(fail);
+        return count.consumedPoints > requests ? Math.max(count.msBeforeNext, 1) / 1000 : 0;
+      },
+      async refund(key) {
+        await (await load()).reward(shortened(key)).catch(fail);
+      },
+    };
+  }
+}
