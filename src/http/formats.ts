@@ -21,12 +21,14 @@ export interface Parser {
 
 export interface RenderInfo {
   readonly mediaType: string;
+  /** For a renderer that `streams` and is given a list, this is the schema of an array. */
   readonly schema: Schema | undefined;
   readonly indent: number;
   readonly ctx: Exchange;
 }
 
-export type Payload = string | Uint8Array | AsyncIterable<string | Uint8Array>;
+/** The type of a `Blob`, if it has one, replaces the `Content-Type`. */
+export type Payload = string | Uint8Array | Blob | AsyncIterable<string | Uint8Array>;
 
 /** Writes response bodies. The data is already cut to the response schema. */
 export interface Renderer {
@@ -36,5 +38,7 @@ export interface Renderer {
   readonly format: string;
   /** It takes an async iterable of items in place of an array, and sends them as they come. */
   readonly streams?: boolean;
+  /** Its output is a file to save, named after the operation with `format` as the extension. */
+  readonly download?: boolean;
   render(data: unknown, info: RenderInfo): Awaitable<Payload>;
 }

@@ -1,0 +1,46 @@
+import { messageOf } from '../../document/values.js';
+import { parseJson } from '../body/json.js';
+import { unreadable } from '../body/refusals.js';
+import { ValidationError } from '../errors.js';
+import type { ParseInfo } from '../formats.js';
+import { decodeFile } from './decode.js';
+import { listOf } from './items.js';
+import { jsonOf } from './json.js';
+
+const RECORD_SEPARATOR = '\x1e';
+
+async function* renderRecords(data: unknown, prefix: string): AsyncIterable<string> {
+  for await (const item of listOf(data)) yield `${prefix}${jsonOf(item)}\n`;
+}
+
+function parseRecords(texts: readonly string[], unit: string, { limits }: ParseInfo): unknown[] {
+  const items: unknown[] = [];
+  texts.forEach((text, index) => {
+    if (text.trim() === '') return;
+    try {
+      items.push(parseJson(text, limits));
+    } catch (error) {
+      if (!(error instanceof ValidationError)) {
+        throw unreadable(`${unit} ${index + 1}: ${messageOf(error)}`, error);
+      }
+      throw new ValidationError(
+        error.faults.map((fault) => ({ ...fault, pointer: `/${items.length}${fault.pointer}` })),
+      );
+    }
+  });
+  return items;
+}
+
+export const renderJsonLines = (data: unknown): AsyncIterable<string> => renderRecords(data, '');
+
+export const renderJsonSeq = (data: unknown): AsyncIterable<string> =>
+  renderRecords(data, RECORD_SEPARATOR);
+
+export function parseJsonLines(bytes: Buffer, info: ParseInfo): unknown[] {
+  return parseRecords(decodeFile(bytes, info.charset).split('\n'), 'Line', info);
+}
+
+export function parseJsonSeq(bytes: Buffer, info: ParseInfo): unknown[] {
+  const texts = decodeFile(bytes, info.charset).split(RECORD_SEPARATOR);
+  return parseRecords(texts[0] === '' ? texts.slice(1) : texts, 'Record', info);
+}

@@ -1,0 +1,62 @@
+import type { Parser, Renderer } from '../formats.js';
+import { PARSERS, RENDERERS } from './built-in.js';
+import { isRange } from './media-types.js';
+import { inRange } from '../media-type.js';
+
+/** The parsers and renderers of one app. */
+export interface Formats {
+  /** JSON, forms, text and bytes are read by `http/body`, unless the user has a parser for them. */
+  parserFor(mediaType: string): Parser | undefined;
+  rendererFor(mediaType: string): Renderer | undefined;
+  /** The name that `?format=` and a path suffix use for this type. */
+  formatOf(mediaType: string): string | undefined;
+  /** The usual media type of a format name. */
+  typeOf(format: string): string | undefined;
+  /** Every format name, but for the browsable API's `api`. */
+  readonly names: ReadonlySet<string>;
+}
+
+/** Types that an action sends ready-made, so that they have a name but no renderer. */
+const READY_MADE = new Map([
+  ['text/html', 'html'],
+  ['text/markdown', 'md'],
+  ['text/calendar', 'ics'],
+  ['image/png', 'png'],
+  ['image/jpeg', 'jpg'],
+  ['image/gif', 'gif'],
+  ['image/webp', 'webp'],
+  ['image/svg+xml', 'svg'],
+  ['application/pdf', 'pdf'],
+  ['application/zip', 'zip'],
+]);
+
+/** An entry that names the type wins over one that has a range or a suffix for it. */
+function find<Entry extends Parser | Renderer>(
+  entries: readonly Entry[],
+  type: string,
+): Entry | undefined {
+  const naming = (test: (pattern: string) => boolean): Entry | undefined =>
+    entries.find(({ mediaTypes }) => mediaTypes.some((pattern) => test(pattern.toLowerCase())));
+  return naming((pattern) => pattern === type) ?? naming((pattern) => inRange(type, pattern));
+}
+
+export function createFormats(custom: {
+  parsers?: readonly Parser[];
+  renderers?: readonly Renderer[];
+}): Formats {
+  const { parsers = [], renderers = [] } = custom;
+  const types = new Map<string, string | undefined>();
+  for (const [type, format] of READY_MADE) types.set(format, type);
+  for (const { format, mediaTypes } of [...RENDERERS, ...renderers]) {
+    const exact = mediaTypes.find((type) => type.includes('/') && !isRange(type));
+    types.set(format, exact?.toLowerCase());
+  }
+  return {
+    parserFor: (type) => find(parsers, type) ?? find(PARSERS, type),
+    rendererFor: (type) => find(renderers, type) ?? find(RENDERERS, type),
+    formatOf: (type) =>
+      find(renderers, type)?.format ?? READY_MADE.get(type) ?? find(RENDERERS, type)?.format,
+    typeOf: (format) => types.get(format),
+    names: new Set(types.keys()),
+  };
+}

@@ -1,0 +1,50 @@
+import type { Schema } from '../../../document/json-schema.js';
+import { ANYTHING, kindsOf, membersOf } from '../../../schema/members.js';
+
+/** One step from a row down to a cell's value. */
+export interface Step {
+  readonly key: string;
+  readonly schema: Schema;
+  /** The schema names this property. */
+  readonly known: boolean;
+}
+
+const loose = (name: string): string =>
+  name
+    .normalize()
+    .toLowerCase()
+    .replace(/[\s_-]/g, '');
+
+/** People retype headers, so `Unit Price` finds `unitPrice` if nothing else could be meant. */
+function propertyNamed(schema: Schema, name: string): Step | undefined {
+  const { named } = membersOf(schema);
+  const wanted = loose(name);
+  const keys = named.has(name) ? [name] : [...named.keys()].filter((key) => loose(key) === wanted);
+  return keys.length === 1
+    ? { key: keys[0]!, schema: named.get(keys[0]!)!, known: true }
+    : undefined;
+}
+
+function mayNest(schema: Schema): boolean {
+  const kinds = kindsOf(schema);
+  return kinds.size === 0 || kinds.has('object');
+}
+
+/** Where a column such as `owner.name` leads. A property's own name may hold dots too. */
+export function stepsOf(schema: Schema, name: string, depth: number): Step[] {
+  const whole = propertyNamed(schema, name);
+  if (whole) return [whole];
+  const unnamed = (key: string): Step => ({
+    key,
+    schema: membersOf(schema).schemaOf(key) ?? ANYTHING,
+    known: false,
+  });
+  const dots = depth > 1 ? [...name.matchAll(/(?<=.)\.(?=.)/gs)].map(({ index }) => index) : [];
+  const heads = dots.map((dot) => propertyNamed(schema, name.slice(0, dot)));
+  const found = heads.findIndex((head) => head && mayNest(head.schema));
+  const dot = dots[Math.max(found, 0)];
+  if (dot === undefined || (found === -1 && heads[0])) return [unnamed(name)];
+  const head = heads[found] ?? unnamed(name.slice(0, dot));
+  if (!head.known && !(membersOf(schema).open && mayNest(head.schema))) return [unnamed(name)];
+  return [head, ...stepsOf(head.schema, name.slice(dot + 1), depth - 1)];
+}

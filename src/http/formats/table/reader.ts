@@ -1,0 +1,178 @@
+import type { Schema } from '../../../document/json-schema.js';
+import { messageOf, setOwn } from '../../../document/values.js';
+import { ANYTHING, itemsOf, kindsOf, membersOf } from '../../../schema/members.js';
+import { keyword, outline } from '../../../schema/outline.js';
+import { tooLarge, unreadable } from '../../body/refusals.js';
+import type { ApiError } from '../../errors.js';
+import { envelopeOf, rowSchemaOf } from '../envelope.js';
+import { cellReader, type Cell, type CellRules } from './cells.js';
+import { stepsOf, type Step } from './header.js';
+
+export const MAX_ROWS = 1_048_576;
+export const MAX_COLUMNS = 16_384;
+const MAX_HEADER_LENGTH = 256;
+
+interface Rules extends CellRules {
+  /** What messages call a place in this format. */
+  readonly unit: 'Line' | 'Row';
+}
+
+/** A value in a row: its own column, columns for its fields, or both. */
+interface Target {
+  readonly schema: Schema;
+  readonly required: boolean;
+  readonly fields: Map<string, Target>;
+  column?: {
+    readonly index: number;
+    readonly name: string;
+    readonly read: (cell: Cell) => unknown;
+  };
+}
+
+export const isBlank = (cell: Cell): boolean =>
+  cell === undefined || (typeof cell === 'string' && cell.trim() === '');
+
+/** What a blank cell stands for; undefined leaves the property out. */
+function blankValue({ schema, required }: Target): unknown {
+  const kinds = kindsOf(schema);
+  if (kinds.has('null')) return null;
+  const isFreeText = kinds.has('string') && !keyword(schema, 'format') && !keyword(schema, 'enum');
+  return required && isFreeText ? '' : undefined;
+}
+
+/** Turns the rows of a CSV file or a sheet into the value that the schema describes. */
+export class TableReader {
+  readonly #schema: Schema | undefined;
+  readonly #rules: Rules;
+  readonly #root: Target;
+  readonly #rows: unknown[] = [];
+  #header: readonly string[] | undefined;
+  #line = 0;
+
+  constructor(schema: Schema | undefined, rules: Rules) {
+    this.#schema = schema;
+    this.#rules = rules;
+    this.#root = {
+      schema: (schema && rowSchemaOf(schema)) ?? ANYTHING,
+      required: true,
+      fields: new Map(),
+    };
+  }
+
+  /** The columns up to the last one with a header; 0 before the header, or without one. */
+  get width(): number {
+    return this.#header?.length ?? 0;
+  }
+
+  add(cells: readonly Cell[], line: number): void {
+    this.#line = line;
+    if (cells.every(isBlank)) return;
+    if (cells.length > MAX_COLUMNS)
+      throw this.#fault(`There are more than ${MAX_COLUMNS} columns.`);
+    const isList = kindsOf(this.#root.schema).has('array');
+    if (!this.#header && !isList) return this.#readHeader(cells);
+    const count = this.#rows.push(isList ? this.#readList(cells) : this.#readRow(cells));
+    // Blank cells take no room in a sheet, so its size alone does not bound the work.
+    const maxCells = this.#rules.limits.bodySize;
+    if (count > MAX_ROWS || count * Math.max(this.width, cells.length) > maxCells) {
+      throw tooLarge(`Send at most ${MAX_ROWS} rows and ${maxCells} cells.`);
+    }
+  }
+
+  finish(): unknown {
+    const [schema, rows] = [this.#schema, this.#rows];
+    if (!this.#header && rows.length === 0)
+      throw unreadable('The file has no rows, not even a header.');
+    const envelope = schema && envelopeOf(schema);
+    if (envelope) return { [envelope[0]]: rows };
+    if (!schema || !kindsOf(schema).has('object') || kindsOf(schema).has('array')) return rows;
+    if (rows.length === 1) return rows[0];
+    throw unreadable(`Send one row under the header; the file has ${rows.length}.`);
+  }
+
+  #fault(message: string, column?: string): ApiError {
+    const place = `${this.#rules.unit} ${this.#line}${column ? `, column "${column}"` : ''}`;
+    return unreadable(`${place}: ${message}`);
+  }
+
+  #readHeader(cells: readonly Cell[]): void {
+    const length = cells.findLastIndex((cell) => !isBlank(cell)) + 1;
+    this.#header = Array.from({ length }, (_, index) => String(cells[index] ?? '').trim());
+    const { schema } = this.#root;
+    const isPlain = kindsOf(schema).size > 0 && !kindsOf(schema).has('object');
+    let known = false;
+    for (const [index, name] of this.#header.entries()) {
+      if (name === '') continue;
+      if (name.length > MAX_HEADER_LENGTH) {
+        throw this.#fault(
+          `The header of column ${index + 1} is longer than ${MAX_HEADER_LENGTH} characters.`,
+        );
+      }
+      const steps = isPlain ? [] : stepsOf(schema, name, this.#rules.limits.queryDepth);
+      known ||= steps[0]?.known ?? false;
+      const target = steps.reduce(descend, this.#root);
+      if (target.column) {
+        const clash = `"${target.column.name}" and "${name}" are the same column.`;
+        throw this.#fault(isPlain ? 'Send a single column.' : clash);
+      }
+      target.column = { index, name, read: cellReader(target.schema, this.#rules) };
+    }
+    const { named, open } = membersOf(schema);
+    if (!known && named.size > 0 && !open) {
+      const names = [...named.keys()].slice(0, 10).join(', ');
+      throw this.#fault(
+        `The file must start with a header that names its columns, such as: ${names}.`,
+      );
+    }
+  }
+
+  #readList(cells: readonly Cell[]): unknown[] {
+    const schema = itemsOf(this.#root.schema);
+    const read = cellReader(schema, this.#rules);
+    const blank = blankValue({ ...this.#root, schema }) ?? null;
+    return Array.from(cells, (cell) => read(cell) ?? blank);
+  }
+
+  #readRow(cells: readonly Cell[]): unknown {
+    const stray = cells.findIndex((cell, index) => !this.#header![index] && !isBlank(cell));
+    if (stray !== -1) {
+      const hint =
+        this.#rules.unit === 'Line'
+          ? ' If a value holds the separator, put it in double quotes.'
+          : '';
+      throw this.#fault(`Column ${stray + 1} has a value but no header.${hint}`);
+    }
+    return this.#valueOf(this.#root, cells);
+  }
+
+  /** Undefined where all of its cells are blank. */
+  #valueOf({ column, fields }: Target, cells: readonly Cell[]): unknown {
+    let own: unknown;
+    try {
+      own = column?.read(cells[column.index]);
+    } catch (error) {
+      throw this.#fault(messageOf(error), column?.name);
+    }
+    if (fields.size === 0) return own;
+    const object: Record<string, unknown> = {};
+    let filled = false;
+    for (const [key, field] of fields) {
+      const written = this.#valueOf(field, cells);
+      const value = written ?? blankValue(field);
+      if (value !== undefined) setOwn(object, key, value);
+      filled ||= written !== undefined;
+    }
+    if (filled && own !== undefined)
+      throw this.#fault('Fill in this column or its parts, not both.', column?.name);
+    return filled ? object : own;
+  }
+}
+
+function descend(parent: Target, { key, schema }: Step): Target {
+  let target = parent.fields.get(key);
+  if (!target) {
+    target = { schema, required: outline(parent.schema).required.has(key), fields: new Map() };
+    parent.fields.set(key, target);
+  }
+  return target;
+}

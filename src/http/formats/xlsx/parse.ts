@@ -1,0 +1,100 @@
+import { tooLarge, unreadable } from '../../body/refusals.js';
+import { ApiError } from '../../errors.js';
+import type { ParseInfo } from '../../formats.js';
+import type { Cell } from '../table/cells.js';
+import { TableReader } from '../table/reader.js';
+import { unescapeUnits } from '../xml/text.js';
+import { Archive, damaged } from './archive.js';
+import { columnIndex, columnLetters, dateOf } from './cells.js';
+import { isCellText, openWorkbook, scan, type Workbook } from './workbook.js';
+
+/** A sheet's XML is about this many times the size of the same rows as CSV. */
+const UNPACKED_PER_BYTE = 10;
+
+interface RawCell {
+  readonly index: number;
+  readonly type: string | undefined;
+  readonly style: number;
+  hasFormula?: boolean;
+  text?: string;
+}
+
+function valueOf(
+  { index, type, style, hasFormula, text }: RawCell,
+  row: number,
+  workbook: Workbook,
+): Cell {
+  const refuse = (cause: string): never => {
+    throw unreadable(`Cell ${columnLetters(index)}${row}: ${cause}`);
+  };
+  if (type === 'inlineStr') return text && unescapeUnits(text);
+  if (type === 'str') return text ? unescapeUnits(text) : undefined;
+  if (!text) {
+    return hasFormula
+      ? refuse('The formula has no saved result. Open the file in a spreadsheet and save it.')
+      : undefined;
+  }
+  if (type === 's')
+    return workbook.strings[Number(text)] ?? refuse('Its text is missing from the file.');
+  if (type === 'b') return text === '1' || text === 'true';
+  if (type === 'e') return refuse(`It holds the error ${text.slice(0, 20)}.`);
+  if (type === 'd') {
+    const date = new Date(/T[\d:.]+$/.test(text) ? `${text}Z` : text);
+    return Number.isNaN(date.getTime()) ? text : date;
+  }
+  const number = Number(text);
+  // As text, a number that would be rounded is refused by the validator.
+  if (!Number.isFinite(number) || (/^-?\d+$/.test(text) && !Number.isSafeInteger(number)))
+    return text;
+  return (workbook.isDate[style] ? dateOf(number, workbook.from1904) : undefined) ?? number;
+}
+
+async function readSheet(bytes: Buffer, { schema, limits }: ParseInfo): Promise<unknown> {
+  const maxUnpacked = limits.bodySize * UNPACKED_PER_BYTE;
+  const archive = new Archive(bytes, maxUnpacked);
+  const workbook = await openWorkbook(archive);
+  const table = new TableReader(schema, { limits, unit: 'Row' });
+  let row = 0;
+  let cells: Cell[] = [];
+  let cell: RawCell = { index: -1, type: undefined, style: 0 };
+  // A shared string, and the gap before a far cell, cost more to read than to send.
+  let expanded = 0;
+  await scan(archive, workbook.sheetPath, {
+    open(name, { r, t, s }) {
+      if (name === 'c')
+        cell = { index: columnIndex(r ?? '') ?? cell.index + 1, type: t, style: Number(s ?? 0) };
+      if (name !== 'row') return;
+      row = Number(r) || row + 1;
+      cells = [];
+      cell = { index: -1, type: undefined, style: 0 };
+    },
+    close(name, text, parent) {
+      if (name === 'f') cell.hasFormula = true;
+      else if (name === 'v' || isCellText(name, parent)) cell.text = (cell.text ?? '') + text;
+      else if (name === 'row') table.add(cells, row);
+      else if (name === 'c') {
+        const value = valueOf(cell, row, workbook);
+        if (value === undefined) return;
+        expanded +=
+          Math.abs(cell.index - cells.length) + (typeof value === 'string' ? value.length : 0);
+        if (expanded > maxUnpacked)
+          throw tooLarge(`The workbook unpacks to more than ${maxUnpacked} bytes.`);
+        cells[cell.index] = value;
+      }
+    },
+  });
+  return table.finish();
+}
+
+export async function parseXlsx(bytes: Buffer, info: ParseInfo): Promise<unknown> {
+  if (bytes.toString('hex', 0, 4) === 'd0cf11e0') {
+    throw unreadable(
+      'This is an .xls workbook, or one with a password. Save it as .xlsx without one.',
+    );
+  }
+  try {
+    return await readSheet(bytes, info);
+  } catch (error) {
+    throw error instanceof ApiError ? error : damaged(error);
+  }
+}

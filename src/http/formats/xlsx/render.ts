@@ -1,0 +1,90 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { Zip, ZipDeflate } from 'fflate';
+import type { RenderInfo } from '../../formats.js';
+import { textOf } from '../json.js';
+import { tableOf, type Table } from '../table/columns.js';
+import { MAX_COLUMNS, MAX_ROWS } from '../table/reader.js';
+import { escapeText, escapeUnits } from '../xml/text.js';
+import { columnLetters, serialOf } from './cells.js';
+import { SHEET_END, SHEET_PATH, sheetStart, SKELETON, STYLES } from './skeleton.js';
+
+const BATCH_LENGTH = 64 * 1024;
+
+/** An inline string is never a formula. */
+function textCell(reference: string, text: string, style: number | undefined): string {
+  const content = `<is><t xml:space="preserve">${escapeText(escapeUnits(text))}</t></is>`;
+  return `<c r="${reference}"${style ? ` s="${style}"` : ''} t="inlineStr">${content}</c>`;
+}
+
+/** Only a date that reads back as the same text becomes a date cell; an offset would be lost. */
+function dateCell(reference: string, text: string, format: string | undefined): string | undefined {
+  if (format !== 'date' && format !== 'date-time') return undefined;
+  const time = Date.parse(text);
+  const serial = serialOf(time);
+  const iso = format === 'date' ? `${text}T00:00:00.000Z` : text;
+  if (serial === undefined || new Date(time).toISOString() !== iso) return undefined;
+  return `<c r="${reference}" s="${format === 'date' ? STYLES.date : STYLES.dateTime}"><v>${serial}</v></c>`;
+}
+
+function cell(reference: string, value: unknown, format: string | undefined): string {
+  if (value === undefined || value === null) return '';
+  if (typeof value === 'boolean') return `<c r="${reference}" t="b"><v>${Number(value)}</v></c>`;
+  if (typeof value === 'number') return `<c r="${reference}"><v>${value}</v></c>`;
+  const text = textOf(value);
+  // The style keeps it text when someone edits the cell, too.
+  const style = /^[=+\-@]/.test(text) ? STYLES.text : undefined;
+  return dateCell(reference, text, format) ?? textCell(reference, text, style);
+}
+
+async function* sheet({ columns, rows }: Table): AsyncIterable<string> {
+  let number = 0;
+  const row = <Value>(
+    values: readonly Value[],
+    write: (reference: string, value: Value, index: number) => string,
+  ): string => {
+    if (++number > MAX_ROWS || values.length > MAX_COLUMNS) {
+      throw new Error(
+        `A sheet holds ${MAX_ROWS} rows and ${MAX_COLUMNS} columns. Use CSV for more.`,
+      );
+    }
+    const cells = values.map((value, index) => write(columnLetters(index) + number, value, index));
+    return `<row r="${number}">${cells.join('')}</row>`;
+  };
+  let batch = sheetStart(columns.length > 0);
+  if (columns.length > 0)
+    batch += row(columns, (at, { name }) => textCell(at, name, STYLES.header));
+  for await (const cells of rows) {
+    batch += row(cells, (at, value, index) => cell(at, value, columns[index]?.format));
+    if (batch.length < BATCH_LENGTH) continue;
+    yield batch;
+    batch = '';
+  }
+  yield batch + SHEET_END;
+}
+
+export async function* renderXlsx(
+  data: unknown,
+  { schema }: RenderInfo,
+): AsyncIterable<Uint8Array> {
+  const ready: Uint8Array[] = [];
+  const zip = new Zip((error, chunk) => {
+    if (error) throw error;
+    ready.push(chunk);
+  });
+  const open = (path: string): ZipDeflate => {
+    const file = new ZipDeflate(path, { level: 1 });
+    zip.add(file);
+    return file;
+  };
+  for (const [path, xml] of SKELETON) open(path).push(Buffer.from(xml), true);
+  const file = open(SHEET_PATH);
+  for await (const xml of sheet(await tableOf(data, schema))) {
+    file.push(Buffer.from(xml));
+    yield* ready.splice(0);
+    // Rows compress so well that much work can pass between two writes.
+    await nextTurn();
+  }
+  file.push(new Uint8Array(), true);
+  zip.end();
+  yield* ready;
+}

@@ -1,0 +1,147 @@
+import { posix } from 'node:path';
+import { strictParser } from '../xml/reader.js';
+import { unescapeUnits } from '../xml/text.js';
+import { damaged, type Archive } from './archive.js';
+
+const MAX_DEPTH = 64;
+/** Shared strings, cell styles or sheets in one workbook. */
+const MAX_LISTED = 5_000_000;
+
+type Attributes = Readonly<Record<string, string | undefined>>;
+
+/** Names come without their prefix. `text` is what an element holds directly. */
+interface Listener {
+  open?(name: string, attributes: Attributes, parent: string | undefined): void;
+  close?(name: string, text: string, parent: string | undefined): void;
+}
+
+export async function scan(archive: Archive, path: string, listener: Listener): Promise<void> {
+  const parser = strictParser(() => path, { xmlns: false });
+  const open: string[] = [];
+  let text = '';
+  parser.onopentag = ({ name, attributes }) => {
+    const local = name.slice(name.indexOf(':') + 1);
+    listener.open?.(local, attributes as Attributes, open.at(-1));
+    if (open.push(local) > MAX_DEPTH) throw damaged();
+    text = '';
+  };
+  parser.ontext = parser.oncdata = (characters) => (text += characters);
+  parser.onclosetag = () => {
+    const local = open.pop()!;
+    listener.close?.(local, text, open.at(-1));
+    text = '';
+  };
+  const decoder = new TextDecoder('utf-8', { fatal: true });
+  for await (const chunk of archive.read(path))
+    parser.write(decoder.decode(chunk, { stream: true }));
+  parser.close();
+}
+
+function append<Item>(list: Item[], item: Item): void {
+  if (list.push(item) > MAX_LISTED) throw damaged();
+}
+
+/** The attributes of each element of this name. */
+async function elements(
+  archive: Archive,
+  path: string,
+  ...names: string[]
+): Promise<[string, Attributes][]> {
+  const found: [string, Attributes][] = [];
+  await scan(archive, path, {
+    open(name, attributes, parent) {
+      const key = `${parent}/${name}`;
+      if (names.includes(key) && found.push([name, attributes]) > 100_000) throw damaged();
+    },
+  });
+  return found;
+}
+
+/** The parts that a part refers to, by id and by the last word of their type. */
+async function relationsOf(
+  archive: Archive,
+  path: string,
+): Promise<Map<string | undefined, string>> {
+  const { dir, base } = posix.parse(path);
+  const found = await elements(
+    archive,
+    posix.join(dir, '_rels', `${base}.rels`),
+    'Relationships/Relationship',
+  );
+  return new Map(
+    found.flatMap(([, { Id, Type = '', Target = '' }]) => {
+      const target = posix.resolve('/', dir, Target).slice(1);
+      return [[Id, target] as const, [posix.basename(Type), target] as const];
+    }),
+  );
+}
+
+async function sharedStrings(archive: Archive, path: string): Promise<string[]> {
+  const strings: string[] = [];
+  let runs = '';
+  await scan(archive, path, {
+    close(name, text, parent) {
+      if (isCellText(name, parent)) runs += text;
+      if (name !== 'si') return;
+      append(strings, unescapeUnits(runs));
+      runs = '';
+    },
+  });
+  return strings;
+}
+
+/** Text inside `rPh` is a guide to pronunciation, and not part of the value. */
+export const isCellText = (name: string, parent: string | undefined): boolean =>
+  name === 't' && parent !== 'rPh';
+
+const isBuiltInDate = (id: number): boolean =>
+  (id >= 14 && id <= 22) ||
+  (id >= 27 && id <= 36) ||
+  id === 45 ||
+  id === 47 ||
+  (id >= 50 && id <= 58);
+
+/** `[h]:mm` is a duration, and letters in quotes, brackets or after an escape are decoration. */
+const isDateCode = (code: string): boolean =>
+  !/\[(?:h+|m+|s+)\]/i.test(code) &&
+  /[ymdhs]/i.test(code.replace(/"[^"]*"|\[[^\]]*\]|[\\_*]./g, ''));
+
+/** A date is a number whose style shows it as one. */
+async function dateStyles(archive: Archive, path: string): Promise<boolean[]> {
+  const found = await elements(archive, path, 'numFmts/numFmt', 'cellXfs/xf');
+  const custom = new Map<string | undefined, boolean>();
+  const styles: boolean[] = [];
+  for (const [name, { numFmtId, formatCode = '' }] of found) {
+    if (name === 'numFmt') custom.set(numFmtId, isDateCode(formatCode.slice(0, 255)));
+    else styles.push(custom.get(numFmtId) ?? isBuiltInDate(Number(numFmtId)));
+  }
+  return styles;
+}
+
+export interface Workbook {
+  /** The first sheet that is not hidden. */
+  readonly sheetPath: string;
+  readonly strings: readonly string[];
+  /** By style number. */
+  readonly isDate: readonly boolean[];
+  readonly from1904: boolean;
+}
+
+export async function openWorkbook(archive: Archive): Promise<Workbook> {
+  const path = (await relationsOf(archive, '')).get('officeDocument');
+  if (!path) throw damaged();
+  const relations = await relationsOf(archive, path);
+  const found = await elements(archive, path, 'sheets/sheet', 'workbook/workbookPr');
+  const [, sheet = {}] =
+    found.find(([name, { state = 'visible' }]) => name === 'sheet' && state === 'visible') ?? [];
+  const id = Object.entries(sheet).find(([name]) => name.endsWith(':id'))?.[1];
+  const sheetPath = id && relations.get(id);
+  if (!sheetPath) throw damaged();
+  const [strings, styles] = [relations.get('sharedStrings'), relations.get('styles')];
+  return {
+    sheetPath,
+    strings: strings ? await sharedStrings(archive, strings) : [],
+    isDate: styles ? await dateStyles(archive, styles) : [],
+    from1904: found.some(([, { date1904 }]) => date1904 === '1' || date1904 === 'true'),
+  };
+}

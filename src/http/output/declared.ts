@@ -1,0 +1,52 @@
+import type { Media, Operation, ResponseSpec } from '../../document/api.js';
+import { JSON_TYPE } from '../formats/media-types.js';
+
+/** Stands in where the document says nothing about an answer: any value, as JSON. */
+const UNDESCRIBED: ResponseSpec = {
+  description: '',
+  content: [{ type: JSON_TYPE, encoding: new Map(), examples: new Map() }],
+  headers: new Map(),
+};
+
+export const isSuccess = (status: number): boolean => status >= 200 && status < 300;
+
+export const allowsContent = (status: number): boolean =>
+  status !== 204 && status !== 205 && status !== 304;
+
+/** What an operation declares about its answers. */
+export interface Declared {
+  /** The status of a plain return value. */
+  readonly status: number;
+  /** One for each media type of the successes, those of `status` first. */
+  readonly content: readonly Media[];
+  /** The response that rules a status, whether or not the document lists it. */
+  specFor(status: number): ResponseSpec;
+  lists(status: number): boolean;
+}
+
+export function declaredAnswers({ responses }: Operation): Declared {
+  const successes = [...responses.keys()].map(Number).filter(isSuccess).sort();
+  const usual = successes[0] ?? 200;
+  const listed = (status: number): ResponseSpec | undefined =>
+    responses.get(String(status)) ?? responses.get(`${Math.trunc(status / 100)}XX`);
+  const fallback = responses.get('default');
+  // Beside a declared success `default` describes errors, so another 2xx is cut like the usual one.
+  const success = listed(usual) ?? fallback ?? UNDESCRIBED;
+  const specFor = (status: number): ResponseSpec =>
+    listed(status) ?? (isSuccess(status) ? success : (fallback ?? UNDESCRIBED));
+
+  const content = new Map<string, Media>();
+  const specs = [usual, ...successes].filter(allowsContent).map(specFor);
+  for (const spec of [...specs, responses.get('2XX')]) {
+    for (const media of spec?.content ?? []) {
+      if (!content.has(media.type)) content.set(media.type, media);
+    }
+  }
+  return {
+    status: usual,
+    content: [...content.values()],
+    specFor,
+    lists: (status) =>
+      responses.size === 0 || status === usual || (listed(status) ?? fallback) !== undefined,
+  };
+}

@@ -1,0 +1,147 @@
+import { Readable } from 'node:stream';
+import contentDisposition from 'content-disposition';
+import type { Media, Operation } from '../../document/api.js';
+import { andThen, messageOf, type Awaitable } from '../../document/values.js';
+import { hasType } from '../../schema/outline.js';
+import type { ResponseHeaders } from '../errors.js';
+import type { Answer, Choice, Exchange, Rendered } from '../exchange.js';
+import type { Payload, Renderer, RenderInfo } from '../formats.js';
+import { isAsyncIterable } from '../formats/items.js';
+import { essenceOf, EVENTS_TYPE, isSequence, withCharset } from '../formats/media-types.js';
+import { isJson } from '../media-type.js';
+import type { Formats } from '../formats/registry.js';
+import { Html } from '../html.js';
+import { isBytes } from './content-type.js';
+import { itemSchemaOf } from './cutter.js';
+import { PayloadStream } from './payload-stream.js';
+import { isReadyMade } from './shape.js';
+import { collect, discard, isByteStream, Source } from './source.js';
+
+/** Proxies and caches must pass each event on as it comes. */
+const EVENT_HEADERS = { 'cache-control': 'no-cache', 'x-accel-buffering': 'no' };
+
+/** `/users/{id}/orders` gives `orders.csv`. */
+function defaultFilename({ path }: Operation, { format }: Renderer): string {
+  const stem = path.split('/').findLast((segment) => segment !== '' && !segment.includes('{'));
+  return `${stem?.replace(/\.\w+$/, '') || 'export'}.${format}`;
+}
+
+function headersOf(answer: Answer, renderer: Renderer | undefined, ctx: Exchange): ResponseHeaders {
+  const { data, mediaType } = answer;
+  const headers: ResponseHeaders = mediaType === EVENTS_TYPE ? { ...EVENT_HEADERS } : {};
+  let { filename } = answer;
+  if (!filename && renderer?.download && !ctx.reply.hasHeader('content-disposition')) {
+    filename = defaultFilename(ctx.operation, renderer);
+  }
+  if (filename) {
+    // Through a buffer, a lone surrogate becomes a character that can be percent-encoded. The
+    // fallback is ASCII because clients disagree about other bytes in a header.
+    const name = Buffer.from(filename)
+      .toString()
+      .replace(/^.*[/\\]/s, '');
+    const fallback = name.replace(/[^ -~]/g, '_');
+    headers['content-disposition'] = contentDisposition(name, { fallback });
+  }
+  if (data instanceof Blob) headers['content-length'] = String(data.size);
+  if (isBytes(data)) headers['x-content-type-options'] = 'nosniff';
+  return { ...headers, ...answer.headers };
+}
+
+async function* resume(first: IteratorResult<unknown>, rest: Source): AsyncIterable<unknown> {
+  if (first.done) return;
+  yield first.value;
+  yield* rest;
+}
+
+/** Items go through the renderer; bytes, and text that is no item, are the body already. */
+async function* streamed(
+  source: Source,
+  renderer: Renderer,
+  info: RenderInfo,
+  media: Media | undefined,
+): AsyncIterable<unknown> {
+  let items: AsyncIterable<unknown> = source;
+  // Events cannot wait for the first item: their renderer keeps the connection alive meanwhile.
+  if (info.mediaType !== EVENTS_TYPE) {
+    const first = await source.next();
+    items = resume(first, source);
+    const listed = media?.itemSchema ?? (media?.schema && hasType(media.schema, 'array'));
+    const textIsItem = listed || isJson(info.mediaType) || isSequence(info.mediaType);
+    if (first.value instanceof Uint8Array || (typeof first.value === 'string' && !textIsItem)) {
+      return yield* items;
+    }
+  }
+  const payload = await renderer.render(renderer.streams ? items : await collect(items), info);
+  if (payload instanceof Blob) yield* payload.stream();
+  else if (isAsyncIterable(payload)) yield* payload;
+  else yield payload;
+}
+
+function onWire(
+  payload: Payload | AsyncIterable<unknown>,
+  data: unknown,
+  ctx: Exchange,
+): Rendered['payload'] {
+  if (typeof payload === 'string') return payload;
+  if (payload instanceof Uint8Array) {
+    return Buffer.from(payload.buffer, payload.byteOffset, payload.byteLength);
+  }
+  if (ctx.request.method === 'HEAD') {
+    // Nobody reads it, and it may never end.
+    discard(data);
+    return Readable.from([], { objectMode: false });
+  }
+  if (isByteStream(payload)) return payload;
+  const chunks = new Source(payload instanceof Blob ? payload.stream() : payload);
+  return new PayloadStream(chunks, () => {
+    if (!(data instanceof Source)) return;
+    data.return().catch((error: unknown) => {
+      ctx.request.log.error({ err: error }, `Closing a stream failed: ${messageOf(error)}`);
+    });
+  });
+}
+
+/** Writes any answer. `compileResponder` has a shorter way for plain JSON. */
+export function renderAnswer(
+  answer: Answer,
+  { indent }: Choice,
+  ctx: Exchange,
+  formats: Formats,
+): Awaitable<Rendered> {
+  const { status, media, data } = answer;
+  if (answer.mediaType === undefined || data === undefined) {
+    return { status, headers: answer.headers, contentType: undefined, payload: undefined };
+  }
+  const declaredType = answer.mediaType;
+  const mediaType = essenceOf(declaredType);
+  const renderer = formats.rendererFor(mediaType);
+  const finish = (payload: Payload | AsyncIterable<unknown>): Rendered => {
+    const ownType = payload !== data && payload instanceof Blob && payload.type;
+    return {
+      status,
+      headers: headersOf(answer, renderer, ctx),
+      contentType: ownType || (isBytes(data) ? declaredType : withCharset(declaredType)),
+      payload: onWire(payload, data, ctx),
+    };
+  };
+
+  if (isReadyMade(data, mediaType)) {
+    return finish(data instanceof Html ? data.toString() : (data as Payload));
+  }
+  const isList = isAsyncIterable(data) || (Array.isArray(data) && renderer?.streams);
+  const items = isList && media && itemSchemaOf(media);
+  const schema =
+    items && !hasType(media.schema ?? {}, 'array')
+      ? { type: ['array' as const], items }
+      : media?.schema;
+  const info = { mediaType, schema, indent, ctx };
+  if (isAsyncIterable(data)) {
+    const source = data instanceof Source ? data : new Source(data);
+    return finish(renderer ? streamed(source, renderer, info, media) : source);
+  }
+  if (renderer) return andThen(renderer.render(data, info), finish);
+  throw new Error(
+    `${ctx.operation.id} returned data for ${mediaType}, which no renderer writes. ` +
+      'Return a string, a Buffer or a stream, or add a renderer for this type.',
+  );
+}

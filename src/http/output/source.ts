@@ -1,0 +1,102 @@
+import { Readable } from 'node:stream';
+import { isAsyncIterable } from '../formats/items.js';
+
+const DONE = { done: true, value: undefined } as const;
+
+const ignore = (): void => {};
+
+export const isByteStream = (value: unknown): value is Readable =>
+  value instanceof Readable && !value.readableObjectMode;
+
+/**
+ * The items of what an action returned, each passed through `convert`. `return()` reaches the
+ * action's iterator at once, where a chain of generators would wait for the next item first.
+ */
+export class Source implements AsyncIterableIterator<unknown> {
+  readonly #iterator: AsyncIterator<unknown>;
+  readonly #convert: (item: unknown, index: number) => unknown;
+  #count = 0;
+  #closed = false;
+
+  constructor(iterable: AsyncIterable<unknown>, convert = (item: unknown, _index: number) => item) {
+    this.#iterator = iteratorOf(iterable);
+    this.#convert = convert;
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  async next(): Promise<IteratorResult<unknown>> {
+    if (this.#closed) return DONE;
+    const step = await this.#iterator.next();
+    if (step.done) this.#closed = true;
+    if (this.#closed) return DONE;
+    try {
+      return { done: false, value: this.#convert(step.value, this.#count++) };
+    } catch (error) {
+      this.return().catch(ignore);
+      throw error;
+    }
+  }
+
+  async return(): Promise<IteratorResult<unknown>> {
+    if (this.#closed) return DONE;
+    this.#closed = true;
+    await this.#iterator.return?.();
+    return DONE;
+  }
+}
+
+/** The streams' own iterators put off `return()` while they wait, and ignore it before they start. */
+function iteratorOf(iterable: AsyncIterable<unknown>): AsyncIterator<unknown> {
+  if (iterable instanceof ReadableStream) {
+    const reader = iterable.getReader();
+    return { next: () => reader.read(), return: () => reader.cancel().then(() => DONE) };
+  }
+  const iterator = iterable[Symbol.asyncIterator]();
+  if (!(iterable instanceof Readable)) return iterator;
+  // An error before the first read stays on the stream, and `next()` then throws it.
+  iterable.on('error', ignore);
+  return {
+    next: () => iterator.next(),
+    return: () => {
+      iterable.destroy();
+      return Promise.resolve(DONE);
+    },
+  };
+}
+
+/** Lets go of a body that will not be sent, so that its file or cursor does not stay open. */
+export function discard(body: unknown): void {
+  if (isAsyncIterable(body)) new Source(body).return().catch(ignore);
+}
+
+export async function collect(source: AsyncIterable<unknown>): Promise<unknown[]> {
+  const items = [];
+  for await (const item of source) items.push(item);
+  return items;
+}
+
+const PREVIEW_ITEMS = 100;
+const PREVIEW_MILLISECONDS = 1000;
+
+/** The start of a sequence that may never end, for a page to show. */
+export async function preview(source: Source): Promise<unknown[]> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<typeof DONE>((resolve) => {
+    timer = setTimeout(resolve, PREVIEW_MILLISECONDS, DONE);
+  });
+  const items = [];
+  try {
+    while (items.length < PREVIEW_ITEMS) {
+      const step = await Promise.race([source.next(), late]);
+      if (step.done) break;
+      items.push(step.value);
+    }
+  } finally {
+    clearTimeout(timer);
+    discard(source);
+  }
+  return items;
+}

@@ -1,0 +1,99 @@
+import type { Operation } from '../document/api.js';
+import type { Diagnostics } from '../document/diagnostics.js';
+import type { Awaitable } from '../document/values.js';
+import type { SchemaCompiler } from '../schema/contracts.js';
+import { hasType, outline } from '../schema/outline.js';
+import type { Answer, Choice, Exchange, Rendered } from './exchange.js';
+import { renderJson } from './formats/json.js';
+import { HTML_TYPE, isRange, withCharset } from './formats/media-types.js';
+import { isJson } from './media-type.js';
+import type { Formats } from './formats/registry.js';
+import { compileNegotiation, type Negotiate, type Negotiator } from './negotiation.js';
+import { checkHeaders } from './output/conformance.js';
+import { declaredAnswers, type Declared } from './output/declared.js';
+import { renderAnswer } from './output/render.js';
+import { compileShape, isPlainData, type Shape } from './output/shape.js';
+import { discard } from './output/source.js';
+
+/** The last stages of one operation: negotiate, shape and render. */
+export interface Responder {
+  /** The media types of its successes, in the document's order. */
+  readonly offers: readonly string[];
+  /** Throws a 406 where nothing on offer is acceptable. */
+  readonly negotiate: Negotiate;
+  /** Whether the choice is an export or a sequence, best given all rows as an async iterable. */
+  streams(choice: Choice): boolean;
+  readonly shape: Shape;
+  render(answer: Answer, choice: Choice, ctx: Exchange): Awaitable<Rendered>;
+}
+
+interface Tools {
+  readonly schemas: SchemaCompiler;
+  readonly formats: Formats;
+  readonly diagnostics: Diagnostics;
+  readonly validateResponses: boolean;
+  readonly browsable: boolean;
+  readonly negotiate?: Negotiator | undefined;
+}
+
+function warnOfMissingRenderers(operation: Operation, { content }: Declared, tools: Tools): void {
+  for (const media of content) {
+    const { type, schema } = media;
+    // Templates write HTML, and a range falls back to JSON.
+    if (!schema || type === HTML_TYPE || isRange(type) || tools.formats.rendererFor(type)) continue;
+    if (
+      hasType(schema, 'object') ||
+      hasType(schema, 'array') ||
+      outline(schema).properties.size > 0
+    ) {
+      tools.diagnostics.warn('renderer_missing', {
+        message: `${operation.id} answers with structured data as ${type}, which no renderer writes.`,
+        fix: 'Add one to the "renderers" option, or have the action return a string, a Buffer or a stream.',
+        at: media,
+      });
+    }
+  }
+}
+
+export function compileResponder(operation: Operation, tools: Tools): Responder {
+  const { formats, schemas } = tools;
+  const declared = declaredAnswers(operation);
+  warnOfMissingRenderers(operation, declared, tools);
+  const offers = declared.content.map(({ type }) => type);
+  const streamed = offers.filter((type) => !isJson(type) && formats.rendererFor(type)?.streams);
+  const json = offers.find((type) => formats.rendererFor(type)?.render === renderJson);
+  const jsonContentType = json && withCharset(json);
+
+  const render: Responder['render'] = (answer, choice, ctx) => {
+    const { status, headers, mediaType, filename, data } = answer;
+    if (
+      json &&
+      mediaType === json &&
+      filename === undefined &&
+      choice.indent === 0 &&
+      isPlainData(data)
+    ) {
+      return { status, headers, contentType: jsonContentType, payload: JSON.stringify(data) };
+    }
+    return renderAnswer(answer, choice, ctx, formats);
+  };
+
+  const renderChecked: Responder['render'] = async (answer, choice, ctx) => {
+    const rendered = await render(answer, choice, ctx);
+    try {
+      checkHeaders(declared.specFor(answer.status), rendered.headers, ctx, schemas);
+    } catch (error) {
+      discard(rendered.payload);
+      throw error;
+    }
+    return rendered;
+  };
+
+  return {
+    offers,
+    negotiate: compileNegotiation(declared.content, tools),
+    streams: ({ mediaType, browsable }) => !browsable && streamed.includes(mediaType!),
+    shape: compileShape(operation, declared, tools),
+    render: tools.validateResponses ? renderChecked : render,
+  };
+}
