@@ -1,5 +1,6 @@
 import type { JsonType, Schema } from '../document/json-schema.js';
 import { keyword, outline } from './outline.js';
+import { patternOf } from './patterns.js';
 
 /** The properties that an object may have, in any branch of its unions. */
 export interface Members {
@@ -23,17 +24,6 @@ export function branchesOf(schema: Schema): Schema[] {
 function anyOf(schemas: readonly Schema[]): Schema | undefined {
   const distinct = [...new Set(schemas)];
   return distinct.length > 1 ? { anyOf: distinct } : distinct[0];
-}
-
-function patternOf(source: string): RegExp | undefined {
-  for (const flags of ['u', '']) {
-    try {
-      return new RegExp(source, flags);
-    } catch {
-      // The validator's compiler reports a pattern that neither syntax reads.
-    }
-  }
-  return undefined;
 }
 
 function gather(schema: Schema): Members {

@@ -6,7 +6,7 @@ import { ANYTHING } from '../../schema/members.js';
 import { isBinary } from '../../schema/outline.js';
 import { ApiError, ValidationError, type Fault } from '../errors.js';
 import type { Inputs, RawRequest } from '../exchange.js';
-import type { Parser } from '../formats.js';
+import type { Formats } from '../formats/registry.js';
 import type { Limits } from '../limits.js';
 import { bestMatch, OCTET_STREAM, parseMediaType, type MediaType } from '../media-type.js';
 import { compileCheck, createReading, MISSING, report } from '../parameters/reading.js';
@@ -18,7 +18,7 @@ import { unsupported } from './refusals.js';
 interface BodyTools {
   readonly schemas: SchemaCompiler;
   readonly limits: Limits;
-  readonly formats: { parserFor(mediaType: string): Parser | undefined };
+  readonly formats: Formats;
   /** Lift `required` at the top level. */
   readonly partial: boolean;
 }

@@ -6,6 +6,7 @@ import { ANYTHING, kindsOf, membersOf } from '../../schema/members.js';
 import { isBinary } from '../../schema/outline.js';
 import { ApiError } from '../errors.js';
 import type { Parser } from '../formats.js';
+import { PARSERS } from '../formats/built-in.js';
 import { FORM, isJson, type MediaType } from '../media-type.js';
 import { unescapeForm, verbatim, type Unescape } from '../parameters/escapes.js';
 import { parsePairs } from '../parameters/query.js';
@@ -54,7 +55,9 @@ export function chooseDecoder(
 
   if (isBinary(form)) return { kind: 'bytes' };
   if (kinds.length === 1 && kinds[0] === 'string' && !isJson(type)) return value(text);
-  if (parser) {
+  // With no schema to read it by, text is a string unless the user has a parser for it.
+  const staysText = !schema && type.startsWith('text/');
+  if (parser && !(staysText && PARSERS.includes(parser))) {
     return value((bytes) => runParser(parser, bytes, { mediaType: type, charset, schema, limits }));
   }
   if (isJson(type)) return value((bytes) => parseJson(text(bytes), limits));

@@ -5,7 +5,7 @@ import { isBinary, keyword } from '../../schema/outline.js';
 import { ValidationError } from '../errors.js';
 import { inRange, isJson, OCTET_STREAM, parseMediaType } from '../media-type.js';
 import type { Unescape } from '../parameters/escapes.js';
-import { pairsReader, withBrackets } from '../parameters/pairs.js';
+import { pairsReader } from '../parameters/pairs.js';
 import type { Pairs } from '../parameters/query.js';
 import type { Reading } from '../parameters/reading.js';
 import { repeated, within, type Field, type Reader } from '../parameters/shapes.js';
@@ -75,24 +75,6 @@ function jsonReader(
   };
 }
 
-function textsReader(
-  field: FormField,
-  siblings: readonly Field[],
-  unescape: Unescape,
-  reading: Reading,
-): Reader<Pairs> {
-  const { name, schema, encoding } = field;
-  if (encoding?.style) return pairsReader(field, siblings, unescape, reading);
-  if (kindsOf(schema).size > 0) {
-    return pairsReader({ ...field, style: 'deepObject' }, siblings, unescape, reading);
-  }
-  const readUntyped: Reader<Pairs> = (pairs) => {
-    const texts = pairs.get(name)?.map(unescape);
-    return texts?.length === 1 ? texts[0] : texts;
-  };
-  return withBrackets(field, readUntyped, unescape, reading);
-}
-
 export function compileField(
   field: FormField,
   siblings: readonly Field[],
@@ -103,7 +85,7 @@ export function compileField(
   const kinds = kindsOf(schema);
   const readFiles = fileReader(field);
   const readJson = jsonReader(schema, unescape, reading);
-  const readTexts = textsReader(field, siblings, unescape, reading);
+  const readTexts = pairsReader(field, siblings, unescape, reading);
   const whenEmpty = emptyValue(schema);
   // A string that holds JSON is still a string.
   const mayBeJson = !encoding?.style && (!kinds.has('string') || kinds.has('object'));
@@ -118,6 +100,7 @@ export function compileField(
       return readFiles(uploads);
     }
     if (whenEmpty && sent?.length === 1 && sent[0] === '') return whenEmpty();
+    if (kinds.size === 0 && sent && sent.length > 1 && !json?.has(name)) return sent.map(unescape);
     if (!sent || !mayBeJson) return readTexts(texts);
     const isWholeList = isListOfNonText && sent.length === 1 && /^(?:\[|%5B)/i.test(sent[0]!);
     return isDeclaredJson || isWholeList || json?.has(name) ? readJson(sent) : readTexts(texts);

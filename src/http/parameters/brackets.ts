@@ -49,7 +49,7 @@ function harvest({ texts, children }: Branch, schema: Schema): unknown {
   return tree;
 }
 
-/** The tree of texts that `name[a][0]=x&name[b][]=y` spells, if any key starts with `name[`. */
+/** The tree of texts that `name[a][0]=x&name[b][]=y` spells. */
 export function readBrackets(
   pairs: Pairs,
   { name, schema }: { readonly name: string; readonly schema: Schema },
@@ -57,9 +57,7 @@ export function readBrackets(
   maxDepth: number,
 ): unknown {
   const root = sprout();
-  const prefix = `${name}[`;
   for (const [key, texts] of pairs) {
-    if (!key.startsWith(prefix)) continue;
     const steps = stepsOf(key, name, maxDepth);
     const appending = steps.lastIndexOf('');
     texts.forEach((text, occurrence) => {
@@ -73,5 +71,5 @@ export function readBrackets(
       branch.texts.push(unescape(text));
     });
   }
-  return root.children.size > 0 ? harvest(root, schema) : undefined;
+  return harvest(root, schema);
 }

@@ -1,4 +1,5 @@
 import type { Media, Parameter } from '../../document/api.js';
+import { membersOf } from '../../schema/members.js';
 import { hasType } from '../../schema/outline.js';
 import { compileForm } from '../body/form.js';
 import { parseJson } from '../body/json.js';
@@ -116,9 +117,12 @@ export function cookieReader(
     };
   }
   if (style === 'cookie') return read;
+  const members = isSpread(parameter) ? membersOf(schema) : undefined;
   // The form style joins its pairs with `&`, even inside one cookie.
   return (cookies) => {
-    const joined = [...cookies].flatMap(([key, texts]) => texts.map((text) => `${key}=${text}`));
+    const joined = [...cookies]
+      .filter(([key]) => key === name || members?.schemaOf(key))
+      .flatMap(([key, texts]) => texts.map((text) => `${key}=${text}`));
     return read(parsePairs(joined.join('&'), '&', unescape, reading.limits.parameterCount));
   };
 }

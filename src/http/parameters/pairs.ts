@@ -76,18 +76,14 @@ function flatReader(
   reading: Reading,
 ): Reader<Pairs> {
   const { name, schema, style, explode } = field;
-  const pieces = (): ((text: string) => string[]) => {
-    const split = splitter(field, unescape);
-    return (text) => (text === '' ? [] : split(text));
-  };
   const scalar = (): Reader<Pairs> => {
     const read = itemReader(schema, reading);
     return soleReader(name, (text) => read(unescape(text)));
   };
   const array = (): Reader<Pairs> => {
     const read = listReader(schema, unescape, reading);
-    const isJoined = style === 'deepObject' ? false : !explode || isDelimited(style);
-    const split = isJoined ? pieces() : undefined;
+    const isJoined = style !== 'deepObject' && (!explode || isDelimited(style));
+    const split = isJoined ? splitter(field, unescape) : undefined;
     return (pairs) => {
       const texts = pairs.get(name);
       return texts && read(split ? texts.flatMap(split) : texts);
@@ -96,27 +92,12 @@ function flatReader(
   const object = (): Reader<Pairs> => {
     if (style === 'deepObject') return scalar();
     if (explode) return spreadReader(field, siblings, unescape, reading);
-    const split = pieces();
+    const split = splitter(field, unescape);
     return soleReader(name, (text) =>
       reading.coerce(schema, memberTexts(split(text), false, unescape)),
     );
   };
   return shapeReader(schema, { object, array, scalar }, reading);
-}
-
-/** Lets `name[key]=value` spell the field too. Under its plain name, `read` reads it. */
-export function withBrackets(
-  field: Field,
-  read: Reader<Pairs>,
-  unescape: Unescape,
-  reading: Reading,
-): Reader<Pairs> {
-  return (pairs) => {
-    const tree = readBrackets(pairs, field, unescape, reading.limits.queryDepth);
-    if (tree === undefined) return read(pairs);
-    if (pairs.has(field.name)) throw repeated();
-    return reading.coerce(field.schema, tree);
-  };
 }
 
 /** Reads a field from among its siblings in a query, a form, cookies or a matrix. */
@@ -127,5 +108,16 @@ export function pairsReader(
   reading: Reading,
 ): Reader<Pairs> {
   const read = flatReader(field, siblings, unescape, reading);
-  return field.style === 'deepObject' ? withBrackets(field, read, unescape, reading) : read;
+  if (field.style !== 'deepObject') return read;
+  // A sibling that is itself named `name[key]` keeps its own value.
+  const names = new Set(siblings.map(({ name }) => name));
+  const isOwn = (key: string): boolean => key.startsWith(`${field.name}[`) && !names.has(key);
+  return (pairs) => {
+    const own = new Map<string, readonly string[]>();
+    for (const [key, texts] of pairs) if (isOwn(key)) own.set(key, texts);
+    if (own.size === 0) return read(pairs);
+    if (pairs.has(field.name)) throw repeated();
+    const tree = readBrackets(own, field, unescape, reading.limits.queryDepth);
+    return reading.coerce(field.schema, tree);
+  };
 }

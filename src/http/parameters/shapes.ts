@@ -18,7 +18,7 @@ export interface Field {
 /** Gives undefined where the source does not hold the value. Throws where it is misspelt. */
 export type Reader<Source> = (source: Source) => unknown;
 
-export type Split = (text: string) => string[];
+type Split = (text: string) => string[];
 
 const SEPARATORS: Partial<Record<Style, string>> = {
   spaceDelimited: ' ',
@@ -41,24 +41,27 @@ function mayHoldComma(schema: Schema): boolean {
   return branches.length === 0 || branches.includes(schema) || branches.some(mayHoldComma);
 }
 
-/** Cuts a text at its style's delimiter, and leaves the pieces escaped. */
-export function splitter({ style, explode, schema }: Field, unescape: Unescape): Split {
+function delimiterOf({ style, explode, schema }: Field, unescape: Unescape): string | RegExp {
   const separator = SEPARATORS[style];
   if (separator) {
-    if (unescape === verbatim) return (text) => text.split(separator);
+    if (unescape === verbatim) return separator;
     const plus = separator === ' ' && unescape === unescapeForm ? '|\\+' : '';
-    const delimiter = new RegExp(`[${separator}]|${encodeURIComponent(separator)}${plus}`, 'i');
-    return (text) => text.split(delimiter);
+    return new RegExp(`[${separator}]|${encodeURIComponent(separator)}${plus}`, 'i');
   }
-  if (style === 'label' && explode) return (text) => text.split('.');
+  if (style === 'label' && explode) return '.';
   const members = membersOf(schema);
   const commaIsData = kindsOf(schema).has('object')
     ? members.open ||
       [...members.named].some(([name, member]) => name.includes(',') || mayHoldComma(member))
     : mayHoldComma(itemsOf(schema));
   // URLSearchParams escapes every comma, so one that cannot be data must be a delimiter.
-  const comma = commaIsData || unescape === verbatim ? ',' : /,|%2C/i;
-  return (text) => text.split(comma);
+  return commaIsData || unescape === verbatim ? ',' : /,|%2C/i;
+}
+
+/** Cuts a text at its style's delimiter, and leaves the pieces escaped. */
+export function splitter(field: Field, unescape: Unescape): Split {
+  const delimiter = delimiterOf(field, unescape);
+  return (text) => (text === '' ? [] : text.split(delimiter));
 }
 
 export function listReader(
@@ -105,7 +108,7 @@ export function memberTexts(pieces: string[], explode: boolean, unescape: Unesca
 
 export const repeated = (): Error => new ValidationError('Must be given only once.');
 
-export interface Shapes<Source> {
+interface Shapes<Source> {
   object(): Reader<Source>;
   array(): Reader<Source>;
   scalar(): Reader<Source>;
@@ -154,14 +157,13 @@ export function textReader(
   split = splitter(field, unescape),
 ): Reader<string> {
   const { schema, explode } = field;
-  const pieces: Split = (text) => (text === '' ? [] : split(text));
   return shapeReader<string>(
     schema,
     {
-      object: () => (text) => reading.coerce(schema, memberTexts(pieces(text), explode, unescape)),
+      object: () => (text) => reading.coerce(schema, memberTexts(split(text), explode, unescape)),
       array() {
         const read = listReader(schema, unescape, reading);
-        return (text) => read(pieces(text));
+        return (text) => read(split(text));
       },
       scalar() {
         const read = itemReader(schema, reading);
