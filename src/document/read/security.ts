@@ -4,7 +4,7 @@ import { didYouMean } from '../suggest.js';
 import { isRecord } from '../values.js';
 import type { Reader } from './reader.js';
 
-function schemeOf(name: string, node: Node): SecurityScheme | undefined {
+export function schemeOf(name: string, node: Node): SecurityScheme | undefined {
   const lower = (key: string): string | undefined => textOf(node[key])?.toLowerCase();
   const [scheme, location, key] = [lower('scheme'), lower('in'), textOf(node.name)];
   switch (lower('type')) {

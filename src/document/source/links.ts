@@ -103,7 +103,7 @@ export class Links {
 
   private register(root: unknown, location: string, address: string): Resource {
     const resource = { root, location, address, anchors: new Map(), dynamicAnchors: new Map() };
-    if (!this.resources.has(address)) this.resources.set(address, resource);
+    if (!('root' in (this.resources.get(address) ?? {}))) this.resources.set(address, resource);
     return resource;
   }
 

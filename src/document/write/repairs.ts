@@ -1,0 +1,130 @@
+import { isMediaType, mediaTypeOf, statusOf } from '../read/content.js';
+import { schemeOf } from '../read/security.js';
+import { isExtension, listOf, nodeOf, textOf, type Node } from '../source/grammar.js';
+import type { Output } from './output.js';
+
+/** Mends a part whose fields have been copied. Gives false for one that cannot be made valid. */
+type Repair = (part: Node, output: Output) => boolean | void;
+
+const VALID_STYLES = new Map([
+  ['path', ['simple', 'label', 'matrix']],
+  ['query', ['form', 'spaceDelimited', 'pipeDelimited', 'deepObject']],
+  ['querystring', []],
+  ['header', ['simple']],
+  ['cookie', ['form', 'cookie']],
+]);
+
+const SCHEME_FIELDS = {
+  http: ['scheme', 'bearerFormat'],
+  apiKey: ['name', 'in'],
+  oauth2: ['flows', 'oauth2MetadataUrl'],
+  openIdConnect: ['openIdConnectUrl'],
+  mutualTLS: [],
+};
+
+function remove(part: Node, ...keys: string[]): void {
+  for (const key of keys) delete part[key];
+}
+
+function keepOne(part: Node, preferred: string, other: string): void {
+  if (preferred in part) delete part[other];
+}
+
+function repairStyle(part: Node, location: string, { version }: Output): void {
+  const style = textOf(part.style);
+  if (style === undefined) return;
+  if (VALID_STYLES.get(location)!.includes(style) && (style !== 'cookie' || version === '3.2'))
+    return;
+  part['x-style'] = style;
+  delete part.style;
+}
+
+function repairContent(part: Node): void {
+  const content = nodeOf(part.content);
+  const seen = new Set<string>();
+  for (const key of Object.keys(content)) {
+    if (!isMediaType(key) || seen.has(mediaTypeOf(key))) delete content[key];
+    seen.add(mediaTypeOf(key));
+  }
+  if (seen.size === 0) delete part.content;
+}
+
+function repairValued(part: Node, location: string, output: Output): void {
+  repairContent(part);
+  const [first] = Object.entries(nodeOf(part.content));
+  if (first) {
+    part.content = Object.fromEntries([first]);
+    remove(part, 'schema', 'style', 'explode', 'allowReserved', 'example', 'examples');
+  } else part.schema ??= {};
+  if (location !== 'query') remove(part, 'allowEmptyValue', 'allowReserved');
+  keepOne(part, 'examples', 'example');
+  repairStyle(part, location, output);
+}
+
+export const REPAIRS: Readonly<Record<string, Repair>> = {
+  license(part) {
+    keepOne(part, 'url', 'identifier');
+    return 'name' in part;
+  },
+  tag: (part) => 'name' in part,
+  externalDocs: (part) => 'url' in part,
+  operation(part) {
+    part.responses ??= { default: { description: '' } };
+    for (const key of ['parameters', 'tags']) if (listOf(part[key]).length === 0) delete part[key];
+  },
+  parameter(part, output) {
+    const location = (part.in = textOf(part.in)?.toLowerCase() ?? '');
+    if (!VALID_STYLES.has(location) || !('name' in part)) return false;
+    if (location === 'path') part.required = true;
+    return repairValued(part, location, output);
+  },
+  header: (part, output) => repairValued(part, 'header', output),
+  requestBody(part) {
+    repairContent(part);
+    return 'content' in part;
+  },
+  responses(part) {
+    for (const [key, response] of Object.entries(part)) {
+      if (isExtension(key) || statusOf(key) === key) continue;
+      delete part[key];
+      if (statusOf(key)) part[statusOf(key)!] = response;
+    }
+    return Object.keys(part).some(statusOf);
+  },
+  response(part) {
+    part.description ??= '';
+    repairContent(part);
+  },
+  media: (part) => keepOne(part, 'examples', 'example'),
+  encoding: (part, output) => repairStyle(part, 'query', output),
+  example: (part) => keepOne(part, 'value', 'externalValue'),
+  link(part) {
+    keepOne(part, 'operationId', 'operationRef');
+    return 'operationId' in part || 'operationRef' in part;
+  },
+  securityScheme(part, { version }) {
+    const scheme = schemeOf('', part);
+    if (!scheme || (scheme.type === 'mutualTLS' && version === '3.0')) return false;
+    for (const [type, fields] of Object.entries(SCHEME_FIELDS)) {
+      if (type !== scheme.type) remove(part, ...fields);
+    }
+    part.type = scheme.type;
+    if (scheme.type === 'apiKey') part.in = scheme.in;
+    if (scheme.type === 'oauth2') part.flows ??= {};
+    if (scheme.type === 'openIdConnect') part.openIdConnectUrl = scheme.url;
+    if (scheme.type === 'http') part.scheme = scheme.scheme;
+    if (part.scheme !== 'bearer') delete part.bearerFormat;
+    return true;
+  },
+  flows(part) {
+    for (const [name, value] of Object.entries(part)) {
+      if (isExtension(name)) continue;
+      const flow = nodeOf(value);
+      flow.scopes ??= {};
+      if (name === 'implicit') delete flow.tokenUrl;
+      else flow.tokenUrl ??= '';
+      if (name === 'implicit' || name === 'authorizationCode') flow.authorizationUrl ??= '';
+      else delete flow.authorizationUrl;
+    }
+  },
+};

@@ -1,0 +1,154 @@
+import type { Discriminator, Schema } from '../json-schema.js';
+import { originOf } from '../places.js';
+import { fieldOf, isExtension, nodeOf, textOf, type Node } from '../source/grammar.js';
+import { lineageOf, privateNamesOf, STORAGE_WORDS } from '../storage-words.js';
+import { isRecord, setOwn } from '../values.js';
+import { admitNull, lowerSchema, writeXml } from './dialect.js';
+import { copyExtension, copyOf, isComponentName, referenceTo, type Output } from './output.js';
+
+const NOTHING: ReadonlySet<string> = new Set();
+
+/** `pet.yaml` is "pet", and `#/components/schemas/Pet/properties/tag` is "Pet_tag". */
+function nameFromReference(reference: unknown): string {
+  const words = (textOf(reference) ?? '').replace(/\.(json|ya?ml)\b/, '').split(/[#/:]+/);
+  const nested = words.at(-2) === 'properties' ? `${words.at(-3)}_` : '';
+  return nested + (words.findLast(Boolean) ?? '');
+}
+
+/**
+ * Writes schemas from the graph, so that the document says exactly what is enforced. Whatever is
+ * referred to becomes a component, which is what bundles several files into one.
+ */
+export class SchemaWriter {
+  private readonly names = new Map<Schema, string>();
+  private readonly unwritten: Schema[] = [];
+  private readonly open = new Set<Schema>();
+
+  constructor(private readonly output: Output) {}
+
+  /** The schema as a component of the document. */
+  reference(schema: Schema, wish = ''): string {
+    let name = this.names.get(schema);
+    if (name === undefined) {
+      name = schema.name;
+      if (name === undefined || !isComponentName(name)) name = this.output.freshName(name ?? wish);
+      this.names.set(schema, name);
+      this.unwritten.push(schema);
+    }
+    return referenceTo('schemas', name).$ref;
+  }
+
+  write(schema: Schema): Node {
+    const isShared = schema.name !== undefined || this.open.has(schema);
+    return isShared ? { $ref: this.reference(schema) } : this.inline(schema);
+  }
+
+  /** The schema with nothing required at its top level. What that changes is written in place. */
+  partial(schema: Schema): Node {
+    if (this.open.has(schema) || !lineageOf(schema).some((part) => part.required?.length)) {
+      return this.write(schema);
+    }
+    const { ref, allOf = [], required, ...own } = schema;
+    this.open.add(schema);
+    const parts = (ref ? [ref, ...allOf] : allOf).map((part) => this.partial(part));
+    this.open.delete(schema);
+    const written = this.inline({ ...own, orNull: undefined }, privateNamesOf(schema));
+    const isBare = parts.length === 1 && Object.keys(written).length === 0 && !schema.orNull;
+    if (isBare) return parts[0]!;
+    if (parts.length > 0) written.allOf = [...parts, ...((written.allOf as Node[]) ?? [])];
+    if (!schema.orNull) return written;
+    return this.output.version === '3.0' ? { ...written, nullable: true } : admitNull(written);
+  }
+
+  /** Writes the components that were referred to, and those that they refer to. */
+  finish(): void {
+    for (const schema of this.unwritten) {
+      this.output.add('schemas', this.names.get(schema)!, this.inline(schema));
+    }
+    this.unwritten.length = 0;
+  }
+
+  private inline(schema: Schema, hidden?: ReadonlySet<string>): Node {
+    const { output } = this;
+    const origin = nodeOf(originOf(schema));
+    const hides = output.forClients && (schema.properties ?? schema.required);
+    hidden = hides ? (hidden ?? privateNamesOf(schema)) : NOTHING;
+    const written: Node = {};
+    this.open.add(schema);
+    for (const [key, value] of Object.entries(schema)) {
+      if (isExtension(key)) {
+        if (!output.forClients || !STORAGE_WORDS.has(key)) copyExtension(written, key, value);
+      } else if (key === 'ref') {
+        written.$ref = this.reference(schema.ref!, nameFromReference(origin.$ref));
+      } else if (key !== 'name' && key !== 'orNull') {
+        const copy = this.keyword(schema, key, value, hidden);
+        if (copy !== undefined) written[key] = copy;
+      }
+    }
+    this.open.delete(schema);
+
+    if (schema.enum?.length === 0) written.not = {};
+    if (origin.example !== undefined && Array.isArray(written.examples)) {
+      written.example = written.examples.shift();
+      if (written.examples.length === 0) delete written.examples;
+    }
+    const { url, description } = nodeOf(origin.externalDocs);
+    if (typeof url === 'string') {
+      written.externalDocs = { url, ...(typeof description === 'string' && { description }) };
+    }
+    if (output.version === '3.0') return lowerSchema(written, schema.orNull ?? false);
+    return schema.orNull ? admitNull(written) : written;
+  }
+
+  private keyword(
+    schema: Schema,
+    key: string,
+    value: unknown,
+    hidden: ReadonlySet<string>,
+  ): unknown {
+    switch (key) {
+      case 'type':
+        return schema.type!.length === 1 ? schema.type![0] : [...schema.type!];
+      case 'required': {
+        const names = schema.required!.filter((name) => !hidden.has(name));
+        return names.length > 0 ? names : undefined;
+      }
+      case 'enum':
+        return schema.enum!.length > 0 ? copyOf(value) : undefined;
+      case 'examples':
+        return schema.examples!.map((example) => without(copyOf(example), hidden));
+      case 'dependentRequired':
+        return copyOf(Object.fromEntries(schema.dependentRequired!));
+      case 'discriminator':
+        return this.discriminator(schema.discriminator!);
+      case 'xml':
+        return writeXml(schema.xml!, this.output);
+    }
+    if (!fieldOf('schema', key) || value === false) return copyOf(value);
+    if (Array.isArray(value)) return value.map((item: Schema) => this.write(item));
+    if (!(value instanceof Map)) {
+      const written = this.write(value as Schema);
+      return key === 'additionalProperties' && Object.keys(written).length === 0 ? true : written;
+    }
+    const entries: Node = {};
+    for (const [name, entry] of value as Map<string, Schema>) {
+      if (key !== 'properties' || !hidden.has(name)) setOwn(entries, name, this.write(entry));
+    }
+    return entries;
+  }
+
+  private discriminator({ propertyName, mapping, defaultMapping }: Discriminator): Node {
+    const targets = [...mapping].map(([value, target]) => [value, this.reference(target, value)]);
+    const fallback = this.output.version === '3.2' ? 'defaultMapping' : 'x-defaultMapping';
+    return {
+      propertyName,
+      mapping: Object.fromEntries(targets),
+      ...(defaultMapping && { [fallback]: this.reference(defaultMapping, 'Default') }),
+    };
+  }
+}
+
+function without(example: unknown, names: ReadonlySet<string>): unknown {
+  if (isRecord(example)) for (const name of names) delete example[name];
+  return example;
+}
