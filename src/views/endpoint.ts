@@ -43,6 +43,10 @@ export interface Endpoint extends Binding {
   readonly name: string;
   /** One of specset's own pages, which the served document does not list. */
   readonly builtin: boolean;
+  /** One of those that a browser's session opens, whatever it accepts. */
+  readonly forBrowsers: boolean;
+  /** Other path templates that lead here. */
+  readonly aliases: readonly string[];
   /** The action's policies, then the viewset's. */
   readonly policies: readonly Policies[];
   /** These two are compiled on first use. */
@@ -51,7 +55,9 @@ export interface Endpoint extends Binding {
 }
 
 /** Makes something once for each endpoint, on first use. */
-export function perEndpoint<Value>(make: (endpoint: Endpoint) => Value): (endpoint: Endpoint) => Value {
+export function perEndpoint<Value>(
+  make: (endpoint: Endpoint) => Value,
+): (endpoint: Endpoint) => Value {
   const made = new WeakMap<Endpoint, Value>();
   return (endpoint) => {
     let value = made.get(endpoint);
@@ -74,9 +80,4 @@ export function neighboursOf(endpoint: Endpoint): Endpoint[] {
 
 export function shapeOf(template: string): string {
   return template.replace(/\{[^}]*\}/g, '{}').replace(/\/$/, '');
-}
-
-/** Whether a method leaves the server as it was. */
-export function isSafe(method: string): boolean {
-  return method === 'GET' || method === 'HEAD' || method === 'OPTIONS' || method === 'QUERY';
 }

@@ -3,7 +3,7 @@ import { didYouMean } from '../document/suggest.js';
 import { getOwn } from '../document/values.js';
 import { pathValue, queryPairs } from '../http/parameters/serialize.js';
 import { perEndpoint, type Endpoint, type Site } from './endpoint.js';
-import { linkParams } from './models/seam.js';
+import { linkParams } from './models/addresses.js';
 import type { RequestContext } from './request-context.js';
 import { takesSuffix } from './suffixes.js';
 import { versioningOf } from './version.js';
@@ -20,8 +20,8 @@ export function endpointNamed(operationId: string, sites: readonly Site[]): Endp
 /** A path cut at its parameters: `literals` has one more entry than `parameters`. */
 export const pathPartsOf = perEndpoint(({ path, pathNames, operation }) => ({
   literals: path.split(/\{[^}]*\}/).map((text) => text.replace(/[^!-~]+/g, encodeURIComponent)),
-  parameters: pathNames.map(
-    (name) => operation.parameters.find((each) => each.in === 'path' && each.name === name)!,
+  parameters: pathNames.map((name) =>
+    operation.parameters.find((each) => each.in === 'path' && each.name === name)!,
   ),
 }));
 
@@ -46,13 +46,16 @@ export function relativeLink(
   const { literals, parameters } = pathPartsOf(target);
   const path = parameters.reduce((built, parameter, index) => {
     const value = getOwn(values, parameter.name) ?? getOwn(fallback, parameter.name);
-    if (value === undefined) throw new Error(`A link to ${operation.id} needs "${parameter.name}".`);
+    if (value === undefined)
+      throw new Error(`A link to ${operation.id} needs "${parameter.name}".`);
     return built + pathValue(parameter, value) + literals[index + 1]!;
   }, literals[0]!);
   const query = Object.entries(values)
     .filter(([name, value]) => value !== undefined && !pathNames.includes(name))
     .map(([name, value]) => {
-      const declared = operation.parameters.find((each) => each.name === name && each.in.startsWith('query'));
+      const declared = operation.parameters.find(
+        (each) => each.name === name && each.in.startsWith('query'),
+      );
       return queryPairs(declared ?? undeclared(name), value);
     })
     .filter(Boolean)
@@ -60,8 +63,10 @@ export function relativeLink(
   return { path: path || '/', query };
 }
 
-function offers({ responder, runtime }: Endpoint, format: string): boolean {
-  return format === 'api' || responder.offers.some((type) => runtime.formats.formatOf(type) === format);
+export function offersFormat({ responder, runtime }: Endpoint, format: string): boolean {
+  return (
+    format === 'api' || responder.offers.some((type) => runtime.formats.formatOf(type) === format)
+  );
 }
 
 /** What follows the path in a link to `target`: its query, and the request's format and version. */
@@ -70,7 +75,7 @@ export function linkEnd(ctx: RequestContext, target: Endpoint, query = ''): stri
   if (!format && version === undefined) return query && `?${query}`;
   const pairs = query ? [query] : [];
   let suffix = '';
-  if (format && offers(target, format.name)) {
+  if (format && offersFormat(target, format.name)) {
     if (format.bySuffix && takesSuffix(target)) suffix = `.${format.name}`;
     else pairs.push(`format=${encodeURIComponent(format.name)}`);
   }

@@ -5,9 +5,11 @@ import type { Fault } from '../http/errors.js';
 import type { Answer, Choice, RawRequest, Rendered, Reverse } from '../http/exchange.js';
 import { originOf } from '../http/hosts.js';
 import type { Context, Credential } from '../policies/context.js';
-import type { Session } from '../store/store.js';
+import type { PolicyRuntime } from '../policies/policies.js';
+import type { Session, Store } from '../store/store.js';
 import type { Endpoint } from './endpoint.js';
 import { endpointNamed, linkEnd, relativeLink } from './links.js';
+import type { Runtime } from './runtime.js';
 
 type Fields = Record<string, unknown>;
 
@@ -38,6 +40,7 @@ export class RequestContext implements Context {
   result: unknown = undefined;
   answer: Answer | undefined = undefined;
   rendered: Rendered | undefined = undefined;
+  error: unknown = undefined;
   /** Set by the first use of `db`. */
   session: Session | undefined = undefined;
 
@@ -75,6 +78,10 @@ export class RequestContext implements Context {
     return this.endpoint.model?.name;
   }
 
+  get policies(): PolicyRuntime {
+    return this.endpoint.runtime.policies;
+  }
+
   get mediaType(): string | undefined {
     return this.choice?.mediaType;
   }
@@ -88,17 +95,14 @@ export class RequestContext implements Context {
   }
 
   get db(): Session {
-    if (this.session) return this.session;
-    const { store, policies } = this.endpoint.runtime;
-    if (!store) {
-      throw new Error('There is no database. Give a schema "x-model", or set the "database" option.');
-    }
-    return (this.session = store.session(policies.callerOf(this)));
+    return (this.session ??= databaseOf(this.endpoint.runtime).session(
+      this.policies.callerOf(this),
+    ));
   }
 
   /** Whether the answer, or the problem, will be a page of the browsable API. */
   get browsing(): boolean {
-    return this.preference()?.browsable ?? false;
+    return this.endpoint.forBrowsers || (this.preference()?.browsable ?? false);
   }
 
   /** A getter, so that it can be destructured. */
@@ -145,4 +149,9 @@ export class RequestContext implements Context {
 /** Every `Context` that specset hands out is a `RequestContext`. */
 export function internal(ctx: Context): RequestContext {
   return ctx as RequestContext;
+}
+
+export function databaseOf({ store }: Runtime): Store {
+  if (store) return store;
+  throw new Error('There is no database. Give a schema "x-model", or set the "database" option.');
 }

@@ -3,7 +3,6 @@ import type { Context } from '../policies/context.js';
 import type { Policies } from '../policies/policies.js';
 import type { Versioning } from '../policies/versioning.js';
 import { siblingsOf } from './endpoint.js';
-import { describeViewSet } from './metadata/viewset.js';
 import { internal } from './request-context.js';
 import type { Templates } from './templates.js';
 import type { FieldValidators, Rule } from './validators.js';
@@ -52,10 +51,5 @@ export class ViewSet {
     const target = siblingsOf(endpoint).find((sibling) => sibling.action === action);
     if (!target) throw new Error(`No operation is bound to ${this.constructor.name}.${action}.`);
     return internal(ctx).linkTo(target, params, ctx.params);
-  }
-
-  /** A ready action that describes all of this viewset's actions and their schemas. */
-  schema(ctx: Context): unknown {
-    return describeViewSet(internal(ctx));
   }
 }

@@ -1,0 +1,68 @@
+import { randomBytes } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
+import Fastify, { LogController, type FastifyInstance, type FastifyServerOptions } from 'fastify';
+import type { Options } from './app/options.js';
+import { install, type Harness } from './app/plugin.js';
+import { DEFAULT_LIMITS } from './http/limits.js';
+import { fromFastifyError } from './http/problem.js';
+import type { Dispatcher } from './views/routing/dispatcher.js';
+
+/** Keeps a proxy's request id if it is harmless in a log; ours differ between processes. */
+function requestIds(): (request: IncomingMessage) => string {
+  const start = `${randomBytes(4).toString('hex')}-`;
+  let count = 0;
+  return ({ headers }) => {
+    const given = headers['x-request-id'];
+    return typeof given === 'string' && /^[\w.:=-]{1,128}$/.test(given) ? given : start + ++count;
+  };
+}
+
+function serverOptions({
+  limits,
+  logger = true,
+  trustProxy = false,
+}: Options): FastifyServerOptions {
+  const { requestTimeout, headersTimeout } = { ...DEFAULT_LIMITS, ...limits };
+  const http = {
+    requestTimeout,
+    headersTimeout: Math.min(headersTimeout, requestTimeout),
+    // Node looks for late requests only this often.
+    connectionsCheckingInterval: Math.ceil(Math.min(headersTimeout, requestTimeout) / 10),
+  };
+  // Fastify's own request lines hold the query, and so perhaps an API key; see `accessLog`.
+  return {
+    logger,
+    trustProxy,
+    requestTimeout,
+    logController: new LogController({ disableRequestLogging: true }),
+    genReqId: requestIds(),
+    ...{ http },
+  };
+}
+
+/** @internal */
+export async function buildApp(options: Options, harness: Harness): Promise<FastifyInstance> {
+  const app = Fastify({
+    ...serverOptions(options),
+    frameworkErrors: (error, request, reply) =>
+      dispatcher.refuse(request, reply, fromFastifyError(error)),
+    ...options.fastify,
+  });
+  const dispatcher: Dispatcher = await install(app, options, '', harness);
+  app.setNotFoundHandler(dispatcher.handleUnknown);
+  app.setErrorHandler((error, request, reply) =>
+    dispatcher.refuse(request, reply, fromFastifyError(error)),
+  );
+  return app;
+}
+
+/**
+ * Makes a Fastify instance that serves a document. It is not yet listening, and still takes plugins.
+ *
+ * @example
+ * const app = await createApp({ document: 'openapi.yaml', viewsets: { pets: PetViewSet } });
+ * await app.listen({ port: 3000 });
+ */
+export function createApp(options: Options): Promise<FastifyInstance> {
+  return buildApp(options, {});
+}

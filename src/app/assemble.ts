@@ -1,0 +1,109 @@
+import type { FastifyBaseLogger } from 'fastify';
+import { createFormats } from '../http/formats/registry.js';
+import { DEFAULT_LIMITS } from '../http/limits.js';
+import { mountPages } from '../pages/mount.js';
+import { isSafe } from '../policies/methods.js';
+import { createPolicies } from '../policies/policies.js';
+import { createSchemaCompiler } from '../schema/compiler.js';
+import type { Store } from '../store/store.js';
+import { labelsOf } from '../views/binding/labels.js';
+import { createEndpoint } from '../views/create-endpoint.js';
+import type { Endpoint, Site } from '../views/endpoint.js';
+import { pipelineOf } from '../views/pipeline.js';
+import { Dispatcher } from '../views/routing/dispatcher.js';
+import type { Runtime } from '../views/runtime.js';
+import type { Plan } from './plan.js';
+import { planSites, type LoadedMount } from './sites.js';
+
+interface Surroundings {
+  readonly store: Store | undefined;
+  readonly log: FastifyBaseLogger;
+  /** The path that the Fastify plugin was registered under. */
+  readonly prefix: string;
+}
+
+function addEndpoints(
+  site: Site,
+  mount: LoadedMount,
+  { bindings }: Plan,
+  runtime: Runtime,
+  prefix: string,
+): void {
+  const { api } = mount;
+  for (const operation of api.operations) {
+    const { id, path, basePath } = operation;
+    const hasOwnServer = basePath !== undefined && site.basePath === prefix + api.basePath;
+    const endpoint = createEndpoint({
+      ...bindings.get(operation)!,
+      ...labelsOf(operation, bindings),
+      runtime,
+      site,
+      api,
+      operation,
+      path: site.basePath + path,
+      aliases: hasOwnServer ? [prefix + basePath + path] : [],
+      builtin: false,
+      forBrowsers: false,
+    });
+    site.endpoints.set(id, endpoint);
+  }
+}
+
+function reportOpenWrites(bound: readonly Endpoint[], { diagnostics }: Plan): void {
+  const open = bound.filter(
+    ({ model, operation, guards }) => model && !isSafe(operation.method) && guards.open,
+  );
+  const ids = [...new Set(open.map(({ operation }) => operation.id))];
+  if (ids.length === 0) return;
+  diagnostics.warn('writes_open', {
+    message: `Anyone may change stored data through: ${ids.join(', ')}.`,
+    fix: 'If that is not meant, give these operations "security", or their viewsets permissions.',
+    at: open[0]!.operation,
+  });
+}
+
+/** Builds the endpoints and compiles those that have a handler, so that their faults show now. */
+export async function assemble(
+  plan: Plan,
+  { store, log, prefix }: Surroundings,
+): Promise<{ runtime: Runtime; dispatcher: Dispatcher }> {
+  const { options, mounts, catalog, diagnostics } = plan;
+  const limits = { ...DEFAULT_LIMITS, ...options.limits };
+  const apis = mounts.map(({ api }) => api);
+  const sites = planSites(mounts, prefix, options.versioning);
+  const runtime: Runtime = {
+    options,
+    limits,
+    diagnostics,
+    catalog,
+    store,
+    sites: [...sites.keys()],
+    schemas: createSchemaCompiler({
+      formats: options.formats,
+      errorCount: limits.errorCount,
+      diagnostics,
+    }),
+    formats: createFormats(options),
+    policies: await createPolicies(options, { apis, catalog, store, diagnostics, log }),
+    browse: undefined,
+  };
+  try {
+    for (const [site, members] of sites) {
+      if (members.length > 1)
+        (await import('../document/served.js')).checkMerge(site.apis, diagnostics);
+      for (const mount of members) addEndpoints(site, mount, plan, runtime, prefix);
+    }
+    const bound = runtime.sites
+      .flatMap(({ endpoints }) => [...endpoints.values()])
+      .filter(({ handler }) => handler);
+    mountPages(runtime, options, prefix);
+    bound.forEach(pipelineOf);
+    reportOpenWrites(bound, plan);
+    const dispatcher = new Dispatcher(runtime);
+    diagnostics.throwIfErrors();
+    return { runtime, dispatcher };
+  } catch (error) {
+    await runtime.policies.close();
+    throw error;
+  }
+}

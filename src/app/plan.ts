@@ -1,0 +1,71 @@
+import type { Operation } from '../document/api.js';
+import { Diagnostics } from '../document/diagnostics.js';
+import { loadApi } from '../document/load.js';
+import { versionBy } from '../policies/versioning.js';
+import { buildCatalog } from '../store/catalog/build.js';
+import type { Catalog } from '../store/model.js';
+import { bindOperations } from '../views/binding/bind.js';
+import { reviewBindings } from '../views/binding/review.js';
+import { viewSetMaker } from '../views/binding/viewsets.js';
+import type { Binding } from '../views/endpoint.js';
+import { checkOptions, type Mount, type Options } from './options.js';
+import type { LoadedMount } from './sites.js';
+
+/** All that is known of an app before anything is connected to. */
+export interface Plan {
+  readonly options: Options;
+  readonly mounts: readonly LoadedMount[];
+  readonly catalog: Catalog;
+  readonly bindings: ReadonlyMap<Operation, Binding>;
+  readonly diagnostics: Diagnostics;
+}
+
+async function loadMounts(options: Options, diagnostics: Diagnostics): Promise<LoadedMount[]> {
+  const { document, basePath, version } = options;
+  const mounts: Mount[] = [
+    ...(document === undefined ? [] : [{ document, basePath, version }]),
+    ...(options.mounts ?? []),
+  ];
+  const loaded: LoadedMount[] = [];
+  for (const mount of mounts)
+    loaded.push({ ...mount, api: await loadApi(mount.document, options, diagnostics) });
+  return loaded;
+}
+
+function bindMounts(
+  mounts: readonly LoadedMount[],
+  options: Options,
+  catalog: Catalog,
+  diagnostics: Diagnostics,
+): Map<Operation, Binding> {
+  const makeViewSets = viewSetMaker(diagnostics);
+  const handlers = mounts.map((mount) => ({
+    viewsets: makeViewSets({ ...options.viewsets, ...mount.viewsets }),
+    operations: { ...options.operations, ...mount.operations },
+  }));
+  const bindings = new Map(
+    mounts.flatMap(({ api }, index) => [
+      ...bindOperations(api.operations, handlers[index]!, catalog, diagnostics),
+    ]),
+  );
+  reviewBindings(bindings, handlers, options.mock ?? false, diagnostics);
+  return bindings;
+}
+
+/** Reads the documents, finds their models, and binds their operations. Faults go to `diagnostics`. */
+export async function planApp(given: Options, diagnostics = new Diagnostics()): Promise<Plan> {
+  checkOptions(given, diagnostics);
+  diagnostics.throwIfErrors();
+  const mounts = await loadMounts(given, diagnostics);
+  const catalog = buildCatalog(
+    mounts.map(({ api }) => api),
+    diagnostics,
+  );
+  const bindings = bindMounts(mounts, given, catalog, diagnostics);
+  const isVersioned = mounts.some(({ version }) => version !== undefined);
+  const options = {
+    ...given,
+    versioning: given.versioning ?? (isVersioned ? versionBy('path') : undefined),
+  };
+  return { options, mounts, catalog, bindings, diagnostics };
+}

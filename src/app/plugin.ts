@@ -1,0 +1,112 @@
+import type { FastifyInstance, FastifyPluginAsync } from 'fastify';
+import fastifyPlugin from 'fastify-plugin';
+import { formatDiagnostics, type Diagnostic } from '../document/diagnostics.js';
+import type { Reverse } from '../http/exchange.js';
+import type { Database } from '../store/database.js';
+import type { Store } from '../store/store.js';
+import { endpointNamed, relativeLink } from '../views/links.js';
+import { databaseOf } from '../views/request-context.js';
+import type { Dispatcher } from '../views/routing/dispatcher.js';
+import type { Runtime } from '../views/runtime.js';
+import { assemble } from './assemble.js';
+import { createGuard, type Guard } from './guard.js';
+import type { Options } from './options.js';
+import { planApp, type Plan } from './plan.js';
+import { normalisedPrefixOf, registerRoutes } from './routes.js';
+import { normalisePath } from './sites.js';
+
+/** What specset adds to a Fastify instance, as `app.specset`. */
+export interface Specset {
+  /** The path of an operation. In a request, `ctx.reverse` gives a whole URL. */
+  readonly reverse: Reverse;
+  /** The database outside any request: no row scopes, and no transaction unless you open one. */
+  readonly db: Database;
+  /** Makes a `preHandler` that gives a plain Fastify route the API's policies. */
+  readonly guard: Guard;
+  /** @internal */
+  readonly runtime: Runtime;
+}
+
+declare module 'fastify' {
+  interface FastifyInstance {
+    readonly specset: Specset;
+  }
+}
+
+/** What the commands and the test client add to a user's options. */
+export interface Harness {
+  /** Takes the warnings of start-up, in place of the log. */
+  readonly onWarnings?: (warnings: readonly Diagnostic[]) => void;
+  readonly onQuery?: (sql: string) => void;
+}
+
+export const databaseUrlOf = ({ database }: Options): string =>
+  database || process.env.DATABASE_URL || 'sqlite:specset.sqlite';
+
+async function connect(
+  { options, catalog }: Plan,
+  { onQuery }: Harness,
+): Promise<Store | undefined> {
+  if (catalog.size === 0 && !options.database) return undefined;
+  const { openStore } = await import('../store/store.js');
+  const { formats, hashids } = options;
+  return openStore({ catalog, url: databaseUrlOf(options), formats, hashids, onQuery });
+}
+
+function decorationOf(runtime: Runtime): Specset {
+  return {
+    runtime,
+    guard: createGuard(runtime),
+    reverse(operationId, params = {}) {
+      const { path, query } = relativeLink(endpointNamed(operationId, runtime.sites), params);
+      return query ? `${path}?${query}` : path;
+    },
+    get db() {
+      return databaseOf(runtime).session();
+    },
+  };
+}
+
+/** Serves the API on a Fastify instance, and closes what it opened when that instance closes. */
+export async function install(
+  fastify: FastifyInstance,
+  options: Options,
+  ownPrefix = '',
+  harness: Harness = {},
+): Promise<Dispatcher> {
+  const plan = await planApp(options);
+  plan.diagnostics.throwIfErrors();
+  const prefix = normalisedPrefixOf(fastify) + normalisePath(ownPrefix);
+  const store = await connect(plan, harness);
+  const { runtime, dispatcher } = await assemble(plan, { store, log: fastify.log, prefix }).catch(
+    async (error: unknown) => {
+      await store?.close();
+      throw error;
+    },
+  );
+  fastify.addHook('onClose', async () => {
+    await Promise.all([runtime.policies.close(), store?.close()]);
+  });
+  if (!fastify.hasDecorator('specset')) fastify.decorate('specset', decorationOf(runtime));
+  await registerRoutes(fastify, runtime, dispatcher, prefix);
+  const { warnings } = plan.diagnostics;
+  if (harness.onWarnings) harness.onWarnings(warnings);
+  else if (warnings.length > 0 && ['trace', 'debug', 'info', 'warn'].includes(fastify.log.level)) {
+    fastify.log.warn(formatDiagnostics(warnings));
+  }
+  return dispatcher;
+}
+
+type PluginOptions = Options & { readonly prefix?: string };
+
+/**
+ * specset inside an existing Fastify app.
+ *
+ * @example await app.register(specset, { prefix: '/api', document: 'openapi.yaml', viewsets });
+ */
+export const specset: FastifyPluginAsync<PluginOptions> = fastifyPlugin(
+  async (fastify: FastifyInstance, { prefix, ...options }: PluginOptions) => {
+    await install(fastify, options, prefix);
+  },
+  { name: 'specset', fastify: '5.x' },
+);

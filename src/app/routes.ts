@@ -1,0 +1,81 @@
+import { METHODS } from 'node:http';
+import type { FastifyInstance, HTTPMethods, onRequestHookHandler } from 'fastify';
+import { hasContent } from '../http/body/read.js';
+import { fromFastifyError } from '../http/problem.js';
+import type { Endpoint } from '../views/endpoint.js';
+import type { Dispatcher } from '../views/routing/dispatcher.js';
+import type { Runtime } from '../views/runtime.js';
+
+/**
+ * Fastify patterns that cover the endpoints and that never clash with an app's own routes: a
+ * wildcard after the first plain segment, and a parameter that can only be empty for the root.
+ */
+function patternsFor(endpoints: readonly Endpoint[], prefix: string): Set<string> {
+  const patterns = new Set<string>();
+  for (const path of endpoints.flatMap(({ path, aliases }) => [path, ...aliases])) {
+    const below = path.slice(prefix.length);
+    const start = /^\/[\w.~-]*/.exec(below)![0];
+    patterns.add(below === '/' ? `${prefix}/:root(^$)` : `${prefix}${start}*`);
+    if (below === '/' && prefix !== '') patterns.add(prefix);
+  }
+  return patterns;
+}
+
+function addMethods(
+  fastify: FastifyInstance,
+  endpoints: readonly Endpoint[],
+  { diagnostics }: Runtime,
+): void {
+  for (const { operation } of endpoints) {
+    const { method } = operation;
+    if (fastify.supportedMethods.includes(method)) continue;
+    if (METHODS.includes(method)) fastify.addHttpMethod(method, { hasBody: true });
+    else {
+      diagnostics.warn('method_unsupported', {
+        message: `Node's HTTP server refuses the method ${method}, so "${operation.id}" cannot be reached.`,
+        fix: 'Use a registered HTTP method.',
+        at: operation,
+      });
+    }
+  }
+}
+
+/** A request with no content has no body, but Fastify would refuse it for a broken Content-Type. */
+const ignoreIdleContentType: onRequestHookHandler = ({ headers, method }, _reply, done) => {
+  if (headers['content-type'] !== undefined && !hasContent(headers)) delete headers['content-type'];
+  // Fastify also refuses a QUERY that names no type, even where its body is optional.
+  if (method === 'QUERY') headers['content-type'] ??= 'application/octet-stream';
+  done();
+};
+
+/** Hands the API's paths to the dispatcher, in a scope of their own where bodies are left unread. */
+export async function registerRoutes(
+  fastify: FastifyInstance,
+  runtime: Runtime,
+  dispatcher: Dispatcher,
+  prefix: string,
+): Promise<void> {
+  const endpoints = runtime.sites.flatMap((site) => [...site.endpoints.values()]);
+  addMethods(fastify, endpoints, runtime);
+  await fastify.register((scope, _options, done) => {
+    scope.removeAllContentTypeParsers();
+    scope.addContentTypeParser('*', (_request, payload, parsed) => parsed(null, payload));
+    scope.setErrorHandler((error, request, reply) =>
+      dispatcher.refuse(request, reply, fromFastifyError(error)),
+    );
+    for (const pattern of patternsFor(endpoints, prefix)) {
+      scope.route({
+        method: scope.supportedMethods as HTTPMethods[],
+        url: pattern.slice(normalisedPrefixOf(scope).length) || '/',
+        exposeHeadRoute: false,
+        prefixTrailingSlash: 'no-slash',
+        onRequest: ignoreIdleContentType,
+        handler: dispatcher.handle,
+      });
+    }
+    done();
+  });
+}
+
+export const normalisedPrefixOf = ({ prefix }: FastifyInstance): string =>
+  prefix.replace(/\/$/, '');

@@ -1,0 +1,112 @@
+/** A template that fits a path. */
+export interface Match<Value> {
+  /** All that was added under templates of this shape, in order. */
+  readonly entries: readonly Value[];
+  /** The text of each parameter, still percent-encoded. */
+  readonly values: readonly string[];
+}
+
+interface Node<Value> {
+  readonly entries: Value[];
+  readonly fixed: Map<string, Node<Value>>;
+  /** Segments with parameters, those with the most literal text first. */
+  readonly templated: { literals: string[]; node: Node<Value> }[];
+}
+
+const createNode = <Value>(): Node<Value> => ({ entries: [], fixed: new Map(), templated: [] });
+
+const withoutEndSlash = (path: string): string => (path.endsWith('/') ? path.slice(0, -1) : path);
+
+function decoded(segment: string): string {
+  try {
+    return segment.includes('%') ? decodeURIComponent(segment) : segment;
+  } catch {
+    return segment;
+  }
+}
+
+/**
+ * Splits a segment around its literal parts. Earlier parameters take as much as they can, so that
+ * `{name}.{ext}` reads `a.tar.gz` as `a.tar` and `gz`. No regular expression, so no backtracking.
+ */
+function capture(literals: readonly string[], segment: string): string[] | undefined {
+  const [first, last] = [literals[0]!, literals.at(-1)!];
+  if (!segment.startsWith(first) || !segment.endsWith(last)) return undefined;
+  const values: string[] = [];
+  let end = segment.length - last.length;
+  for (let index = literals.length - 2; index > 0; index--) {
+    const literal = literals[index]!;
+    const start = segment.lastIndexOf(literal, end - literal.length - 1);
+    if (start <= first.length) return undefined;
+    values.unshift(segment.slice(start + literal.length, end));
+    end = start;
+  }
+  if (end <= first.length) return undefined;
+  values.unshift(segment.slice(first.length, end));
+  return values;
+}
+
+function childFor<Value>(node: Node<Value>, segment: string): Node<Value> {
+  const parts = segment.split(/\{[^}]*\}/);
+  if (parts.length === 1) {
+    const key = decoded(segment);
+    if (!node.fixed.has(key)) node.fixed.set(key, createNode());
+    return node.fixed.get(key)!;
+  }
+  const literals = parts.map((text) => text.replace(/[^!-~]+/g, encodeURIComponent));
+  let child = node.templated.find((each) => each.literals.join('/') === literals.join('/'));
+  if (!child) {
+    node.templated.push((child = { literals, node: createNode() }));
+    node.templated.sort((a, b) => b.literals.join('').length - a.literals.join('').length);
+  }
+  return child.node;
+}
+
+function collect<Value>(
+  node: Node<Value>,
+  path: string,
+  from: number,
+  values: string[],
+  found: Match<Value>[],
+): void {
+  if (from > path.length) {
+    if (node.entries.length > 0) found.push({ entries: node.entries, values });
+    return;
+  }
+  const slash = path.indexOf('/', from);
+  const end = slash < 0 ? path.length : slash;
+  const segment = path.slice(from, end);
+  const fixed = node.fixed.size > 0 ? node.fixed.get(decoded(segment)) : undefined;
+  if (fixed) collect(fixed, path, end + 1, values, found);
+  for (const { literals, node: child } of node.templated) {
+    const captured = capture(literals, segment);
+    if (captured)
+      collect(child, path, end + 1, values.length > 0 ? values.concat(captured) : captured, found);
+  }
+}
+
+/**
+ * Matches paths to OpenAPI path templates. Fastify's own router decodes values before their style
+ * is known, and reads `:` and `*` as syntax, so it only hands requests over to this one.
+ */
+export class Router<Value> {
+  private readonly root = createNode<Value>();
+
+  /** Gives all that now shares the template's shape. A trailing slash makes no difference. */
+  add(template: string, value: Value): readonly Value[] {
+    const segments = withoutEndSlash(template).match(/\/(\{[^}]*\}|[^/])*/g) ?? [];
+    const { entries } = segments.reduce(
+      (node, segment) => childFor(node, segment.slice(1)),
+      this.root,
+    );
+    entries.push(value);
+    return entries;
+  }
+
+  /** Every template that fits, the most concrete first. */
+  match(path: string): Match<Value>[] {
+    const found: Match<Value>[] = [];
+    collect(this.root, withoutEndSlash(path), 1, [], found);
+    return found;
+  }
+}

@@ -1,0 +1,39 @@
+import { createHash } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
+import { extname } from 'node:path';
+import { once } from '../document/values.js';
+import { respond } from '../http/respond.js';
+import { UNGUARDED, type Builtin } from '../views/create-endpoint.js';
+
+const TYPES: Record<string, string> = {
+  '.css': 'text/css',
+  '.js': 'text/javascript',
+  '.png': 'image/png',
+};
+
+/** A file that a page needs, served by this server. A browser asks again, and mostly gets a 304. */
+export function asset(path: string, locate: () => string | URL): Builtin {
+  const load = once(async () => {
+    const bytes = await readFile(locate());
+    return { bytes, etag: `"${createHash('sha1').update(bytes).digest('base64url')}"` };
+  });
+  return {
+    id: `asset:${path}`,
+    name: 'Asset',
+    path,
+    produces: TYPES[extname(path)]!,
+    forBrowsers: true,
+    policies: [UNGUARDED],
+    async handler({ request }) {
+      const { bytes, etag } = await load();
+      const headers = { etag, 'cache-control': 'no-cache', 'x-content-type-options': 'nosniff' };
+      return respond(bytes, {
+        headers,
+        status: request.headers['if-none-match']?.includes(etag) ? 304 : 200,
+      });
+    },
+  };
+}
+
+/** A file of `src/pages/static`, which the build copies beside the code. */
+export const ownFile = (name: string) => (): URL => new URL(`static/${name}`, import.meta.url);

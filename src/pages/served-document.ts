@@ -1,0 +1,95 @@
+import type { Operation } from '../document/api.js';
+import { Diagnostics } from '../document/diagnostics.js';
+import { isRecord, once } from '../document/values.js';
+import { isSafe } from '../policies/methods.js';
+import type { Versioning } from '../policies/versioning.js';
+import type { Endpoint, Site } from '../views/endpoint.js';
+import { isPartial } from '../views/inputs.js';
+import { modelStepsOf } from '../views/pipeline.js';
+import type { Runtime } from '../views/runtime.js';
+import { versioningOf, versionRefusalStatus } from '../views/version.js';
+
+/** The statuses that the runtime itself can refuse a request to this endpoint with. */
+function errorStatusesOf(endpoint: Endpoint): number[] {
+  const { operation, handler, runtime, pathNames } = endpoint;
+  const { parameters, body, responses, method } = operation;
+  if (!handler && !runtime.options.mock) return [501];
+  const guards = handler && endpoint.guards;
+  const judges = Boolean(guards?.permit ?? guards?.hasObjectRules);
+  const versioning = versioningOf(endpoint);
+  const statuses = [
+    (parameters.length > 0 || body) && 400,
+    (guards?.authenticate || judges) && 401,
+    (judges || guards?.authenticate) && 403,
+    handler && pathNames.length > 0 && 404,
+    [...responses].some(([status, { content }]) => status < '4' && content.length > 0) && 406,
+    body && 413,
+    body && 415,
+    (guards?.throttle || guards?.authenticate) && 429,
+    runtime.store && endpoint.model && !isSafe(method) && 409,
+    versioning && versionRefusalStatus(versioning),
+    ...(modelStepsOf(endpoint)?.errors ?? []),
+  ];
+  return [...new Set(statuses.filter((status) => typeof status === 'number'))].sort();
+}
+
+/** "Try it out" sends only what the document declares, so the version must be declared. */
+function declareVersion(
+  served: Record<string, unknown>,
+  site: Site,
+  versioning: (id: string) => Versioning | undefined,
+): void {
+  const items = Object.values(isRecord(served.paths) ? served.paths : {}).filter(isRecord);
+  for (const operation of items.flatMap((item) => Object.values(item)).filter(isRecord)) {
+    const endpoint = site.endpoints.get(String(operation.operationId));
+    const {
+      carrier,
+      allowed,
+      default: usual,
+    } = (endpoint && versioning(endpoint.operation.id)) ?? {};
+    if (carrier?.in !== 'query' && carrier?.in !== 'header') continue;
+    if (
+      endpoint!.operation.parameters.some(
+        ({ name }) => name.toLowerCase() === carrier.name.toLowerCase(),
+      )
+    )
+      continue;
+    const versions = site.version === undefined ? allowed : [site.version];
+    const required = usual === undefined || (site.version ?? usual) !== usual;
+    const schema = { type: 'string', ...(versions && { enum: versions }) };
+    operation.parameters = [
+      ...((operation.parameters as unknown[] | undefined) ?? []),
+      { ...carrier, required, schema },
+    ];
+  }
+}
+
+async function serve(site: Site, runtime: Runtime): Promise<Record<string, unknown>> {
+  const { servedDocument } = await import('../document/served.js');
+  const endpointOf = (id: string): Endpoint => site.endpoints.get(id)!;
+  const facts = {
+    // Relative, so that it is right under whatever host and port the document was fetched from.
+    serverUrl: site.basePath || '/',
+    problems: runtime.options.errorHandler === undefined,
+    operation: ({ id }: Operation) => ({
+      errors: errorStatusesOf(endpointOf(id)),
+      partial: isPartial(endpointOf(id)),
+    }),
+  };
+  const served = await servedDocument(site.apis, facts, new Diagnostics());
+  declareVersion(served, site, (id) => versioningOf(endpointOf(id)));
+  return served;
+}
+
+/** The document as clients get it, made when it is first asked for. */
+export function servedTexts(
+  site: Site,
+  runtime: Runtime,
+): Record<'json' | 'yaml', () => Promise<Buffer>> {
+  const json = once(async () => Buffer.from(JSON.stringify(await serve(site, runtime), null, 2)));
+  const yaml = once(async () => {
+    const { dump } = await import('js-yaml');
+    return Buffer.from(dump(JSON.parse(String(await json())), { noRefs: true, lineWidth: -1 }));
+  });
+  return { json, yaml };
+}

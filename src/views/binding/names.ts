@@ -1,0 +1,42 @@
+/** The words of a name in any spelling: `partial_update`, `get-content`, `listPets`, `HTTPProxy`. */
+function wordsOf(name: string): string[] {
+  return name
+    .replace(/(\p{Ll}|\d)(\p{Lu})/gu, '$1 $2')
+    .replace(/(\p{Lu})(\p{Lu}\p{Ll})/gu, '$1 $2')
+    .split(/[^\p{L}\d]+/u)
+    .filter(Boolean);
+}
+
+const capitalised = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1);
+
+/** Words between separators keep their own capitals, so that `getHTML` stays as it is. */
+export function camelCase(name: string): string {
+  const [first = '', ...rest] = name.split(/[^\p{L}\d$]+/u).filter(Boolean);
+  return first.charAt(0).toLowerCase() + first.slice(1) + rest.map(capitalised).join('');
+}
+
+/** `partialUpdate` as `Partial Update`. */
+export function titleCase(name: string): string {
+  return wordsOf(name).map(capitalised).join(' ');
+}
+
+/** What `blog-posts.ts`, `blog_posts` and `blogPosts` have in common. */
+export function groupKey(name: string): string {
+  return name.toLowerCase().replace(/[^\p{L}\d]+/gu, '');
+}
+
+export interface Split {
+  readonly group: string;
+  readonly action: string;
+}
+
+/** Every way to read an operationId as a viewset and an action, the longest action first. */
+export function splitsOf(operationId: string): Split[] {
+  const hasStrongSeparator = /[./]/.test(operationId);
+  return [...operationId.matchAll(hasStrongSeparator ? /[./]/g : /[_-]/g)]
+    .map(({ index }) => ({
+      group: operationId.slice(0, index),
+      action: camelCase(operationId.slice(index + 1)),
+    }))
+    .filter(({ group, action }) => group && action);
+}

@@ -1,0 +1,133 @@
+import type { Operation } from '../../document/api.js';
+import type { Diagnostics } from '../../document/diagnostics.js';
+import { closest, didYouMean } from '../../document/suggest.js';
+import type { Binding } from '../endpoint.js';
+import { MODEL_HOOKS } from '../models/seam.js';
+import type { Handlers } from './bind.js';
+import { groupKey } from './names.js';
+import { HOOKS, type NamedViewSet } from './viewsets.js';
+
+type Bindings = ReadonlyMap<Operation, Binding>;
+
+const GUARDING_SETTINGS = ['authentication', 'permissions', 'throttles', 'policies', 'validators'];
+
+function reportUnbound(bindings: Bindings, diagnostics: Diagnostics): void {
+  const unbound = [...bindings]
+    .filter(([, { handler }]) => !handler)
+    .map(([operation]) => operation);
+  if (unbound.length === 0) return;
+  const count = unbound.length === 1 ? '1 operation has' : `${unbound.length} operations have`;
+  diagnostics.warn('operation_unbound', {
+    message: `${count} no handler and will answer 501: ${unbound.map(({ id }) => id).join(', ')}.`,
+    fix: 'For "pets.list", add a method "list" to handlers/pets.ts. With --mock, the document answers.',
+    at: unbound[0],
+  });
+}
+
+/** A misspelt file name would leave its model to the ready actions, without its permissions. */
+function reportUnused(
+  { name }: NamedViewSet,
+  bindings: Bindings,
+  others: ReadonlySet<string>,
+  diagnostics: Diagnostics,
+): void {
+  const classless = [...bindings.values()].filter(
+    ({ group }) => group && !others.has(groupKey(group)),
+  );
+  const meant = closest(name, new Set(classless.map(({ group }) => group!)));
+  const finding = {
+    message: `No operation binds to the viewset "${name}".${meant ? ` Did you mean "${meant}"?` : ''}`,
+    fix: `Name it as the operationIds begin, or use ids such as "${name}.list". A file whose name starts with "_" is not a viewset.`,
+  };
+  if (classless.some(({ group, handler }) => group === meant && handler)) {
+    diagnostics.error('viewset_misnamed', finding);
+  } else diagnostics.warn('viewset_unused', finding);
+}
+
+function reviewMethods(viewset: NamedViewSet, bindings: Bindings, diagnostics: Diagnostics): void {
+  const { name, instance, written } = viewset;
+  const all = [...bindings];
+  const used = new Set(
+    all.flatMap(([, each]) => (each.viewset === instance && each.handler ? [each.action] : [])),
+  );
+  const wanted = new Map<string, Operation | undefined>(
+    [...HOOKS, ...MODEL_HOOKS].filter((hook) => hook in instance).map((hook) => [hook, undefined]),
+  );
+  for (const [operation, { viewset: owner, action, handler }] of all) {
+    const isOpen = owner === instance ? !written.has(action) : !owner && !handler;
+    if (isOpen) wanted.set(action, operation);
+  }
+  for (const method of written) {
+    const meant = used.has(method) ? undefined : closest(method, wanted.keys());
+    if (meant === undefined || meant === method) continue;
+    diagnostics.warn('action_misspelt', {
+      message: `Nothing calls ${name}.${method}(). Did you mean "${meant}"?`,
+      fix: 'Rename the method.',
+      at: wanted.get(meant),
+      key: 'operationId',
+    });
+  }
+}
+
+function reviewSettings(
+  { name, instance, actions }: NamedViewSet,
+  ids: readonly string[],
+  diagnostics: Diagnostics,
+): void {
+  const refuse = (message: string): void =>
+    diagnostics.error('viewset_setting', {
+      message,
+      fix: 'Correct the name, or remove the setting.',
+    });
+  for (const setting of Object.keys(instance)) {
+    const meant = actions.has(setting) ? undefined : closest(setting, GUARDING_SETTINGS);
+    if (meant && !(meant in instance))
+      refuse(`${name}.${setting} has no effect. Did you mean "${meant}"?`);
+  }
+  for (const action of [
+    ...Object.keys(instance.policies ?? {}),
+    ...Object.values(instance.operations ?? {}),
+  ]) {
+    if (!actions.has(action))
+      refuse(`"${name}" has no action "${action}".${didYouMean(action, actions)}`);
+  }
+  reportUnknownIds(Object.keys(instance.operations ?? {}), `${name}.operations`, ids, diagnostics);
+}
+
+function reportUnknownIds(
+  given: string[],
+  where: string,
+  ids: readonly string[],
+  diagnostics: Diagnostics,
+): void {
+  const known = new Set(ids);
+  for (const id of given.filter((each) => !known.has(each))) {
+    diagnostics.warn('operation_unknown', {
+      message: `"${id}" in ${where} is no operationId of the document.${didYouMean(id, ids)}`,
+      fix: 'Correct the id, or remove the entry.',
+    });
+  }
+}
+
+/** Reports what is probably a slip, once every document is bound. */
+export function reviewBindings(
+  bindings: Bindings,
+  handlers: readonly Handlers[],
+  mock: boolean,
+  diagnostics: Diagnostics,
+): void {
+  if (!mock) reportUnbound(bindings, diagnostics);
+  const ids = [...bindings.keys()].map(({ id }) => id);
+  const functions = new Set(handlers.flatMap(({ operations }) => Object.keys(operations)));
+  reportUnknownIds([...functions], '"operations"', ids, diagnostics);
+  const viewsets = new Map(
+    handlers.flatMap((each) => [...each.viewsets.values()]).map((each) => [each.instance, each]),
+  );
+  const names = new Set([...viewsets.values()].map(({ name }) => groupKey(name)));
+  const inUse = new Set([...bindings.values()].map(({ viewset }) => viewset));
+  for (const viewset of viewsets.values()) {
+    if (!inUse.has(viewset.instance)) reportUnused(viewset, bindings, names, diagnostics);
+    reviewMethods(viewset, bindings, diagnostics);
+    reviewSettings(viewset, ids, diagnostics);
+  }
+}

@@ -1,0 +1,44 @@
+import { compileBody } from '../http/body/compile.js';
+import { ValidationError } from '../http/errors.js';
+import { compileParameters } from '../http/parameters/compile.js';
+import type { Stage } from '../policies/context.js';
+import { perEndpoint, type Endpoint } from './endpoint.js';
+import type { RequestContext } from './request-context.js';
+
+const decoderOf = perEndpoint(({ operation, runtime }) => compileParameters(operation, runtime));
+
+/** Whether the action lifts `required` at the top of its body. */
+export const isPartial = ({ action }: Endpoint): boolean => action === 'partialUpdate';
+
+/** Fills in the parameters and the body. Faults are collected, so that one answer lists them all. */
+export function parseStage(
+  endpoint: Endpoint,
+  body = endpoint.operation.body,
+): Stage<RequestContext> {
+  const { operation, runtime } = endpoint;
+  const decodeParameters = decoderOf(endpoint);
+  const readBody = compileBody(
+    { ...operation, body },
+    { ...runtime, partial: isPartial(endpoint) },
+  );
+  return (ctx) => {
+    decodeParameters(ctx.raw, ctx, ctx.faults);
+    return readBody?.(ctx.raw, ctx, ctx.faults);
+  };
+}
+
+export function refuseFaults({ faults }: RequestContext): void {
+  if (faults.length > 0) throw new ValidationError(faults);
+}
+
+/** Checks that look at stored rows cannot run without knowing which row is meant. */
+export function refusePathFaults(ctx: RequestContext): void {
+  if (ctx.faults.some((fault) => fault.in === 'path')) refuseFaults(ctx);
+}
+
+/** The same caller on the same URL, at another endpoint. Undefined if the path does not suit it. */
+export function contextAt(ctx: RequestContext, endpoint: Endpoint): RequestContext | undefined {
+  const other = ctx.at(endpoint);
+  decoderOf(endpoint)(ctx.raw, other, other.faults);
+  return other.faults.some((fault) => fault.in === 'path') ? undefined : other;
+}

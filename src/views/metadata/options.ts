@@ -1,0 +1,77 @@
+import { createBuiltin } from '../create-endpoint.js';
+import type { Endpoint } from '../endpoint.js';
+import { isPartial } from '../inputs.js';
+import type { RequestContext } from '../request-context.js';
+import { describeFields, type FieldMetadata } from './fields.js';
+import { mayUse } from './permitted.js';
+
+/** The answer to OPTIONS. */
+export interface Metadata {
+  readonly name: string;
+  readonly description: string;
+  /** The media types that answers can have, and those that bodies can. */
+  readonly renders: readonly string[];
+  readonly parses: readonly string[];
+  /** The fields of each method with a body that this caller may use. */
+  readonly actions?: Readonly<Record<string, Readonly<Record<string, FieldMetadata>>>>;
+}
+
+export function mediaTypesOf(endpoints: readonly Endpoint[]): Pick<Metadata, 'renders' | 'parses'> {
+  const bodies = endpoints.flatMap(({ operation }) => operation.body?.content ?? []);
+  return {
+    renders: [...new Set(endpoints.flatMap(({ responder }) => responder.offers))],
+    parses: [...new Set(bodies.map(({ type }) => type))],
+  };
+}
+
+export function fieldsOf(endpoint: Endpoint): Record<string, FieldMetadata> | undefined {
+  const { body } = endpoint.operation;
+  return (
+    body &&
+    describeFields(body.content.find(({ schema }) => schema)?.schema ?? {}, isPartial(endpoint))
+  );
+}
+
+const leadOf = (endpoints: readonly Endpoint[]): Endpoint =>
+  endpoints.find(({ operation }) => operation.method === 'GET') ?? endpoints[0]!;
+
+async function describe(ctx: RequestContext, endpoints: readonly Endpoint[]): Promise<unknown> {
+  const { name, operation, runtime } = leadOf(endpoints);
+  const actions: [string, Record<string, FieldMetadata>][] = [];
+  for (const endpoint of endpoints) {
+    const fields = fieldsOf(endpoint);
+    if (fields && (await mayUse(ctx, endpoint))) actions.push([endpoint.operation.method, fields]);
+  }
+  const metadata: Metadata = {
+    name,
+    description: operation.description ?? operation.summary ?? '',
+    ...mediaTypesOf(endpoints),
+    ...(actions.length > 0 && { actions: Object.fromEntries(actions) }),
+  };
+  return runtime.options.metadata ? runtime.options.metadata(metadata, ctx) : metadata;
+}
+
+const made = new WeakMap<readonly Endpoint[], Endpoint>();
+
+/** What answers OPTIONS on a path whose operations do not. It is as protected as the document. */
+export function optionsEndpoint(endpoints: readonly Endpoint[]): Endpoint {
+  let endpoint = made.get(endpoints);
+  if (!endpoint) {
+    const { runtime, site, api, name, path, viewset } = leadOf(endpoints);
+    const ofDocument = runtime.options.schema;
+    const permissions = (typeof ofDocument === 'object' && ofDocument.permissions) || [];
+    const page = {
+      id: 'options',
+      method: 'OPTIONS',
+      produces: 'application/json',
+      authenticates: true,
+    };
+    const policies = [{ permissions }, ...(viewset ? [viewset] : [])];
+    const handler = (ctx: RequestContext): unknown => describe(ctx, endpoints);
+    made.set(
+      endpoints,
+      (endpoint = createBuiltin(runtime, site, { ...page, name, path, policies, handler }, api)),
+    );
+  }
+  return endpoint;
+}

@@ -1,0 +1,21 @@
+import { ApiError } from '../../http/errors.js';
+import type { Endpoint } from '../endpoint.js';
+import { contextAt } from '../inputs.js';
+import { findObject } from '../models/objects.js';
+import type { RequestContext } from '../request-context.js';
+
+/** Whether this caller may use another endpoint on the URL that they are at. Nothing is changed. */
+export async function mayUse(ctx: RequestContext, endpoint: Endpoint): Promise<boolean> {
+  const { handler, guards, detail, model, runtime } = endpoint;
+  if (!handler) return runtime.options.mock ?? false;
+  const there = contextAt(ctx, endpoint);
+  try {
+    if (!there || !(await guards.may(there))) return false;
+    if (!detail || !model) return true;
+    const row = await findObject(there);
+    return row !== undefined && (await guards.may(there, row));
+  } catch (error) {
+    if (error instanceof ApiError && error.status < 500) return false;
+    throw error;
+  }
+}

@@ -1,0 +1,53 @@
+import { Readable } from 'node:stream';
+import { andThen } from '../document/values.js';
+import type { Rendered } from '../http/exchange.js';
+import { varyOn } from '../http/vary.js';
+import type { Stage } from '../policies/context.js';
+import type { Endpoint } from './endpoint.js';
+import type { RequestContext } from './request-context.js';
+
+export function negotiateStage({
+  responder,
+  runtime,
+  forBrowsers,
+}: Endpoint): Stage<RequestContext> {
+  const varies = responder.offers.length > 1 || (runtime.browse !== undefined && !forBrowsers);
+  return (ctx) => {
+    if (varies) varyOn(ctx.reply, 'Accept');
+    ctx.negotiate();
+  };
+}
+
+export function shapeStage({ responder }: Endpoint): Stage<RequestContext> {
+  return (ctx) => {
+    if (ctx.reply.sent) return;
+    return andThen(responder.shape(ctx.result, ctx.choice!), (answer) => {
+      ctx.answer = answer;
+    });
+  };
+}
+
+export function renderStage({ responder, runtime }: Endpoint): Stage<RequestContext> {
+  return (ctx) => {
+    const { answer, choice } = ctx;
+    if (!answer) return;
+    const isPage = choice!.browsable && answer.status !== 304 && answer.filename === undefined;
+    const rendering = isPage
+      ? runtime.browse!(ctx, answer)
+      : responder.render(answer, choice!, ctx);
+    return andThen(rendering, (rendered) => {
+      ctx.rendered = rendered;
+    });
+  };
+}
+
+export function send({ request, reply }: RequestContext, rendered: Rendered): void {
+  const { status, headers, contentType, payload } = rendered;
+  reply.code(status);
+  if (contentType) reply.header('content-type', contentType);
+  if (headers) reply.headers(headers);
+  if (request.method !== 'HEAD' || payload === undefined) return void reply.send(payload);
+  if (payload instanceof Readable) payload.destroy();
+  else reply.header('content-length', Buffer.byteLength(payload));
+  void reply.send();
+}

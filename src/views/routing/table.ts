@@ -1,0 +1,120 @@
+import type { Diagnostics } from '../../document/diagnostics.js';
+import { queryValue } from '../../http/parameters/query.js';
+import { Router, type Match } from '../../http/router.js';
+import type { Endpoint, Site } from '../endpoint.js';
+import { isData } from '../suffixes.js';
+
+/** The templates that a URL fits, and the format that its suffix asked for. */
+export interface Found {
+  readonly matches: readonly Match<Endpoint>[];
+  readonly suffix: string | undefined;
+}
+
+const demandsOf = ({ operation }: Endpoint): [string, string][] =>
+  Object.entries(operation.fixedQuery ?? {});
+
+function areRivals(a: Endpoint, b: Endpoint): boolean {
+  return (
+    a.operation.method === b.operation.method &&
+    a.path.endsWith('/') === b.path.endsWith('/') &&
+    JSON.stringify(demandsOf(a)) === JSON.stringify(demandsOf(b))
+  );
+}
+
+function reportRivals(first: Endpoint, second: Endpoint, diagnostics: Diagnostics): void {
+  const { method, id } = second.operation;
+  const finding = {
+    message: `${method} ${second.path} ("${id}") is never reached, because "${first.operation.id}" has the same route.`,
+    fix: 'Give one of them another path, or mount their documents under different base paths.',
+    at: second.operation,
+  };
+  if (first.api === second.api) diagnostics.warn('route_shadowed', finding);
+  else diagnostics.error('route_collision', finding);
+}
+
+/** The routes that one version of the API has. */
+export class RouteTable {
+  private readonly router = new Router<Endpoint>();
+
+  constructor(
+    sites: readonly Site[],
+    others: readonly Site[],
+    private readonly formats: ReadonlySet<string>,
+    diagnostics: Diagnostics,
+  ) {
+    const endpointsOf = (some: readonly Site[]): Endpoint[] =>
+      some.flatMap(({ endpoints }) => [...endpoints.values()]);
+    const endpoints = endpointsOf(sites);
+    for (const endpoint of endpoints.filter(({ builtin }) => !builtin)) {
+      const first = this.router
+        .add(endpoint.path, endpoint)
+        .find((other) => areRivals(other, endpoint))!;
+      if (first !== endpoint) reportRivals(first, endpoint, diagnostics);
+    }
+    const pages = [...endpoints, ...endpointsOf(others)].filter(({ builtin }) => builtin);
+    for (const page of pages) this.addUnlessClaimed(page.path, page);
+    for (const endpoint of endpoints) {
+      for (const alias of endpoint.aliases) this.addUnlessClaimed(alias, endpoint);
+    }
+  }
+
+  private addUnlessClaimed(path: string, endpoint: Endpoint): void {
+    const concrete = this.router.match(path).find(({ values }) => values.length === 0);
+    const isClaimed = endpoint.builtin && concrete?.entries.some(({ builtin }) => !builtin);
+    if (!isClaimed) this.router.add(path, endpoint);
+  }
+
+  find(path: string): Found {
+    const matches = this.match(path);
+    const dot = path.lastIndexOf('.');
+    const suffix = dot < 0 ? undefined : path.slice(dot + 1);
+    if (suffix === undefined || !(suffix === 'api' || this.formats.has(suffix)))
+      return { matches, suffix: undefined };
+    const isMeant = ({ entries, values }: Match<Endpoint>): boolean =>
+      entries.some((endpoint) => isData(endpoint, values.at(-1) ?? ''));
+    const stripped = this.match(path.slice(0, dot));
+    if (stripped.length === 0 || matches.some(isMeant)) return { matches, suffix: undefined };
+    return { matches: stripped, suffix };
+  }
+
+  /** A concrete path keeps its methods to itself: DELETE /users/me never means /users/{id}. */
+  private match(path: string): Match<Endpoint>[] {
+    const matches = this.router.match(path);
+    if (matches.length < 2 || matches[0]!.values.length > 0) return matches;
+    return matches.slice(0, 1);
+  }
+}
+
+function fitsQuery(endpoint: Endpoint, queryText: string): boolean {
+  return demandsOf(endpoint).every(([name, value]) => {
+    const sent = queryValue(queryText, name);
+    return sent !== undefined && (value === '' || sent === value);
+  });
+}
+
+/** Of the endpoints on one template, the one for this method that fits the URL best. */
+export function pick(
+  entries: readonly Endpoint[],
+  method: string,
+  path: string,
+  queryText: string,
+): Endpoint | undefined {
+  let best: Endpoint | undefined;
+  for (const endpoint of entries) {
+    if (endpoint.operation.method !== method) continue;
+    if (endpoint.operation.fixedQuery && !fitsQuery(endpoint, queryText)) continue;
+    if (!best || fitOf(endpoint, path) > fitOf(best, path)) best = endpoint;
+  }
+  return best;
+}
+
+function fitOf(endpoint: Endpoint, path: string): number {
+  return (
+    demandsOf(endpoint).length * 2 + Number(endpoint.path.endsWith('/') === path.endsWith('/'))
+  );
+}
+
+export function allowedMethods(endpoints: readonly Endpoint[]): string[] {
+  const methods = endpoints.map(({ operation }) => operation.method);
+  return [...new Set([...methods, ...(methods.includes('GET') ? ['HEAD'] : []), 'OPTIONS'])];
+}

@@ -1,0 +1,46 @@
+import { getOwn } from '../document/values.js';
+import { ApiError } from '../http/errors.js';
+import { varyOn } from '../http/vary.js';
+import type { Stage } from '../policies/context.js';
+import type { Versioning } from '../policies/versioning.js';
+import { perEndpoint, type Endpoint } from './endpoint.js';
+import type { RequestContext } from './request-context.js';
+
+/** The action's versioning, or else the viewset's, or else the app's. */
+export const versioningOf = perEndpoint(({ policies, runtime }): Versioning | undefined => {
+  const own = policies.map((each) => getOwn(each, 'versioning') as Versioning | undefined);
+  return own.find(Boolean) ?? runtime.options.versioning;
+});
+
+/** The status that refuses a version: it is a wrong address, unless a header carried it. */
+export function versionRefusalStatus({ carrier }: Versioning): number {
+  if (carrier?.in === 'accept') return 406;
+  return carrier && carrier.in !== 'header' ? 404 : 400;
+}
+
+export function versionStage(endpoint: Endpoint): Stage<RequestContext> | undefined {
+  const versioning = versioningOf(endpoint);
+  if (!versioning) return undefined;
+  const { allowed, carrier } = versioning;
+  const { site, builtin, pathNames, runtime } = endpoint;
+  const inPath = carrier?.in === 'path';
+  const position = inPath ? pathNames.indexOf(carrier.name) : -1;
+  const known = allowed ?? [...new Set(runtime.sites.flatMap(({ version }) => version ?? []))];
+
+  return (ctx) => {
+    if (carrier?.in === 'header') varyOn(ctx.reply, carrier.name);
+    const named = inPath
+      ? (ctx.raw.pathValues[position] ?? site.version)
+      : versioning.read(ctx.request);
+    const version = named ?? versioning.default;
+    const isServed = version === (site.version ?? version) && (allowed?.includes(version!) ?? true);
+    if (version !== undefined && isServed) ctx.version = version;
+    // The docs and the API root must open in a browser, which names no version.
+    else if (!builtin) {
+      const cause =
+        version === undefined ? 'The request names no version.' : 'There is no such version.';
+      const choices = known.length > 0 ? ` Use one of: ${known.join(', ')}.` : '';
+      throw new ApiError(versionRefusalStatus(versioning), 'invalid_version', cause + choices);
+    }
+  };
+}
