@@ -15,7 +15,7 @@ export const STORAGE_WORDS: ReadonlySet<string> = new Set([
 ]);
 
 /** A schema and all that apply with it through `$ref` and `allOf`. */
-export function lineageOf(schema: Schema): Schema[] {
+function lineageOf(schema: Schema): Schema[] {
   if (!schema.ref && !schema.allOf) return [schema];
   const parts = new Set([schema]);
   for (const { ref, allOf = [] } of parts) {

@@ -48,7 +48,16 @@ function encodingOf(node: Node, reader: Reader): Encoding {
   return { contentType: textOf(node.contentType), ...(isStyled && styleOf(node, 'query', reader)) };
 }
 
-export const mediaTypeOf = (key: string): string => key.split(';')[0]!.trim().toLowerCase();
+const SHORT_TYPES = new Map([
+  ['json', 'application/json'],
+  ['xml', 'application/xml'],
+  ['*', '*/*'],
+]);
+
+export function mediaTypeOf(key: string): string {
+  const type = key.split(/[;,]/)[0]!.trim().toLowerCase();
+  return SHORT_TYPES.get(type) ?? type;
+}
 
 export const isMediaType = (key: string): boolean => /^[^\s/]+\/[^\s/]+$/.test(mediaTypeOf(key));
 
@@ -61,7 +70,8 @@ export function readContent(holder: Node, schemas: SchemaReader): Media[] {
     const type = mediaTypeOf(key);
     if (!isMediaType(key)) {
       const fix = 'Put the schema under a type such as application/json.';
-      reader.refuse(entries, key, `"${key}" is not a media type.`, fix);
+      if (key === 'schema') reader.refuse(entries, key, 'The schema has no media type.', fix);
+      else reader.tolerate(entries, key, `"${key}" is not a media type, and is ignored.`, fix);
     } else if (!content.some((media) => media.type === type)) {
       const node = reader.follow(entries[key]);
       const { encoding } = node ?? {};

@@ -6,11 +6,10 @@ import type { SchemaReader } from './schemas.js';
 
 const heirsByDocument = new WeakMap<SchemaReader, Map<unknown, Set<unknown>>>();
 
+/** What a reference names, or the value itself if it is none. */
 function referent(value: unknown, schemas: SchemaReader): unknown {
   const link = isRecord(value) ? schemas.reader.links.refs.get(value) : undefined;
-  if (!link || !('value' in link)) return value;
-  const name = schemas.nameOf(link.value);
-  return name === undefined ? link.value : schemas.nodeNamed(name);
+  return schemas.unaliased(link && 'value' in link ? link.value : value);
 }
 
 /** The components that extend `parent` with `allOf`, directly or not. */
@@ -31,7 +30,7 @@ function heirsOf(parent: Node, schemas: SchemaReader): Set<unknown> {
   return family;
 }
 
-/** The values that select a branch that the mapping does not name: its constants, or its name. */
+/** The values that select a branch that the mapping does not name: its name, or its constants. */
 function implicitValues(branch: Node, property: string, name: string | undefined): string[] {
   const own = textOf(branch['x-discriminator-value'] ?? branch['x-ms-discriminator-value']);
   if (own !== undefined) return [own];
@@ -39,9 +38,10 @@ function implicitValues(branch: Node, property: string, name: string | undefined
     const declared = nodeOf(nodeOf(nodeOf(part).properties)[property]);
     return [declared.const, ...listOf(declared.enum)].flatMap((value) => textOf(value) ?? []);
   });
+  if (name === undefined) return constants;
   // A parent's enum lists the values of its whole family, and so says nothing of the parent.
-  if (constants.length > 0 && !branch.discriminator) return constants;
-  return name === undefined ? [] : [name];
+  const byName = constants.length === 0 || constants.includes(name) || branch.discriminator;
+  return byName ? [name] : constants;
 }
 
 /** The discriminator of `node` with every value that it knows, or undefined if it has none. */
@@ -63,10 +63,7 @@ export function readDiscriminator(
     const text = textOf(holder[key]) ?? '';
     if (schemas.components.has(text)) return schemas.nodeNamed(text);
     const link = reader.links.mappings.get(written)?.get(text);
-    if (link && 'value' in link) {
-      const name = schemas.nameOf(link.value);
-      return name === undefined ? link.value : schemas.nodeNamed(name);
-    }
+    if (link && 'value' in link) return schemas.unaliased(link.value);
     const hint = didYouMean(text.replace(/.*\//, ''), schemas.components.keys());
     const message = `The discriminator maps to "${text}", which is no schema, and is ignored.`;
     reader.tolerate(holder, key, message + hint, 'Name a component schema, or refer to one.');

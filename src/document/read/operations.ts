@@ -26,7 +26,10 @@ const OPERATION_FIELDS = ['security', 'parameters', 'requestBody', 'responses', 
 /** A misspelt `security` would leave an operation open, so it stops start-up. Others are warnings. */
 export function checkSpelling(node: Node, fields: readonly string[], reader: Reader): void {
   for (const key in node) {
-    const meant = fields.includes(key) || isExtension(key) ? undefined : closest(key, fields);
+    const meant =
+      fields.includes(key) || METHODS.includes(key.toLowerCase()) || isExtension(key)
+        ? undefined
+        : closest(key, fields);
     if (meant === undefined || meant in node) continue;
     const message = `"${key}" is not a field here. Did you mean "${meant}"?`;
     const fix = 'Correct the name, or start it with "x-" if it is your own.';
@@ -81,6 +84,10 @@ function nameAll(operations: readonly Unnamed[], reader: Reader): void {
 
 function readBody(operation: Node, schemas: SchemaReader): RequestBody | undefined {
   const node = schemas.reader.follow(operation.requestBody);
+  if (operation.requestBody && !isRecord(operation.requestBody)) {
+    const fix = 'Give it "content", or write a reference as { $ref: ... }.';
+    schemas.reader.refuse(operation, 'requestBody', '"requestBody" must be an object.', fix);
+  }
   if (!node) return undefined;
   const content = readContent(node, schemas);
   if (content.length > 0) return { required: flagOf(node.required) ?? false, content };
@@ -140,7 +147,7 @@ export function readOperations(
     }
     checkSpelling(item, ITEM_FIELDS, reader);
     const inherited = readParameters(item, schemas);
-    const standard = Object.entries(item).filter(([name]) => METHODS.includes(name));
+    const standard = Object.entries(item).filter(([name]) => METHODS.includes(name.toLowerCase()));
     for (const [method, entry] of [
       ...standard,
       ...Object.entries(nodeOf(item.additionalOperations)),

@@ -1,13 +1,11 @@
-import { setupError } from '../diagnostics.js';
 import type { Schema } from '../json-schema.js';
 import { fieldOf, isExtension, nodeOf, textsOf, type Node } from '../source/grammar.js';
-import type { Link, Resource } from '../source/links.js';
+import type { Link } from '../source/links.js';
 import { isRecord } from '../values.js';
 import { readDiscriminator } from './discriminators.js';
 import { readType, translateDialect, VALUE_KEYWORDS, type Draft } from './keywords.js';
 import type { Reader } from './reader.js';
-
-const MAX_SCOPES = 1000;
+import { Scope } from './scopes.js';
 
 /** What counts beside a `$ref` before 3.1, along with extensions. */
 const ANNOTATIONS = new Set([
@@ -20,21 +18,9 @@ const MAY_BE_FALSE = new Set([
   ...['additionalProperties', 'unevaluatedProperties'],
 ]);
 
-/**
- * What each `$dynamicAnchor` means on one way through the schemas. A node is read once for each
- * scope that reaches it, which leaves only plain references. Most documents have one scope.
- */
-interface Scope {
-  readonly anchors: ReadonlyMap<string, Node>;
-  readonly schemas: Map<Node, Draft>;
-  readonly inner: Map<Resource, Scope>;
-}
-
-const newScope = (anchors: Scope['anchors']): Scope => ({
-  anchors,
-  schemas: new Map(),
-  inner: new Map(),
-});
+/** A `type` or a `format` beside a reference nearly always repeats that of its target. */
+const isConstraint = (node: Node, key: string): boolean =>
+  key !== 'format' && node[key] !== true && (VALUE_KEYWORDS.has(key) || !!fieldOf('schema', key));
 
 /** Turns the schemas of any version into the one graph. */
 export class SchemaReader {
@@ -42,8 +28,7 @@ export class SchemaReader {
   readonly components: ReadonlyMap<string, unknown>;
   private readonly names = new Map<unknown, string>();
   private readonly aliases = new Map<unknown, Node>();
-  private readonly outermost = newScope(new Map());
-  private scopes = 0;
+  private readonly outermost: Scope;
   // A queue and not recursion: chains of references in real documents outgrow the stack.
   private readonly unread: [Draft, Node, Scope][] = [];
 
@@ -51,6 +36,7 @@ export class SchemaReader {
     readonly reader: Reader,
     components: Node,
   ) {
+    this.outermost = new Scope(reader);
     this.components = new Map(Object.entries(components));
     for (const [name, node] of this.components) {
       if (!isRecord(node) || this.names.has(node)) continue;
@@ -74,7 +60,10 @@ export class SchemaReader {
 
   /** The node that holds a component's keywords. */
   nodeNamed(name: string): unknown {
-    const node = this.components.get(name);
+    return this.unaliased(this.components.get(name));
+  }
+
+  unaliased(node: unknown): unknown {
     return this.aliases.get(node) ?? node;
   }
 
@@ -82,7 +71,7 @@ export class SchemaReader {
   schema(value: unknown, outer = this.outermost): Schema {
     if (!isRecord(value)) return value === false ? { not: {} } : {};
     const node = this.aliases.get(value) ?? value;
-    const scope = this.enter(outer, this.reader.links.embedded.get(node));
+    const scope = (this.names.has(node) ? outer.narrowedTo(node) : outer).enter(node);
     let draft = scope.schemas.get(node);
     if (!draft) {
       scope.schemas.set(node, (draft = this.reader.trace({}, node)));
@@ -122,23 +111,6 @@ export class SchemaReader {
     this.unread.length = 0;
   }
 
-  private enter(scope: Scope, resource: Resource | undefined): Scope {
-    if (!resource?.dynamicAnchors.size) return scope;
-    let inner = scope.inner.get(resource);
-    if (inner) return inner;
-    const anchors = new Map([...resource.dynamicAnchors, ...scope.anchors]);
-    inner = anchors.size > scope.anchors.size ? newScope(anchors) : scope;
-    if (inner !== scope && ++this.scopes > MAX_SCOPES) {
-      throw setupError('document_too_large', {
-        message: `The $dynamicAnchor keywords combine in more than ${MAX_SCOPES} ways.`,
-        fix: 'Replace some $dynamicRef keywords with $ref.',
-        at: this.reader.at(nodeOf(resource.root)),
-      });
-    }
-    scope.inner.set(resource, inner);
-    return inner;
-  }
-
   private referent(node: Node, key: string, link: Link | undefined, scope: Scope): Schema {
     const target = this.reader.target(node, key, link);
     if (!target) return {};
@@ -147,9 +119,12 @@ export class SchemaReader {
       return this.referent(node, key, { reason: 'it names no schema.' }, scope);
     }
     const anchor = key === '$dynamicRef' ? (String(node[key]).split('#')[1] ?? '') : '';
-    const bound = resource.dynamicAnchors.get(anchor) === value && scope.anchors.get(anchor);
+    const bound = nodeOf(value).$dynamicAnchor === anchor && scope.anchors.get(anchor);
     const isEmbedded = this.reader.links.embedded.has(resource.root);
-    return this.schema(bound || value, bound || !isEmbedded ? scope : this.enter(scope, resource));
+    return this.schema(
+      bound || value,
+      bound || !isEmbedded ? scope : scope.enter(nodeOf(resource.root)),
+    );
   }
 
   private read(draft: Draft, node: Node, scope: Scope): void {
@@ -161,6 +136,10 @@ export class SchemaReader {
       if (node[key] === undefined) continue;
       if (isExtension(key)) draft[key] = node[key];
       else if (!onlyAnnotations || ANNOTATIONS.has(key)) this.keyword(draft, node, key, scope);
+      else if (isConstraint(node, key)) {
+        const message = `"${key}" beside $ref has no effect in version ${reader.version}.`;
+        reader.tolerate(node, key, message, 'Wrap the reference in allOf, or use OpenAPI 3.1.');
+      }
     }
     if (typeof node.$dynamicRef === 'string') {
       const ref = this.referent(node, '$dynamicRef', reader.links.dynamicRefs.get(node), scope);

@@ -48,12 +48,14 @@ export function readSecurity(
   reader: Reader,
 ): SecurityRequirement[] | undefined {
   const { security } = holder;
-  if (security === undefined) return undefined;
-  if (!Array.isArray(security) || !security.every(isRecord)) {
-    const fix = 'Write it as in "security: [{ token: [] }]", or "security: []" for public access.';
-    reader.refuse(holder, 'security', '"security" must be a list of objects.', fix);
-  }
-  const requirements = listOf(security).filter(isRecord);
+  if (security === undefined || security === null) return undefined;
+  const listed = isRecord(security) && Object.keys(security).length > 0 ? [security] : security;
+  const requirements = listOf(listed).filter(isRecord);
+  const message = '"security" must be a list of objects.';
+  const fix = 'Write it as in "security: [{ token: [] }]", or "security: []" for public access.';
+  if (!Array.isArray(listed) || requirements.length < listed.length) {
+    reader.refuse(holder, 'security', message, fix);
+  } else if (listed !== security) reader.tolerate(holder, 'security', message, fix);
   return requirements.map((requirement) => {
     for (const name of Object.keys(requirement)) {
       if (schemes.has(name)) continue;

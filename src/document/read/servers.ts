@@ -2,6 +2,9 @@ import { listOf, nodeOf, textOf, type Node } from '../source/grammar.js';
 import { getOwn } from '../values.js';
 import type { Reader } from './reader.js';
 
+const ORIGIN = /^([^/]*:)?\/\/[^/]*/;
+const BARE_HOST = /^(localhost|[^/]*:\d+|[^/]+\.[a-z]{2,})(\/|$)/i;
+
 /** The path of the first of the holder's `servers`, or undefined where it has none. */
 export function readBasePath(holder: Node, reader: Reader): string | undefined {
   const first = listOf(holder.servers)[0];
@@ -9,22 +12,22 @@ export function readBasePath(holder: Node, reader: Reader): string | undefined {
   const template = textOf(server.url ?? first);
   if (template === undefined) return undefined;
 
-  const url = template.trim().replace(/\{([^{}]+)\}/g, (whole, name: string) => {
+  const url = template.trim().replace(/\{([^{}]+)\}/g, (_, name: string) => {
     const variable = nodeOf(getOwn(nodeOf(server.variables), name));
-    return textOf(variable.default ?? listOf(variable.enum)[0]) ?? whole;
+    const value = textOf(variable.default ?? listOf(variable.enum)[0]);
+    if (value !== undefined) return value;
+    const message = `The server variable {${name}} has no default, so its name stands in for one.`;
+    reader.tolerate(holder, 'servers', message, 'Give it a default under "variables".');
+    return name;
   });
-  // The host may lack its scheme, as in `api.example.com/v1`, or be a variable with no value.
-  const origin =
-    /^([^/]*:)?\/\/[^/]*|^(localhost|[^/]*[:{][^/]*|[^/.]+(\.[^/.]+)*\.[a-z]{2,})(?=\/|$)/i;
   const segments = url
     .replace(/[?#].*/s, '')
-    .replace(origin, '')
+    .replace(ORIGIN, '')
     .split('/');
-  const path = segments.filter((segment) => !/^\.{0,2}$/.test(segment)).join('/');
-  if (path.includes('{')) {
-    const message = `The path of the server "${template}" has a variable with no default, and is ignored.`;
-    reader.tolerate(holder, 'servers', message, 'Give each of its "variables" a default.');
-    return '';
+  const path = segments.map((segment) => (/^\.{0,2}$/.test(segment) ? '' : `/${segment}`)).join('');
+  if (BARE_HOST.test(url)) {
+    const message = `The server "${url}" has no scheme, so all of it is a path: routes are under ${path}.`;
+    reader.tolerate(holder, 'servers', message, 'Start the URL with https:// or http://.');
   }
-  return path && `/${path}`;
+  return path;
 }

@@ -36,11 +36,21 @@ function styleOf(node: Node): Node {
   return { style, explode: isForm && format === 'multi' };
 }
 
+// A parameter that many operations refer to stays one, and so can be a component.
+const upgradedParameters = new WeakMap<Reader, Map<Node, Node>>();
+
+const isPlain = (parameter: Node): boolean =>
+  parameter.in !== 'body' && parameter.in !== 'formData';
+
 function upgradeParameter(node: Node, reader: Reader): Node {
+  const known = upgradedParameters.get(reader)!;
+  if (known.has(node)) return known.get(node)!;
   const { name, description, required, allowEmptyValue } = node;
   const schema = node.schema ?? inlineSchema(node, reader);
   const own = { name, in: node.in, description, required, allowEmptyValue };
-  return reader.trace({ ...own, ...styleOf(node), schema, ...extensionsOf(node) }, node);
+  const upgraded = { ...own, ...styleOf(node), schema, ...extensionsOf(node) };
+  known.set(node, upgraded);
+  return reader.trace(upgraded, node);
 }
 
 function contentOf(types: string[], media: (type: string) => Node): Node {
@@ -104,7 +114,7 @@ function upgradeOperation(node: Node, item: Node, root: Node, reader: Reader): N
   // Anything but a list is left for the reader of parameters to refuse.
   if (Array.isArray(node.parameters ?? [])) {
     rest.parameters = declared
-      .filter((parameter) => parameter.in !== 'body' && parameter.in !== 'formData')
+      .filter(isPlain)
       .map((parameter) => upgradeParameter(parameter, reader));
   }
   const responses = reader.follow(node.responses) ?? {};
@@ -119,7 +129,7 @@ function upgradeOperation(node: Node, item: Node, root: Node, reader: Reader): N
 function upgradePathItem(item: Node, root: Node, reader: Reader): Node {
   const { parameters, ...rest } = item;
   const upgraded = mapValues(rest, (value, key) => {
-    const operation = METHODS.includes(key) && reader.follow(value);
+    const operation = METHODS.includes(key.toLowerCase()) && reader.follow(value);
     return operation ? upgradeOperation(operation, item, root, reader) : value;
   });
   return reader.trace(upgraded, item);
@@ -137,6 +147,8 @@ function upgradeScheme(node: Node, reader: Reader): Node {
 export function upgradeSwagger(root: Node, reader: Reader): Node {
   const { swagger, host, basePath, schemes, consumes, produces, ...rest } = root;
   const { definitions, parameters, responses, securityDefinitions, ...kept } = rest;
+  const known = new Map<Node, Node>();
+  upgradedParameters.set(reader, known);
   const written = reader.follow(root.paths) ?? {};
   const paths = mapValues(written, (item, key) =>
     isExtension(key) ? item : upgradePathItem(reader.follow(item) ?? {}, root, reader),
@@ -151,6 +163,7 @@ export function upgradeSwagger(root: Node, reader: Reader): Node {
     paths: reader.trace(paths, written),
     components: {
       schemas: definitions,
+      parameters: mapValues(nodeOf(parameters), (parameter) => known.get(nodeOf(parameter))),
       securitySchemes: reader.trace(securitySchemes, nodeOf(securityDefinitions)),
     },
   };

@@ -206,7 +206,8 @@ export class Links {
     if (hash === 0 || text === '') {
       found = this.descend(from, fragment);
       // People write `#/components/...` under an `$id`, and in other files, and mean the document.
-      if ('reason' in found && /^\/(components|definitions)\//.test(fragment)) {
+      const section = /^\/(components|definitions)\//.exec(fragment)?.[1];
+      if (section && ('reason' in found || !(section in nodeOf(from.root)))) {
         const outer = this.descend(this.resources.values().next().value as Resource, fragment);
         if (!('reason' in outer)) found = outer;
       }

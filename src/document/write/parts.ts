@@ -80,7 +80,8 @@ export class PartWriter {
   }
 
   private value(value: unknown, shape: string): unknown {
-    if (value === undefined) return undefined;
+    if (value === undefined || (value === null && !/^(data|response|text\[\])$/.test(shape)))
+      return undefined;
     const inner = shape.slice(0, -2);
     if (shape.endsWith('[]')) {
       const items = [value].flat().map((item) => this.value(item, inner));

@@ -40,13 +40,14 @@ function repairStyle(part: Node, location: string, { version }: Output): void {
 }
 
 function repairContent(part: Node): void {
-  const content = nodeOf(part.content);
-  const seen = new Set<string>();
-  for (const key of Object.keys(content)) {
-    if (!isMediaType(key) || seen.has(mediaTypeOf(key))) delete content[key];
-    seen.add(mediaTypeOf(key));
+  const byType = new Map<string, [string, unknown]>();
+  for (const [key, media] of Object.entries(nodeOf(part.content))) {
+    const type = mediaTypeOf(key);
+    if (isMediaType(key) && !byType.has(type))
+      byType.set(type, [key.includes('/') ? key : type, media]);
   }
-  if (seen.size === 0) delete part.content;
+  if (byType.size > 0) part.content = Object.fromEntries(byType.values());
+  else delete part.content;
 }
 
 function repairValued(part: Node, location: string, output: Output): void {

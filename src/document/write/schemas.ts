@@ -1,10 +1,11 @@
 import type { Discriminator, Schema } from '../json-schema.js';
 import { originOf } from '../places.js';
 import { fieldOf, isExtension, nodeOf, textOf, type Node } from '../source/grammar.js';
-import { lineageOf, privateNamesOf, STORAGE_WORDS } from '../storage-words.js';
+import { privateNamesOf, STORAGE_WORDS } from '../storage-words.js';
 import { isRecord, setOwn } from '../values.js';
 import { admitNull, lowerSchema, writeXml } from './dialect.js';
 import { copyExtension, copyOf, isComponentName, referenceTo, type Output } from './output.js';
+import { withoutRequired } from './partial.js';
 
 const NOTHING: ReadonlySet<string> = new Set();
 
@@ -45,19 +46,7 @@ export class SchemaWriter {
 
   /** The schema with nothing required at its top level. What that changes is written in place. */
   partial(schema: Schema): Node {
-    if (this.open.has(schema) || !lineageOf(schema).some((part) => part.required?.length)) {
-      return this.write(schema);
-    }
-    const { ref, allOf = [], required, ...own } = schema;
-    this.open.add(schema);
-    const parts = (ref ? [ref, ...allOf] : allOf).map((part) => this.partial(part));
-    this.open.delete(schema);
-    const written = this.inline({ ...own, orNull: undefined }, privateNamesOf(schema));
-    const isBare = parts.length === 1 && Object.keys(written).length === 0 && !schema.orNull;
-    if (isBare) return parts[0]!;
-    if (parts.length > 0) written.allOf = [...parts, ...((written.allOf as Node[]) ?? [])];
-    if (!schema.orNull) return written;
-    return this.output.version === '3.0' ? { ...written, nullable: true } : admitNull(written);
+    return this.write(withoutRequired(schema, new Map()));
   }
 
   /** Writes the components that were referred to, and those that they refer to. */
@@ -68,11 +57,11 @@ export class SchemaWriter {
     this.unwritten.length = 0;
   }
 
-  private inline(schema: Schema, hidden?: ReadonlySet<string>): Node {
+  private inline(schema: Schema): Node {
     const { output } = this;
     const origin = nodeOf(originOf(schema));
     const hides = output.forClients && (schema.properties ?? schema.required);
-    hidden = hides ? (hidden ?? privateNamesOf(schema)) : NOTHING;
+    const hidden = hides ? privateNamesOf(schema) : NOTHING;
     const written: Node = {};
     this.open.add(schema);
     for (const [key, value] of Object.entries(schema)) {
