@@ -1,5 +1,6 @@
 import type { Schema } from '../document/json-schema.js';
 import { isRecord, once, setOwn } from '../document/values.js';
+import { remember } from './graph.js';
 import { branchesOf, itemsOf, kindsOf, membersOf, takesText } from './members.js';
 import { keyword, outline } from './outline.js';
 
@@ -66,11 +67,8 @@ export function textCoercer(schema: Schema, judge = byEnum): (text: string) => u
 export function treeCoercer(judge = byEnum): (schema: Schema, tree: unknown) => unknown {
   const coercers = new WeakMap<Schema, (text: string) => unknown>();
 
-  function leaf(schema: Schema, text: string): unknown {
-    let coercer = coercers.get(schema);
-    if (!coercer) coercers.set(schema, (coercer = textCoercer(schema, judge)));
-    return coercer(text);
-  }
+  const leaf = (schema: Schema, text: string): unknown =>
+    remember(coercers, schema, () => textCoercer(schema, judge))(text);
 
   function list(schema: Schema, items: readonly unknown[]): unknown[] {
     const leading = keyword(schema, 'prefixItems');

@@ -1,4 +1,5 @@
 import type { JsonType, Schema } from '../document/json-schema.js';
+import { remember } from './graph.js';
 import { keyword, outline } from './outline.js';
 import { patternOf } from './patterns.js';
 
@@ -54,10 +55,7 @@ function gather(schema: Schema): Members {
 
 function remembered<Value>(make: (schema: Schema) => Value): (schema: Schema) => Value {
   const known = new WeakMap<Schema, Value>();
-  return (schema) => {
-    if (!known.has(schema)) known.set(schema, make(schema));
-    return known.get(schema)!;
-  };
+  return (schema) => remember(known, schema, () => make(schema));
 }
 
 export const ANYTHING: Schema = {};

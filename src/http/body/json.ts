@@ -1,7 +1,6 @@
 import { messageOf, pointerStep } from '../../document/values.js';
-import { ValidationError } from '../errors.js';
 import type { Limits } from '../limits.js';
-import { unreadable } from './refusals.js';
+import { inexactNumber, unreadable } from './refusals.js';
 
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
@@ -72,10 +71,6 @@ export function parseJson(text: string, limits: Pick<Limits, 'bodyDepth'>): unkn
   if (!oversized) return value;
   // Parsing again with infinity in the number's place shows where in the value it is.
   const [start, end] = oversized;
-  const negative = text[start - 1] === '-';
-  throw new ValidationError({
-    pointer: pointerToInfinity(JSON.parse(`${text.slice(0, start)}1e999${text.slice(end)}`)),
-    code: negative ? 'min_value' : 'max_value',
-    message: `Is too large to hold exactly: integers end at ±${Number.MAX_SAFE_INTEGER}.`,
-  });
+  const marked: unknown = JSON.parse(`${text.slice(0, start)}1e999${text.slice(end)}`);
+  throw inexactNumber(text[start - 1] === '-', pointerToInfinity(marked));
 }

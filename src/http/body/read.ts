@@ -60,7 +60,7 @@ export function pour<Result>(raw: Source, limit: number, sink: Sink<Result>): Pr
       if (inflater) content.unpipe(inflater);
       inflater?.destroy();
       content.resume();
-      reject(error as Error);
+      reject(error instanceof Error ? error : new Error(String(error)));
     };
     const finish = (): void => {
       try {

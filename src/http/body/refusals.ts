@@ -1,4 +1,4 @@
-import { ApiError } from '../errors.js';
+import { ApiError, ValidationError } from '../errors.js';
 
 export const unreadable = (detail: string, cause?: unknown): ApiError =>
   new ApiError(400, 'parse_error', detail, { cause });
@@ -11,3 +11,10 @@ export const unsupported = (detail: string, headers?: Record<string, string>): A
 
 export const tooManyParameters = (limit: number): ApiError =>
   new ApiError(400, 'too_many_parameters', `Send at most ${limit} parameters or form fields.`);
+
+export const inexactNumber = (negative: boolean, pointer?: string): ValidationError =>
+  new ValidationError({
+    pointer,
+    code: negative ? 'min_value' : 'max_value',
+    message: `Is too large to hold exactly: integers end at ±${Number.MAX_SAFE_INTEGER}.`,
+  });

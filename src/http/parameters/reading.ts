@@ -2,8 +2,10 @@ import type { Schema } from '../../document/json-schema.js';
 import { once } from '../../document/values.js';
 import { textCoercer, treeCoercer, type Judge } from '../../schema/coerce.js';
 import type { Issue, RequestRules, SchemaCompiler } from '../../schema/contracts.js';
+import { remember } from '../../schema/graph.js';
 import { kindsOf, takesText } from '../../schema/members.js';
 import { parseJson } from '../body/json.js';
+import { inexactNumber } from '../body/refusals.js';
 import { ApiError, ValidationError, type Fault } from '../errors.js';
 import type { Limits } from '../limits.js';
 
@@ -15,14 +17,12 @@ export interface Reading {
 }
 
 export function createReading(schemas: SchemaCompiler, limits: Limits): Reading {
-  const judges = new WeakMap<Schema, (value: unknown) => boolean>();
-  const judge: Judge = (schema) => {
-    if (!judges.has(schema)) {
+  const judges = new WeakMap<Schema, ReturnType<Judge>>();
+  const judge: Judge = (schema) =>
+    remember(judges, schema, () => {
       const validator = once(() => schemas.request(schema, { defaults: false }));
-      judges.set(schema, (value) => validator()(value) === undefined);
-    }
-    return judges.get(schema)!;
-  };
+      return (value) => validator()(value) === undefined;
+    });
   return { limits, judge, coerce: treeCoercer(judge) };
 }
 
@@ -30,8 +30,15 @@ export function createReading(schemas: SchemaCompiler, limits: Limits): Reading 
 export function itemReader(schema: Schema, reading: Reading): (text: string) => unknown {
   const coerce = textCoercer(schema, reading.judge);
   const kinds = kindsOf(schema);
-  if (takesText(schema) || !(kinds.has('object') || kinds.has('array'))) return coerce;
-  return (text) => (/^\s*[[{]/.test(text) ? parseJson(text, reading.limits) : coerce(text));
+  if (takesText(schema)) return coerce;
+  const isNumeric = kinds.has('integer') || kinds.has('number');
+  const mayNest = kinds.has('object') || kinds.has('array');
+  return (text) => {
+    const value = coerce(text);
+    if (typeof value !== 'string') return value;
+    if (isNumeric && /^[+-]?\d+$/.test(text)) throw inexactNumber(text.startsWith('-'));
+    return mayNest && /^\s*[[{]/.test(text) ? parseJson(text, reading.limits) : text;
+  };
 }
 
 /** What an error from reading one value says is wrong with it. Other errors go on their way. */

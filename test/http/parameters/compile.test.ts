@@ -73,6 +73,7 @@ describe('a query parameter', () => {
   it.each<[string, Record<string, unknown>, string]>([
     ['', query(string, { required: true }), 'query/v required'],
     ['v=1&v=1', query(integer), 'query/v invalid'],
+    ['v=9007199254740993', query(integer), 'query/v max_value'],
     ['v=%e9', query(string), 'query/v invalid'],
     ['v=a&v=%', query(list(string)), 'query/v/1 invalid'],
     ['v=1,x', query(list(integer), joined), 'query/v/1 invalid'],
