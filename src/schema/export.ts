@@ -1,0 +1,91 @@
+import type { Schema } from '../document/json-schema.js';
+import { setOwn } from '../document/values.js';
+import { closure, type Direction } from './graph.js';
+import { isReadOnly, isWriteOnly, outline } from './outline.js';
+
+const ONE_SCHEMA = new Set([
+  'items',
+  'unevaluatedItems',
+  'contains',
+  'additionalProperties',
+  'unevaluatedProperties',
+  'propertyNames',
+  'contentSchema',
+  'not',
+  'if',
+  'then',
+  'else',
+]);
+const SCHEMA_LIST = new Set(['allOf', 'anyOf', 'oneOf', 'prefixItems']);
+const SCHEMA_MAP = new Set(['properties', 'patternProperties', 'dependentSchemas']);
+/** Words of OpenAPI and of specset, which mean nothing to a reader of plain JSON Schema. */
+const FOREIGN = /^(?:x-.*|name|orNull|xml|discriminator)$/s;
+
+type Json = Record<string, unknown>;
+
+/**
+ * A schema as a JSON Schema 2020-12 document that stands alone. Properties that do not travel in
+ * `direction` are left out, and what is referred to goes under `$defs`.
+ */
+export function toJsonSchema(schema: Schema, direction: Direction): object {
+  const isHidden = direction === 'request' ? isReadOnly : isWriteOnly;
+  const root = withoutWrappers(schema);
+  const names = new Map<Schema, string>();
+  const taken = new Set<string>();
+  const open = new Set<Schema>();
+
+  function pointerTo(target: Schema): string {
+    if (target === root) return '#';
+    if (!names.has(target)) {
+      const base = target.name?.replace(/[^\w.-]/g, '_') ?? 'Schema';
+      let name = base;
+      for (let count = 2; taken.has(name); count++) name = `${base}${count}`;
+      taken.add(name);
+      names.set(target, name);
+    }
+    return `#/$defs/${names.get(target)}`;
+  }
+
+  function inner(child: Schema, hidden: readonly string[] = []): Json {
+    return open.has(child) ? { $ref: pointerTo(child) } : write(child, hidden);
+  }
+
+  function write(source: Schema, outerHidden: readonly string[] = []): Json {
+    const own = [...outline(source).properties].filter(([, property]) => isHidden(property));
+    const hidden = [...outerHidden, ...own.map(([name]) => name)];
+    const isShown = (name: string): boolean => !hidden.includes(name);
+    const json: Json = {};
+    open.add(source);
+    for (const [word, value] of Object.entries(source) as [string, unknown][]) {
+      if (value === undefined || FOREIGN.test(word)) continue;
+      if (word === 'ref') json.$ref = pointerTo(value as Schema);
+      else if (word === 'type')
+        json.type = source.type!.length === 1 ? source.type![0] : [...source.type!];
+      else if (word === 'required') json.required = source.required!.filter(isShown);
+      else if (word === 'dependentRequired') json[word] = Object.fromEntries(source[word]!);
+      else if (ONE_SCHEMA.has(word)) json[word] = value && inner(value as Schema);
+      else if (SCHEMA_LIST.has(word)) {
+        json[word] = (value as Schema[]).map((one) =>
+          inner(one, word === 'prefixItems' ? [] : hidden),
+        );
+      } else if (SCHEMA_MAP.has(word)) {
+        const members = [...(value as Map<string, Schema>)].filter(([name]) => isShown(name));
+        json[word] = Object.fromEntries(members.map(([name, member]) => [name, inner(member)]));
+      } else json[word] = structuredClone(value);
+    }
+    open.delete(source);
+    return source.orNull ? { anyOf: [json, { type: 'null' }] } : json;
+  }
+
+  const document = write(root);
+  const $defs: Json = {};
+  for (const [target, name] of names) setOwn($defs, name, write(target));
+  return names.size > 0 ? { ...document, $defs } : document;
+}
+
+/** The schema behind bare references, so that its properties are at the top. */
+function withoutWrappers(schema: Schema): Schema {
+  const isBare = (one: Schema): boolean =>
+    Object.keys(one).every((word) => /^(?:ref|name)$/.test(word));
+  return closure([schema], (one) => (isBare(one) ? [one.ref] : [])).at(-1)!;
+}

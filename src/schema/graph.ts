@@ -1,0 +1,87 @@
+import type { Schema } from '../document/json-schema.js';
+
+export type Direction = 'request' | 'response';
+
+const present = (schemas: (Schema | false | undefined)[]): Schema[] =>
+  schemas.filter((schema): schema is Schema => Boolean(schema));
+
+/** The subschemas that describe the same value as their parent, or may do so. */
+function alongside(schema: Schema): Schema[] {
+  return present([
+    schema.ref,
+    ...(schema.allOf ?? []),
+    ...(schema.oneOf ?? []),
+    ...(schema.anyOf ?? []),
+    schema.if,
+    schema.then,
+    schema.else,
+    ...(schema.dependentSchemas?.values() ?? []),
+    ...(schema.discriminator?.mapping.values() ?? []),
+    schema.discriminator?.defaultMapping,
+  ]);
+}
+
+export function subschemas(schema: Schema): Schema[] {
+  return present([
+    ...alongside(schema),
+    ...(schema.properties?.values() ?? []),
+    ...(schema.patternProperties?.values() ?? []),
+    schema.additionalProperties,
+    schema.unevaluatedProperties,
+    schema.propertyNames,
+    ...(schema.prefixItems ?? []),
+    schema.items,
+    schema.unevaluatedItems,
+    schema.contains,
+    schema.not,
+  ]);
+}
+
+/** The roots and all that `next` leads to, the nearest first. It needs no stack. */
+export function closure(
+  roots: Iterable<Schema>,
+  next: (schema: Schema) => Iterable<Schema | undefined>,
+): Schema[] {
+  const found = new Set(roots);
+  for (const schema of found) for (const other of next(schema)) if (other) found.add(other);
+  return [...found];
+}
+
+/** Every schema that could describe a value, whichever branches it takes. */
+export const possibleParts = (roots: Iterable<Schema>): Schema[] => closure(roots, alongside);
+
+/** Makes a test of whether a schema, or any below it, is `wanted`. Each schema is visited once. */
+export function reaching(wanted: (schema: Schema) => boolean): (schema: Schema) => boolean {
+  const known = new WeakMap<Schema, boolean>();
+  return (root) => {
+    if (known.has(root)) return known.get(root)!;
+    const parents = new Map<Schema, Schema[]>();
+    const visited = closure([root], (schema) => {
+      const children = known.has(schema) ? [] : subschemas(schema);
+      for (const child of children) remember(parents, child, () => []).push(schema);
+      return children;
+    });
+    const hits = visited.filter((schema) => known.get(schema) ?? wanted(schema));
+    for (const schema of visited) known.set(schema, false);
+    for (const schema of closure(hits, (hit) => parents.get(hit) ?? [])) known.set(schema, true);
+    return known.get(root)!;
+  };
+}
+
+interface Cache<Key, Value> {
+  get(key: Key): Value | undefined;
+  set(key: Key, value: Value): unknown;
+}
+
+export function remember<Key, Value>(cache: Cache<Key, Value>, key: Key, make: () => Value): Value {
+  let value = cache.get(key);
+  if (value === undefined) cache.set(key, (value = make()));
+  return value;
+}
+
+const ids = new WeakMap<object, number>();
+let nextId = 0;
+
+/** A cache key for a list of schemas. */
+export const keyOf = (schemas: readonly object[]): string =>
+  schemas.map((schema) => remember(ids, schema, () => nextId++)).join();

@@ -1,0 +1,86 @@
+import type { JsonType, Schema } from '../document/json-schema.js';
+import { remember } from './graph.js';
+import { outline } from './outline.js';
+import { matchesPattern } from './patterns.js';
+
+/** The schema `false`. */
+export const NOTHING: Schema = { not: {} };
+
+export const orNothing = (schema: Schema | false): Schema => schema || NOTHING;
+
+/** Keywords that say nothing about a value once `$ref` and `allOf` are followed. */
+const INERT =
+  /^(?:x-.*|ref|allOf|orNull|name|title|description|default|examples|deprecated|xml|readOnly|writeOnly)$/s;
+
+export const isSignificant = (schema: Schema): boolean =>
+  Object.keys(schema).some((name) => !INERT.test(name));
+
+export const partsOf = (roots: readonly Schema[]): Schema[] => [
+  ...new Set(roots.flatMap((root) => outline(root).parts)),
+];
+
+/** Every declaration of each property. */
+export function propertiesOf(parts: readonly Schema[]): Map<string, Schema[]> {
+  const properties = new Map<string, Schema[]>();
+  for (const part of parts) {
+    for (const [name, schema] of part.properties ?? []) {
+      remember(properties, name, () => []).push(schema);
+    }
+  }
+  return properties;
+}
+
+/** What one schema says about a property through `properties` and `patternProperties`. */
+export function namedBy(part: Schema, name: string): Schema[] {
+  const declared = part.properties?.get(name);
+  const found = declared ? [declared] : [];
+  for (const [pattern, schema] of part.patternProperties ?? []) {
+    if (matchesPattern(pattern, name)) found.push(schema);
+  }
+  return found;
+}
+
+/** The schemas that the value of a property must pass. */
+export function memberSchemas(parts: readonly Schema[], name: string): Schema[] {
+  return parts.flatMap((part) => {
+    const named = namedBy(part, name);
+    const { additionalProperties: others } = part;
+    return named.length > 0 || others === undefined ? named : orNothing(others);
+  });
+}
+
+/** The schemas of a property that no part names. */
+export const otherSchemas = (parts: readonly Schema[]): Schema[] =>
+  parts.flatMap(({ additionalProperties: others }) =>
+    others === undefined ? [] : orNothing(others),
+  );
+
+/** The schemas that the item at an index must pass. */
+export function itemSchemas(parts: readonly Schema[], index: number): Schema[] {
+  return parts.flatMap(({ prefixItems, items }) => {
+    const schema = prefixItems?.[index] ?? items;
+    return schema === undefined ? [] : orNothing(schema);
+  });
+}
+
+/** From this index on, all items have the same schemas. */
+export const tupleLength = (parts: readonly Schema[]): number =>
+  Math.max(0, ...parts.map((part) => part.prefixItems?.length ?? 0));
+
+/** The values of `const` or `enum`. */
+export const listedBy = (part: Schema): readonly unknown[] | undefined =>
+  'const' in part ? [part.const] : part.enum;
+
+export const listedValues = (schema: Schema): readonly unknown[] | undefined =>
+  outline(schema).parts.map(listedBy).find(Boolean);
+
+export function admitsTypeOf(types: ReadonlySet<JsonType> | undefined, value: unknown): boolean {
+  if (!types) return true;
+  if (value === null) return types.has('null');
+  if (Array.isArray(value)) return types.has('array');
+  if (isBytes(value)) return types.has('string');
+  return types.has(typeof value as JsonType) || (types.has('integer') && Number.isInteger(value));
+}
+
+export const isBytes = (value: unknown): value is Uint8Array | Blob =>
+  typeof value === 'object' && (value instanceof Uint8Array || value instanceof Blob);

@@ -1,0 +1,96 @@
+import { createRequire } from 'node:module';
+import type { Ajv2020, KeywordCxt } from 'ajv/dist/2020.js';
+import { once } from '../../document/values.js';
+import type { Lazy } from '../codegen.js';
+import type { Format } from '../contracts.js';
+import { remember } from '../graph.js';
+import { patternOf } from '../patterns.js';
+import { STRING_FORMATS } from './string-formats.js';
+
+/** A piece of JSON Schema for Ajv. It is plain JSON, so equal pieces compile once. */
+export type Fragment = Readonly<Record<string, unknown>>;
+
+export type Test = (value: unknown) => boolean;
+
+const regExp = Object.assign((pattern: string) => patternOf(pattern) ?? /(?!)/, {
+  code: 'patternOf',
+});
+
+function createAjv(calls: readonly Lazy<boolean>[]): Ajv2020 {
+  // Loading Ajv takes a good part of start-up, and validators are not asynchronous.
+  const library: unknown = createRequire(import.meta.url)('ajv/dist/2020.js');
+  const { Ajv2020, _ } = library as typeof import('ajv/dist/2020.js');
+  const ajv = new Ajv2020({
+    strict: false,
+    meta: false,
+    validateSchema: false,
+    messages: false,
+    logger: false,
+    code: { regExp, optimize: false },
+    formats: Object.fromEntries([...STRING_FORMATS].map(([name, { test }]) => [name, test])),
+  });
+  // No fragment uses `unevaluated*`, so Ajv need not track what it has looked at.
+  ajv.opts.unevaluated = false;
+  ajv.opts.dynamicRef = false;
+  ajv.addKeyword({
+    keyword: 'call',
+    code(cxt: KeywordCxt) {
+      const callee = cxt.gen.scopeValue('keyword', { ref: calls[cxt.schema as number] });
+      cxt.pass(_`${callee}.run(${cxt.data})`);
+    },
+  });
+  ajv.addKeyword({
+    keyword: 'finite',
+    type: 'number',
+    code: (cxt: KeywordCxt) => cxt.pass(_`Number.isFinite(${cxt.data})`),
+  });
+  ajv.addKeyword({
+    keyword: 'integerRange',
+    type: 'number',
+    code(cxt: KeywordCxt) {
+      const [lowest, highest] = cxt.schema as [number, number];
+      cxt.pass(_`${cxt.data} >= ${lowest} && ${cxt.data} <= ${highest} && ${cxt.data} % 1 === 0`);
+    },
+  });
+  return ajv;
+}
+
+/** Turns fragments into functions that say yes or no. All use of Ajv goes through here. */
+export class Engine {
+  private readonly calls: Lazy<boolean>[] = [];
+  private readonly fragments = new Map<unknown, Fragment>();
+  private readonly compiled = new Map<string, Test>();
+  private readonly ajv = once(() => createAjv(this.calls));
+
+  constructor(readonly formats: ReadonlyMap<string, Format>) {}
+
+  /** A fragment that hands the value to another function, which may not be compiled yet. */
+  call(callee: Lazy<boolean>): Fragment {
+    return remember(this.fragments, callee, () => ({ call: this.calls.push(callee) - 1 }));
+  }
+
+  /** A fragment for a test that Ajv lacks. Tests with the same key must be the same. */
+  check(key: unknown, test: Test): Fragment {
+    return remember(this.fragments, key, () => this.call({ run: test }));
+  }
+
+  compile(fragment: Fragment): Test {
+    const key = JSON.stringify(fragment);
+    if (key === '{}') return () => true;
+    return remember(this.compiled, key, () => this.ajv().compile(fragment) as Test);
+  }
+}
+
+/** One fragment that demands what all of these do. */
+export function allOf(fragments: readonly Fragment[]): Fragment {
+  const merged: Record<string, unknown> = {};
+  const apart: Fragment[] = [];
+  for (const fragment of fragments) {
+    // Keywords that read their neighbours, such as `items` or `then`, never come alone.
+    const [keyword, ...more] = Object.keys(fragment);
+    if (keyword === undefined) continue;
+    if (more.length > 0 || keyword === 'allOf' || keyword in merged) apart.push(fragment);
+    else merged[keyword] = fragment[keyword];
+  }
+  return apart.length > 0 ? { ...merged, allOf: apart } : merged;
+}
