@@ -27,3 +27,26 @@ export async function* scanRows(
     rows = await db.run(`${select} WHERE (${sorted}) > (${after}) ${order}`, last);
   }
 }
+
+/** SQLite has to step over the earlier rows for each batch, so there are fewer of them. */
+const UNKEYED_BATCH_ROWS = 5000;
+
+/** Every row of a table or view that has no key to go by. `db` must be a snapshot. */
+export async function* scanUnkeyed(
+  db: Connection,
+  dialect: DialectName,
+  table: string,
+  columns: readonly string[],
+): AsyncGenerator<unknown[][]> {
+  const select = `SELECT ${columns.map(quote).join(', ')} FROM ${quote(table)}`;
+  const cursor = dialect === 'postgres';
+  if (cursor) await db.run(`DECLARE specset_scan NO SCROLL CURSOR FOR ${select}`);
+  for (let offset = 0; ; offset += UNKEYED_BATCH_ROWS) {
+    const rows = cursor
+      ? await db.run(`FETCH ${UNKEYED_BATCH_ROWS} FROM specset_scan`)
+      : await db.run(`${select} LIMIT ${UNKEYED_BATCH_ROWS} OFFSET ?`, [offset]);
+    if (rows.length === 0) break;
+    yield rows;
+  }
+  if (cursor) await db.run('CLOSE specset_scan');
+}

@@ -6,7 +6,7 @@ import { hasType, isReadOnly, isWriteOnly, outline } from '../../schema/outline.
 import type { Field, Model, ValueType } from '../model.js';
 import { modelMark, modelNameOf } from './model-name.js';
 import { defaultTable, fitName } from './names.js';
-import { valueTypeOf } from './value-types.js';
+import { admitsNull, valueTypeOf } from './value-types.js';
 import { WordReader } from './words.js';
 import type { ModelOptions, PropertyWords, RelationOptions, Spot } from './words.js';
 
@@ -66,7 +66,7 @@ export function draftProperty(
     readOnly: isReadOnly(schema) || Boolean(setByServer),
     writeOnly: isWriteOnly(schema) || type === 'password',
     required: false,
-    admitsNull: outline(schema).types?.has('null') ?? type === 'json',
+    admitsNull: admitsNull(schema, type),
   };
 }
 

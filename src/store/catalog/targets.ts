@@ -63,15 +63,17 @@ export function columnOf({ name, words, target, owner }: PropertyDraft): string 
 }
 
 /** `author` beside `author_id` or `authorId` is one relation shown twice, with one column. */
-export function joinTwins({ properties, key }: ModelDraft): void {
+export function joinTwins({ properties, key, model }: ModelDraft): void {
+  // In another program's table, columns with like names are still two columns.
+  const folded = model.managed ? snakeCase : String;
   const singles = [...properties.values()].filter((property) => !property.many && property !== key);
   for (const holder of singles) {
     if (!holder.target || !holdsData(holder)) continue;
-    const column = snakeCase(holder.words['x-source'] ?? keyColumn(holder.name));
+    const column = folded(columnOf(holder));
     for (const twin of singles) {
       if (twin === holder || !holdsData(twin)) continue;
       if (twin.target && twin.target !== holder.target) continue;
-      if (snakeCase(columnOf(twin)) === column) twin.path = [holder.name];
+      if (folded(columnOf(twin)) === column) twin.path = [holder.name];
     }
   }
 }

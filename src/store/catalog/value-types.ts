@@ -30,6 +30,14 @@ export function valueTypeOf(schema: Schema, auto: string | undefined): ValueType
   return type === 'string' || auto ? 'string' : 'json';
 }
 
+/** A schema that lists properties means an object, even where it leaves out its type. */
+export function admitsNull(schema: Schema, type: ValueType): boolean {
+  const { types, properties, parts } = outline(schema);
+  if (types) return types.has('null');
+  const saysSo = parts.some((part) => part.orNull ?? part.anyOf ?? part.oneOf);
+  return saysSo || (type === 'json' && properties.size === 0);
+}
+
 /** The schema's default, unless a column of this type could not hold it. */
 export function defaultOf(schema: Schema, type: ValueType): unknown {
   const value = keyword(schema, 'default') ?? undefined;

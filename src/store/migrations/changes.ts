@@ -50,7 +50,7 @@ function compareTable(wanted: Wanted, before: Table | undefined): TableChange {
       }),
     );
   const made = before?.columns ?? [];
-  const pairs = match(identify(after.columns), identify(made), { namesCanSwap: after.join });
+  const pairs = match(identify(after.columns), identify(made), after.join && 'join columns');
   const kept = new Set(pairs.values());
   const isIntact = (name: string): boolean =>
     [...pairs].some(

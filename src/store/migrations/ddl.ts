@@ -41,9 +41,7 @@ export class Ddl {
   }
 
   references({ table, column, onDelete }: Reference): string {
-    const clause = `REFERENCES ${quote(table)} (${quote(column)}) ON UPDATE CASCADE ON DELETE ${ACTIONS[onDelete]}`;
-    // A load defers the checks, so that rows may come in any order.
-    return this.dialect === 'postgres' ? `${clause} DEFERRABLE` : clause;
+    return `REFERENCES ${quote(table)} (${quote(column)}) ON UPDATE CASCADE ON DELETE ${ACTIONS[onDelete]}`;
   }
 
   /** On PostgreSQL foreign keys are added afterwards, when every table is there. */

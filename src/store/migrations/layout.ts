@@ -178,15 +178,13 @@ function joinTable(side: TableRelation): Wanted {
     references: reference(table, name, target, 'cascade'),
   });
   const sides = inverse ? [side, inverse] : [side];
-  const [own, other] = sides.map((each) => sideNames(each)[0]!);
   // A column is known by the side whose rows it lists, whichever side names the table.
-  const [members, owners] = [own!, other ?? `other side of ${own}`];
-  const opposite = (each: TableRelation): string[] =>
-    sideNames(each).map((n) => `other side of ${n}`);
+  const holds = sides.map(({ model, name }) => `${model.name}.${name}`);
+  const [members = '', owners = ''] = holds;
   return {
     table: plain({
       name: table,
-      holds: other ? [members, other] : [members],
+      holds,
       join: true,
       primaryKey: [near, far],
       columns: [column(near, owners, side.model), column(far, members, side.target)],
@@ -194,8 +192,8 @@ function joinTable(side: TableRelation): Wanted {
     }),
     formerNames: sides.flatMap(sideNames),
     formerFields: new Map([
-      [members, [...sideNames(side), ...(inverse ? opposite(inverse) : [])]],
-      [owners, [...opposite(side), ...(inverse ? sideNames(inverse) : [])]],
+      [members, sideNames(side)],
+      [owners, inverse ? sideNames(inverse) : []],
     ]),
     schemaOf: () => side.schema,
   };

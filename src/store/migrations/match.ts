@@ -21,13 +21,14 @@ const renameIsPending: Rule = (wanted, made, all) =>
 export function match<Wanted, Made>(
   wanted: ReadonlyMap<Wanted, Identity>,
   made: ReadonlyMap<Made, Identity>,
-  options: { namesCanSwap?: boolean | undefined } = {},
+  /** A join table always has two columns, whose names may swap. */
+  kind?: 'join columns',
 ): Map<Wanted, Made> {
   const all = [...made.values()];
   const free = new Map(made);
   const pairs = new Map<Wanted, Made>();
-  const rules = options.namesCanSwap
-    ? [sameId, renamed, sameName]
+  const rules = kind
+    ? [sameId, renamed, sameName, () => true]
     : [renameIsPending, sameName, sameId, renamed];
   for (const rule of rules) {
     for (const [item, identity] of wanted) {

@@ -23,7 +23,7 @@ export interface Survey {
   readonly unused: readonly Table[];
 }
 
-function checkUnmanaged(
+export function checkUnmanaged(
   catalog: Catalog,
   existing: readonly ExistingTable[],
   dialect: DialectName,
@@ -59,17 +59,24 @@ function checkUnmanaged(
   diagnostics.throwIfErrors();
 }
 
+/** What specset has made in this database, as JSON, or undefined if it has never been here. */
+export async function readLayout(
+  db: Connection,
+  dialect: DialectName,
+  existing: readonly ExistingTable[],
+): Promise<string | undefined> {
+  if (!existing.some(({ name }) => name === 'specset_meta')) return undefined;
+  await checkFormat(db, dialect);
+  return readSetting(db, dialect, LAYOUT_SETTING);
+}
+
 export async function survey(
   db: Connection,
   dialect: DialectName,
   catalog: Catalog,
 ): Promise<Survey> {
   const existing = await existingTables(db, dialect);
-  let record: string | undefined;
-  if (existing.some(({ name }) => name === 'specset_meta')) {
-    await checkFormat(db, dialect);
-    record = await readSetting(db, dialect, LAYOUT_SETTING);
-  }
+  const record = await readLayout(db, dialect, existing);
   checkUnmanaged(catalog, existing, dialect);
 
   const ddl = new Ddl(dialect);

@@ -1,0 +1,30 @@
+import { snakeCase } from '../catalog/names.js';
+
+/** The name, or the first of `name_2`, `name_3`, ... that is free. It is then taken. */
+export function claim(taken: Set<string>, name: string, separator = '_'): string {
+  let free = name;
+  for (let number = 2; taken.has(free); number++) free = `${name}${separator}${number}`;
+  taken.add(free);
+  return free;
+}
+
+/** For paths, operation ids and the names of components, which keep to ASCII. */
+export function asciiName(name: string): string {
+  const words = snakeCase(name)
+    .normalize('NFKD')
+    .replace(/\p{M}/gu, '')
+    .match(/[a-z\d]+/g);
+  const joined = words?.join('_') ?? 'table';
+  return /^\d/.test(joined) ? `table_${joined}` : joined;
+}
+
+export function modelName(table: string): string {
+  return asciiName(table)
+    .replace(/(?<!ser|spec|mov|cook)ies$/, 'y')
+    .replace(/(?<=ss|x|ch|sh|status)es$|(?<=\w[^siu_])(?<!serie|specie|new)s$/, '')
+    .replace(/(?:^|_)(.)/g, (_, letter: string) => letter.toUpperCase());
+}
+
+/** `x-source` would read a dot as a path, so such a column keeps its name too. */
+export const keepsItsName = (column: string): boolean =>
+  column.includes('.') || (/^[\p{L}_][\p{L}\p{N}_]*$/u.test(column) && !column.includes('__'));

@@ -1,0 +1,100 @@
+import { valueSchema, type Json } from './model-schema.js';
+import type { Mapped } from './tables.js';
+
+export const PARAMETERS = {
+  page: { name: 'page', in: 'query', schema: { type: 'integer', minimum: 1, default: 1 } },
+  page_size: {
+    name: 'page_size',
+    in: 'query',
+    schema: { type: 'integer', minimum: 1, maximum: 1000, default: 50 },
+  },
+  ordering: {
+    name: 'ordering',
+    in: 'query',
+    description:
+      'Properties to sort by, with commas between them and "-" before one that goes down.',
+    schema: { type: 'string' },
+  },
+  search: {
+    name: 'search',
+    in: 'query',
+    description: 'Words to find in the text.',
+    schema: { type: 'string' },
+  },
+};
+
+/** Names that lists give a meaning of their own, so that no filter can have them. */
+const LIST_WORDS = new Set([
+  ...Object.keys(PARAMETERS),
+  'limit',
+  'offset',
+  'cursor',
+  'expand',
+  'only',
+  'exclude',
+  'format',
+]);
+
+const json = (schema: Json): Json => ({ content: { 'application/json': { schema } } });
+
+function listOperation({ properties }: Mapped, collection: string, row: Json): Json {
+  const hasText = properties.some(
+    ({ schema, relation }) => schema.type === 'string' && !schema.format && !relation,
+  );
+  const shared = Object.keys(PARAMETERS).filter((name) => name !== 'search' || hasText);
+  const filters = properties.filter(({ name, relation }) => relation && !LIST_WORDS.has(name));
+  const link = { type: ['string', 'null'], format: 'uri' };
+  const page = {
+    type: 'object',
+    required: ['count', 'next', 'previous', 'results'],
+    properties: {
+      count: { type: 'integer' },
+      next: link,
+      previous: link,
+      results: { type: 'array', items: row },
+    },
+  };
+  return {
+    operationId: `${collection}.list`,
+    tags: [collection],
+    parameters: [
+      ...shared.map((name) => ({ $ref: `#/components/parameters/${name}` })),
+      ...filters.map((each) => ({ name: each.name, in: 'query', schema: valueSchema(each) })),
+    ],
+    responses: { 200: { description: 'One page of rows.', ...json(page) } },
+  };
+}
+
+export function pathsOf(mapped: Mapped, collection: string, model: string, write: boolean): Json {
+  const { key, creatable } = mapped;
+  const row = { $ref: `#/components/schemas/${model}` };
+  const list = listOperation(mapped, collection, row);
+  if (!key) return { [`/${collection}`]: { get: list } };
+
+  const operation = (
+    action: string,
+    status: number,
+    description: string,
+    takesRow = false,
+  ): Json => ({
+    operationId: `${collection}.${action}`,
+    tags: [collection],
+    requestBody: takesRow ? { required: true, ...json(row) } : undefined,
+    responses: { [status]: { description, ...(status === 204 ? {} : json(row)) } },
+  });
+  return {
+    [`/${collection}`]: {
+      get: list,
+      post: write && creatable ? operation('create', 201, 'The new row.', true) : undefined,
+    },
+    [`/${collection}/{${key.name}}`]: {
+      parameters: [{ name: key.name, in: 'path', required: true, schema: valueSchema(key) }],
+      get: operation('retrieve', 200, 'The row.'),
+      ...(write && {
+        put: operation('update', 200, 'The changed row.', true),
+        patch: operation('partial_update', 200, 'The changed row.', true),
+        delete: operation('destroy', 204, 'The row is deleted.'),
+      }),
+    },
+  };
+}

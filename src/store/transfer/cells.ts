@@ -1,0 +1,50 @@
+import { isRecord } from '../../document/values.js';
+import { outline } from '../../schema/outline.js';
+import { convertValue } from '../migrations/convert.js';
+import type { Bounds, Column } from '../migrations/layout.js';
+import type { Field } from '../model.js';
+import { UnfitValue } from '../values/unfit.js';
+
+/** Whether a password's column already holds a hash: `$scheme$...`, or Django's `scheme$...$...`. */
+export const looksHashed = (text: string): boolean =>
+  /^(\$[a-z\d-]+|(pbkdf2|scrypt|argon2|bcrypt)[\w:]*)\$\S*\$\S{20,}$/.test(text);
+
+function readFile(value: unknown): unknown {
+  if (isRecord(value) && typeof value.id === 'string') return value;
+  throw new UnfitValue('Must be a file as "specset dump" writes it.');
+}
+
+/** SQL databases export a JSON column as a string that holds the JSON. */
+function readJson(value: unknown, field: Field | undefined): unknown {
+  const types = field && outline(field.schema).types;
+  if (typeof value !== 'string' || !types || types.has('string')) return value;
+  try {
+    return JSON.parse(value);
+  } catch {
+    throw new UnfitValue(`Must be of type ${[...types].join(' or ')}.`);
+  }
+}
+
+/** A value of a file as the column's type, in whichever way other tools usually write it. */
+export function readCell(value: unknown, { type }: Column, field: Field | undefined): unknown {
+  if (value === null) return null;
+  if (type === 'json') return readJson(value, field);
+  if (value === '' && type !== 'string') return null;
+  if (type === 'file') return readFile(value);
+  return convertValue(value, type === 'password' ? 'string' : type);
+}
+
+export function checkBounds(value: unknown, bounds: Bounds): void {
+  const isText = typeof value === 'string';
+  if (!isText && typeof value !== 'number') return;
+  if (bounds.enum && !bounds.enum.includes(value)) {
+    throw new UnfitValue(`Must be one of: ${bounds.enum.map(String).join(', ')}.`);
+  }
+  const [least = -Infinity, most = Infinity] = isText
+    ? [bounds.minLength, bounds.maxLength]
+    : [bounds.minimum, bounds.maximum];
+  const size = isText ? [...value].length : value;
+  const unit = isText ? ' characters' : '';
+  if (size < least) throw new UnfitValue(`Must be ${least}${unit} or more.`);
+  if (size > most) throw new UnfitValue(`Must be ${most}${unit} or less.`);
+}

@@ -1,0 +1,115 @@
+import { setupError } from '../../document/diagnostics.js';
+import { didYouMean } from '../../document/suggest.js';
+import { getOwn } from '../../document/values.js';
+import type { Connection } from '../driver.js';
+import type { Table } from '../migrations/layout.js';
+import type { Catalog } from '../model.js';
+import { quote } from '../sql.js';
+import { SYSTEM_TABLES, type SystemTable } from './format.js';
+import { Inserter, type Origin } from './inserter.js';
+import { Names, plurals } from './names.js';
+import { RowReader, type RowRules } from './row-reader.js';
+import { hasSequence, lastKey } from './sequences.js';
+
+/** One table that is being filled. */
+export interface Destination {
+  readonly name: string;
+  rows: number;
+  add(row: Record<string, unknown>, text: string, origin: Origin): Promise<void>;
+  flush(): Promise<void>;
+}
+
+/** Opens each table the first time that the file names it. */
+export class Destinations {
+  readonly opened = new Map<string, Destination>();
+  private readonly names = new Names<Table | SystemTable>();
+
+  constructor(
+    private readonly db: Connection,
+    private readonly catalog: Catalog,
+    tables: readonly Table[],
+    private readonly rules: RowRules & { readonly replace: boolean },
+  ) {
+    for (const table of [...tables, ...SYSTEM_TABLES])
+      this.names.add(table.name, table, plurals(table.name));
+    for (const table of tables) this.names.add(table.holds[0]!, table, plurals(table.holds[0]!));
+  }
+
+  async find(name: string): Promise<Destination | undefined> {
+    const table = this.names.find(name);
+    if (!table) return undefined;
+    let destination = this.opened.get(table.name);
+    if (destination) return destination;
+    if (this.rules.replace) await this.empty(table);
+    destination = 'holds' in table ? await this.ofModel(table) : this.ofSystem(table);
+    this.opened.set(table.name, destination);
+    return destination;
+  }
+
+  unknown(name: string): Error {
+    const unmanaged = [...this.catalog.values()].some(({ table }) => table === name);
+    const cause = unmanaged
+      ? 'whose model has "managed: false"'
+      : `which is no model's table.${didYouMean(name, this.names.known())}`;
+    return setupError('load_table_unknown', {
+      message: `The file has rows for "${name}", ${cause}${unmanaged ? '.' : ''} Nothing was loaded.`,
+      fix: `Give the document a model that specset manages for it, or leave it out with --ignore "${name}".`,
+    });
+  }
+
+  private async empty(table: Table | SystemTable): Promise<void> {
+    await this.db.run(`DELETE FROM ${quote(table.name)}`);
+    // A token of a replaced user must not sign in whoever has that key next.
+    const holdsUsers = 'holds' in table && table.columns.some(({ type }) => type === 'password');
+    if (holdsUsers) await this.find('specset_credentials');
+  }
+
+  private async ofModel(table: Table): Promise<Destination> {
+    const { db, rules } = this;
+    const model = table.join ? undefined : this.catalog.get(table.holds[0]!);
+    const last = hasSequence(table) ? await lastKey(db, rules.dialect, table) : 0;
+    const reader = new RowReader(table, model, rules, last);
+    const columns = table.columns.map(({ name }) => name);
+    const keyAt = columns.indexOf(table.primaryKey[0]!);
+    // Both sides of a relation may list the same pair.
+    const ending = table.join && 'ON CONFLICT DO NOTHING';
+    const inserter = new Inserter(db, rules.dialect, table.name, columns, ending);
+    const destination: Destination = {
+      name: table.name,
+      rows: 0,
+      flush: () => inserter.flush(),
+      add: async (row, text, origin) => {
+        const { values, members } = await reader.read(row, text, origin);
+        destination.rows++;
+        if (inserter.add(values, origin, text.length)) await inserter.flush();
+        for (const [{ table: name, near, far }, keys] of members) {
+          const join = await this.find(name);
+          if (!join) throw this.unknown(name);
+          for (const key of keys)
+            await join.add({ [near]: values[keyAt], [far]: key }, '', { ...origin });
+        }
+      },
+    };
+    return destination;
+  }
+
+  private ofSystem({ name, columns }: SystemTable): Destination {
+    const inserter = new Inserter(this.db, this.rules.dialect, name, Object.keys(columns));
+    const destination: Destination = {
+      name,
+      rows: 0,
+      flush: () => inserter.flush(),
+      async add(row, text, origin) {
+        const values = Object.entries(columns).map(([column, type]) => {
+          const value = getOwn(row, column) ?? null;
+          return type === 'bytes' && typeof value === 'string'
+            ? Buffer.from(value, 'base64')
+            : value;
+        });
+        destination.rows++;
+        if (inserter.add(values, origin, text.length)) await inserter.flush();
+      },
+    };
+    return destination;
+  }
+}

@@ -1,0 +1,160 @@
+import { setupError } from '../../document/diagnostics.js';
+import { getOwn, isRecord } from '../../document/values.js';
+import type { Connection, DialectName, Driver } from '../driver.js';
+import { inTransaction, writeSetting } from '../meta.js';
+import { findRow } from '../migrations/checks.js';
+import { wantedTables, type Table } from '../migrations/layout.js';
+import { prepareSchema } from '../migrations/prepare.js';
+import type { Catalog } from '../model.js';
+import { Destinations, type Destination } from './destinations.js';
+import { DUMP_FORMAT, HEADER, type Header, type Progress } from './format.js';
+import { rowError } from './inserter.js';
+import { suspendReferences } from './references.js';
+import { continueKeys, hasSequence } from './sequences.js';
+import { Splitter, type Piece } from './splitter.js';
+import { decodePieces, unreadable } from './text.js';
+
+const ROWS_PER_REPORT = 1000;
+
+export interface LoadOptions {
+  /** Empties each table that the file names before filling it. */
+  readonly replace?: boolean;
+  /** Tables, and columns as `table.column`, to leave out, named as in the file. */
+  readonly ignore?: readonly string[];
+  readonly onProgress?: (progress: Progress) => void;
+}
+
+export interface LoadReport {
+  /** How many rows each table got. */
+  readonly rows: ReadonlyMap<string, number>;
+  readonly notes: readonly string[];
+}
+
+async function* piecesOf(input: AsyncIterable<Uint8Array>): AsyncGenerator<Iterable<Piece>> {
+  const splitter = new Splitter();
+  for await (const text of decodePieces(input)) yield splitter.feed(text);
+  splitter.finish();
+}
+
+function readHeader(value: unknown): Header {
+  const { format, settings = {}, sequences = {} } = isRecord(value) ? value : {};
+  if (typeof format === 'number' && format > DUMP_FORMAT) {
+    throw setupError('dump_too_new', {
+      message: `The dump is in format ${format}, and this version of specset reads formats up to ${DUMP_FORMAT}.`,
+      fix: 'Upgrade specset to the version that wrote the dump.',
+    });
+  }
+  const holdsOnly = (record: unknown, type: string): boolean =>
+    isRecord(record) && Object.values(record).every((each) => typeof each === type);
+  if (format !== DUMP_FORMAT || !holdsOnly(settings, 'string') || !holdsOnly(sequences, 'number')) {
+    throw unreadable(`The "${HEADER}" member is not as "specset dump" writes it.`);
+  }
+  return { format, settings, sequences } as Header;
+}
+
+async function firstWithRows(db: Connection, tables: readonly Table[]): Promise<Table | undefined> {
+  for (const table of tables) if (await findRow(db, table)) return table;
+  return undefined;
+}
+
+/** Writes the file's rows, with no regard yet for what they point to. */
+async function fill(
+  db: Connection,
+  dialect: DialectName,
+  catalog: Catalog,
+  tables: readonly Table[],
+  input: AsyncIterable<Uint8Array>,
+  { replace = false, ignore, onProgress }: LoadOptions,
+): Promise<LoadReport & { header: Header | undefined }> {
+  const rules = {
+    dialect,
+    replace,
+    isDump: false,
+    ignored: new Set(ignore),
+    notes: new Set<string>(),
+  };
+  const destinations = new Destinations(db, catalog, tables, rules);
+  const inUse = replace ? undefined : await firstWithRows(db, tables);
+  let header: Header | undefined;
+  let [table, position] = ['', 0];
+  let destination: Destination | undefined;
+  const report = (): void => {
+    if (destination?.rows) onProgress?.({ table: destination.name, rows: destination.rows });
+  };
+
+  for await (const pieces of piecesOf(input)) {
+    for (const piece of pieces) {
+      if (piece.kind === 'table') {
+        report();
+        [table, position] = [piece.name, 0];
+        destination = rules.ignored.has(table) ? undefined : await destinations.find(table);
+      } else if (piece.kind === 'row') {
+        if (rules.ignored.has(table) || table === 'sqlite_sequence') continue;
+        if (!destination) throw destinations.unknown(table);
+        const origin = { table, position: ++position, line: piece.line };
+        if (!isRecord(piece.value)) throw rowError(origin, 'A row must be an object.');
+        await destination.add(piece.value, piece.text, origin);
+        if (position % ROWS_PER_REPORT === 0) report();
+      } else if (piece.name === HEADER) {
+        header = readHeader(piece.value);
+        rules.isDump = true;
+        // The dump's salt would change the hashids of the rows that are there.
+        if (!inUse) continue;
+        throw setupError('load_not_empty', {
+          message: `Table "${inUse.name}" already has rows. Nothing was loaded.`,
+          fix: 'Load a dump into an empty database, or use --replace to delete the rows that are there.',
+        });
+      } else if (piece.value !== null && !rules.ignored.has(piece.name)) {
+        const cause = `"${piece.name}", on line ${piece.line}, is not a list of rows.`;
+        throw unreadable(
+          cause,
+          `If it is not a table, leave it out with --ignore "${piece.name}".`,
+        );
+      }
+    }
+  }
+  report();
+  const filled = [...destinations.opened.values()];
+  for (const each of filled) await each.flush();
+  return {
+    header,
+    rows: new Map(filled.map(({ name, rows }) => [name, rows])),
+    notes: [...rules.notes],
+  };
+}
+
+/** Loads a dump, or another tool's `{ table: [rows] }`, in one transaction. */
+export async function loadData(
+  driver: Driver,
+  catalog: Catalog,
+  input: AsyncIterable<Uint8Array>,
+  options: LoadOptions = {},
+): Promise<LoadReport> {
+  const { dialect } = driver;
+  const tables = wantedTables(catalog).map(({ table }) => table);
+  if (tables.length === 0) {
+    throw setupError('load_table_unknown', {
+      message: 'The document has no model that specset manages, so there is nothing to load into.',
+      fix: 'Add x-model to a schema, or remove "managed: false" and load into a new database.',
+    });
+  }
+  await prepareSchema(driver, catalog);
+  return inTransaction(driver, 'schema', async (db) => {
+    const restoreReferences = await suspendReferences(db, dialect, tables);
+    const { header, rows, notes } = await fill(db, dialect, catalog, tables, input, options);
+    await restoreReferences(options.replace ? [...rows.keys()] : []);
+    for (const [name, value] of Object.entries(header?.settings ?? {})) {
+      await writeSetting(db, dialect, name, value);
+    }
+    // Last, because PostgreSQL does not roll a sequence back.
+    for (const table of tables.filter(hasSequence)) {
+      await continueKeys(
+        db,
+        dialect,
+        table,
+        Number(getOwn(header?.sequences ?? {}, table.name) ?? 0),
+      );
+    }
+    return { rows, notes };
+  });
+}
