@@ -1,0 +1,103 @@
+import type { ModelName, Row } from '../document/register.js';
+import type { Awaitable } from '../document/values.js';
+import type { Database, Key, Query, Values, Where } from './database.js';
+import type { Driver } from './driver.js';
+import type { Catalog, ColumnField, Model, Relation, StoredField } from './model.js';
+
+/** The rows that a caller may reach: all, none, those that match, or those that match any one. */
+export type Scope = boolean | Where | readonly Where[];
+
+export interface Caller {
+  user(): Row | undefined;
+  scope(model: Model): Scope;
+}
+
+export interface SortKey {
+  readonly path: string;
+  readonly descending: boolean;
+  /** Where the path ends. */
+  readonly field: StoredField;
+}
+
+/** A place in an ordering: one value for each sort key, safe in JSON. Keys in it are not hashed. */
+export type Position = readonly (string | number | boolean | null)[];
+
+/** What `query()` really gives: the public `Query`, and more for the layers above. */
+export interface ModelQuery extends Query {
+  readonly model: Model;
+  /** The sort keys in force, ending with the model's key. */
+  readonly ordering: readonly SortKey[];
+
+  where(conditions: Where): ModelQuery;
+  whereAny(alternatives: readonly Where[]): ModelQuery;
+  exclude(conditions: Where): ModelQuery;
+  orderBy(...paths: string[]): ModelQuery;
+  limit(count: number): ModelQuery;
+  offset(count: number): ModelQuery;
+  unscoped(): ModelQuery;
+
+  /** Keeps other writers off the rows that are read until the transaction ends. */
+  forUpdate(): ModelQuery;
+  /** Turns the ordering around. */
+  reversed(): ModelQuery;
+  /** Whether a value from a client can be given to `after`. */
+  isPosition(value: unknown): value is Position;
+  /** Keeps the rows that come after this place. Set the ordering first. */
+  after(position: Position): ModelQuery;
+  /** Like `all`, with the place of each row. */
+  withPositions(): Promise<{ rows: Row[]; positions: Position[] }>;
+  /** All or nothing. The pointer of each fault starts with the row's index. */
+  createMany(rows: readonly Values[]): Promise<Row[]>;
+}
+
+export interface RelatedOptions {
+  /** The most rows to read, for all the owners together. */
+  readonly limit?: number;
+  /** Read only the key and this field of each related row. */
+  readonly only?: ColumnField;
+}
+
+/** One caller's use of the database, for one request. */
+export interface Session extends Database {
+  query<Name extends ModelName>(model: Name | Model): ModelQuery & Query<Name>;
+  transaction<Result>(work: (db: Session) => Promise<Result>): Promise<Result>;
+  /** From here on, the first statement opens one transaction that all later ones use. */
+  beginWrites(): void;
+  commit(): Promise<void>;
+  /** Writes are refused from here until `beginWrites`, so that no straggler commits alone. */
+  rollback(): Promise<void>;
+  /** Runs a statement that reads. Its values are marked with `?`. */
+  run(sql: string, values?: readonly unknown[]): Awaitable<unknown[][]>;
+  write(sql: string, values?: readonly unknown[]): Awaitable<unknown[][]>;
+  /**
+   * The related rows inside the caller's scope, in one statement and their default order. The map
+   * is by each owner's key (the row itself, in a table without one), and leaves out those with none.
+   */
+  loadRelated(
+    relation: Relation,
+    owners: readonly Row[],
+    options?: RelatedOptions,
+  ): Promise<Map<unknown, Row[]>>;
+  /** Whether any row but `exceptKey`, in scope or not, has these values. Nulls never collide. */
+  isTaken(
+    model: Model,
+    fields: readonly StoredField[],
+    values: Values,
+    exceptKey?: Key,
+  ): Promise<boolean>;
+}
+
+export interface Hashids {
+  encode(model: Model, key: number): string;
+  /** Undefined for any text that `encode` would not give. */
+  decode(model: Model, text: string): number | undefined;
+}
+
+export interface Store {
+  readonly catalog: Catalog;
+  readonly driver: Driver;
+  readonly hashids: Hashids;
+  /** Without a caller, no row scope applies. */
+  session(caller?: Caller): Session;
+  close(): Promise<void>;
+}

@@ -1,0 +1,62 @@
+import * as kysely from 'kysely';
+import type { DialectName } from './driver.js';
+import type { Unit } from './unit.js';
+
+/** Sends Kysely's statements through a session; its transactions become nested units. */
+class UnitConnection implements kysely.DatabaseConnection {
+  private nested: Unit | undefined;
+
+  constructor(private readonly outer: () => Unit) {}
+
+  async executeQuery<Row>(compiled: kysely.CompiledQuery): Promise<kysely.QueryResult<Row>> {
+    const writes = compiled.query.kind !== 'SelectQueryNode';
+    const { columns, rows, changed } = await (this.nested ?? this.outer()).use(
+      writes,
+      (connection) => connection.execute(compiled.sql, compiled.parameters),
+    );
+    const named = (row: unknown[]): Row =>
+      Object.fromEntries(columns.map((name, index) => [name, row[index]])) as Row;
+    return { rows: rows.map(named), numAffectedRows: writes ? BigInt(changed) : undefined };
+  }
+
+  async *streamQuery<Row>(compiled: kysely.CompiledQuery): AsyncGenerator<kysely.QueryResult<Row>> {
+    yield await this.executeQuery<Row>(compiled);
+  }
+
+  async begin(): Promise<void> {
+    this.nested = await this.outer().nest();
+  }
+
+  async end(how: 'commit' | 'rollback'): Promise<void> {
+    const { nested } = this;
+    this.nested = undefined;
+    await nested?.[how]();
+  }
+}
+
+const PARTS = {
+  sqlite: [kysely.SqliteAdapter, kysely.SqliteQueryCompiler, kysely.SqliteIntrospector],
+  postgres: [kysely.PostgresAdapter, kysely.PostgresQueryCompiler, kysely.PostgresIntrospector],
+} as const;
+
+export function kyselyOn<Shape>(dialect: DialectName, unit: () => Unit): kysely.Kysely<Shape> {
+  const [Adapter, Compiler, Introspector] = PARTS[dialect];
+  const nothing = (): Promise<void> => Promise.resolve();
+  const driver: kysely.Driver = {
+    init: nothing,
+    destroy: nothing,
+    releaseConnection: nothing,
+    acquireConnection: () => Promise.resolve(new UnitConnection(unit)),
+    beginTransaction: (connection: UnitConnection) => connection.begin(),
+    commitTransaction: (connection: UnitConnection) => connection.end('commit'),
+    rollbackTransaction: (connection: UnitConnection) => connection.end('rollback'),
+  };
+  return new kysely.Kysely<Shape>({
+    dialect: {
+      createDriver: () => driver,
+      createAdapter: () => new Adapter(),
+      createQueryCompiler: () => new Compiler(),
+      createIntrospector: (db) => new Introspector(db),
+    },
+  });
+}

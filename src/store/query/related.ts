@@ -1,0 +1,53 @@
+import type { Row } from '../../document/register.js';
+import type { RelatedOptions } from '../contracts.js';
+import type { Relation } from '../model.js';
+import type { Access } from './access.js';
+import { inScope } from './filters.js';
+import { and, sql, type Fragment } from './fragment.js';
+import { orderBy } from './ordering.js';
+import { hopOf } from './paths.js';
+import { limitTo } from './select.js';
+
+export async function loadRelated(
+  access: Access,
+  relation: Relation,
+  owners: readonly Row[],
+  { limit, only }: RelatedOptions,
+): Promise<Map<unknown, Row[]>> {
+  const { tables } = access;
+  const hop = hopOf(tables, relation);
+  const target = tables.of(relation.target);
+  const byOwner = new Map<unknown, Row[]>();
+
+  // Owners that hold the same value share one list.
+  const lists = new Map<unknown, Row[]>();
+  const listOfOwner = owners.map((owner) => {
+    const value = hop.outer.of(owner) ?? null;
+    const link = value === null ? undefined : hop.outer.operand(value);
+    if (link !== undefined && !lists.has(link)) lists.set(link, []);
+    return lists.get(link);
+  });
+  if (lists.size === 0) return byOwner;
+
+  const { codec, mark } = hop.outer;
+  const link = codec.comparable(hop.inner('t0'));
+  const links = [...lists.keys()];
+  const linked: Fragment =
+    links.length === 1
+      ? { text: `${link} = ${mark}`, values: links }
+      : tables.anyOf(link, links, mark);
+  const { list, columns, read } = only ? target.briefReader(only.name) : target.reader();
+  let statement = sql`SELECT ${list}, ${hop.inner('t0')} FROM ${hop.from('t0')} WHERE ${and([inScope(access, target.model, 0), linked])}`;
+  if (relation.many) statement = sql`${statement}${orderBy(access, target.defaultOrder())}`;
+  if (limit !== undefined) statement = sql`${statement}${limitTo(limit)}`;
+
+  for (const stored of await access.run(statement.text, statement.values)) {
+    lists.get(hop.outer.operand(hop.outer.decode(stored[columns.length])))?.push(read(stored));
+  }
+  const keyName = relation.model.key?.name;
+  owners.forEach((owner, index) => {
+    const rows = listOfOwner[index];
+    if (rows?.length) byOwner.set(keyName === undefined ? owner : owner[keyName], rows);
+  });
+  return byOwner;
+}

@@ -1,0 +1,28 @@
+import type { Row } from '../../document/register.js';
+import { generate, literal } from '../../schema/codegen.js';
+import { unchanged } from '../codecs.js';
+import { MODEL, type Model } from '../model.js';
+import type { Column } from './column.js';
+
+/** Some columns of a table, and how to make a row of them. Further values may follow theirs. */
+export interface RowReader {
+  readonly columns: readonly Column[];
+  /** The columns of the table `t0`, for a SELECT. */
+  readonly list: string;
+  readonly read: (stored: readonly unknown[]) => Row;
+}
+
+export function rowReader(model: Model, columns: readonly Column[]): RowReader {
+  const properties = columns.map(({ name, decode }, index) => {
+    // Only a computed key makes "__proto__" a property.
+    const key = name === '__proto__' ? `[${literal(name)}]` : literal(name);
+    const stored = `stored[${index}]`;
+    if (decode === unchanged) return `${key}: ${stored},`;
+    return `${key}: ${stored} === null ? null : decoders[${index}](${stored}),`;
+  });
+  const read = generate<RowReader['read']>(
+    `return (stored) => ({ ${properties.join(' ')} [MODEL]: marker });`,
+    { decoders: columns.map(({ decode }) => decode), MODEL, marker: () => model },
+  );
+  return { columns, list: columns.map((column) => column.at('t0')).join(', '), read };
+}

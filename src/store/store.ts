@@ -1,0 +1,43 @@
+import type { Diagnostics } from '../document/diagnostics.js';
+import type { Format } from '../schema/contracts.js';
+import type { Store } from './contracts.js';
+import { openDriver } from './drivers/open.js';
+import { openHashids, type HashidSettings } from './hashids.js';
+import { prepareSchema } from './migrations/prepare.js';
+import type { Catalog } from './model.js';
+import { Tables } from './query/tables.js';
+import { StoreSession } from './session.js';
+import { Unit } from './unit.js';
+
+export type { Caller, ModelQuery, Position, Scope, Session, Store } from './contracts.js';
+export { isQuery } from './query/query.js';
+
+interface StoreOptions {
+  readonly catalog: Catalog;
+  readonly url: string;
+  readonly formats?: Readonly<Record<string, Format>>;
+  readonly hashids?: HashidSettings;
+  readonly onQuery?: (sql: string) => void;
+  /** Takes the warnings of start-up. */
+  readonly diagnostics?: Diagnostics;
+}
+
+/** Connects, and brings the tables up to the catalog. */
+export async function openStore(options: StoreOptions): Promise<Store> {
+  const { catalog, diagnostics } = options;
+  const driver = await openDriver(options.url, { onQuery: options.onQuery });
+  try {
+    await prepareSchema(driver, catalog, diagnostics);
+    const tables = new Tables(catalog, driver.dialect, options.formats ?? {});
+    return {
+      catalog,
+      driver,
+      hashids: await openHashids(driver, catalog, options.hashids ?? {}, diagnostics),
+      session: (caller) => new StoreSession(tables, new Unit(driver), caller),
+      close: () => driver.close(),
+    };
+  } catch (error) {
+    await driver.close();
+    throw error;
+  }
+}

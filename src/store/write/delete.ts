@@ -1,0 +1,95 @@
+import type { StoredFile } from '../database.js';
+import { ConstraintError } from '../drivers/faults.js';
+import { removeFiles } from '../files.js';
+import type { KeyRelation, Model } from '../model.js';
+import type { Access, Filter } from '../query/access.js';
+import { everyRow, fetchRows, select, unordered, type Selection } from '../query/select.js';
+import { protectedError } from './refusals.js';
+
+function referrers(model: Model, onDelete: KeyRelation['onDelete']): KeyRelation[] {
+  return model.referrers.filter(
+    (relation): relation is KeyRelation =>
+      relation.kind === 'key' && relation.onDelete === onDelete,
+  );
+}
+
+function pointingTo(relation: KeyRelation, keys: readonly unknown[]): Filter {
+  return ({ tables }) => tables.among(tables.column(relation), 't0', keys);
+}
+
+/** Whether deleting rows of a model can take files along, its own or by a cascade. */
+function reachesFiles(start: Model): boolean {
+  const models = new Set([start]);
+  for (const model of models) {
+    if (model.stored.some((field) => field.kind === 'column' && field.type === 'file')) return true;
+    for (const relation of referrers(model, 'cascade')) models.add(relation.model);
+  }
+  return false;
+}
+
+/** Locks the rows, and gives their keys as operands and their files. */
+async function lockRows(
+  access: Access,
+  selection: Selection,
+): Promise<{ keys: unknown[]; files: StoredFile[] }> {
+  const { key, columns } = selection.table;
+  const fileColumns = columns.filter(({ type }) => type === 'file');
+  const list = [key, ...fileColumns].map((column) => column.at('t0')).join(', ');
+  const statement = select(access, { ...selection, locked: true }, list);
+  const rows = await fetchRows(access, selection, statement);
+  const filesIn = ([, ...stored]: unknown[]): StoredFile[] =>
+    fileColumns.flatMap(({ decode }, index) =>
+      stored[index] === null ? [] : [decode(stored[index]) as StoredFile],
+    );
+  const keys = key.operands(rows.map(([stored]) => key.decode(stored)));
+  return { keys, files: rows.flatMap(filesIn) };
+}
+
+/** The database cascades by itself, but knows nothing of the files that those rows hold. */
+async function removeCascadedFiles(access: Access, start: Model, keys: unknown[]): Promise<void> {
+  const seen = new Map([[start, new Set(keys)]]);
+  const pending: [Model, unknown[]][] = [[start, keys]];
+  for (const [parent, parentKeys] of pending) {
+    for (const relation of referrers(parent, 'cascade')) {
+      const { model } = relation;
+      if (!reachesFiles(model)) continue;
+      const children = everyRow(access.tables.of(model), [pointingTo(relation, parentKeys)]);
+      const found = await lockRows(access, unordered(children));
+      await removeFiles(access, found.files);
+      const known = seen.get(model) ?? new Set();
+      seen.set(model, known);
+      const fresh = found.keys.filter((key) => !known.has(key) && known.add(key));
+      if (fresh.length > 0) pending.push([model, fresh]);
+    }
+  }
+}
+
+/** Names the rows in the way, where the caller can see them. */
+async function describeObstacle(access: Access, model: Model, keys: unknown[]): Promise<string> {
+  for (const relation of referrers(model, 'restrict')) {
+    if (await access.query(relation.model, [pointingTo(relation, keys)]).exists()) {
+      return `${relation.model.name}.${relation.name} still refers to it`;
+    }
+  }
+  return 'other rows still depend on it';
+}
+
+export function deleteRows(outer: Access, selection: Selection): Promise<number> {
+  const { table } = selection;
+  const { model } = table;
+  return outer.atomically(async (access) => {
+    const { keys, files } = await lockRows(access, selection);
+    if (keys.length === 0) return 0;
+    await removeFiles(access, files);
+    await removeCascadedFiles(access.unscoped(), model, keys);
+    const { text, values } = access.tables.among(table.key, 't0', keys);
+    try {
+      await access.write(`DELETE FROM ${table.quoted} AS t0 WHERE ${text}`, values);
+    } catch (error) {
+      if (!(error instanceof ConstraintError)) throw error;
+      const obstacle = await describeObstacle(access, model, keys);
+      throw protectedError(`The ${model.name} cannot be deleted: ${obstacle}.`);
+    }
+    return keys.length;
+  });
+}

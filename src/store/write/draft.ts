@@ -1,0 +1,122 @@
+import { randomUUID } from 'node:crypto';
+import { getOwn, isRecord, pointerStep } from '../../document/values.js';
+import { AuthenticationError } from '../../http/errors.js';
+import type { Issue } from '../../schema/contracts.js';
+import type { Values } from '../database.js';
+import { toUpload, type Upload } from '../files.js';
+import { modelOfRow, type Field, type Model } from '../model.js';
+import type { ReverseRelation, TableRelation } from '../model.js';
+import { hashPassword } from '../passwords.js';
+import type { Access } from '../query/access.js';
+import type { Column } from '../query/column.js';
+import { unknownField } from '../query/paths.js';
+import type { Table } from '../query/tables.js';
+import { UnfitValue } from '../values/unfit.js';
+
+export const MISSING_ROW = { code: 'does_not_exist', message: 'Does not exist.' };
+export const REQUIRED = { code: 'required', message: 'Is required.' };
+
+/** Where the values of a write for one field go, if anywhere. */
+function destinationOf(model: Model, name: string): Field | undefined {
+  const field = model.fields.get(name);
+  if (!field) throw unknownField(model, name);
+  if (field.kind !== 'source') return field;
+  if (field.path.length === 1) return field.path[0];
+  if (field.readOnly) return undefined;
+  throw new Error(`${model.name}.${name} belongs to a related row. Write to that row instead.`);
+}
+
+/** The values of one write, encoded and sorted by where they go, with what is wrong with them. */
+export class Draft {
+  readonly columns = new Map<Column, unknown>();
+  readonly uploads = new Map<Column, Upload>();
+  readonly members = new Map<ReverseRelation | TableRelation, readonly unknown[]>();
+  /** Relations that the server set to the caller, who may be outside their own scope. */
+  readonly trusted = new Set<Column>();
+  readonly faults: Issue[] = [];
+  private readonly given = new Set<Column>();
+
+  constructor(
+    readonly table: Table,
+    values: Values,
+    /** Where the row lies in a list of them, as a JSON Pointer. */
+    readonly pointer = '',
+  ) {
+    if (!isRecord(values)) throw new TypeError(`Values for ${table.model.name} must be an object.`);
+    for (const [name, value] of Object.entries<unknown>(values)) {
+      const field = destinationOf(table.model, name);
+      if (value === undefined || !field) continue;
+      if (field.kind === 'column' || field.kind === 'key') this.set(table.column(field), value);
+      else if (field.kind === 'reverse' || field.kind === 'table') {
+        if (!field.many || Array.isArray(value)) this.members.set(field, [value ?? []].flat());
+        else this.fault(field.name, { code: 'invalid', message: 'Must be an array.' });
+      }
+    }
+  }
+
+  fault(name: string | undefined, { code, message }: Omit<Issue, 'pointer'>): void {
+    const pointer = this.pointer + (name === undefined ? '' : pointerStep(name));
+    this.faults.push({ pointer, code, message });
+  }
+
+  /** Fills in what a new row was not given. */
+  complete(access: Access, now: Date): void {
+    const { key, keySource, managed } = this.table.model;
+    for (const column of this.table.columns) {
+      if (this.given.has(column)) continue;
+      const { field } = column;
+      if (field.auto === 'user') this.setToCaller(access, column);
+      else if (field.auto) this.set(column, now);
+      else if (field.kind === 'column' && field.default !== undefined)
+        this.set(column, field.default);
+      else if (field === key && keySource === 'uuid') this.set(column, randomUUID());
+      else if (field === key) {
+        if (keySource === 'client') this.fault(field.name, REQUIRED);
+      } else if (managed) {
+        // In any other table, the column may have a default of its own.
+        if (field.nullable) this.columns.set(column, null);
+        else this.fault(field.name, REQUIRED);
+      }
+    }
+  }
+
+  /** Marks a changed row with the time. */
+  touch(now: Date): void {
+    for (const column of this.table.columns) {
+      if (column.field.auto === 'updated' && !this.given.has(column)) this.set(column, now);
+    }
+  }
+
+  async hashPasswords(): Promise<void> {
+    for (const [column, text] of this.columns) {
+      if (column.type !== 'password' || text === null) continue;
+      this.columns.set(column, await hashPassword(text as string));
+    }
+  }
+
+  private setToCaller({ caller }: Access, column: Column): void {
+    const user = caller?.user();
+    const { field } = column;
+    if (user) {
+      this.trusted.add(column);
+      const keyName = modelOfRow(user)?.key?.name ?? 'id';
+      this.set(column, field.kind === 'key' ? user : getOwn(user, keyName));
+    } else if (field.nullable) this.columns.set(column, null);
+    else if (caller) throw new AuthenticationError('Sign in to do this.', 'not_authenticated');
+    else this.fault(field.name, REQUIRED);
+  }
+
+  private set(column: Column, value: unknown): void {
+    const { field } = column;
+    this.given.add(column);
+    try {
+      if (value === null && !field.nullable) throw new UnfitValue('Must not be null.', 'null');
+      if (value === null) this.columns.set(column, null);
+      else if (column.type === 'file') this.uploads.set(column, toUpload(value));
+      else this.columns.set(column, column.encode(value));
+    } catch (error) {
+      if (!(error instanceof UnfitValue)) throw error;
+      this.fault(field.name, field.kind === 'key' && value !== null ? MISSING_ROW : error);
+    }
+  }
+}
