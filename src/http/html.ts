@@ -53,7 +53,7 @@ function quoteAttributes(parts: readonly string[]): string[] {
       else if (token.length === 2) inTag = true;
       else if (inTag) quote = token;
     }
-    const start = inTag && !quote && index < parts.length - 1 && /=\s*([^\s"'=]*)$/.exec(text);
+    const start = inTag && !quote && index < parts.length - 1 && /=\s*([^\s"'>]*)$/.exec(text);
     if (!start) return text;
     added = true;
     quote = '"';

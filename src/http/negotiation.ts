@@ -75,13 +75,16 @@ function standardRules(
     byAccept(accept) {
       const wishes = readAccept(accept);
       const html = hasPage ? wishFor(wishes, HTML_TYPE) : undefined;
-      const others = html ? wishes.filter(({ range }) => range !== HTML_TYPE) : wishes;
       let best: { offer: string; wish: Wish } | undefined;
       for (const offer of offers.length > 0 ? offers : [JSON_TYPE]) {
-        const wish = wishFor(others, offer);
+        const wish = wishFor(wishes, offer);
         if (wish && (!best || compareWishes(wish, best.wish) > 0)) best = { offer, wish };
       }
-      if (html?.range === HTML_TYPE && (!best || compareWishes(html, best.wish) > 0)) return page;
+      if (html?.range === HTML_TYPE) {
+        // The page is the last offer and so loses a tie, except to a range, which takes any wish.
+        const lead = best ? compareWishes(html, best.wish) : 1;
+        if (lead > 0 || (lead === 0 && isRange(best!.offer))) return page;
+      }
       if (offers.length === 0) return plainChoice(undefined);
       return best && plainChoice(narrow(best.offer, best.wish), best.wish.indent);
     },

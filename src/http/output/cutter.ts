@@ -6,6 +6,7 @@ import { ANYTHING } from '../../schema/members.js';
 import { hasType, isBinary, keyword, outline } from '../../schema/outline.js';
 import { rowSchemaOf } from '../formats/envelope.js';
 import { EVENTS_TYPE, isSequence } from '../formats/media-types.js';
+import { isJson } from '../media-type.js';
 
 /** Cuts the bodies of one declared media type to its schema. Each part compiles on first use. */
 export interface Cutter {
@@ -14,9 +15,28 @@ export interface Cutter {
 }
 
 /** A schema of type string describes the text on the wire, and says nothing of the data in it. */
-export const isOpaque = (schema: Schema): boolean =>
+const isOpaque = (schema: Schema): boolean =>
   isBinary(schema) ||
   (hasType(schema, 'string') && !hasType(schema, 'object') && !hasType(schema, 'array'));
+
+const borrowers = new WeakMap<Media, Media>();
+
+/**
+ * Documents declare a CSV or xlsx body as a string beside the JSON that has the real schema. That
+ * schema then cuts data for both, or the download would show what the JSON hides.
+ */
+export function withDataSchema(media: Media, content: readonly Media[]): Media {
+  const describesData = ({ schema }: Media): boolean => schema !== undefined && !isOpaque(schema);
+  if (describesData(media) || media.itemSchema || media.type === EVENTS_TYPE) return media;
+  let borrower = borrowers.get(media);
+  if (!borrower) {
+    const schema = content.find((each) => isJson(each.type) && describesData(each))?.schema;
+    const itemSchema = schema && isSequence(media.type) ? rowSchemaOf(schema) : undefined;
+    borrower = schema && !isJson(media.type) ? { ...media, schema, itemSchema } : media;
+    borrowers.set(media, borrower);
+  }
+  return borrower;
+}
 
 /** Before 3.2 a sequence had only `schema`, which documents use for the list or for one item. */
 export function itemSchemaOf({ type, schema, itemSchema }: Media): Schema | undefined {

@@ -1,21 +1,20 @@
-import { Readable } from 'node:stream';
 import contentDisposition from 'content-disposition';
 import type { Media, Operation } from '../../document/api.js';
+import type { Schema } from '../../document/json-schema.js';
 import { andThen, messageOf, type Awaitable } from '../../document/values.js';
-import { hasType } from '../../schema/outline.js';
+import { hasType, outline } from '../../schema/outline.js';
 import type { ResponseHeaders } from '../errors.js';
 import type { Answer, Choice, Exchange, Rendered } from '../exchange.js';
 import type { Payload, Renderer, RenderInfo } from '../formats.js';
 import { isAsyncIterable } from '../formats/items.js';
-import { essenceOf, EVENTS_TYPE, isSequence, withCharset } from '../formats/media-types.js';
-import { isJson } from '../media-type.js';
+import { essenceOf, EVENTS_TYPE, withCharset } from '../formats/media-types.js';
 import type { Formats } from '../formats/registry.js';
 import { Html } from '../html.js';
 import { isBytes } from './content-type.js';
 import { itemSchemaOf } from './cutter.js';
 import { PayloadStream } from './payload-stream.js';
-import { isReadyMade } from './shape.js';
-import { collect, discard, isByteStream, Source } from './source.js';
+import { hasTextItems, isReadyMade } from './shape.js';
+import { collect, isByteStream, Source } from './source.js';
 
 /** Proxies and caches must pass each event on as it comes. */
 const EVENT_HEADERS = { 'cache-control': 'no-cache', 'x-accel-buffering': 'no' };
@@ -47,6 +46,13 @@ function headersOf(answer: Answer, renderer: Renderer | undefined, ctx: Exchange
   return { ...headers, ...answer.headers };
 }
 
+/** The schema of an array of the items, also where the document gives an envelope or one item. */
+function listSchemaOf(media: Media): Schema | undefined {
+  if (media.schema && !media.itemSchema && hasType(media.schema, 'array')) return media.schema;
+  const items = itemSchemaOf(media);
+  return items && { type: ['array'], items };
+}
+
 async function* resume(first: IteratorResult<unknown>, rest: Source): AsyncIterable<unknown> {
   if (first.done) return;
   yield first.value;
@@ -58,15 +64,14 @@ async function* streamed(
   source: Source,
   renderer: Renderer,
   info: RenderInfo,
-  media: Media | undefined,
 ): AsyncIterable<unknown> {
   let items: AsyncIterable<unknown> = source;
   // Events cannot wait for the first item: their renderer keeps the connection alive meanwhile.
   if (info.mediaType !== EVENTS_TYPE) {
     const first = await source.next();
     items = resume(first, source);
-    const listed = media?.itemSchema ?? (media?.schema && hasType(media.schema, 'array'));
-    const textIsItem = listed || isJson(info.mediaType) || isSequence(info.mediaType);
+    const item = info.schema && outline(info.schema).items;
+    const textIsItem = hasTextItems(info.mediaType) || (item && hasType(item, 'string'));
     if (first.value instanceof Uint8Array || (typeof first.value === 'string' && !textIsItem)) {
       return yield* items;
     }
@@ -85,11 +90,6 @@ function onWire(
   if (typeof payload === 'string') return payload;
   if (payload instanceof Uint8Array) {
     return Buffer.from(payload.buffer, payload.byteOffset, payload.byteLength);
-  }
-  if (ctx.request.method === 'HEAD') {
-    // Nobody reads it, and it may never end.
-    discard(data);
-    return Readable.from([], { objectMode: false });
   }
   if (isByteStream(payload)) return payload;
   const chunks = new Source(payload instanceof Blob ? payload.stream() : payload);
@@ -129,15 +129,15 @@ export function renderAnswer(
     return finish(data instanceof Html ? data.toString() : (data as Payload));
   }
   const isList = isAsyncIterable(data) || (Array.isArray(data) && renderer?.streams);
-  const items = isList && media && itemSchemaOf(media);
-  const schema =
-    items && !hasType(media.schema ?? {}, 'array')
-      ? { type: ['array' as const], items }
-      : media?.schema;
-  const info = { mediaType, schema, indent, ctx };
+  const info = {
+    mediaType,
+    schema: isList && media ? listSchemaOf(media) : media?.schema,
+    indent,
+    ctx,
+  };
   if (isAsyncIterable(data)) {
     const source = data instanceof Source ? data : new Source(data);
-    return finish(renderer ? streamed(source, renderer, info, media) : source);
+    return finish(renderer ? streamed(source, renderer, info) : source);
   }
   if (renderer) return andThen(renderer.render(data, info), finish);
   throw new Error(

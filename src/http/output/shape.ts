@@ -4,16 +4,16 @@ import type { SchemaCompiler } from '../../schema/contracts.js';
 import type { ResponseHeaders } from '../errors.js';
 import type { Answer, Choice } from '../exchange.js';
 import { isAsyncIterable } from '../formats/items.js';
-import { essenceOf, HTML_TYPE, isRange, isSequence } from '../formats/media-types.js';
+import { essenceOf, isRange, isSequence } from '../formats/media-types.js';
 import { isJson } from '../media-type.js';
 import type { Formats } from '../formats/registry.js';
 import { Html } from '../html.js';
 import { ApiResponse, type ResponseOptions } from '../respond.js';
 import { bodyMismatch, mismatch } from './conformance.js';
 import { isBytes, settleType } from './content-type.js';
-import { createCutter, isOpaque, type Cutter } from './cutter.js';
+import { createCutter, withDataSchema, type Cutter } from './cutter.js';
 import { allowsContent, isSuccess, type Declared } from './declared.js';
-import { collect, discard, preview, Source } from './source.js';
+import { discard, preview, Source } from './source.js';
 
 export type Shape = (result: unknown, choice: Choice) => Awaitable<Answer>;
 
@@ -37,6 +37,9 @@ export function isReadyMade(body: unknown, type: string): boolean {
   return isBytes(body) || ((typeof body === 'string' || body instanceof Html) && !isJson(type));
 }
 
+/** Whether a string in a stream is a value to write, and not a piece of the body. */
+export const hasTextItems = (type: string): boolean => isJson(type) || isSequence(type);
+
 function lowerCased(headers: ResponseHeaders): ResponseHeaders {
   return Object.fromEntries(
     Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]),
@@ -59,8 +62,11 @@ export function compileShape(operation: Operation, declared: Declared, tools: To
     const cutter = cutterOf(media);
     if (isAsyncIterable(body)) {
       const cutItem = cutter.item();
+      const cutsText = hasTextItems(type);
       return new Source(body, (item, index) =>
-        item instanceof Uint8Array ? item : cutItem(item, index),
+        item instanceof Uint8Array || (typeof item === 'string' && !cutsText)
+          ? item
+          : cutItem(item, index),
       );
     }
     const tabular = formats.rendererFor(type)?.download;
@@ -97,16 +103,14 @@ export function compileShape(operation: Operation, declared: Declared, tools: To
     }
 
     const forced = options.type ?? header?.toString();
-    const { media, type } = settleType(content, body, forced, choice.mediaType);
+    const { media: settled, type } = settleType(content, body, forced, choice.mediaType);
+    const media = withDataSchema(settled, content);
     const essence = essenceOf(type);
     const filename = options.filename ?? (body instanceof File ? body.name : undefined);
     const data = cut(body, media, essence, choice);
     const answer = { ...empty, mediaType: type, media, filename, data };
-    if (!(data instanceof Source)) return answer;
-    if (choice.browsable) return preview(data).then((items) => ({ ...answer, data: items }));
-    // A template needs all its data at once.
-    const templated = essence === HTML_TYPE && media.schema && !isOpaque(media.schema);
-    return templated ? collect(data).then((items) => ({ ...answer, data: items })) : answer;
+    if (!(data instanceof Source && choice.browsable)) return answer;
+    return preview(data).then((items) => ({ ...answer, data: items }));
   }
 
   const { status } = declared;

@@ -1,0 +1,61 @@
+import fc from 'fast-check';
+import { expect, it } from 'vitest';
+import { ApiError } from '../../../src/http/errors.js';
+import { XLSX_TYPE } from '../../../src/http/formats/media-types.js';
+import { createFormats } from '../../../src/http/formats/registry.js';
+import { codec, integer, listOf, object, string } from '../responding.js';
+
+const schema = listOf(
+  object({ id: integer, tags: listOf(string), owner: object({ name: string }) }),
+);
+const rows = [{ id: 1, tags: ['a', '<"b">'], owner: { name: 'é\n' } }, { id: 2 }];
+
+it.each([
+  'application/xml',
+  'application/yaml',
+  'text/csv',
+  XLSX_TYPE,
+  'application/jsonl',
+  'application/json-seq',
+])('damaged %s is read or refused, and never crashes the parser', async (type) => {
+  const { read, write } = await codec(type, schema);
+  const intact = await write(rows);
+  expect(await read(intact)).toEqual(rows);
+  const edits = fc.array(
+    fc.tuple(fc.nat(intact.length - 1), fc.oneof(fc.nat(255), fc.constantFrom(...intact))),
+    { maxLength: 4 },
+  );
+  await fc.assert(
+    fc.asyncProperty(
+      edits,
+      fc.option(fc.nat(intact.length), { freq: 2, nil: undefined }),
+      async (changes, end) => {
+        const bytes = Buffer.from(intact);
+        for (const [at, byte] of changes) bytes[at] = byte;
+        await read(bytes.subarray(0, end)).catch((error: unknown) =>
+          expect(error).toBeInstanceOf(ApiError),
+        );
+      },
+    ),
+    { seed: 1, numRuns: Number(process.env.FUZZ_RUNS ?? 200) },
+  );
+});
+
+it('names the faulty line of JSON Lines', async () => {
+  const { read } = await codec('application/x-ndjson');
+  expect(await read('\uFEFF1\r\n\r\n"a"')).toEqual([1, 'a']);
+  await expect(read('1\n\n{')).rejects.toThrow('Line 3: The JSON is not valid');
+  await expect(read('1\n\n{"a":1e999}')).rejects.toMatchObject({ faults: [{ pointer: '/1/a' }] });
+});
+
+it("puts the user's parsers and renderers first", () => {
+  const parser = { mediaTypes: ['+xml', 'Image/*'], parse: () => 1 };
+  const renderer = { mediaTypes: ['application/geo+json'], format: 'geojson', render: () => '' };
+  const formats = createFormats({ parsers: [parser], renderers: [renderer] });
+  expect(['application/atom+xml', 'image/png'].map(formats.parserFor)).toEqual([parser, parser]);
+  expect(formats.parserFor('application/json')).toBeUndefined();
+  expect(
+    ['application/geo+json', 'application/hal+json', 'image/svg+xml'].map(formats.formatOf),
+  ).toEqual(['geojson', 'json', 'svg']);
+  expect(formats.names).toContain('geojson');
+});
