@@ -3,11 +3,12 @@ import { pathToFileURL } from 'node:url';
 import type { Api, Operation } from './api.js';
 import { Diagnostics, setupError } from './diagnostics.js';
 import { shownName, trace, type Source } from './places.js';
-import { checkSpelling, readOperations, type Site } from './read/operations.js';
+import { readOperations, type Site } from './read/operations.js';
 import { Reader, type Version } from './read/reader.js';
 import { SchemaReader } from './read/schemas.js';
 import { readSecurity, readSecuritySchemes } from './read/security.js';
 import { readBasePath } from './read/servers.js';
+import { checkSpelling } from './read/spelling.js';
 import { upgradeSwagger } from './read/swagger.js';
 import { fetchSource } from './source/fetch.js';
 import { nodeOf, textOf, type Node } from './source/grammar.js';
@@ -43,7 +44,7 @@ async function open(source: string | object, remoteRefs: boolean): Promise<[Sour
     message: `${name.includes('\n') ? 'The document' : name} cannot be read: ${found}.`,
     fix: isRemote
       ? 'Save a copy and give its path, or turn on the remoteRefs option.'
-      : `Give the path of a JSON or YAML file, absolute or from ${shownName(process.cwd())}.`,
+      : `Give the path of a JSON or YAML file, absolute or from ${process.cwd()}.`,
   });
 }
 
@@ -75,7 +76,7 @@ function apiVersionOf(value: unknown, { text = '' }: Source): string {
 }
 
 function readApi(root: Node, source: Source, reader: Reader): Api {
-  checkSpelling(root, ['security', 'paths', 'components', 'servers'], reader);
+  checkSpelling(root, 'document', reader);
   if (root.paths && !isRecord(root.paths)) {
     reader.refuse(root, 'paths', '"paths" must be an object.', 'Make each path a key of it.');
   }

@@ -18,8 +18,8 @@ type Operations = Register extends { operations: infer Known }
   : Record<string, AnyOperation>;
 type Models = Register extends { models: infer Known } ? Known : Record<string, Fields>;
 
-export type OperationId = keyof Operations & string;
-export type ModelName = keyof Models & string;
+export type OperationId = Extract<keyof Operations, string>;
+export type ModelName = Extract<keyof Models, string>;
 
 /** The type of one part of an operation, or a loose one where the operation is not named. */
 export type PartOf<Id, Part extends keyof AnyOperation> = Id extends keyof Operations

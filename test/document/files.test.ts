@@ -61,6 +61,7 @@ describe('files as people save them', () => {
     ['api.json', '{\n"openapi": "3.1.0",\n"paths": nothing,\n"info": {}}', 'document_syntax', 3],
     ['api.yaml', 'info: {}\nopenapi: 4.0.0\n', 'document_version', 2],
     ['api.yaml', '', 'document_version', undefined],
+    ['api.yaml', TEXT.replace('title: ', 'title:\u00A0'), 'document_syntax', 3],
     ['api.yaml', ['k0: &a0 []', ...doubling].join('\n'), 'document_too_large', 1],
     ['api.yaml', 'k: &a [*a]', 'document_too_large', 1],
     ['api.json', '['.repeat(300) + ']'.repeat(300), 'document_too_large', 1],

@@ -45,6 +45,7 @@ describe('dialects', () => {
     [{ example: { $ref: 'nowhere' } }, { examples: [{ $ref: 'nowhere' }] }],
     [{ type: 'text', minLength: -1, enum: 'a', maxLength: '3' }, { maxLength: 3 }, 3],
     [{ type: 'string', enum: [404] }, { type: ['string'], enum: ['404'] }, 1],
+    [{ writeonly: true, id: 'x', colour: 'red' }, {}, 1],
     [{ xml: { attribute: true } }, { xml: { nodeType: 'attribute' } }],
   ])('reads %j in 3.0', async (written, expected, warnings = 0) => {
     const { get, codes } = await read({ A: written, Text: { type: 'string' } }, '3.0.3');

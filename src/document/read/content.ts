@@ -119,7 +119,8 @@ export function readParameter(
 
 /** The schema of a Swagger 2.0 parameter or header, whose keywords stand among its own fields. */
 export function inlineSchema(node: Node, reader: Reader): Node {
-  const { name, required, description, deprecated, example, examples, ...rest } = node;
+  const { name, required, description, deprecated, example, examples, ...fields } = node;
+  const { collectionFormat, allowEmptyValue, style, explode, ...rest } = fields;
   const keywords = Object.entries(rest).filter(
     ([key]) => !isExtension(key) || key === 'x-nullable',
   );

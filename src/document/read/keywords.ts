@@ -70,11 +70,15 @@ const TYPES: readonly string[] = [
   'null',
 ];
 
+const LONE_TYPES = new Map<unknown, JsonType[]>(TYPES.map((type) => [type, [type as JsonType]]));
+
 export function readType(draft: Draft, node: Node, reader: Reader): void {
+  const lone = LONE_TYPES.get(node.type);
+  if (lone) return void (draft.type = lone);
   const types = new Set<string>();
   for (const written of Array.isArray(node.type) ? (node.type as unknown[]) : [node.type]) {
     // In YAML, `[string, null]` holds a null and not the name of its type.
-    const type = written === null ? 'null' : (textOf(written)?.toLowerCase() ?? '');
+    const type = written === null ? 'null' : (textOf(written)?.trim().toLowerCase() ?? '');
     if (type === 'file') draft.format = 'binary';
     else if (!TYPES.includes(type)) {
       const message = `${JSON.stringify(written)} is not a type, so any type passes.`;

@@ -1,7 +1,7 @@
 import type { Api, Operation, Parameter, RequestBody } from '../api.js';
 import { flagOf, isExtension, METHODS, nodeOf } from '../source/grammar.js';
 import { textOf, textsOf, type Node } from '../source/grammar.js';
-import { closest } from '../suggest.js';
+
 import { isRecord } from '../values.js';
 import { readContent, readResponses } from './content.js';
 import { fitParameters, readParameters } from './parameters.js';
@@ -9,6 +9,7 @@ import type { Reader } from './reader.js';
 import type { SchemaReader } from './schemas.js';
 import { readSecurity } from './security.js';
 import { readBasePath } from './servers.js';
+import { checkSpelling } from './spelling.js';
 
 type Shared = Pick<Api, 'basePath' | 'security' | 'securitySchemes'>;
 type Unnamed = Omit<Operation, 'id'> & { id: string };
@@ -18,24 +19,6 @@ export interface Site {
   readonly key: string;
   readonly item: Node;
   readonly node: Node;
-}
-
-const ITEM_FIELDS = [...METHODS, 'parameters', 'servers', 'summary', 'description'];
-const OPERATION_FIELDS = ['security', 'parameters', 'requestBody', 'responses', 'operationId'];
-
-/** A misspelt `security` would leave an operation open, so it stops start-up. Others are warnings. */
-export function checkSpelling(node: Node, fields: readonly string[], reader: Reader): void {
-  for (const key in node) {
-    const meant =
-      fields.includes(key) || METHODS.includes(key.toLowerCase()) || isExtension(key)
-        ? undefined
-        : closest(key, fields);
-    if (meant === undefined || meant in node) continue;
-    const message = `"${key}" is not a field here. Did you mean "${meant}"?`;
-    const fix = 'Correct the name, or start it with "x-" if it is your own.';
-    if (meant === 'security') reader.refuse(node, key, message, fix);
-    else reader.tolerate(node, key, message, fix);
-  }
 }
 
 function splitKey(key: string): Pick<Operation, 'path' | 'fixedQuery'> {
@@ -106,7 +89,7 @@ function readOperation(
   schemas: SchemaReader,
 ): Unnamed {
   const { reader } = schemas;
-  checkSpelling(node, OPERATION_FIELDS, reader);
+  checkSpelling(node, 'operation', reader);
   const route = splitKey(key);
   const basePath = readBasePath(node, reader) ?? readBasePath(item, reader) ?? shared.basePath;
   const declared = [...inherited, ...readParameters(node, schemas)];
@@ -145,7 +128,7 @@ export function readOperations(
       const message = '"security" has no effect on a path, which would leave its operations open.';
       reader.refuse(item, 'security', message, 'Move it into each operation.');
     }
-    checkSpelling(item, ITEM_FIELDS, reader);
+    checkSpelling(item, 'pathItem', reader);
     const inherited = readParameters(item, schemas);
     const standard = Object.entries(item).filter(([name]) => METHODS.includes(name.toLowerCase()));
     for (const [method, entry] of [

@@ -4,6 +4,7 @@ import { didYouMean } from '../suggest.js';
 import { isRecord } from '../values.js';
 import { readParameter, STYLES } from './content.js';
 import type { SchemaReader } from './schemas.js';
+import { checkSpelling } from './spelling.js';
 
 /** The specification has `content` and `security` say these. */
 const RESERVED_HEADERS = new Set(['accept', 'content-type', 'authorization']);
@@ -22,8 +23,9 @@ export function readParameters(holder: Node, schemas: SchemaReader): Parameter[]
   return listed.flatMap((entry) => {
     const node = reader.follow(entry);
     if (!node) return [];
+    checkSpelling(node, 'parameter', reader);
     const name = textOf(node.name);
-    const location = textOf(node.in)?.toLowerCase() ?? '';
+    const location = textOf(node.in)?.trim().toLowerCase() ?? '';
     if (name === undefined) {
       reader.refuse(node, 'name', 'The parameter has no name.', 'Add "name".');
     } else if (!Object.hasOwn(STYLES, location)) {

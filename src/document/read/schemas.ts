@@ -6,6 +6,7 @@ import { readDiscriminator } from './discriminators.js';
 import { readType, translateDialect, VALUE_KEYWORDS, type Draft } from './keywords.js';
 import type { Reader } from './reader.js';
 import { Scope } from './scopes.js';
+import { checkName } from './spelling.js';
 
 /** What counts beside a `$ref` before 3.1, along with extensions. */
 const ANNOTATIONS = new Set([
@@ -170,8 +171,8 @@ export class SchemaReader {
       const fix = 'Put the reference in quotes: in YAML, an unquoted # starts a comment.';
       this.reader.refuse(node, key, '"$ref" must be text.', fix);
     } else if (key !== '$defs' && key !== 'definitions' && fieldOf('schema', key)) {
-      this.subschemas(draft as Node, node, key, scope);
-    }
+      this.subschemas(draft, node, key, scope);
+    } else checkName(node, key, 'schema', this.reader);
   }
 
   private subschemas(draft: Node, node: Node, key: string, scope: Scope): void {

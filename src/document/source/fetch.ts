@@ -9,14 +9,14 @@ const MAX_BYTES = MAX_MEBIBYTES * 1024 * 1024;
 const TIMEOUT_MS = 30_000;
 const TOO_LARGE = `it is larger than ${MAX_MEBIBYTES} MiB`;
 
-async function readLocal(path: string): Promise<Uint8Array> {
+async function readLocal(path: string): Promise<Buffer> {
   const stats = await stat(path);
   if (!stats.isFile()) throw new Error('it is not a file');
   if (stats.size > MAX_BYTES) throw new Error(TOO_LARGE);
   return readFile(path);
 }
 
-async function download(url: string): Promise<Uint8Array> {
+async function download(url: string): Promise<Buffer> {
   const response = await fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS) });
   if (!response.ok) {
     await response.body?.cancel();
@@ -34,7 +34,7 @@ async function download(url: string): Promise<Uint8Array> {
 /** The file or download at `url`, or the reason that it cannot be had. Bad content throws. */
 export async function fetchSource(url: string): Promise<Source | string> {
   let file = url;
-  let bytes: Uint8Array;
+  let bytes: Buffer;
   try {
     bytes = await (url.startsWith('file:')
       ? readLocal((file = fileURLToPath(url)))

@@ -111,6 +111,8 @@ const GRAMMAR: Record<Kind, ReadonlyMap<string, Field> | Field> = {
 
 export const isExtension = (key: string): key is `x-${string}` => key.startsWith('x-');
 
+export const SUBSCHEMA_KEYWORDS = [...(GRAMMAR.schema as Map<string, Field>).keys()];
+
 /** What the field `key` of a part holds, or undefined where it holds data. */
 export function fieldOf(kind: Kind, key: string): Field | undefined {
   const rule = GRAMMAR[kind];

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import * as yaml from 'js-yaml';
 import { setupError } from '../diagnostics.js';
 import { pin, type Source } from '../places.js';
@@ -17,18 +18,14 @@ function encodingOf([first, second]: Uint8Array): string {
   return 'utf-8';
 }
 
-function decode(file: string, bytes: Uint8Array): string {
+function decode(file: string, bytes: Buffer): string {
   const encoding = encodingOf(bytes);
-  let text: string;
-  let fault: number;
-  try {
-    text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
-    // UTF-32 decodes as UTF-16 with a zero after each character.
-    fault = text.slice(0, 4).indexOf('\0');
-  } catch {
-    text = new TextDecoder(encoding).decode(bytes);
-    fault = text.indexOf('\uFFFD');
-  }
+  const isPlain = encoding === 'utf-8' && isUtf8(bytes);
+  const text = isPlain
+    ? bytes.toString().replace(/^\uFEFF/, '')
+    : new TextDecoder(encoding).decode(bytes);
+  // UTF-32 decodes as UTF-16 with a zero after each character.
+  const fault = isPlain ? -1 : text.search(/[\uFFFD\0]/);
   if (fault < 0) return text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text;
   throw setupError('document_encoding', {
     message: 'The file is neither UTF-8 nor UTF-16, so the character here cannot be read.',
@@ -44,7 +41,7 @@ function parseYaml(text: string): unknown {
   return documents[0];
 }
 
-/** V8 gives no position for some faults in JSON; the YAML parser usually stops at the same one. */
+/** For some faults in JSON, V8 gives the ten characters on either side in place of a position. */
 function faultOffset(error: unknown, text: string): number {
   if (error instanceof yaml.YAMLException) return error.mark.position;
   if (!(error instanceof SyntaxError)) return Math.max(0, text.lastIndexOf('\n---') + 1);
@@ -52,6 +49,15 @@ function faultOffset(error: unknown, text: string): number {
   if (position) return Number(position);
   const [, cut, excerpt] = /, (\.\.\.)?"(.*)"(?:\.\.\.)? is not valid/s.exec(error.message) ?? [];
   return excerpt ? text.indexOf(excerpt) + (cut ? 10 : 0) : text.length;
+}
+
+/** What copying from a web page or a chat leaves behind, and a parser's message does not name. */
+function pastedFault(text: string): { cause: string; offset: number } | undefined {
+  if (/^\s*```/.test(text)) return { cause: 'it is inside a Markdown code fence', offset: 0 };
+  const match = /^ *(?:-|[^\s:]+:)?\u00A0/m.exec(text);
+  if (!match) return undefined;
+  const offset = match.index + match[0].length - 1;
+  return { cause: 'a no-break space stands where a plain one must', offset };
 }
 
 function parseText(file: string, text: string): unknown {
@@ -68,13 +74,15 @@ function parseText(file: string, text: string): unknown {
     return parseYaml(text);
   } catch (error) {
     const reason = error instanceof yaml.YAMLException ? error.reason : messageOf(error);
-    const cause = reason.replace(/(?: in JSON)? at position.*|, (\.\.\.)?".*/s, '');
+    const pasted = pastedFault(text);
+    const cause =
+      pasted?.cause ?? reason.replace(/(?: in JSON)? at position.*|, (\.\.\.)?".*/s, '');
     throw setupError('document_syntax', {
       message: `The file is not valid ${isJson ? 'JSON' : 'YAML'}: ${cause}.`,
       fix: isJson
         ? 'Correct the text here. JSON allows no comments, single quotes or trailing commas.'
         : 'Correct the text here. Indent with spaces, give each key once, and quote text that holds ": ".',
-      at: pin(file, text, faultOffset(error, text)),
+      at: pin(file, text, pasted?.offset ?? faultOffset(error, text)),
     });
   }
 }
@@ -101,7 +109,7 @@ function checkBounds(file: string, text: string, root: unknown): void {
 }
 
 /** JSON or YAML, however it was saved. Throws a `SetupError` that names the place of a fault. */
-export function parseSource(file: string, bytes: Uint8Array): Source {
+export function parseSource(file: string, bytes: Buffer): Source {
   const text = decode(file, bytes);
   const root = parseText(file, text);
   checkBounds(file, text, root);

@@ -74,7 +74,7 @@ export const REPAIRS: Readonly<Record<string, Repair>> = {
     for (const key of ['parameters', 'tags']) if (listOf(part[key]).length === 0) delete part[key];
   },
   parameter(part, output) {
-    const location = (part.in = textOf(part.in)?.toLowerCase() ?? '');
+    const location = (part.in = textOf(part.in)?.trim().toLowerCase() ?? '');
     if (!VALID_STYLES.has(location) || !('name' in part)) return false;
     if (location === 'path') part.required = true;
     return repairValued(part, location, output);
