@@ -1,7 +1,7 @@
 import { isUnique, needsValue, type Mapped, type Property } from './tables.js';
 
 export type Json = Record<string, unknown>;
-export type ModelNames = ReadonlyMap<Mapped, string>;
+type ModelNames = ReadonlyMap<Mapped, string>;
 
 /** The type of a property's values, with nothing about storage. */
 export function valueSchema({ schema: { type, format } }: Property): Json {

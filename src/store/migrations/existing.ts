@@ -15,7 +15,7 @@ export interface ExistingColumn {
   readonly labels?: readonly string[] | null;
 }
 
-export interface ExistingIndex {
+interface ExistingIndex {
   readonly name: string;
   /** Unique over all rows, and on plain columns. */
   readonly unique: boolean;

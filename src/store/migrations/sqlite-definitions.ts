@@ -4,7 +4,7 @@ const TOKEN =
 
 const CONSTRAINT_WORD = /^(constraint|primary|unique|check|foreign)$/i;
 
-export interface Definition {
+interface Definition {
   /** The column's name, or undefined for a constraint of the table. */
   readonly column: string | undefined;
   readonly sql: string;

@@ -80,7 +80,7 @@ export function keyChange({ before, after, columns, wanted }: TableChange): Task
     at: wanted.schemaOf(),
     check: () => ({
       reason: 'a key cannot be changed in place',
-      fix: 'If it only has a new name, say so with x-renamed-from. Otherwise run "specset dump" with the old document, edit the keys, and "specset load" into an empty database.',
+      fix: 'If it only has a new name, say so with x-renamed-from. If the rows are not needed, drop the table. Otherwise run "specset dump" with the old document, edit the keys, and "specset load" into an empty database.',
     }),
   };
 }

@@ -26,17 +26,24 @@ function readJson(value: unknown, field: Field | undefined): unknown {
 }
 
 /** A value of a file as the column's type, in whichever way other tools usually write it. */
-export function readCell(value: unknown, { type }: Column, field: Field | undefined): unknown {
+export function readCell(
+  value: unknown,
+  { type, bounds }: Column,
+  field: Field | undefined,
+): unknown {
   if (value === null) return null;
   if (type === 'json') return readJson(value, field);
   if (value === '' && type !== 'string') return null;
   if (type === 'file') return readFile(value);
-  return convertValue(value, type === 'password' ? 'string' : type);
+  const converted = convertValue(value, type === 'password' ? 'string' : type);
+  if (bounds && ['string', 'integer', 'number'].includes(type))
+    checkBounds(converted as string | number, bounds);
+  return converted;
 }
 
-export function checkBounds(value: unknown, bounds: Bounds): void {
+function checkBounds(value: string | number, bounds: Bounds): void {
   const isText = typeof value === 'string';
-  if (!isText && typeof value !== 'number') return;
+
   if (bounds.enum && !bounds.enum.includes(value)) {
     throw new UnfitValue(`Must be one of: ${bounds.enum.map(String).join(', ')}.`);
   }

@@ -9,10 +9,12 @@ import type { Column, Table } from '../migrations/layout.js';
 import type { Field, Model, TableRelation } from '../model.js';
 import { hashPassword } from '../passwords.js';
 import { UnfitValue } from '../values/unfit.js';
-import { checkBounds, looksHashed, readCell } from './cells.js';
+import { looksHashed, readCell } from './cells.js';
 import { rowError, type Origin } from './inserter.js';
 import { Names } from './names.js';
 import { withExactNumbers } from './splitter.js';
+
+const DATE_FIX = 'Write a date as 2024-12-31, and a time as 2024-12-31T23:59:00Z.';
 
 /** What a name in a row stands for: a column, a list of members, or a value that is worked out. */
 type Slot = Column | TableRelation | 'derived';
@@ -101,10 +103,9 @@ export class RowReader {
   private valueOf(column: Column, given: unknown, origin: Origin): unknown {
     const { dialect, isDump } = this.rules;
     try {
-      let value = readCell(given ?? null, column, this.model?.fields.get(column.field));
-      const checked =
-        column.bounds && !isDump && ['string', 'integer', 'number'].includes(column.type);
-      if (checked) checkBounds(value, column.bounds);
+      let value: unknown = given ?? null;
+      if (!isDump) value = readCell(value, column, this.model?.fields.get(column.field));
+
       if (value === null && (given === undefined || !column.nullable))
         value = this.fallback(column);
       if (value === null && !column.nullable) throw new UnfitValue('Is required.');
@@ -118,7 +119,8 @@ export class RowReader {
           : column.type === 'password'
             ? 'does not fit'
             : `is ${shown(given)}`;
-      throw rowError(origin, `"${column.name}" ${state}. ${error.message}`);
+      const fix = column.type.startsWith('date') ? DATE_FIX : undefined;
+      throw rowError(origin, `"${column.name}" ${state}. ${error.message}`, fix);
     }
   }
 

@@ -10,7 +10,7 @@ export type Piece =
   | ({ readonly kind: 'row' } & Parsed)
   | ({ readonly kind: 'other'; readonly name: string } & Parsed);
 
-export interface Parsed {
+interface Parsed {
   readonly value: unknown;
   readonly text: string;
   readonly line: number;

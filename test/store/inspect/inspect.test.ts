@@ -1,4 +1,4 @@
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
 import { Diagnostics } from '../../../src/document/diagnostics.js';
 import { loadApi } from '../../../src/document/load.js';
 import { buildCatalog } from '../../../src/store/catalog/build.js';
@@ -7,6 +7,7 @@ import { inspectDatabase } from '../../../src/store/inspect/inspect.js';
 import { modelName } from '../../../src/store/inspect/naming.js';
 import { existingTables } from '../../../src/store/migrations/existing.js';
 import { prepareSchema } from '../../../src/store/migrations/prepare.js';
+import { openStore } from '../../../src/store/store.js';
 import { eachDatabase } from '../../support/databases.js';
 import { catalogOf, driverFor, model, runScript } from '../catalogs.js';
 
@@ -62,6 +63,31 @@ eachDatabase((newDatabaseUrl, dialect) => {
     expect(report.notes.join('\n')).toMatch(
       /password_hash" looks like a secret[^]*photo" holds bytes[^]*Play Log" \(by\)[^]*Play Log" has no usable key/,
     );
+  });
+
+  it('reads and, when asked, writes the rows of what it inspected', async () => {
+    const url = await legacyUrl();
+    const { document } = await inspectDatabase(await driverFor(url), { write: true });
+    const api = await loadApi(document, {}, new Diagnostics());
+    const store = await openStore({ catalog: buildCatalog([api], new Diagnostics()), url });
+    onTestFinished(() => store.close());
+    const db = store.session();
+
+    expect(api.operations.filter(({ method }) => method !== 'GET')).toHaveLength(12);
+    expect(
+      await db.query('Album').where({ genres__code: 'jazz', artist__stage_name: 'Nina' }).all(),
+    ).toMatchObject([
+      {
+        id: 1,
+        artist: 1,
+        artist_id: 'x',
+        'no.': 4,
+        released: '1965-06-01T12:00:00.000Z',
+        live: false,
+      },
+    ]);
+    expect(await db.query('Album').create({ artist: 1 })).toMatchObject({ id: 2, live: false });
+    expect(await db.query('PlayLog').count()).toBe(2);
   });
 
   it('says so when there is nothing to serve, or a table is missing', async () => {

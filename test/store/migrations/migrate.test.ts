@@ -1,3 +1,6 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
 import { expect, it } from 'vitest';
 import { Diagnostics } from '../../../src/document/diagnostics.js';
 import type { Driver } from '../../../src/store/driver.js';
@@ -217,6 +220,22 @@ eachDatabase((newDatabaseUrl, dialect) => {
     await start(driver, FIRST);
     expect(await column(driver, 'title FROM book')).toEqual(['Emma', 'Emma']);
   });
+
+  it('leaves the old schema whole when the process is killed', async () => {
+    const url = await newDatabaseUrl();
+    const driver = await driverFor(url);
+    await start(driver, FIRST);
+    await runScript(driver, ROWS);
+    const before = await existingTables(driver, dialect);
+    const script = fileURLToPath(new URL('killed-migration.ts', import.meta.url));
+    const child = spawn(process.execPath, ['--import', 'jiti/register', script, url], {
+      stdio: 'inherit',
+    });
+    expect(await once(child, 'exit')).toEqual([null, 'SIGKILL']);
+    await start(driver, FIRST);
+    expect(await existingTables(driver, dialect)).toEqual(before);
+    expect(await column(driver, 'title, pages FROM book')).toEqual(['Emma', '10', 'Emma', null]);
+  }, 60_000);
 
   it('lets several processes start together and agree on a setting', async () => {
     const url = await newDatabaseUrl();
