@@ -4,7 +4,9 @@ import { outline } from './outline.js';
 import { matchesPattern } from './patterns.js';
 
 /** The schema `false`. */
-export const NOTHING: Schema = { not: {} };
+const NOTHING: Schema = { not: {} };
+
+export const isNothing = ({ not }: Schema): boolean => !!not && Object.keys(not).length === 0;
 
 export const orNothing = (schema: Schema | false): Schema => schema || NOTHING;
 
@@ -71,8 +73,13 @@ export const tupleLength = (parts: readonly Schema[]): number =>
 export const listedBy = (part: Schema): readonly unknown[] | undefined =>
   'const' in part ? [part.const] : part.enum;
 
-export const listedValues = (schema: Schema): readonly unknown[] | undefined =>
-  outline(schema).parts.map(listedBy).find(Boolean);
+const lists = new WeakMap<Schema, readonly unknown[] | null>();
+
+export function listedValues(schema: Schema): readonly unknown[] | undefined {
+  const find = (): readonly unknown[] | null =>
+    outline(schema).parts.map(listedBy).find(Boolean) ?? null;
+  return remember(lists, schema, find) ?? undefined;
+}
 
 export function admitsTypeOf(types: ReadonlySet<JsonType> | undefined, value: unknown): boolean {
   if (!types) return true;

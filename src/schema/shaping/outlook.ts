@@ -4,12 +4,13 @@ import {
   isSignificant,
   itemSchemas,
   listedValues,
-  memberSchemas,
   namedBy,
   partsOf,
+  propertiesOf,
   tupleLength,
 } from '../parts.js';
-import { isWriteOnly, outline } from '../outline.js';
+import { outline } from '../outline.js';
+import { matchesPattern } from '../patterns.js';
 import { unionsOf, type Union } from '../unions.js';
 
 const holdsSecrets = reaching((schema) => schema.writeOnly === true);
@@ -32,6 +33,9 @@ interface Sources {
 
 const identityOf = (union: Union): object =>
   union.branches.length > 0 ? union.branches : union.owner;
+
+const othersOf = (part: Schema): Schema | [] =>
+  part.additionalProperties || part.unevaluatedProperties || [];
 
 /** What any outcome of a condition declares counts as declared. */
 const conditional = (part: Schema): Schema[] =>
@@ -96,15 +100,24 @@ export class Outlook {
     return others.some(Boolean) || parts.every((part) => !part.properties);
   }
 
-  /** Whether what becomes of a property that `names` lacks depends on what it is called. */
-  get goesByName(): boolean {
-    const { rivals, strangers } = this.sources;
-    const named = this.parts.some((part) => part.patternProperties ?? part.if);
-    return named || rivals.length + strangers.length > 0;
+  /** Whether nothing is said about the value at all. */
+  get isFree(): boolean {
+    return this.informants.length === 0 && this.open;
+  }
+
+  /** Gives the same text for property names that are treated alike. */
+  nameSorter(): (name: string) => string {
+    const { informants } = this;
+    const named = propertiesOf(informants);
+    const patterns = informants.flatMap((part) => [...(part.patternProperties?.keys() ?? [])]);
+    return (name) => {
+      if (named.has(name)) return `=${name}`;
+      return patterns.length > 0 ? patterns.map((one) => matchesPattern(one, name)).join() : '';
+    };
   }
 
   get tupleLength(): number {
-    return tupleLength([...this.parts, ...this.sources.rivals, ...this.sources.strangers]);
+    return tupleLength(this.informants);
   }
 
   admits(type: 'object' | 'array' | 'integer'): boolean {
@@ -116,17 +129,13 @@ export class Outlook {
     return this.parts.some((part) => namedBy(part, name).length > 0);
   }
 
-  isSecret(name?: string): boolean {
-    const schemas =
-      name === undefined
-        ? this.otherRoots()
-        : [...this.memberRoots(name), ...this.memberRivals(name)];
-    return schemas.some((schema) => possibleParts([schema]).some(isWriteOnly));
+  isSecret(name: string): boolean {
+    return possibleParts([...this.memberRoots(name), ...this.memberRivals(name)]).some(
+      (part) => part.writeOnly,
+    );
   }
 
-  /** Without a name, the outlook of any property that no schema names. */
-  member(name?: string): Outlook {
-    if (name === undefined) return new Outlook({ roots: this.otherRoots() });
+  member(name: string): Outlook {
     return new Outlook({ roots: this.memberRoots(name), rivals: this.memberRivals(name) });
   }
 
@@ -162,28 +171,27 @@ export class Outlook {
     });
   }
 
-  private otherRoots(): Schema[] {
-    return this.parts.flatMap(
-      (part) => part.additionalProperties || part.unevaluatedProperties || [],
-    );
+  private get conditions(): Schema[] {
+    return possibleParts(this.parts.flatMap((part) => part.if ?? []));
+  }
+
+  private get informants(): Schema[] {
+    return [...this.parts, ...this.conditions, ...this.sources.rivals, ...this.sources.strangers];
   }
 
   private memberRoots(name: string): Schema[] {
     return this.declares(name)
       ? this.parts.flatMap((part) => namedBy(part, name))
-      : this.otherRoots();
+      : this.parts.flatMap(othersOf);
   }
 
   private memberRivals(name: string): Schema[] {
-    const { rivals, strangers } = this.sources;
-    const conditions = possibleParts(this.parts.flatMap((part) => part.if ?? []));
-    const guards = [
-      ...this.parts,
-      ...conditions,
-      ...rivals,
-      ...(this.declares(name) ? [] : strangers),
-    ];
+    const { strangers } = this.sources;
+    const ignored = this.declares(name) ? strangers.filter((one) => !this.parts.includes(one)) : [];
     const own = this.memberRoots(name);
-    return memberSchemas(guards, name).filter((schema) => !own.includes(schema));
+    return this.informants
+      .filter((part) => !ignored.includes(part) || this.sources.rivals.includes(part))
+      .flatMap((part) => (namedBy(part, name).length > 0 ? namedBy(part, name) : othersOf(part)))
+      .filter((schema) => !own.includes(schema));
   }
 }

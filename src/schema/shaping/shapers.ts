@@ -1,31 +1,26 @@
 import type { Schema } from '../../document/json-schema.js';
-import { isRecord, once, setOwn } from '../../document/values.js';
+import { setOwn } from '../../document/values.js';
 import { Bindings, generate, lazy, readCode, writeCode, type Lazy } from '../codegen.js';
 import type { Format, Shaper } from '../contracts.js';
-import { keyOf, remember } from '../graph.js';
-import { keyword } from '../outline.js';
-import { DECISIVE, likeness, taggedBranch, type Union } from '../unions.js';
-import { Outlook, type Reason } from './outlook.js';
+import { remember } from '../graph.js';
+import { Outlook } from './outlook.js';
 import { fromBigInt, isContent, plain, unwrap } from './plain.js';
+import { unionShaper, type UnionTools } from './union-shaper.js';
 
 type Members = Record<string, unknown>;
 
 /** Compiles shapers, each when the first value reaches it. */
-export class Shapers {
+export class Shapers implements UnionTools {
   private readonly known = new Map<string, Lazy<unknown>>();
-  /** What ambiguous unions made of each value, or trying branches would double at each level. */
-  private readonly tried = new Map<Outlook, Map<unknown, unknown>>();
+  readonly tried = new Map<Outlook, Map<unknown, unknown>>();
 
   constructor(
-    private readonly formats: ReadonlyMap<string, Format>,
-    private readonly passes: (schema: Schema, shaped: unknown) => boolean,
+    readonly formats: ReadonlyMap<string, Format>,
+    readonly passes: (schema: Schema, shaped: unknown) => boolean,
   ) {}
 
   compile(schema: Schema): Shaper {
-    const shaper = lazy(() => {
-      const root = this.shaperOf(new Outlook({ roots: [schema] }));
-      return (value) => root.run(value);
-    });
+    const shaper = this.shaperOf(new Outlook({ roots: [schema] }));
     return (value) => {
       try {
         return shaper.run(value);
@@ -35,12 +30,12 @@ export class Shapers {
     };
   }
 
-  private shaperOf(outlook: Outlook): Lazy<unknown> {
+  shaperOf(outlook: Outlook): Lazy<unknown> {
     return remember(this.known, outlook.key, () =>
       lazy(() => {
-        if (outlook.parts.length === 0 && !outlook.goesByName && outlook.open) return plain;
+        if (outlook.isFree) return plain;
         const { union } = outlook;
-        return union ? this.unionShaper(outlook, union) : this.generate(outlook);
+        return union ? unionShaper(outlook, union, this) : this.generate(outlook);
       }),
     );
   }
@@ -97,16 +92,17 @@ export class Shapers {
   }
 
   private othersShaper(outlook: Outlook): ((object: Members, shaped: Members) => void) | undefined {
-    const { open, goesByName, parts } = outlook;
+    const { open, parts } = outlook;
     if (!open && !parts.some((part) => part.patternProperties)) return undefined;
     const declared = new Set(parts.flatMap((part) => [...(part.properties?.keys() ?? [])]));
     for (const name of outlook.names) declared.add(name);
-    const uniform = once(() => (outlook.isSecret() ? undefined : this.shaperOf(outlook.member())));
-    const shaperFor = (name: string): Lazy<unknown> | undefined => {
-      if (!goesByName) return uniform();
-      const shown = (open || outlook.declares(name)) && !outlook.isSecret(name);
-      return shown ? this.shaperOf(outlook.member(name)) : undefined;
-    };
+    const kindOf = outlook.nameSorter();
+    const shapers = new Map<string, Lazy<unknown> | null>();
+    const shaperFor = (name: string): Lazy<unknown> | null =>
+      remember(shapers, kindOf(name), () => {
+        const shown = (open || outlook.declares(name)) && !outlook.isSecret(name);
+        return shown ? this.shaperOf(outlook.member(name)) : null;
+      });
     return (object, shaped) => {
       for (const name of Object.keys(object)) {
         const member = object[name];
@@ -133,54 +129,6 @@ export class Shapers {
     };`;
     return generate(source, { rest });
   }
-
-  private unionShaper(outlook: Outlook, union: Union): Shaper {
-    const { branches, tag, exclusive } = union;
-    const ways = new Map<string, Lazy<unknown>>();
-    const shape = (value: unknown, taken: readonly Schema[], by: Reason): unknown =>
-      remember(ways, by + keyOf(taken), () => this.shaperOf(outlook.taking(union, taken, by))).run(
-        value,
-      );
-    const custom = branches.find((branch) => this.formats.has(keyword(branch, 'format') ?? ''));
-    const dated = branches.filter((branch) => keyword(branch, 'format')?.startsWith('date'));
-
-    const byTrial = (value: unknown, candidates: Schema[]): unknown => {
-      const results = candidates.map((branch) => shape(value, [branch], 'fit'));
-      const matching = candidates.filter((branch, index) => this.passes(branch, results[index]));
-      const [best] = matching;
-      if (!best) return shape(value, candidates.slice(0, 1), 'guess');
-      return exclusive || matching.length === 1
-        ? results[candidates.indexOf(best)]
-        : shape(value, matching, 'fit');
-    };
-
-    return (given) => {
-      if (given === null || given === undefined || typeof given === 'string') return given;
-      if (given instanceof Date && dated.length > 0) return shape(given, dated.slice(0, 1), 'fit');
-      if (custom && isForeign(branches, given)) return shape(given, [custom], 'fit');
-      const value = unwrap(given);
-      if (typeof value !== 'object' || value === null || isContent(value)) return plain(value);
-      const tagged = tag && isRecord(value) && taggedBranch(tag, value);
-      if (tagged) return shape(value, [tagged], 'tag');
-      if (branches.length === 0) return shape(value, [], 'none');
-      const ranked = branches
-        .map((branch) => ({ branch, score: likeness(branch, value) }))
-        .sort((a, b) => b.score - a.score);
-      const candidates = ranked.filter(({ score }) => score >= -DECISIVE).map((one) => one.branch);
-      if (candidates.length === 0) return shape(value, [ranked[0]!.branch], 'guess');
-      if (candidates.length === 1) return shape(value, candidates, 'fit');
-      const results = remember(this.tried, outlook, () => new Map<unknown, unknown>());
-      return remember(results, given, () => byTrial(value, candidates));
-    };
-  }
-}
-
-/** Whether a value can only be that of a custom format, since no branch takes it as it is. */
-function isForeign(branches: readonly Schema[], value: unknown): boolean {
-  const isInstance = isRecord(value) && value.constructor !== Object;
-  return isInstance
-    ? branches.every((branch) => likeness(branch, value) <= 0)
-    : branches.every((branch) => likeness(branch, value) === -Infinity);
 }
 
 /** Renders a bigint, or an object with `toJSON`, in the form that the schema asks for. */

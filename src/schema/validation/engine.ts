@@ -35,8 +35,8 @@ function createAjv(calls: readonly Lazy<boolean>[]): Ajv2020 {
   ajv.addKeyword({
     keyword: 'call',
     code(cxt: KeywordCxt) {
-      const callee = cxt.gen.scopeValue('keyword', { ref: calls[cxt.schema as number] });
-      cxt.pass(_`${callee}.run(${cxt.data})`);
+      const table = cxt.gen.scopeValue('keyword', { ref: calls });
+      cxt.pass(_`${table}[${cxt.schema as number}].run(${cxt.data})`);
     },
   });
   ajv.addKeyword({

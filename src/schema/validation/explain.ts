@@ -2,7 +2,7 @@ import type { Schema } from '../../document/json-schema.js';
 import { getOwn, isRecord, once, pointerStep } from '../../document/values.js';
 import type { Issue } from '../contracts.js';
 import { remember } from '../graph.js';
-import { isBytes, otherSchemas } from '../parts.js';
+import { isBytes, isNothing, otherSchemas } from '../parts.js';
 import type { Union } from '../unions.js';
 import type { Test } from './engine.js';
 import type { Judge } from './judge.js';
@@ -61,9 +61,7 @@ class Explanation {
     if (typeof value !== 'object' || value === null) {
       if (this.judge.passes(subject, value)) return;
     }
-    if (subject.parts.some(({ not }) => not && Object.keys(not).length === 0)) {
-      return this.report(say.UNEXPECTED);
-    }
+    if (subject.parts.some(isNothing)) return this.report(say.UNEXPECTED);
     if (value === null) return this.report(say.NOT_NULL);
     if (subject.binary && isBytes(value)) return this.report(sizeComplaint(subject.parts, value));
     const plan = remember(plans, subject, () => planOf(subject, this.judge));

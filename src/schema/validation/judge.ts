@@ -9,6 +9,9 @@ import type { Engine } from './engine.js';
 import type { Subject } from './subject.js';
 import { translate } from './translate.js';
 
+/** A verdict that took no more branches than this is quicker to reach again than to keep. */
+const CHEAP_BRANCHES = 8;
+
 /** Says whether values pass subjects, and which branches they take. */
 export class Judge {
   private readonly tests = new Map<Subject, Lazy<boolean>>();
@@ -30,7 +33,7 @@ export class Judge {
 
   /**
    * Branches look at the same value again, which in a recursive schema doubles the work at each
-   * level. So a verdict that needed other branches is kept until `forget`.
+   * level. So a verdict that needed many branches is kept until `forget`.
    */
   passes(branch: Subject, value: unknown): boolean {
     const test = this.testOf(branch);
@@ -39,7 +42,7 @@ export class Judge {
     const known = this.verdicts.get(branch)?.get(value);
     if (known !== undefined) return known;
     const verdict = test.run(value);
-    if (this.branchCount > count) {
+    if (this.branchCount - count > CHEAP_BRANCHES) {
       remember(this.verdicts, branch, () => new Map<object, boolean>()).set(value, verdict);
     }
     return verdict;

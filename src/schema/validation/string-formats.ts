@@ -21,6 +21,7 @@ const DURATION =
 const EMAIL =
   /^[\w!#$%&'*+/=?^`{|}~-]+(?:\.[\w!#$%&'*+/=?^`{|}~-]+)*@(?:[A-Za-z\d]+(?:-+[A-Za-z\d]+)*\.)+[A-Za-z\d]+(?:-+[A-Za-z\d]+)*$/;
 const LONGEST_EMAIL = 254;
+const LONGEST_EXPRESSION = 65_536;
 
 const twoDigits = (text: string, at: number): number =>
   (text.charCodeAt(at) - 48) * 10 + text.charCodeAt(at + 1) - 48;
@@ -58,7 +59,7 @@ const isPointer = (text: string): boolean => /^(?:\/|$)/.test(text) && !/~(?![01
 
 function isExpression(text: string): boolean {
   try {
-    return Boolean(new RegExp(text));
+    return text.length <= LONGEST_EXPRESSION && Boolean(new RegExp(text));
   } catch {
     return false;
   }
