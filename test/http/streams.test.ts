@@ -160,6 +160,13 @@ it('closes a waiting Node or web stream when the client leaves', async () => {
   await vi.waitFor(() => expect([node.destroyed, cancelled]).toEqual([true, true]), 20_000);
 });
 
+it('survives a stream that fails before it is sent', async () => {
+  const { responder } = await responderFor({ 200: content(undefined, 'image/png') });
+  const stream = new PassThrough();
+  await responder.shape(stream, { mediaType: 'image/png', indent: 0, browsable: false });
+  expect(() => stream.emit('error', new Error('No such file.'))).not.toThrow();
+});
+
 it('closes a stream that is not sent', async () => {
   const stream = new PassThrough();
   await answer({ 204: { description: '' } }, stream);

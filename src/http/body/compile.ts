@@ -2,11 +2,12 @@ import type { Media, Operation } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import type { Awaitable } from '../../document/values.js';
 import type { Issue, SchemaCompiler } from '../../schema/contracts.js';
-import { ANYTHING } from '../../schema/members.js';
+import { ANYTHING, kindsOf } from '../../schema/members.js';
 import { isBinary } from '../../schema/outline.js';
 import { ApiError, ValidationError, type Fault } from '../errors.js';
 import type { Inputs, RawRequest } from '../exchange.js';
 import type { Formats } from '../formats/registry.js';
+import { isSequence } from '../formats/media-types.js';
 import type { Limits } from '../limits.js';
 import { bestMatch, OCTET_STREAM, parseMediaType, type MediaType } from '../media-type.js';
 import { compileCheck, createReading, MISSING, report } from '../parameters/reading.js';
@@ -29,7 +30,11 @@ type Check = (value: unknown, faults: Fault[]) => unknown;
 /** Clients choose how they spell Content-Type, so an operation remembers only this many ways. */
 const REMEMBERED_TYPES = 32;
 
-function schemaOf({ schema, itemSchema }: Media): Schema | undefined {
+function schemaOf({ type, schema, itemSchema }: Media): Schema | undefined {
+  // Before 3.2, documents gave the schema of one line of JSON Lines as that of the whole.
+  if (schema && !itemSchema && isSequence(type) && kindsOf(schema).has('object')) {
+    return { type: ['array'], items: schema };
+  }
   const sequence: Schema | undefined = itemSchema && { type: ['array'], items: itemSchema };
   return schema && sequence ? { allOf: [schema, sequence] } : (schema ?? sequence);
 }

@@ -13,7 +13,8 @@ import {
 } from './media-types.js';
 
 const YAML_TYPES = ['application/yaml', 'application/x-yaml', 'text/yaml', 'text/x-yaml', '+yaml'];
-const XML_TYPES = ['application/xml', 'text/xml', '+xml'];
+// Not every `+xml`: an SVG is an image, and reaches the action as bytes.
+const XML_TYPES = ['application/xml', 'text/xml', 'application/*+xml'];
 const CSV_TYPES = ['text/csv', 'application/csv'];
 
 // Those that need a library load on first use, so that start-up does not pay for them.

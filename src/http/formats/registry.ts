@@ -51,11 +51,12 @@ export function createFormats(custom: {
     const exact = mediaTypes.find((type) => type.includes('/') && !isRange(type));
     types.set(format, exact?.toLowerCase());
   }
+  const rendererFor = (type: string): Renderer | undefined =>
+    find(renderers, type) ?? find(RENDERERS, type);
   return {
     parserFor: (type) => find(parsers, type) ?? find(PARSERS, type),
-    rendererFor: (type) => find(renderers, type) ?? find(RENDERERS, type),
-    formatOf: (type) =>
-      find(renderers, type)?.format ?? READY_MADE.get(type) ?? find(RENDERERS, type)?.format,
+    rendererFor,
+    formatOf: (type) => rendererFor(type)?.format ?? READY_MADE.get(type),
     typeOf: (format) => types.get(format),
     names: new Set(types.keys()),
   };

@@ -73,7 +73,8 @@ async function* streamed(
     const item = info.schema && outline(info.schema).items;
     const textIsItem = hasTextItems(info.mediaType) || (item && hasType(item, 'string'));
     if (first.value instanceof Uint8Array || (typeof first.value === 'string' && !textIsItem)) {
-      return yield* items;
+      yield* items;
+      return;
     }
   }
   const payload = await renderer.render(renderer.streams ? items : await collect(items), info);

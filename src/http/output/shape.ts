@@ -13,7 +13,7 @@ import { bodyMismatch, mismatch } from './conformance.js';
 import { isBytes, settleType } from './content-type.js';
 import { createCutter, withDataSchema, type Cutter } from './cutter.js';
 import { allowsContent, isSuccess, type Declared } from './declared.js';
-import { discard, preview, Source } from './source.js';
+import { discard, holdErrors, preview, Source } from './source.js';
 
 export type Shape = (result: unknown, choice: Choice) => Awaitable<Answer>;
 
@@ -58,6 +58,7 @@ export function compileShape(operation: Operation, declared: Declared, tools: To
   }
 
   function cut(body: unknown, media: Media, type: string, choice: Choice): unknown {
+    holdErrors(body);
     if (isReadyMade(body, type)) return body;
     const cutter = cutterOf(media);
     if (isAsyncIterable(body)) {

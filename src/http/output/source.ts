@@ -8,6 +8,11 @@ const ignore = (): void => {};
 export const isByteStream = (value: unknown): value is Readable =>
   value instanceof Readable && !value.readableObjectMode;
 
+/** An error before the first read would end the process. It stays on the stream for its reader. */
+export function holdErrors(body: unknown): void {
+  if (body instanceof Readable) body.on('error', ignore);
+}
+
 /**
  * The items of what an action returned, each passed through `convert`. `return()` reaches the
  * action's iterator at once, where a chain of generators would wait for the next item first.
@@ -56,8 +61,7 @@ function iteratorOf(iterable: AsyncIterable<unknown>): AsyncIterator<unknown> {
   }
   const iterator = iterable[Symbol.asyncIterator]();
   if (!(iterable instanceof Readable)) return iterator;
-  // An error before the first read stays on the stream, and `next()` then throws it.
-  iterable.on('error', ignore);
+  holdErrors(iterable);
   return {
     next: () => iterator.next(),
     return: () => {

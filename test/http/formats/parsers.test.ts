@@ -3,6 +3,7 @@ import { expect, it } from 'vitest';
 import { ApiError } from '../../../src/http/errors.js';
 import { XLSX_TYPE } from '../../../src/http/formats/media-types.js';
 import { createFormats } from '../../../src/http/formats/registry.js';
+import { bodyReader } from '../input-support.js';
 import { codec, integer, listOf, object, string } from '../responding.js';
 
 const schema = listOf(
@@ -37,7 +38,7 @@ it.each([
         );
       },
     ),
-    { seed: 1, numRuns: Number(process.env.FUZZ_RUNS ?? 200) },
+    { seed: 1, numRuns: 200 },
   );
 });
 
@@ -46,6 +47,21 @@ it('names the faulty line of JSON Lines', async () => {
   expect(await read('\uFEFF1\r\n\r\n"a"')).toEqual([1, 'a']);
   await expect(read('1\n\n{')).rejects.toThrow('Line 3: The JSON is not valid');
   await expect(read('1\n\n{"a":1e999}')).rejects.toMatchObject({ faults: [{ pointer: '/1/a' }] });
+});
+
+it.each(['schema', 'itemSchema'])('validates each line by an object %s', async (key) => {
+  const type = 'application/jsonl';
+  const send = await bodyReader({ content: { [type]: { [key]: object({ id: integer }) } } });
+  expect(await send(type, '{"id":1}\n{"id":"x"}')).toEqual({
+    body: [{ id: 1 }, { id: 'x' }],
+    faults: ['body/1/id invalid'],
+  });
+});
+
+it('parses XML vocabularies, but not images', () => {
+  const { parserFor } = createFormats({});
+  expect(parserFor('application/atom+xml')).toBe(parserFor('application/xml'));
+  expect(parserFor('image/svg+xml')).toBeUndefined();
 });
 
 it("puts the user's parsers and renderers first", () => {

@@ -108,6 +108,13 @@ describe('CSV uploads', () => {
     await expect(products.read(body)).rejects.toThrow(cause);
   });
 
+  it('skip any number of empty lines, but refuse a flood of uneven rows', async () => {
+    expect(await products.read(`name${'\n'.repeat(50_000)}a`)).toEqual([{ name: 'a' }]);
+    await expect(products.read(`name\n${',\n'.repeat(50_000)}`)).rejects.toThrow(
+      'Line 20002: Over 20000 rows',
+    );
+  });
+
   it('honour a charset, fill an object or an envelope, and keep odd keys as data', async () => {
     expect(await products.read(Buffer.from('name\n\x80', 'latin1'), 'windows-1252')).toEqual([
       { name: '€' },

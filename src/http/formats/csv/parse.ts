@@ -5,11 +5,13 @@ import { unreadable } from '../../body/refusals.js';
 import type { ParseInfo } from '../../formats.js';
 import { decodeFile } from '../decode.js';
 import type { Cell } from '../table/cells.js';
-import { isBlank, MAX_ROWS, TableReader } from '../table/reader.js';
+import { isBlank, TableReader } from '../table/reader.js';
 import { unguard } from './formulas.js';
 
 /** Other requests get a turn after each slice. */
 const SLICE_BYTES = 16 * 1024;
+/** The parser builds an error for each such row, which costs ten times what the row does. */
+const MAX_UNEVEN_ROWS = 20_000;
 const DELIMITERS = [',', ';', '\t', '|'];
 
 const CAUSES: Readonly<Record<string, string>> = {
@@ -61,10 +63,18 @@ export async function parseCsv(
   const decimalComma = delimiter !== ',' && /(?:^|[;\t|"])[+-]?[\d.]+,\d+(?:[;\t|"]|$)/m.test(text);
   const table = new TableReader(schema, { limits, decimalComma, unit: 'Line' });
 
-  let line = 1 + countLines(hint + blanks);
-  let records = 0;
+  // The line that the next record starts on, but for the empty lines that the parser skips.
+  let counted = 1 + countLines(hint + blanks);
+  const currentLine = (): number => counted + parser.info.empty_lines;
+  let firstLength: number | undefined;
+  let uneven = 0;
   const add = (fields: readonly (string | undefined)[]): null => {
-    if (++records > 2 * MAX_ROWS) throw unreadable(`Line ${line}: There are too many empty rows.`);
+    const line = currentLine();
+    if (fields.length !== (firstLength ??= fields.length) && ++uneven > MAX_UNEVEN_ROWS) {
+      throw unreadable(
+        `Line ${line}: Over ${MAX_UNEVEN_ROWS} rows differ in length from the first.`,
+      );
+    }
     const cells: Cell[] = fields.map((field) =>
       field ? unguard(field) : marksEmptyText ? field : undefined,
     );
@@ -74,7 +84,7 @@ export async function parseCsv(
       );
     }
     table.add(cells, line);
-    line += fields.reduce((breaks, field) => breaks + countLines(field ?? ''), 1);
+    counted += fields.reduce((breaks, field) => breaks + countLines(field ?? ''), 1);
     return null;
   };
 
@@ -82,6 +92,7 @@ export async function parseCsv(
     delimiter,
     record_delimiter: ['\r\n', '\n', '\r'],
     relax_column_count: true,
+    skip_empty_lines: true,
     trim: padded,
     cast:
       marksEmptyText && ((value, { quoting }) => (value === '' && !quoting ? undefined : value)),
@@ -100,7 +111,7 @@ export async function parseCsv(
   const error = await finished;
   if (error instanceof CsvError) {
     throw unreadable(
-      `Line ${line}: ${CAUSES[error.code] ?? CAUSES.CSV_INVALID_CLOSING_QUOTE}`,
+      `Line ${currentLine()}: ${CAUSES[error.code] ?? CAUSES.CSV_INVALID_CLOSING_QUOTE}`,
       error,
     );
   }
