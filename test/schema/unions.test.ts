@@ -37,6 +37,7 @@ test.each<[string, object, unknown, string[]]>([
   ],
   ['choices', { oneOf: [{ const: 'a' }, { const: 'b' }] }, 'c', ['invalid_choice']],
   ['X or null', { anyOf: [ref('Bus'), { type: 'null' }] }, {}, ['/seats required']],
+  ['null for a lone branch', { anyOf: [ref('Bus')] }, null, ['null']],
   ['a constant', byConst, { kind: 'b', x: 1 }, ['/y required']],
   ['an unknown constant', byConst, { kind: 'c' }, ['/kind invalid_choice']],
   ['a tag, though both fit', byKind, { kind: 'Bus', seats: 1, load: 1 }, []],

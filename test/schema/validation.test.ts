@@ -163,6 +163,11 @@ describe('large input', () => {
     expect(brief(issues)).toEqual(['/0 invalid', '/1 invalid', '/2 invalid']);
   });
 
+  test('a huge name is not repeated in every fault', async () => {
+    const value = { ['a'.repeat(2_000_000)]: [1, 2, 3] };
+    expect(await issuesOf({ additionalProperties: array(string) }, value)).toHaveLength(1);
+  });
+
   test('uniqueItems does not compare every pair', async () => {
     const items = Array.from({ length: 100_000 }, (_, id) => ({ id: id % 99_999 }));
     expect(brief(await issuesOf({ uniqueItems: true }, items))).toEqual(['unique']);

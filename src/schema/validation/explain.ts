@@ -23,6 +23,9 @@ interface Plan {
   readonly others: Subject | undefined;
 }
 
+/** Every pointer repeats the names above it, so one huge name could multiply the answer's size. */
+const MOST_POINTER_LENGTH = 1024 * 1024;
+
 const plans = new WeakMap<Subject, Plan>();
 
 function planOf(subject: Subject, { engine }: Judge): Plan {
@@ -51,6 +54,7 @@ class Explanation {
   readonly issues = new Map<string, Issue>();
   private readonly path: (string | number)[] = [];
   private readonly visited = new Map<Subject, Set<unknown>>();
+  private pointerLength = 0;
 
   constructor(
     private readonly judge: Judge,
@@ -73,12 +77,13 @@ class Explanation {
   }
 
   private get full(): boolean {
-    return this.issues.size >= this.limit;
+    return this.issues.size >= this.limit || this.pointerLength > MOST_POINTER_LENGTH;
   }
 
   private report(complaint: say.Complaint | undefined, key?: string): void {
     if (!complaint || this.full) return;
     const pointer = (key === undefined ? this.path : [...this.path, key]).map(pointerStep).join('');
+    this.pointerLength += pointer.length;
     const id = `${complaint.code} ${pointer}`;
     if (!this.issues.has(id)) this.issues.set(id, { pointer, ...complaint });
   }

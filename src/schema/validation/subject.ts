@@ -24,8 +24,10 @@ interface Setting {
 
 /** The parts that null must pass: those not behind `nullable` or `anyOf: [X, null]`. */
 function partsForNull(roots: readonly Schema[]): Schema[] {
-  const next = ({ orNull, ref, allOf = [] }: Schema): (Schema | undefined)[] =>
-    orNull ? [] : [ref, ...allOf];
+  const lone = (union: readonly Schema[] = []): readonly Schema[] =>
+    union.length === 1 ? union : [];
+  const next = ({ orNull, ref, allOf = [], anyOf, oneOf }: Schema): (Schema | undefined)[] =>
+    orNull ? [] : [ref, ...allOf, ...lone(anyOf), ...lone(oneOf)];
   return closure(roots, next).filter((part) => !part.orNull && isSignificant(part));
 }
 
