@@ -10,6 +10,8 @@ export interface Codec {
   /** Gives what the driver takes, or throws `UnfitValue`. A password is already its hash. */
   readonly encode: (value: unknown) => unknown;
   readonly decode: (stored: unknown) => unknown;
+  /** The expression by which a column is read. */
+  readonly readable: (column: string) => string;
   /** The expression by which a column is compared, sorted and indexed. */
   readonly comparable: (column: string) => string;
   /** Turns an encoded value into what `comparable` gives for it. */
@@ -20,7 +22,13 @@ export interface Codec {
 export const unchanged = <Value>(value: Value): Value => value;
 
 function codec(sqlType: string, encode: Codec['encode'], rest: Partial<Codec> = {}): Codec {
-  return { sqlType, encode, decode: unchanged, comparable: unchanged, operand: unchanged, ...rest };
+  const steps = {
+    decode: unchanged,
+    readable: unchanged,
+    comparable: unchanged,
+    operand: unchanged,
+  };
+  return { sqlType, encode, ...steps, ...rest };
 }
 
 const parseJson = (stored: unknown): unknown => JSON.parse(stored as string);
@@ -105,7 +113,6 @@ function readBoolean(stored: unknown): unknown {
 }
 
 const LENIENT_READERS: Partial<Record<ValueType, Codec['decode']>> = {
-  // An integer beyond 2^53 stays text rather than be rounded.
   integer: leniently(toInteger),
   number: leniently(toNumber),
   boolean: leniently(readBoolean),
@@ -127,8 +134,15 @@ const LENIENT_COMPARISONS: Record<DialectName, Partial<Record<ValueType, Partial
   postgres: { string: asText, time: asText, duration: asText },
 };
 
+/** An integer beyond 2^53 is read as text, as it is from PostgreSQL. */
+function unrounded(column: string): string {
+  const most = Number.MAX_SAFE_INTEGER;
+  return `CASE WHEN typeof(${column}) = 'integer' AND +${column} NOT BETWEEN -${most} AND ${most} THEN CAST(${column} AS text) ELSE ${column} END`;
+}
+
 /** The codec for a column that specset did not make, and that may hold anything. */
 export function lenientCodecOf(type: ValueType, dialect: DialectName): Codec {
   const decode = LENIENT_READERS[type] ?? readText;
-  return { ...codecOf(type, dialect), decode, ...LENIENT_COMPARISONS[dialect][type] };
+  const readable = dialect === 'sqlite' ? unrounded : unchanged;
+  return { ...codecOf(type, dialect), decode, readable, ...LENIENT_COMPARISONS[dialect][type] };
 }

@@ -45,7 +45,7 @@ function hasItem({ dialect }: Tables, column: Column, item: unknown): Condition[
     const list = column.at(alias);
     return dialect === 'postgres'
       ? sql`to_jsonb(${list}) @> ${bound(`[${json}]`)}::jsonb`
-      : sql`EXISTS (SELECT 1 FROM json_each(${list}) item WHERE typeof(item.key) = 'integer' AND ${list} -> item.fullkey = ${bound(json)})`;
+      : sql`EXISTS (SELECT 1 FROM json_each(CASE WHEN json_valid(${list}) THEN ${list} END) item WHERE typeof(item.key) = 'integer' AND ${list} -> item.fullkey = ${bound(json)})`;
   };
 }
 

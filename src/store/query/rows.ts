@@ -9,6 +9,8 @@ export interface RowReader {
   readonly columns: readonly Column[];
   /** The columns of the table `t0`, for a SELECT. */
   readonly list: string;
+  /** The same columns, for a RETURNING. */
+  readonly returned: string;
   readonly read: (stored: readonly unknown[]) => Row;
 }
 
@@ -24,5 +26,7 @@ export function rowReader(model: Model, columns: readonly Column[]): RowReader {
     `return (stored) => ({ ${properties.join(' ')} [MODEL]: marker });`,
     { decoders: columns.map(({ decode }) => decode), MODEL, marker: () => model },
   );
-  return { columns, list: columns.map((column) => column.at('t0')).join(', '), read };
+  const listed = (prefix: string): string =>
+    columns.map(({ codec, quoted }) => codec.readable(prefix + quoted)).join(', ');
+  return { columns, list: listed('t0.'), returned: listed(''), read };
 }

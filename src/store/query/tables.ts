@@ -5,6 +5,7 @@ import { unchanged } from '../codecs.js';
 import type { DialectName } from '../driver.js';
 import { KEPT_STATEMENTS } from '../drivers/options.js';
 import { kept } from '../kept.js';
+import { wantedTables } from '../migrations/layout.js';
 import type { Catalog, Model, StoredField } from '../model.js';
 import { numberPlaceholders, quote } from '../sql.js';
 import { Column } from './column.js';
@@ -25,6 +26,8 @@ export class Table {
   /** Reads the key and one other field. */
   readonly briefReader: (name: string) => RowReader;
   readonly defaultOrder: () => readonly SortTerm[];
+  /** The columns of each index that specset made, the primary key's included. */
+  readonly indexes: () => readonly (readonly Column[])[];
   /** The commonest statement of all. */
   readonly selectByKey: () => string;
   private readonly byField: ReadonlyMap<StoredField, Column>;
@@ -46,6 +49,11 @@ export class Table {
       ),
     );
     this.defaultOrder = once(() => sortTerms(this, model.ordering));
+    this.indexes = once(() => {
+      const made = wantedTables(new Map([[model.name, model]]))[0]?.table;
+      const lists = made ? [made.primaryKey, ...made.indexes.map(({ columns }) => columns)] : [];
+      return lists.map((names) => this.columns.filter(({ field }) => names.includes(field.column)));
+    });
     this.selectByKey = once(() => {
       const { key, quoted } = this;
       return `SELECT ${this.reader().list} FROM ${quoted} t0 WHERE ${key.comparableAt('t0')} = ${key.mark}`;

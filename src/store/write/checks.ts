@@ -67,32 +67,23 @@ export async function checkRelated(
   };
   for (const column of table.columns) {
     if (column.field.kind !== 'key') continue;
-    const naming = drafts.filter((draft) => {
+    const needsCheck = (draft: Draft): boolean => {
       const named = operandIn(draft, column);
       if (named === null || draft.trusted.has(column)) return false;
       return before.length === 0 || before.some((row) => column.operand(column.of(row)) !== named);
-    });
-    if (naming.length === 0) continue;
+    };
+    const naming = new Set(drafts.filter(needsCheck));
+    if (naming.size === 0) continue;
     const target = access.tables.of(column.field.target);
-    const named = [...new Set(naming.map((draft) => operandIn(draft, column)))];
+    const named = [...new Set([...naming].map((draft) => operandIn(draft, column)))];
     const found = await reachable(access, target, withKeys(target, named));
-    if (target === table && before.length === 0) {
-      for (const draft of drafts) found.add(operandIn(draft, table.key));
-    }
-    for (const draft of naming) {
-      if (!found.has(operandIn(draft, column))) draft.fault(column.name, MISSING_ROW);
+    for (const draft of drafts) {
+      // A new row may name itself, or one that comes before it.
+      if (target === table && before.length === 0) found.add(operandIn(draft, table.key));
+      const isMissing = naming.has(draft) && !found.has(operandIn(draft, column));
+      if (isMissing) draft.fault(column.name, MISSING_ROW);
     }
   }
-}
-
-/** The fields of each index that specset makes. */
-function indexesOf({ managed, key, unique, stored, ordering }: Model): (readonly StoredField[])[] {
-  if (!managed || !key) return [];
-  const sorted = stored.filter(
-    ({ name }) => ordering.includes(name) || ordering.includes(`-${name}`),
-  );
-  const plain = [sorted, ...stored.filter(({ indexed }) => indexed).map((field) => [field])];
-  return [...unique, ...plain.map((fields) => [...new Set([...fields, key])])];
 }
 
 /** Notes a value that is too long for an index, beside what the rows in `before` already hold. */
@@ -100,8 +91,7 @@ export function checkSizes(drafts: readonly Draft[], before: readonly Row[] = [{
   const { table } = drafts[0]!;
   const bytesOf = (value: unknown): number =>
     typeof value === 'string' ? Buffer.byteLength(value) : 0;
-  for (const fields of indexesOf(table.model)) {
-    const columns = fields.map((field) => table.column(field));
+  for (const columns of table.indexes()) {
     for (const draft of drafts) {
       const sizeOf = (column: Column): number => bytesOf(draft.columns.get(column));
       const [longest] = columns.toSorted((a, b) => sizeOf(b) - sizeOf(a));

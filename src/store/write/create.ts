@@ -31,14 +31,14 @@ async function insert(access: Access, drafts: readonly Draft[]): Promise<Row[]> 
   const { table } = drafts[0]!;
   const columns = columnsOf(drafts[0]!);
   const marks = `(${columns.map(() => '?').join(', ')})`;
-  const names = (list: readonly Column[]): string => list.map(({ quoted }) => quoted).join(', ');
+  const names = columns.map(({ quoted }) => quoted).join(', ');
   const rows =
     columns.length > 0
-      ? `(${names(columns)}) VALUES ${drafts.map(() => marks).join(', ')}`
+      ? `(${names}) VALUES ${drafts.map(() => marks).join(', ')}`
       : 'DEFAULT VALUES';
   const reader = table.reader();
   const stored = await access.write(
-    `INSERT INTO ${table.quoted} ${rows} RETURNING ${names(reader.columns)}`,
+    `INSERT INTO ${table.quoted} ${rows} RETURNING ${reader.returned}`,
     drafts.flatMap((draft) => columns.map((column) => draft.columns.get(column))),
   );
   const created = stored.map(reader.read);

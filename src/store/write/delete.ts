@@ -4,6 +4,7 @@ import { removeFiles } from '../files.js';
 import type { KeyRelation, Model } from '../model.js';
 import type { Access, Filter } from '../query/access.js';
 import { everyRow, fetchRows, select, unordered, type Selection } from '../query/select.js';
+import { quote } from '../sql.js';
 import { protectedError } from './refusals.js';
 
 function referrers(model: Model, onDelete: KeyRelation['onDelete']): KeyRelation[] {
@@ -74,6 +75,27 @@ async function describeObstacle(access: Access, model: Model, keys: unknown[]): 
   return 'other rows still depend on it';
 }
 
+function refusal(model: Model, obstacle: string): Error {
+  return protectedError(`The ${model.name} cannot be deleted: ${obstacle}.`);
+}
+
+/** No constraint points at a table that specset did not make, so `onDelete` is done here. */
+async function releaseReferrers(access: Access, model: Model, keys: unknown[]): Promise<void> {
+  for (const relation of model.referrers) {
+    if (relation.kind === 'table') {
+      if (!relation.makesTable && !relation.inverse?.makesTable) continue;
+      const { text, values } = access.tables.anyOf(quote(relation.far), keys);
+      await access.write(`DELETE FROM ${quote(relation.table)} WHERE ${text}`, values);
+    } else if (relation.model.managed) {
+      const rows = access.query(relation.model, [pointingTo(relation, keys)]).unscoped();
+      if (relation.onDelete === 'cascade') await rows.delete();
+      else if (relation.onDelete === 'set null') await rows.update({ [relation.name]: null });
+      else if (await rows.exists())
+        throw refusal(model, await describeObstacle(access, model, keys));
+    }
+  }
+}
+
 export function deleteRows(outer: Access, selection: Selection): Promise<number> {
   const { table } = selection;
   const { model } = table;
@@ -81,14 +103,14 @@ export function deleteRows(outer: Access, selection: Selection): Promise<number>
     const { keys, files } = await lockRows(access, selection);
     if (keys.length === 0) return 0;
     await removeFiles(access, files);
-    await removeCascadedFiles(access.unscoped(), model, keys);
+    if (model.managed) await removeCascadedFiles(access.unscoped(), model, keys);
+    else await releaseReferrers(access, model, keys);
     const { text, values } = access.tables.among(table.key, 't0', keys);
     try {
       await access.write(`DELETE FROM ${table.quoted} AS t0 WHERE ${text}`, values);
     } catch (error) {
       if (!(error instanceof ConstraintError)) throw error;
-      const obstacle = await describeObstacle(access, model, keys);
-      throw protectedError(`The ${model.name} cannot be deleted: ${obstacle}.`);
+      throw refusal(model, await describeObstacle(access, model, keys));
     }
     return keys.length;
   });

@@ -1,6 +1,5 @@
 import { randomUUID } from 'node:crypto';
 import { getOwn, isRecord, pointerStep } from '../../document/values.js';
-import { AuthenticationError } from '../../http/errors.js';
 import type { Issue } from '../../schema/contracts.js';
 import type { Values } from '../database.js';
 import { toUpload, type Upload } from '../files.js';
@@ -96,14 +95,10 @@ export class Draft {
 
   private setToCaller({ caller }: Access, column: Column): void {
     const user = caller?.user();
-    const { field } = column;
-    if (user) {
-      this.trusted.add(column);
-      const keyName = modelOfRow(user)?.key?.name ?? 'id';
-      this.set(column, field.kind === 'key' ? user : getOwn(user, keyName));
-    } else if (field.nullable) this.columns.set(column, null);
-    else if (caller) throw new AuthenticationError('Sign in to do this.', 'not_authenticated');
-    else this.fault(field.name, REQUIRED);
+    const keyName = modelOfRow(user)?.key?.name ?? 'id';
+    this.trusted.add(column);
+    if (!user) this.set(column, null);
+    else this.set(column, column.field.kind === 'key' ? user : getOwn(user, keyName));
   }
 
   private set(column: Column, value: unknown): void {

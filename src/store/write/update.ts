@@ -24,9 +24,8 @@ async function assign(
   const changes = table.columns
     .filter((column) => columns.has(column))
     .map((column) => sql`${column.quoted} = ${bound(columns.get(column))}`);
-  const returned = reader.columns.map(({ quoted }) => quoted).join(', ');
   const { text, values } =
-    sql`UPDATE ${table.quoted} AS t0 SET ${joined(changes, ', ')} WHERE ${access.tables.among(table.key, 't0', keys)} RETURNING ${returned}`;
+    sql`UPDATE ${table.quoted} AS t0 SET ${joined(changes, ', ')} WHERE ${access.tables.among(table.key, 't0', keys)} RETURNING ${reader.returned}`;
   try {
     const changed = (await access.write(text, values)).map(reader.read);
     const places = new Map(keys.map((key, index) => [key, index]));
