@@ -8,6 +8,8 @@ import { sample } from '../schema/sample.js';
 import { either } from '../schema/validation/wording.js';
 import { ValidationError, type ResponseHeaders } from './errors.js';
 import type { Exchange } from './exchange.js';
+import { HTML_TYPE, isRange } from './formats/media-types.js';
+import { createFormats, type Formats } from './formats/registry.js';
 import { isJson } from './media-type.js';
 import { declaredAnswers } from './output/declared.js';
 import { respond, type ApiResponse } from './respond.js';
@@ -99,6 +101,7 @@ function sampleBody({ type, schema, itemSchema }: Media): unknown {
 export function compileMock(
   operation: Operation,
   schemas: SchemaCompiler,
+  formats: Formats = createFormats({}),
 ): (ctx: Exchange) => ApiResponse {
   const declared = declaredAnswers(operation);
   const usual = usualStatus(operation);
@@ -116,6 +119,13 @@ export function compileMock(
     return examples.length > 1
       ? (examples.find(fits) ?? examples[0])
       : (examples[0] ?? sampleBody(media));
+  }
+
+  /** Data in a media type that nothing writes goes out as JSON text, which is better than a 500. */
+  function sendable(body: unknown, { type, schema }: Media): unknown {
+    const isWritten = isRange(type) || (type !== HTML_TYPE && formats.rendererFor(type));
+    if (isWritten || typeof body === 'string' || Buffer.isBuffer(body)) return body;
+    return JSON.stringify(schema ? schemas.shaper(schema)(body) : body);
   }
 
   /** Without a preferred status, a named example brings its own. */
@@ -144,10 +154,10 @@ export function compileMock(
         ? []
         : [...operation.responses.keys()].map(Number).filter((one) => one >= 200);
       [status, media] = findExample(example.value, [status, ...others], ctx.mediaType);
-      body = decoded(media.examples.get(example.value), media);
+      body = sendable(decoded(media.examples.get(example.value), media), media);
     } else if (media) {
       const chosen = media;
-      body = remember(bodies, chosen, () => usualBody(chosen));
+      body = remember(bodies, chosen, () => sendable(usualBody(chosen), chosen));
     }
     const filled = {
       ...remember(headers, status, () => headersFor(declared.specFor(status), status)),
@@ -156,7 +166,7 @@ export function compileMock(
     if (applied.length > 0) filled['preference-applied'] = applied.join(', ');
     varyOn(ctx.reply, 'Prefer');
     const type =
-      media && !media.type.includes('*') && media.type !== ctx.mediaType ? media.type : undefined;
+      media && !isRange(media.type) && media.type !== ctx.mediaType ? media.type : undefined;
     return respond(body, { status, headers: filled, type });
   };
 }

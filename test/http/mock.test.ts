@@ -83,6 +83,12 @@ test('a mock answers in the negotiated media type', async () => {
   });
 });
 
+test('data that no renderer writes is sent as JSON text', async () => {
+  const content = { 'application/x-stock': { schema: count } };
+  const answer = await ask({ 200: { ...empty, content } }, undefined, 'application/x-stock');
+  expect(answer).toMatchObject({ body: '{"count":3}' });
+});
+
 test.each<[string, number, object, string]>([
   ['code=404', 404, { reason: 'none left' }, 'code=404'],
   ['wait=5, Status = 503', 503, { count: 3 }, 'status=503'],
