@@ -25,6 +25,7 @@ export type { ErrorHandler } from './views/view-options.js';
 export { html, type Html } from './http/html.js';
 export type { TemplateInput } from './views/templates.js';
 export type { Parser, Renderer } from './http/formats.js';
+export type { Negotiator } from './http/negotiation.js';
 export type { Format } from './schema/contracts.js';
 
 export { versionBy, type Versioning } from './policies/versioning.js';

@@ -1,7 +1,8 @@
 import type { FastifyBaseLogger } from 'fastify';
 import { createFormats } from '../http/formats/registry.js';
 import { DEFAULT_LIMITS } from '../http/limits.js';
-import { mountPages } from '../pages/mount.js';
+import { createBrowse } from '../pages/browsable/setup.js';
+import { mountPages, settingsOf } from '../pages/mount.js';
 import { isSafe } from '../policies/methods.js';
 import { createPolicies } from '../policies/policies.js';
 import { createSchemaCompiler } from '../schema/compiler.js';
@@ -71,6 +72,7 @@ export async function assemble(
   const limits = { ...DEFAULT_LIMITS, ...options.limits };
   const apis = mounts.map(({ api }) => api);
   const sites = planSites(mounts, prefix, options.versioning);
+  const browsable = settingsOf(options.browsable);
   const runtime: Runtime = {
     options,
     limits,
@@ -85,7 +87,7 @@ export async function assemble(
     }),
     formats: createFormats(options),
     policies: await createPolicies(options, { apis, catalog, store, diagnostics, log }),
-    browse: undefined,
+    browse: browsable && createBrowse(browsable),
   };
   try {
     for (const [site, members] of sites) {

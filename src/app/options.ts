@@ -71,6 +71,7 @@ const KNOWN: Record<keyof Options, 0> = {
   trustProxy: 0,
   fastify: 0,
   docs: 0,
+  browsable: 0,
   apiRoot: 0,
   health: 0,
   schema: 0,

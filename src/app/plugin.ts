@@ -9,7 +9,7 @@ import { databaseOf } from '../views/request-context.js';
 import type { Dispatcher } from '../views/routing/dispatcher.js';
 import type { Runtime } from '../views/runtime.js';
 import { assemble } from './assemble.js';
-import { createGuard, type Guard } from './guard.js';
+import { createGuard, type Guard, type GuardOptions } from './guard.js';
 import type { Options } from './options.js';
 import { planApp, type Plan } from './plan.js';
 import { normalisedPrefixOf, registerRoutes } from './routes.js';
@@ -22,7 +22,7 @@ export interface Specset {
   /** The database outside any request: no row scopes, and no transaction unless you open one. */
   readonly db: Database;
   /** Makes a `preHandler` that gives a plain Fastify route the API's policies. */
-  readonly guard: Guard;
+  readonly guard: (options?: GuardOptions) => Guard;
   /** @internal */
   readonly runtime: Runtime;
 }
@@ -44,13 +44,20 @@ export const databaseUrlOf = ({ database }: Options): string =>
   database || process.env.DATABASE_URL || 'sqlite:specset.sqlite';
 
 async function connect(
-  { options, catalog }: Plan,
+  { options, catalog, diagnostics }: Plan,
   { onQuery }: Harness,
 ): Promise<Store | undefined> {
   if (catalog.size === 0 && !options.database) return undefined;
   const { openStore } = await import('../store/store.js');
   const { formats, hashids } = options;
-  return openStore({ catalog, url: databaseUrlOf(options), formats, hashids, onQuery });
+  return openStore({
+    catalog,
+    url: databaseUrlOf(options),
+    formats,
+    hashids,
+    onQuery,
+    diagnostics,
+  });
 }
 
 function decorationOf(runtime: Runtime): Specset {

@@ -20,8 +20,8 @@ async function loadConfig(folder: string): Promise<Options> {
   });
 }
 
-/** The options of the project in a folder: its document, its handlers, its config, then `overrides`. */
-export async function loadProject(folder: string, overrides: Options = {}): Promise<Options> {
+/** The options of the project in a folder, without its handlers: its config, then `overrides`. */
+export async function loadSettings(folder: string, overrides: Options = {}): Promise<Options> {
   const config = await loadConfig(folder);
   const given = Object.fromEntries(
     Object.entries(overrides).filter(([, value]) => value !== undefined),
@@ -36,10 +36,13 @@ export async function loadProject(folder: string, overrides: Options = {}): Prom
     ...options,
     document: document && inFolder(document),
     mounts: options.mounts?.map((mount) => ({ ...mount, document: inFolder(mount.document) })),
-    viewsets: {
-      ...(await loadViewSets(resolve(folder, HANDLERS_FOLDER))),
-      ...config.viewsets,
-      ...overrides.viewsets,
-    },
+    viewsets: { ...config.viewsets, ...overrides.viewsets },
   };
+}
+
+/** The same, with the viewsets in `handlers/`. */
+export async function loadProject(folder: string, overrides: Options = {}): Promise<Options> {
+  const settings = await loadSettings(folder, overrides);
+  const inFolder = await loadViewSets(resolve(folder, HANDLERS_FOLDER));
+  return { ...settings, viewsets: { ...inFolder, ...settings.viewsets } };
 }

@@ -28,6 +28,8 @@ export interface Exchange<Id = unknown> extends Inputs<Id> {
   /** The media type that the answer will have, once it is negotiated. */
   readonly mediaType: string | undefined;
   readonly reverse: Reverse;
+  /** Aborts when the answer has gone out or the client has left. */
+  readonly signal: AbortSignal;
 }
 
 /** A request before it is decoded. */

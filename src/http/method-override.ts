@@ -38,7 +38,8 @@ export async function overriddenMethod(
   if (typeof header === 'string') return { method: header.trim().toUpperCase(), content };
   const type = String(headers['content-type']).toLowerCase();
   const isMultipart = type.startsWith('multipart/form-data');
-  if (!isMultipart && !type.startsWith('application/x-www-form-urlencoded')) {
+  const isForm = isMultipart || type.startsWith('application/x-www-form-urlencoded');
+  if (!isForm || headers['content-encoding'] !== undefined) {
     return { method: 'POST', content };
   }
   const { start, whole } = await peek(content);

@@ -4,6 +4,7 @@ import type { Site } from '../views/endpoint.js';
 import type { Runtime } from '../views/runtime.js';
 import type { PageOptions, ViewOptions } from '../views/view-options.js';
 import { apiRoot } from './api-root.js';
+import { browsablePages, type BrowsableOptions } from './browsable/setup.js';
 import { healthPages, type HealthOptions } from './health.js';
 import { servedTexts } from './served-document.js';
 import { swaggerUi } from './swagger-ui.js';
@@ -14,10 +15,11 @@ export interface PagesOptions extends ViewOptions {
   readonly docs?: boolean | PageOptions;
   /** The list of collections at the base path. */
   readonly apiRoot?: boolean;
+  readonly browsable?: boolean | BrowsableOptions;
   readonly health?: boolean | HealthOptions;
 }
 
-function settingsOf<Settings extends object>(
+export function settingsOf<Settings extends object>(
   option: boolean | Settings | undefined,
 ): Partial<Settings> | undefined {
   if (option === false) return undefined;
@@ -76,9 +78,11 @@ export function mountPages(runtime: Runtime, options: PagesOptions, prefix: stri
       site.endpoints.set(`specset:${page.id}`, createBuiltin(runtime, site, page));
   };
   const { sites } = runtime;
+  const browsable = settingsOf(options.browsable);
   const hasRoot = options.apiRoot !== false;
   for (const site of sites) {
     add(site, documentPages(site, runtime, options));
+    if (browsable) add(site, browsablePages(site, runtime, browsable));
     if (hasRoot) add(site, [apiRoot('root', site.basePath, site)]);
   }
   const first = sites[0]!;

@@ -22,7 +22,7 @@ export function beforeStage({ viewset }: Endpoint): Stage<RequestContext> | unde
 }
 
 export function actionStage({ handler, operation, runtime }: Endpoint): Stage<RequestContext> {
-  const act = handler ?? compileMock(operation, runtime.schemas);
+  const act = handler ?? compileMock(operation, runtime.schemas, runtime.formats);
   return (ctx) =>
     settle(act(ctx), (result) => {
       // A handler may set the status as it would in plain Fastify.

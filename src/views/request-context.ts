@@ -46,6 +46,7 @@ export class RequestContext implements Context {
 
   #origin: string | undefined;
   #state: Fields | undefined;
+  #signal: AbortSignal | undefined;
 
   constructor(
     readonly endpoint: Endpoint,
@@ -92,6 +93,13 @@ export class RequestContext implements Context {
 
   get state(): Fields {
     return (this.#state ??= {});
+  }
+
+  get signal(): AbortSignal {
+    if (this.#signal) return this.#signal;
+    const controller = new AbortController();
+    this.raw.onDone(() => controller.abort());
+    return (this.#signal = controller.signal);
   }
 
   get db(): Session {

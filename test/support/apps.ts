@@ -6,7 +6,12 @@ export const json = (schema: object = {}) => ({ 'application/json': { schema } }
 
 export const ok = (schema?: object) => ({ 200: { description: 'OK', content: json(schema) } });
 
-export const inPath = (name: string, schema: object = { type: 'string' }) => ({ name, in: 'path', required: true, schema });
+export const inPath = (name: string, schema: object = { type: 'string' }) => ({
+  name,
+  in: 'path',
+  required: true,
+  schema,
+});
 
 /** A document from routes such as `{ 'GET /pets/{id}': 'pets.retrieve' }`; a value may be a whole operation. */
 export function documentOf(routes: Record<string, string | object>, rest: object = {}) {
@@ -28,12 +33,17 @@ export async function start(options: Options) {
   const warnings: { code: string; message: string }[] = [];
   const log: Record<string, unknown>[] = [];
   const stream = { write: (line: string) => log.push(JSON.parse(line)) };
-  const app = await buildApp({ logger: { stream }, ...options }, { onWarnings: (found) => warnings.push(...found) });
+  const app = await buildApp(
+    { logger: { stream }, ...options },
+    { onWarnings: (found) => warnings.push(...found) },
+  );
   onTestFinished(() => app.close());
   return Object.assign(app, { warnings, lines: log });
 }
 
 /** Functions that answer with the operation that was reached and what it was given. */
 export function echoes(...ids: string[]) {
-  return Object.fromEntries(ids.map((id) => [id, ({ params, version }) => ({ id, params, version })]));
+  return Object.fromEntries(
+    ids.map((id) => [id, ({ params, version }) => ({ id, params, version })]),
+  );
 }

@@ -24,7 +24,11 @@ interface ServerOptions {
 }
 
 /** Runs the built `specset serve` on a free port until the test ends. By default, the pastebin. */
-export async function startServer({ cwd = ROOT, env, command = [CLI, 'serve'] }: ServerOptions = {}) {
+export async function startServer({
+  cwd = ROOT,
+  env,
+  command = [CLI, 'serve'],
+}: ServerOptions = {}) {
   const child = spawn(process.execPath, command, {
     cwd,
     env: { ...process.env, PORT: '0', HOST: '127.0.0.1', DATABASE_URL: '', REDIS_URL: '', ...env },
