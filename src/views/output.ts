@@ -20,7 +20,7 @@ export function negotiateStage({
 
 export function shapeStage({ responder }: Endpoint): Stage<RequestContext> {
   return (ctx) => {
-    if (ctx.reply.sent) return;
+    if (ctx.rendered ?? ctx.reply.sent) return;
     return andThen(responder.shape(ctx.result, ctx.choice!), (answer) => {
       ctx.answer = answer;
     });

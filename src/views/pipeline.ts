@@ -5,6 +5,7 @@ import { isSafe } from '../policies/methods.js';
 import { actionStage, afterStage, beforeStage } from './action.js';
 import { perEndpoint, type Endpoint } from './endpoint.js';
 import { answerFailure } from './failure.js';
+import { oncePerKey } from './idempotency.js';
 import { parseStage, refuseFaults, refusePathFaults } from './inputs.js';
 import { compileModelSteps } from './models/seam.js';
 import { negotiateStage, renderStage, send, shapeStage } from './output.js';
@@ -29,8 +30,10 @@ function stagesOf(endpoint: Endpoint): (Step | false | undefined)[] {
     guards?.authenticate,
     guards?.permit,
     guards?.throttle,
+    model?.choose,
     negotiateStage(endpoint),
     parseStage(endpoint, model?.body),
+    ...oncePerKey(endpoint, [
     writes && ((ctx) => ctx.db.beginWrites()),
     model?.check && refusePathFaults,
     model?.check,
@@ -42,6 +45,7 @@ function stagesOf(endpoint: Endpoint): (Step | false | undefined)[] {
     templateStage(endpoint),
     shapeStage(endpoint),
     renderStage(endpoint),
+]),
     writes && ((ctx) => ctx.db.commit()),
     (ctx) => ctx.rendered && send(ctx, ctx.rendered),
   ];

@@ -1,0 +1,112 @@
+import { Readable } from 'node:stream';
+import contentDisposition from 'content-disposition';
+import type { Row } from '../../document/register.js';
+import { NotFoundError, type ResponseHeaders } from '../../http/errors.js';
+import { isPlainData } from '../../http/output/shape.js';
+import { ApiResponse, bodyOf, respond } from '../../http/respond.js';
+import type { Stage } from '../../policies/context.js';
+import type { StoredFile } from '../../store/database.js';
+import { modelOfRow, type ColumnField } from '../../store/model.js';
+import type { Endpoint } from '../endpoint.js';
+import type { RequestContext } from '../request-context.js';
+import { isUnchanged, tagOf, usesTags } from './etags.js';
+import { askedFile, filesAt } from './files.js';
+import { routeObject } from './objects.js';
+import { Batch } from './present/batch.js';
+import { homeOf, locationColumn } from './present/columns.js';
+import { presenterOf } from './present/presenter.js';
+import { modelViewSetOf } from './settings.js';
+import { isSafe } from '../../policies/methods.js';
+
+type Step = Stage<RequestContext>;
+
+/** The action's own headers win. */
+function addHeaders(ctx: RequestContext, headers: ResponseHeaders): void {
+  const { body, options } = ctx.result instanceof ApiResponse ? ctx.result : respond(ctx.result);
+  const unset = Object.entries(headers).filter(([name]) => !ctx.reply.hasHeader(name));
+  ctx.result = respond(body, {
+    ...options,
+    headers: { ...Object.fromEntries(unset), ...options.headers },
+  });
+}
+
+/** The row that a result is, or wraps. */
+function rowIn(ctx: RequestContext): Row | undefined {
+  const body = bodyOf(ctx.result);
+  const candidates =
+    !isPlainData(body) || Array.isArray(body) ? [] : [body, ...Object.values(body as object)];
+  return candidates.find((value) => modelOfRow(value) === ctx.endpoint.model) as Row | undefined;
+}
+
+function withLocation(endpoint: Endpoint, present: Step): Step {
+  const home = endpoint.action === 'create' ? homeOf(endpoint, endpoint.model!) : undefined;
+  const links = home && locationColumn(endpoint, home);
+  if (!links) return present;
+  return async (ctx) => {
+    const row = rowIn(ctx);
+    await present(ctx);
+    const [location] = row ? await links(new Batch(ctx, [row])) : [];
+    if (typeof location === 'string') addHeaders(ctx, { location });
+  };
+}
+
+function withTag(endpoint: Endpoint, present: Step): Step {
+  const { method } = endpoint.operation;
+  if (method === 'DELETE' || !usesTags(endpoint)) return present;
+  return async (ctx) => {
+    const row = rowIn(ctx);
+    await present(ctx);
+    const { body, options } = ctx.result instanceof ApiResponse ? ctx.result : respond(ctx.result);
+    if (!isPlainData(body) || (options.status ?? 200) >= 300 || !(row ?? isSafe(method))) return;
+    const etag = await tagOf(ctx, [body, options.headers], row);
+    if (ctx.choice!.browsable || !isUnchanged(ctx, etag)) return addHeaders(ctx, { etag });
+    ctx.rendered = { status: 304, headers: { etag }, contentType: undefined, payload: undefined };
+  };
+}
+
+/** Always an attachment that is never sniffed or run, because its bytes and its type are a user's. */
+async function download(ctx: RequestContext, field: ColumnField | undefined): Promise<void> {
+  const file = field && ((await routeObject(ctx))[field.name] as StoredFile | null);
+  if (!file) throw new NotFoundError('There is no such file.');
+  const fallback = file.name.replace(/[^ -~]/g, '_');
+  ctx.rendered = {
+    status: 200,
+    headers: {
+      'content-disposition': contentDisposition(file.name || undefined, { fallback }),
+      'content-length': String(file.size),
+      'content-security-policy': "sandbox; default-src 'none'",
+      'x-content-type-options': 'nosniff',
+    },
+    contentType: /^[\w.+-]+\/[ -~]+$/.test(file.type) ? file.type : 'application/octet-stream',
+    payload: Readable.from(ctx.db.readFile(file), { objectMode: false }),
+  };
+}
+
+const AS_IT_IS = { mediaType: undefined, indent: 0, browsable: false };
+
+/** The stages that make an answer of the action's result. */
+export function compileAnswer(endpoint: Endpoint): { choose?: Step; present?: Step } {
+  const { model, runtime } = endpoint;
+  if (runtime.catalog.size === 0) return {};
+  const presenter = presenterOf(endpoint);
+  const shown: Step = (ctx) => presenter.present(ctx);
+  if (!model) return { present: shown };
+  const located = withLocation(endpoint, shown);
+  const present = modelViewSetOf(endpoint) ? withTag(endpoint, located) : located;
+  const files = filesAt(endpoint, model);
+  if (files.length === 0) return { present };
+  return {
+    choose(ctx) {
+      if (askedFile(ctx) !== undefined) ctx.choice = AS_IT_IS;
+    },
+    present(ctx) {
+      const name = askedFile(ctx);
+      return name === undefined
+        ? present(ctx)
+        : download(
+            ctx,
+            files.find((field) => field.name === name),
+          );
+    },
+  };
+}

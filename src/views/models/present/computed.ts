@@ -1,0 +1,47 @@
+import type { Schema } from '../../../document/json-schema.js';
+import { getOwn } from '../../../document/values.js';
+import type { Model } from '../../../store/model.js';
+import type { Endpoint } from '../../endpoint.js';
+import { asModelViewSet, hasOwnCode, type Computed } from '../settings.js';
+import type { Column } from './columns.js';
+import { inTurn } from './in-turn.js';
+
+/** The endpoint's own viewset is asked first, then the others of the same model. */
+function computationOf(
+  endpoint: Endpoint,
+  model: Model,
+  name: string,
+): Computed[string] | undefined {
+  return [endpoint, ...endpoint.site.endpoints.values()]
+    .filter((each) => each.model === model)
+    .map(({ viewset }) => getOwn(asModelViewSet(viewset)?.computed ?? {}, name))
+    .find(Boolean) as Computed[string] | undefined;
+}
+
+/** The values of a property that is not stored. `promised` is its schema if it says `x-computed`. */
+export function computedColumn(
+  endpoint: Endpoint,
+  model: Model,
+  name: string,
+  promised: Schema | undefined,
+): Column {
+  const compute = computationOf(endpoint, model, name);
+  if (typeof compute === 'function') {
+    return ({ rows, ctx }) => inTurn(rows, (row) => compute(row, ctx));
+  }
+  if (compute) {
+    return async ({ rows, ctx }) => {
+      const values = await compute.batch(rows, ctx);
+      if (values.length === rows.length) return values;
+      throw new Error(`computed.${name} gave ${values.length} values for ${rows.length} rows.`);
+    };
+  }
+  if (promised && !hasOwnCode(endpoint)) {
+    endpoint.runtime.diagnostics.warn('computed_missing', {
+      message: `${model.name}.${name} is x-computed, but no viewset computes it, so answers leave it out.`,
+      fix: `In the viewset of ${model.name}, write: computed = { ${name}: (row, ctx) => ... };`,
+      at: promised,
+    });
+  }
+  return ({ rows }) => rows.map(() => undefined);
+}

@@ -1,0 +1,36 @@
+import type { Schema } from '../../document/json-schema.js';
+import type { Model } from '../../store/model.js';
+import type { Endpoint, Site } from '../endpoint.js';
+import type { RequestContext } from '../request-context.js';
+import { locate, responseSchemaOf } from './schemas.js';
+
+/** The endpoints that do one of these actions on a model: by action, and the shortest path first. */
+export function endpointsFor(from: Endpoint, model: Model, actions: readonly string[]): Endpoint[] {
+  const within = ({ endpoints }: Site): Endpoint[] =>
+    actions.flatMap((action) =>
+      [...endpoints.values()]
+        .filter((each) => each.model === model && each.action === action && each.handler)
+        .sort((a, b) => a.path.split('/').length - b.path.split('/').length),
+    );
+  return [from.site, ...from.runtime.sites].map(within).find(({ length }) => length > 0) ?? [];
+}
+
+/** Where a client reads a model's rows directly, and what it sees of them there. */
+export interface Reader {
+  readonly endpoint: Endpoint;
+  readonly view: Schema;
+}
+
+export function readersOf(from: Endpoint, model: Model): Reader[] {
+  return endpointsFor(from, model, ['retrieve', 'list']).flatMap((endpoint) => {
+    const schema = responseSchemaOf(endpoint.operation);
+    return schema ? [{ endpoint, view: locate(schema, model).view }] : [];
+  });
+}
+
+/** The same caller, in the same transaction, at another endpoint. */
+export function visit(ctx: RequestContext, endpoint: Endpoint): RequestContext {
+  const other = ctx.at(endpoint);
+  other.session = ctx.db;
+  return other;
+}

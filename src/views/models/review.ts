@@ -1,0 +1,140 @@
+import type { Parameter } from '../../document/api.js';
+import { didYouMean } from '../../document/suggest.js';
+import { isReadOnly } from '../../schema/outline.js';
+import type { Model } from '../../store/model.js';
+import { siblingsOf, type Endpoint } from '../endpoint.js';
+import { listPlanOf } from '../lists/plan.js';
+import { declaresHeader } from './etags.js';
+import { meaningOf } from './meanings.js';
+import { hasObject } from './objects.js';
+import { presenterOf } from './present/presenter.js';
+import { routeOf } from './route.js';
+import { locate, propertiesOf, requestSchemaOf, responseSchemaOf } from './schemas.js';
+import { asModelViewSet, hasOwnCode, isModelAction, overrides } from './settings.js';
+import type { ModelViewSet } from './model-viewset.js';
+import { intentOf } from './writes/intent.js';
+
+function unusedParameters(endpoint: Endpoint, model: Model): Parameter[] {
+  const { operation, action, api } = endpoint;
+  const intent = intentOf(endpoint);
+  const filters =
+    action === 'list' ||
+    (intent && !intent.single && !['create', 'add', 'set'].includes(intent.verb));
+  const declared = operation.parameters.filter((parameter) => parameter.in === 'query');
+  const selects = presenterOf(endpoint).selecting?.parameters ?? [];
+  const carriers = [...api.securitySchemes.values()].map(
+    (scheme) => scheme.type === 'apiKey' && scheme.key,
+  );
+  const others = [
+    'format',
+    'version',
+    'download',
+    ...carriers,
+    ...Object.keys(operation.fixedQuery ?? {}),
+  ];
+  const unused = (filters ? listPlanOf(endpoint, model).unused : declared).filter(
+    (parameter) => !selects.includes(parameter) && !others.includes(parameter.name),
+  );
+  const isBlind = !hasObject({ endpoint }) && declaresHeader(operation, 'if-match');
+  return [
+    ...unused,
+    ...operation.parameters.filter(({ name }) => isBlind && /^if-match$/i.test(name)),
+  ];
+}
+
+function reviewInputs(endpoint: Endpoint, model: Model): void {
+  const { operation, runtime, action } = endpoint;
+  const { diagnostics } = runtime;
+  const fields = [...model.fields.keys()];
+  for (const parameter of unusedParameters(endpoint, model)) {
+    diagnostics.warn('parameter_unused', {
+      message: `${operation.id} declares "${parameter.name}", which nothing uses.${didYouMean(
+        parameter.name.split('__')[0]!,
+        fields.filter((name) => name !== parameter.name),
+      )}`,
+      fix: `Name it after a field of ${model.name}, add it to the viewset's "filters", or remove it.`,
+      at: parameter,
+    });
+  }
+  const { unknown } = routeOf(endpoint);
+  const needsRow = action === 'retrieve' && !hasObject({ endpoint });
+  if (unknown.length > 0 || needsRow) {
+    diagnostics.error('lookup_unknown', {
+      message:
+        unknown.length > 0
+          ? `"${unknown[0]}" in the path of ${operation.id} names no field of ${model.name} or of a related model.`
+          : `The path of ${operation.id} names no ${model.name}.`,
+      fix: 'Name the parameter "id" or after a unique field, set the viewset\'s "lookup", or override getQuery() or getObject().',
+      at: operation,
+    });
+  }
+  const intent = intentOf(endpoint);
+  const schema = intent && ['create', 'update'].includes(intent.verb) && requestSchemaOf(operation);
+  for (const [name, property] of schema ? propertiesOf(locate(schema, model).view) : []) {
+    const isRead = endpoint.viewset?.rules?.some((rule) => rule.fields.includes(name));
+    if (isRead || isReadOnly(property) || meaningOf(model, name, property)) continue;
+    diagnostics.warn('property_unused', {
+      message: `${operation.id} accepts "${name}", which ${model.name} does not store.${didYouMean(name, fields)}`,
+      fix: `Add it to ${model.name}, point it at a field with x-source, or use it in performCreate() or performUpdate().`,
+      at: property,
+    });
+  }
+}
+
+/** A misspelt name in a viewset would silently check, or hide, nothing. */
+function reviewNames(endpoint: Endpoint, viewset: ModelViewSet, model: Model): void {
+  const siblings = siblingsOf(endpoint);
+  if (siblings.find((each) => each.viewset === viewset && each.handler) !== endpoint) return;
+  const schemas = siblings.flatMap(({ operation }) => [
+    requestSchemaOf(operation),
+    responseSchemaOf(operation),
+  ]);
+  const views = schemas.flatMap((schema) => (schema ? [schema, locate(schema, model).view] : []));
+  const known = new Set([
+    ...model.fields.keys(),
+    ...views.flatMap((view) => [...propertiesOf(view).keys()]),
+  ]);
+  const {
+    validators = {},
+    rules = [],
+    expand = [],
+    only = [],
+    exclude = [],
+    lookup = [],
+  } = viewset;
+  const paths = [...expand, ...only, ...exclude].map((path) => path.split(/__|\./)[0]!);
+  for (const name of [
+    Object.keys(validators),
+    rules.flatMap(({ fields }) => fields),
+    paths,
+    lookup,
+  ].flat()) {
+    if (known.has(name)) continue;
+    endpoint.runtime.diagnostics.error('field_unknown', {
+      message: `${viewset.constructor.name} names "${name}", which ${model.name} does not have.${didYouMean(name, known)}`,
+      fix: 'Correct the name, or remove it.',
+      at: endpoint.operation,
+    });
+  }
+}
+
+/** Reports what the document or the viewset asks of a model's endpoint that cannot be done. */
+export function reviewEndpoint(endpoint: Endpoint): void {
+  const { model, action, operation, runtime } = endpoint;
+  const viewset = asModelViewSet(endpoint.viewset);
+  if (!viewset) return;
+  if (model) {
+    reviewNames(endpoint, viewset, model);
+    if (!hasOwnCode(endpoint)) reviewInputs(endpoint, model);
+  } else if (
+    viewset.model !== undefined ||
+    (isModelAction(action) && !overrides(viewset, action))
+  ) {
+    const hint = didYouMean(viewset.model ?? '', runtime.catalog.keys());
+    runtime.diagnostics.error('model_unknown', {
+      message: `${viewset.constructor.name} has no model for ${operation.id}.${hint}`,
+      fix: 'Give a component schema "x-model: true", and use it in the operation or name it: model = \'Book\'.',
+      at: operation,
+    });
+  }
+}
