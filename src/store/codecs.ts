@@ -103,7 +103,7 @@ function leniently(read: (stored: unknown) => unknown): Codec['decode'] {
 }
 
 const readText = leniently((stored) =>
-  typeof stored === 'object' ? JSON.stringify(stored) : String(stored as string),
+  typeof stored === 'string' ? stored : JSON.stringify(stored),
 );
 
 function readBoolean(stored: unknown): unknown {

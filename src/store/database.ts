@@ -1,23 +1,22 @@
 import type { Kysely } from 'kysely';
-import type { ModelName, Row } from '../document/register.js';
+import type { AnyModel, IsModel, ModelName, ModelPart, Row } from '../document/register.js';
 
 export type Key = string | number;
 
-type FieldName<Name> = keyof Row<Name> & string;
+/** A to-many relation compares with one of its members. */
+type Compared<Value> = Value | (Value extends readonly (infer Member)[] ? Member : null);
 
 /**
  * Conditions that must all hold: `{ language: 'sql', created__gte: date, owner__username: 'ann' }`.
  * A name is a path of fields joined by `__`, then perhaps one of `gt`, `gte`, `lt`, `lte`, `in`,
  * `contains`, `icontains` or `isnull`. A relation compares with a key or a row.
  */
-export type Where<Name = unknown> = {
-  readonly [Field in FieldName<Name>]?: Row<Name>[Field] | object | null;
+export type Where<Name extends AnyModel = AnyModel> = {
+  readonly [Field in keyof Values<Name>]?: Compared<Values<Name>[Field]>;
 } & { readonly [path: `${string}__${string}`]: unknown };
 
 /** Values to write. A to-one relation takes a key or a row. */
-export type Values<Name = unknown> = {
-  readonly [Field in FieldName<Name>]?: Row<Name>[Field] | object;
-};
+export type Values<Name extends AnyModel = AnyModel> = Readonly<ModelPart<Name, 'values'>>;
 
 /** What a row of a file field holds. */
 export interface StoredFile {
@@ -28,7 +27,7 @@ export interface StoredFile {
 }
 
 /** Rows of one model. Each narrowing method gives a new query; nothing runs until it is asked to. */
-export interface Query<Name = unknown> extends AsyncIterable<Row<Name>> {
+export interface Query<Name extends AnyModel = AnyModel> extends AsyncIterable<Row<Name>> {
   where(conditions: Where<Name>): Query<Name>;
   /** Keeps the rows for which any one of these holds. */
   whereAny(alternatives: readonly Where<Name>[]): Query<Name>;
@@ -42,7 +41,7 @@ export interface Query<Name = unknown> extends AsyncIterable<Row<Name>> {
 
   all(): Promise<Row<Name>[]>;
   first(): Promise<Row<Name> | undefined>;
-  find(key: Key): Promise<Row<Name> | undefined>;
+  find(key: IsModel<Name> extends true ? Key : unknown): Promise<Row<Name> | undefined>;
   count(): Promise<number>;
   exists(): Promise<boolean>;
   /** One entry for each value of the paths, which may end in `__day`, `__month` or `__year`. */

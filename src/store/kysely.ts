@@ -2,6 +2,9 @@ import * as kysely from 'kysely';
 import type { DialectName } from './driver.js';
 import type { Unit } from './unit.js';
 
+/** By hand, these would end a request's transaction early, or leave one open for another request. */
+const TRANSACTION_CONTROL = /^\s*(begin|start|commit|end|abort|rollback(?!\s+to))\b/i;
+
 /** Sends Kysely's statements through a session; its transactions become nested units. */
 class UnitConnection implements kysely.DatabaseConnection {
   private nested: Unit | undefined;
@@ -9,6 +12,9 @@ class UnitConnection implements kysely.DatabaseConnection {
   constructor(private readonly outer: () => Unit) {}
 
   async executeQuery<Row>(compiled: kysely.CompiledQuery): Promise<kysely.QueryResult<Row>> {
+    if (TRANSACTION_CONTROL.test(compiled.sql)) {
+      throw new Error('Use transaction() to begin or end a transaction, not a statement.');
+    }
     const writes = compiled.query.kind !== 'SelectQueryNode';
     const { columns, rows, changed } = await (this.nested ?? this.outer()).use(
       writes,

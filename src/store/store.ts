@@ -3,6 +3,7 @@ import type { Format } from '../schema/contracts.js';
 import type { Store } from './contracts.js';
 import { openDriver } from './drivers/open.js';
 import { openHashids, type HashidSettings } from './hashids.js';
+import { prepareIdempotency } from './idempotency.js';
 import { prepareSchema } from './migrations/prepare.js';
 import type { Catalog } from './model.js';
 import { Tables } from './query/tables.js';
@@ -18,6 +19,8 @@ interface StoreOptions {
   readonly formats?: Readonly<Record<string, Format>>;
   readonly hashids?: HashidSettings;
   readonly onQuery?: (sql: string) => void;
+  /** Some operation takes an `Idempotency-Key`. */
+  readonly keepsAnswers?: boolean;
   /** Takes the warnings of start-up. */
   readonly diagnostics?: Diagnostics;
 }
@@ -28,6 +31,7 @@ export async function openStore(options: StoreOptions): Promise<Store> {
   const driver = await openDriver(options.url, { onQuery: options.onQuery });
   try {
     await prepareSchema(driver, catalog, diagnostics);
+    if (options.keepsAnswers) await prepareIdempotency(driver, catalog);
     const tables = new Tables(catalog, driver.dialect, options.formats ?? {});
     return {
       catalog,

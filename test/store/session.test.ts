@@ -41,11 +41,11 @@ eachDatabase((newDatabaseUrl) => {
 
   it('goes on after a statement has failed', async () => {
     const db = request(await open());
-    await expect(db.run('SELECT nothing FROM nowhere')).rejects.toThrow('nowhere');
+    await expect(db.run('SELECT missing FROM nowhere')).rejects.toThrow('nowhere');
     await add(db, 'a');
     expect(await faultsOf(add(db, 'a'))).toEqual(['/name unique']);
     await db.transaction((inner) => add(inner, 'b'));
-    await expect(db.run('SELECT nothing FROM nowhere')).rejects.toThrow('nowhere');
+    await expect(db.run('SELECT missing FROM nowhere')).rejects.toThrow('nowhere');
     await add(db, 'c');
     await db.commit();
     expect(await names(db)).toEqual(['a', 'b', 'c']);
@@ -92,9 +92,10 @@ eachDatabase((newDatabaseUrl) => {
     });
     const failing = kysely.transaction().execute(async (inner) => {
       await inner.insertInto('item').values({ name: 'b' }).execute();
-      await sql`SELECT nothing`.execute(inner);
+      await sql`SELECT missing`.execute(inner);
     });
-    await expect(failing).rejects.toThrow('nothing');
+    await expect(failing).rejects.toThrow('missing');
+    await expect(sql`COMMIT`.execute(kysely)).rejects.toThrow('Use transaction()');
     expect(
       await kysely.selectFrom('item').select('name').where('done', '=', true).limit(5).execute(),
     ).toEqual([{ name: 'a' }]);

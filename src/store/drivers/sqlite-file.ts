@@ -74,7 +74,7 @@ export class SqliteFile {
 
   constructor(path: string, readonly: boolean) {
     this.db = new Sqlite(path, { readonly, timeout: 0 });
-    this.db.function('translate', { deterministic: true }, (text, from, to) =>
+    this.db.function('translate', { deterministic: true }, (text: unknown, from, to) =>
       typeof text === 'string' ? translator(`${String(from)}${String(to)}`)(text) : text,
     );
   }

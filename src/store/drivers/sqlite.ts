@@ -11,6 +11,15 @@ import { WriteLock } from './write-lock.js';
 /** Another process's migration may take a while, and nobody is waiting for an answer yet. */
 const SCHEMA_PATIENCE = 60_000;
 
+const MAY_ONLY_READ = /^\s*(?!insert|update|delete|create|drop|alter)\S/i;
+
+const WRITER_SETTINGS = [
+  'PRAGMA journal_mode = WAL',
+  'PRAGMA foreign_keys = ON',
+  // The log shrinks again after a large upload.
+  `PRAGMA journal_size_limit = ${64 * 1024 * 1024}`,
+].join('; ');
+
 const temporaryFolders = new Set<string>();
 
 function removeFolder(folder: string): void {
@@ -32,7 +41,7 @@ export async function openSqlite(file: string, options: DriverOptions): Promise<
   try {
     const settings = readOnly
       ? 'PRAGMA schema_version'
-      : `PRAGMA journal_mode = WAL; PRAGMA foreign_keys = ON; PRAGMA synchronous = ${folder ? 'OFF' : 'FULL'}`;
+      : `${WRITER_SETTINGS}; PRAGMA synchronous = ${folder ? 'OFF' : 'FULL'}`;
     const deadline = performance.now() + (options.patience ?? DEFAULT_PATIENCE);
     await whenFree(deadline, () => writer.exec(settings));
     return new SqliteDriver(path, writer, options, folder);
@@ -105,8 +114,8 @@ class SqliteDriver implements Driver {
     this.requireOpen();
     this.options.onQuery?.(sql);
     const attempt = (): Awaitable<Result> => {
-      const statement = this.reader.prepare(sql);
-      if (statement.readonly && statement.reader) return use(this.reader, statement);
+      const statement = MAY_ONLY_READ.test(sql) ? this.reader.prepare(sql) : undefined;
+      if (statement?.readonly && statement.reader) return use(this.reader, statement);
       return this.exclusively(() => use(this.writer, this.writer.prepare(sql)));
     };
     try {

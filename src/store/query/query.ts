@@ -174,7 +174,7 @@ class TableQuery implements ModelQuery {
   }
 
   async findOrCreate(unique: Values, rest: Values = {}): Promise<Row> {
-    const matching = this.where(unique as Where);
+    const matching = this.where(unique);
     try {
       return (await matching.first()) ?? (await this.create({ ...rest, ...unique }));
     } catch (error) {

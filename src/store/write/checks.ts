@@ -1,7 +1,7 @@
 import type { Row } from '../../document/register.js';
 import { getOwn } from '../../document/values.js';
 import { PermissionError, ValidationError } from '../../http/errors.js';
-import type { Key, Values, Where } from '../database.js';
+import type { Key, Values } from '../database.js';
 import type { Model, StoredField } from '../model.js';
 import type { Access, Filter } from '../query/access.js';
 import type { Column } from '../query/column.js';
@@ -120,10 +120,7 @@ export async function isTaken(
 ): Promise<boolean> {
   const entries = fields.map(({ name }) => [name, getOwn(values, name) ?? null] as const);
   if (entries.some(([, value]) => value === null)) return false;
-  const same = access
-    .query(model)
-    .unscoped()
-    .where(Object.fromEntries(entries) as Where);
+  const same = access.query(model).unscoped().where(Object.fromEntries(entries));
   if (exceptKey === undefined || !model.key) return same.exists();
   return same.exclude({ [model.key.name]: exceptKey }).exists();
 }
