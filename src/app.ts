@@ -3,6 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import Fastify, { LogController, type FastifyInstance, type FastifyServerOptions } from 'fastify';
 import type { Options } from './app/options.js';
 import { install, type Harness } from './app/plugin.js';
+import { clientErrorHandler } from './http/client-errors.js';
 import { DEFAULT_LIMITS } from './http/limits.js';
 import { fromFastifyError } from './http/problem.js';
 import type { Dispatcher } from './views/routing/dispatcher.js';
@@ -22,8 +23,10 @@ function serverOptions({
   logger = true,
   trustProxy = false,
 }: Options): FastifyServerOptions {
-  const { requestTimeout, headersTimeout } = { ...DEFAULT_LIMITS, ...limits };
+  const bounds = { ...DEFAULT_LIMITS, ...limits };
+  const { requestTimeout, headersTimeout } = bounds;
   const http = {
+    maxHeaderSize: bounds.headerSize,
     requestTimeout,
     headersTimeout: Math.min(headersTimeout, requestTimeout),
     // Node looks for late requests only this often.
@@ -35,6 +38,7 @@ function serverOptions({
     trustProxy,
     requestTimeout,
     logController: new LogController({ disableRequestLogging: true }),
+    clientErrorHandler: clientErrorHandler(bounds),
     genReqId: requestIds(),
     ...{ http },
   };

@@ -1,11 +1,11 @@
-import type { FastifyServerOptions } from 'fastify';
+import type { FastifyReply, FastifyServerOptions } from 'fastify';
 import type { Diagnostics } from '../document/diagnostics.js';
-import type { OperationId, PartOf } from '../document/register.js';
+import type { OperationId } from '../document/register.js';
 import { didYouMean } from '../document/suggest.js';
 import type { Awaitable } from '../document/values.js';
 import type { Parser, Renderer } from '../http/formats.js';
 import { DEFAULT_LIMITS, type Limits } from '../http/limits.js';
-import type { ApiResponse } from '../http/respond.js';
+import type { Result } from '../http/respond.js';
 import type { PagesOptions } from '../pages/mount.js';
 import type { Context } from '../policies/context.js';
 import type { Format } from '../schema/contracts.js';
@@ -25,7 +25,7 @@ export interface Mount {
   readonly operations?: {
     readonly [Id in OperationId]?: (
       ctx: Context<Id>,
-    ) => Awaitable<PartOf<Id, 'result'> | ApiResponse>;
+    ) => Awaitable<Result<Id>> | FastifyReply;
   };
 }
 
@@ -84,6 +84,7 @@ const KNOWN: Record<keyof Options, 0> = {
   metadata: 0,
   templates: 0,
   loginUrl: 0,
+  idempotency: 0,
   cors: 0,
   allowedHosts: 0,
   accessLog: 0,
@@ -115,6 +116,10 @@ export function checkOptions(options: Options, diagnostics: Diagnostics): void {
     if (!Number.isSafeInteger(value) || value < 1)
       refuse(`limits.${name} must be a whole number above 0.`);
   }
+  refuseUnknown(options.idempotency ?? {}, { lifetime: 0 }, 'idempotency setting');
+  const { lifetime = 1 } = options.idempotency ?? {};
+  if (!Number.isSafeInteger(lifetime) || lifetime < 1)
+    refuse('idempotency.lifetime must be a whole number of seconds above 0.');
   for (const [id, handler] of Object.entries(options.operations ?? {})) {
     if (typeof handler !== 'function') refuse(`operations["${id}"] must be a function.`);
   }

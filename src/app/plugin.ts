@@ -4,6 +4,7 @@ import { formatDiagnostics, type Diagnostic } from '../document/diagnostics.js';
 import type { Reverse } from '../http/exchange.js';
 import type { Database } from '../store/database.js';
 import type { Store } from '../store/store.js';
+import { takesIdempotencyKey } from '../views/idempotency.js';
 import { endpointNamed, relativeLink } from '../views/links.js';
 import { databaseOf } from '../views/request-context.js';
 import type { Dispatcher } from '../views/routing/dispatcher.js';
@@ -44,10 +45,13 @@ export const databaseUrlOf = ({ database }: Options): string =>
   database || process.env.DATABASE_URL || 'sqlite:specset.sqlite';
 
 async function connect(
-  { options, catalog, diagnostics }: Plan,
+  { options, catalog, bindings, diagnostics }: Plan,
   { onQuery }: Harness,
 ): Promise<Store | undefined> {
-  if (catalog.size === 0 && !options.database) return undefined;
+  const keepsAnswers = [...bindings].some(
+    ([operation, { handler }]) => handler && takesIdempotencyKey(operation),
+  );
+  if (catalog.size === 0 && !options.database && !keepsAnswers) return undefined;
   const { openStore } = await import('../store/store.js');
   const { formats, hashids } = options;
   return openStore({
@@ -55,6 +59,7 @@ async function connect(
     url: databaseUrlOf(options),
     formats,
     hashids,
+    keepsAnswers,
     onQuery,
     diagnostics,
   });

@@ -24,6 +24,8 @@ export interface Limits {
   readonly expandRows: number;
   /** Faults listed in one answer. */
   readonly errorCount: number;
+  /** Bytes in the URL and the headers together. */
+  readonly headerSize: number;
   /** Milliseconds to send the headers. */
   readonly headersTimeout: number;
   /** Milliseconds to send the whole request. */
@@ -42,6 +44,7 @@ export const DEFAULT_LIMITS: Limits = {
   expandDepth: 4,
   expandRows: 100_000,
   errorCount: 100,
+  headerSize: 32 * 1024,
   headersTimeout: 30_000,
   requestTimeout: 300_000,
 };

@@ -4,6 +4,7 @@ import { isRecord, once } from '../document/values.js';
 import { isSafe } from '../policies/methods.js';
 import type { Versioning } from '../policies/versioning.js';
 import type { Endpoint, Site } from '../views/endpoint.js';
+import { takesIdempotencyKey } from '../views/idempotency.js';
 import { isPartial } from '../views/inputs.js';
 import { modelStepsOf } from '../views/pipeline.js';
 import type { Runtime } from '../views/runtime.js';
@@ -27,6 +28,7 @@ function errorStatusesOf(endpoint: Endpoint): number[] {
     body && 415,
     (guards?.throttle || guards?.authenticate) && 429,
     runtime.store && endpoint.model && !isSafe(method) && 409,
+    ...(handler && takesIdempotencyKey(operation) ? [409, 422] : []),
     versioning && versionRefusalStatus(versioning),
     ...(modelStepsOf(endpoint)?.errors ?? []),
   ];

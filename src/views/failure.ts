@@ -3,8 +3,10 @@ import { ApiError } from '../http/errors.js';
 import type { Rendered } from '../http/exchange.js';
 import { PROBLEM_TYPE, toProblem, type Problem } from '../http/problem.js';
 import { ApiResponse } from '../http/respond.js';
+import { freeKey } from './idempotency.js';
 import { logFields } from './observe.js';
 import { send } from './output.js';
+import { redacted } from './redaction.js';
 import type { RequestContext } from './request-context.js';
 import { problemPage } from './templates.js';
 
@@ -59,7 +61,7 @@ async function renderFailure(
 function log(ctx: RequestContext, error: unknown): void {
   // A handler's own 4xx and a missing handler are no faults of the server.
   if (error instanceof ApiError && (error.status < 500 || error.status === 501)) return;
-  ctx.request.log.error({ ...logFields(ctx), err: error }, 'request failed');
+  ctx.request.log.error({ ...logFields(ctx), err: redacted(error, ctx) }, 'request failed');
   ctx.reply.header('x-request-id', ctx.request.id);
 }
 
@@ -71,6 +73,7 @@ export async function answerFailure(ctx: RequestContext, error: unknown): Promis
   log(ctx, error);
   if (ctx.rendered?.payload instanceof Readable) ctx.rendered.payload.destroy();
   await ctx.session?.rollback().catch((failure: unknown) => log(ctx, failure));
+  await freeKey(ctx);
   if (reply.sent) return;
   const problem = toProblem(error, errorCount);
   try {
@@ -78,8 +81,6 @@ export async function answerFailure(ctx: RequestContext, error: unknown): Promis
       reply.header('www-authenticate', endpoint.guards.challenge);
     }
     if (error instanceof ApiError) reply.headers(error.headers);
-    // The rest of a refused body is not worth reading.
-    if (problem.status === 413) reply.header('connection', 'close');
     send(ctx, await renderFailure(ctx, error, problem));
   } catch (failure) {
     log(ctx, new Error('The answer to an error could not be made.', { cause: failure }));

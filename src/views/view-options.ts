@@ -6,6 +6,7 @@ import type { Context } from '../policies/context.js';
 import type { Policies, PolicyOptions } from '../policies/policies.js';
 import type { Versioning } from '../policies/versioning.js';
 import type { CorsOptions } from './routing/cors.js';
+import type { IdempotencyOptions } from './idempotency.js';
 import type { Metadata } from './metadata/options.js';
 import type { Observer } from './observe.js';
 import type { Templates } from './templates.js';
@@ -47,6 +48,8 @@ export interface ViewOptions extends PolicyOptions {
   readonly templates?: Templates;
   /** Where an HTML page sends a caller who must sign in; it gets the page's path as `next`. */
   readonly loginUrl?: string;
+  /** For the operations that declare the header `Idempotency-Key`. */
+  readonly idempotency?: IdempotencyOptions;
   readonly cors?: CorsOptions;
   /** Refuse requests for any other host, so that a forged `Host` cannot poison links. */
   readonly allowedHosts?: readonly string[];

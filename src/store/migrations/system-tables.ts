@@ -3,7 +3,7 @@ import type { Catalog } from '../model.js';
 import type { ExistingTable } from './existing.js';
 import type { Task } from './step.js';
 
-function definitions(dialect: DialectName): Record<string, string[]> {
+export function systemTables(dialect: DialectName): Record<string, string[]> {
   const bytes = dialect === 'sqlite' ? 'BLOB' : 'BYTEA';
   const index = (table: string, column: string): string =>
     `CREATE INDEX ${table}_${column}_idx ON ${table} (${column})`;
@@ -42,7 +42,7 @@ export function missingSystemTables(
   dialect: DialectName,
   existing: readonly ExistingTable[],
 ): Task[] {
-  return Object.entries(definitions(dialect))
+  return Object.entries(systemTables(dialect))
     .filter(([name]) => !existing.some((table) => table.name === name))
     .map(([name, sql]) => ({ description: `Create specset's own table ${name}`, sql }));
 }

@@ -2,6 +2,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import { setupError } from '../../document/diagnostics.js';
 import { varyOn } from '../../http/vary.js';
 import { perEndpoint, type Endpoint } from '../endpoint.js';
+import { REPLAYED_HEADER, takesIdempotencyKey } from '../idempotency.js';
 import { versioningOf } from '../version.js';
 import { allowedMethods } from './table.js';
 
@@ -52,6 +53,7 @@ const listOf = (names: readonly string[]): string => [...new Set(names)].join(',
 const exposedBy = perEndpoint(({ operation }) =>
   listOf([
     ...ALWAYS_EXPOSED,
+    ...(takesIdempotencyKey(operation) ? [REPLAYED_HEADER] : []),
     ...[...operation.responses.values()].flatMap(({ headers }) => [...headers.keys()]),
   ]),
 );
