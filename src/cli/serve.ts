@@ -1,122 +1,61 @@
-import type { AddressInfo } from 'node:net';
-import { Command, InvalidArgumentError, Option } from 'commander';
+import type { Command } from 'commander';
 import type { FastifyInstance } from 'fastify';
-import type { Options } from '../app/options.js';
-import { formatDiagnostics, setupError, type Diagnostic } from '../document/diagnostics.js';
-import { messageOf } from '../document/values.js';
+import { buildApp } from '../app.js';
+import { loadProject } from '../app/project.js';
+import { formatDiagnostics, type Diagnostic } from '../document/diagnostics.js';
+import { newCommand, withServerFlags, type ServerFlags } from './shared/flags.js';
+import { banner, listenFailure, originOf, stopSignal } from './shared/server.js';
+import { highlighted } from './shared/terminal.js';
 
-export interface ServeFlags {
-  readonly port: number;
-  readonly host: string;
-  readonly database?: string;
-  readonly mock?: boolean;
+interface ServeFlags extends ServerFlags {
   readonly accessLog?: boolean;
 }
 
 /** How long requests in flight get to finish, which is within Kubernetes' default of 30 s. */
 const SHUTDOWN_GRACE_MS = 25_000;
 
-function parsePort(text: string): number {
-  if (/^\d+$/.test(text) && Number(text) <= 65535) return Number(text);
-  throw new InvalidArgumentError('A port is a number from 0 to 65535.');
-}
-
-async function listen(app: FastifyInstance, { port, host }: ServeFlags): Promise<string> {
+async function listen(app: FastifyInstance, flags: ServeFlags): Promise<void> {
   const { level } = app.log;
   // The banner says where the server is; Fastify's log would say it again.
   app.log.level = 'silent';
   try {
-    await app.listen({ port, host });
+    await app.listen({ port: flags.port, host: flags.host });
   } catch (error) {
     await app.close();
-    throw setupError('listen_failed', {
-      message: `Cannot listen on ${host}:${port}: ${messageOf(error)}`,
-      fix: 'Choose another with --port or --host, or stop the program that has it.',
-    });
+    throw listenFailure(error, flags);
   }
   app.log.level = level;
-  const shown =
-    host === '0.0.0.0' || host === '::' ? 'localhost' : host.includes(':') ? `[${host}]` : host;
-  return `http://${shown}:${(app.server.address() as AddressInfo).port}`;
 }
 
-function banner(app: FastifyInstance, origin: string): string {
-  const pages = { API: 'root', 'Swagger UI': 'docs', Document: 'openapi-json' };
-  return app.specset.runtime.sites
-    .flatMap(({ apis, endpoints, basePath }) => [
-      apis.map(({ title, version }) => `${title} ${version}`).join(', '),
-      ...Object.entries(pages).flatMap(([label, id]) => {
-        const path =
-          endpoints.get(`specset:${id}`)?.path ?? (id === 'root' ? `${basePath}/` : undefined);
-        return path === undefined ? [] : `  ${label.padEnd(12)}${origin}${path}`;
-      }),
-    ])
-    .join('\n');
+async function drain(app: FastifyInstance): Promise<void> {
+  // A connection that was busy when the signal came would otherwise stay open until it times out.
+  setInterval(() => app.server.closeIdleConnections(), 50);
+  setTimeout(() => app.server.closeAllConnections(), SHUTDOWN_GRACE_MS);
+  await app.close();
 }
 
-function stopOnSignal(app: FastifyInstance): void {
-  let stopping = false;
-  const stop = (): void => {
-    if (stopping) return;
-    stopping = true;
-    // A connection that was busy when the signal came would otherwise stay open until it times out.
-    setInterval(() => app.server.closeIdleConnections(), 50);
-    setTimeout(() => app.server.closeAllConnections(), SHUTDOWN_GRACE_MS);
-    app.close().then(
-      () => process.exit(0),
-      (err: unknown) => {
-        app.log.error({ err }, 'shutdown failed');
-        process.exit(1);
-      },
-    );
-  };
-  process.on('SIGTERM', stop).on('SIGINT', stop);
-}
-
-/** Serves the project in the current folder until a signal stops it. */
-export async function serve(
-  document: string | undefined,
-  flags: ServeFlags,
-  extra: Options = {},
-): Promise<FastifyInstance> {
-  const [{ buildApp }, { loadProject }] = await Promise.all([
-    import('../app.js'),
-    import('../app/project.js'),
-  ]);
-  const { database, mock, accessLog } = flags;
-  const options = await loadProject('.', { document, database, mock, accessLog, ...extra });
+async function serve(document: string | undefined, flags: ServeFlags): Promise<void> {
+  const { mock, accessLog } = flags;
+  const database = flags.database || undefined;
+  const options = await loadProject('.', { document, database, mock, accessLog });
   let warnings: readonly Diagnostic[] = [];
   const app = await buildApp(options, { onWarnings: (found) => (warnings = found) });
-  stopOnSignal(app);
-  const origin = await listen(app, flags);
-  if (warnings.length > 0) console.warn(`${formatDiagnostics(warnings)}\n`);
-  console.log(banner(app, origin));
-  return app;
-}
-
-export function withServeOptions(command: Command): Command {
-  return command
-    .argument('[document]', 'the OpenAPI document (default: openapi/openapi.yaml)')
-    .addOption(
-      new Option('-p, --port <number>', 'the port').env('PORT').default(3000).argParser(parsePort),
-    )
-    .addOption(
-      new Option('--host <address>', 'the address to listen on').env('HOST').default('127.0.0.1'),
-    )
-    .addOption(
-      new Option(
-        '--database <url>',
-        'sqlite:FILE or postgres://... (default: sqlite:specset.sqlite)',
-      ).env('DATABASE_URL'),
-    )
-    .option('--mock', 'answer operations that have no handler from the document')
-    .option('--access-log', 'log one line for every request');
+  const stopped = stopSignal();
+  await listen(app, flags);
+  if (warnings.length > 0)
+    console.error(`${highlighted(formatDiagnostics(warnings), process.stderr)}\n`);
+  console.log(banner(app, originOf(app.server, flags.host)));
+  await stopped;
+  await drain(app);
 }
 
 export function serveCommand(): Command {
-  return withServeOptions(
-    new Command('serve').description('serve the document with the handlers in handlers/'),
-  ).action(async (document: string | undefined, flags: ServeFlags) => {
-    await serve(document, flags);
-  });
+  return withServerFlags(
+    newCommand('serve', 'serve the document with the handlers in handlers/', [
+      'specset serve --host 0.0.0.0 --port 8080',
+      'specset serve petstore.yaml --mock',
+    ]),
+  )
+    .option('--access-log', 'log one line for every request')
+    .action(serve);
 }

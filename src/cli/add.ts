@@ -1,0 +1,93 @@
+import { existsSync } from 'node:fs';
+import type { Command } from 'commander';
+import { HANDLERS_FOLDER, loadProject, loadSettings } from '../app/project.js';
+import type { Api } from '../document/api.js';
+import { Diagnostics } from '../document/diagnostics.js';
+import { shownName } from '../document/places.js';
+import { groupKey } from '../views/binding/names.js';
+import { shapeOf } from '../views/endpoint.js';
+import { readEditable, tryOut, withAddition } from './add/edit.js';
+import { TYPES } from './add/fields.js';
+import { notEditable } from './add/insert.js';
+import { additionOf } from './add/model.js';
+import { namesOf, type Names } from './add/names.js';
+import { documentOption, newCommand } from './shared/flags.js';
+import { readModels } from './shared/models.js';
+import { replaceFile } from './shared/output.js';
+
+interface AddFlags {
+  readonly document?: string;
+  readonly plural?: string;
+}
+
+const ACTIONS = ['list', 'create', 'retrieve', 'update', 'partialUpdate', 'destroy'];
+
+const FIELDS_HELP = `
+Fields are NAME:TYPE, then any modifiers, with colons between them.
+  types      ${[...TYPES.keys()].slice(0, 9).join(', ')},
+             ${[...TYPES.keys()].slice(9).join(', ')},
+             enum=A,B,C, or the name of a model
+  modifiers  optional, unique, index, readonly, and last default=VALUE
+  relations  also many, cascade, and auto (the caller)
+  the key    id:integer (the default), id:uuid or id:hashid`;
+
+function refuseDuplicates(api: Api, { model, collection }: Names): void {
+  const diagnostics = new Diagnostics();
+  const twin = [...api.schemas].find(([name]) => groupKey(name) === groupKey(model));
+  const ids = ACTIONS.map((action) => groupKey(collection + action));
+  const shapes = [`/${collection}`, `/${collection}/{}`];
+  const rival = api.operations.find(
+    ({ id, path }) => shapes.includes(shapeOf(path)) || ids.includes(groupKey(id)),
+  );
+  if (twin) {
+    diagnostics.error('name_taken', {
+      message: `The document already has a schema "${twin[0]}".`,
+      fix: 'Edit that schema, or choose another name.',
+      at: twin[1],
+    });
+  } else if (rival) {
+    diagnostics.error('name_taken', {
+      message: `The name "${collection}" is taken by ${rival.method} ${rival.path} (${rival.id}).`,
+      fix: 'Give the new paths another name with --plural.',
+      at: rival,
+    });
+  }
+  diagnostics.throwIfErrors();
+}
+
+async function add(name: string, fields: string[], flags: AddFlags): Promise<void> {
+  const names = namesOf(name, flags.plural);
+  const options = await loadSettings('.', { document: flags.document });
+  const { apis, catalog } = await readModels(options);
+  const file = options.document === undefined ? undefined : apis[0]!.files[0];
+  if (file === undefined || file !== options.document) {
+    throw notEditable('the project has no single document file (name one with --document)');
+  }
+  const { text, nullableKeyword } = readEditable(file);
+  const addition = additionOf(names, fields, { catalog, nullableKeyword });
+  refuseDuplicates(apis[0]!, names);
+  const edited = withAddition(file, text, names.model, addition);
+  await tryOut(options, file, edited, names.model);
+  await replaceFile(file, [edited]);
+  console.log(
+    `Added ${names.model} to ${shownName(file)}, at ${Object.keys(addition.paths).join(' and ')}.`,
+  );
+
+  if (!existsSync(HANDLERS_FOLDER)) return;
+  const { TYPES_FILE, writeTypes } = await import('./typegen/write.js');
+  await writeTypes('.', await loadProject('.', { document: flags.document }));
+  console.log(`Updated ${TYPES_FILE}.`);
+}
+
+export function addCommand(): Command {
+  return newCommand('add', 'add a model and its six operations to the document', [
+    'specset add Author name:string email:email:unique born:date:optional',
+    'specset add Book title:string author:Author state:enum=draft,sold:default=draft',
+  ])
+    .argument('<name>', 'the model, in the singular')
+    .argument('[fields...]', 'its fields, as described below')
+    .option('--plural <name>', 'the name of its paths and operations')
+    .addOption(documentOption())
+    .addHelpText('after', FIELDS_HELP)
+    .action(add);
+}

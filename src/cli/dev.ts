@@ -1,0 +1,26 @@
+import type { Command } from 'commander';
+import { Door } from './dev/door.js';
+import { Supervisor } from './dev/supervisor.js';
+import { newCommand, withServerFlags, type ServerFlags } from './shared/flags.js';
+import { stopSignal } from './shared/server.js';
+
+async function develop(document: string | undefined, flags: ServerFlags): Promise<void> {
+  const stopped = stopSignal();
+  const door = new Door();
+  const origin = await door.open(flags);
+  const { database, mock } = flags;
+  const supervisor = new Supervisor(door, {
+    origin,
+    overrides: { document, mock, database: database || undefined },
+  });
+  await supervisor.runUntil(stopped);
+}
+
+export function devCommand(): Command {
+  return withServerFlags(
+    newCommand('dev', 'serve, and reload and regenerate types when a file changes', [
+      'specset dev',
+      'specset dev petstore.yaml --mock --port 4000',
+    ]),
+  ).action(develop);
+}

@@ -1,0 +1,73 @@
+// The process that `specset dev` runs the project in. Its supervisor hands it each connection.
+import { once } from 'node:events';
+import { createRequire } from 'node:module';
+import type { Socket } from 'node:net';
+import { fileURLToPath } from 'node:url';
+import type { FastifyInstance } from 'fastify';
+import { buildApp } from '../../app.js';
+import { loadProject } from '../../app/project.js';
+import { formatDiagnostics, SetupError } from '../../document/diagnostics.js';
+import { describeFailure } from '../shared/failure.js';
+import { documentsOf } from '../shared/models.js';
+import { banner } from '../shared/server.js';
+import { logRequest, writeLogLine } from './log.js';
+import type { Assignment, Report } from './messages.js';
+
+const OWN_CODE = fileURLToPath(new URL('../..', import.meta.url));
+const DRAIN_MS = 1000;
+
+let app: FastifyInstance | undefined;
+
+function tell(report: Report): void {
+  if (process.connected) process.send!(report);
+}
+
+/** The loader's cache also knows what was imported by an alias or a computed name. */
+function loadedModules(): string[] {
+  const files = Object.keys(createRequire(import.meta.url).cache);
+  return files.filter((file) => !file.startsWith(OWN_CODE));
+}
+
+async function start({ origin, overrides }: Assignment): Promise<void> {
+  const options = await loadProject('.', { ...overrides, validateResponses: true });
+  const documents = documentsOf(options).filter((each) => typeof each === 'string');
+  tell({ kind: 'uses', files: [...documents, ...loadedModules()] });
+  let warnings = '';
+  app = await buildApp(
+    { ...options, logger: options.logger ?? { stream: { write: writeLogLine } } },
+    { onWarnings: (found) => (warnings = formatDiagnostics(found)) },
+  );
+  await app.ready();
+  const { server, specset } = app;
+  server.prependListener('request', logRequest);
+  process.on('message', (_message, socket) => server.emit('connection', socket as Socket));
+  const apis = specset.runtime.sites.flatMap((site) => site.apis);
+  tell({ kind: 'uses', files: apis.flatMap(({ files }) => files) });
+  tell({ kind: 'ready', banner: banner(app, origin), warnings });
+}
+
+function fail(error: unknown): void {
+  const found = error instanceof SetupError ? error.diagnostics : [];
+  const errors = found.filter(({ severity }) => severity === 'error');
+  tell({ kind: 'uses', files: errors.flatMap(({ place }) => place?.file ?? []) });
+  const passing = errors.some(({ code }) =>
+    /^(migration_|storage_missing|database_unreachable)/.test(code),
+  );
+  tell({ kind: 'failed', text: describeFailure(error), passing });
+}
+
+function stop(): void {
+  setTimeout(() => process.exit(), DRAIN_MS);
+  void Promise.resolve(app?.close()).finally(() => process.exit());
+}
+
+// The channel closes however the supervisor ends. Ctrl-C reaches both, and is the supervisor's to act on.
+process
+  .on('disconnect', stop)
+  .on('SIGTERM', stop)
+  .on('SIGINT', () => {});
+for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+if (!process.connected) stop();
+
+const [assignment] = (await once(process, 'message')) as [Assignment];
+await start(assignment).catch(fail);

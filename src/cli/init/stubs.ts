@@ -1,0 +1,114 @@
+import type { Operation } from '../../document/api.js';
+import { snakeCase } from '../../store/catalog/names.js';
+import { AuthViewSet } from '../../views/auth-viewset.js';
+import { camelCase, groupKey, titleCase } from '../../views/binding/names.js';
+import { HOOKS } from '../../views/binding/viewsets.js';
+import type { Binding } from '../../views/endpoint.js';
+import { MODEL_HOOKS } from '../../views/models/seam.js';
+import type { Files } from './settings.js';
+
+type Member = readonly [Operation, Binding];
+
+/** What a method of a viewset cannot be called, because its base class uses the name. */
+const RESERVED = new Set([
+  ...HOOKS,
+  ...MODEL_HOOKS,
+  ...Object.getOwnPropertyNames(Object.prototype),
+  ...'authentication permissions throttles versioning policies operations validators rules templates title then'.split(
+    ' ',
+  ),
+]);
+const OF_MODELS =
+  /^(model|actions|lookup|computed|filters|searchFields|pagination|expand|only|exclude)$/;
+
+/** A string in TypeScript, whatever the document put in it. */
+export function literal(text: string): string {
+  return `'${JSON.stringify(text).slice(1, -1).replaceAll('\\"', '"').replaceAll("'", "\\'")}'`;
+}
+
+const isIdentifier = (name: string): boolean => /^[\p{L}_$][\p{L}\p{Nd}_$]*$/u.test(name);
+
+export const propertyName = (name: string): string =>
+  name === '__proto__' ? `[${literal(name)}]` : isIdentifier(name) ? name : literal(name);
+
+/** Whether the id says which viewset is meant. The `get` of `get_user` does not. */
+const namesViewSet = ([{ id }, { group, handler }]: Member, ready: ReadonlySet<string>): boolean =>
+  group !== undefined && (/[./]/.test(id) || handler !== undefined || ready.has(groupKey(group)));
+
+function fileNameOf(member: Member, ready: ReadonlySet<string>): string {
+  const [{ tags, path }, { group }] = member;
+  const names = [namesViewSet(member, ready) ? group : undefined, tags[0], ...path.split('/')];
+  const name = names.find((each) => each && groupKey(each) && !each.includes('{')) ?? 'root';
+  return snakeCase(name).replaceAll('_', '-').slice(0, 60);
+}
+
+function stubOf({ id, method, path, summary }: Operation, name: string): string {
+  const comment = [`${method} ${path}`, summary].filter(Boolean).join(': ');
+  return `  /** ${comment.replace(/\s+/g, ' ').replaceAll('*/', '*\\/').trim()} */
+  async ${propertyName(name)}(ctx: Context<${literal(id)}>): Promise<Result<${literal(id)}>> {
+    throw new ApiError(501, 'not_implemented', \`\${ctx.operation.id} is not written yet.\`);
+  }`;
+}
+
+/** The class that keeps a file's ready actions working. */
+function baseOf(members: readonly Member[]): { name: string; model?: string } {
+  const ready = members.map(([, binding]) => binding).filter(({ handler }) => handler);
+  if (ready.some(({ viewset }) => viewset instanceof AuthViewSet)) return { name: 'AuthViewSet' };
+  const model = ready.find((binding) => binding.model)?.model?.name;
+  return { name: model ? 'ModelViewSet' : 'ViewSet', model };
+}
+
+function viewSetOf(file: string, members: readonly Member[], ready: ReadonlySet<string>): string {
+  const base = baseOf(members);
+  const taken = new Set([
+    ...RESERVED,
+    ...members.flatMap(([, each]) => (each.handler ? each.action : [])),
+  ]);
+  const [stubs, mapped]: [string[], string[]] = [[], []];
+  for (const member of members.filter(([, { handler }]) => !handler)) {
+    const [operation, { action, group = '' }] = member;
+    const isNamed = namesViewSet(member, ready);
+    const natural = isNamed ? action : camelCase(operation.id);
+    let name = natural;
+    while (!name || taken.has(name) || (base.model && OF_MODELS.test(name))) name += 'Action';
+    taken.add(name);
+    stubs.push(stubOf(operation, name));
+    if (name !== natural || (isNamed && groupKey(group) !== groupKey(file))) {
+      mapped.push(`    ${propertyName(operation.id)}: ${literal(name)},\n`);
+    }
+  }
+  const title = titleCase(file).replaceAll(' ', '');
+  const name = `${title}ViewSet`;
+  const className = isIdentifier(name) && name !== base.name ? name : `My${name}`;
+  const imports =
+    stubs.length > 0 ? `ApiError, ${base.name}, type Context, type Result` : base.name;
+  const parts = [
+    ...(mapped.length > 0 ? [`  operations = {\n${mapped.join('')}  };`] : []),
+    ...stubs,
+  ];
+  return `import { ${imports} } from 'specset';
+
+export default class ${className} extends ${base.name}${base.model ? `<${literal(base.model)}>` : ''} {${parts.length > 0 ? `\n${parts.join('\n\n')}\n` : ''}}
+`;
+}
+
+/** A viewset for each group of operations, with a typed method for each that needs writing. */
+export function stubFiles(bindings: ReadonlyMap<Operation, Binding>): Files {
+  const ready = new Set(
+    [...bindings.values()].flatMap(({ group, handler }) =>
+      group && handler ? groupKey(group) : [],
+    ),
+  );
+  const groups = new Map<string, { file: string; members: Member[] }>();
+  for (const member of bindings) {
+    const file = fileNameOf(member, ready);
+    if (!groups.get(groupKey(file))?.members.push(member))
+      groups.set(groupKey(file), { file, members: [member] });
+  }
+  return new Map(
+    [...groups.values()].map(({ file, members }) => [
+      `handlers/${file}.ts`,
+      viewSetOf(file, members, ready),
+    ]),
+  );
+}

@@ -1,0 +1,71 @@
+import { existsSync } from 'node:fs';
+import type { Command } from 'commander';
+import { formatDiagnostics } from '../document/diagnostics.js';
+import { applyMigration, planMigration, type MigrationPlan } from '../store/migrations/migrate.js';
+import type { MigrationStep } from '../store/migrations/step.js';
+import { databaseOption, documentArgument, newCommand, type ProjectFlags } from './shared/flags.js';
+import { storageOf, withDriver } from './shared/models.js';
+import { counted, highlighted, printable } from './shared/terminal.js';
+
+interface MigrateFlags extends ProjectFlags {
+  readonly apply?: boolean;
+}
+
+function describeStep({ description, sql, needsConsent, hint, blocked }: MigrationStep): string {
+  const remarks = [
+    `${description}${needsConsent && !blocked ? ' (needs consent)' : ''}`,
+    hint,
+    blocked && `Blocked, because ${blocked.reason}. ${blocked.fix}`,
+  ];
+  return [
+    ...remarks.flatMap((remark) => (remark ? `-- ${printable(remark)}` : [])),
+    ...sql.map((statement) => `${statement};`),
+  ].join('\n');
+}
+
+function show({ steps, warnings }: MigrationPlan): void {
+  for (const step of steps) console.log(`${describeStep(step)}\n`);
+  if (warnings.length > 0) console.error(highlighted(formatDiagnostics(warnings), process.stderr));
+}
+
+function verdictOn({ steps }: MigrationPlan, applied: boolean): string {
+  if (steps.length === 0) return 'The database is up to date.';
+  const all = counted(steps.length, 'step');
+  if (applied) return `Applied ${all}.`;
+  const blocked = steps.filter((step) => step.blocked).length;
+  if (blocked > 0) return `Nothing was changed: ${blocked} of ${all} cannot be done yet.`;
+  return steps.some(({ needsConsent }) => needsConsent)
+    ? `Nothing was changed. Make a backup with "specset dump", then run "specset migrate --apply" to consent to ${all}.`
+    : `Nothing was changed. The next start applies ${all}, or run "specset migrate --apply".`;
+}
+
+/** A SQLite file that is not there yet is as good as an empty one, and looking must not make it. */
+function withoutCreating(url: string): string {
+  const file = /^sqlite:(?:\/\/)?(.+)$/is.exec(url)?.[1];
+  return file === undefined || existsSync(file) ? url : 'sqlite::memory:';
+}
+
+async function migrate(document: string | undefined, flags: MigrateFlags): Promise<void> {
+  const { catalog, url } = await storageOf({ ...flags, document });
+  const plan = await withDriver(withoutCreating(url), 'read', (driver) =>
+    planMigration(driver, catalog),
+  );
+  show(plan);
+  const isBlocked = plan.steps.some(({ blocked }) => blocked);
+  const applies = flags.apply === true && !isBlocked;
+  if (applies) await withDriver(url, 'write', (driver) => applyMigration(driver, catalog, plan));
+  console.error(verdictOn(plan, applies));
+  if (isBlocked) process.exitCode = 1;
+}
+
+export function migrateCommand(): Command {
+  return newCommand(
+    'migrate',
+    'show how the database must change to fit the models, or change it',
+    ['specset migrate', 'specset migrate --apply'],
+  )
+    .addArgument(documentArgument())
+    .option('--apply', 'carry out the plan, also the steps that lose data')
+    .addOption(databaseOption())
+    .action(migrate);
+}
