@@ -29,13 +29,13 @@ export function documentOf(routes: Record<string, string | object>, rest: object
 }
 
 /** An app that closes with the test, with its start-up warnings and its log. */
-export async function start(options: Options) {
+export async function start(options: Options, onQuery?: (sql: string) => void) {
   const warnings: { code: string; message: string }[] = [];
   const log: Record<string, unknown>[] = [];
   const stream = { write: (line: string) => log.push(JSON.parse(line)) };
   const app = await buildApp(
     { logger: { stream }, ...options },
-    { onWarnings: (found) => warnings.push(...found) },
+    { onWarnings: (found) => warnings.push(...found), onQuery },
   );
   onTestFinished(() => app.close());
   return Object.assign(app, { warnings, lines: log });

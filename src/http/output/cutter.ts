@@ -15,7 +15,7 @@ export interface Cutter {
 }
 
 /** A schema of type string describes the text on the wire, and says nothing of the data in it. */
-const isOpaque = (schema: Schema): boolean =>
+export const isOpaque = (schema: Schema): boolean =>
   isBinary(schema) ||
   (hasType(schema, 'string') && !hasType(schema, 'object') && !hasType(schema, 'array'));
 

@@ -1,4 +1,4 @@
-import type { ModelName, PartOf, Row } from '../../document/register.js';
+import type { AnyModel, AnyOperation, ModelName, PartOf, Row } from '../../document/register.js';
 import type { Awaitable } from '../../document/values.js';
 import type { Context } from '../../policies/context.js';
 import type { Query, Values } from '../../store/database.js';
@@ -31,7 +31,7 @@ function saverOf(ctx: Context): Saver {
  *   }
  * }
  */
-export class ModelViewSet<Name = unknown> extends ViewSet {
+export class ModelViewSet<Name extends AnyModel = AnyModel> extends ViewSet {
   /** The model's name, where the schemas of the viewset's operations do not tell it. */
   declare readonly model?: ModelName | (string & {});
   /** The standard actions to offer. By default, all. */
@@ -117,13 +117,13 @@ export class ModelViewSet<Name = unknown> extends ViewSet {
 
   /** Applies the request's filters, search and ordering. */
   filter(ctx: Context, query?: Query<Name>): Promise<Query<Name>>;
-  filter<Other>(ctx: Context, query: Query<Other>): Promise<Query<Other>>;
+  filter<Other extends AnyModel>(ctx: Context, query: Query<Other>): Promise<Query<Other>>;
   filter(ctx: Context, query: object = this.getQuery(ctx)): Promise<unknown> {
     return filtered(internal(ctx), query as Query);
   }
 
   /** Filters and pages a query, and gives it in the envelope that the response schema describes. */
-  async listOf<Id, Other = Name>(
+  async listOf<Id extends AnyOperation, Other extends AnyModel = Name>(
     ctx: Context<Id>,
     query?: Query<Other>,
   ): Promise<PartOf<Id, 'result'>> {
@@ -151,6 +151,6 @@ export class ModelViewSet<Name = unknown> extends ViewSet {
 }
 
 /** A `ModelViewSet` that offers only `list` and `retrieve`. */
-export class ReadOnlyModelViewSet<Name = unknown> extends ModelViewSet<Name> {
+export class ReadOnlyModelViewSet<Name extends AnyModel = AnyModel> extends ModelViewSet<Name> {
   override readonly actions: NonNullable<ModelViewSet['actions']> = ['list', 'retrieve'];
 }

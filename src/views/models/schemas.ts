@@ -1,7 +1,7 @@
 import type { Media, Operation } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { isJson } from '../../http/media-type.js';
-import { isOpaque } from '../../';
+import { isOpaque } from '../../http/output/cutter.js';
 import { declaredAnswers } from '../../http/output/declared.js';
 import { hasType, keyword, outline } from '../../schema/outline.js';
 import { modelNameOf } from '../../store/catalog/model-name.js';

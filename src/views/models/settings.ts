@@ -1,11 +1,11 @@
-import type { Row } from '../../document/register.js';
+import type { AnyModel, Row } from '../../document/register.js';
 import type { Awaitable } from '../../document/values.js';
 import type { Context } from '../../policies/context.js';
 import type { Endpoint } from '../endpoint.js';
 import type { ModelViewSet } from './model-viewset.js';
 
 // Declared as methods, so that a function may name a narrower type for its rows.
-interface Computation<Name> {
+interface Computation<Name extends AnyModel> {
   one(row: Row<Name>, ctx: Context): unknown;
   batch(rows: readonly Row<Name>[], ctx: Context): Awaitable<readonly unknown[]>;
 }
@@ -14,7 +14,7 @@ interface Computation<Name> {
  * The values of `x-computed` properties, by name. `batch` gets all the rows of an answer at once
  * and gives their values in the same order, so that one query can serve them all.
  */
-export type Computed<Name = unknown> = Readonly<
+export type Computed<Name extends AnyModel = AnyModel> = Readonly<
   Record<string, Computation<Name>['one'] | Pick<Computation<Name>, 'batch'>>
 >;
 

@@ -1,6 +1,7 @@
 import type { Schema } from '../../../document/json-schema.js';
 import type { Row } from '../../../document/register.js';
 import { andThen, once, setOwn, type Awaitable } from '../../../document/values.js';
+import { ANYTHING } from '../../../schema/members.js';
 import { keyword } from '../../../schema/outline.js';
 import { modelOfRow, type Model } from '../../../store/model.js';
 import { isQuery } from '../../../store/store.js';
@@ -13,7 +14,7 @@ import { nameColumn, type Column } from './columns.js';
 import { inTurn } from './in-turn.js';
 import { compileView, type Given, type ShowValues, type View } from './view.js';
 
-export const ANYTHING: Schema = {};
+
 
 type Fields = Record<string, unknown>;
 

@@ -6,6 +6,7 @@ import { isAsyncIterable } from '../../../http/formats/items.js';
 import { isBytes } from '../../../http/output/content-type.js';
 import { declaredAnswers } from '../../../http/output/declared.js';
 import { ApiResponse, bodyOf, withBody } from '../../../http/respond.js';
+import { ANYTHING } from '../../../schema/members.js';
 import { modelOfRow, type Model } from '../../../store/model.js';
 import { isQuery } from '../../../store/store.js';
 import { perEndpoint, type Endpoint } from '../../endpoint.js';
@@ -13,7 +14,7 @@ import { compileEnvelope, type Envelope } from '../../lists/envelope.js';
 import type { RequestContext } from '../../request-context.js';
 import { modelInSchemas } from '../infer.js';
 import { dataSchemaOf, locate, mainSchemaOf, type Holding } from '../schemas.js';
-import { ANYTHING, Place } from './places.js';
+import { Place } from './places.js';
 import { compileSelecting, type Selecting } from './selecting.js';
 import { inBatches, oneByOne } from './streams.js';
 
