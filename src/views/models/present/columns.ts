@@ -158,7 +158,7 @@ export function valueColumn(endpoint: Endpoint, { path, by }: FieldPath): Column
   const whole = field === last ? path : [...path, field];
   if (field.type === 'file') return across(whole, fileColumn(endpoint, field));
   // A key is already in the row that points to it.
-  const tail = ownColumnOf(whole.slice(-2)) ? 2 : 1;
+  const tail = ownColumnOf(whole.slice(-2))?.kind === 'key' ? 2 : 1;
   const { name } = whole.at(-tail)!;
   const { runtime } = endpoint;
   const column: Column = field.hashid
