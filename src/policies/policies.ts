@@ -33,8 +33,10 @@ export interface Policies {
 export interface PolicyOptions extends Policies {
   /** Where the conventions do not find the user model or its fields. `false` for no user model. */
   readonly users?: UserOptions | false;
-  /** The rows of each model that exist for a caller: conditions, all (`true`) or none (`false`). */
-  readonly rowScopes?: { readonly [Name in ModelName]?: (ctx: Context) => Where<Name> | boolean };
+  /** The rows of each model that exist for a caller: conditions, any of a list of them, all or none. */
+  readonly rowScopes?: {
+    readonly [Name in ModelName]?: (ctx: Context) => Where<Name> | readonly Where<Name>[] | boolean;
+  };
   /** Other origins whose pages may write with the user's cookies, as `https://app.example.com`. */
   readonly trustedOrigins?: readonly string[];
   /** A `redis://` URL for the throttles' counts. By default `REDIS_URL`, or else memory. */

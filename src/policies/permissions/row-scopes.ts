@@ -1,21 +1,26 @@
 import { didYouMean } from '../../document/suggest.js';
 import { isRecord } from '../../document/values.js';
 import type { Where } from '../../store/database.js';
-import type { Caller } from '../../store/store.js';
+import type { Caller, Scope } from '../../store/store.js';
 import type { Context } from '../context.js';
 import type { PolicyOptions, PolicySetup } from '../policies.js';
 
+/** False for `{ owner: ctx.user?.id }` where the caller is anonymous. */
+function isComplete(conditions: unknown, model: string): conditions is Where {
+  if (isRecord(conditions) && !(conditions instanceof Promise)) {
+    return !Object.values(conditions).includes(undefined);
+  }
+  throw new TypeError(
+    `The row scope of ${model} must give conditions, true or false, and cannot be async.`,
+  );
+}
+
 /** Anything doubtful gives no rows or an error, never every row. */
-function checked(scope: unknown, model: string): Where | boolean {
+function checked(scope: unknown, model: string): Scope {
   if (typeof scope === 'boolean') return scope;
   if (scope === undefined || scope === null) return false;
-  if (!isRecord(scope) || scope instanceof Promise) {
-    throw new TypeError(
-      `The row scope of ${model} must give conditions, true or false, and cannot be async.`,
-    );
-  }
-  // As in `{ owner: ctx.user?.id }` for an anonymous caller.
-  return Object.values(scope).includes(undefined) ? false : (scope as Where);
+  if (!Array.isArray(scope)) return isComplete(scope, model) && scope;
+  return scope.filter((conditions) => isComplete(conditions, model));
 }
 
 /** Gives the store's view of who is calling. */

@@ -1,3 +1,4 @@
+import { ApiError } from '../../http/errors.js';
 import { Turns } from '../../store/turns.js';
 import type { Context } from '../context.js';
 import { addressOf } from './address.js';
@@ -72,7 +73,11 @@ export class LoginLimits {
       await refund(index + 1);
       throw throttled(wait, 'Too many failed attempts to sign in.');
     }
-    const result = await check();
+    const result = await check().catch(async (error: unknown) => {
+      // An outage says nothing about the password, and must not lock users out afterwards.
+      if (error instanceof ApiError && error.status === 503) await refund(counts.length);
+      throw error;
+    });
     if (result !== undefined) await refund(counts.length);
     return result;
   }

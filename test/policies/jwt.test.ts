@@ -1,0 +1,117 @@
+import { generateKeyPairSync, type KeyObject } from 'node:crypto';
+import Fastify from 'fastify';
+import { SignJWT, UnsecuredJWT } from 'jose';
+import { expect, it, onTestFinished } from 'vitest';
+import { jwtAuth } from '../../src/index.js';
+import {
+  bearer,
+  call,
+  documentOf,
+  ok,
+  outcome,
+  refusalOf,
+  start,
+  USER,
+  whoAmI,
+  type App,
+  type Options,
+} from './support.js';
+
+const pair = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+const stranger = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+const pem = pair.publicKey.export({ type: 'spki', format: 'pem' }) as string;
+const jwks = { keys: [{ ...pair.publicKey.export({ format: 'jwk' }), kid: 'one' }] };
+const secret = 's'.repeat(32);
+const party = { issuer: 'https://id.test', audience: 'notes' };
+const now = Math.floor(Date.now() / 1000);
+const claims = { iss: party.issuer, aud: 'notes', sub: 'ann', scope: 'read more', exp: now + 3600 };
+
+function sign(
+  changes = {},
+  key: KeyObject | Buffer = pair.privateKey,
+  kid = 'one',
+): Promise<string> {
+  const alg = key instanceof Buffer ? 'HS256' : 'ES256';
+  return new SignJWT({ ...claims, ...changes }).setProtectedHeader({ alg, kid }).sign(key);
+}
+
+const optionsWith = (more: object, schemas = {}): Options => ({
+  document: documentOf(
+    {
+      '/me': { get: { operationId: 'me', security: [{ OAuth: ['read'] }], ...ok() } },
+    },
+    schemas,
+  ),
+  operations: {
+    me: whoAmI,
+  },
+  authentication: { OAuth: jwtAuth({ ...party, ...more }) },
+});
+const ask = async (app: App, token: string | Promise<string>): Promise<string> =>
+  outcome(call(app, 'GET /me', bearer(await token)));
+
+const WRONG = '401 authentication_failed';
+
+it.each([{ jwks }, { publicKey: pem }])('checks signature and claims (%#)', async (keys) => {
+  const app = await start(optionsWith(keys));
+  const response = await call(app, 'GET /me', bearer(await sign()));
+  expect(response.json()).toEqual({ name: 'ann', scheme: 'OAuth', scopes: ['read', 'more'] });
+  expect(await ask(app, sign({ scope: undefined, scp: ['read'] }))).toBe('200');
+  expect(await ask(app, sign({ scope: 'reader' }))).toBe('403 permission_denied');
+  const wrong = {
+    issuer: sign({ iss: 'https://other.test' }),
+    audience: sign({ aud: 'other' }),
+    expired: sign({ exp: now - 60 }),
+    endless: sign({ exp: undefined }),
+    early: sign({ nbf: now + 600 }),
+    forged: sign({}, stranger.privateKey),
+    publicKeyAsSecret: sign({}, Buffer.from(pem)),
+    unsigned: new UnsecuredJWT(claims).encode(),
+    malformed: 'a.b.c',
+  };
+  for (const [name, token] of Object.entries(wrong))
+    expect(await ask(app, token), name).toBe(WRONG);
+});
+
+it('takes a shared secret', async () => {
+  const app = await start(optionsWith({ secret }));
+  expect(await ask(app, sign({}, Buffer.from(secret)))).toBe('200');
+  expect(await ask(app, sign({}, Buffer.from(`${secret}!`)))).toBe(WRONG);
+});
+
+it('fetches a key set once, and answers 503 while it cannot', async () => {
+  let fetches = 0;
+  const issuer = Fastify().get('/keys', (_request, reply) =>
+    ++fetches === 1 ? reply.code(500).send() : reply.send(jwks),
+  );
+  onTestFinished(() => issuer.close());
+  const app = await start(
+    optionsWith({ jwks: `${await issuer.listen({ host: '127.0.0.1', port: 0 })}/keys` }),
+  );
+  expect(await ask(app, sign())).toBe('503 service_unavailable');
+  expect(await ask(app, sign())).toBe('200');
+  expect(await ask(app, sign({}, stranger.privateKey, 'two'))).toBe(WRONG);
+  expect(fetches).toBe(2);
+});
+
+it('must be told how a token names a row of the user model', async () => {
+  const database = 'sqlite::memory:';
+  const refused = await refusalOf({ ...optionsWith({ jwks }, { User: USER }), database });
+  expect(refused).toEqual(['jwt_options_invalid']);
+  const app = await start({ ...optionsWith({ jwks, user: 'username' }, { User: USER }), database });
+  expect(await ask(app, sign())).toBe(WRONG);
+  await app.specset.db.query('User').create({ username: 'ann' });
+  expect(await ask(app, sign())).toBe('200');
+});
+
+it.each([
+  {},
+  { jwks, secret },
+  { jwks, audience: undefined },
+  { jwks: 'keys.json' },
+  { secret: 'short' },
+  { secret: pem },
+  { publicKey: 'nonsense' },
+])('refuses unsafe options (%#)', (options) => {
+  expect(() => optionsWith(options)).toThrow('jwt_options_invalid');
+});
