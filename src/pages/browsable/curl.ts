@@ -1,0 +1,74 @@
+import type { SecurityScheme } from '../../document/api.js';
+import { isRange, JSON_TYPE } from '../../http/formats/media-types.js';
+import type { RequestContext } from '../../views/request-context.js';
+import { isSecret } from './forms/controls.js';
+import type { Visit } from './visit.js';
+
+/** Within single quotes, a shell gives no character a meaning. */
+const quoted = (text: string): string => `'${text.replaceAll("'", String.raw`'\''`)}'`;
+
+/** The credential is a variable of the user's shell; the page never holds it. */
+function credentialOption(scheme: SecurityScheme): string | undefined {
+  const header = (start: string, variable: string): string => `-H ${quoted(start)}"$${variable}"`;
+  if (scheme.type === 'mutualTLS') return '--cert "$CERTIFICATE"';
+  if (scheme.type === 'apiKey') {
+    if (scheme.in === 'header') return header(`${scheme.key}: `, 'API_KEY');
+    const option = scheme.in === 'cookie' ? '-b' : '--url-query';
+    return `${option} ${quoted(`${scheme.key}=`)}"$API_KEY"`;
+  }
+  const word = scheme.type === 'http' ? scheme.scheme : 'Bearer';
+  if (/^basic$/i.test(word)) return '-u "$USERNAME"';
+  if (/^bearer$/i.test(word)) return '-H "Authorization: Bearer $TOKEN"';
+  return header(`Authorization: ${word} `, 'TOKEN');
+}
+
+function credentialOptions({ operation, endpoint, user }: RequestContext): string[] {
+  const requirements = operation.security.map((requirement) => Object.keys(requirement));
+  const isOptional = requirements.some(({ length }) => length === 0);
+  if (endpoint.builtin || (isOptional && !user)) return [];
+  return (requirements.find(({ length }) => length > 0) ?? []).flatMap((name) => {
+    const scheme = endpoint.api.securitySchemes.get(name);
+    return (scheme && credentialOption(scheme)) ?? [];
+  });
+}
+
+/** The request's query as it was written, without the pairs whose name is refused. */
+export function queryWithout(ctx: RequestContext, refuses: (name: string) => boolean): string[] {
+  return ctx.raw.queryText.split('&').filter((pair) => {
+    const [name] = new URLSearchParams(pair).keys();
+    const isFormat = name === 'format' && ctx.format?.bySuffix === false;
+    return name !== undefined && !isFormat && !refuses(name);
+  });
+}
+
+export function isCredential({ operation, endpoint }: RequestContext, name: string): boolean {
+  const declared = operation.parameters.find((each) => each.in === 'query' && each.name === name);
+  return (
+    name === 'access_token' ||
+    isSecret(name, declared?.schema ?? {}) ||
+    [...endpoint.api.securitySchemes.values()].some(
+      (scheme) => scheme.type === 'apiKey' && scheme.in === 'query' && scheme.key === name,
+    )
+  );
+}
+
+/** The same request as a program would make it. */
+export function curlLine({ ctx, path }: Visit, body?: { type: string; text: string }): string {
+  const { method } = ctx.operation;
+  const query = queryWithout(ctx, (name) => isCredential(ctx, name)).join('&');
+  const url = ctx.origin + path + (query && `?${query}`);
+  const { offers } = ctx.endpoint.responder;
+  const type = offers.find((offer) => offer === ctx.mediaType) ?? offers[0] ?? JSON_TYPE;
+  const isUsual = type === (offers[0] ?? type) || isRange(type);
+  return [
+    'curl',
+    /[[\]{}]/.test(url) && '--globoff',
+    method !== 'GET' && `-X ${/^[A-Z]+$/.test(method) ? method : quoted(method)}`,
+    quoted(url),
+    !isUsual && `-H ${quoted(`Accept: ${type}`)}`,
+    ...credentialOptions(ctx),
+    body && `-H ${quoted(`Content-Type: ${body.type}`)} --data-raw ${quoted(body.text)}`,
+  ]
+    .filter(Boolean)
+    .join(' ');
+}

@@ -1,0 +1,157 @@
+import type { Media } from '../../../document/api.js';
+import { isRecord } from '../../../document/values.js';
+import { isRange, JSON_TYPE } from '../../../http/formats/media-types.js';
+import { html, type Html } from '../../../http/html.js';
+import { FORM, inRange, isJson } from '../../../http/media-type.js';
+import { isBinary } from '../../../schema/outline.js';
+import { sample } from '../../../schema/sample.js';
+import type { Endpoint } from '../../../views/endpoint.js';
+import { isPartial } from '../../../views/inputs.js';
+import { locate } from '../../../views/models/schemas.js';
+import { modelStepsOf } from '../../../views/pipeline.js';
+import type { RequestContext } from '../../../views/request-context.js';
+import { element, type Attributes } from '../markup.js';
+import { controlsOf, hasMembers } from './body-controls.js';
+import { isSecret, kindOf, singleOf, type Control } from './controls.js';
+import { fields, textArea } from './widgets.js';
+
+const MULTIPART = 'multipart/form-data';
+
+const takesJson = ({ type, schema }: Media): boolean =>
+  isJson(type) || (inRange(JSON_TYPE, type) && schema !== undefined && !isBinary(schema));
+
+const isText = (media: Media): boolean =>
+  takesJson(media) || (/^text\/|xml$|yaml$|json/.test(media.type) && !isRange(media.type));
+
+const typeOf = (media: Media): string =>
+  isRange(media.type) && takesJson(media) ? JSON_TYPE : media.type;
+
+const contentOf = (endpoint: Endpoint): readonly Media[] =>
+  (modelStepsOf(endpoint)?.body ?? endpoint.operation.body)?.content ?? [];
+
+const isFile = ({ schema }: Control): boolean => kindOf(singleOf(schema)) === 'file';
+
+/** JSON with every password blank, even one from the document's examples. */
+function jsonText(value: unknown, indent?: number): string {
+  const blank = (name: string, member: unknown): unknown =>
+    typeof member === 'string' && isSecret(name, {}) ? '' : member;
+  return JSON.stringify(value ?? {}, blank, indent);
+}
+
+const exampleOf = ({ examples, schema }: Media): unknown =>
+  [...examples.values()][0] ?? (schema && sample(schema, 'request'));
+
+/** A JSON body that the operation could be tried with. */
+export function sampleBody(endpoint: Endpoint): { type: string; text: string } | undefined {
+  const media = contentOf(endpoint).find(takesJson);
+  return media && { type: typeOf(media), text: jsonText(exampleOf(media)) };
+}
+
+function valuesOf(controls: readonly Control[]): Record<string, unknown> | undefined {
+  const entries = controls
+    .map(({ name, members, value }) => [name, members ? valuesOf(members) : value] as const)
+    .filter(([, value]) => value !== undefined);
+  return entries.length > 0 ? Object.fromEntries(entries) : undefined;
+}
+
+/** The body as text, in any of the textual media types that the operation takes. */
+function rawFields(content: readonly Media[], stored: unknown, id: string): Html {
+  const [first] = content as [Media];
+  const example = stored ?? exampleOf(first);
+  const plain = typeof example === 'string' ? example : '';
+  const text = takesJson(first) ? jsonText(example, 2) : plain;
+  const types = content.map((media) => element('option', {}, typeOf(media)));
+  return html`${element('div', { class: 'field', hidden: content.length === 1 }, [
+      html`<label for="${id}-type">Media type</label>`,
+      element('select', { id: `${id}-type`, 'data-raw': 'type' }, types),
+    ])}
+    <div class="field">
+      <label for="${id}-text">Body</label>
+      ${textArea({ id: `${id}-text`, 'data-raw': 'text', class: 'code', spellcheck: 'false' }, text, 6)}
+    </div>`;
+}
+
+/** One way to write a body. */
+interface Panel {
+  readonly title: string;
+  readonly attributes: Attributes;
+  readonly content: unknown;
+}
+
+function tabs(panels: readonly Panel[], id: string): Html {
+  const hasTabs = panels.length > 1;
+  const buttons = panels.map(({ title }, index) => {
+    const attributes = {
+      type: 'button',
+      role: 'tab',
+      id: `${id}-tab${index}`,
+      'aria-controls': `${id}-panel${index}`,
+      'aria-selected': String(index === 0),
+      tabindex: index > 0 && -1,
+    };
+    return element('button', attributes, title);
+  });
+  const bodies = panels.map(({ attributes, content }, index) => {
+    const tab = hasTabs && { role: 'tabpanel', 'aria-labelledby': `${id}-tab${index}` };
+    const own = { id: `${id}-panel${index}`, class: 'panel', hidden: index > 0 };
+    return element('div', { ...own, ...tab, ...attributes }, content);
+  });
+  return html`${hasTabs && html`<div role="tablist" aria-label="Body">${buttons}</div>`}${bodies}`;
+}
+
+function filePanel({ type }: Media, id: string): Panel {
+  const file = { in: 'body', pointer: '', name: 'file', label: 'File', required: true } as const;
+  const control = { ...file, help: undefined, schema: { format: 'binary' }, value: undefined };
+  return { title: 'File', attributes: { 'data-type': type }, content: fields([control], id) };
+}
+
+/** The controls for the body of the operation at `ctx`. `shown` is the stored object, where the form edits one. */
+export async function bodyFields(
+  ctx: RequestContext,
+  shown: unknown,
+  id: string,
+): Promise<Html | undefined> {
+  const { endpoint } = ctx;
+  const content = contentOf(endpoint);
+  const described = content.filter(({ schema }) => schema && hasMembers(schema));
+  const multipart = described.find(({ type }) => type === MULTIPART);
+  const main =
+    described.find(takesJson) ?? described.find(({ type }) => type === FORM) ?? multipart;
+  const panels: Panel[] = [];
+  let stored = isRecord(shown) || Array.isArray(shown) ? shown : undefined;
+  if (main) {
+    const { model, operation } = endpoint;
+    const draw = ({ schema }: Media): Promise<Control[]> =>
+      controlsOf({
+        ctx,
+        schema: schema!,
+        pointer: '',
+        shown,
+        row: model && { model, view: locate(schema!, model).view },
+        patches: operation.method === 'PATCH',
+        partial: isPartial(endpoint),
+        optional: false,
+      });
+    // Files need multipart. Without one chosen, the main type keeps nulls and empty lists exact.
+    const ofMultipart = multipart ? await draw(multipart) : [];
+    const hasFiles = ofMultipart.some(isFile);
+    const controls = hasFiles ? ofMultipart : (await draw(main)).filter((each) => !isFile(each));
+    const type = hasFiles && multipart!.schema !== main.schema ? MULTIPART : typeOf(main);
+    panels.push({
+      title: 'Form',
+      attributes: { 'data-type': type },
+      content: fields(controls, id),
+    });
+    stored &&= valuesOf(controls);
+  }
+  const texts = content.filter(isText).sort((a, b) => Number(takesJson(b)) - Number(takesJson(a)));
+  if (texts.length > 0) {
+    const title = texts.every(takesJson) ? 'JSON' : 'Raw';
+    panels.push({ title, attributes: {}, content: rawFields(texts, stored, id) });
+  }
+  const bytes = content.find(
+    (media) => !isText(media) && media.type !== FORM && !media.type.startsWith('multipart/'),
+  );
+  if (bytes) panels.push(filePanel(bytes, `${id}-file`));
+  return panels.length > 0 ? tabs(panels, id) : undefined;
+}

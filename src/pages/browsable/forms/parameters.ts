@@ -1,0 +1,56 @@
+import type { Parameter, Style } from '../../../document/api.js';
+import { pointerStep } from '../../../document/values.js';
+import { isJson } from '../../../http/media-type.js';
+import { sentenceCase } from '../markup.js';
+import { isSecret, type Control } from './controls.js';
+
+const DELIMITERS: Partial<Record<Style, string>> = {
+  spaceDelimited: ' ',
+  tabDelimited: '\t',
+  pipeDelimited: '|',
+};
+
+const OPERATORS = new Map([
+  ['gte', 'from'],
+  ['gt', 'above'],
+  ['lte', 'up to'],
+  ['lt', 'below'],
+  ['in', 'is one of'],
+  ['icontains', 'contains'],
+  ['isnull', 'is empty'],
+]);
+
+/** A browser sets these itself, and lets no script do so. */
+const RESERVED_HEADERS = /^(accept|authorization|content-.*|cookie|host|origin|referer|sec-.*)$/i;
+
+/** `created__gte` as `Created from`. */
+function labelOf({ name, in: place }: Parameter): string {
+  if (place === 'header') return name;
+  const [, stem, operator = ''] = /^(.+)__(\w+)$/.exec(name) ?? [];
+  const words = OPERATORS.get(operator);
+  return words ? `${sentenceCase(stem!)} ${words}` : sentenceCase(name);
+}
+
+function styleOf({ content, style, explode, in: place }: Parameter): string {
+  if (content && isJson(content.type)) return 'json';
+  if (style === 'deepObject') return 'deep';
+  return explode && place === 'query' ? 'explode' : (DELIMITERS[style] ?? ',');
+}
+
+export const canAsk = ({ name, in: place }: Parameter): boolean =>
+  place === 'query' || place === 'path' || (place === 'header' && !RESERVED_HEADERS.test(name));
+
+export function parameterControl(parameter: Parameter, value: unknown): Control {
+  const { name, schema, required, description } = parameter;
+  return {
+    in: parameter.in as Control['in'],
+    pointer: pointerStep(parameter.in === 'header' ? name.toLowerCase() : name),
+    name,
+    label: labelOf(parameter),
+    help: description,
+    schema,
+    required,
+    value: isSecret(name, schema) ? undefined : value,
+    style: styleOf(parameter),
+  };
+}

@@ -1,0 +1,36 @@
+import { isLocalPath } from '../../http/hosts.js';
+import { shapeOf } from '../../views/endpoint.js';
+import { pathFields } from '../../views/models/addresses.js';
+import { trailOf } from './navigation.js';
+import { addressIn, rowIn } from './rows.js';
+import { isRead, siteMapOf } from './site-map.js';
+import { linkTo, type Visit } from './visit.js';
+
+function localPart({ ctx }: Visit, link: unknown): string | undefined {
+  if (typeof link !== 'string') return undefined;
+  const path = link.startsWith(`${ctx.origin}/`) ? link.slice(ctx.origin.length) : link;
+  return isLocalPath(path) ? path : undefined;
+}
+
+/** An edit may change the very field that the row's address is made of. */
+function addressAfterEdit(visit: Visit): string | undefined {
+  const { endpoint } = visit.ctx;
+  const field = pathFields(endpoint).get(endpoint.pathNames.at(-1) ?? '');
+  const value = field && field.model === endpoint.model && rowIn(visit.answer.data)[field.name];
+  if (typeof value !== 'string' || !shapeOf(endpoint.path).endsWith('/{}')) return undefined;
+  return linkTo(visit, endpoint, visit.path.replace(/[^/]+(?=\/?$)/, encodeURIComponent(value)));
+}
+
+/** The page to show after a write that went well. Undefined for the one that it was made on. */
+export function pageAfter(visit: Visit): string | undefined {
+  const { ctx, answer } = visit;
+  const { method } = ctx.operation;
+  const location = localPart(visit, answer.headers?.location ?? ctx.reply.getHeader('location'));
+  if (location) return location;
+  if (method === 'POST') return addressIn(visit);
+  if (method !== 'DELETE') return addressAfterEdit(visit);
+  if (!shapeOf(ctx.endpoint.path).endsWith('}')) return undefined;
+  const map = siteMapOf(ctx.endpoint.site);
+  return trailOf(visit).findLast(({ path }) => map.find(path)?.resource.endpoints.some(isRead))
+    ?.link;
+}

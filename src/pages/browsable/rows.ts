@@ -1,0 +1,48 @@
+import { getOwn, isRecord } from '../../document/values.js';
+import { pathFields } from '../../views/models/addresses.js';
+import type { RowLink } from './highlight.js';
+import { isRead } from './site-map.js';
+import { linkTo, pathOf, type Visit } from './visit.js';
+
+/** The items of a list, which may be in an envelope, and how deep they lie in the JSON. */
+export function listIn(data: unknown): { items: readonly unknown[]; depth: number } | undefined {
+  if (Array.isArray(data)) return { items: data, depth: 1 };
+  const lists = isRecord(data) ? Object.values(data).filter(Array.isArray) : [];
+  return lists.length === 1 ? { items: lists[0]!, depth: 2 } : undefined;
+}
+
+/** On a collection's path: the property that names a row, and the link that its value gives. */
+export function rowAddress(visit: Visit): Omit<RowLink, 'depth'> | undefined {
+  const { pathNames, model } = visit.ctx.endpoint;
+  const row = visit.resource?.children
+    .map(({ lead }) => lead)
+    .find(
+      (lead) =>
+        isRead(lead) &&
+        lead.model === model &&
+        pathOf(visit, lead).replace(/\/\{[^}]*\}\/?$/, '') === visit.path.replace(/\/$/, ''),
+    );
+  const name = row?.pathNames[pathNames.length];
+  if (!row || name === undefined) return undefined;
+  return {
+    property: pathFields(row).get(name)?.name ?? (/id$/i.test(name) ? 'id' : name),
+    link(value) {
+      const step = encodeURIComponent(Buffer.from(String(value)).toString());
+      return linkTo(visit, row, pathOf(visit, row).replace(`{${name}}`, step));
+    },
+  };
+}
+
+/** The one row that an answer holds, bare or wrapped as in `{ article }`. */
+export function rowIn(data: unknown): Record<string, unknown> {
+  if (!isRecord(data)) return {};
+  const [only, ...others] = Object.values(data);
+  return isRecord(only) && others.length === 0 ? only : data;
+}
+
+/** The address of the row that a write to a collection has made, if it can be told. */
+export function addressIn(visit: Visit): string | undefined {
+  const address = rowAddress(visit);
+  const value = address && getOwn(rowIn(visit.answer.data), address.property);
+  return typeof value === 'string' || typeof value === 'number' ? address!.link(value) : undefined;
+}

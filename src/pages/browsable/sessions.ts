@@ -1,0 +1,81 @@
+import type { RequestBody } from '../../document/api.js';
+import type { Schema } from '../../document/json-schema.js';
+import { ApiError } from '../../http/errors.js';
+import { isLocalPath } from '../../http/hosts.js';
+import { FORM } from '../../http/media-type.js';
+import { queryValue } from '../../http/parameters/query.js';
+import { redirect, type ApiResponse } from '../../http/respond.js';
+import { accountsOf } from '../../policies/accounts/accounts.js';
+import { mediaOf, UNGUARDED, type Builtin } from '../../views/create-endpoint.js';
+import type { Site } from '../../views/endpoint.js';
+import type { RequestContext } from '../../views/request-context.js';
+import { ownPath, type BrowsableOptions } from './brand.js';
+import type { Refusal } from './login-page.js';
+
+const TEXT: Schema = { type: ['string'] };
+
+const CREDENTIALS: RequestBody = {
+  required: true,
+  content: [
+    {
+      ...mediaOf(FORM),
+      schema: {
+        type: ['object'],
+        required: ['username', 'password'],
+        properties: new Map([
+          ['username', TEXT],
+          ['password', TEXT],
+        ]),
+      },
+    },
+  ],
+};
+
+function nextOf({ raw, endpoint }: RequestContext): string {
+  const next = queryValue(raw.queryText, 'next');
+  return isLocalPath(next) ? next : `${endpoint.site.basePath}/`;
+}
+
+async function logIn(ctx: RequestContext): Promise<Refusal | undefined> {
+  const { username, password } = ctx.body as { username: string; password: string };
+  try {
+    if (await accountsOf(ctx).logIn(ctx, username, password)) return undefined;
+    return { username, status: 400, message: 'The username or password is wrong.' };
+  } catch (error) {
+    if (!(error instanceof ApiError) || error.status !== 429) throw error;
+    ctx.reply.headers(error.headers);
+    return { username, status: 429, message: error.message };
+  }
+}
+
+/** Logging in and out. They are plain forms, and send the browser on to `next`. */
+export function sessionPages(site: Site, options: BrowsableOptions): Builtin[] {
+  const page = { produces: 'text/html', forBrowsers: true, policies: [UNGUARDED] };
+  const login = { ...page, name: 'Log in', path: ownPath(site, 'login') };
+  const form = async (ctx: RequestContext, refusal?: Refusal): Promise<ApiResponse> =>
+    (await import('./login-page.js')).loginPage(ctx, options, nextOf(ctx), refusal);
+  return [
+    { ...login, id: 'login-form', handler: form },
+    {
+      ...login,
+      id: 'login',
+      method: 'POST',
+      body: CREDENTIALS,
+      async handler(ctx) {
+        const refusal = await logIn(ctx);
+        return refusal ? form(ctx, refusal) : redirect(nextOf(ctx));
+      },
+    },
+    {
+      ...page,
+      id: 'logout',
+      name: 'Log out',
+      method: 'POST',
+      path: ownPath(site, 'logout'),
+      async handler(ctx) {
+        await accountsOf(ctx).endSession(ctx);
+        return redirect(nextOf(ctx));
+      },
+    },
+  ];
+}

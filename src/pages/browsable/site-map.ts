@@ -1,0 +1,61 @@
+import { Router } from '../../http/router.js';
+import { shapeOf, type Endpoint, type Site } from '../../views/endpoint.js';
+
+/** The operations that share a path. */
+export interface Resource {
+  readonly endpoints: Endpoint[];
+  /** Its GET, or else its first operation. */
+  lead: Endpoint;
+  /** The resources below it with no other in between. */
+  readonly children: Resource[];
+}
+
+export interface SiteMap {
+  /** The resource at a real path, and the values of its parameters. */
+  find(path: string): { resource: Resource; values: readonly string[] } | undefined;
+  resourceOf(endpoint: Endpoint): Resource | undefined;
+}
+
+export const isRead = ({ operation }: Endpoint): boolean => operation.method === 'GET';
+
+function draw({ endpoints }: Site): SiteMap {
+  const resources = new Map<string, Resource>();
+  const router = new Router<Resource>();
+  for (const endpoint of endpoints.values()) {
+    const shape = shapeOf(endpoint.path);
+    let resource = resources.get(shape);
+    const isRoot = /^specset:(common-)?root$/.test(endpoint.operation.id);
+    if (endpoint.builtin && (resource || !isRoot)) continue;
+    if (!resource) {
+      resources.set(shape, (resource = { endpoints: [], lead: endpoint, children: [] }));
+      router.add(endpoint.path, resource);
+    }
+    resource.endpoints.push(endpoint);
+    resource.lead = resource.endpoints.find(isRead) ?? resource.lead;
+  }
+  for (const [shape, resource] of resources) {
+    const above = ancestorsOf(shape).findLast((path) => resources.has(path));
+    if (above !== undefined) resources.get(above)!.children.push(resource);
+  }
+  return {
+    find(path) {
+      const [match] = router.match(path);
+      return match && { resource: match.entries[0]!, values: match.values };
+    },
+    resourceOf(endpoint) {
+      const resource = resources.get(shapeOf(endpoint.path));
+      return resource?.endpoints.includes(endpoint) ? resource : undefined;
+    },
+  };
+}
+
+/** `/a/b` gives `''` and `/a`. */
+export const ancestorsOf = (path: string): string[] =>
+  [...path.replace(/\/$/, '').matchAll(/\//g)].map(({ index }) => path.slice(0, index));
+
+const maps = new WeakMap<Site, SiteMap>();
+
+export function siteMapOf(site: Site): SiteMap {
+  if (!maps.has(site)) maps.set(site, draw(site));
+  return maps.get(site)!;
+}

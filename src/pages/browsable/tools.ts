@@ -1,0 +1,79 @@
+import { html, type Html } from '../../http/html.js';
+import type { Endpoint } from '../../views/endpoint.js';
+import { filterForm } from './forms/filter.js';
+import { operationForm } from './forms/operation.js';
+import { sessionLink } from './layout.js';
+import { relatedLinks } from './navigation.js';
+import { isRead } from './site-map.js';
+import { attempt, mayVisit, type Visit } from './visit.js';
+
+/** A page has at most this many forms for the paths below its own. */
+const MAX_FORMS_BELOW = 24;
+
+interface Tools {
+  readonly chips?: Html;
+  readonly contents?: Html;
+  readonly forms?: Html;
+}
+
+async function permitted(visit: Visit, endpoints: readonly Endpoint[]): Promise<Endpoint[]> {
+  const found = [];
+  for (const endpoint of endpoints) if (await mayVisit(visit, endpoint)) found.push(endpoint);
+  return found;
+}
+
+/** Sorts what is at and below the page's path into what gets a link and what gets a form. */
+function offersOf({ ctx, resource }: Visit): Record<'own' | 'below' | 'linked', Endpoint[]> {
+  const own = resource!.endpoints.filter(
+    ({ operation }) => !['GET', 'HEAD', 'OPTIONS'].includes(operation.method),
+  );
+  const [below, linked]: [Endpoint[], Endpoint[]] = [[], []];
+  for (const { lead, endpoints } of resource!.children) {
+    const needsValues = lead.pathNames.length > ctx.raw.pathValues.length;
+    if (!needsValues && (isRead(lead) || ctx.endpoint.builtin)) linked.push(lead);
+    else below.push(...(isRead(lead) ? [lead] : endpoints));
+  }
+  // Deleting comes last, and what needs no more values first.
+  const rank = ({ operation }: Endpoint): number => Number(operation.method === 'DELETE');
+  own.sort((a, b) => rank(a) - rank(b));
+  below.sort((a, b) => a.pathNames.length - b.pathNames.length);
+  return { own, below: below.slice(0, MAX_FORMS_BELOW), linked };
+}
+
+/** The links and forms of a page: only those that its visitor may use. */
+export async function toolsFor(visit: Visit): Promise<Tools> {
+  const { ctx, answer, problem, resource, url } = visit;
+  // A refusal that spares the server must stay cheap, and a failure may have been the database's.
+  const isSpared = answer.status === 429 || (answer.status >= 500 && answer.status !== 501);
+  if (!resource || isSpared || problem?.code === 'invalid_host') return {};
+  const offers = offersOf(visit);
+  const isMissing = answer.status === 404;
+  const wanted = isMissing ? [] : [...offers.own, ...offers.below];
+  const usable = await permitted(visit, wanted);
+  const opened = usable.find((each) => offers.own.includes(each) && each.operation.body);
+  const actions: (Html | undefined)[] = [];
+  for (const [index, endpoint] of usable.entries()) {
+    const open = endpoint === (opened ?? (visit.lacksRead && usable[0]));
+    actions.push(await attempt(ctx, () => operationForm(visit, endpoint, `form${index}`, open)));
+  }
+  const mayLogIn = ctx.policies.accounts && !ctx.user && answer.status !== 401;
+  const hint =
+    mayLogIn &&
+    wanted.some((each) => each.handler && !usable.includes(each)) &&
+    html`<p class="note">
+      <a href="${sessionLink(ctx, 'login', url)}">Log in</a> to do more here.
+    </p>`;
+  const card =
+    (actions.length > 0 || hint) &&
+    html`<section class="card actions" id="actions" aria-labelledby="actions-title">
+      <h2 id="actions-title">Actions</h2>
+      ${actions} ${hint}
+      <noscript><p class="note">These forms need JavaScript.</p></noscript>
+    </section>`;
+  const isRefused = answer.status === 401 || answer.status === 403;
+  const filter = isRefused ? undefined : await attempt(ctx, () => filterForm(visit));
+  return {
+    ...relatedLinks(visit, isMissing ? [] : await permitted(visit, offers.linked)),
+    forms: filter || card ? html`${filter}${card}` : undefined,
+  };
+}

@@ -1,0 +1,118 @@
+import { ApiError } from '../../http/errors.js';
+import type { Answer } from '../../http/exchange.js';
+import { HTML_TYPE } from '../../http/formats/media-types.js';
+import type { Problem } from '../../http/problem.js';
+import { isSafe } from '../../policies/methods.js';
+import type { Endpoint } from '../../views/endpoint.js';
+import { linkEnd, pathPartsOf } from '../../views/links.js';
+import { mayUse } from '../../views/metadata/permitted.js';
+import type { RequestContext } from '../../views/request-context.js';
+import { siteMapOf, type Resource } from './site-map.js';
+
+/** A request and its answer, as a page sees them. */
+export interface Visit {
+  /** At the resource's endpoint, also where routing found none for the method. */
+  readonly ctx: RequestContext;
+  readonly answer: Answer;
+  readonly problem: Problem | undefined;
+  /** Without a format's suffix. */
+  readonly path: string;
+  /** The path and the query, as they were asked for. */
+  readonly url: string;
+  readonly resource: Resource | undefined;
+  /** A browser opened a path that takes only writes. */
+  readonly lacksRead: boolean;
+}
+
+/** What surrounds an answer must never cost the visitor the answer itself. */
+export async function attempt<Value>(
+  ctx: RequestContext,
+  work: () => Value | Promise<Value>,
+): Promise<Value | undefined> {
+  try {
+    return await work();
+  } catch (err) {
+    if (!(err instanceof ApiError) || err.status >= 500)
+      ctx.request.log.error({ err }, 'a part of a browsable page was left out');
+    return undefined;
+  }
+}
+
+/** Routing errors and mocks come before or without authentication, yet a page shows its user. */
+async function identify(ctx: RequestContext, isUnrouted: boolean): Promise<void> {
+  const { endpoint } = ctx;
+  const login = endpoint.site.endpoints.get('specset:login-form');
+  for (const each of [isUnrouted && endpoint.handler ? endpoint : undefined, login]) {
+    if (!each || ctx.user) continue;
+    const there = ctx.at(each);
+    await attempt(ctx, () => each.guards.authenticate?.(there));
+    ctx.user = there.user;
+    ctx.auth = there.auth;
+  }
+}
+
+/** The context of an unrouted request, moved to the resource that its path names. */
+function relocate(ctx: RequestContext, path: string): RequestContext | undefined {
+  for (const site of ctx.endpoint.runtime.sites) {
+    const found = siteMapOf(site).find(path);
+    if (!found) continue;
+    const { queryText, headers, content } = ctx.raw;
+    const onDone = ctx.raw.onDone.bind(ctx.raw);
+    const raw = { queryText, headers, content, onDone, pathValues: found.values };
+    return Object.assign(ctx.at(found.resource.lead, raw), { version: site.version });
+  }
+  return undefined;
+}
+
+export async function visitOf(asked: RequestContext, answer: Answer): Promise<Visit> {
+  // One slash at the start, so that no link made from it can lead to another host.
+  const url = asked.request.url.replace(/^(https?:\/\/[^/?]*)?[/\\]*/i, '/');
+  const isUnrouted = asked.operation.id === 'specset:unrouted';
+  const suffix = asked.format?.bySuffix ? /\.\w+$/ : isUnrouted ? /\.api$/ : /$/;
+  const path = url.split('?', 1)[0]!.replace(suffix, '');
+  const problem = asked.error === undefined ? undefined : (answer.data as Problem);
+  const isRead = isSafe(asked.request.method);
+  const moved = isUnrouted && isRead && answer.status === 405 ? relocate(asked, path) : undefined;
+  const ctx = moved ?? asked;
+  if (isRead && answer.status !== 500) await identify(ctx, isUnrouted);
+  const resource = siteMapOf(ctx.endpoint.site).resourceOf(ctx.endpoint);
+  return { ctx, answer, problem, path, url, resource, lacksRead: moved !== undefined };
+}
+
+/** Whether the visitor may use an endpoint at or below the page's path. */
+export async function mayVisit({ ctx }: Visit, endpoint: Endpoint): Promise<boolean> {
+  const { handler, runtime, pathNames } = endpoint;
+  const isAddressed = pathNames.length <= ctx.raw.pathValues.length;
+  const ask = (): Promise<boolean> | boolean => {
+    if (isAddressed) return mayUse(ctx, endpoint);
+    return handler ? endpoint.guards.may(ctx.at(endpoint)) : Boolean(runtime.options.mock);
+  };
+  return (await attempt(ctx, ask)) ?? false;
+}
+
+/** The path of an endpoint with the page's values in it. Further parameters stay as `{name}`. */
+export function pathOf({ ctx }: Visit, endpoint: Endpoint): string {
+  const { literals } = pathPartsOf(endpoint);
+  return endpoint.pathNames.reduce(
+    (path, name, index) => path + (ctx.raw.pathValues[index] ?? `{${name}}`) + literals[index + 1]!,
+    literals[0]!,
+  );
+}
+
+/** A link that keeps the page's format and version. */
+export function linkTo(visit: Visit, endpoint: Endpoint, path = pathOf(visit, endpoint)): string {
+  const fixed = new URLSearchParams(endpoint.operation.fixedQuery);
+  return (path || '/') + linkEnd(visit.ctx, endpoint, String(fixed));
+}
+
+/** A link that gives our page, even where the operation has its own HTML or only files. */
+export function pageLinkTo(visit: Visit, endpoint: Endpoint): string {
+  const link = linkTo(visit, endpoint);
+  const there = visit.ctx.at(endpoint);
+  try {
+    if (endpoint.responder.negotiate(HTML_TYPE, there.format?.name, there).browsable) return link;
+  } catch (error) {
+    if (!(error instanceof ApiError)) throw error;
+  }
+  return `${link}${link.includes('?') ? '&' : '?'}format=api`;
+}

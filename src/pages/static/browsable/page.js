@@ -1,0 +1,146 @@
+// Sends the forms with `fetch`, which has every method and media type. A write never enters the
+// browser's history, so reloading or going back cannot repeat it.
+import { clearFaults, create, showFaults } from './faults.js';
+import { requestOf, Unreadable } from './requests.js';
+
+// A session counts only where a page is asked for.
+const PAGE_HEADERS = { accept: 'text/html', 'x-requested-with': 'specset' };
+
+const addressOf = ({ pathname, search }) => pathname + search;
+
+let shownAddress = addressOf(location);
+
+/** The page in a response, unless it is something else than one of ours. */
+async function pageIn(response) {
+  if (!response.headers.get('content-type')?.startsWith('text/html')) return undefined;
+  const page = new DOMParser().parseFromString(await response.clone().text(), 'text/html');
+  return page.getElementById('exchange') ? page : undefined;
+}
+
+function confirmed(form, { method, url }) {
+  const dialog = form.parentElement.querySelector('dialog');
+  if (!dialog) return true;
+  dialog.querySelector('code').textContent = `${method} ${url}`;
+  dialog.returnValue = '';
+  dialog.showModal();
+  return new Promise((resolve) => {
+    dialog.addEventListener('close', () => resolve(dialog.returnValue !== ''), { once: true });
+  });
+}
+
+async function download(response) {
+  const disposition = response.headers.get('content-disposition') ?? '';
+  const name = /filename="([^"]+)"/.exec(disposition)?.[1] ?? '';
+  const href = URL.createObjectURL(await response.blob());
+  create('a', { href, download: name }).click();
+}
+
+/** Shows the page at `address` in place of this one, if it can be read. */
+async function open(address) {
+  const response = await fetch(address, { headers: PAGE_HEADERS }).catch(() => undefined);
+  const page = response?.ok ? await pageIn(response) : undefined;
+  if (!page) return false;
+  // Parsed without scripting, their content would show.
+  for (const node of page.querySelectorAll('noscript')) node.remove();
+  const reached = addressOf(new URL(response.url));
+  if (reached !== shownAddress) history.pushState(null, '', reached);
+  shownAddress = reached;
+  document.title = page.title;
+  document.body.replaceWith(page.body);
+  return true;
+}
+
+/** Goes to the page that follows a write, and keeps the write's own answer above it. */
+async function showOutcome(form, page) {
+  const answer = page.querySelector('.response');
+  const { next } = page.getElementById('exchange').dataset;
+  const hasMoved = next !== undefined && (await open(next));
+  const isShown = hasMoved || (await open(shownAddress));
+  if (!isShown) for (const secret of form.querySelectorAll('[type=password]')) secret.value = '';
+  const summary = create(
+    'summary',
+    {},
+    answer.querySelector('.status').cloneNode(true),
+    create('span', {}, form.ariaLabel),
+  );
+  const outcome = create('details', { className: 'outcome' }, summary, answer);
+  // What a POST answers, such as a token, may be on no other page.
+  outcome.open = !hasMoved && form.dataset.method === 'POST' && !!answer.querySelector('.body');
+  document.querySelector('.outcome')?.remove();
+  document.getElementById('exchange').before(outcome);
+  summary.focus({ preventScroll: true });
+  scrollTo(0, 0);
+}
+
+async function send(form) {
+  const { url, ...request } = requestOf(form);
+  if (request.method === 'GET') return location.assign(url);
+  if (!(await confirmed(form, { ...request, url }))) return;
+  for (const header of Object.entries(PAGE_HEADERS)) request.headers.set(...header);
+  const response = await fetch(url, request);
+  const page = await pageIn(response);
+  if (response.ok) return page ? showOutcome(form, page) : download(response);
+  const problem = page?.getElementById('exchange').dataset.problem;
+  const status = page?.querySelector('.response .status').textContent ?? String(response.status);
+  showFaults(form, problem ? JSON.parse(problem) : { detail: 'The request was refused.' }, status);
+}
+
+document.addEventListener('submit', async (event) => {
+  const form = event.target;
+  if (!form.matches('[data-url]')) return;
+  event.preventDefault();
+  if (form.ariaBusy) return;
+  form.ariaBusy = 'true';
+  clearFaults(form);
+  try {
+    await send(form);
+  } catch (error) {
+    if (error instanceof Unreadable) {
+      showFaults(form, { detail: 'Nothing was sent.', errors: [error.fault] });
+    } else showFaults(form, { detail: `No answer came. (${error.message})` });
+  } finally {
+    form.ariaBusy = null;
+  }
+});
+
+function selectTab(chosen) {
+  for (const tab of chosen.parentElement.children) {
+    tab.ariaSelected = String(tab === chosen);
+    tab.tabIndex = tab === chosen ? 0 : -1;
+    document.getElementById(tab.getAttribute('aria-controls')).hidden = tab !== chosen;
+  }
+  chosen.focus();
+}
+
+async function copy(button) {
+  const source = document.getElementById(button.dataset.copy);
+  try {
+    await navigator.clipboard.writeText(source.textContent);
+    button.textContent = 'Copied';
+  } catch {
+    // A page that came over plain HTTP has no clipboard.
+    getSelection().selectAllChildren(source);
+    button.textContent = 'Selected';
+  }
+  setTimeout(() => (button.textContent = 'Copy'), 2000);
+}
+
+document.addEventListener('click', ({ target }) => {
+  if (target.matches('[role=tab]')) selectTab(target);
+  if (target.matches('[data-copy]')) copy(target);
+});
+
+document.addEventListener('keydown', ({ target, key }) => {
+  const step = { ArrowLeft: -1, ArrowRight: 1 }[key];
+  if (!step || !target.matches('[role=tab]')) return;
+  const tabs = [...target.parentElement.children];
+  selectTab(tabs.at((tabs.indexOf(target) + step) % tabs.length));
+});
+
+addEventListener('popstate', () => {
+  if (addressOf(location) !== shownAddress) location.reload();
+});
+
+const filter = document.getElementById('filter');
+const problem = JSON.parse(document.getElementById('exchange')?.dataset.problem ?? '{}');
+if (filter && problem.errors?.some((fault) => fault.in === 'query')) showFaults(filter, problem);
