@@ -8,9 +8,9 @@ export type { Context } from './policies/context.js';
 export { ViewSet } from './views/viewset.js';
 export { ModelViewSet, ReadOnlyModelViewSet } from './views/models/model-viewset.js';
 export { AuthViewSet } from './views/auth-viewset.js';
-export type { Database, Query, Values, Where } from './store/database.js';
+export type { Database, Query, StoredFile, Values, Where } from './store/database.js';
 
-export { redirect, respond, type ApiResponse } from './http/respond.js';
+export { redirect, respond, type ApiResponse, type Result } from './http/respond.js';
 export {
   ApiError,
   AuthenticationError,

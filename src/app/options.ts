@@ -23,9 +23,7 @@ export interface Mount {
   readonly viewsets?: Readonly<Record<string, ViewSetSource>>;
   /** Plain functions, by operationId. */
   readonly operations?: {
-    readonly [Id in OperationId]?: (
-      ctx: Context<Id>,
-    ) => Awaitable<Result<Id>> | FastifyReply;
+    readonly [Id in OperationId]?: (ctx: Context<Id>) => Awaitable<Result<Id>> | FastifyReply;
   };
 }
 

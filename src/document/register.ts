@@ -1,35 +1,66 @@
-/** Filled in by the file that `specset types` writes. Without it, every name is allowed. */
+/**
+ * Filled in by the file that `specset types` writes. Without it, every name is allowed.
+ * You may add `user`, the type of `ctx.user`, and `formats`, the values of your formats by name.
+ */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type
 export interface Register {}
 
 type Fields = Record<string, unknown>;
 
-interface AnyOperation {
+interface LooseOperation {
   params: Fields;
   query: Fields;
   headers: Fields;
   cookies: Fields;
   body: unknown;
+  /** What an action may return; then the bodies of the declared errors. */
   result: unknown;
+  failure: unknown;
+  /** What a client sends, and the body that it gets with a success. */
+  request: { params?: object; query?: object; headers?: object; cookies?: object; body?: unknown };
+  response: unknown;
 }
 
-type Operations = Register extends { operations: infer Known }
-  ? Known
-  : Record<string, AnyOperation>;
-type Models = Register extends { models: infer Known } ? Known : Record<string, Fields>;
+type Operations = Register extends { operations: infer Known } ? Known : unknown;
+type Models = Register extends { models: infer Known } ? Known : unknown;
 
-export type OperationId = Extract<keyof Operations, string>;
-export type ModelName = Extract<keyof Models, string>;
+export type OperationId = unknown extends Operations ? string : keyof Operations & string;
+export type ModelName = unknown extends Models ? string : keyof Models & string;
 
-/** The type of one part of an operation, or a loose one where the operation is not named. */
-export type PartOf<Id, Part extends keyof AnyOperation> = Id extends keyof Operations
-  ? Operations[Id] extends Record<Part, infer Type>
-    ? Type
-    : never
-  : AnyOperation[Part];
+/** Takes the place of a name where none is given, as in a plain `Context` or `Row`. */
+interface Unnamed {
+  readonly unnamed: true;
+}
+
+export type AnyOperation = unknown extends Operations ? unknown : OperationId | Unnamed;
+export type AnyModel = unknown extends Models ? unknown : ModelName | Unnamed;
+
+/** Whether `Name` is one that the generated types know. */
+export type IsModel<Name> = [Name] extends [keyof Models] ? true : false;
+
+/** Most bodies are objects. A plain `Context` stands for every operation, so its body stays unknown. */
+type LoosePart<Id, Part extends keyof LooseOperation> = [Id, Part] extends [
+  string,
+  'body' | 'response',
+]
+  ? Fields
+  : LooseOperation[Part];
+
+/** The type of one part of an operation, or a loose one where the operation is not known. */
+export type PartOf<Id, Part extends keyof LooseOperation> = [Id] extends [keyof Operations]
+  ? Operations[Id][Part & keyof Operations[Id]]
+  : LoosePart<Id, Part>;
+
+export type ModelPart<Name, Part extends 'row' | 'values'> = [Name] extends [keyof Models]
+  ? Models[Name][Part & keyof Models[Name]]
+  : Fields;
 
 /** A stored row of a model. A to-one relation holds the related row's key. */
-export type Row<Name = unknown> = Name extends keyof Models ? Models[Name] : Fields;
+export type Row<Name extends AnyModel = AnyModel> = ModelPart<Name, 'row'>;
 
 /** Who is calling: a row of the user model, or what an authenticator of your own returned. */
-export type User = Register extends { user: infer Known } ? Known : Fields;
+export type User = Register extends { user: infer Own }
+  ? Own
+  : Register extends { userRow: infer Stored }
+    ? Stored
+    : Fields;

@@ -1,11 +1,11 @@
 import type { Readable } from 'node:stream';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Media, Operation } from '../document/api.js';
-import type { OperationId, PartOf } from '../document/register.js';
+import type { AnyOperation, OperationId, PartOf } from '../document/register.js';
 import type { ResponseHeaders } from './errors.js';
 
 /** The decoded and valid parts of a request. */
-export interface Inputs<Id = unknown> {
+export interface Inputs<Id extends AnyOperation = AnyOperation> {
   params: PartOf<Id, 'params'>;
   query: PartOf<Id, 'query'>;
   /** Every header, by lower-case name; the declared ones have their schema's type. */
@@ -18,7 +18,7 @@ export interface Inputs<Id = unknown> {
 export type Reverse = (operationId: OperationId, params?: object) => string;
 
 /** One request and its answer, as far as HTTP and the document go. */
-export interface Exchange<Id = unknown> extends Inputs<Id> {
+export interface Exchange<Id extends AnyOperation = AnyOperation> extends Inputs<Id> {
   readonly request: FastifyRequest;
   readonly reply: FastifyReply;
   readonly operation: Operation;

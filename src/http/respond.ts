@@ -1,3 +1,4 @@
+import type { OperationId, PartOf } from '../document/register.js';
 import type { ResponseHeaders } from './errors.js';
 
 export interface ResponseOptions {
@@ -19,6 +20,14 @@ export class ApiResponse<Body = unknown> {
     readonly options: ResponseOptions,
   ) {}
 }
+
+/**
+ * What the action of an operation may return. An `async` one returns a promise of it.
+ *
+ * @example status(): Result<'jobs.status'> { return { state: 'done' }; }
+ */
+export type Result<Id extends OperationId> =
+  PartOf<Id, 'result'> | ApiResponse<PartOf<Id, 'result'> | PartOf<Id, 'failure'> | undefined>;
 
 /**
  * Picks another status or adds headers. The body is still cut to the schema of that status.

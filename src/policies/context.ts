@@ -1,4 +1,4 @@
-import type { User } from '../document/register.js';
+import type { AnyOperation, User } from '../document/register.js';
 import type { Awaitable } from '../document/values.js';
 import type { Exchange } from '../http/exchange.js';
 import type { Database } from '../store/database.js';
@@ -16,7 +16,7 @@ export interface Credential {
 }
 
 /** All that an action or a policy knows of a request. Name the operation to have it typed. */
-export interface Context<Id = unknown> extends Exchange<Id> {
+export interface Context<Id extends AnyOperation = AnyOperation> extends Exchange<Id> {
   /** Undefined for an anonymous caller. */
   user: User | undefined;
   auth: Credential | undefined;

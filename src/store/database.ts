@@ -68,6 +68,8 @@ export interface Members {
 export interface Database {
   query<Name extends ModelName>(model: Name): Query<Name>;
   members(row: object, relation: string): Members;
+  /** How many members each of these rows has, or how many that meet `conditions`, in one statement. */
+  countMembers(rows: readonly object[], relation: string, conditions?: Where): Promise<number[]>;
   /** Runs `work` all or nothing; inside another transaction it is a savepoint. */
   transaction<Result>(work: (db: Database) => Promise<Result>): Promise<Result>;
   /** The bytes of a stored file. */

@@ -8,7 +8,8 @@ import type { RequestContext } from './request-context.js';
 const decoderOf = perEndpoint(({ operation, runtime }) => compileParameters(operation, runtime));
 
 /** Whether the action lifts `required` at the top of its body. */
-export const isPartial = ({ action }: Endpoint): boolean => action === 'partialUpdate';
+export const isPartial = ({ action }: Pick<Endpoint, 'action'>): boolean =>
+  action === 'partialUpdate';
 
 /** Fills in the parameters and the body. Faults are collected, so that one answer lists them all. */
 export function parseStage(

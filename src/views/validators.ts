@@ -1,4 +1,4 @@
-import type { Row } from '../document/register.js';
+import type { AnyModel, Row } from '../document/register.js';
 import { getOwn, pointerStep, setOwn, type Awaitable } from '../document/values.js';
 import { toFault, ValidationError, type Fault, type FaultInput } from '../http/errors.js';
 import type { Context } from '../policies/context.js';
@@ -22,7 +22,7 @@ interface FieldValidator<Value> {
  *   },
  * };
  */
-export type FieldValidators<Name = unknown> = {
+export type FieldValidators<Name extends AnyModel = AnyModel> = {
   readonly [Field in keyof Row<Name>]?: FieldValidator<
     Exclude<Row<Name>[Field], null | undefined>
   >['check'];
@@ -37,7 +37,7 @@ export type FieldValidators<Name = unknown> = {
  *   check: ({ start, end }: Row<'Loan'>) => (end < start ? 'Must not end before it starts.' : undefined),
  * }];
  */
-export interface Rule<Name = unknown> {
+export interface Rule<Name extends AnyModel = AnyModel> {
   /** The rule runs once these fields are valid. */
   readonly fields: readonly string[];
   /** Returns what is wrong, or throws it as a `ValidationError`. */

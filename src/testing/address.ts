@@ -1,0 +1,59 @@
+import type { Operation, Parameter } from '../document/api.js';
+import { pathValue, queryPairs } from '../http/parameters/serialize.js';
+import type { Endpoint } from '../views/endpoint.js';
+import { relativeLink } from '../views/links.js';
+
+/** The values that were given, each with its declaration, or else one in the default style. */
+function declared(
+  operation: Operation | undefined,
+  location: 'query' | 'header' | 'cookie',
+  values: object = {},
+): [Parameter, unknown][] {
+  const fold = (name: string): string => (location === 'header' ? name.toLowerCase() : name);
+  return Object.entries(values)
+    .filter(([, value]) => value !== undefined)
+    .map(([name, value]) => [
+      operation?.parameters.find(
+        (each) => each.in.startsWith(location) && fold(each.name) === fold(name),
+      ) ?? {
+        name,
+        in: location,
+        required: false,
+        style: location === 'header' ? 'simple' : 'form',
+        explode: location !== 'header',
+        allowEmptyValue: false,
+        schema: {},
+      },
+      value,
+    ]);
+}
+
+export function withQuery(url: string, query?: object, operation?: Operation): string {
+  const pairs = declared(operation, 'query', query)
+    .map(([parameter, value]) => queryPairs(parameter, value))
+    .filter(Boolean);
+  return pairs.length > 0 ? `${url}${url.includes('?') ? '&' : '?'}${pairs.join('&')}` : url;
+}
+
+export function urlOf(endpoint: Endpoint, params: object = {}): string {
+  const { path, query } = relativeLink(endpoint, params);
+  return query ? `${path}?${query}` : path;
+}
+
+/** Headers by lower-case name, the cookies among them. */
+export function headersOf(
+  given: { readonly headers?: object; readonly cookies?: object },
+  operation?: Operation,
+): Record<string, string> {
+  // A header is written like a part of a path, but is not percent-encoded.
+  const headers = declared(operation, 'header', given.headers).map(([parameter, value]) => [
+    parameter.name.toLowerCase(),
+    decodeURIComponent(pathValue(parameter, value)),
+  ]);
+  const cookies = declared(operation, 'cookie', given.cookies).map(([parameter, value]) => {
+    const pairs = queryPairs(parameter, value).replaceAll('&', '; ');
+    return parameter.style === 'cookie' ? decodeURIComponent(pairs) : pairs;
+  });
+  if (cookies.length > 0) headers.push(['cookie', cookies.join('; ')]);
+  return Object.fromEntries(headers) as Record<string, string>;
+}

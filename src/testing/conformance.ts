@@ -1,0 +1,47 @@
+import { essenceOf, HTML_TYPE } from '../http/formats/media-types.js';
+import { bestMatch, isJson } from '../http/media-type.js';
+import { bodyMismatch, checkHeaders, mismatch } from '../http/output/conformance.js';
+import { declaredAnswers } from '../http/output/declared.js';
+import { isReadyMade } from '../http/output/shape.js';
+import { PROBLEM_TYPE } from '../http/problem.js';
+import { isBinary } from '../schema/outline.js';
+import type { RequestContext } from '../views/request-context.js';
+import type { TestResponse } from './response.js';
+
+/**
+ * Holds against the document what the server's own validation does not see: an answer sent through
+ * `ctx.reply`, a body that the action wrote itself, and an `errorHandler`'s answer.
+ */
+export function checkResponse(ctx: RequestContext, response: TestResponse): void {
+  const { operation, endpoint, answer } = ctx;
+  const { status, headers, body } = response;
+  const type = essenceOf(headers['content-type'] ?? '');
+  const failed = ctx.error !== undefined;
+  // The served document adds the problems, and pages are for browsers only.
+  const isOurs = failed && (type === PROBLEM_TYPE || type === HTML_TYPE || status < 400);
+  if (endpoint.builtin || ctx.choice?.browsable || isOurs || status === 304) return;
+  if (ctx.request.method === 'OPTIONS' && operation.method !== 'OPTIONS') return;
+
+  const declared = declaredAnswers(operation);
+  if (!declared.lists(status)) {
+    if (failed) return;
+    throw mismatch(operation, `the status ${status} is not declared`);
+  }
+  const { schemas } = endpoint.runtime;
+  const spec = declared.specFor(status);
+  if (!answer && !failed) checkHeaders(spec, undefined, ctx, schemas);
+  if (body === undefined || (failed && spec.content.length === 0)) return;
+  const media = bestMatch(type, spec.content);
+  if (!media && !answer) throw mismatch(operation, `the status ${status} does not declare ${type}`);
+  const wasShaped = !failed && answer && !isReadyMade(answer.data, type);
+  if (
+    wasShaped ||
+    !media?.schema ||
+    !isJson(type) ||
+    isBinary(media.schema) ||
+    Buffer.isBuffer(body)
+  )
+    return;
+  const issues = schemas.response(media.schema)(body);
+  if (issues) bodyMismatch(operation, issues);
+}
