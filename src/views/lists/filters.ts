@@ -123,7 +123,8 @@ export function compileFilter(
       return operand === undefined ? none(query) : query.where({ [condition]: operand });
     },
     keys(value) {
-      const names = found.path.length === 1 && last === model.key ? listIn(value) : undefined;
+      const ofKeys = value !== undefined && found.path.length === 1 && last === model.key;
+      const names = ofKeys ? listIn(value) : undefined;
       return names && { naming, names };
     },
   };

@@ -72,7 +72,7 @@ function modelInPath(operation: Operation, catalog: Catalog): Model | undefined 
   const relation = models
     .filter(({ name }) => mentions(operation.path, name))
     .flatMap(relationsOf)
-    .find(({ name }) => isNameOf(collection, name));
+    .find(({ name }) => mentions(collection, name));
   return relation?.target ?? models.find(({ name }) => isNameOf(collection, name));
 }
 

@@ -8,6 +8,7 @@ import { declaresHeader } from './etags.js';
 import { meaningOf } from './meanings.js';
 import { hasObject } from './objects.js';
 import { presenterOf } from './present/presenter.js';
+import { endpointsFor } from './readers.js';
 import { routeOf } from './route.js';
 import { locate, propertiesOf, requestSchemaOf, responseSchemaOf } from './schemas.js';
 import { asModelViewSet, hasOwnCode, isModelAction, overrides } from './settings.js';
@@ -81,6 +82,23 @@ function reviewInputs(endpoint: Endpoint, model: Model): void {
   }
 }
 
+/** Permissions belong to a viewset, so a second route to the same rows does not have them. */
+function reviewPermissions(endpoint: Endpoint, model: Model): void {
+  const { action, operation, policies, guards, runtime } = endpoint;
+  const verb = intentOf(endpoint)?.verb;
+  if (verb !== undefined && verb !== 'update' && verb !== 'destroy') return;
+  if (guards.hasObjectRules || policies.some(({ permissions }) => permissions)) return;
+  const guarded = endpointsFor(endpoint, model, [action === 'list' ? 'retrieve' : action]).find(
+    (other) => other.guards.hasObjectRules,
+  );
+  if (!guarded) return;
+  runtime.diagnostics.warn('permissions_differ', {
+    message: `${operation.id} reaches any ${model.name}, while ${guarded.operation.id} checks each row.`,
+    fix: `Give its viewset "permissions" too (an empty list says that this is meant), or set a row scope.`,
+    at: operation,
+  });
+}
+
 /** A misspelt name in a viewset would silently check, or hide, nothing. */
 function reviewNames(endpoint: Endpoint, viewset: ModelViewSet, model: Model): void {
   const siblings = siblingsOf(endpoint);
@@ -125,7 +143,9 @@ export function reviewEndpoint(endpoint: Endpoint): void {
   if (!viewset) return;
   if (model) {
     reviewNames(endpoint, viewset, model);
-    if (!hasOwnCode(endpoint)) reviewInputs(endpoint, model);
+    if (hasOwnCode(endpoint)) return;
+    reviewInputs(endpoint, model);
+    reviewPermissions(endpoint, model);
   } else if (
     viewset.model !== undefined ||
     (isModelAction(action) && !overrides(viewset, action))

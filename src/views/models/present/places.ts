@@ -14,8 +14,6 @@ import { nameColumn, type Column } from './columns.js';
 import { inTurn } from './in-turn.js';
 import { compileView, type Given, type ShowValues, type View } from './view.js';
 
-
-
 type Fields = Record<string, unknown>;
 
 /** What may hold rows, sorted so that all of one kind are shown together. */

@@ -68,11 +68,7 @@ function relationProperty(
     const view = compileView({ ...setting, trail: [...trail, relation] }, target, object);
     return { nesting: 'always', inner: () => view, column: across(meaning.path, view.show) };
   }
-  const reader = once(() => {
-    const readers = readersOf(endpoint, target);
-    const parts = object && propertiesOf(object);
-    return readers.find(({ view }) => propertiesOf(view) === parts) ?? readers[0];
-  });
+  const reader = once(() => readersOf(endpoint, target)[0]);
   const inner = once(() => {
     const direct = reader()?.view;
     const own = object && propertiesOf(object).size > 0 ? object : direct;

@@ -41,6 +41,8 @@ const VERBS = new Map<string, Verb>([
 function verbOf(endpoint: Endpoint, action: string): Verb {
   const verb = VERBS.get(action)!;
   const route = routeOf(endpoint);
+  if (route.parents.length === 0 && verb === 'add') return 'create';
+  if (route.parents.length === 0 && verb === 'remove') return 'destroy';
   if (!isMembership(route)) return verb;
   if (verb === 'create') return 'add';
   if (verb === 'destroy') return 'remove';
