@@ -3,16 +3,16 @@ import type { Kysely } from 'kysely';
 import type { ModelName, Row } from '../document/register.js';
 import type { Awaitable } from '../document/values.js';
 import type { Caller, ModelQuery, RelatedOptions, Scope, Session } from './contracts.js';
-import type { Key, Members, Query, StoredFile, Values } from './database.js';
+import type { Key, Members, Query, StoredFile, Values, Where } from './database.js';
 import { readFile } from './files.js';
 import type { Model, Relation, StoredField } from './model.js';
 import type { Access, Filter } from './query/access.js';
 import { queryOf } from './query/query.js';
-import { loadRelated } from './query/related.js';
+import { countRelated, loadRelated } from './query/related.js';
 import type { Tables } from './query/tables.js';
 import type { Unit } from './unit.js';
 import { isTaken } from './write/checks.js';
-import { membersOf } from './write/members.js';
+import { membersOf, toManyOf } from './write/members.js';
 
 /**
  * Inside `db.transaction(work)`, the outer `db` must join that transaction, or it would wait for
@@ -39,6 +39,15 @@ export class StoreSession implements Session, Access {
 
   members(row: object, relation: string): Members {
     return membersOf(this, row, relation);
+  }
+
+  async countMembers(
+    rows: readonly object[],
+    relation: string,
+    conditions: Where = {},
+  ): Promise<number[]> {
+    if (rows.length === 0) return [];
+    return countRelated(this, toManyOf(rows, relation), rows as Row[], conditions);
   }
 
   loadRelated(

@@ -1,12 +1,24 @@
 import type { Row } from '../../document/register.js';
 import type { RelatedOptions } from '../contracts.js';
+import type { Where } from '../database.js';
 import type { Relation } from '../model.js';
 import type { Access } from './access.js';
-import { inScope } from './filters.js';
+import { parseWhere } from './conditions.js';
+import { allHold, inScope } from './filters.js';
 import { and, sql, type Fragment } from './fragment.js';
 import { orderBy } from './ordering.js';
-import { hopOf } from './paths.js';
+import { hopOf, type Hop } from './paths.js';
 import { limitTo } from './select.js';
+import type { Tables } from './tables.js';
+
+/** Holds for the rows of `t0` that belong to any of these values of the owners. */
+function linkedTo(tables: Tables, hop: Hop, links: unknown[]): Fragment {
+  const { codec, mark } = hop.outer;
+  const link = codec.comparable(hop.inner('t0'));
+  return links.length === 1
+    ? { text: `${link} = ${mark}`, values: links }
+    : tables.anyOf(link, links, mark);
+}
 
 export async function loadRelated(
   access: Access,
@@ -29,13 +41,7 @@ export async function loadRelated(
   });
   if (lists.size === 0) return byOwner;
 
-  const { codec, mark } = hop.outer;
-  const link = codec.comparable(hop.inner('t0'));
-  const links = [...lists.keys()];
-  const linked: Fragment =
-    links.length === 1
-      ? { text: `${link} = ${mark}`, values: links }
-      : tables.anyOf(link, links, mark);
+  const linked = linkedTo(tables, hop, [...lists.keys()]);
   const { list, columns, read } = only ? target.briefReader(only.name) : target.reader();
   let statement = sql`SELECT ${list}, ${hop.inner('t0')} FROM ${hop.from('t0')} WHERE ${and([inScope(access, target.model, 0), linked])}`;
   if (relation.many) statement = sql`${statement}${orderBy(access, target.defaultOrder())}`;
@@ -50,4 +56,29 @@ export async function loadRelated(
     if (rows?.length) byOwner.set(keyName === undefined ? owner : owner[keyName], rows);
   });
   return byOwner;
+}
+
+/** For each owner, how many of its related rows are in scope and meet the conditions. */
+export async function countRelated(
+  access: Access,
+  relation: Relation,
+  owners: readonly Row[],
+  conditions: Where,
+): Promise<number[]> {
+  const { tables } = access;
+  const hop = hopOf(tables, relation);
+  const links = owners.map((owner) => hop.outer.operand(hop.outer.of(owner)));
+  const where = and([
+    inScope(access, relation.target, 0),
+    linkedTo(tables, hop, [...new Set(links)]),
+    allHold(access, parseWhere(tables, tables.of(relation.target), conditions), 0),
+  ]);
+  const link = hop.inner('t0');
+  const { text, values } =
+    sql`SELECT ${link}, count(*) FROM ${hop.from('t0')} WHERE ${where} GROUP BY ${link}`;
+  const counts = new Map<unknown, number>();
+  for (const [stored, count] of await access.run(text, values)) {
+    counts.set(hop.outer.operand(hop.outer.decode(stored)), count as number);
+  }
+  return links.map((each) => counts.get(each) ?? 0);
 }

@@ -130,9 +130,11 @@ export async function setDraftMembers(access: Access, draft: Draft, owner: Row):
   }
 }
 
-function toManyOf(row: object, name: string): ToMany {
-  const model = modelOfRow(row);
-  if (!model) throw new TypeError('members() takes a row that a query gave.');
+export function toManyOf(rows: readonly object[], name: string): ToMany {
+  const model = modelOfRow(rows[0]);
+  if (!model || rows.some((row) => modelOfRow(row) !== model)) {
+    throw new TypeError('Members belong to a row that a query gave, or to rows of one model.');
+  }
   const field = model.fields.get(name);
   if (!field) throw unknownField(model, name);
   const relation = field.kind === 'source' && field.path.length === 1 ? field.path[0]! : field;
@@ -141,7 +143,7 @@ function toManyOf(row: object, name: string): ToMany {
 }
 
 export function membersOf(outer: Access, row: object, name: string): Members {
-  const relation = toManyOf(row, name);
+  const relation = toManyOf([row], name);
   const owner = row as Row;
   const table = outer.tables.of(relation.model);
   const apply = (change: Change, members: readonly unknown[]): Promise<void> =>

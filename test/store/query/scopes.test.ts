@@ -51,11 +51,25 @@ eachDatabase((newDatabaseUrl) => {
       ],
       ['members', await pluck(red.members(first!, 'tags').query(), 'id'), [2, 1]],
       ['members of a hidden row', await red.members(zebra!, 'tags').query().count(), 0],
+      ['counted members', await red.countMembers([first!], 'tags'), [2]],
       ['related', tags.get(1)?.map(({ id }) => id), [2, 1]],
       ['transaction', await red.transaction((db) => db.query('Book').count()), 3],
       ['the way out', await books.where({ writer: 'bob' }).unscoped().count(), 1],
     ];
     for (const [way, got, wanted] of reads) expect(got, way).toEqual(wanted);
+  });
+
+  it('counts the members of many rows at once', async () => {
+    const { all } = await library();
+    const books = await all.query('Book').all();
+    const authors = await all.query('Author').all();
+    expect(await all.countMembers([...books, books[0]!], 'tags')).toEqual([3, 1, 1, 0, 3]);
+    expect(await all.countMembers(books, 'tags', { team: 'red' })).toEqual([2, 0, 1, 0]);
+    expect(await all.countMembers(authors, 'books')).toEqual([2, 1, 0]);
+    expect(await all.countMembers(authors, 'books', { tags__name: 'war' })).toEqual([1, 1, 0]);
+    expect(await all.countMembers([], 'books')).toEqual([]);
+    await expect(all.countMembers(books, 'title')).rejects.toThrow('not a relation with members');
+    await expect(all.countMembers([...books, ...authors], 'tags')).rejects.toThrow('one model');
   });
 
   it('keeps every write inside', async () => {
