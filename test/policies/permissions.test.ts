@@ -231,6 +231,8 @@ describe('start-up', () => {
     };
     return { ...documentOf({ '/users': { post } }, schemas), security };
   };
+  const asking = { properties: { username: {}, password: {}, scopes: {} } };
+  const token = { post: { operationId: 'auth.token', requestBody: json(asking), ...ok() } };
   const promoting = { properties: { username: { type: 'string' }, is_admin: { type: 'boolean' } } };
 
   it.each<[string[], object, Permission[]]>([
@@ -240,6 +242,7 @@ describe('start-up', () => {
     [[], writing(promoting), [isAdmin]],
     [[], writing(promoting, [{ Bearer: ['admin'] }]), []],
     [['permission_without_security'], writing(ref('User'), []), [isAuthenticated]],
+    [[], documentOf({ '/token': token }, schemas), []],
     [['owner_field_unknown'], writing(ref('User')), [isOwner('keeper')]],
   ])('warns of %j (%#)', async (expected, document, permissions) => {
     const app = await start({ document, permissions, database: 'sqlite::memory:' });
