@@ -7,6 +7,9 @@ export type { Context } from './policies/context.js';
 
 export { ViewSet } from './views/viewset.js';
 export { ModelViewSet, ReadOnlyModelViewSet } from './views/models/model-viewset.js';
+export type { Computed } from './views/models/settings.js';
+export type { Filter, Page, Pagination } from './views/lists/contracts.js';
+export type { FieldValidators, Rule } from './views/validators.js';
 export { AuthViewSet } from './views/auth-viewset.js';
 export type { Database, Query, StoredFile, Values, Where } from './store/database.js';
 

@@ -52,6 +52,8 @@ export interface Choice {
   readonly indent: number;
   /** The caller is a browser, and gets the browsable API's page around `mediaType`. */
   readonly browsable: boolean;
+  /** Properties were picked or expanded, so the answer need not fit its schema. */
+  readonly selected?: boolean;
 }
 
 /** An action's result, cut to its schema but not yet rendered. */

@@ -1,8 +1,9 @@
 import { compileBody } from '../http/body/compile.js';
-import { ValidationError } from '../http/errors.js';
+import { NotFoundError, ValidationError } from '../http/errors.js';
 import { compileParameters } from '../http/parameters/compile.js';
 import type { Stage } from '../policies/context.js';
 import { perEndpoint, type Endpoint } from './endpoint.js';
+import { pathFields } from './models/addresses.js';
 import type { RequestContext } from './request-context.js';
 
 const decoderOf = perEndpoint(({ operation, runtime }) => compileParameters(operation, runtime));
@@ -34,7 +35,11 @@ export function refuseFaults({ faults }: RequestContext): void {
 
 /** Checks that look at stored rows cannot run without knowing which row is meant. */
 export function refusePathFaults(ctx: RequestContext): void {
-  if (ctx.faults.some((fault) => fault.in === 'path')) refuseFaults(ctx);
+  const first = ctx.faults.find((fault) => fault.in === 'path');
+  if (!first) return;
+  // Clients cannot tell a malformed hashid from one that names no row.
+  if (pathFields(ctx.endpoint).get(first.pointer.slice(1))?.hashid) throw new NotFoundError();
+  refuseFaults(ctx);
 }
 
 /** The same caller on the same URL, at another endpoint. Undefined if the path does not suit it. */

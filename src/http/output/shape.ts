@@ -1,5 +1,5 @@
 import type { Media, Operation } from '../../document/api.js';
-import type { Awaitable } from '../../document/values.js';
+import { once, type Awaitable } from '../../document/values.js';
 import type { SchemaCompiler } from '../../schema/contracts.js';
 import type { ResponseHeaders } from '../errors.js';
 import type { Answer, Choice } from '../exchange.js';
@@ -119,7 +119,12 @@ export function compileShape(operation: Operation, declared: Declared, tools: To
   const json = usual.find(({ type, itemSchema }) => isJson(type) && !isRange(type) && !itemSchema);
   const jsonCutter = json && cutterOf(json);
 
+  const unchecked = once(() =>
+    compileShape(operation, declared, { ...tools, validateResponses: false }),
+  );
+
   return (result, choice) => {
+    if (validateResponses && choice.selected) return unchecked()(result, choice);
     if (jsonCutter && choice.mediaType === json.type && isPlainData(result)) {
       const data = jsonCutter.whole()(result);
       return {

@@ -6,6 +6,15 @@ import { isBytes } from '../parts.js';
 export const isContent = (value: unknown): boolean =>
   isBytes(value) || value instanceof Readable || value instanceof ReadableStream;
 
+/** A value that has been cut by a schema of its own, and leaves as it is wherever it stands. */
+export class Shaped {
+  constructor(readonly value: unknown) {}
+
+  toJSON(): unknown {
+    return this.value;
+  }
+}
+
 /** What `JSON.stringify` would write in place of a value, such as a date's text. */
 export function unwrap(value: unknown): unknown {
   const toJson = (value as { toJSON?: unknown } | null | undefined)?.toJSON;

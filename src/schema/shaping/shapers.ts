@@ -4,7 +4,7 @@ import { Bindings, generate, lazy, readCode, writeCode, type Lazy } from '../cod
 import type { Format, Shaper } from '../contracts.js';
 import { remember } from '../graph.js';
 import { Outlook } from './outlook.js';
-import { fromBigInt, isContent, plain, unwrap } from './plain.js';
+import { fromBigInt, isContent, plain, Shaped, unwrap } from './plain.js';
 import { unionShaper, type UnionTools } from './union-shaper.js';
 
 type Members = Record<string, unknown>;
@@ -35,7 +35,9 @@ export class Shapers implements UnionTools {
       lazy(() => {
         if (outlook.isFree) return plain;
         const { union } = outlook;
-        return union ? unionShaper(outlook, union, this) : this.generate(outlook);
+        if (!union) return this.generate(outlook);
+        const choose = unionShaper(outlook, union, this);
+        return (value) => (value instanceof Shaped ? value.value : choose(value));
       }),
     );
   }
@@ -66,6 +68,7 @@ export class Shapers implements UnionTools {
         if (typeof value !== 'object') return typeof value === 'bigint' ? convert(value) : value;
         if (value === null) return value;
         if (typeof value.toJSON === 'function') {
+          if (value instanceof Shaped) return value.value;
           value = convert(value);
           if (typeof value !== 'object' || value === null) return value;
         }
@@ -75,6 +78,7 @@ export class Shapers implements UnionTools {
     return generate(source, {
       ...bindings.values,
       isContent,
+      Shaped,
       convert: converter(outlook),
       addOthers: this.othersShaper(outlook),
       list: lazy(() => this.listShaper(outlook)),

@@ -52,13 +52,14 @@ function withLocation(endpoint: Endpoint, present: Step): Step {
 
 function withTag(endpoint: Endpoint, present: Step): Step {
   const { method } = endpoint.operation;
-  if (method === 'DELETE' || !usesTags(endpoint)) return present;
+  const home = endpoint.action === 'create' ? homeOf(endpoint, endpoint.model!) : undefined;
+  if (method === 'DELETE' || !(usesTags(endpoint) || (home && usesTags(home)))) return present;
   return async (ctx) => {
     const row = rowIn(ctx);
     await present(ctx);
     const { body, options } = ctx.result instanceof ApiResponse ? ctx.result : respond(ctx.result);
     if (!isPlainData(body) || (options.status ?? 200) >= 300 || !(row ?? isSafe(method))) return;
-    const etag = await tagOf(ctx, [body, options.headers], row);
+    const etag = await tagOf(ctx, row ? body : [body, options.headers], row);
     if (ctx.choice!.browsable || !isUnchanged(ctx, etag)) return addHeaders(ctx, { etag });
     ctx.rendered = { status: 304, headers: { etag }, contentType: undefined, payload: undefined };
   };

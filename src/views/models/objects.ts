@@ -10,7 +10,7 @@ import { routeOf, type Lookup, type Parent } from './route.js';
 import { modelViewSetOf, overrides } from './settings.js';
 
 export const notFound = (model: Model): NotFoundError =>
-  new NotFoundError(`No ${model.name} matches the request.`);
+  new NotFoundError(`No ${model.name} matches the request.`, model.name);
 
 /** Keeps the rows that the path's values name. A malformed hashid names none. */
 export function lookUp(ctx: RequestContext, query: Query, lookups: readonly Lookup[]): Query {

@@ -9,6 +9,7 @@ import { meaningOf } from './meanings.js';
 import { hasObject } from './objects.js';
 import { presenterOf } from './present/presenter.js';
 import { endpointsFor } from './readers.js';
+import { reportOnce } from './reports.js';
 import { routeOf } from './route.js';
 import { locate, propertiesOf, requestSchemaOf, responseSchemaOf } from './schemas.js';
 import { asModelViewSet, hasOwnCode, isModelAction, overrides } from './settings.js';
@@ -57,7 +58,15 @@ function reviewInputs(endpoint: Endpoint, model: Model): void {
       at: parameter,
     });
   }
-  const { unknown } = routeOf(endpoint);
+  const { unknown, guessed } = routeOf(endpoint);
+  if (guessed !== undefined) {
+    diagnostics.warn('lookup_guessed', {
+      message: `"${guessed}" in the path of ${operation.id} names no field of ${model.name}, so it is read as the key.${didYouMean(guessed, fields)}`,
+      fix: 'Name the parameter "id" or after a unique field, or set the viewset\'s "lookup".',
+      at: operation,
+    });
+  }
+
   const needsRow = action === 'retrieve' && !hasObject({ endpoint });
   if (unknown.length > 0 || needsRow) {
     diagnostics.error('lookup_unknown', {
@@ -74,7 +83,7 @@ function reviewInputs(endpoint: Endpoint, model: Model): void {
   for (const [name, property] of schema ? propertiesOf(locate(schema, model).view) : []) {
     const isRead = endpoint.viewset?.rules?.some((rule) => rule.fields.includes(name));
     if (isRead || isReadOnly(property) || meaningOf(model, name, property)) continue;
-    diagnostics.warn('property_unused', {
+    reportOnce(endpoint, property)?.warn('property_unused', {
       message: `${operation.id} accepts "${name}", which ${model.name} does not store.${didYouMean(name, fields)}`,
       fix: `Add it to ${model.name}, point it at a field with x-source, or use it in performCreate() or performUpdate().`,
       at: property,

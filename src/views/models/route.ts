@@ -29,6 +29,8 @@ export interface Route {
   readonly single: boolean;
   /** The parameters that name nothing. */
   readonly unknown: readonly string[];
+  /** A last parameter that is taken for the key only because its name says nothing. */
+  readonly guessed?: string | undefined;
 }
 
 /** Parameters that follow each other in a path, and the words around them. */
@@ -141,6 +143,9 @@ export const routeOf = perEndpoint((endpoint): Route => {
   const lookups = own ? lookupsAt(own, model) : [];
   if (own && chosen?.kind === 'column')
     lookups.splice(0, Infinity, { name: own.names.at(-1)!, field: chosen });
+  const isLast = own?.names.length === 1 && own.after === undefined && isModelAction(action);
+  const guessed = isLast && lookups.length === 0 && model.key ? own.names[0] : undefined;
+  if (guessed !== undefined) lookups.push({ name: guessed, field: model.key! });
   const named = lookups.length > 0;
 
   const parents: Parent[] = [];
@@ -163,6 +168,7 @@ export const routeOf = perEndpoint((endpoint): Route => {
     lookups,
     single: (named || toOne) && !ON_COLLECTION.test(action),
     unknown: names.filter((name) => !known.includes(name)),
+    guessed,
   };
 });
 

@@ -87,6 +87,33 @@ eachDatabase((newDatabaseUrl) => {
     }
   });
 
+  test('a selection may depart from the schema, as far as the document lists it', async () => {
+    const view = object({ plate: text, driver: text }, ['plate']);
+    const query = { expand: { enum: ['driver'] }, only: text };
+    const { api } = await fleet({ 'GET /x': { id: 'x.list', gives: listOf(view), query } });
+    expect(await api.ok('GET /x?expand=driver&only=driver__name')).toEqual([
+      { driver: { name: 'ann' } },
+    ]);
+  });
+
+  test('a path parameter of any name is the key, and a malformed hashid is a 404', async () => {
+    const parameters = [
+      { name: 'who', in: 'path', required: true, schema: { ...text, minLength: 8 } },
+    ];
+    const { api, ann } = await fleet({
+      'GET /x/{who}': {
+        id: 'driver.retrieve',
+        gives: object({ name: text, pin: text, age: whole, url: text }),
+        more: { parameters },
+      },
+    });
+    expect(await api.ok(`GET /x/${ann.id}`)).toEqual({ name: 'ann', url: ann.url });
+    expect(await api.status('GET /x/1')).toBe(404);
+    expect(pluck(api.app.warnings, 'code')).toEqual(
+      expect.arrayContaining(['lookup_guessed', 'computed_missing']),
+    );
+  });
+
   test('expansion has a depth and a size', async () => {
     const { api, hire } = await fleet({}, { limits: { expandDepth: 1, expandRows: 1 } });
     expect(await api.faults('GET /drivers?expand=cars__kind')).toEqual(['/expand invalid_choice']);
@@ -201,7 +228,7 @@ eachDatabase((newDatabaseUrl) => {
     expect((await api.ok('GET /people/ann')).cars).toEqual([1, 2]);
   });
 
-  test('schemas that nest each other stop, and a tree goes on', async () => {
+  test('a tree is nested to a depth, even where its rows go round', async () => {
     const Node = model({
       id,
       parent: { ...whole, ...to('Node', { inverse: 'children' }) },
@@ -222,6 +249,16 @@ eachDatabase((newDatabaseUrl) => {
     expect(
       JSON.stringify(await api.ok('PATCH /nodes/1', { parent: 3 })).match(/"id"/g),
     ).toHaveLength(5);
+  });
+
+  test('schemas that nest each other stop where they come round', async () => {
+    const Pen = model({ id, sheep: { ...listOf(ref('Sheep')), readOnly: true } });
+    const Sheep = model({ id, pen: ref('Pen') });
+    const api = await serve(await newDatabaseUrl(), { Pen, Sheep }, crud('Sheep', 'sheep'));
+    expect(await api.ok('POST /sheep', { pen: {} })).toEqual({
+      id: 1,
+      pen: { id: 1, sheep: [{ id: 1 }] },
+    });
   });
 
   test('an export streams every row', async () => {
@@ -337,7 +374,7 @@ eachDatabase((newDatabaseUrl) => {
   test.each([
     ['link_unknown', linking('kinds.retreive'), {}],
     ['link_incomplete', { ...linking('far'), 'GET /far/{away}': { id: 'far' } }, {}],
-    ['lookup_unknown', { 'GET /x/{what}': { id: 'x.retrieve', gives: ref('Car') } }, {}],
+    ['lookup_unknown', { 'GET /x/{what}/cars': { id: 'x.list', gives: listOf(ref('Car')) } }, {}],
     ['model_unknown', {}, withSettings({ model: 'Cart' })],
     ['field_unknown', {}, withSettings({ validators: { plat: () => {} } })],
   ])('start-up stops with %s', async (code, more, options) => {

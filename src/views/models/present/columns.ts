@@ -9,6 +9,7 @@ import { ownColumnOf, pathsFrom, shownValue } from '../addresses.js';
 import { DOWNLOAD, downloadEndpointOf } from '../files.js';
 import type { By, FieldPath } from '../meanings.js';
 import { endpointsFor } from '../readers.js';
+import { reportOnce } from '../reports.js';
 import type { Batch } from './batch.js';
 import { inTurn } from './in-turn.js';
 import type { Selection } from './selection.js';
@@ -34,7 +35,7 @@ function linkColumn(endpoint: Endpoint, model: Model, target: Endpoint, query = 
     const path = paths.get(name) ?? (own?.kind === 'column' && !own.writeOnly ? [own] : undefined);
     if (path) return valueColumn(endpoint, { path, by: undefined });
     if (name !== 'version' && !endpoint.pathNames.includes(name)) {
-      endpoint.runtime.diagnostics.error('link_incomplete', {
+      reportOnce(endpoint, target)?.error('link_incomplete', {
         message: `A ${model.name} cannot link to ${target.operation.id}: none of its fields gives "${name}".`,
         fix: "Name the path parameter after a field of the row, or after a related model's key.",
         at: target.operation,
@@ -90,7 +91,7 @@ export function operationColumn(
   const target = findEndpoint(endpoint, operationId);
   if (target) return linkColumn(endpoint, model, target);
   const hint = didYouMean(operationId, endpoint.site.endpoints.keys());
-  endpoint.runtime.diagnostics.error('link_unknown', {
+  reportOnce(endpoint, at)?.error('link_unknown', {
     message: `An x-link of ${model.name} names "${operationId}", which is no operation.${hint}`,
     fix: 'Give the operationId of the operation to link to.',
     at,
@@ -111,7 +112,7 @@ export function nameColumn(endpoint: Endpoint, model: Model, by: By): Column {
   if (by !== 'url') return valueColumn(endpoint, { path: [by], by: undefined });
   const home = homeOf(endpoint, model);
   if (home) return linkColumn(endpoint, model, home);
-  endpoint.runtime.diagnostics.error('link_unknown', {
+  reportOnce(endpoint, model)?.error('link_unknown', {
     message: `A relation names a ${model.name} by its URL, but no operation retrieves one.`,
     fix: `Add a "retrieve" operation for ${model.name}, or give it a "url" property with x-link.`,
     at: model.schema,
@@ -123,7 +124,7 @@ function fileColumn(endpoint: Endpoint, field: ColumnField): Column {
   const { name, model } = field;
   const target = downloadEndpointOf(endpoint, field);
   if (!target) {
-    endpoint.runtime.diagnostics.warn('file_unreachable', {
+    reportOnce(endpoint, field)?.warn('file_unreachable', {
       message: `${model.name}.${name} is shown by its file name, as no "retrieve" operation shows it.`,
       fix: `Add a "retrieve" operation whose response has "${name}"; downloads go through it.`,
       at: field.schema,

@@ -3,6 +3,7 @@ import { getOwn } from '../../../document/values.js';
 import type { Model } from '../../../store/model.js';
 import type { Endpoint } from '../../endpoint.js';
 import { asModelViewSet, hasOwnCode, type Computed } from '../settings.js';
+import { reportOnce } from '../reports.js';
 import type { Column } from './columns.js';
 import { inTurn } from './in-turn.js';
 
@@ -18,12 +19,12 @@ function computationOf(
     .find(Boolean) as Computed[string] | undefined;
 }
 
-/** The values of a property that is not stored. `promised` is its schema if it says `x-computed`. */
+/** The values of a property that is not stored.  */
 export function computedColumn(
   endpoint: Endpoint,
   model: Model,
   name: string,
-  promised: Schema | undefined,
+  schema: Schema,
 ): Column {
   const compute = computationOf(endpoint, model, name);
   if (typeof compute === 'function') {
@@ -36,11 +37,11 @@ export function computedColumn(
       throw new Error(`computed.${name} gave ${values.length} values for ${rows.length} rows.`);
     };
   }
-  if (promised && !hasOwnCode(endpoint)) {
-    endpoint.runtime.diagnostics.warn('computed_missing', {
-      message: `${model.name}.${name} is x-computed, but no viewset computes it, so answers leave it out.`,
+  if (!hasOwnCode(endpoint)) {
+    reportOnce(endpoint, schema)?.warn('computed_missing', {
+      message: `${model.name} does not store "${name}" and no viewset computes it, so answers leave it out.`,
       fix: `In the viewset of ${model.name}, write: computed = { ${name}: (row, ctx) => ... };`,
-      at: promised,
+      at: schema,
     });
   }
   return ({ rows }) => rows.map(() => undefined);

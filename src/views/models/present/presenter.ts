@@ -95,6 +95,7 @@ export class Presenter {
 
   #show(ctx: RequestContext, outlet: Outlet, body: object): Awaitable<unknown> {
     const selection = this.selecting?.read(ctx);
+    if (selection) ctx.choice = { ...ctx.choice!, selected: true };
     const at = (place: Place) => (values: readonly unknown[]) =>
       place.show({ ctx, values, selection });
     if (isQuery(body)) {

@@ -2,6 +2,7 @@ import type { Schema } from '../../../document/json-schema.js';
 import type { Row } from '../../../document/register.js';
 import { andThen, once, type Awaitable } from '../../../document/values.js';
 import { isWriteOnly } from '../../../schema/outline.js';
+import { Shaped } from '../../../schema/shaping/plain.js';
 import { isRelation, type Model, type Relation } from '../../../store/model.js';
 import type { Endpoint } from '../../endpoint.js';
 import type { RequestContext } from '../../request-context.js';
@@ -69,15 +70,18 @@ function relationProperty(
     return { nesting: 'always', inner: () => view, column: across(meaning.path, view.show) };
   }
   const reader = once(() => readersOf(endpoint, target)[0]);
-  const inner = once(() => {
-    const direct = reader()?.view;
-    const own = object && propertiesOf(object).size > 0 ? object : direct;
-    return compileView({ ...setting, trail: [] }, target, own ?? target.schema, direct);
-  });
+  const view = once(() =>
+    object && propertiesOf(object).size > 0 ? object : (reader()?.view ?? target.schema),
+  );
+  const inner = once(() => compileView({ ...setting, trail: [] }, target, view(), reader()?.view));
   const named = valueColumn(endpoint, meaning);
   const expanded = once(() => {
     const names = nameColumn(endpoint, target, meaning.by!);
-    return across(meaning.path, expansionOf(inner().show, names, reader()?.endpoint));
+    // The response's own schema may say nothing of these objects, so they are cut here.
+    const shape = endpoint.runtime.schemas.shaper(view());
+    const objects: Column = async (batch, selection) =>
+      (await inner().show(batch, selection)).map((shown) => new Shaped(shape(shown)));
+    return across(meaning.path, expansionOf(objects, names, reader()?.endpoint));
   });
   return {
     nesting: object ? 'optional' : 'unstated',
@@ -126,7 +130,7 @@ function compileProperty(
     return { ...slot, column: open(operationColumn(endpoint, model, meaning.operationId, schema)) };
   }
   if (meaning?.kind !== 'path') {
-    const computed = computedColumn(endpoint, model, name, meaning && schema);
+    const computed = computedColumn(endpoint, model, name, schema);
     const column: Column = (batch, selection) =>
       andThen(computed(batch), (values) => show({ ctx: batch.ctx, values, selection }));
     return { ...slot, column: open(column) };

@@ -1,6 +1,7 @@
 import type { Row } from '../../../document/register.js';
 import { ValidationError } from '../../../http/errors.js';
 import { hasType } from '../../../schema/outline.js';
+import type { Values } from '../../../store/database.js';
 import type { RequestContext } from '../../request-context.js';
 import { modelInSchemas } from '../infer.js';
 import type { ModelViewSet } from '../model-viewset.js';
@@ -8,7 +9,7 @@ import { parentOf, routeQuery } from '../objects.js';
 import { routeOf } from '../route.js';
 import { locate, propertiesOf, responseSchemaOf } from '../schemas.js';
 import { overrides, type ModelAction } from '../settings.js';
-import { intentFor, intentOf } from './intent.js';
+import { intentFor, intentOf, payloadOf } from './intent.js';
 import { preparedWrites, prepareWrite, type Write } from './prepare.js';
 import { keyOf, type Change } from './reading.js';
 import { rowsWithKeys, within } from './save.js';
@@ -30,6 +31,22 @@ async function each(changes: readonly Change[], save: (change: Change) => unknow
   for (const change of changes)
     rows.push((await within(change.pointer, () => save(change))) as Row);
   return rows;
+}
+
+/** Plain rows that no step of the user's sees need not be stored one by one. */
+function createAtOnce(
+  viewset: ModelViewSet,
+  ctx: RequestContext,
+  { intent, many, changes }: Write,
+): Promise<Row[]> | undefined {
+  const { verb, plan, wrapper } = intent;
+  const isPlain =
+    !overrides(viewset, 'performCreate') && plan.inputs.every(({ nested }) => !nested);
+  if (verb !== 'create' || !many || !isPlain) return undefined;
+  const all = changes.map(({ values }) => values as Values);
+  return within(payloadOf(ctx.body, wrapper).pointer, () =>
+    ctx.db.query(plan.model).createMany(all),
+  );
 }
 
 /** Changes the members of a nested route's parent, from whichever side has the relation. */
@@ -101,10 +118,11 @@ export async function perform(
 ): Promise<unknown> {
   const write = await writeOf(ctx, action);
   const { verb } = write.intent;
-  const rows = await each(write.changes, ({ row, values }) => {
-    if (!row) return viewset.performCreate(ctx, values);
-    return verb === 'update' ? viewset.performUpdate(ctx, row, values) : row;
-  });
+  const rows = await (createAtOnce(viewset, ctx, write) ??
+    each(write.changes, ({ row, values }) => {
+      if (!row) return viewset.performCreate(ctx, values);
+      return verb === 'update' ? viewset.performUpdate(ctx, row, values) : row;
+    }));
   const parent = routeOf(ctx.endpoint).parents.at(-1);
   if (verb === 'destroy') await destroyAll(viewset, ctx, rows);
   else if (verb !== 'create' && verb !== 'update') await changeMembers(ctx, verb, rows);
