@@ -42,6 +42,9 @@ export type Checked = [
   Answers<"snippets.highlight", Method<ViewSetIn<typeof import("./snippets.js")>, "highlight">>,
   Answers<"snippets.favorite", Method<ViewSetIn<typeof import("./snippets.js")>, "favorite">>,
   Answers<"snippets.unfavorite", Method<ViewSetIn<typeof import("./snippets.js")>, "unfavorite">>,
+  Answers<"users.list", Method<ViewSetIn<typeof import("./users.js")>, "list">>,
+  Answers<"users.create", Method<ViewSetIn<typeof import("./users.js")>, "create">>,
+  Answers<"users.retrieve", Method<ViewSetIn<typeof import("./users.js")>, "retrieve">>,
 ];
 
 export type Operations = {
@@ -76,10 +79,8 @@ export type Operations = {
         page_size?: number;
         language?: Language;
         linenos?: boolean;
-        /** @description A username. */
         owner?: string;
         created__gte?: string | Date;
-        /** @description Words that must each occur in the title or the code. */
         search?: string;
         ordering?: ReadonlyArray<"title" | "-title" | "created" | "-created">;
       };
@@ -113,7 +114,6 @@ export type Operations = {
       params?: Record<never, never>;
       query?: Record<never, never>;
       headers?: {
-        /** @description A retry with the same key gets the first answer, and pastes nothing. */
         "idempotency-key"?: string;
       } & {
         [key: string]: unknown;
@@ -609,7 +609,6 @@ export type SnippetPatch = {
 };
 
 export type SnippetRequest = {
-  /** @description Not only digits. */
   title?: string;
   code: string;
   linenos?: boolean;

@@ -15,8 +15,7 @@ export default class SnippetViewSet extends ModelViewSet<'Snippet'> {
     {
       fields: ['language', 'linenos'],
       check({ language, linenos }: Row<'Snippet'>) {
-        if (language === 'text' && linenos)
-          throw new ValidationError('Plain text has no line numbers.');
+        if (language === 'text' && linenos) return 'Plain text has no line numbers.';
       },
     },
   ];

@@ -4,9 +4,11 @@ import { DEFAULT_LIMITS } from '../http/limits.js';
 import { createBrowse } from '../pages/browsable/setup.js';
 import { mountPages, settingsOf } from '../pages/mount.js';
 import { isSafe } from '../policies/methods.js';
+import { allowAny } from '../policies/permissions/ready.js';
 import { createPolicies } from '../policies/policies.js';
 import { createSchemaCompiler } from '../schema/compiler.js';
 import type { Store } from '../store/store.js';
+import { AuthViewSet } from '../views/auth-viewset.js';
 import { labelsOf } from '../views/binding/labels.js';
 import { createEndpoint } from '../views/create-endpoint.js';
 import type { Endpoint, Site } from '../views/endpoint.js';
@@ -50,15 +52,21 @@ function addEndpoints(
   }
 }
 
+/** Signing in must be open, and `allowAny` says that another write is meant to be. */
+function isOpenWrite({ model, operation, guards, viewset, policies }: Endpoint): boolean {
+  if (!model || isSafe(operation.method) || !guards.open || viewset instanceof AuthViewSet)
+    return false;
+
+  return !policies.find(({ permissions }) => permissions)?.permissions?.includes(allowAny);
+}
+
 function reportOpenWrites(bound: readonly Endpoint[], { diagnostics }: Plan): void {
-  const open = bound.filter(
-    ({ model, operation, guards }) => model && !isSafe(operation.method) && guards.open,
-  );
+  const open = bound.filter(isOpenWrite);
   const ids = [...new Set(open.map(({ operation }) => operation.id))];
   if (ids.length === 0) return;
   diagnostics.warn('writes_open', {
     message: `Anyone may change stored data through: ${ids.join(', ')}.`,
-    fix: 'If that is not meant, give these operations "security", or their viewsets permissions.',
+    fix: 'Give these operations "security". If they are meant to be open, give their actions the permission allowAny.',
     at: open[0]!.operation,
   });
 }

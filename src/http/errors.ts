@@ -36,7 +36,11 @@ export class ApiError extends Error {
 }
 
 export class NotFoundError extends ApiError {
-  constructor(detail = 'Not found.') {
+  /** `model` names the model that has no such row, where specset's own look-up failed. */
+  constructor(
+    detail = 'Not found.',
+    readonly model?: string,
+  ) {
     super(404, 'not_found', detail);
   }
 }

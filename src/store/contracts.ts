@@ -61,6 +61,8 @@ export interface RelatedOptions {
 export interface Session extends Database {
   query<Name extends ModelName>(model: Name | Model): ModelQuery & Query<Name>;
   transaction<Result>(work: (db: Session) => Promise<Result>): Promise<Result>;
+  /** Hashes a password that is about to be written, so that no lock is held meanwhile. */
+  hashAhead(password: string): Promise<void>;
   /** From here on, the first statement opens one transaction that all later ones use. */
   beginWrites(): void;
   commit(): Promise<void>;

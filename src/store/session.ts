@@ -6,6 +6,7 @@ import type { Caller, ModelQuery, RelatedOptions, Scope, Session } from './contr
 import type { Key, Members, Query, StoredFile, Values, Where } from './database.js';
 import { readFile } from './files.js';
 import type { Model, Relation, StoredField } from './model.js';
+import { hashPassword } from './passwords.js';
 import type { Access, Filter } from './query/access.js';
 import { queryOf } from './query/query.js';
 import { countRelated, loadRelated } from './query/related.js';
@@ -27,6 +28,8 @@ export class StoreSession implements Session, Access {
     private readonly ownUnit: Unit,
     readonly caller: Caller | undefined,
     private readonly scoped = true,
+    /** Hashes that were made ahead, by their password. Each is used once. */
+    private readonly hashes = new Map<string, string>(),
   ) {}
 
   query<Name extends ModelName>(
@@ -88,13 +91,25 @@ export class StoreSession implements Session, Access {
   async atomically<Result>(work: (access: StoreSession) => Promise<Result>): Promise<Result> {
     const unit = await this.unit.nest();
     try {
-      const result = await work(new StoreSession(this.tables, unit, this.caller, this.scoped));
+      const result = await work(
+        new StoreSession(this.tables, unit, this.caller, this.scoped, this.hashes),
+      );
       await unit.commit();
       return result;
     } catch (error) {
       await unit.rollback();
       throw error;
     }
+  }
+
+  async hashAhead(password: string): Promise<void> {
+    this.hashes.set(password, await hashPassword(password));
+  }
+
+  hash(password: string): Awaitable<string> {
+    const ready = this.hashes.get(password);
+    this.hashes.delete(password);
+    return ready ?? hashPassword(password);
   }
 
   beginWrites(): void {
@@ -122,7 +137,7 @@ export class StoreSession implements Session, Access {
   }
 
   unscoped(): Access {
-    return new StoreSession(this.tables, this.ownUnit, this.caller, false);
+    return new StoreSession(this.tables, this.ownUnit, this.caller, false, this.hashes);
   }
 
   private get unit(): Unit {

@@ -8,6 +8,7 @@ import { answerFailure } from './failure.js';
 import { oncePerKey } from './idempotency.js';
 import { parseStage, refuseFaults, refusePathFaults } from './inputs.js';
 import { compileModelSteps } from './models/seam.js';
+import { hashStage } from './models/passwords.js';
 import { negotiateStage, renderStage, send, shapeStage } from './output.js';
 import type { RequestContext } from './request-context.js';
 import { templateStage } from './templates.js';
@@ -33,6 +34,7 @@ function stagesOf(endpoint: Endpoint): (Step | false | undefined)[] {
     model?.choose,
     negotiateStage(endpoint),
     parseStage(endpoint, model?.body),
+    writes && hashStage(endpoint),
     ...oncePerKey(endpoint, [
       writes && ((ctx) => ctx.db.beginWrites()),
       model?.check && refusePathFaults,

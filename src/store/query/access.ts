@@ -22,4 +22,5 @@ export interface Access extends Viewpoint {
   /** `work` must use the access that it is given: this one waits until it has ended. */
   atomically<Result>(work: (access: Access) => Promise<Result>): Promise<Result>;
   unscoped(): Access;
+  hash(password: string): Awaitable<string>;
 }

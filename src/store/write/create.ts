@@ -123,7 +123,7 @@ export async function createRows(
   checkSizes(drafts);
   // Hashing is slow, so it is done before the database is asked for its lock, and never in vain.
   if (drafts.every(({ faults }) => faults.length === 0)) {
-    for (const draft of drafts) await draft.hashPasswords();
+    for (const draft of drafts) await draft.hashPasswords(access);
   }
   const isOneStatement =
     drafts.length === 1 &&

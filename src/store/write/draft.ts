@@ -5,7 +5,7 @@ import type { Values } from '../database.js';
 import { toUpload, type Upload } from '../files.js';
 import { modelOfRow, type Field, type Model } from '../model.js';
 import type { ReverseRelation, TableRelation } from '../model.js';
-import { hashPassword } from '../passwords.js';
+
 import type { Access } from '../query/access.js';
 import type { Column } from '../query/column.js';
 import { unknownField } from '../query/paths.js';
@@ -86,10 +86,10 @@ export class Draft {
     }
   }
 
-  async hashPasswords(): Promise<void> {
+  async hashPasswords(access: Access): Promise<void> {
     for (const [column, text] of this.columns) {
       if (column.type !== 'password' || text === null) continue;
-      this.columns.set(column, await hashPassword(text as string));
+      this.columns.set(column, await access.hash(text as string));
     }
   }
 

@@ -65,7 +65,7 @@ export async function updateRows(
   const { table } = selection;
   const draft = new Draft(table, values);
   draft.touch(new Date());
-  if (draft.faults.length === 0) await draft.hashPasswords();
+  if (draft.faults.length === 0) await draft.hashPasswords(outer);
 
   return outer.atomically(async (access) => {
     const { list, read } = table.reader();

@@ -22,9 +22,10 @@ interface Claim {
 }
 
 const STANDARD_ACTION =
-  /^(list|create|retrieve|update|partialUpdate|destroy|bulk(Create|Update|Destroy)|add|remove|schema)$/;
+  /^(list|create|retrieve|update|partialUpdate|destroy|bulk(Create|Update|PartialUpdate|Destroy)|add|remove|schema)$/;
 
 function claimsOf(id: string, viewsets: Handlers['viewsets']): Claim[] {
+  if (viewsets.size === 0) return [];
   const all = [...viewsets.values()];
   const mapped = all.flatMap((viewset) => {
     const action = getOwn(viewset.instance.operations ?? {}, id);
