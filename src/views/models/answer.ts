@@ -5,6 +5,7 @@ import { NotFoundError, type ResponseHeaders } from '../../http/errors.js';
 import { isPlainData } from '../../http/output/shape.js';
 import { ApiResponse, bodyOf, respond } from '../../http/respond.js';
 import type { Stage } from '../../policies/context.js';
+import { isSafe } from '../../policies/methods.js';
 import type { StoredFile } from '../../store/database.js';
 import { modelOfRow, type ColumnField } from '../../store/model.js';
 import type { Endpoint } from '../endpoint.js';
@@ -16,13 +17,15 @@ import { Batch } from './present/batch.js';
 import { homeOf, locationColumn } from './present/columns.js';
 import { presenterOf } from './present/presenter.js';
 import { modelViewSetOf } from './settings.js';
-import { isSafe } from '../../policies/methods.js';
 
 type Step = Stage<RequestContext>;
 
+const responseOf = ({ result }: RequestContext): ApiResponse =>
+  result instanceof ApiResponse ? result : respond(result);
+
 /** The action's own headers win. */
 function addHeaders(ctx: RequestContext, headers: ResponseHeaders): void {
-  const { body, options } = ctx.result instanceof ApiResponse ? ctx.result : respond(ctx.result);
+  const { body, options } = responseOf(ctx);
   const unset = Object.entries(headers).filter(([name]) => !ctx.reply.hasHeader(name));
   ctx.result = respond(body, {
     ...options,
@@ -34,7 +37,7 @@ function addHeaders(ctx: RequestContext, headers: ResponseHeaders): void {
 function rowIn(ctx: RequestContext): Row | undefined {
   const body = bodyOf(ctx.result);
   const candidates =
-    !isPlainData(body) || Array.isArray(body) ? [] : [body, ...Object.values(body as object)];
+    !isPlainData(body) || Array.isArray(body) ? [] : [body, ...Object.values(body as Row)];
   return candidates.find((value) => modelOfRow(value) === ctx.endpoint.model) as Row | undefined;
 }
 
@@ -57,7 +60,7 @@ function withTag(endpoint: Endpoint, present: Step): Step {
   return async (ctx) => {
     const row = rowIn(ctx);
     await present(ctx);
-    const { body, options } = ctx.result instanceof ApiResponse ? ctx.result : respond(ctx.result);
+    const { body, options } = responseOf(ctx);
     if (!isPlainData(body) || (options.status ?? 200) >= 300 || !(row ?? isSafe(method))) return;
     const etag = await tagOf(ctx, row ? body : [body, options.headers], row);
     if (ctx.choice!.browsable || !isUnchanged(ctx, etag)) return addHeaders(ctx, { etag });

@@ -15,13 +15,16 @@ export interface RelationChoice {
 }
 
 function labelOf({ target }: Relation, shown: ReadonlyMap<string, unknown>, row: Row): unknown {
-  const text = target.stored.find(
+  const texts = target.stored.filter(
     (field) =>
       field.kind === 'column' &&
       field.type === 'string' &&
       shown.has(field.name) &&
       !isSecret(field),
   );
+  const text =
+    texts.find(({ name }) => /^(name|title|label|username)$/i.test(name)) ??
+    texts.find((field) => field !== target.key);
   return text && row[text.name];
 }
 

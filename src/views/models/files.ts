@@ -1,10 +1,6 @@
-import { Readable } from 'node:stream';
-import type { Row } from '../../document/register.js';
-import { NotFoundError } from '../../http/errors.js';
-import type { Answer } from '../../http/exchange.js';
 import { queryValue } from '../../http/parameters/query.js';
 import { isWriteOnly } from '../../schema/outline.js';
-import type { StoredFile } from '../../store/database.js';
+
 import type { ColumnField, Model } from '../../store/model.js';
 import type { Endpoint } from '../endpoint.js';
 import type { RequestContext } from '../request-context.js';

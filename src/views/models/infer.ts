@@ -1,6 +1,7 @@
 import type { Operation } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { getOwn } from '../../document/values.js';
+import { outline } from '../../schema/outline.js';
 import { modelNameOf } from '../../store/catalog/model-name.js';
 import type { Catalog, Model } from '../../store/model.js';
 import type { ViewSet } from '../viewset.js';
@@ -15,7 +16,6 @@ import {
   responseSchemaOf,
 } from './schemas.js';
 import { asModelViewSet, isModelAction } from './settings.js';
-import { outline } from '../../schema/outline.js';
 
 const ON_MEMBERS = ['destroy', 'add', 'remove'];
 

@@ -107,7 +107,7 @@ export class ModelViewSet<Name extends AnyModel = AnyModel> extends ViewSet {
 
   /** The rows that every action starts from: on a nested route, those of the parent. */
   getQuery(ctx: Context): Query<Name> {
-    return routeQuery(internal(ctx)) as Query<Name>;
+    return routeQuery(internal(ctx));
   }
 
   /** The row that the path names. Throws a 404 without one, and checks the object permissions. */
@@ -128,7 +128,7 @@ export class ModelViewSet<Name extends AnyModel = AnyModel> extends ViewSet {
     query?: Query<Other>,
   ): Promise<PartOf<Id, 'result'>> {
     const rows = await this.filter(ctx as Context, query as Query<Name> | undefined);
-    return (await listed(internal(ctx as Context), rows as Query)) as PartOf<Id, 'result'>;
+    return (await listed(internal(ctx), rows)) as PartOf<Id, 'result'>;
   }
 
   /** Stores a new row, with any rows that are nested in `values`. */
@@ -137,16 +137,16 @@ export class ModelViewSet<Name extends AnyModel = AnyModel> extends ViewSet {
   }
 
   performUpdate(ctx: Context, row: Row<Name>, values: Values<Name>): Promise<Row<Name>> {
-    return saverOf(ctx).save(values, row as Row) as Promise<Row<Name>>;
+    return saverOf(ctx).save(values, row) as Promise<Row<Name>>;
   }
 
   async performDestroy(ctx: Context, row: Row<Name>): Promise<void> {
     const model = internal(ctx).endpoint.model!;
-    await rowsWithKeys(internal(ctx), model, [keyOf(model, row as Row)]).delete();
+    await rowsWithKeys(internal(ctx), model, [keyOf(model, row)]).delete();
   }
 
   #perform(ctx: Context, action: ModelAction): Promise<unknown> {
-    return perform(this as ModelViewSet, internal(ctx), action);
+    return perform(this, internal(ctx), action);
   }
 }
 

@@ -281,6 +281,21 @@ eachDatabase((newDatabaseUrl) => {
     expect(await api.faults('POST /albums', [{ title: 1 }])).toEqual([' invalid']);
   });
 
+  test('a body that only names a member creates none, and an answer mirrors its request', async () => {
+    const oneOrMany = { oneOf: [ref('Tag'), listOf(ref('Tag'))] };
+    const api = await serve(await newDatabaseUrl(), music, {
+      ...routes,
+      'POST /tags': { id: 'tags.create', body: oneOrMany, gives: oneOrMany },
+      'POST /albums/{albumId}/tags': { id: 'albumTags.create', body: object({ name: text }) },
+    });
+    await api.ok('POST /albums', { title: 'a' });
+    expect(await api.ok('POST /tags', { name: 'x' })).toEqual({ id: 1, name: 'x' });
+    expect(await api.ok('POST /tags', [{ name: 'y' }])).toEqual([{ id: 2, name: 'y' }]);
+    expect(await api.faults('POST /albums/1/tags', { name: 'z' })).toEqual([
+      '/name does_not_exist',
+    ]);
+  });
+
   test('racing duplicates make one row', async () => {
     const api = await shop();
     const statuses = await Promise.all(

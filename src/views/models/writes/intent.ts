@@ -1,5 +1,6 @@
 import type { Schema } from '../../../document/json-schema.js';
 import { getOwn, isRecord, pointerStep } from '../../../document/values.js';
+import { outline } from '../../../schema/outline.js';
 import { perEndpoint, type Endpoint } from '../../endpoint.js';
 import { meaningOf, type By } from '../meanings.js';
 import { isNameOf, wordsOf } from '../names.js';
@@ -18,6 +19,8 @@ export interface Intent {
   readonly single: boolean;
   /** Absent optional fields go back to their defaults. */
   readonly replaces: boolean;
+  /** An object that names no stored member describes a new one. */
+  readonly makesMembers: boolean;
   /** The property of the body that holds the rows, or their names. */
   readonly wrapper: string | undefined;
   /** How the body names a row where it has no object. */
@@ -84,8 +87,12 @@ export function intentFor(endpoint: Endpoint, action: string): Intent {
   const writesFields = verb === 'create' || verb === 'update';
   const naming = schema && !writesFields && !wrapper ? namingProperty(schema, plan) : undefined;
   const { lookups } = routeOf(endpoint);
+  const describesRow =
+    outline(view ?? {}).parts.some(({ name }) => name !== undefined) ||
+    plan.inputs.some(({ name }) => !plan.identities.some((identity) => identity.name === name));
   return {
     verb,
+    makesMembers: describesRow && action !== 'add',
     single: verb === 'add' ? lookups.length > 0 : verb !== 'create' && hasObject({ endpoint }),
     replaces: /^(update|bulkUpdate)$/.test(action) && operation.method !== 'PATCH',
     wrapper: naming?.[0] ?? wrapper,

@@ -7,7 +7,7 @@ import { modelInSchemas } from '../infer.js';
 import type { ModelViewSet } from '../model-viewset.js';
 import { parentOf, routeQuery } from '../objects.js';
 import { routeOf } from '../route.js';
-import { locate, propertiesOf, responseSchemaOf } from '../schemas.js';
+import { locate, objectOf, propertiesOf, responseSchemaOf } from '../schemas.js';
 import { overrides, type ModelAction } from '../settings.js';
 import { intentFor, intentOf, payloadOf } from './intent.js';
 import { preparedWrites, prepareWrite, type Write } from './prepare.js';
@@ -104,7 +104,10 @@ function answerWith(ctx: RequestContext, { many, intent }: Write, rows: Row[]): 
   const shown = modelInSchemas(operation, runtime.catalog);
   const parent = routeOf(ctx.endpoint).parents.at(-1);
   if (onMembers && shown !== model && shown === parent?.model) return parentOf(ctx);
-  if (locate(schema, model).many) return onMembers ? routeQuery(ctx) : rows;
+  const holding = locate(schema, model);
+  // A schema may admit both one row and a list, and then the answer is like the request.
+  const mirrors = holding.wrapper === undefined && objectOf(schema) !== undefined;
+  if (holding.many && (many || !mirrors)) return onMembers ? routeQuery(ctx) : rows;
   if (!many) return rows[0];
   const counts = [...propertiesOf(schema)].filter(([, property]) => hasType(property, 'integer'));
   return Object.fromEntries(counts.map(([name]) => [name, rows.length]));

@@ -92,7 +92,7 @@ async function newMembers(
   return mentions.flatMap((mention) => {
     const { row, value, mustExist, namedAt = mention.pointer } = mention;
     if (row) return untouched(row);
-    if (isRecord(value) && !mustExist && ctx.action !== 'add') return changeOf(mention);
+    if (isRecord(value) && !mustExist && intent.makesMembers) return changeOf(mention);
     if (!reading.faults.has(namedAt)) reading.missing(model, namedAt);
     return [];
   });
