@@ -135,7 +135,7 @@ test.each([
   ['Book words:string:many', 2, 'is for a relation'],
   ['Book id:date', 2, 'id:hashid'],
   ['Book pages:integer:default=many', 1, 'The default of "pages"'],
-  ['Book data:json:unique', 1, 'extension_misplaced'],
+  ['Book shelf:Book shelf_id:date', 1, 'error'],
 ])('"add %s" is refused and changes nothing', async (line, code, text) => {
   const { specset, read, list } = project({ [DOCUMENT]: TAKEN });
   expect(await specset(`add ${line}`)).toMatchObject({

@@ -36,9 +36,9 @@ test('check reports faults of schemas, models and bindings at once, each with it
   expect([code, stderr]).toEqual([1, '']);
   expect(placesIn(stdout)).toMatchObject({
     binding_ambiguous: `${DOCUMENT}:6:7`,
-    pattern_invalid: `${DOCUMENT}:10:60`,
-    default_invalid: `${DOCUMENT}:11:61`,
-    relation_target_invalid: `${DOCUMENT}:19:33`,
+    invalid_pattern: `${DOCUMENT}:10:60`,
+    invalid_default: `${DOCUMENT}:11:61`,
+    relation_target_invalid: `${DOCUMENT}:18:33`,
   });
   expect(stdout).not.toContain('\x1b');
 });

@@ -42,7 +42,7 @@ test('a created user can sign in, and is never replaced', async () => {
   const app = await start({
     document: join(folder, DOCUMENT),
     database: `sqlite:${join(folder, 'specset.sqlite')}`,
-    operations: { me: ({ user }) => ({ ...user }) },
+    operations: { me: ({ user }) => Object.fromEntries(Object.entries(user!)) },
   });
   const me = async (pair: string) =>
     (

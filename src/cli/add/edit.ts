@@ -73,7 +73,7 @@ export async function tryOut(
       const [issue] =
         (schema.default !== undefined && schemas.response(schema)(schema.default)) || [];
       if (!issue) continue;
-      diagnostics.error('default_invalid', {
+      diagnostics.error('invalid_default', {
         message: `The default of "${name}" does not fit its type. ${issue.message}`,
         fix: 'Give another default.',
       });

@@ -22,10 +22,10 @@ export function manifestIn(folder: string): Manifest | undefined {
   }
 }
 
-/** Relative where the two are near each other, so that they can be moved together. */
+/** Relative where the two share a folder, so that they can be moved together. */
 function fileSpec(path: string, project: string): string {
   const near = relative(project, path);
-  const isFar = isAbsolute(near) || near.startsWith(['..', '..', '..'].join(sep));
+  const isFar = isAbsolute(near) || path.split(sep)[1] !== project.split(sep)[1];
   return `file:${(isFar ? path : near).replaceAll(sep, '/')}`;
 }
 

@@ -1,9 +1,18 @@
-import { Document, isScalar, visit } from 'yaml';
+import { CST, Document, isScalar, Lexer, visit } from 'yaml';
 
 const LINE_LENGTH = 84;
 
 /** Their members are the outline of a document, so each gets its own line however short it is. */
 const NEVER_INLINE = /^(info|paths|components|schemas|properties|responses|requestBody|content)$/;
+
+/** `[a, b]` for the library's `[ a, b ]`. The lexer's own marks are no part of the text. */
+function withTightLists(text: string): string {
+  const marks: string[] = [CST.DOCUMENT, CST.SCALAR, CST.FLOW_END];
+  const tokens = [...new Lexer().lex(text)].filter((token) => !marks.includes(token));
+  return tokens
+    .filter((token, at) => token !== ' ' || (tokens[at - 1] !== '[' && tokens[at + 1] !== ']'))
+    .join('');
+}
 
 /** YAML as people write OpenAPI: small values on one line, and the rest as blocks. */
 export function toYaml(value: object, indent = 2): string {
@@ -20,5 +29,7 @@ export function toYaml(value: object, indent = 2): string {
       return node.flow ? visit.SKIP : undefined;
     },
   });
-  return document.toString({ indent, lineWidth: 0, singleQuote: true, blockQuote: false });
+  return withTightLists(
+    document.toString({ indent, lineWidth: 0, singleQuote: true, blockQuote: false }),
+  );
 }
