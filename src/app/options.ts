@@ -11,6 +11,11 @@ import type { Context } from '../policies/context.js';
 import type { Format } from '../schema/contracts.js';
 import type { ViewSetSource } from '../views/binding/viewsets.js';
 
+/** What `ctx.reply.send()` gives. */
+interface SentReply {
+  readonly raw: FastifyReply['raw'];
+}
+
 /** A document and the code that answers it. */
 export interface Mount {
   /** The path of a JSON or YAML file, or the document itself, which is never changed. */
@@ -23,7 +28,7 @@ export interface Mount {
   readonly viewsets?: Readonly<Record<string, ViewSetSource>>;
   /** Plain functions, by operationId. */
   readonly operations?: {
-    readonly [Id in OperationId]?: (ctx: Context<Id>) => Awaitable<Result<Id>> | FastifyReply;
+    readonly [Id in OperationId]?: (ctx: Context<Id>) => Awaitable<Result<Id>> | SentReply;
   };
 }
 

@@ -24,8 +24,8 @@ interface LooseOperation {
 type Operations = Register extends { operations: infer Known } ? Known : unknown;
 type Models = Register extends { models: infer Known } ? Known : unknown;
 
-export type OperationId = unknown extends Operations ? string : keyof Operations & string;
-export type ModelName = unknown extends Models ? string : keyof Models & string;
+export type OperationId = unknown extends Operations ? string : Extract<keyof Operations, string>;
+export type ModelName = unknown extends Models ? string : Extract<keyof Models, string>;
 
 /** Takes the place of a name where none is given, as in a plain `Context` or `Row`. */
 interface Unnamed {
@@ -38,6 +38,9 @@ export type AnyModel = unknown extends Models ? unknown : ModelName | Unnamed;
 /** Whether `Name` is one that the generated types know. */
 export type IsModel<Name> = [Name] extends [keyof Models] ? true : false;
 
+// With `Entry[Part]`, the compiler would intersect that part of every operation, and give up.
+type Member<Entry, Part extends string> = Entry extends Record<Part, infer Type> ? Type : never;
+
 /** Most bodies are objects. A plain `Context` stands for every operation, so its body stays unknown. */
 type LoosePart<Id, Part extends keyof LooseOperation> = [Id, Part] extends [
   string,
@@ -48,11 +51,11 @@ type LoosePart<Id, Part extends keyof LooseOperation> = [Id, Part] extends [
 
 /** The type of one part of an operation, or a loose one where the operation is not known. */
 export type PartOf<Id, Part extends keyof LooseOperation> = [Id] extends [keyof Operations]
-  ? Operations[Id][Part & keyof Operations[Id]]
+  ? Member<Operations[Id], Part>
   : LoosePart<Id, Part>;
 
 export type ModelPart<Name, Part extends 'row' | 'values'> = [Name] extends [keyof Models]
-  ? Models[Name][Part & keyof Models[Name]]
+  ? Member<Models[Name], Part>
   : Fields;
 
 /** A stored row of a model. A to-one relation holds the related row's key. */

@@ -2,7 +2,7 @@ import type { Api, Operation } from './api.js';
 import type { Diagnostics } from './diagnostics.js';
 import type { Node } from './source/grammar.js';
 import { once } from './values.js';
-import { bundle, outputFor, writeDocument } from './write/document.js';
+import { outputFor, writeDocument } from './write/document.js';
 import type { Additions } from './write/operations.js';
 import { referenceTo } from './write/output.js';
 import { problemSchema } from './write/problems.js';
@@ -41,9 +41,4 @@ export function servedDocument(
     return { errors, partial, serverUrl, problem: facts.problems ? problem : undefined };
   };
   return Promise.resolve(writeDocument(apis, output, facts.serverUrl, additionsTo, diagnostics));
-}
-
-/** The document as one OpenAPI 3 file that hides nothing. Each operation has the id of its `Operation`. */
-export function bundledDocument(api: Api): Promise<Node> {
-  return Promise.resolve(bundle(api, outputFor([api], false)));
 }

@@ -40,6 +40,12 @@ export function urlOf(endpoint: Endpoint, params: object = {}): string {
   return query ? `${path}?${query}` : path;
 }
 
+/** A link's own host, or else one that the app answers for. */
+export function hostOf(url: string, allowedHosts: readonly string[] = []): string {
+  if (/^https?:\/\//i.test(url)) return new URL(url).host;
+  return allowedHosts[0]?.replace(/^\./, '') ?? 'localhost';
+}
+
 /** Headers by lower-case name, the cookies among them. */
 export function headersOf(
   given: { readonly headers?: object; readonly cookies?: object },

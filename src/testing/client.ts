@@ -1,14 +1,14 @@
-import type { FastifyInstance, InjectOptions } from 'fastify';
+import type { FastifyInstance } from 'fastify';
 import type { Operation } from '../document/api.js';
 import type { OperationId, PartOf, User } from '../document/register.js';
 import { ApiError } from '../http/errors.js';
 import { isJson } from '../http/media-type.js';
 import type { Database } from '../store/database.js';
 import { endpointNamed } from '../views/links.js';
-import { headersOf, urlOf, withQuery } from './address.js';
+import { headersOf, hostOf, urlOf, withQuery } from './address.js';
 import { checkResponse } from './conformance.js';
 import { encodeBody } from './payload.js';
-import type { Recorder, Recording } from './recorder.js';
+import type { Recorder } from './recorder.js';
 import { readResponse, type TestResponse } from './response.js';
 
 export interface RequestOptions {
@@ -136,30 +136,24 @@ export class TestClient {
     operation?: Operation,
   ): Promise<TestResponse> {
     const { app, recorder, rethrow, validates } = this.#server;
-    const {
-      formats,
-      options: { allowedHosts },
-    } = app.specset.runtime;
-    const headers = { ...this.#headers, ...headersOf(options, operation) };
-    const type = options.type ?? headers['content-type'];
+    const { runtime } = app.specset;
+    const host = hostOf(url, runtime.options.allowedHosts);
+    const headers: Record<string, string> = {
+      host,
+      ...this.#headers,
+      ...headersOf(options, operation),
+    };
+    const { body, type = headers['content-type'] } = options;
     const sent =
-      options.body === undefined
-        ? undefined
-        : await encodeBody(options.body, type, formats, operation);
-    const request: InjectOptions = {
-      method: method.toUpperCase() as InjectOptions['method'],
+      body === undefined ? undefined : await encodeBody(body, type, runtime.formats, operation);
+    const { raw, ctx, queries } = await recorder.inject(app, {
+      method: method.toUpperCase(),
       url: withQuery(url, options.query, operation),
       headers: { ...headers, ...(sent && { 'content-type': sent.type }) },
       payload: sent?.bytes,
-      authority: url.startsWith('/')
-        ? (allowedHosts?.[0]?.replace(/^\./, '') ?? 'localhost')
-        : undefined,
       // Any method may be sent, QUERY and a document's own among them.
       validate: false,
-    };
-    const recording: Recording = { queries: [] };
-    const raw = await recorder.record(async () => app.inject(request), recording);
-    const { ctx, queries } = recording;
+    });
     const crashed =
       raw.statusCode >= 500 && ctx?.error !== undefined && !(ctx.error instanceof ApiError);
     if (crashed && rethrow) throw ctx.error;

@@ -1,9 +1,11 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { Readable } from 'node:stream';
+import type { FastifyInstance, InjectOptions, LightMyRequestResponse } from 'fastify';
 import type { Context } from '../policies/context.js';
 import { internal, type RequestContext } from '../views/request-context.js';
 
 /** What the server did for one call. */
-export interface Recording {
+interface Recording {
   readonly queries: string[];
   /** Undefined where the request never reached specset. */
   ctx?: RequestContext;
@@ -16,8 +18,19 @@ const TRANSACTION_CONTROL = /^\s*(begin|commit|rollback|savepoint|release)\b/i;
 
 /** Tells calls apart, also those that run at the same time. */
 export class Recorder {
-  async record<Value>(call: () => Promise<Value>, recording: Recording): Promise<Value> {
-    return current.run({ recorder: this, recording }, call);
+  async inject(
+    app: FastifyInstance,
+    request: InjectOptions,
+  ): Promise<Recording & { raw: LightMyRequestResponse }> {
+    const recording: Recording = { queries: [] };
+    try {
+      const raw = await current.run({ recorder: this, recording }, async () => app.inject(request));
+      return { ...recording, raw };
+    } catch (error) {
+      // Of a stream that fails halfway, Fastify only says that the answer was cut short.
+      const payload = recording.ctx?.rendered?.payload;
+      throw (payload instanceof Readable && payload.errored) || error;
+    }
   }
 
   onRequest(ctx: Context): void {

@@ -1,7 +1,7 @@
 import SwaggerParser from '@apidevtools/swagger-parser';
 import { describe, expect, it } from 'vitest';
 import { Diagnostics } from '../../src/document/diagnostics.js';
-import { bundledDocument, checkMerge, servedDocument } from '../../src/document/served.js';
+import { checkMerge, servedDocument } from '../../src/document/served.js';
 import { document, json, load, ok, save, to } from './support.js';
 
 // eslint-disable-next-line @typescript-eslint/no-explicit-any
@@ -177,12 +177,6 @@ describe('bundling', () => {
         app: { type: 'oauth2', flows: { clientCredentials: { tokenUrl: '/token', scopes: {} } } },
       },
     });
-  });
-
-  it('hides nothing from the generator of types', async () => {
-    const { components }: Tree = await bundledDocument((await load(library('3.1.0'))).api);
-    expect(components.schemas.Ledger).toEqual({ 'x-model': true });
-    expect(components.schemas.Book.properties).toHaveProperty('cost');
   });
 });
 

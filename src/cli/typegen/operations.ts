@@ -77,7 +77,7 @@ export class OperationSketcher {
         name: location === 'header' ? name.toLowerCase() : name,
         sketch: sketcher.of(schema),
         optional: !required && !sketcher.hasDefault(schema),
-        description,
+        description: sketcher.view.written ? undefined : description,
       }));
     return { sketch: objectWith(members), optional: members.every(({ optional }) => optional) };
   }

@@ -52,6 +52,13 @@ export interface Member {
   readonly deprecated?: boolean | undefined;
 }
 
+/** The first sentence: whole descriptions would make up most of a large document's file. */
+const summaryOf = (description = ''): string =>
+  description
+    .trim()
+    .split(/\n\s*\n|(?<=\w\w\.)\s+(?=[A-Z])/, 1)[0]!
+    .replace(/\s+/g, ' ');
+
 export function objectWith(members: readonly Member[]): Sketch {
   if (members.length === 0) return EMPTY;
   return {
@@ -60,7 +67,7 @@ export function objectWith(members: readonly Member[]): Sketch {
       // The wrapper keeps the member's own keywords out of its comment.
       members.map(({ name, sketch, description, deprecated }) => [
         name,
-        { anyOf: [sketch], description, deprecated },
+        { anyOf: [sketch], description: summaryOf(description), deprecated },
       ]),
     ),
     required: members.filter(({ optional }) => !optional).map(({ name }) => name),

@@ -202,7 +202,7 @@ export class Sketcher {
       const optional = !required.has(name) && !this.hasDefault(property);
       // What a component says of itself is not repeated at each use.
       const { description, deprecated } = property.name === undefined ? property : ANYTHING;
-      const note = this.view === RESULT ? {} : { description, deprecated };
+      const note = this.view.written ? {} : { description, deprecated };
       return [{ name, sketch: this.of(property), optional, ...note }];
     });
     const others = parts.flatMap((part) => [

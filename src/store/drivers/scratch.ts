@@ -6,16 +6,19 @@ import { setupError } from '../../document/diagnostics.js';
 import { openDriver } from './open.js';
 
 /** An empty database that nobody else uses. */
-export interface ScratchDatabase {
+interface ScratchDatabase {
   readonly url: string;
   readonly drop: () => Promise<void>;
 }
 
-async function runOn(url: string, statements: readonly string[]): Promise<void> {
-  if (statements.length === 0) return;
+/** Gives the first row of the last statement. */
+async function runOn(url: string, statements: readonly string[]): Promise<unknown[]> {
+  if (statements.length === 0) return [];
   const driver = await openDriver(url);
   try {
-    for (const statement of statements) await driver.execute(statement, []);
+    let rows: unknown[][] = [];
+    for (const statement of statements) ({ rows } = await driver.execute(statement, []));
+    return rows[0] ?? [];
   } finally {
     await driver.close();
   }
@@ -41,11 +44,17 @@ async function scratchSchema(server: string): Promise<ScratchDatabase> {
   const [address] = server.split(/[?#]/);
   const query = new URLSearchParams(/\?([^#]*)/.exec(server)?.[1]);
   query.set('options', `${query.get('options') ?? ''} -c search_path=${schema}`.trim());
+  const url = `${address}?${query.toString()}`;
+  const [path] = await runOn(url, ['SHOW search_path']);
+  // A pooler may drop the option, and the tests would then write to the real tables.
+  if (path !== schema) {
+    throw setupError('database_url_invalid', {
+      message: 'The server of the option "postgres" does not let a connection choose its schema.',
+      fix: 'Connect to PostgreSQL itself, and not through a pooler.',
+    });
+  }
   await runOn(server, [`CREATE SCHEMA ${schema}`]);
-  return {
-    url: `${address}?${query.toString()}`,
-    drop: () => runOn(server, [`DROP SCHEMA IF EXISTS ${schema} CASCADE`]),
-  };
+  return { url, drop: async () => void (await runOn(server, [`DROP SCHEMA ${schema} CASCADE`])) };
 }
 
 /** Makes one as a SQLite file, or else on a PostgreSQL server, and runs `statements` in it. */
