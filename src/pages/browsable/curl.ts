@@ -1,7 +1,7 @@
 import type { SecurityScheme } from '../../document/api.js';
 import { isRange, JSON_TYPE } from '../../http/formats/media-types.js';
 import type { RequestContext } from '../../views/request-context.js';
-import { isSecret } from './forms/controls.js';
+import { plainAddress } from './query.js';
 import type { Visit } from './visit.js';
 
 /** Within single quotes, a shell gives no character a meaning. */
@@ -32,31 +32,10 @@ function credentialOptions({ operation, endpoint, user }: RequestContext): strin
   });
 }
 
-/** The request's query as it was written, without the pairs whose name is refused. */
-export function queryWithout(ctx: RequestContext, refuses: (name: string) => boolean): string[] {
-  return ctx.raw.queryText.split('&').filter((pair) => {
-    const [name] = new URLSearchParams(pair).keys();
-    const isFormat = name === 'format' && ctx.format?.bySuffix === false;
-    return name !== undefined && !isFormat && !refuses(name);
-  });
-}
-
-export function isCredential({ operation, endpoint }: RequestContext, name: string): boolean {
-  const declared = operation.parameters.find((each) => each.in === 'query' && each.name === name);
-  return (
-    name === 'access_token' ||
-    isSecret(name, declared?.schema ?? {}) ||
-    [...endpoint.api.securitySchemes.values()].some(
-      (scheme) => scheme.type === 'apiKey' && scheme.in === 'query' && scheme.key === name,
-    )
-  );
-}
-
 /** The same request as a program would make it. */
 export function curlLine({ ctx, path }: Visit, body?: { type: string; text: string }): string {
   const { method } = ctx.operation;
-  const query = queryWithout(ctx, (name) => isCredential(ctx, name)).join('&');
-  const url = ctx.origin + path + (query && `?${query}`);
+  const url = ctx.origin + plainAddress(ctx, path);
   const { offers } = ctx.endpoint.responder;
   const type = offers.find((offer) => offer === ctx.mediaType) ?? offers[0] ?? JSON_TYPE;
   const isUsual = type === (offers[0] ?? type) || isRange(type);

@@ -57,5 +57,9 @@ export function loginPage(
     ${signUp && html`<p class="hint">No account yet? <a href="${signUp.path}#actions">Sign up</a></p>`}
   </div>`;
   const page = layout(ctx, options, { title: 'Log in', main, here: undefined });
-  return respond(page, { status: refusal?.status ?? 200, headers: PAGE_HEADERS });
+  return respond(page, {
+    status: refusal?.status ?? 200,
+    type: 'text/html',
+    headers: PAGE_HEADERS,
+  });
 }

@@ -18,7 +18,8 @@ function addressAfterEdit(visit: Visit): string | undefined {
   const field = pathFields(endpoint).get(endpoint.pathNames.at(-1) ?? '');
   const value = field && field.model === endpoint.model && rowIn(visit.answer.data)[field.name];
   if (typeof value !== 'string' || !shapeOf(endpoint.path).endsWith('/{}')) return undefined;
-  return linkTo(visit, endpoint, visit.path.replace(/[^/]+(?=\/?$)/, encodeURIComponent(value)));
+  const path = visit.path.replace(/[^/]+(?=\/?$)/, encodeURIComponent(value));
+  return path === visit.path ? undefined : linkTo(visit, endpoint, path);
 }
 
 /** The page to show after a write that went well. Undefined for the one that it was made on. */

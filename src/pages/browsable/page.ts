@@ -1,7 +1,7 @@
 import type { Answer, Rendered } from '../../http/exchange.js';
 import { html, type Html } from '../../http/html.js';
 import { isBytes } from '../../http/output/content-type.js';
-import { isSafe } from '../../policies/methods.js';
+
 import type { RequestContext } from '../../views/request-context.js';
 import type { BrowsableOptions } from './brand.js';
 import { curlLine } from './curl.js';
@@ -11,25 +11,28 @@ import { prose } from './markdown.js';
 import { element, headingOf } from './markup.js';
 import { breadcrumbs } from './navigation.js';
 import { pageAfter } from './outcome.js';
-import { curlCard, responseCard } from './response.js';
+import { responseCard } from './response.js';
 import { toolsFor } from './tools.js';
 import { attempt, visitOf, type Visit } from './visit.js';
 
 /** They describe the data, and would be wrong about the page around it. */
 const DATA_HEADERS = /^(etag|last-modified|expires|content-.*)$/;
 
-function titleOf({ ctx, problem, lacksRead }: Visit): string {
+function titleOf({ ctx, problem, lacksRead }: Visit, options: BrowsableOptions): string {
   if (problem && !lacksRead) return problem.title;
   return ctx.action.endsWith('root') && ctx.endpoint.builtin
-    ? ctx.endpoint.api.title
+    ? (options.title ?? ctx.endpoint.api.title)
     : headingOf(ctx.endpoint);
 }
 
 function introduction({ ctx, problem, lacksRead, url }: Visit): Html | undefined {
-  if (lacksRead) return html`<p class="prose">There is nothing to read at this address.</p>`;
+  if (lacksRead)
+    return html`<p class="prose">This address has no GET, so there is nothing to read.</p>`;
   if (!problem) return prose(ctx.operation.description);
   const mayLogIn = problem.status === 401 && ctx.policies.accounts && !ctx.user;
-  return html`<p class="prose">${problem.detail}</p>
+  return html`<p class="prose">
+      ${problem.detail === 'Not found.' ? 'There is nothing at this address.' : problem.detail}
+    </p>
     ${
       mayLogIn &&
       html`<a class="button primary" href="${sessionLink(ctx, 'login', url)}"
@@ -39,30 +42,30 @@ function introduction({ ctx, problem, lacksRead, url }: Visit): Html | undefined
 }
 
 async function mainOf(visit: Visit, title: string): Promise<Html> {
-  const { ctx, problem, resource, lacksRead } = visit;
-  const isRead = isSafe(ctx.request.method);
-  const { chips, contents, forms } = isRead ? await toolsFor(visit) : {};
+  const { ctx, problem, resource, reads, lacksRead } = visit;
+
+  const { chips, contents, forms } = reads ? await toolsFor(visit) : {};
   const body = lacksRead ? sampleBody(ctx.endpoint) : undefined;
-  const curl = isRead && resource && (await attempt(ctx, () => curlLine(visit, body)));
+  const hasCurl = reads && resource && (lacksRead || problem?.status !== 405);
+  const curl = hasCurl ? await attempt(ctx, () => curlLine(visit, body)) : undefined;
   // What the script reads, to mark a form's faults or to go on after a write.
   const facts = {
     'data-problem': problem && JSON.stringify({ detail: problem.detail, errors: problem.errors }),
-    'data-next': !isRead && !problem && (await attempt(ctx, () => pageAfter(visit))),
+    'data-next': !reads && !problem && (await attempt(ctx, () => pageAfter(visit))),
   };
-  const answer = html`<div class="answer">
-    ${await responseCard(visit)}${curl && curlCard(curl)}
-  </div>`;
+  const answer = html`<div class="answer">${await responseCard(visit, curl)}</div>`;
   const side = (contents ?? forms) && html`<div class="tools" id="tools">${contents}${forms}</div>`;
-  const order = lacksRead || contents ? 'columns tools-first' : 'columns';
+  const toolsFirst = lacksRead || contents !== undefined;
+  const columns = { id: 'exchange', class: toolsFirst ? 'columns tools-first' : 'columns' };
   return html`<div class="heading">
       ${breadcrumbs(visit)}
       <h1>
         ${title}${ctx.operation.deprecated && html` <span class="status bad">Deprecated</span>`}
       </h1>
       ${introduction(visit)} ${chips}
-      ${forms && order === 'columns' && html`<a class="jump" href="#tools">Go to the forms</a>`}
+      ${forms && !toolsFirst && html`<a class="jump" href="#tools">Go to the forms</a>`}
     </div>
-    ${element('div', { id: 'exchange', class: order, ...facts }, order === 'columns' ? [answer, side] : [side, answer])}`;
+    ${element('div', { ...columns, ...facts }, toolsFirst ? [side, answer] : [answer, side])}`;
 }
 
 /** A browser stays where it is on a 204, and a script cannot read a redirect. */
@@ -83,7 +86,7 @@ export async function browse(
   const isText = data instanceof Uint8Array && /^text\/|json|xml|yaml/.test(mediaType);
   if (isBytes(data) && !isText) return ctx.endpoint.responder.render(answer, ctx.choice!, ctx);
   const visit = await visitOf(ctx, answer);
-  const title = titleOf(visit);
+  const title = titleOf(visit, options);
   const main = await mainOf(visit, title);
   for (const name of Object.keys(ctx.reply.getHeaders())) {
     if (DATA_HEADERS.test(name)) ctx.reply.removeHeader(name);

@@ -27,7 +27,7 @@ function totalOf({ ctx, answer: { data, headers } }: Visit): number | undefined 
 function pageNumbers(visit: Visit, rows: number, hasNext: boolean): Html[] {
   const { ctx } = visit;
   const page = listControls(ctx.endpoint)?.paging.page?.name;
-  if (page === undefined) return [];
+  if (page === undefined || rows === 0) return [];
   const current = Number(ctx.query[page] ?? 1);
   const last = hasNext ? Math.ceil((totalOf(visit) ?? 0) / rows) : current;
   const numbers = [1, current - 1, current, current + 1, last].filter(

@@ -1,13 +1,14 @@
 import { jsonOf } from '../../http/formats/json.js';
-import { essenceOf } from '../../http/formats/media-types.js';
+import { essenceOf, isSequence } from '../../http/formats/media-types.js';
 import { Html, html } from '../../http/html.js';
 import { isJson } from '../../http/media-type.js';
 import { discard } from '../../http/output/source.js';
-import { isCredential, queryWithout } from './curl.js';
+
 import { highlight, INDENT } from './highlight.js';
 import { element, isWebUrl, methodBadge, statusBadge } from './markup.js';
 import { readable } from './navigation.js';
 import { pager } from './pager.js';
+import { isFormat, plainAddress, withoutPasswords, withQuery } from './query.js';
 import { listIn, rowAddress } from './rows.js';
 import type { Visit } from './visit.js';
 
@@ -18,7 +19,8 @@ const MAX_SHOWN = 200_000;
 async function textOf({ ctx, answer }: Visit): Promise<{ text: string; isJson: boolean }> {
   const { data, mediaType = '' } = answer;
   if (data instanceof Uint8Array) return { text: new TextDecoder().decode(data), isJson: false };
-  if (!isJson(essenceOf(mediaType))) {
+  const type = essenceOf(mediaType);
+  if (!isJson(type) && !isSequence(type)) {
     if (typeof data === 'string' || data instanceof Html)
       return { text: String(data), isJson: false };
     const choice = { mediaType, indent: INDENT, browsable: false };
@@ -30,14 +32,16 @@ async function textOf({ ctx, answer }: Visit): Promise<{ text: string; isJson: b
 }
 
 async function bodyOf(visit: Visit): Promise<Html> {
-  const { data } = visit.answer;
+  const { data, mediaType = '' } = visit.answer;
   if (data === undefined) return html`<p class="note">This answer has no body.</p>`;
   const { text, isJson } = await textOf(visit);
   const shown = text.slice(0, MAX_SHOWN);
   const [list, address] = [listIn(data), visit.problem ? undefined : rowAddress(visit)];
   const rows = list && address && { ...address, depth: list.depth };
   const code = element('code', {}, isJson ? highlight(shown, rows) : shown);
+  const isStream = isSequence(essenceOf(mediaType));
   return html`${element('pre', { class: 'body' }, code)}
+  ${isStream && html`<p class="note">This is a stream. The page shows how it starts.</p>`}
   ${
     shown !== text &&
     html`<p class="note">
@@ -71,10 +75,12 @@ function formatSwitch({ ctx, path, resource }: Visit): Html | undefined {
   if (!resource || operation.method !== 'GET') return undefined;
   const names = new Set(responder.offers.flatMap((type) => runtime.formats.formatOf(type) ?? []));
   const isClaimed = operation.parameters.some(({ name }) => name === 'format');
+  const query = withoutPasswords(ctx, (name) => isFormat(ctx, name));
   const links = [...names].map((name) => {
-    const query = [...queryWithout(ctx, () => false), ...(isClaimed ? [] : [`format=${name}`])];
-    const target = `${isClaimed ? `${path}.${name}` : path}?${query.join('&')}`;
-    return html`<a href="${target.replace(/\?$/, '')}">${name}</a>`;
+    const href = isClaimed
+      ? withQuery(`${path}.${name}`, query)
+      : withQuery(path, [...query, `format=${name}`]);
+    return element('a', { href }, name);
   });
   return names.size > 0
     ? html`<nav class="formats" aria-label="Formats">${links}</nav>`
@@ -82,23 +88,22 @@ function formatSwitch({ ctx, path, resource }: Visit): Html | undefined {
 }
 
 /** The request's line, and the status, headers and body of its answer. */
-export async function responseCard(visit: Visit): Promise<Html> {
+export async function responseCard(visit: Visit, curl: string | undefined): Promise<Html> {
   const { ctx, answer, path } = visit;
-  const query = queryWithout(ctx, (name) => isCredential(ctx, name)).join('&');
-  const { method } = visit.resource && !visit.lacksRead ? ctx.operation : ctx.request;
+
   return html`<section class="card response" aria-label="Response">
     <header>
-      ${methodBadge(method)}
-      <code class="target">${readable(path + (query && `?${query}`))}</code>
+      ${methodBadge(ctx.request.method)}
+      <code class="target">${readable(plainAddress(ctx, path))}</code>
       ${statusBadge(answer.status)} ${formatSwitch(visit)}
     </header>
-    ${headersOf(visit)} ${pager(visit)} ${await bodyOf(visit)}
+    ${curl && curlRow(curl)} ${headersOf(visit)} ${pager(visit)} ${await bodyOf(visit)}
   </section>`;
 }
 
-export function curlCard(line: string): Html {
-  return html`<section class="card curl" aria-label="Command line">
+function curlRow(line: string): Html {
+  return html`<div class="curl">
     <code id="curl">${line}</code>
     <button type="button" data-copy="curl" aria-live="polite">Copy</button>
-  </section>`;
+  </div>`;
 }

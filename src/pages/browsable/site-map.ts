@@ -4,7 +4,7 @@ import { shapeOf, type Endpoint, type Site } from '../../views/endpoint.js';
 /** The operations that share a path. */
 export interface Resource {
   readonly endpoints: Endpoint[];
-  /** Its GET, or else its first operation. */
+  /** Its GET, or else its POST, or else its first operation. */
   lead: Endpoint;
   /** The resources below it with no other in between. */
   readonly children: Resource[];
@@ -31,7 +31,8 @@ function draw({ endpoints }: Site): SiteMap {
       router.add(endpoint.path, resource);
     }
     resource.endpoints.push(endpoint);
-    resource.lead = resource.endpoints.find(isRead) ?? resource.lead;
+    const { method } = endpoint.operation;
+    if (!isRead(resource.lead) && (method === 'GET' || method === 'POST')) resource.lead = endpoint;
   }
   for (const [shape, resource] of resources) {
     const above = ancestorsOf(shape).findLast((path) => resources.has(path));

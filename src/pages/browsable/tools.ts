@@ -33,8 +33,10 @@ function offersOf({ ctx, resource }: Visit): Record<'own' | 'below' | 'linked', 
     if (!needsValues && (isRead(lead) || ctx.endpoint.builtin)) linked.push(lead);
     else below.push(...(isRead(lead) ? [lead] : endpoints));
   }
-  // Deleting comes last, and what needs no more values first.
-  const rank = ({ operation }: Endpoint): number => Number(operation.method === 'DELETE');
+
+  const rank = (endpoint: Endpoint): number =>
+    endpoint === resource!.lead ? -1 : Number(endpoint.operation.method === 'DELETE');
+  // Deleting comes last, as does what needs more values.
   own.sort((a, b) => rank(a) - rank(b));
   below.sort((a, b) => a.pathNames.length - b.pathNames.length);
   return { own, below: below.slice(0, MAX_FORMS_BELOW), linked };

@@ -2,11 +2,12 @@ import { ApiError } from '../../http/errors.js';
 import type { Answer } from '../../http/exchange.js';
 import { HTML_TYPE } from '../../http/formats/media-types.js';
 import type { Problem } from '../../http/problem.js';
-import { isSafe } from '../../policies/methods.js';
+
 import type { Endpoint } from '../../views/endpoint.js';
 import { linkEnd, pathPartsOf } from '../../views/links.js';
 import { mayUse } from '../../views/metadata/permitted.js';
 import type { RequestContext } from '../../views/request-context.js';
+import { withoutPasswords, withQuery } from './query.js';
 import { siteMapOf, type Resource } from './site-map.js';
 
 /** A request and its answer, as a page sees them. */
@@ -17,10 +18,12 @@ export interface Visit {
   readonly problem: Problem | undefined;
   /** Without a format's suffix. */
   readonly path: string;
-  /** The path and the query, as they were asked for. */
+  /** The path and the query as they were asked for, but for any password. */
   readonly url: string;
   readonly resource: Resource | undefined;
-  /** A browser opened a path that takes only writes. */
+  /** The request only reads, so its page has links and forms. */
+  readonly reads: boolean;
+  /** It found a path with no GET, but with a write that the visitor may use. */
   readonly lacksRead: boolean;
 }
 
@@ -66,21 +69,23 @@ function relocate(ctx: RequestContext, path: string): RequestContext | undefined
 
 export async function visitOf(asked: RequestContext, answer: Answer): Promise<Visit> {
   // One slash at the start, so that no link made from it can lead to another host.
-  const url = asked.request.url.replace(/^(https?:\/\/[^/?]*)?[/\\]*/i, '/');
+  const whole = asked.request.url.replace(/^(https?:\/\/[^/?]*)?[/\\]*/i, '/').split('?', 1)[0]!;
   const isUnrouted = asked.operation.id === 'specset:unrouted';
   const suffix = asked.format?.bySuffix ? /\.\w+$/ : isUnrouted ? /\.api$/ : /$/;
-  const path = url.split('?', 1)[0]!.replace(suffix, '');
+  const path = whole.replace(suffix, '');
   const problem = asked.error === undefined ? undefined : (answer.data as Problem);
-  const isRead = isSafe(asked.request.method);
-  const moved = isUnrouted && isRead && answer.status === 405 ? relocate(asked, path) : undefined;
+  const reads = asked.request.method === 'GET' || asked.request.method === 'HEAD';
+  const moved = isUnrouted && reads && answer.status === 405 ? relocate(asked, path) : undefined;
   const ctx = moved ?? asked;
-  if (isRead && answer.status !== 500) await identify(ctx, isUnrouted);
+  if (reads && answer.status !== 500) await identify(ctx, isUnrouted);
   const resource = siteMapOf(ctx.endpoint.site).resourceOf(ctx.endpoint);
-  return { ctx, answer, problem, path, url, resource, lacksRead: moved !== undefined };
+  const url = withQuery(whole, withoutPasswords(ctx));
+  const lacksRead = moved !== undefined && (await mayVisit({ ctx }, ctx.endpoint));
+  return { ctx, answer, problem, path, url, resource, reads, lacksRead };
 }
 
 /** Whether the visitor may use an endpoint at or below the page's path. */
-export async function mayVisit({ ctx }: Visit, endpoint: Endpoint): Promise<boolean> {
+export async function mayVisit({ ctx }: Pick<Visit, 'ctx'>, endpoint: Endpoint): Promise<boolean> {
   const { handler, runtime, pathNames } = endpoint;
   const isAddressed = pathNames.length <= ctx.raw.pathValues.length;
   const ask = (): Promise<boolean> | boolean => {

@@ -1,5 +1,6 @@
 import type { Schema } from '../../../document/json-schema.js';
 import { getOwn, isRecord, pointerStep } from '../../../document/values.js';
+import { membersOf } from '../../../schema/members.js';
 import { hasType, isReadOnly, keyword, outline } from '../../../schema/outline.js';
 import { isRelation, type Model } from '../../../store/model.js';
 import { meaningOf, type FieldPath } from '../../../views/models/meanings.js';
@@ -7,7 +8,8 @@ import { routeOf } from '../../../views/models/route.js';
 import { itemOf, scalarOf } from '../../../views/models/schemas.js';
 import type { RequestContext } from '../../../views/request-context.js';
 import { sentenceCase } from '../markup.js';
-import { isNullable, isOnly, isSecret, kindOf, singleOf, type Control } from './controls.js';
+import { isPassword } from '../query.js';
+import { isNullable, isOnly, kindOf, singleOf, type Control } from './controls.js';
 import { relationOptions } from './relations.js';
 
 /** Objects deeper than this are typed as JSON, which also ends a circular schema. */
@@ -31,9 +33,9 @@ export interface Level {
 }
 
 /** Whether a schema is a plain set of properties, which can each have a control. */
-export function hasMembers(schema: Schema): boolean {
-  const { properties, unions } = outline(schema);
-  return properties.size > 0 && unions.length === 0 && isOnly(schema, 'object');
+function isGroup(schema: Schema): boolean {
+  const isPlain = outline(schema).unions.length === 0 && !membersOf(schema).open;
+  return isPlain && isOnly(schema, 'object') && !isNullable(schema);
 }
 
 /** A response may show a related row whole, or under another name, where a request names it. */
@@ -66,7 +68,11 @@ function relationAt(level: Level, name: string, schema: Schema): [FieldPath, Sch
   return [meaning, !item && isNullable(schema) ? { ...names, orNull: true } : names];
 }
 
-async function controlOf(level: Level, name: string, declared: Schema): Promise<Control | undefined> {
+async function controlOf(
+  level: Level,
+  name: string,
+  declared: Schema,
+): Promise<Control | undefined> {
   const { ctx, shown, row, patches } = level;
   const [relation, schema = declared] = relationAt(level, name, declared) ?? [];
   // On a nested path, the path has named the parent already.
@@ -77,12 +83,13 @@ async function controlOf(level: Level, name: string, declared: Schema): Promise<
   const help = keyword(declared, 'description');
   const label = declared.title ?? sentenceCase(name);
   const about = { in: 'body', pointer, name, label, help, schema, required } as const;
-  if (kindOf(singleOf(schema)) === 'file' || isSecret(name, schema)) return { ...about, value: undefined };
+  if (kindOf(singleOf(schema)) === 'file' || isPassword(name, schema))
+    return { ...about, value: undefined };
 
   let stored: unknown;
   if (isRecord(shown)) stored = relation ? namesOf(shown, name, relation) : getOwn(shown, name);
 
-  if (hasMembers(schema) && !isNullable(schema) && pointer.split('/').length <= MAX_DEPTH) {
+  if (isGroup(schema) && pointer.split('/').length <= MAX_DEPTH) {
     const isWrapper = schema === row?.view;
     // A request may wrap its row where the response does not.
     const inner = isWrapper ? (stored ?? shown) : stored;
@@ -114,7 +121,7 @@ async function controlOf(level: Level, name: string, declared: Schema): Promise<
 /** A control for each property that a client may write. */
 export async function controlsOf(level: Level): Promise<Control[]> {
   const controls = [];
-  for (const [name, schema] of outline(level.schema).properties) {
+  for (const [name, schema] of membersOf(level.schema).named) {
     if (!isReadOnly(schema)) controls.push(await controlOf(level, name, schema));
   }
   return controls.filter((control) => control !== undefined);

@@ -3,7 +3,8 @@ import { isRecord } from '../../../document/values.js';
 import { isRange, JSON_TYPE } from '../../../http/formats/media-types.js';
 import { html, type Html } from '../../../http/html.js';
 import { FORM, inRange, isJson } from '../../../http/media-type.js';
-import { isBinary } from '../../../schema/outline.js';
+import { membersOf } from '../../../schema/members.js';
+import { isBinary, outline } from '../../../schema/outline.js';
 import { sample } from '../../../schema/sample.js';
 import type { Endpoint } from '../../../views/endpoint.js';
 import { isPartial } from '../../../views/inputs.js';
@@ -11,8 +12,9 @@ import { locate } from '../../../views/models/schemas.js';
 import { modelStepsOf } from '../../../views/pipeline.js';
 import type { RequestContext } from '../../../views/request-context.js';
 import { element, type Attributes } from '../markup.js';
-import { controlsOf, hasMembers } from './body-controls.js';
-import { isSecret, kindOf, singleOf, type Control } from './controls.js';
+import { isPassword } from '../query.js';
+import { controlsOf } from './body-controls.js';
+import { kindOf, singleOf, type Control } from './controls.js';
 import { fields, textArea } from './widgets.js';
 
 const MULTIPART = 'multipart/form-data';
@@ -34,7 +36,7 @@ const isFile = ({ schema }: Control): boolean => kindOf(singleOf(schema)) === 'f
 /** JSON with every password blank, even one from the document's examples. */
 function jsonText(value: unknown, indent?: number): string {
   const blank = (name: string, member: unknown): unknown =>
-    typeof member === 'string' && isSecret(name, {}) ? '' : member;
+    typeof member === 'string' && isPassword(name) ? '' : member;
   return JSON.stringify(value ?? {}, blank, indent);
 }
 
@@ -113,10 +115,11 @@ export async function bodyFields(
 ): Promise<Html | undefined> {
   const { endpoint } = ctx;
   const content = contentOf(endpoint);
-  const described = content.filter(({ schema }) => schema && hasMembers(schema));
+  const described = content.filter(({ schema }) => schema && membersOf(schema).named.size > 0);
   const multipart = described.find(({ type }) => type === MULTIPART);
   const main =
     described.find(takesJson) ?? described.find(({ type }) => type === FORM) ?? multipart;
+  const isOpen = main !== undefined && membersOf(main.schema!).open;
   const panels: Panel[] = [];
   let stored = isRecord(shown) || Array.isArray(shown) ? shown : undefined;
   if (main) {
@@ -130,7 +133,8 @@ export async function bodyFields(
         row: model && { model, view: locate(schema!, model).view },
         patches: operation.method === 'PATCH',
         partial: isPartial(endpoint),
-        optional: false,
+        // The properties of a union's branches are all offered, and the user fills in one set.
+        optional: outline(schema!).unions.length > 0,
       });
     // Files need multipart. Without one chosen, the main type keeps nulls and empty lists exact.
     const ofMultipart = multipart ? await draw(multipart) : [];
@@ -142,12 +146,17 @@ export async function bodyFields(
       attributes: { 'data-type': type },
       content: fields(controls, id),
     });
-    stored &&= valuesOf(controls);
+    if (!isOpen) stored &&= valuesOf(controls);
   }
-  const texts = content.filter(isText).sort((a, b) => Number(takesJson(b)) - Number(takesJson(a)));
+  const texts = content
+    .filter((media) => isText(media) || (media.type === FORM && !main))
+    .sort((a, b) => Number(takesJson(b)) - Number(takesJson(a)));
   if (texts.length > 0) {
     const title = texts.every(takesJson) ? 'JSON' : 'Raw';
-    panels.push({ title, attributes: {}, content: rawFields(texts, stored, id) });
+    const raw = { title, attributes: {}, content: rawFields(texts, stored, id) };
+    // Saving through the fields would drop what the schema admits but does not name.
+    if (isOpen && stored) panels.unshift(raw);
+    else panels.push(raw);
   }
   const bytes = content.find(
     (media) => !isText(media) && media.type !== FORM && !media.type.startsWith('multipart/'),

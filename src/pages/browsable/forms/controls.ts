@@ -1,6 +1,6 @@
 import type { Schema } from '../../../document/json-schema.js';
 import { itemsOf, kindsOf } from '../../../schema/members.js';
-import { isBinary, keyword } from '../../../schema/outline.js';
+import { hasType, isBinary, keyword, outline } from '../../../schema/outline.js';
 
 export interface Option {
   readonly value: unknown;
@@ -33,9 +33,6 @@ export interface Control {
 /** How the script turns what was typed into a value. */
 export type Kind = 'string' | 'number' | 'date-time' | 'json' | 'file';
 
-export const isSecret = (name: string, schema: Schema): boolean =>
-  keyword(schema, 'format') === 'password' || /pass(word|wd|phrase)$/i.test(name);
-
 const typesOf = (schema: Schema): string[] =>
   [...kindsOf(schema)].filter((type) => type !== 'null');
 
@@ -64,11 +61,22 @@ const YES_OR_NO = [
   { value: false, label: 'No' },
 ];
 
-/** The values that a schema itself lists. */
-export function listedOptions(schema: Schema): Option[] | undefined {
+function optionsAt(schema: Schema): Option[] | undefined {
   const only = keyword(schema, 'const');
   const listed = only === undefined ? keyword(schema, 'enum') : [only];
-  if (!listed) return isOnly(schema, 'boolean') ? YES_OR_NO : undefined;
-  const values = listed.filter((value) => value !== null);
-  return values.map((value) => ({ value, label: labelOfValue(value) }));
+  const title = only === undefined ? undefined : schema.title;
+  return listed
+    ?.filter((value) => value !== null)
+    .map((value) => ({ value, label: title ?? labelOfValue(value) }));
+}
+
+/** The values that a schema lists, itself or in every branch of a union. */
+export function listedOptions(schema: Schema): Option[] | undefined {
+  const own = optionsAt(schema) ?? (isOnly(schema, 'boolean') ? YES_OR_NO : undefined);
+  const branches = outline(schema).unions[0]?.filter((branch) => !hasType(branch, 'null'));
+  const listed = branches?.map(optionsAt);
+  return (
+    own ??
+    (listed?.length && listed.every((each) => each !== undefined) ? listed.flat() : undefined)
+  );
 }

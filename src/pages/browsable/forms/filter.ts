@@ -2,11 +2,12 @@ import type { Parameter } from '../../../document/api.js';
 import { getOwn } from '../../../document/values.js';
 import { html, type Html } from '../../../http/html.js';
 import { listControls } from '../../../views/lists/controls.js';
-import { queryWithout } from '../curl.js';
+
 import { element, sentenceCase } from '../markup.js';
+import { withoutPasswords, withQuery } from '../query.js';
 import type { Visit } from '../visit.js';
 import { kindOf, singleOf, type Control } from './controls.js';
-import { parameterControl } from './parameters.js';
+import { canAsk, parameterControl } from './parameters.js';
 import { relationOptions } from './relations.js';
 import { fields } from './widgets.js';
 
@@ -25,10 +26,15 @@ function orderingControl(control: Control, terms: readonly string[], sent: strin
 
 async function controlOf({ ctx }: Visit, parameter: Parameter): Promise<Control> {
   const { name, schema } = parameter;
+  if (parameter.in === 'header') return parameterControl(parameter, undefined);
   const query = new URLSearchParams(ctx.raw.queryText);
   const isSent = [...query.keys()].some((key) => key === name || key.startsWith(`${name}[`));
   const value = isSent ? (getOwn(ctx.query, name) ?? query.get(name)) : undefined;
-  const control = parameterControl(parameter, value);
+  const plain = parameterControl(parameter, value);
+  const control = {
+    ...plain,
+    label: ctx.endpoint.model?.fields.get(name)?.schema.title ?? plain.label,
+  };
   const { ordering } = listControls(ctx.endpoint) ?? {};
   if (parameter === ordering?.parameter)
     return orderingControl(control, ordering.choices, query.getAll(name));
@@ -47,7 +53,10 @@ export async function filterForm(visit: Visit): Promise<Html | undefined> {
     ({ name, in: place }) => place === 'query' && !Object.hasOwn(fixedQuery, name),
   );
   const { page, offset, cursor } = list?.paging ?? {};
-  const asked = declared.filter((parameter) => ![page, offset, cursor].includes(parameter));
+  const asked = [
+    ...declared.filter((parameter) => ![page, offset, cursor].includes(parameter)),
+    ...parameters.filter((each) => each.in === 'header' && each.required && canAsk(each)),
+  ];
   if (method !== 'GET' || asked.length === 0 || (answer.status === 404 && !list)) return undefined;
 
   const rank = (parameter: Parameter): number => {
@@ -64,9 +73,10 @@ export async function filterForm(visit: Visit): Promise<Html | undefined> {
   const isSet = ({ value }: Control): boolean => value !== undefined;
 
   // A new filter starts at the first page, and keeps what the form does not ask for.
-  const kept = queryWithout(ctx, (key) => declared.some(({ name }) => key.split('[')[0] === name));
-  if (ctx.format?.bySuffix === false) kept.push(`format=${encodeURIComponent(ctx.format.name)}`);
-  const action = url.split('?', 1)[0]! + (kept.length > 0 ? `?${kept.join('&')}` : '');
+  const kept = withoutPasswords(ctx, (key) =>
+    declared.some(({ name }) => key.split('[')[0] === name),
+  );
+  const action = withQuery(url.split('?', 1)[0]!, kept);
   return html`<section class="card" aria-labelledby="filter-title">
     <h2 id="filter-title">${list ? 'Filter' : 'Parameters'}</h2>
     <form id="filter" method="dialog" data-method="GET" data-url="${action}" novalidate>

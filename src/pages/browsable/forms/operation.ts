@@ -94,7 +94,7 @@ function confirmation(heading: string, id: string): Html {
   return html`<dialog aria-labelledby="${id}-question">
     <form method="dialog">
       <h2 id="${id}-question">${heading}?</h2>
-      <p>This sends <code></code> and may not be undone.</p>
+      <p>This sends <code></code> and cannot be taken back.</p>
       <div class="buttons">
         <button value="" autofocus>Cancel</button>
         <button value="confirmed" class="danger">Yes, delete</button>

@@ -2,7 +2,8 @@ import type { Parameter, Style } from '../../../document/api.js';
 import { pointerStep } from '../../../document/values.js';
 import { isJson } from '../../../http/media-type.js';
 import { sentenceCase } from '../markup.js';
-import { isSecret, type Control } from './controls.js';
+import { isPassword } from '../query.js';
+import type { Control } from './controls.js';
 
 const DELIMITERS: Partial<Record<Style, string>> = {
   spaceDelimited: ' ',
@@ -50,7 +51,7 @@ export function parameterControl(parameter: Parameter, value: unknown): Control 
     help: description,
     schema,
     required,
-    value: isSecret(name, schema) ? undefined : value,
+    value: isPassword(name, schema) ? undefined : value,
     style: styleOf(parameter),
   };
 }

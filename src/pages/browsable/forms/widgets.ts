@@ -2,10 +2,10 @@ import { html, type Html } from '../../../http/html.js';
 import { keyword } from '../../../schema/outline.js';
 import { prose } from '../markdown.js';
 import { element, type Attributes } from '../markup.js';
+import { isPassword } from '../query.js';
 import {
   isNullable,
   isOnly,
-  isSecret,
   kindOf,
   labelOfValue,
   listedOptions,
@@ -105,7 +105,7 @@ function dateTime(value: unknown, attributes: Attributes): Widget {
 
 function line(control: Control, kind: Kind, attributes: Attributes): Widget {
   const { name, schema, value } = control;
-  const secret = isSecret(name, schema);
+  const secret = isPassword(name, schema);
   const input = element('input', {
     ...attributes,
     type: secret ? 'password' : (INPUT_TYPES.get(keyword(schema, 'format') ?? '') ?? 'text'),
@@ -151,7 +151,7 @@ function widgetOf(control: Control, attributes: Attributes): Widget {
     return { kind: kind === 'number' ? kind : 'string', many, hint: 'one on each line', markup };
   }
   if (kind === 'date-time') return dateTime(value, attributes);
-  if (kind !== 'string' || !isLong(control) || isSecret(control.name, schema))
+  if (kind !== 'string' || !isLong(control) || isPassword(control.name, schema))
     return line(control, kind, attributes);
   return { kind, markup: textArea(control.name === 'code' ? code : attributes, textOf(value), 4) };
 }

@@ -35,19 +35,23 @@ async function download(response) {
   create('a', { href, download: name }).click();
 }
 
-/** Shows the page at `address` in place of this one, if it can be read. */
-async function open(address) {
-  const response = await fetch(address, { headers: PAGE_HEADERS }).catch(() => undefined);
-  const page = response?.ok ? await pageIn(response) : undefined;
-  if (!page) return false;
+function show(page, url) {
   // Parsed without scripting, their content would show.
   for (const node of page.querySelectorAll('noscript')) node.remove();
-  const reached = addressOf(new URL(response.url));
+  const reached = addressOf(new URL(url));
   if (reached !== shownAddress) history.pushState(null, '', reached);
   shownAddress = reached;
   document.title = page.title;
   document.body.replaceWith(page.body);
-  return true;
+}
+
+/** Shows the page at `address` in place of this one, if there is one, and gives its status. */
+async function open(address) {
+  const response = await fetch(address, { headers: PAGE_HEADERS }).catch(() => undefined);
+  // A path without GET has a page too, for its forms.
+  const page = response?.ok || response?.status === 405 ? await pageIn(response) : undefined;
+  if (page) show(page, response.url);
+  return page && response.status;
 }
 
 /** Goes to the page that follows a write, and keeps the write's own answer above it. */
@@ -55,8 +59,8 @@ async function showOutcome(form, page) {
   const answer = page.querySelector('.response');
   const { next } = page.getElementById('exchange').dataset;
   const hasMoved = next !== undefined && (await open(next));
-  const isShown = hasMoved || (await open(shownAddress));
-  if (!isShown) for (const secret of form.querySelectorAll('[type=password]')) secret.value = '';
+  const status = hasMoved || (await open(shownAddress));
+  if (!status) for (const secret of form.querySelectorAll('[type=password]')) secret.value = '';
   const summary = create(
     'summary',
     {},
@@ -64,8 +68,9 @@ async function showOutcome(form, page) {
     create('span', {}, form.ariaLabel),
   );
   const outcome = create('details', { className: 'outcome' }, summary, answer);
-  // What a POST answers, such as a token, may be on no other page.
-  outcome.open = !hasMoved && form.dataset.method === 'POST' && !!answer.querySelector('.body');
+  // An answer that is on no page, such as a token, must be seen now.
+  const isOnPage = hasMoved || (status === 200 && /^(PUT|PATCH|DELETE)$/.test(form.dataset.method));
+  outcome.open = !isOnPage && answer.querySelector('.body') !== null;
   document.querySelector('.outcome')?.remove();
   document.getElementById('exchange').before(outcome);
   summary.focus({ preventScroll: true });
@@ -74,12 +79,14 @@ async function showOutcome(form, page) {
 
 async function send(form) {
   const { url, ...request } = requestOf(form);
-  if (request.method === 'GET') return location.assign(url);
+  const reads = request.method === 'GET';
+  if (reads && [...request.headers].length === 0) return location.assign(url);
   if (!(await confirmed(form, { ...request, url }))) return;
   for (const header of Object.entries(PAGE_HEADERS)) request.headers.set(...header);
   const response = await fetch(url, request);
   const page = await pageIn(response);
-  if (response.ok) return page ? showOutcome(form, page) : download(response);
+  if (response.ok && !page) return download(response);
+  if (response.ok) return reads ? show(page, response.url) : showOutcome(form, page);
   const problem = page?.getElementById('exchange').dataset.problem;
   const status = page?.querySelector('.response .status').textContent ?? String(response.status);
   showFaults(form, problem ? JSON.parse(problem) : { detail: 'The request was refused.' }, status);
@@ -143,4 +150,4 @@ addEventListener('popstate', () => {
 
 const filter = document.getElementById('filter');
 const problem = JSON.parse(document.getElementById('exchange')?.dataset.problem ?? '{}');
-if (filter && problem.errors?.some((fault) => fault.in === 'query')) showFaults(filter, problem);
+if (filter && problem.errors?.some((fault) => fault.in !== 'path')) showFaults(filter, problem);
