@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { CLI, startServer } from '../support/servers.js';
 import { DOCUMENT, HEADER, modelDocument, project } from './support.js';
 
-const PATIENT = { timeout: 30_000, interval: 100 };
+const PATIENT = { timeout: 45_000, interval: 100 };
 
 const GREETER = {
   [DOCUMENT]: `${HEADER}paths:

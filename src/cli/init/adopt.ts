@@ -92,6 +92,6 @@ export async function adoptedFiles(source: string, project: string): Promise<Fil
     ...copies,
     ...(config ? [[CONFIG_FILES[0]!, config] as const] : []),
     ...stubFiles(plan.bindings),
-    ['test/api.test.ts', testOf(api)],
+    ['test/api.test.mjs', testOf(api)],
   ]);
 }

@@ -8,17 +8,19 @@ const SCRIPTS = {
   start: 'specset serve',
   types: 'specset types',
   check: 'specset check && specset types --check && tsc',
-  test: 'node --import jiti/register --test test/*.test.ts',
+  test: 'node --test',
 };
 
-const TOOLS = ['@types/node', 'jiti', 'typescript'];
+const TOOLS = ['@types/node', 'typescript'];
 
-// specset loads TypeScript as a bundler would, whatever the type of the package.
+// specset loads TypeScript as a bundler would, whatever the type of the package. The tests are
+// JavaScript, which Node 20 runs as it is, and `checkJs` gives them the generated types.
 const TSCONFIG = `{
   "compilerOptions": {
     "target": "ES2023",
     "module": "Preserve",
     "strict": true,
+    "checkJs": true,
     "noEmit": true,
     "skipLibCheck": true,
     "types": ["node"]

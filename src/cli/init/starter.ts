@@ -83,6 +83,6 @@ export function starterFiles(title: string): Files {
   return new Map([
     [DEFAULT_DOCUMENT, documentOf(title)],
     ['handlers/notes.ts', HANDLER],
-    ['test/notes.test.ts', TEST],
+    ['test/notes.test.mjs', TEST],
   ]);
 }
