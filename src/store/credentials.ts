@@ -103,6 +103,16 @@ export class CredentialStore {
     };
   }
 
+  /** Lets one of the user's credentials outlive the password that it was issued under. */
+  async restamp(db: Database, user: Row, secret: string): Promise<void> {
+    const stamp = this.stampOf(user, await this.passwordHash(db, user));
+    await sqlOf(db).write(`UPDATE ${TABLE} SET stamp = ? WHERE hash = ? AND user_key = ?`, [
+      stamp,
+      digest(secret),
+      String(this.keyOf(user)),
+    ]);
+  }
+
   async remove(db: Database, secret: string): Promise<void> {
     await sqlOf(db).write(`DELETE FROM ${TABLE} WHERE hash = ?`, [digest(secret)]);
   }

@@ -117,6 +117,11 @@ export class AuthViewSet extends ViewSet {
     return accountsOf(ctx).startSession(ctx, user);
   }
 
+  /** Call it after changing the caller's password, to spare the request's own token or session. */
+  static keepSignedIn(ctx: Context): Promise<void> {
+    return accountsOf(ctx).keepSignedIn(ctx);
+  }
+
   /** Ends one token or session or, given a user, all of theirs. */
   static revoke(ctx: Context, target: string | User): Promise<void> {
     const accounts = accountsOf(ctx);

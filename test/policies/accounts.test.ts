@@ -40,6 +40,7 @@ const paths = {
     security: any,
     ...noContent,
   }),
+  '/keep': post('keep', {}, { security: any, ...noContent }),
   '/me': { get: { operationId: 'me', security: any, ...ok() } },
   '/bearer': { post: { operationId: 'bearer', security: [{ Bearer: [] }], ...ok() } },
   '/both': { get: { operationId: 'both', security: [{ Bearer: [], Header: [] }], ...ok() } },
@@ -58,6 +59,10 @@ const operations = {
     const issued = await AuthViewSet.issueToken(ctx, await ctx.db.query('User').create(values));
     if (fail) throw new Error('Too late.');
     return issued;
+  },
+  async keep(ctx: Context) {
+    await ctx.db.query('User').update({ password: 'new' });
+    await AuthViewSet.keepSignedIn(ctx);
   },
   async change({ db, body }: Context) {
     const ann = db.query('User').unscoped().where({ username: 'ann' });
@@ -117,6 +122,15 @@ eachDatabase((newDatabaseUrl) => {
     const stored = await driver.run('SELECT * FROM specset_credentials');
     expect(stored).toHaveLength(2);
     expect(JSON.stringify(stored)).not.toMatch(new RegExp(`${token}|${session.cookie!.slice(4)}`));
+  });
+
+  it('spares only the credential of the request when an action asks for that', async () => {
+    const app = await serve();
+    const [own, other] = [bearer(await tokenOf(app)), bearer(await tokenOf(app))];
+    expect(await outcome(call(app, 'POST /keep', own, {}))).toBe('204');
+    expect([await me(app, own), await me(app, other)]).toEqual(['200', WRONG]);
+    expect(await outcome(call(app, 'POST /keep', basic('ann:new'), {}))).toBe('204');
+    expect(await me(app, own)).toBe(WRONG);
   });
 
   it('answers alike for a wrong password and an unknown user', async () => {

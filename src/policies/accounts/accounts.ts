@@ -2,6 +2,7 @@ import { setupError } from '../../document/diagnostics.js';
 import type { User } from '../../document/register.js';
 import { CredentialStore, type CredentialKind } from '../../store/credentials.js';
 import type { Database, Query } from '../../store/database.js';
+import { modelOfRow } from '../../store/model.js';
 import type { Store } from '../../store/store.js';
 import type { OriginCheck } from '../authentication/origins.js';
 import type { Context } from '../context.js';
@@ -91,6 +92,11 @@ export class Accounts {
   issueToken(db: Database, user: User, options: TokenOptions = {}): Promise<IssuedToken> {
     const { scopes, lifetime = this.parts.options.tokenLifetime } = options;
     return this.issue(db, 'token', user, { scopes, lifetime });
+  }
+
+  async keepSignedIn({ db, user, auth }: Context): Promise<void> {
+    const isStored = modelOfRow(user) === this.fields.model && auth?.token !== undefined;
+    if (isStored) await this.credentials.restamp(db, user!, auth.token);
   }
 
   /** Ends one token or session. */
