@@ -75,6 +75,8 @@ interface RelationBase extends FieldBase {
   readonly many: boolean;
   /** How a client names a related row, where the schema at hand is not an object. */
   readonly by: ColumnField | 'url';
+  /** Whether a name that no row has yet makes the row. */
+  readonly creates: boolean;
 }
 
 /** To one row, through a column of this table. */

@@ -3,7 +3,7 @@ import { didYouMean } from '../../document/suggest.js';
 import { hasType, keyword, outline } from '../../schema/outline.js';
 import { isRelation } from '../model.js';
 import type { ColumnField, Field, KeyRelation, Model, Relation } from '../model.js';
-import type { SourceField, TableRelation } from '../model.js';
+import type { SourceField, StoredField, TableRelation } from '../model.js';
 import { propertiesOf, type Drafts, type Mutable, type PropertyDraft } from './drafts.js';
 
 type Path = (ColumnField | Relation)[];
@@ -90,6 +90,30 @@ function chooseBy(
   return target.key!;
 }
 
+/** With `create`, a name must be enough to make a row of. */
+function checkCreate(
+  { target, by }: Relation,
+  property: PropertyDraft,
+  diagnostics: Diagnostics,
+): void {
+  const isGiven = (field: StoredField): boolean =>
+    field === target.key
+      ? target.keySource === 'client'
+      : !field.nullable && !field.auto && (field.kind === 'key' || field.default === undefined);
+  const needed = target.stored.find((field) => field !== by && isGiven(field));
+  const isOurs = by === 'url' || (by === target.key && !isGiven(by));
+  if (!isOurs && !needed) return;
+  const cause = isOurs
+    ? 'the server makes the names that it uses'
+    : `it also needs "${needed!.name}"`;
+  diagnostics.error('relation_by_invalid', {
+    message: `${property.label} cannot create a ${target.name} from a name: ${cause}.`,
+    fix: 'With "create", set "by" in x-relation to the only property that a new row requires.',
+    at: property.schema,
+    key: 'x-relation',
+  });
+}
+
 function connectSource(property: PropertyDraft, drafts: Drafts, diagnostics: Diagnostics): void {
   const field = property.field as Mutable<SourceField>;
   let path = follow(drafts, field.model, property.path!, [property]);
@@ -140,6 +164,7 @@ export function connectFields(drafts: Drafts, diagnostics: Diagnostics): void {
     if (!isRelation(property.field!)) continue;
     const field: Mutable<Relation> = property.field;
     field.by = chooseBy(property, field.target, diagnostics);
+    if (field.creates) checkCreate(field, property, diagnostics);
     if (field.kind === 'table')
       field.inverse = property.partner?.field as TableRelation | undefined;
     if (field.kind === 'reverse') field.via = property.partner!.field as KeyRelation;

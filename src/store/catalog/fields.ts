@@ -68,7 +68,8 @@ const LATER = undefined as never;
 
 function relationField(side: PropertyDraft): Field {
   const { many, partner, relation, words } = side;
-  const base = { ...common(side), target: side.target!.model, many, by: LATER };
+  const creates = relation?.create ?? false;
+  const base = { ...common(side), target: side.target!.model, many, creates, by: LATER };
   if (many && (!partner || partner.many)) {
     const makesTable = leads(side) && side.owner.model.managed;
     return { ...base, kind: 'table', ...joinTable(side), makesTable, inverse: LATER };

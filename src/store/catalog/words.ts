@@ -76,6 +76,7 @@ const RELATION_OPTIONS = {
     read: (value: unknown) => name.read(isRecord(value) ? value.$ref : value)?.replace(/.*\//, ''),
   },
   by: name,
+  create: flag,
   inverse: name,
   onDelete: oneOf<KeyRelation['onDelete']>('restrict', 'cascade', 'set null'),
   through: {

@@ -88,6 +88,8 @@ const FAULTS: [string, string, string][] = [
   [AUTHOR + model('Book', 'a: { type: string, x-relation: { model: Author, by: nme } }'), 'relation_by_invalid', 'Did you mean "name"?'],
   [AUTHOR + model('Book', 'a: { type: string, x-relation: Author }'), 'relation_by_invalid', 'a number'],
   [model('A', 'n: { type: string }, a: { x-relation: { model: A, by: n } }'), 'relation_by_invalid', 'not unique'],
+  [AUTHOR + model('Book', 'a: { x-relation: { model: Author, create: true } }'), 'relation_by_invalid', 'the server makes'],
+  [model('A', 'n: { type: string, x-unique: true }, m: { type: string }, a: { x-relation: { model: A, by: n, create: true } }', 'x-model: true, required: [m]'), 'relation_by_invalid', 'also needs "m"'],
   [model('Author', many('books', '{ model: Book, inverse: autor }')) + model('Book', TO_AUTHOR), 'relation_inverse_invalid', 'Did you mean "author"?'],
   [model('Author', many('books', 'Book', 'readOnly: true')) + model('Book', `${TO_AUTHOR}, editor: { @Author }`), 'relation_ambiguous', 'Book.author or Book.editor'],
   [model('Author', many('books', 'Book')) + model('Book', TO_AUTHOR), 'relation_unpaired', 'many-to-many'],

@@ -1,6 +1,8 @@
 import type { Row } from '../../../document/register.js';
 import { getOwn, isRecord, pointerStep } from '../../../document/values.js';
+import { ValidationError } from '../../../http/errors.js';
 import type { Query } from '../../../store/database.js';
+import type { ColumnField, Relation } from '../../../store/model.js';
 import type { By } from '../meanings.js';
 import { findNamed, namingOf } from '../references.js';
 import type { WritePlan } from './plan.js';
@@ -47,5 +49,29 @@ export async function identify(
     const names = named.map(({ given }) => given);
     const rows = await findNamed(among, namingOf(ctx.endpoint, model, by!), names);
     named.forEach(({ mention }, index) => (mention.row = rows[index]));
+  }
+}
+
+/** Makes a row for each name that has none. If the request is refused, they are rolled back. */
+export async function createUnknown(
+  mentions: readonly Mention[],
+  { target, by }: Relation,
+  { ctx, faults }: Reading,
+): Promise<void> {
+  const { name } = by as ColumnField;
+  // In one order, so that requests with the same new names cannot deadlock.
+  const unknown = mentions
+    .filter(({ row, value, pointer }) => !row && !isRecord(value) && !faults.has(pointer))
+    .sort((a, b) => (String(a.value) < String(b.value) ? -1 : 1));
+  for (const mention of unknown) {
+    try {
+      mention.row = await ctx.db.query(target.name).findOrCreate({ [name]: mention.value });
+    } catch (error) {
+      if (!(error instanceof ValidationError)) throw error;
+      faults.add(
+        mention.pointer,
+        error.faults.map((fault) => ({ ...fault, pointer: '' })),
+      );
+    }
   }
 }

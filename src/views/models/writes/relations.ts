@@ -5,7 +5,7 @@ import { storedValue } from '../addresses.js';
 import { relatedRows } from '../queries.js';
 import { endpointsFor } from '../readers.js';
 import { inverseOf } from '../route.js';
-import { identify, mentionsIn, type Mention } from './identify.js';
+import { createUnknown, identify, mentionsIn, type Mention } from './identify.js';
 import type { Input } from './plan.js';
 import { keyOf, type Change, type Fields, type Reading } from './reading.js';
 import type { Terms } from './values.js';
@@ -75,12 +75,9 @@ export async function readRelation(
   const parts = areParts(relation);
   const sent = await collect(input, relation, changes, reading);
   const how = { model: target, identities: plan?.identities ?? [], by: input.by };
-  await identify(
-    sent.flatMap(({ mentions }) => mentions),
-    ctx.db.query(target.name),
-    how,
-    reading,
-  );
+  const named = sent.flatMap(({ mentions }) => mentions);
+  await identify(named, ctx.db.query(target.name), how, reading);
+  if (relation.creates && input.by === relation.by) await createUnknown(named, relation, reading);
 
   const back = inverseOf(relation);
   const nested: Change[] = [];
