@@ -45,9 +45,10 @@ function refuseDuplicates(api: Api, { model, collection }: Names): void {
       fix: 'Edit that schema, or choose another name.',
       at: twin[1],
     });
-  } else if (rival) {
+  } else if (rival || collection === 'docs') {
+    const holder = rival ? `${rival.method} ${rival.path} (${rival.id})` : 'Swagger UI';
     diagnostics.error('name_taken', {
-      message: `The name "${collection}" is taken by ${rival.method} ${rival.path} (${rival.id}).`,
+      message: `The name "${collection}" is taken by ${holder}.`,
       fix: 'Give the new paths another name with --plural.',
       at: rival,
     });

@@ -126,6 +126,7 @@ components: { schemas: { Shop: { type: object } } }
 test.each([
   ['shop', 1, 'already has a schema "Shop"'],
   ['Pet', 1, '--plural'],
+  ['Doc', 1, 'Swagger UI'],
   ['Bo/ok', 2, 'cannot name a model'],
   ['Book title:strng', 2, 'Did you mean "string"?'],
   ['Book title:string:uniqe', 2, 'Did you mean "unique"?'],

@@ -24,8 +24,10 @@ export class TypeRefresher {
       this.isStale = false;
       const complaint = await this.generate();
       if (complaint === undefined) return;
+      // After a newer edit, the server's own report is about to say it.
+      const isNews = complaint !== '' && !quietly && !this.isStale;
+      if (isNews) console.error(`The types are not up to date:\n${complaint}`);
       this.isStale = true;
-      if (complaint && !quietly) console.error(`The types are not up to date:\n${complaint}`);
     });
   }
 
