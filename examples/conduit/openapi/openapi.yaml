@@ -318,7 +318,8 @@ components:
   parameters:
     username: { name: username, in: path, required: true, schema: { type: string } }
     slug: { name: slug, in: path, required: true, schema: { type: string } }
-    limit: { name: limit, in: query, schema: { type: integer, minimum: 1, default: 20 } }
+    limit:
+      { name: limit, in: query, schema: { type: integer, minimum: 1, maximum: 1000, default: 20 } }
     offset: { name: offset, in: query, schema: { type: integer, minimum: 0 } }
 
   schemas:
