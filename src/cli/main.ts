@@ -43,12 +43,11 @@ function report(error: unknown): number {
 }
 
 const streams = [process.stdout, process.stderr];
-for (const stream of streams) {
-  stream.on('error', (error: NodeJS.ErrnoException) => {
-    // A reader such as `head` may leave early.
-    if (error.code !== 'EPIPE') process.exitCode = stream === process.stdout ? report(error) : 1;
-  });
-}
+// A reader such as `head` may leave early. Any other failure to write is said once.
+for (const stream of streams) stream.on('error', () => {});
+process.stdout.once('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') process.exitCode = report(error);
+});
 
 await run(process.argv[2]).catch((error: unknown) => (process.exitCode = report(error)));
 
