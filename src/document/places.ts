@@ -1,6 +1,5 @@
-import { createRequire } from 'node:module';
 import { relative } from 'node:path';
-import type * as Yaml from 'yaml';
+import { offsetFinder } from './offsets.js';
 import { pointerStep } from './values.js';
 
 export interface Place {
@@ -31,7 +30,7 @@ type Parents = Map<object, readonly [parent: object, key: string] | undefined>;
 const origins = new WeakMap<object, Origin>();
 const pinned = new WeakMap<object, Place>();
 const parentsBySource = new WeakMap<Source, Parents>();
-const syntaxBySource = new WeakMap<Source, Yaml.Document>();
+const findersBySource = new WeakMap<Source, ReturnType<typeof offsetFinder>>();
 
 /** Notes that `made` stands for `node`, which is in one of `sources` or itself stands for a node. */
 export function trace<Made extends object>(
@@ -76,7 +75,8 @@ function parentsIn(source: Source): Parents {
   parentsBySource.set(source, (parents = new Map() as Parents));
   if (typeof source.root === 'object' && source.root) parents.set(source.root, undefined);
   for (const parent of parents.keys()) {
-    for (const [key, child] of Object.entries(parent) as [string, unknown][]) {
+    for (const key of Object.keys(parent)) {
+      const child = (parent as Record<string, unknown>)[key];
       if (typeof child === 'object' && child && !parents.has(child))
         parents.set(child, [parent, key]);
     }
@@ -84,26 +84,10 @@ function parentsIn(source: Source): Parents {
   return parents;
 }
 
-/** The offset of the last step of `path` that the text spells out; merged keys are not. */
 function offsetOf(source: Source, text: string, path: readonly string[]): number {
-  const yaml = createRequire(import.meta.url)('yaml') as typeof Yaml;
-  let syntax = syntaxBySource.get(source);
-  if (!syntax) {
-    syntaxBySource.set(source, (syntax = yaml.parseDocument(text, { uniqueKeys: false })));
-  }
-  let node: unknown = syntax.contents;
-  let offset = syntax.contents?.range?.[0] ?? 0;
-  for (const step of path) {
-    if (yaml.isAlias(node)) node = node.resolve(syntax);
-    const pair = yaml.isMap(node)
-      ? node.items.findLast(({ key }) => yaml.isScalar(key) && String(key.value) === step)
-      : undefined;
-    node = yaml.isSeq(node) ? node.items[Number(step)] : pair?.value;
-    const start = pair?.key ?? node;
-    if (!yaml.isNode(start)) break;
-    offset = start.range?.[0] ?? offset;
-  }
-  return offset;
+  let find = findersBySource.get(source);
+  if (!find) findersBySource.set(source, (find = offsetFinder(text)));
+  return find(path);
 }
 
 /** Where a part of a loaded `Api`, or one of its keys, is written. */

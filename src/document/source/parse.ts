@@ -102,8 +102,8 @@ function checkBounds(file: string, text: string, root: unknown): void {
       });
     }
     if (typeof value !== 'object' || value === null) return;
-    for (const child of Array.isArray(value) ? value : Object.values(value))
-      visit(child, depth + 1);
+    if (Array.isArray(value)) for (const item of value) visit(item, depth + 1);
+    else for (const key in value) visit((value as Record<string, unknown>)[key], depth + 1);
   };
   visit(root, 0);
 }
