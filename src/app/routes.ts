@@ -1,5 +1,10 @@
 import { METHODS } from 'node:http';
-import type { FastifyInstance, HTTPMethods, onRequestHookHandler } from 'fastify';
+import type {
+  FastifyContentTypeParser,
+  FastifyInstance,
+  HTTPMethods,
+  onRequestHookHandler,
+} from 'fastify';
 import { hasContent } from '../http/body/read.js';
 import { fromFastifyError } from '../http/problem.js';
 import type { Endpoint } from '../views/endpoint.js';
@@ -48,6 +53,8 @@ const ignoreIdleContentType: onRequestHookHandler = ({ headers, method }, _reply
   done();
 };
 
+const leaveUnread: FastifyContentTypeParser = (_request, payload, done) => done(null, payload);
+
 /** Hands the API's paths to the dispatcher, in a scope of their own where bodies are left unread. */
 export async function registerRoutes(
   fastify: FastifyInstance,
@@ -59,7 +66,9 @@ export async function registerRoutes(
   addMethods(fastify, endpoints, runtime);
   await fastify.register((scope, _options, done) => {
     scope.removeAllContentTypeParsers();
-    scope.addContentTypeParser('*', (_request, payload, parsed) => parsed(null, payload));
+    // Fastify remembers the types that a pattern has matched, but not those left to `*`.
+    scope.addContentTypeParser(/^/, leaveUnread);
+    scope.addContentTypeParser('*', leaveUnread);
     scope.setErrorHandler((error, request, reply) =>
       dispatcher.refuse(request, reply, fromFastifyError(error)),
     );

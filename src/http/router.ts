@@ -30,7 +30,9 @@ function decoded(segment: string): string {
  * `{name}.{ext}` reads `a.tar.gz` as `a.tar` and `gz`. No regular expression, so no backtracking.
  */
 function capture(literals: readonly string[], segment: string): string[] | undefined {
-  const [first, last] = [literals[0]!, literals.at(-1)!];
+  const first = literals[0]!;
+  const last = literals[literals.length - 1]!;
+  if (literals.length === 2 && first === '' && last === '') return segment ? [segment] : undefined;
   if (!segment.startsWith(first) || !segment.endsWith(last)) return undefined;
   const values: string[] = [];
   let end = segment.length - last.length;

@@ -7,6 +7,25 @@ import type { Runtime } from './runtime.js';
 
 type Given = Omit<Endpoint, 'pathNames' | 'guards' | 'responder' | 'policies'>;
 
+/** A class, because getters in an object literal would make every read of an endpoint slow. */
+class OnFirstUse {
+  readonly #guards: () => Endpoint['guards'];
+  readonly #responder: () => Endpoint['responder'];
+
+  constructor(guards: () => Endpoint['guards'], responder: () => Endpoint['responder']) {
+    this.#guards = guards;
+    this.#responder = responder;
+  }
+
+  get guards(): Endpoint['guards'] {
+    return this.#guards();
+  }
+
+  get responder(): Endpoint['responder'] {
+    return this.#responder();
+  }
+}
+
 export function createEndpoint(given: Given, ownPolicies?: readonly Policies[]): Endpoint {
   const { runtime, operation, api, viewset, action, model, builtin, forBrowsers } = given;
   const { schemas, formats, diagnostics, options } = runtime;
@@ -34,17 +53,12 @@ export function createEndpoint(given: Given, ownPolicies?: readonly Policies[]):
       negotiate: builtin ? undefined : options.negotiate,
     }),
   );
-  return {
+  const endpoint = {
     ...given,
     policies,
     pathNames: [...given.path.matchAll(/\{([^}]*)\}/g)].map((match) => match[1]!),
-    get guards() {
-      return guards();
-    },
-    get responder() {
-      return responder();
-    },
   };
+  return Object.assign(new OnFirstUse(guards, responder), endpoint);
 }
 
 /** One of specset's own pages. */

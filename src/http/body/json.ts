@@ -10,6 +10,7 @@ const OPEN = 0x7b;
 const CLOSE = 0x7d;
 const EXPONENT = 0x65;
 const SAFE_DIGITS = 15;
+const LONG_OR_SCALED = /\d(?:\d{15}|[eE])/;
 
 const isDigit = (code: number): boolean => code >= 0x30 && code <= 0x39;
 const isSignOrPoint = (code: number): boolean => code === 0x2e || code === 0x2b || code === 0x2d;
@@ -17,6 +18,14 @@ const isSignOrPoint = (code: number): boolean => code === 0x2e || code === 0x2b 
 function isHeldExactly(literal: string): boolean {
   const value = Number(literal);
   return /^\d+(?:\.0+)?$/.test(literal) ? Number.isSafeInteger(value) : value !== Infinity;
+}
+
+/** Whether at most this many arrays and objects can open in the text. */
+function opensAtMost(text: string, most: number): boolean {
+  let count = 0;
+  for (let at = -1; count <= most && (at = text.indexOf('{', at + 1)) >= 0;) count++;
+  for (let at = -1; count <= most && (at = text.indexOf('[', at + 1)) >= 0;) count++;
+  return count <= most;
 }
 
 /** Refuses deep nesting before it costs memory, and finds the first number that is too large. */
@@ -61,7 +70,8 @@ function pointerToInfinity(value: unknown): string | undefined {
 
 /** Throws `parse_error`, or a `ValidationError` for a number that would have to be rounded. */
 export function parseJson(text: string, limits: Pick<Limits, 'bodyDepth'>): unknown {
-  const oversized = scan(text, limits.bodyDepth);
+  const isHarmless = opensAtMost(text, limits.bodyDepth) && !LONG_OR_SCALED.test(text);
+  const oversized = isHarmless ? undefined : scan(text, limits.bodyDepth);
   let value: unknown;
   try {
     value = JSON.parse(text);

@@ -1,7 +1,9 @@
+import { IncomingMessage } from 'node:http';
 import type { Readable, Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate, type Zlib } from 'node:zlib';
 import type { Awaitable } from '../../document/values.js';
 import type { RawRequest } from '../exchange.js';
+import { endOfTurn } from '../turns.js';
 import { tooLarge, unreadable, unsupported } from './refusals.js';
 
 type Source = Pick<RawRequest, 'headers' | 'content'>;
@@ -102,8 +104,24 @@ async function pourBytes<Result>(
   return sink.end();
 }
 
-/** Reads the whole body and hands it to `use`, all within one promise. */
+/** Reads the whole body and hands it to `use`. */
 export function withBytes<Result>(
+  raw: Source,
+  limit: number,
+  use: (bytes: Buffer) => Awaitable<Result>,
+): Promise<Result> {
+  const { headers, content } = raw;
+  const length = Number(headers['content-length']);
+  const isUntouched = content instanceof IncomingMessage && content.readableFlowing === null;
+  if (!isUntouched || !(length > 0 && length <= limit) || 'content-encoding' in headers)
+    return collect(raw, limit, use);
+  // A short body comes with its headers, and is then cheaper to take whole than to listen for.
+  return endOfTurn().then(() =>
+    content.readableLength === length ? use(content.read() as Buffer) : collect(raw, limit, use),
+  );
+}
+
+function collect<Result>(
   raw: Source,
   limit: number,
   use: (bytes: Buffer) => Awaitable<Result>,

@@ -2,6 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import type { Awaitable } from '../../document/values.js';
+import { afterRun, isInRun } from '../../http/turns.js';
 import type { Driver, Outcome, Transaction } from '../driver.js';
 import { databaseUnavailable, transactionEnded } from './faults.js';
 import { DEFAULT_PATIENCE, type DriverOptions } from './options.js';
@@ -94,7 +95,7 @@ class SqliteDriver implements Driver {
       release(false);
       throw error;
     }
-    return new SqliteTransaction(writer, this.options, () => release(true));
+    return new SqliteTransaction(writer, this.options, () => release(true), this.endSharedReads);
   }
 
   close(): Promise<void> {
@@ -115,8 +116,14 @@ class SqliteDriver implements Driver {
     this.options.onQuery?.(sql);
     const attempt = (): Awaitable<Result> => {
       const statement = MAY_ONLY_READ.test(sql) ? this.reader.prepare(sql) : undefined;
-      if (statement?.readonly && statement.reader) return use(this.reader, statement);
-      return this.exclusively(() => use(this.writer, this.writer.prepare(sql)));
+      if (statement?.readonly && statement.reader) {
+        this.shareReads();
+        return use(this.reader, statement);
+      }
+      return this.exclusively(() => {
+        this.endSharedReads();
+        return use(this.writer, this.writer.prepare(sql));
+      });
     };
     try {
       return attempt();
@@ -125,6 +132,20 @@ class SqliteDriver implements Driver {
       return whenFree(performance.now() + this.patience, attempt).then((result) => result);
     }
   }
+
+  /**
+   * Locking the file takes five times as long as reading a row, so the requests of one run share
+   * one lock. They all arrived before it was taken, and our own commits end it, so none is stale.
+   */
+  private shareReads(): void {
+    if (!isInRun() || this.reader.inTransaction) return;
+    this.reader.exec('BEGIN');
+    afterRun(this.endSharedReads);
+  }
+
+  private readonly endSharedReads = (): void => {
+    if (this.reader.inTransaction) this.reader.exec('ROLLBACK');
+  };
 
   private async exclusively<Result>(write: () => Result): Promise<Result> {
     const deadline = await this.lock.acquire(this.patience);
@@ -166,6 +187,7 @@ class SqliteTransaction implements Transaction {
     private readonly file: SqliteFile,
     private readonly options: DriverOptions,
     private readonly release: () => void,
+    private readonly beforeCommit?: () => void,
   ) {}
 
   run(sql: string, values?: readonly unknown[]): Awaitable<unknown[][]> {
@@ -179,6 +201,7 @@ class SqliteTransaction implements Transaction {
   async commit(): Promise<void> {
     try {
       this.requireLive();
+      this.beforeCommit?.();
       this.file.exec('COMMIT');
     } finally {
       await this.rollback();

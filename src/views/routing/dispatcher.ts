@@ -4,6 +4,7 @@ import { ApiError, NotFoundError } from '../../http/errors.js';
 import { hostCheck } from '../../http/hosts.js';
 import { overriddenMethod } from '../../http/method-override.js';
 import { queryValue } from '../../http/parameters/query.js';
+import { endOfTurn } from '../../http/turns.js';
 import { createBuiltin, UNGUARDED } from '../create-endpoint.js';
 import type { Endpoint } from '../endpoint.js';
 import { answerFailure } from '../failure.js';
@@ -74,11 +75,17 @@ export class Dispatcher {
   /** A Fastify handler. A path that no endpoint has goes to Fastify's not-found handler. */
   readonly handle = (request: FastifyRequest, reply: FastifyReply): void => {
     const incoming = new Incoming(request, reply);
-    if (incoming.method !== 'POST' || !this.runtime.options.methodOverride)
-      return this.route(incoming);
-    overriddenMethod(incoming.headers, incoming.content as Readable)
-      .then((override) => this.route(Object.assign(incoming, override)))
-      .catch((error: unknown) => this.refuse(request, reply, error));
+    const refuse = (error: unknown): void => this.refuse(request, reply, error);
+    // A request with a body waits for the end of the turn where that is read.
+    if (incoming.method === 'GET')
+      endOfTurn()
+        .then(() => this.route(incoming))
+        .catch(refuse);
+    else if (incoming.method === 'POST' && this.runtime.options.methodOverride) {
+      overriddenMethod(incoming.headers, incoming.content as Readable)
+        .then((override) => this.route(Object.assign(incoming, override)))
+        .catch(refuse);
+    } else this.route(incoming);
   };
 
   /** Fastify's not-found handler. It also gets the methods that Fastify has no routes for. */
