@@ -11,7 +11,6 @@ import { StoreSession } from './session.js';
 import { Unit } from './unit.js';
 
 export type { Caller, ModelQuery, Position, Scope, Session, Store } from './contracts.js';
-export { isQuery } from './query/query.js';
 
 interface StoreOptions {
   readonly catalog: Catalog;

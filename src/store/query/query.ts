@@ -15,6 +15,7 @@ import { isPosition } from './keyset.js';
 import { sortTerms } from './ordering.js';
 import { everyRow, fetchRows, isSliced, select, selectWithPositions, unordered } from './select.js';
 import type { Selection } from './select.js';
+import { StoreQuery } from './store-query.js';
 import type { Table } from './tables.js';
 
 /** Rows read at a time while a query is iterated. */
@@ -26,12 +27,13 @@ function rowCount(name: string, count: number): number {
   throw new RangeError(`${name} takes a whole number from 0 up, not ${count}.`);
 }
 
-class TableQuery implements ModelQuery {
+class TableQuery extends StoreQuery implements ModelQuery {
   // Private in the language's sense, so that a query that is logged or returned shows nothing.
   readonly #access: Access;
   readonly #selection: Selection;
 
   constructor(access: Access, selection: Selection) {
+    super();
     this.#access = access;
     this.#selection = selection;
   }
@@ -212,8 +214,4 @@ class TableQuery implements ModelQuery {
 
 export function queryOf(access: Access, table: Table, filters?: readonly Filter[]): ModelQuery {
   return new TableQuery(access, everyRow(table, filters));
-}
-
-export function isQuery(value: unknown): value is ModelQuery {
-  return value instanceof TableQuery;
 }

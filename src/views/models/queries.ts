@@ -2,7 +2,7 @@ import type { Row } from '../../document/register.js';
 import type { ModelQuery, RelatedOptions } from '../../store/contracts.js';
 import type { Query } from '../../store/database.js';
 import type { Relation } from '../../store/model.js';
-import { isQuery } from '../../store/store.js';
+import { isQuery } from '../../store/query/store-query.js';
 import type { RequestContext } from '../request-context.js';
 
 /** Every query that reaches a user's code is the store's own, which can do more than it shows. */

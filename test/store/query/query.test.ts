@@ -1,7 +1,8 @@
 import { expect, it } from 'vitest';
 import type { Where } from '../../../src/store/database.js';
 import { modelOfRow, type ColumnField, type Relation } from '../../../src/store/model.js';
-import { isQuery, type Session } from '../../../src/store/store.js';
+import { isQuery } from '../../../src/store/query/store-query.js';
+import type { Session } from '../../../src/store/store.js';
 import { eachDatabase } from '../../support/databases.js';
 import { fillLibrary, LIBRARY, pluck, storeFor } from '../stores.js';
 

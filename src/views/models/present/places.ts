@@ -4,7 +4,7 @@ import { andThen, once, setOwn, type Awaitable } from '../../../document/values.
 import { ANYTHING } from '../../../schema/members.js';
 import { keyword } from '../../../schema/outline.js';
 import { modelOfRow, type Model } from '../../../store/model.js';
-import { isQuery } from '../../../store/store.js';
+import { isQuery } from '../../../store/query/store-query.js';
 import type { Endpoint } from '../../endpoint.js';
 import type { By } from '../meanings.js';
 

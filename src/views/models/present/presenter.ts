@@ -8,7 +8,7 @@ import { declaredAnswers } from '../../../http/output/declared.js';
 import { ApiResponse, bodyOf, withBody } from '../../../http/respond.js';
 import { ANYTHING } from '../../../schema/members.js';
 import { modelOfRow, type Model } from '../../../store/model.js';
-import { isQuery } from '../../../store/store.js';
+import { isQuery } from '../../../store/query/store-query.js';
 import { perEndpoint, type Endpoint } from '../../endpoint.js';
 import { compileEnvelope, type Envelope } from '../../lists/envelope.js';
 import type { RequestContext } from '../../request-context.js';
