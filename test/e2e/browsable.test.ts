@@ -226,7 +226,7 @@ describeInChromium('the browsable API', (openPage) => {
     stored: unknown = {},
     result: unknown = {},
   ) {
-    const received: Record<string, any>[] = [];
+    const received: { body: Record<string, unknown>; [part: string]: unknown }[] = [];
     const document = documentOf({
       'GET /thing': 'read',
       [`${method} /thing`]: { operationId: 'write', summary: 'Write', ...operation },

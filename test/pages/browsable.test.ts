@@ -177,6 +177,16 @@ describe('the page around an answer', () => {
     expect(curlIn(body)).toContain(String.raw`--data-raw '{"name":"it'\''s","password":""}'`);
   });
 
+  it.each([
+    [{ items: [1, 2], itemsCount: 1500 }, '2 of 1,500 results'],
+    [{ items: [1, 2], count: 2, total: 7, total_pages: 40, pageCount: 40 }, '2 of 7 results'],
+  ])('pages %j by its Link header', async (data, count) => {
+    const headers = { link: '<http://localhost/thing?after=2>; rel="next"' };
+    const { body } = await pageOf(respond(data, { headers }));
+    expect(body).toContain(count);
+    expect(body).toContain('<a href="http://localhost/thing?after=2" rel="next">');
+  });
+
   it('keeps every link of an unknown path on this host', async () => {
     const { statusCode, body } = await pageOf({}, {}, '/thing/%3Cb%3E//example.com');
     expect(statusCode).toBe(404);

@@ -16,7 +16,12 @@ function linkNamed({ ctx, answer }: Visit, name: string, relation = name): strin
 }
 
 function totalOf({ ctx, answer: { data, headers } }: Visit): number | undefined {
-  const stated = isRecord(data) ? (data.total ?? data.count) : undefined;
+  const counts = Object.entries(isRecord(data) ? data : {}).filter(([name]) =>
+    /^total(?!_?pages)|(?<!pages?_?)count$/i.test(name),
+  );
+  // Beside a total, a count is that of the page.
+  const stated =
+    counts.length > 0 ? Math.max(...counts.map(([, value]) => Number(value))) : undefined;
   const total = Number(
     stated ?? headers?.['x-total-count'] ?? ctx.reply.getHeader('x-total-count'),
   );

@@ -39,8 +39,10 @@ function nextOf({ raw, endpoint }: RequestContext): string {
 async function logIn(ctx: RequestContext): Promise<Refusal | undefined> {
   const { username, password } = ctx.body as { username: string; password: string };
   try {
-    if (await accountsOf(ctx).logIn(ctx, username, password)) return undefined;
-    return { username, status: 400, message: 'The username or password is wrong.' };
+    const accounts = accountsOf(ctx);
+    if (await accounts.logIn(ctx, username, password)) return undefined;
+    const message = `The ${accounts.fields.username} or password is wrong.`;
+    return { username, status: 400, message };
   } catch (error) {
     if (!(error instanceof ApiError) || error.status !== 429) throw error;
     ctx.reply.headers(error.headers);

@@ -10,7 +10,7 @@ export interface Resource {
   readonly children: Resource[];
 }
 
-export interface SiteMap {
+interface SiteMap {
   /** The resource at a real path, and the values of its parameters. */
   find(path: string): { resource: Resource; values: readonly string[] } | undefined;
   resourceOf(endpoint: Endpoint): Resource | undefined;

@@ -16,7 +16,7 @@ import { relationOptions } from './relations.js';
 const MAX_DEPTH = 3;
 
 /** An object of a request body, and what is known around it. */
-export interface Level {
+interface Level {
   readonly ctx: RequestContext;
   readonly schema: Schema;
   readonly pointer: string;

@@ -11,8 +11,8 @@ import { canAsk, parameterControl } from './parameters.js';
 import { relationOptions } from './relations.js';
 import { fields } from './widgets.js';
 
-/** So many controls are always in sight; the others unfold. */
-const MAX_IN_SIGHT = 4;
+/** Of many controls, these are in sight and the others unfold. */
+const MAX_IN_SIGHT = 3;
 
 function orderingControl(control: Control, terms: readonly string[], sent: string[]): Control {
   const options = terms.map((value) => ({

@@ -1,6 +1,7 @@
 import type { Parameter, Style } from '../../../document/api.js';
 import { pointerStep } from '../../../document/values.js';
 import { isJson } from '../../../http/media-type.js';
+import { keyword } from '../../../schema/outline.js';
 import { sentenceCase } from '../markup.js';
 import { isPassword } from '../query.js';
 import type { Control } from './controls.js';
@@ -21,14 +22,20 @@ const OPERATORS = new Map([
   ['isnull', 'is empty'],
 ]);
 
+const DATE_OPERATORS = new Map([
+  ['gt', 'after'],
+  ['lt', 'before'],
+]);
+
 /** A browser sets these itself, and lets no script do so. */
 const RESERVED_HEADERS = /^(accept|authorization|content-.*|cookie|host|origin|referer|sec-.*)$/i;
 
 /** `created__gte` as `Created from`. */
-function labelOf({ name, in: place }: Parameter): string {
+function labelOf({ name, in: place, schema }: Parameter): string {
   if (place === 'header') return name;
   const [, stem, operator = ''] = /^(.+)__(\w+)$/.exec(name) ?? [];
-  const words = OPERATORS.get(operator);
+  const isDate = keyword(schema, 'format')?.startsWith('date');
+  const words = (isDate ? DATE_OPERATORS.get(operator) : undefined) ?? OPERATORS.get(operator);
   return words ? `${sentenceCase(stem!)} ${words}` : sentenceCase(name);
 }
 

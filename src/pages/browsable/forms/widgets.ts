@@ -32,6 +32,7 @@ const INPUT_TYPES = new Map([
   ['url', 'url'],
 ]);
 
+const SHORT_NAME = /(title|name|id|key|url|email|slug|token)$/i;
 const LONG_NAME = /(body|text|content|description|bio|notes?|summary|message|comment)$|^code$/i;
 
 const json = (value: unknown): string | undefined => JSON.stringify(value);
@@ -54,7 +55,7 @@ function isLong({ in: place, name, schema, value }: Control): boolean {
   if (typeof value === 'string' && /[\r\n]/.test(value)) return true;
   if (keyword(schema, 'format') ?? keyword(schema, 'pattern')) return false;
   const most = keyword(schema, 'maxLength');
-  if (most !== undefined) return most > 300;
+  if (most !== undefined) return most > 300 && !SHORT_NAME.test(name);
   return LONG_NAME.test(name) || textOf(value).length > 100;
 }
 
