@@ -84,7 +84,9 @@ describe.each(['3.0.3', '3.1.0'])('the served form of a %s document', (version) 
     const plain = await serve([library(version)], [415], false);
     expect(plain.paths['/books'].put.responses[415]).toEqual({
       description: 'Unsupported Media Type',
+      content: { '*/*': {} },
     });
+    expect(plain.paths['/books'].put.responses.default.content).toEqual({ '*/*': {} });
   });
 
   it('lifts required from the top level of a partial body only', async () => {

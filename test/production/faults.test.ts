@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { expect, it } from 'vitest';
@@ -37,7 +37,7 @@ function stallingProject() {
   return folder;
 }
 
-eachDatabase((newDatabaseUrl) => {
+eachDatabase((newDatabaseUrl, dialect) => {
   it('has every acknowledged write after kill -9, none in part, and each once after a retry', async () => {
     const env = { DATABASE_URL: await newDatabaseUrl() };
     const doomed = await startStoreroom(env);
@@ -78,6 +78,9 @@ eachDatabase((newDatabaseUrl) => {
     await eventually(() => expect(call(server.origin, 'GET /healthz')).rejects.toThrow());
     server.child.kill('SIGUSR2');
     expect([(await inFlight).status, await exitCode]).toEqual([201, 0]);
+    // SQLite removes its log only when the last connection closes in order.
+    if (dialect === 'sqlite')
+      expect(existsSync(`${env.DATABASE_URL.slice('sqlite:'.length)}-wal`)).toBe(false);
     const app = await start({ document: STOREROOM, database: env.DATABASE_URL });
     expect(await app.specset.db.query('Tag').count()).toBe(BATCH);
   });

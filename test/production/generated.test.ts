@@ -111,7 +111,7 @@ eachDatabase((newDatabaseUrl) => {
           if (response.ok && type?.includes('json')) maker.remember(route, JSON.parse(text));
         }
       }
-      expect(breaches.slice(0, 5), server.output().slice(-3000)).toEqual([]);
+      expect(breaches.slice(0, 10), server.output().slice(-3000)).toEqual([]);
       expect([...unreached].map(({ operation }) => operation.operationId)).toEqual([]);
       expect(refused.size).toBeGreaterThanOrEqual(3);
     },

@@ -41,7 +41,13 @@ function addErrors(
     if (!own && declared?.content) {
       response.content = { ...nodeOf(response.content), ...nodeOf(declared.content) };
     }
+    // With no content the document would promise no body, and an error handler's is not known.
+    response.content ??= { '*/*': {} };
     responses[status] = response;
+  }
+  // An error handler may also choose the status.
+  if (!problem && errors.length > 0) {
+    responses.default ??= { description: 'Another error', content: { '*/*': {} } };
   }
 }
 

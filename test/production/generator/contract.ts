@@ -68,10 +68,12 @@ export class Contract {
   ): string | undefined {
     if (status >= 500) return 'the server failed';
     const { responses } = operation;
-    const response = this.resolve(responses[status] ?? responses[`${String(status)[0]}XX`]);
+    const response = this.resolve(
+      responses[status] ?? responses[`${String(status)[0]}XX`] ?? responses.default,
+    );
     if (!response) return 'the status is not declared';
     if (!response.content) return text === '' ? undefined : 'no body is declared';
-    const media = response.content[type?.split(';')[0] ?? ''];
+    const media = response.content[type?.split(';')[0] ?? ''] ?? response.content['*/*'];
     if (!media) return `${type} is not declared`;
     if (!type!.includes('json') || !media.schema) return undefined;
     const whole = {
