@@ -1,3 +1,4 @@
+import { addTo } from './collections.js';
 import { placeOf, type Place } from './places.js';
 
 export interface Diagnostic {
@@ -83,7 +84,7 @@ export function formatDiagnostics(
   const groups = new Map<string, Diagnostic[]>();
   for (const diagnostic of diagnostics.toSorted((a, b) => a.severity.localeCompare(b.severity))) {
     const key = `${diagnostic.severity} ${diagnostic.code}`;
-    if (!groups.get(key)?.push(diagnostic)) groups.set(key, [diagnostic]);
+    addTo(groups, key, diagnostic);
   }
   const lines: string[] = [];
   for (const group of groups.values()) {

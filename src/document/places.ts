@@ -1,4 +1,5 @@
 import { relative } from 'node:path';
+import { perObject } from './collections.js';
 import { offsetFinder } from './offsets.js';
 import { pointerStep } from './values.js';
 
@@ -29,7 +30,6 @@ type Parents = Map<object, readonly [parent: object, key: string] | undefined>;
 
 const origins = new WeakMap<object, Origin>();
 const pinned = new WeakMap<object, Place>();
-const parentsBySource = new WeakMap<Source, Parents>();
 const findersBySource = new WeakMap<Source, ReturnType<typeof offsetFinder>>();
 
 /** Notes that `made` stands for `node`, which is in one of `sources` or itself stands for a node. */
@@ -69,10 +69,8 @@ function placeInText(file: string, text: string, offset: number, pointer: string
   return { file, line, column, pointer, label: `${shownName(file)}:${line}:${column}` };
 }
 
-function parentsIn(source: Source): Parents {
-  let parents = parentsBySource.get(source);
-  if (parents) return parents;
-  parentsBySource.set(source, (parents = new Map() as Parents));
+const parentsIn = perObject((source: Source): Parents => {
+  const parents: Parents = new Map();
   if (typeof source.root === 'object' && source.root) parents.set(source.root, undefined);
   for (const parent of parents.keys()) {
     for (const key of Object.keys(parent)) {
@@ -82,7 +80,7 @@ function parentsIn(source: Source): Parents {
     }
   }
   return parents;
-}
+});
 
 function offsetOf(source: Source, text: string, path: readonly string[]): number {
   let find = findersBySource.get(source);

@@ -1,3 +1,5 @@
+import { perObject } from '../document/collections.js';
+
 const ENTITIES: Readonly<Record<string, string>> = {
   '&': '&amp;',
   '<': '&lt;',
@@ -31,9 +33,6 @@ function markupOf(value: unknown): string {
   return text.replace(/[&<>"']/g, (character) => ENTITIES[character]!);
 }
 
-/** For each literal part of a template: the quotes that it needs around unquoted attributes. */
-const quotedParts = new WeakMap<TemplateStringsArray, readonly string[]>();
-
 /** Puts quotes around `name=${value}`, where a space in the value would start a new attribute. */
 function quoteAttributes(parts: readonly string[]): string[] {
   let inTag = false;
@@ -61,6 +60,8 @@ function quoteAttributes(parts: readonly string[]): string[] {
   });
 }
 
+const quotedPartsOf = perObject(quoteAttributes);
+
 /**
  * A template whose values are escaped, in text and in attributes. Arrays are joined, and null,
  * undefined and false leave nothing.
@@ -68,8 +69,7 @@ function quoteAttributes(parts: readonly string[]): string[] {
  * @example html`<ul>${notes.map((note) => html`<li>${note.title}</li>`)}</ul>`
  */
 export function html(template: TemplateStringsArray, ...values: unknown[]): Html {
-  let parts = quotedParts.get(template);
-  if (!parts) quotedParts.set(template, (parts = quoteAttributes(template)));
+  const parts = quotedPartsOf(template);
   let markup = parts[0]!;
   for (let index = 0; index < values.length; index++) {
     markup += markupOf(values[index]) + parts[index + 1]!;

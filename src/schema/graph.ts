@@ -1,3 +1,4 @@
+import { addTo } from '../document/collections.js';
 import type { Schema } from '../document/json-schema.js';
 
 export type Direction = 'request' | 'response';
@@ -58,7 +59,7 @@ export function reaching(wanted: (schema: Schema) => boolean): (schema: Schema) 
     const parents = new Map<Schema, Schema[]>();
     const visited = closure([root], (schema) => {
       const children = known.has(schema) ? [] : subschemas(schema);
-      for (const child of children) remember(parents, child, () => []).push(schema);
+      for (const child of children) addTo(parents, child, schema);
       return children;
     });
     const hits = visited.filter((schema) => known.get(schema) ?? wanted(schema));

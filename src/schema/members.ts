@@ -1,5 +1,5 @@
+import { perObject } from '../document/collections.js';
 import type { JsonType, Schema } from '../document/json-schema.js';
-import { remember } from './graph.js';
 import { keyword, outline } from './outline.js';
 import { patternOf } from './patterns.js';
 
@@ -53,18 +53,13 @@ function gather(schema: Schema): Members {
   };
 }
 
-function remembered<Value>(make: (schema: Schema) => Value): (schema: Schema) => Value {
-  const known = new WeakMap<Schema, Value>();
-  return (schema) => remember(known, schema, () => make(schema));
-}
-
 export const ANYTHING: Schema = {};
 
-export const membersOf = remembered(gather);
+export const membersOf = perObject(gather);
 
 /** The schema of a list's items, in any branch of its unions. */
-export const itemsOf = remembered(
-  (schema): Schema =>
+export const itemsOf = perObject(
+  (schema: Schema): Schema =>
     anyOf(branchesOf(schema).flatMap((branch) => outline(branch).items ?? [])) ?? ANYTHING,
 );
 
@@ -82,8 +77,8 @@ function impliedTypes(schema: Schema): JsonType[] {
 }
 
 /** The types that a schema states, or else implies by its keywords. Empty where it does neither. */
-export const kindsOf = remembered(
-  (schema): ReadonlySet<JsonType> =>
+export const kindsOf = perObject(
+  (schema: Schema): ReadonlySet<JsonType> =>
     outline(schema).types ?? new Set(branchesOf(schema).flatMap(impliedTypes)),
 );
 

@@ -1,3 +1,4 @@
+import { perObject } from '../document/collections.js';
 import type { JsonType, Schema } from '../document/json-schema.js';
 
 /** What a schema says about every value that it admits, with `$ref` and `allOf` folded in. */
@@ -13,8 +14,6 @@ export interface Outline {
   /** The branches of each `oneOf` and `anyOf`. */
   readonly unions: readonly (readonly Schema[])[];
 }
-
-const outlines = new WeakMap<Schema, Outline>();
 
 const isOnlyNull = ({ type }: Schema): boolean => type?.length === 1 && type[0] === 'null';
 
@@ -100,11 +99,7 @@ function draw(schema: Schema): Outline {
   };
 }
 
-export function outline(schema: Schema): Outline {
-  let drawn = outlines.get(schema);
-  if (!drawn) outlines.set(schema, (drawn = draw(schema)));
-  return drawn;
-}
+export const outline = perObject(draw);
 
 /** The nearest value of a keyword or extension, looking through `$ref` and `allOf`. */
 export function keyword<Name extends keyof Schema>(

@@ -1,5 +1,5 @@
+import { addTo, perObject } from '../document/collections.js';
 import type { JsonType, Schema } from '../document/json-schema.js';
-import { remember } from './graph.js';
 import { outline } from './outline.js';
 import { matchesPattern } from './patterns.js';
 
@@ -25,9 +25,7 @@ export const partsOf = (roots: readonly Schema[]): Schema[] => [
 export function propertiesOf(parts: readonly Schema[]): Map<string, Schema[]> {
   const properties = new Map<string, Schema[]>();
   for (const part of parts) {
-    for (const [name, schema] of part.properties ?? []) {
-      remember(properties, name, () => []).push(schema);
-    }
+    for (const [name, schema] of part.properties ?? []) addTo(properties, name, schema);
   }
   return properties;
 }
@@ -73,13 +71,9 @@ export const tupleLength = (parts: readonly Schema[]): number =>
 export const listedBy = (part: Schema): readonly unknown[] | undefined =>
   'const' in part ? [part.const] : part.enum;
 
-const lists = new WeakMap<Schema, readonly unknown[] | null>();
-
-export function listedValues(schema: Schema): readonly unknown[] | undefined {
-  const find = (): readonly unknown[] | null =>
-    outline(schema).parts.map(listedBy).find(Boolean) ?? null;
-  return remember(lists, schema, find) ?? undefined;
-}
+export const listedValues = perObject((schema: Schema) =>
+  outline(schema).parts.map(listedBy).find(Boolean),
+);
 
 export function admitsTypeOf(types: ReadonlySet<JsonType> | undefined, value: unknown): boolean {
   if (!types) return true;

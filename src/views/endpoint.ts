@@ -1,4 +1,5 @@
 import type { Api, Operation } from '../document/api.js';
+import { perObject } from '../document/collections.js';
 import type { Responder } from '../http/responder.js';
 import type { Guards, Policies } from '../policies/policies.js';
 import type { Model } from '../store/model.js';
@@ -58,12 +59,7 @@ export interface Endpoint extends Binding {
 export function perEndpoint<Value>(
   make: (endpoint: Endpoint) => Value,
 ): (endpoint: Endpoint) => Value {
-  const made = new WeakMap<Endpoint, Value>();
-  return (endpoint) => {
-    let value = made.get(endpoint);
-    if (value === undefined && !made.has(endpoint)) made.set(endpoint, (value = make(endpoint)));
-    return value as Value;
-  };
+  return perObject(make);
 }
 
 /** The endpoints of the same viewset, this one included. */

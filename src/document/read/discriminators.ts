@@ -1,10 +1,9 @@
+import { addTo, perObject } from '../collections.js';
 import type { Discriminator, Schema } from '../json-schema.js';
 import { listOf, nodeOf, textOf, type Node } from '../source/grammar.js';
 import { didYouMean } from '../suggest.js';
 import { isRecord } from '../values.js';
 import type { SchemaReader } from './schemas.js';
-
-const heirsByDocument = new WeakMap<SchemaReader, Map<unknown, Set<unknown>>>();
 
 /** What a reference names, or the value itself if it is none. */
 function referent(value: unknown, schemas: SchemaReader): unknown {
@@ -12,19 +11,19 @@ function referent(value: unknown, schemas: SchemaReader): unknown {
   return schemas.unaliased(link && 'value' in link ? link.value : value);
 }
 
+/** For each schema of a document, the components that list it in their own `allOf`. */
+const directHeirsIn = perObject((schemas: SchemaReader) => {
+  const heirs = new Map<unknown, unknown[]>();
+  for (const name of schemas.components.keys()) {
+    const node = schemas.nodeNamed(name);
+    for (const part of listOf(nodeOf(node).allOf)) addTo(heirs, referent(part, schemas), node);
+  }
+  return heirs;
+});
+
 /** The components that extend `parent` with `allOf`, directly or not. */
 function heirsOf(parent: Node, schemas: SchemaReader): Set<unknown> {
-  let heirs = heirsByDocument.get(schemas);
-  if (!heirs) {
-    heirsByDocument.set(schemas, (heirs = new Map<unknown, Set<unknown>>()));
-    for (const name of schemas.components.keys()) {
-      const node = schemas.nodeNamed(name);
-      for (const part of listOf(nodeOf(node).allOf)) {
-        const base = referent(part, schemas);
-        heirs.set(base, (heirs.get(base) ?? new Set()).add(node));
-      }
-    }
-  }
+  const heirs = directHeirsIn(schemas);
   const family = new Set<unknown>([parent]);
   for (const member of family) for (const heir of heirs.get(member) ?? []) family.add(heir);
   return family;

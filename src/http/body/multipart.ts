@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { Dicer } from '@fastify/busboy';
+import { addTo } from '../../document/collections.js';
 import type { Schema } from '../../document/json-schema.js';
 import { messageOf } from '../../document/values.js';
 import { ANYTHING, itemsOf, kindsOf, membersOf } from '../../schema/members.js';
@@ -9,7 +10,6 @@ import type { RawRequest } from '../exchange.js';
 import type { Limits } from '../limits.js';
 import { isJson, OCTET_STREAM, parseMediaType, type MediaType } from '../media-type.js';
 import { unescapeOrKeep, unescapePercent } from '../parameters/escapes.js';
-import { addTo } from '../parameters/query.js';
 import { takesFile, type FormContent } from './form-field.js';
 import { pour } from './read.js';
 import { tooLarge, tooManyParameters, unreadable } from './refusals.js';

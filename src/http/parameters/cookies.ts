@@ -1,5 +1,6 @@
+import { addTo } from '../../document/collections.js';
 import { unescapeOrKeep, unescapePercent } from './escapes.js';
-import { addTo, type Pairs } from './query.js';
+import type { Pairs } from './query.js';
 
 export function parseCookies(header: string): Pairs {
   const cookies = new Map<string, string[]>();

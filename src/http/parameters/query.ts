@@ -1,14 +1,9 @@
+import { addTo } from '../../document/collections.js';
 import { tooManyParameters } from '../body/refusals.js';
 import { unescapeForm, unescapeOrKeep, type Unescape } from './escapes.js';
 
 /** Values by name. They are still escaped, because an escaped comma is not a delimiter. */
 export type Pairs = ReadonlyMap<string, readonly string[]>;
-
-export function addTo<Value>(lists: Map<string, Value[]>, name: string, value: Value): void {
-  const list = lists.get(name);
-  if (list) list.push(value);
-  else lists.set(name, [value]);
-}
 
 /** Reads `a=1&b=2`, or the like with another separator, in one pass. */
 export function parsePairs(

@@ -1,3 +1,4 @@
+import { perObject } from '../../document/collections.js';
 import { Router } from '../../http/router.js';
 import { shapeOf, type Endpoint, type Site } from '../../views/endpoint.js';
 
@@ -54,9 +55,4 @@ function draw({ endpoints }: Site): SiteMap {
 export const ancestorsOf = (path: string): string[] =>
   [...path.replace(/\/$/, '').matchAll(/\//g)].map(({ index }) => path.slice(0, index));
 
-const maps = new WeakMap<Site, SiteMap>();
-
-export function siteMapOf(site: Site): SiteMap {
-  if (!maps.has(site)) maps.set(site, draw(site));
-  return maps.get(site)!;
-}
+export const siteMapOf = perObject(draw);

@@ -1,3 +1,4 @@
+import { perObject } from '../../document/collections.js';
 import { createBuiltin } from '../create-endpoint.js';
 import type { Endpoint } from '../endpoint.js';
 import { isPartial } from '../inputs.js';
@@ -51,27 +52,18 @@ async function describe(ctx: RequestContext, endpoints: readonly Endpoint[]): Pr
   return runtime.options.metadata ? runtime.options.metadata(metadata, ctx) : metadata;
 }
 
-const made = new WeakMap<readonly Endpoint[], Endpoint>();
-
 /** What answers OPTIONS on a path whose operations do not. It is as protected as the document. */
-export function optionsEndpoint(endpoints: readonly Endpoint[]): Endpoint {
-  let endpoint = made.get(endpoints);
-  if (!endpoint) {
-    const { runtime, site, api, name, path, viewset } = leadOf(endpoints);
-    const ofDocument = runtime.options.schema;
-    const permissions = (typeof ofDocument === 'object' && ofDocument.permissions) || [];
-    const page = {
-      id: 'options',
-      method: 'OPTIONS',
-      produces: 'application/json',
-      authenticates: true,
-    };
-    const policies = [{ permissions }, ...(viewset ? [viewset] : [])];
-    const handler = (ctx: RequestContext): unknown => describe(ctx, endpoints);
-    made.set(
-      endpoints,
-      (endpoint = createBuiltin(runtime, site, { ...page, name, path, policies, handler }, api)),
-    );
-  }
-  return endpoint;
-}
+export const optionsEndpoint = perObject((endpoints: readonly Endpoint[]): Endpoint => {
+  const { runtime, site, api, name, path, viewset } = leadOf(endpoints);
+  const ofDocument = runtime.options.schema;
+  const permissions = (typeof ofDocument === 'object' && ofDocument.permissions) || [];
+  const page = {
+    id: 'options',
+    method: 'OPTIONS',
+    produces: 'application/json',
+    authenticates: true,
+  };
+  const policies = [{ permissions }, ...(viewset ? [viewset] : [])];
+  const handler = (ctx: RequestContext): unknown => describe(ctx, endpoints);
+  return createBuiltin(runtime, site, { ...page, name, path, policies, handler }, api);
+});

@@ -1,3 +1,4 @@
+import { perObject } from '../../../document/collections.js';
 import type { Schema, XmlHints } from '../../../document/json-schema.js';
 import { ANYTHING, itemsOf, kindsOf, membersOf } from '../../../schema/members.js';
 import { keyword, outline } from '../../../schema/outline.js';
@@ -45,7 +46,7 @@ export function itemSlot(list: Slot, atRoot: boolean): Slot {
   return atRoot || hintsOf(schema).name ? slot : { ...slot, name: list.name };
 }
 
-export function propertySlot(key: string, schema = ANYTHING): Slot {
+function propertySlot(key: string, schema = ANYTHING): Slot {
   const { nodeType } = hintsOf(schema);
   if (!isList(schema) || nodeType === 'element' || nodeType === 'attribute') {
     const inlined = nodeType === 'none' && membersOf(schema).named.size > 0;
@@ -61,12 +62,8 @@ export function extraSlot(key: string, owner: Schema): Slot {
   return { ...slot, name: escapeName(key), node: slot.node === 'repeated' ? slot.node : 'element' };
 }
 
-const layouts = new WeakMap<Schema, ReadonlyMap<string, Slot>>();
-
 /** The slots of an object's named properties, in the schema's order. */
-export function slotsOf(schema: Schema): ReadonlyMap<string, Slot> {
-  let layout = layouts.get(schema);
-  if (layout) return layout;
+export const slotsOf = perObject((schema: Schema): ReadonlyMap<string, Slot> => {
   const slots = [...membersOf(schema).named].map(
     ([key, member]) => [key, propertySlot(key, member)] as const,
   );
@@ -76,9 +73,7 @@ export function slotsOf(schema: Schema): ReadonlyMap<string, Slot> {
   const clashes = (slot: Slot): boolean =>
     identities.indexOf(identity(slot)) !== identities.lastIndexOf(identity(slot));
   // Two properties that refer to one named component could not be told apart by its name.
-  layout = new Map(
+  return new Map(
     slots.map(([key, slot]) => [key, clashes(slot) ? { ...slot, name: escapeName(key) } : slot]),
   );
-  layouts.set(schema, layout);
-  return layout;
-}
+});

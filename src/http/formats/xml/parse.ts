@@ -1,4 +1,5 @@
 import type { QualifiedTag } from 'sax';
+import { addTo } from '../../../document/collections.js';
 import type { Schema } from '../../../document/json-schema.js';
 import { getOwn, setOwn } from '../../../document/values.js';
 import { coerceTexts } from '../../../schema/coerce.js';
@@ -104,7 +105,7 @@ function readObject(node: Node, schema: Schema): unknown {
   const groups = new Map<Place | string, Node[]>();
   for (const child of node.children) {
     const place = placeFor(child, places) ?? unescapeName(child.local);
-    if (!groups.get(place)?.push(child)) groups.set(place, [child]);
+    addTo(groups, place, child);
   }
   const object: Record<string, unknown> = {};
   for (const [place, nodes] of groups) {

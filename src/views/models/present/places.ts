@@ -1,3 +1,4 @@
+import { addTo } from '../../../document/collections.js';
 import type { Schema } from '../../../document/json-schema.js';
 import type { Row } from '../../../document/register.js';
 import { andThen, once, setOwn, type Awaitable } from '../../../document/values.js';
@@ -34,7 +35,7 @@ function groups<Key>(
   const found = new Map<Key, number[]>();
   values.forEach((value, index) => {
     const key = keyOf(value);
-    if (key !== undefined && !found.get(key)?.push(index)) found.set(key, [index]);
+    if (key !== undefined) addTo(found, key, index);
   });
   return [...found];
 }
@@ -146,7 +147,7 @@ export class Place {
     const holders = new Map<string, number[]>();
     objects.forEach((object, index) => {
       for (const name of Object.keys(object)) {
-        if (kindOf(object[name]) && !holders.get(name)?.push(index)) holders.set(name, [index]);
+        if (kindOf(object[name])) addTo(holders, name, index);
       }
     });
     let copies: Fields[] | undefined;
