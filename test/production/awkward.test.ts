@@ -1,9 +1,12 @@
 import type { InjectOptions } from 'fastify';
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { start } from '../support/apps.js';
 import { eachDatabase } from '../support/databases.js';
 import { AWKWARD, BAD_ESCAPES, escaped, textOf } from './awkward.js';
 import { formOf, STOREROOM } from './support.js';
+
+// Each test sends some hundreds of requests, which takes long on a busy machine.
+vi.setConfig({ testTimeout: 180_000 });
 
 const FORM = { 'content-type': 'application/x-www-form-urlencoded' };
 const ESCAPED = [...AWKWARD.map(escaped), ...BAD_ESCAPES];
