@@ -4,7 +4,7 @@ import type { Api } from './api.js';
 import type { Diagnostics } from './diagnostics.js';
 import { writtenFormOf } from './load.js';
 import { nodeOf, type Node } from './source/grammar.js';
-import { getOwn } from './values.js';
+import { getOwn, pointerKey } from './values.js';
 import { copyOf } from './write/output.js';
 
 const VERSION_FIELDS = {
@@ -62,8 +62,7 @@ export async function checkStructure(api: Api, diagnostics: Diagnostics): Promis
 
   for (const { instancePath, params, message } of causesAmong(await faultsIn(document))) {
     const unknown = (params.additionalProperty ?? params.unevaluatedProperty) as string | undefined;
-    const steps = instancePath.split('/').slice(1);
-    const path = steps.map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
+    const path = instancePath.split('/').slice(1).map(pointerKey);
     const key = unknown ?? path.pop();
     const holder = path.reduce<object>((node, step) => getOwn(node, step) ?? node, root);
     diagnostics.warn('invalid_structure', {

@@ -25,6 +25,11 @@ export function pointerStep(key: string | number): string {
   return `/${String(key).replaceAll('~', '~0').replaceAll('/', '~1')}`;
 }
 
+/** The key that one step of a JSON Pointer, without its slash, stands for. */
+export function pointerKey(step: string): string {
+  return step.includes('~') ? step.replaceAll('~1', '/').replaceAll('~0', '~') : step;
+}
+
 /** Runs `make` on the first call and keeps its result. */
 export function once<Value>(make: () => Value): () => Value {
   let made: { value: Value } | undefined;

@@ -1,3 +1,4 @@
+import { counted } from '../document/text.js';
 import type { Issue } from '../schema/contracts.js';
 
 /** One thing that is wrong with a request, and where. */
@@ -78,11 +79,7 @@ export class ValidationError extends ApiError {
 
   constructor(faults: FaultInput | readonly FaultInput[]) {
     const all = [faults].flat().map(toFault);
-    super(
-      400,
-      'invalid',
-      `${all.length} ${all.length === 1 ? 'problem' : 'problems'} in the request.`,
-    );
+    super(400, 'invalid', `${counted(all.length, 'problem')} in the request.`);
     this.faults = all;
   }
 }

@@ -1,4 +1,5 @@
 import type { OperationId, PartOf } from '../document/register.js';
+import { percentEncoded } from '../document/text.js';
 import type { ResponseHeaders } from './errors.js';
 
 export interface ResponseOptions {
@@ -40,9 +41,7 @@ export function respond<Body>(body: Body, options: ResponseOptions = {}): ApiRes
 
 /** Sends the client elsewhere; by default with 303, which a browser follows with GET. */
 export function redirect(location: string, status = 303): ApiResponse<never> {
-  const encoded = location.replace(/[^!-~]+/g, (text) =>
-    encodeURIComponent(Buffer.from(text).toString()),
-  );
+  const encoded = location.replace(/[^!-~]+/g, percentEncoded);
   return new ApiResponse(undefined as never, { status, headers: { location: encoded } });
 }
 

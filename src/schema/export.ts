@@ -1,4 +1,5 @@
 import type { Schema } from '../document/json-schema.js';
+import { claim } from '../document/text.js';
 import { setOwn } from '../document/values.js';
 import { closure, type Direction } from './graph.js';
 import { isReadOnly, isWriteOnly, outline } from './outline.js';
@@ -38,10 +39,7 @@ export function toJsonSchema(schema: Schema, direction: Direction): object {
     if (target === root) return '#';
     if (!names.has(target)) {
       const base = target.name?.replace(/[^\w.-]/g, '_') ?? 'Schema';
-      let name = base;
-      for (let count = 2; taken.has(name); count++) name = `${base}${count}`;
-      taken.add(name);
-      names.set(target, name);
+      names.set(target, claim(taken, base, ''));
     }
     return `#/$defs/${names.get(target)}`;
   }

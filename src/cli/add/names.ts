@@ -1,3 +1,4 @@
+import { capitalised } from '../../document/text.js';
 import { snakeCase } from '../../store/catalog/names.js';
 import { UsageError } from '../shared/failure.js';
 
@@ -59,6 +60,9 @@ export function namesOf(name: string, plural?: string): Names {
   }
   const one = snakeCase(name).replaceAll('_', ' ');
   const many = plural ? snakeCase(plural).replaceAll('_', ' ') : one.replace(/\w+$/, pluralOf);
-  const model = name.replace(/(?:^|[ _-]+)(.?)/g, (_, letter: string) => letter.toUpperCase());
+  const model = name
+    .split(/[ _-]+/)
+    .map(capitalised)
+    .join('');
   return { model, one, many, collection: many.replaceAll(' ', '-') };
 }

@@ -1,3 +1,4 @@
+import { capitalised, claim } from '../../document/text.js';
 import { named, type Sketch } from './sketch.js';
 
 /** What the generated file declares itself, and the global types that it uses. */
@@ -17,7 +18,7 @@ interface Alias {
 /** `io.k8s.Pod` is `IoK8sPod`. */
 function identifierOf(wish: string): string {
   const words = wish.split(/[^A-Za-z\d]+/);
-  const name = words.map((word) => word.charAt(0).toUpperCase() + word.slice(1)).join('');
+  const name = words.map(capitalised).join('');
   return /^[A-Z]/.test(name) ? name : `Schema${name}`;
 }
 
@@ -53,10 +54,7 @@ export class Aliases {
   #aliasOf(key: string, wish: string, draw: () => Sketch): Alias {
     let alias = this.#byKey.get(key);
     if (!alias) {
-      const stem = identifierOf(wish);
-      let name = stem;
-      for (let count = 2; this.#taken.has(name); count++) name = `${stem}${count}`;
-      this.#taken.add(name);
+      const name = claim(this.#taken, identifierOf(wish), '');
       this.#byKey.set(key, (alias = { name, draw }));
     }
     return alias;

@@ -2,6 +2,7 @@ import type { Api, Operation, Parameter, RequestBody } from '../api.js';
 import { flagOf, isExtension, METHODS, nodeOf } from '../source/grammar.js';
 import { textOf, textsOf, type Node } from '../source/grammar.js';
 
+import { capitalised } from '../text.js';
 import { isRecord } from '../values.js';
 import { readContent, readResponses } from './content.js';
 import { fitParameters, readParameters } from './parameters.js';
@@ -36,9 +37,7 @@ function splitKey(key: string): Pick<Operation, 'path' | 'fixedQuery'> {
 /** `GET /users/{id}` is `getUsersById`. */
 function nameFrom(method: string, path: string): string {
   const words = path.replaceAll('{', ' by ').match(/[\p{L}\p{N}]+/gu) ?? ['root'];
-  return (
-    method.toLowerCase() + words.map((word) => word[0]!.toUpperCase() + word.slice(1)).join('')
-  );
+  return method.toLowerCase() + words.map(capitalised).join('');
 }
 
 /** Written ids are given out first, so that a name made here never takes one of them. */

@@ -1,7 +1,8 @@
 import { SetupError } from '../diagnostics.js';
 import { shownName, type Source } from '../places.js';
 import { didYouMean } from '../suggest.js';
-import { getOwn, isRecord } from '../values.js';
+import { decodedOrKept } from '../text.js';
+import { getOwn, isRecord, pointerKey } from '../values.js';
 import { fetchSource } from './fetch.js';
 import { fieldOf, nodeOf, type Kind, type Node } from './grammar.js';
 
@@ -46,14 +47,6 @@ type Detour = Pick<Reference, 'text' | 'from'>;
 
 function absolute(address: string, base: string): string | undefined {
   return URL.canParse(address, base) ? new URL(address, base).href.replace(/#.*/s, '') : undefined;
-}
-
-function decoded(fragment: string): string {
-  try {
-    return decodeURIComponent(fragment);
-  } catch {
-    return fragment;
-  }
 }
 
 /** Finds what every reference in a document means, and reads the files that they name. */
@@ -225,11 +218,11 @@ export class Links {
   }
 
   private descend(resource: Resource, fragment: string): Link | Detour {
-    const [anchor, ...steps] = decoded(fragment).split('/');
+    const [anchor, ...steps] = decodedOrKept(fragment).split('/');
     let value = anchor ? resource.anchors.get(anchor) : resource.root;
     if (anchor && !value) return { reason: `no schema has the $anchor "${anchor}".` };
     for (const [index, step] of steps.entries()) {
-      const key = step.includes('~') ? step.replaceAll('~1', '/').replaceAll('~0', '~') : step;
+      const key = pointerKey(step);
       const parent = (typeof value === 'object' && value !== null ? value : {}) as Node;
       value = getOwn(parent, key);
       if (value === undefined && typeof parent.$ref === 'string') {
@@ -274,7 +267,7 @@ export class Links {
     try {
       const source = await fetchSource(address);
       if (typeof source !== 'string') return source;
-      return { reason: `${shownName(decoded(address.replace('file://', '')))}: ${source}.` };
+      return { reason: `${shownName(decodedOrKept(address.replace('file://', '')))}: ${source}.` };
     } catch (error) {
       if (error instanceof SetupError) return { reason: 'its file cannot be parsed.', error };
       throw error;

@@ -1,5 +1,6 @@
 import type { Version } from '../read/reader.js';
 import type { Node } from '../source/grammar.js';
+import { claim } from '../text.js';
 import { setOwn } from '../values.js';
 
 /** The document that is being written, which one `Api` or several add their components to. */
@@ -22,11 +23,7 @@ export class Output {
 
   /** A name for a schema that is like `wish`, and that no other has. */
   freshName(wish: string): string {
-    const stem = wish.replace(/[^\w.-]+/g, '_') || 'Schema';
-    let name = stem;
-    for (let count = 2; this.taken.has(name); count++) name = `${stem}${count}`;
-    this.taken.add(name);
-    return name;
+    return claim(this.taken, wish.replace(/[^\w.-]+/g, '_') || 'Schema', '');
   }
 }
 

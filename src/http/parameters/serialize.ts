@@ -1,4 +1,5 @@
 import type { Parameter, Style } from '../../document/api.js';
+import { percentEncoded } from '../../document/text.js';
 import { isRecord } from '../../document/values.js';
 import { FORM, isJson } from '../media-type.js';
 
@@ -17,15 +18,7 @@ function textOf(value: unknown): string {
   return typeof value === 'bigint' ? value.toString() : JSON.stringify(value);
 }
 
-function escape(value: unknown): string {
-  const text = textOf(value);
-  try {
-    return encodeURIComponent(text);
-  } catch {
-    // A lone surrogate has no UTF-8 form, and becomes the replacement character.
-    return encodeURIComponent(Buffer.from(text).toString());
-  }
-}
+const escape = (value: unknown): string => percentEncoded(textOf(value));
 
 const hasMembers = (value: unknown): value is Record<string, unknown> =>
   isRecord(value) && !(value instanceof Date);

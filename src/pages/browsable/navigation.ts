@@ -1,3 +1,4 @@
+import { decodedOrKept } from '../../document/text.js';
 import { html, type Html } from '../../http/html.js';
 import { shapeOf, type Endpoint } from '../../views/endpoint.js';
 import { headingOf, methodBadge } from './markup.js';
@@ -9,14 +10,6 @@ const MAX_STEPS = 32;
 
 /** More links than these are shown as a table of contents. */
 const MAX_CHIPS = 6;
-
-export function readable(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
-}
 
 /** The paths from the site's root down to the page's parent, with a link where there is a page. */
 export function trailOf(visit: Visit): { path: string; link: string | undefined }[] {
@@ -36,7 +29,7 @@ export function trailOf(visit: Visit): { path: string; link: string | undefined 
 export function breadcrumbs(visit: Visit): Html {
   const { basePath } = visit.ctx.endpoint.site;
   const labelOf = (path: string): string =>
-    path === basePath ? 'API root' : readable(path.slice(path.lastIndexOf('/') + 1));
+    path === basePath ? 'API root' : decodedOrKept(path.slice(path.lastIndexOf('/') + 1));
   const steps = trailOf(visit).map(({ path, link }) =>
     link ? html`<li><a href="${link}">${labelOf(path)}</a></li>` : html`<li>${labelOf(path)}</li>`,
   );
@@ -66,7 +59,7 @@ export function relatedLinks(
     (endpoint) =>
       html`<a href="${linkTo(visit, endpoint)}">
         ${methodBadge(endpoint.operation.method)}
-        <code>${readable(pathOf(visit, endpoint).slice(start))}</code>
+        <code>${decodedOrKept(pathOf(visit, endpoint).slice(start))}</code>
         <span>${headingOf(endpoint)}</span>
       </a>`,
   );

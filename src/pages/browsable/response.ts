@@ -1,3 +1,4 @@
+import { decodedOrKept } from '../../document/text.js';
 import { jsonOf } from '../../http/formats/json.js';
 import { essenceOf, isSequence } from '../../http/formats/media-types.js';
 import { Html, html } from '../../http/html.js';
@@ -6,7 +7,6 @@ import { discard } from '../../http/output/source.js';
 
 import { highlight, INDENT } from './highlight.js';
 import { element, isWebUrl, methodBadge, statusBadge } from './markup.js';
-import { readable } from './navigation.js';
 import { pager } from './pager.js';
 import { isFormat, plainAddress, withoutPasswords, withQuery } from './query.js';
 import { listIn, rowAddress } from './rows.js';
@@ -94,7 +94,7 @@ export async function responseCard(visit: Visit, curl: string | undefined): Prom
   return html`<section class="card response" aria-label="Response">
     <header>
       ${methodBadge(ctx.request.method)}
-      <code class="target">${readable(plainAddress(ctx, path))}</code>
+      <code class="target">${decodedOrKept(plainAddress(ctx, path))}</code>
       ${statusBadge(answer.status)} ${formatSwitch(visit)}
     </header>
     ${curl && curlRow(curl)} ${headersOf(visit)} ${pager(visit)} ${await bodyOf(visit)}

@@ -1,3 +1,4 @@
+import { percentEncoded } from '../../document/text.js';
 import { getOwn, isRecord } from '../../document/values.js';
 import { pathFields } from '../../views/models/addresses.js';
 import type { RowLink } from './highlight.js';
@@ -27,7 +28,7 @@ export function rowAddress(visit: Visit): Omit<RowLink, 'depth'> | undefined {
   return {
     property: pathFields(row).get(name)?.name ?? (/id$/i.test(name) ? 'id' : name),
     link(value) {
-      const step = encodeURIComponent(Buffer.from(String(value)).toString());
+      const step = percentEncoded(String(value));
       return linkTo(visit, row, pathOf(visit, row).replace(`{${name}}`, step));
     },
   };

@@ -3,6 +3,7 @@ import type { FastifyBaseLogger } from 'fastify';
 import type { Redis } from 'ioredis';
 import type { RateLimiterAbstract } from 'rate-limiter-flexible';
 import type { Diagnostics } from '../../document/diagnostics.js';
+import { counted } from '../../document/text.js';
 import { once } from '../../document/values.js';
 import { ApiError } from '../../http/errors.js';
 import { unavailable } from '../unavailable.js';
@@ -23,7 +24,7 @@ export interface Counter {
 
 export function throttled(seconds: number, reason = 'Too many requests.'): ApiError {
   const wait = Math.ceil(seconds);
-  const detail = `${reason} Try again in ${wait} ${wait === 1 ? 'second' : 'seconds'}.`;
+  const detail = `${reason} Try again in ${counted(wait, 'second')}.`;
   return new ApiError(429, 'throttled', detail, { headers: { 'retry-after': String(wait) } });
 }
 

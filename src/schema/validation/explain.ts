@@ -1,4 +1,5 @@
 import type { Schema } from '../../document/json-schema.js';
+import { counted } from '../../document/text.js';
 import { getOwn, isRecord, once, pointerStep } from '../../document/values.js';
 import type { Issue } from '../contracts.js';
 import { remember } from '../graph.js';
@@ -152,7 +153,7 @@ class Explanation {
     const [side, limit] = containsFault(judge, subject, part, value) ?? [];
     if (limit !== undefined) {
       this.report(
-        say.invalid(`Must hold at ${side} ${say.counted(limit, 'item')} of the wanted kind.`),
+        say.invalid(`Must hold at ${side} ${counted(limit, 'item')} of the wanted kind.`),
       );
     }
     for (const [key, left, rest] of leftovers(judge, subject, part, value)) {

@@ -1,4 +1,5 @@
 import type { Schema } from '../../document/json-schema.js';
+import { counted } from '../../document/text.js';
 import { isRecord, messageOf } from '../../document/values.js';
 import type { Format } from '../contracts.js';
 import { isBytes, listedBy } from '../parts.js';
@@ -7,7 +8,7 @@ import type { Engine, Fragment } from './engine.js';
 import { allDiffer, ValueSet } from './equality.js';
 import { integerRange, multipleTest } from './numbers.js';
 import { STRING_FORMATS } from './string-formats.js';
-import { counted, invalid, wrongChoice, wrongType, type Complaint } from './wording.js';
+import { invalid, wrongChoice, wrongType, type Complaint } from './wording.js';
 
 /** One demand on a value as a whole: what Ajv checks, and what the client is told. */
 export interface Rule {

@@ -22,9 +22,6 @@ export const REQUIRED: Complaint = { code: 'required', message: 'Is required.' }
 export const NOT_NULL: Complaint = { code: 'null', message: 'Must not be null.' };
 export const UNEXPECTED: Complaint = { code: 'unexpected', message: 'Is not allowed here.' };
 
-export const counted = (count: number, one: string, many = `${one}s`): string =>
-  `${count} ${count === 1 ? one : many}`;
-
 export function either(words: readonly string[]): string {
   const hidden = words.length - SHOWN_CHOICES;
   const all = hidden > 1 ? [...words.slice(0, SHOWN_CHOICES), `one of ${hidden} more`] : words;

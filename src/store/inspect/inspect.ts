@@ -1,9 +1,10 @@
 import { setupError } from '../../document/diagnostics.js';
+import { claim } from '../../document/text.js';
 import type { Driver } from '../driver.js';
 import { inTransaction } from '../meta.js';
 import { existingTables } from '../migrations/existing.js';
 import { modelSchema, type Json } from './model-schema.js';
-import { asciiName, claim, modelName } from './naming.js';
+import { asciiName, modelName } from './naming.js';
 import { PARAMETERS, pathsOf } from './paths.js';
 import { foldJoinTables, linkTables } from './relations.js';
 import { mapTable, type Mapped } from './tables.js';

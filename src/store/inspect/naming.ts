@@ -1,13 +1,5 @@
 import { snakeCase } from '../catalog/names.js';
 
-/** The name, or the first of `name_2`, `name_3`, ... that is free. It is then taken. */
-export function claim(taken: Set<string>, name: string, separator = '_'): string {
-  let free = name;
-  for (let number = 2; taken.has(free); number++) free = `${name}${separator}${number}`;
-  taken.add(free);
-  return free;
-}
-
 /** For paths, operation ids and the names of components, which keep to ASCII. */
 export function asciiName(name: string): string {
   const words = snakeCase(name)

@@ -1,6 +1,7 @@
+import { claim } from '../../document/text.js';
 import type { DialectName } from '../driver.js';
 import { findNamed, type ExistingForeignKey } from '../migrations/existing.js';
-import { asciiName, claim } from './naming.js';
+import { asciiName } from './naming.js';
 import type { Mapped } from './tables.js';
 
 /** Makes a relation of a foreign key, or says why it cannot be one. */

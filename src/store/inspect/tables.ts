@@ -1,8 +1,9 @@
+import { claim } from '../../document/text.js';
 import { snakeCase } from '../catalog/names.js';
 import type { DialectName } from '../driver.js';
 import type { ExistingColumn, ExistingTable } from '../migrations/existing.js';
 import { columnSchema, looksSecret, type ColumnSchema } from './column-schema.js';
-import { claim, keepsItsName } from './naming.js';
+import { keepsItsName } from './naming.js';
 
 export interface Property {
   readonly name: string;

@@ -1,3 +1,5 @@
+import { capitalised } from '../../document/text.js';
+
 /** The words of a name in any spelling: `partial_update`, `get-content`, `listPets`, `HTTPProxy`. */
 function wordsOf(name: string): string[] {
   return name
@@ -6,8 +8,6 @@ function wordsOf(name: string): string[] {
     .split(/[^\p{L}\d]+/u)
     .filter(Boolean);
 }
-
-const capitalised = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1);
 
 /** Words between separators keep their own capitals, so that `getHTML` stays as it is. */
 export function camelCase(name: string): string {

@@ -1,6 +1,8 @@
 import type { Operation } from '../../document/api.js';
 import type { Diagnostics } from '../../document/diagnostics.js';
 import { closest, didYouMean } from '../../document/suggest.js';
+import { counted } from '../../document/text.js';
+import { isRecord } from '../../document/values.js';
 import type { Binding } from '../endpoint.js';
 import { MODEL_HOOKS } from '../models/seam.js';
 import type { Handlers } from './bind.js';
@@ -11,12 +13,32 @@ type Bindings = ReadonlyMap<Operation, Binding>;
 
 const GUARDING_SETTINGS = ['authentication', 'permissions', 'throttles', 'policies', 'validators'];
 
+const ACTION_POLICIES = ['authentication', 'permissions', 'throttles', 'versioning'];
+
+/** Says which of a viewset's guards are written where nothing reads them. */
+function misplacedGuards({ name, instance }: NamedViewSet): string[] {
+  const found = GUARDING_SETTINGS.filter(
+    (setting) => setting in instance.constructor && !(setting in instance),
+  ).map((setting) => `${name}.${setting} has no effect, because it is static.`);
+  for (const setting of Object.keys(instance)) {
+    const kind = /^(authentication|permission|throttle)_?classes$/i.exec(setting)?.[1];
+    if (kind) found.push(`${name}.${setting} has no effect. Did you mean "${closest(kind, GUARDING_SETTINGS)}"?`);
+    if (/^rowScopes?$/.test(setting)) found.push(`${name}.${setting} has no effect: "rowScopes" is an option of the app.`);
+  }
+  for (const [action, policies] of Object.entries(instance.policies ?? {})) {
+    const known = (key: string): boolean => ACTION_POLICIES.includes(key);
+    if (isRecord(policies) && Object.keys(policies).every(known)) continue;
+    found.push(`${name}.policies.${action} must be an object with only ${ACTION_POLICIES.join(', ')}.`);
+  }
+  return found;
+}
+
 function reportUnbound(bindings: Bindings, diagnostics: Diagnostics): void {
   const unbound = [...bindings]
     .filter(([, { handler }]) => !handler)
     .map(([operation]) => operation);
   if (unbound.length === 0) return;
-  const count = unbound.length === 1 ? '1 operation has' : `${unbound.length} operations have`;
+  const count = counted(unbound.length, 'operation has', 'operations have');
   diagnostics.warn('operation_unbound', {
     message: `${count} no handler and will answer 501: ${unbound.map(({ id }) => id).join(', ')}.`,
     fix: 'For "pets.list", add a method "list" to handlers/pets.ts. With --mock, the document answers.',
@@ -70,15 +92,17 @@ function reviewMethods(viewset: NamedViewSet, bindings: Bindings, diagnostics: D
 }
 
 function reviewSettings(
-  { name, instance, actions }: NamedViewSet,
+  viewset: NamedViewSet,
   ids: readonly string[],
   diagnostics: Diagnostics,
 ): void {
+  const { name, instance, actions } = viewset;
   const refuse = (message: string): void =>
     diagnostics.error('viewset_setting', {
       message,
       fix: 'Correct the name, or remove the setting.',
     });
+  misplacedGuards(viewset).forEach(refuse);
   for (const setting of Object.keys(instance)) {
     const meant = actions.has(setting) ? undefined : closest(setting, GUARDING_SETTINGS);
     if (meant && !(meant in instance))
