@@ -1,4 +1,5 @@
 import { remember } from './graph.js';
+import { linearTestOf } from './pattern-machine.js';
 
 /** Class names of POSIX and Java, as they stand between brackets. */
 const NAMED_CLASSES = new Map([
@@ -71,6 +72,14 @@ function mend(pattern: string): string {
   return tokens.map(mendToken).join('');
 }
 
+/** `/^a$/i` as it stands could match nothing, so it must be meant as a JavaScript literal. */
+function unwrap(pattern: string): string {
+  const [, source, flags] = /^\/(\^[^]*|[^]*[^\\]\$)\/([gimsu]*)$/.exec(pattern) ?? [];
+  if (source === undefined) return pattern;
+  const kept = flags!.replace(/[gu]/g, '');
+  return kept ? `(?${kept})${source}` : source;
+}
+
 function compile(pattern: string): RegExp | undefined {
   const [, start = '', flags = '', rest = ''] = /^(\^?)(?:\(\?([ims]+)\))?([^]*)$/.exec(pattern)!;
   const source = start + rest;
@@ -86,7 +95,12 @@ const compiled = new Map<string, RegExp | null>();
 
 /** The expression that a `pattern` means, or undefined if it has no clear meaning. */
 export function patternOf(pattern: string): RegExp | undefined {
-  return remember(compiled, pattern, () => compile(pattern) ?? null) ?? undefined;
+  const make = (): RegExp | null => {
+    const expression = compile(unwrap(pattern));
+    const test = expression && linearTestOf(expression);
+    return test ? Object.assign(expression, { test }) : (expression ?? null);
+  };
+  return remember(compiled, pattern, make) ?? undefined;
 }
 
 export const matchesPattern = (pattern: string, text: string): boolean =>

@@ -1,12 +1,9 @@
+import { treeOf, type Term } from '../pattern-tree.js';
 import { patternOf } from '../patterns.js';
 
 /** Writes a part of a text. `spare` holds how many optional characters are still wanted. */
 type Writer = (spare: { count: number }) => string;
 
-const TOKEN =
-  /\[(?:\\[^]|[^\]\\])*\]|\\[pPu]\{[^}]*\}|\\u\w{4}|\\x\w\w|\\[^]|\((?:\?(?:<?[=!]|<\w+>|:))?|(?:[*+?]|\{\d+(?:,\d*)?\})\??|[^]/gu;
-const REPEAT = /^(?:([*+?])|\{(\d+)(,?)(\d*)\})/;
-const ZERO_WIDTH = /^(?:[$^]|\\[bB])$/;
 const LONGEST_RUN = 10_000;
 
 const FAVOURITES = [...'a1Ab2B!-_'];
@@ -24,14 +21,7 @@ function characterFor(atom: string, flags: string, turn: number): string {
   return '';
 }
 
-function boundsOf(token = ''): [least: number, most: number] | undefined {
-  const [found, sign, least, comma, most] = REPEAT.exec(token) ?? [];
-  if (!found) return undefined;
-  if (sign) return [sign === '+' ? 1 : 0, sign === '?' ? 1 : Infinity];
-  return [Number(least), comma ? Number(most || Infinity) : Number(least)];
-}
-
-function repeated(write: Writer, [least, most]: [number, number]): Writer {
+function repeated(write: Writer, least: number, most: number): Writer {
   return (spare) => {
     let text = '';
     for (let count = 0; count < most && count < LONGEST_RUN && text.length < LONGEST_RUN; count++) {
@@ -44,38 +34,22 @@ function repeated(write: Writer, [least, most]: [number, number]): Writer {
   };
 }
 
-function writerOf({ source, flags }: RegExp, variant: number): Writer {
-  const tokens = (source.match(TOKEN) ?? []).reverse();
+function writerOf(expression: RegExp, variant: number): Writer {
   let turn = 0;
 
-  function atom(token: string): Writer {
-    if (token.startsWith('(')) {
-      const inner = alternatives();
-      tokens.pop();
-      return /[=!]$/.test(token) ? () => '' : inner;
+  function writer(term: Term): Writer {
+    if (term.kind === 'repeat') return repeated(writer(term.body), term.least, term.most);
+    if (term.kind === 'choice') {
+      const writers = term.options[variant % term.options.length]!.map(writer);
+      return (spare) => writers.map((write) => write(spare)).join('');
     }
-    if (ZERO_WIDTH.test(token)) return () => '';
+    if (term.kind !== 'character') return () => '';
     // Later variants mix letters, digits and signs, as a password's look-aheads want.
-    return () => characterFor(token, flags, variant < 4 ? variant : variant + turn++);
+    return () =>
+      characterFor(term.source, expression.flags, variant < 4 ? variant : variant + turn++);
   }
 
-  function alternatives(): Writer {
-    const options: Writer[][] = [[]];
-    while (tokens.length > 0 && tokens.at(-1) !== ')') {
-      const token = tokens.pop()!;
-      if (token === '|') {
-        options.push([]);
-        continue;
-      }
-      const write = atom(token);
-      const bounds = boundsOf(tokens.at(-1));
-      if (bounds) tokens.pop();
-      options.at(-1)!.push(bounds ? repeated(write, bounds) : write);
-    }
-    return (spare) => options[variant % options.length]!.map((write) => write(spare)).join('');
-  }
-
-  return alternatives();
+  return writer(treeOf(expression));
 }
 
 /** Texts that are likely to match a pattern, around `length` characters long. The caller checks. */
