@@ -17,6 +17,9 @@ const createNode = <Value>(): Node<Value> => ({ entries: [], fixed: new Map(), t
 
 const withoutEndSlash = (path: string): string => (path.endsWith('/') ? path.slice(0, -1) : path);
 
+/** A part of a template as clients send it. */
+export const encodeLiteral = (text: string): string => text.replace(/[^!-~]+/g, encodeURIComponent);
+
 function decoded(segment: string): string {
   try {
     return segment.includes('%') ? decodeURIComponent(segment) : segment;
@@ -55,7 +58,7 @@ function childFor<Value>(node: Node<Value>, segment: string): Node<Value> {
     if (!node.fixed.has(key)) node.fixed.set(key, createNode());
     return node.fixed.get(key)!;
   }
-  const literals = parts.map((text) => text.replace(/[^!-~]+/g, encodeURIComponent));
+  const literals = parts.map(encodeLiteral);
   let child = node.templated.find((each) => each.literals.join('/') === literals.join('/'));
   if (!child) {
     node.templated.push((child = { literals, node: createNode() }));

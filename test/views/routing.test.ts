@@ -45,6 +45,43 @@ describe('irregular paths', () => {
   });
 });
 
+describe('paths that only their parameters explain', () => {
+  const taking = (operationId: string, ...parameters: object[]) => ({ operationId, parameters });
+  const id = inPath('id', { type: 'integer' });
+  const routes = {
+    'GET /posts/{id}': taking('byId', id),
+    'GET /posts/{slug}': 'bySlug',
+    'GET /posts': 'all',
+    'GET /posts#search': taking('search', { name: 'q', in: 'query', required: true }),
+    'GET /pages/{id}-{slug}': taking('page', id, inPath('slug')),
+    'GET /maps/{id}{at}': taking('map', id, {
+      ...inPath('at', { additionalProperties: { type: 'number' }, type: 'object' }),
+      style: 'label',
+      explode: true,
+    }),
+    'GET /export': taking('export', {
+      name: 'o',
+      in: 'query',
+      schema: { properties: { format: {} } },
+    }),
+    'POST /{name}': 'named',
+  };
+
+  it.each([
+    ['GET', '/posts/7', { id: 'byId' }],
+    ['GET', '/posts/seven', { id: 'bySlug' }],
+    ['GET', '/posts', { id: 'all' }],
+    ['GET', '/posts?q=a', { id: 'search' }],
+    ['GET', '/pages/7-a-b', { params: { id: 7, slug: 'a-b' } }],
+    ['GET', '/pages/a-b-c', { errors: [{ pointer: '/id' }] }],
+    ['GET', '/maps/12.x=1.5.y=2', { params: { id: 12, at: { x: 1.5, y: 2 } } }],
+    ['GET', '/export?format=wide', { id: 'export' }],
+    ['POST', '/docs', { id: 'named' }],
+  ])('%s %s', async (method, url, expected) => {
+    expect((await (await reach(routes)).inject({ method, url })).json()).toMatchObject(expected);
+  });
+});
+
 it('serves QUERY and additional operations', async () => {
   const operation = (operationId: string) => ({
     operationId,

@@ -16,6 +16,7 @@ import {
 import { parsePairs, type Pairs } from './query.js';
 import { compileCheck, createReading, issuesOf, MISSING, report } from './reading.js';
 import type { Reader } from './shapes.js';
+import { compileSplits } from './splits.js';
 
 /** One parameter, from its source to a valid value, its default, or a fault. */
 interface Slot<Source> {
@@ -72,6 +73,23 @@ function fillAll<Source>(
   return values;
 }
 
+function pathFiller(
+  template: string,
+  slots: readonly Slot<readonly string[]>[],
+): (texts: readonly string[], faults: Fault[]) => Values {
+  const fill = (texts: readonly string[], faults: Fault[]): Values =>
+    fillAll(slots, texts, {}, faults);
+  const otherSplits = compileSplits(template);
+  if (!otherSplits) return fill;
+  const fits = (texts: readonly string[]): boolean => {
+    const faults: Fault[] = [];
+    fill(texts, faults);
+    return faults.length === 0;
+  };
+  return (texts, faults) =>
+    fill(fits(texts) ? texts : ([...otherSplits(texts)].find(fits) ?? texts), faults);
+}
+
 function headerText(headers: RawRequest['headers'], name: string): string | undefined {
   const value = headers[name];
   if (typeof value === 'string') return value;
@@ -114,6 +132,7 @@ export function compileParameters(
     const index = templateNames.indexOf(parameter.name);
     return (texts) => (texts[index] === undefined ? undefined : read(texts[index]));
   }).filter(({ key }) => templateNames.includes(key));
+  const fillPath = pathFiller(operation.path, path);
   const query = slots('query', (parameter, all) => queryReader(parameter, all, reading));
   const wholeQuery = slots('querystring', (parameter) => queryTextReader(parameter, reading));
   const headers = slots('header', (parameter) => headerReader(parameter, reading));
@@ -126,7 +145,7 @@ export function compileParameters(
       query.length > 0 && queryText !== ''
         ? parsePairs(queryText, '&', unescapeForm, limits.parameterCount)
         : NO_PAIRS;
-    into.params = fillAll(path, raw.pathValues, {}, faults);
+    into.params = fillPath(raw.pathValues, faults);
     into.query = fillAll(wholeQuery, queryText, fillAll(query, pairs, {}, faults), faults);
     into.headers = fillHeaders(headers, raw.headers, faults);
     into.cookies = fillAll(cookies, cookieText ? parseCookies(cookieText) : NO_PAIRS, {}, faults);

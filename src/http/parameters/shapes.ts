@@ -48,7 +48,8 @@ function delimiterOf({ style, explode, schema }: Field, unescape: Unescape): str
     const plus = separator === ' ' && unescape === unescapeForm ? '|\\+' : '';
     return new RegExp(`[${separator}]|${encodeURIComponent(separator)}${plus}`, 'i');
   }
-  if (style === 'label' && explode) return '.';
+  // A dot is not escaped, so in `.w=1.5.h=2` only one that a name follows is a delimiter.
+  if (style === 'label' && explode) return kindsOf(schema).has('object') ? /\.(?=[^.=]*=)/ : '.';
   const members = membersOf(schema);
   const commaIsData = kindsOf(schema).has('object')
     ? members.open ||

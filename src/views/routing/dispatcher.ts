@@ -3,6 +3,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import { ApiError, NotFoundError } from '../../http/errors.js';
 import { hostCheck } from '../../http/hosts.js';
 import { overriddenMethod } from '../../http/method-override.js';
+import { claimedBy } from '../../http/parameters/pairs.js';
 import { queryValue } from '../../http/parameters/query.js';
 import { endOfTurn } from '../../http/turns.js';
 import { createBuiltin, UNGUARDED } from '../create-endpoint.js';
@@ -27,9 +28,10 @@ function askedFormat(
   const name = queryText.includes('format=') ? queryValue(queryText, 'format') : undefined;
   if (!name) return undefined;
   // A document may give `format` a meaning of its own; then it counts only where it names one of ours.
-  const isClaimed = endpoint.operation.parameters.some(
-    (each) => each.name === 'format' || each.in === 'querystring',
-  );
+  const { parameters } = endpoint.operation;
+  const isClaimed =
+    parameters.some((each) => each.in === 'querystring') ||
+    claimedBy(parameters.filter((each) => each.in === 'query'))('format');
   const isOurs = !isClaimed || (name !== 'api' && offersFormat(endpoint, name));
   return isOurs ? { name, bySuffix: false } : undefined;
 }
@@ -118,7 +120,7 @@ export class Dispatcher {
   }
 
   private route(incoming: Incoming): void {
-    const { request, reply, method, path, queryText } = incoming;
+    const { request, reply, method } = incoming;
     const { matches, suffix } = this.find(incoming);
     if (matches.length === 0) return reply.callNotFound();
     if (this.cors && method === 'OPTIONS' && request.headers['access-control-request-method']) {
@@ -129,9 +131,10 @@ export class Dispatcher {
       );
     }
     for (const { entries, values } of matches) {
+      incoming.pathValues = values;
       const endpoint =
-        pick(entries, method, path, queryText) ??
-        (method === 'HEAD' ? pick(entries, 'GET', path, queryText) : undefined);
+        pick(entries, method, incoming) ??
+        (method === 'HEAD' ? pick(entries, 'GET', incoming) : undefined);
       if (endpoint) return this.run(endpoint, incoming, values, suffix);
     }
     const allowed = allowedMethods(matches.flatMap(({ entries }) => entries));

@@ -1,8 +1,11 @@
 import type { Diagnostics } from '../../document/diagnostics.js';
+import type { Fault } from '../../http/errors.js';
+import { compileParameters } from '../../http/parameters/compile.js';
 import { queryValue } from '../../http/parameters/query.js';
 import { Router, type Match } from '../../http/router.js';
-import type { Endpoint, Site } from '../endpoint.js';
+import { perEndpoint, type Endpoint, type Site } from '../endpoint.js';
 import { isData } from '../suffixes.js';
+import type { Incoming } from './incoming.js';
 
 /** The templates that a URL fits, and the format that its suffix asked for. */
 export interface Found {
@@ -24,7 +27,7 @@ function areRivals(a: Endpoint, b: Endpoint): boolean {
 function reportRivals(first: Endpoint, second: Endpoint, diagnostics: Diagnostics): void {
   const { method, id } = second.operation;
   const finding = {
-    message: `${method} ${second.path} ("${id}") is never reached, because "${first.operation.id}" has the same route.`,
+    message: `${method} ${second.path} ("${id}") has the route of "${first.operation.id}", so only a request that fits its parameters better can reach it.`,
     fix: 'Give one of them another path, or mount their documents under different base paths.',
     at: second.operation,
   };
@@ -81,7 +84,8 @@ export class RouteTable {
   private match(path: string): Match<Endpoint>[] {
     const matches = this.router.match(path);
     if (matches.length < 2 || matches[0]!.values.length > 0) return matches;
-    return matches.slice(0, 1);
+    // Our own pages take no method from the document: POST /docs may mean /{name}.
+    return matches[0]!.entries.every(({ builtin }) => builtin) ? matches : matches.slice(0, 1);
   }
 }
 
@@ -92,21 +96,36 @@ function fitsQuery(endpoint: Endpoint, queryText: string): boolean {
   });
 }
 
-/** Of the endpoints on one template, the one for this method that fits the URL best. */
+/** Of the endpoints on one template, the one for this method that fits the request best. */
 export function pick(
   entries: readonly Endpoint[],
   method: string,
-  path: string,
-  queryText: string,
+  incoming: Incoming,
 ): Endpoint | undefined {
+  const { path, queryText } = incoming;
   let best: Endpoint | undefined;
   for (const endpoint of entries) {
     if (endpoint.operation.method !== method) continue;
     if (endpoint.operation.fixedQuery && !fitsQuery(endpoint, queryText)) continue;
-    if (!best || fitOf(endpoint, path) > fitOf(best, path)) best = endpoint;
+    const lead = best
+      ? fitOf(endpoint, path) - fitOf(best, path) ||
+        parameterFit(endpoint)(incoming) - parameterFit(best)(incoming)
+      : 1;
+    if (lead > 0) best = endpoint;
   }
   return best;
 }
+
+/** Tells operations on one route apart: valid parameters count, the more so the more are required. */
+const parameterFit = perEndpoint(({ operation, runtime }): ((incoming: Incoming) => number) => {
+  const read = compileParameters(operation, runtime);
+  const demands = operation.parameters.filter(({ required }) => required).length;
+  return (incoming) => {
+    const faults: Fault[] = [];
+    read(incoming, { params: {}, query: {}, headers: {}, cookies: {}, body: undefined }, faults);
+    return faults.length === 0 ? demands : -1;
+  };
+});
 
 function fitOf(endpoint: Endpoint, path: string): number {
   return (
