@@ -1,5 +1,6 @@
 import type { Media, Operation, ParameterLocation, ResponseSpec } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
+import { holdsBytes } from '../../http/body/bytes.js';
 import { EVENTS_TYPE, HTML_TYPE, isRange, isSequence } from '../../http/formats/media-types.js';
 import type { Formats } from '../../http/formats/registry.js';
 import { FORM, isJson } from '../../http/media-type.js';
@@ -100,7 +101,7 @@ export class OperationSketcher {
     const bytes = sketcher.view.written ? either([sketcher.view.binary, is.STRING]) : BUFFER;
     const sketches = body.content.map(({ type, schema, itemSchema }) => {
       if (itemSchema) return sketcher.of({ type: ['array'], items: itemSchema });
-      if (schema && isBinary(schema)) return bytes;
+      if (schema && holdsBytes(type, schema)) return bytes;
       if (schema) return partial ? sketcher.partial(schema) : sketcher.of(schema);
       if (isJson(type) || isRange(type)) return is.UNKNOWN;
       if (type.startsWith('text/')) return is.STRING;

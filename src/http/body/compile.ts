@@ -11,10 +11,11 @@ import { isSequence } from '../formats/media-types.js';
 import type { Limits } from '../limits.js';
 import { bestMatch, OCTET_STREAM, parseMediaType, type MediaType } from '../media-type.js';
 import { compileCheck, createReading, MISSING, report } from '../parameters/reading.js';
+import { holdsBytes } from './bytes.js';
 import { chooseDecoder } from './decoders.js';
 import type { FormResult } from './form.js';
 import { hasContent, readBytes, withBytes } from './read.js';
-import { unsupported } from './refusals.js';
+import { InexactNumber, unsupported } from './refusals.js';
 
 interface BodyTools {
   readonly schemas: SchemaCompiler;
@@ -31,6 +32,7 @@ type Check = (value: unknown, faults: Fault[]) => unknown;
 const REMEMBERED_TYPES = 32;
 
 function schemaOf({ type, schema, itemSchema }: Media): Schema | undefined {
+  if (schema && holdsBytes(type, schema)) return { allOf: [schema], format: 'binary' };
   // Before 3.2, documents gave the schema of one line of JSON Lines as that of the whole.
   if (schema && !itemSchema && isSequence(type) && kindsOf(schema).has('object')) {
     return { type: ['array'], items: schema };
@@ -48,6 +50,13 @@ function checkForm({ value, issues }: FormResult, check: Check, faults: Fault[])
     code !== 'required' || !issues.some((issue) => `${issue.pointer}/`.startsWith(`${pointer}/`));
   report(faults, 'body', '', [...issues, ...others.filter(isNews)]);
   return body;
+}
+
+/** A number that is too large has its fault, and does not hide those around it. */
+function checkRest({ rounded, faults: known }: InexactNumber, check: Check, faults: Fault[]): void {
+  const others: Fault[] = [];
+  check(rounded, others);
+  for (const fault of others) if (fault.pointer !== known[0]!.pointer) faults.push(fault);
 }
 
 /** Makes the function that reads, parses and validates an operation's body, if it declares one. */
@@ -95,7 +104,8 @@ export function compileBody(operation: Operation, tools: BodyTools): BodyReader 
             value = decoder.decode(bytes);
           } catch (error) {
             if (!(error instanceof ValidationError)) throw error;
-            return report(faults, 'body', '', error.faults);
+            report(faults, 'body', '', error.faults);
+            return error instanceof InexactNumber ? checkRest(error, check, faults) : undefined;
           }
           if (value instanceof Promise) return value.then((parsed) => check(parsed, faults));
           return check(value, faults);

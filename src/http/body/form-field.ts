@@ -22,6 +22,7 @@ export interface FormField extends Field {
   readonly encoding?: Encoding;
 }
 
+const QUOTED = /^(?:"|%22)/;
 const DATE_LIKE = /^(?:date|time|date-time|duration)(?:-local)?$/;
 
 /** Whether the value, or an item of it, may be a file. */
@@ -87,7 +88,6 @@ export function compileField(
   const readJson = jsonReader(schema, unescape, reading);
   const readTexts = pairsReader(field, siblings, unescape, reading);
   const whenEmpty = emptyValue(schema);
-  // A string that holds JSON is still a string.
   const mayBeJson = !encoding?.style && (!kinds.has('string') || kinds.has('object'));
   const isDeclaredJson = isJson(parseMediaType(encoding?.contentType ?? '').type);
   const isListOfNonText = kinds.has('array') && !takesText(itemsOf(schema));
@@ -101,8 +101,12 @@ export function compileField(
     }
     if (whenEmpty && sent?.length === 1 && sent[0] === '') return whenEmpty();
     if (kinds.size === 0 && sent && sent.length > 1 && !json?.has(name)) return sent.map(unescape);
-    if (!sent || !mayBeJson) return readTexts(texts);
+    if (!sent) return readTexts(texts);
+    const saysJson = isDeclaredJson || json?.has(name);
+    // A string that holds JSON is still a string; only one in JSON's quotes is written as JSON.
+    const isQuoted = saysJson && sent.length === 1 && QUOTED.test(sent[0]!);
+    if (!mayBeJson && !isQuoted) return readTexts(texts);
     const isWholeList = isListOfNonText && sent.length === 1 && /^(?:\[|%5B)/i.test(sent[0]!);
-    return isDeclaredJson || isWholeList || json?.has(name) ? readJson(sent) : readTexts(texts);
+    return saysJson || isWholeList ? readJson(sent) : readTexts(texts);
   };
 }

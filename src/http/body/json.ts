@@ -1,6 +1,6 @@
 import { messageOf, pointerStep } from '../../document/values.js';
 import type { Limits } from '../limits.js';
-import { inexactNumber, unreadable } from './refusals.js';
+import { InexactNumber, unreadable } from './refusals.js';
 
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
@@ -82,5 +82,5 @@ export function parseJson(text: string, limits: Pick<Limits, 'bodyDepth'>): unkn
   // Parsing again with infinity in the number's place shows where in the value it is.
   const [start, end] = oversized;
   const marked: unknown = JSON.parse(`${text.slice(0, start)}1e999${text.slice(end)}`);
-  throw inexactNumber(text[start - 1] === '-', pointerToInfinity(marked));
+  throw new InexactNumber(text[start - 1] === '-', pointerToInfinity(marked), value);
 }

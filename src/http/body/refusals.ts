@@ -12,9 +12,17 @@ export const unsupported = (detail: string, headers?: Record<string, string>): A
 export const tooManyParameters = (limit: number): ApiError =>
   new ApiError(400, 'too_many_parameters', `Send at most ${limit} parameters or form fields.`);
 
-export const inexactNumber = (negative: boolean, pointer?: string): ValidationError =>
-  new ValidationError({
-    pointer,
-    code: negative ? 'min_value' : 'max_value',
-    message: `Is too large to hold exactly: integers end at ±${Number.MAX_SAFE_INTEGER}.`,
-  });
+export class InexactNumber extends ValidationError {
+  constructor(
+    negative: boolean,
+    pointer?: string,
+    /** The JSON value around the number, as JavaScript reads it. */
+    readonly rounded?: unknown,
+  ) {
+    super({
+      pointer,
+      code: negative ? 'min_value' : 'max_value',
+      message: `Is too large to hold exactly: integers end at ±${Number.MAX_SAFE_INTEGER}.`,
+    });
+  }
+}

@@ -5,7 +5,7 @@ import type { Issue, RequestRules, SchemaCompiler } from '../../schema/contracts
 import { remember } from '../../schema/graph.js';
 import { kindsOf, takesText } from '../../schema/members.js';
 import { parseJson } from '../body/json.js';
-import { inexactNumber } from '../body/refusals.js';
+import { InexactNumber } from '../body/refusals.js';
 import { ApiError, ValidationError, type Fault } from '../errors.js';
 import type { Limits } from '../limits.js';
 
@@ -36,7 +36,7 @@ export function itemReader(schema: Schema, reading: Reading): (text: string) => 
   return (text) => {
     const value = coerce(text);
     if (typeof value !== 'string') return value;
-    if (isNumeric && /^[+-]?\d+$/.test(text)) throw inexactNumber(text.startsWith('-'));
+    if (isNumeric && /^[+-]?\d+$/.test(text)) throw new InexactNumber(text.startsWith('-'));
     return mayNest && /^\s*[[{]/.test(text) ? parseJson(text, reading.limits) : text;
   };
 }

@@ -44,6 +44,9 @@ describe('a body', () => {
     ['application/yaml', item, 'application/yaml', 'name: a', { name: 'a', count: 1 }],
     ['text/csv', binary, 'text/csv', hex('ff00'), hex('ff00')],
     ['image/*', undefined, 'image/png', hex('ff00'), hex('ff00')],
+    ['application/pdf', string, 'application/pdf', hex('ff00'), hex('ff00')],
+    ['application/pdf', { ...string, format: 'byte' }, 'application/pdf', '/wA=', '/wA='],
+    ['image/svg+xml', string, 'image/svg+xml', '<svg/>', '<svg/>'],
   ])('declared as %s %j and sent as %s is read', async (declared, schema, type, sent, body) => {
     expect(await (await bodyReader(taking(declared, schema)))(type, sent)).toEqual({
       body,
@@ -206,4 +209,21 @@ describe('a urlencoded form', () => {
     expect((await send(FORM, 'kind=string&value=1')).body).toEqual({ kind: 'string', value: '1' });
     expect((await send(FORM, 'kind=integer&value=1')).body).toEqual({ kind: 'integer', value: 1 });
   });
+});
+
+it('lists the other faults beside a number that is too large', async () => {
+  const read = await bodyReader(taking(JSON_TYPE, item));
+  expect((await read(JSON_TYPE, '{"count":9007199254740993}')).faults).toEqual([
+    'body/count max_value',
+    'body/name required',
+  ]);
+});
+
+it.each([
+  ['note=%22a%5Cn%22', 'a\n'],
+  ['note={}', '{}'],
+])('reads %s as a string where the encoding says JSON', async (sent, note) => {
+  const encoding = { note: { contentType: JSON_TYPE } };
+  const read = await bodyReader(taking(FORM, object({ note: string }), encoding));
+  expect(await read(FORM, sent)).toEqual({ body: { note }, faults: [] });
 });
