@@ -10,7 +10,8 @@ import { ValidationError, type ResponseHeaders } from './errors.js';
 import type { Exchange } from './exchange.js';
 import { HTML_TYPE, isRange } from './formats/media-types.js';
 import { createFormats, type Formats } from './formats/registry.js';
-import { isJson } from './media-type.js';
+import { FORM, isJson } from './media-type.js';
+import { settleType } from './output/content-type.js';
 import { declaredAnswers } from './output/declared.js';
 import { respond, type ApiResponse } from './respond.js';
 import { varyOn } from './vary.js';
@@ -19,6 +20,9 @@ const PREFERENCE = /(?:^|[,;])\s*(code|status|example)\s*=\s*(?:"((?:[^"\\]|\\.)
 
 /** The server sets these from the body. */
 const FRAMING_HEADER = /^(?:content-(?:type|length|encoding)|transfer-encoding|connection)$/;
+
+/** Their renderers write only objects. */
+const FORMS = [FORM, 'multipart/form-data'];
 
 interface Preference {
   readonly value: string;
@@ -122,10 +126,13 @@ export function compileMock(
   }
 
   /** Data in a media type that nothing writes goes out as JSON text, which is better than a 500. */
-  function sendable(body: unknown, { type, schema }: Media): unknown {
-    const isWritten = isRange(type) || (type !== HTML_TYPE && formats.rendererFor(type));
+  function sendable(body: unknown, media: Media): unknown {
+    const { schema } = media;
+    const { type } = settleType([media], body, undefined, undefined);
+    const isWritten =
+      type !== HTML_TYPE && formats.rendererFor(type) && (isRecord(body) || !FORMS.includes(type));
     if (isWritten || typeof body === 'string' || Buffer.isBuffer(body)) return body;
-    return JSON.stringify(schema ? schemas.shaper(schema)(body) : body);
+    return JSON.stringify(schema && !isBinary(schema) ? schemas.shaper(schema)(body) : body);
   }
 
   /** Without a preferred status, a named example brings its own. */

@@ -83,10 +83,14 @@ test('a mock answers in the negotiated media type', async () => {
   });
 });
 
-test('data that no renderer writes is sent as JSON text', async () => {
-  const content = { 'application/x-stock': { schema: count } };
-  const answer = await ask({ 200: { ...empty, content } }, undefined, 'application/x-stock');
-  expect(answer).toMatchObject({ body: '{"count":3}' });
+test.each<[string, object, string]>([
+  ['application/x-stock', { schema: count }, '{"count":3}'],
+  ['image/*', { schema: count }, '{"count":3}'],
+  ['*/*', { schema: { type: 'string', format: 'binary' }, example: { a: 1 } }, '{"a":1}'],
+  ['application/x-www-form-urlencoded', { example: [1] }, '[1]'],
+])('data that no renderer writes as %s is sent as JSON text', async (type, media, body) => {
+  const content = { [type]: media };
+  expect(await ask({ 200: { ...empty, content } }, undefined, type)).toMatchObject({ body });
 });
 
 test.each<[string, number, object, string]>([

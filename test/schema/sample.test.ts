@@ -63,3 +63,8 @@ test('a schema that nothing passes still ends', async () => {
   const { schema } = await load(object({ a: self, b: self }, ['a', 'b']));
   expect(sample(schema, 'response')).toEqual({});
 });
+
+test('branches that no value tells apart give a sample of the first', async () => {
+  const { schema } = await load({ oneOf: [object({ a: integer }), object({ b: {} })] });
+  expect(sample(schema, 'response')).toEqual({ a: 1 });
+});

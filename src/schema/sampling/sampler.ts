@@ -36,7 +36,9 @@ export class Sampler implements Maker {
     const value = this.value([schema], wish);
     if (value !== undefined) return value;
     this.made = 0;
-    return this.build([schema], wish) ?? (typeOf([schema]) === 'object' ? {} : null);
+    // Branches that overlap leave no value for `oneOf`; one of the first branch is the nearest.
+    const roots = [schema, ...outline(schema).unions.flatMap((branches) => branches.slice(0, 1))];
+    return this.build(roots, wish) ?? (typeOf(roots) === 'object' ? {} : null);
   }
 
   value(roots: readonly Schema[], wish: Wish): unknown {
