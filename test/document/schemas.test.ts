@@ -157,3 +157,8 @@ describe('discriminators', () => {
     expect(get('Book').discriminator!.defaultMapping).toBe(get('Atlas'));
   });
 });
+
+it('ignores nullable from 3.1 on, and says so', async () => {
+  const { get, codes } = await read({ Note: { type: 'string', nullable: true } });
+  expect([get('Note').type, codes]).toEqual([['string'], ['irregular_field']]);
+});

@@ -113,8 +113,8 @@ export function translateDialect(draft: Draft, node: Node, reader: Reader): void
 
   if (!flagOf(node.nullable ?? node['x-nullable'])) return;
   if (!reader.hasOldSchemas) {
-    const message = `OpenAPI ${reader.version} has no "nullable"; it is read as in 3.0.`;
-    reader.tolerate(node, 'nullable', message, 'Add "null" to the type instead.');
+    const message = `OpenAPI ${reader.version} has no "nullable", so it does not admit null here.`;
+    return reader.tolerate(node, 'nullable', message, 'Add "null" to the type instead.');
   }
   if (draft.type && !draft.type.includes('null')) draft.type = [...draft.type, 'null'];
   const isComposed = draft.ref ?? draft.allOf ?? draft.oneOf ?? draft.anyOf;
