@@ -1,0 +1,4 @@
+import { serve, settings } from '../shared.js';
+import { createPastebin } from './app.js';
+
+await serve(await createPastebin(settings));
