@@ -1,6 +1,6 @@
 import type { ModelName, Row } from '../document/register.js';
 import type { Awaitable } from '../document/values.js';
-import type { Database, Key, Query, Values, Where } from './database.js';
+import type { Database, Query, Values, Where } from './database.js';
 import type { Driver } from './driver.js';
 import type { Catalog, ColumnField, Model, Relation, StoredField } from './model.js';
 
@@ -80,13 +80,6 @@ export interface Session extends Database {
     owners: readonly Row[],
     options?: RelatedOptions,
   ): Promise<Map<unknown, Row[]>>;
-  /** Whether any row but `exceptKey`, in scope or not, has these values. Nulls never collide. */
-  isTaken(
-    model: Model,
-    fields: readonly StoredField[],
-    values: Values,
-    exceptKey?: Key,
-  ): Promise<boolean>;
 }
 
 export interface Hashids {

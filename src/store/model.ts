@@ -131,6 +131,19 @@ export function isRelation(field: Field): field is Relation {
   return field.kind === 'key' || field.kind === 'reverse' || field.kind === 'table';
 }
 
+export function isStored(field: Field | undefined): field is StoredField {
+  return field?.kind === 'column' || field?.kind === 'key';
+}
+
+export function isPasswordField(field: Field): field is ColumnField & { type: 'password' } {
+  return field.kind === 'column' && field.type === 'password';
+}
+
+/** Whether a unique constraint covers this field alone. The model's key needs none. */
+export function hasOwnUnique(field: Field): boolean {
+  return field.model.unique.some((set) => set.length === 1 && set[0] === field);
+}
+
 /** Every row names its model under this key, which a spread copies and JSON leaves out. */
 export const MODEL = Symbol('model');
 

@@ -3,16 +3,15 @@ import type { Kysely } from 'kysely';
 import type { ModelName, Row } from '../document/register.js';
 import type { Awaitable } from '../document/values.js';
 import type { Caller, ModelQuery, RelatedOptions, Scope, Session } from './contracts.js';
-import type { Key, Members, Query, StoredFile, Values, Where } from './database.js';
+import type { Members, Query, StoredFile, Where } from './database.js';
 import { readFile } from './files.js';
-import type { Model, Relation, StoredField } from './model.js';
+import type { Model, Relation } from './model.js';
 import { hashPassword } from './passwords.js';
 import type { Access, Filter } from './query/access.js';
 import { queryOf } from './query/query.js';
 import { countRelated, loadRelated } from './query/related.js';
 import type { Tables } from './query/tables.js';
 import type { Unit } from './unit.js';
-import { isTaken } from './write/checks.js';
 import { membersOf, toManyOf } from './write/members.js';
 
 /**
@@ -59,15 +58,6 @@ export class StoreSession implements Session, Access {
     options: RelatedOptions = {},
   ): Promise<Map<unknown, Row[]>> {
     return loadRelated(this, relation, owners, options);
-  }
-
-  isTaken(
-    model: Model,
-    fields: readonly StoredField[],
-    values: Values,
-    exceptKey?: Key,
-  ): Promise<boolean> {
-    return isTaken(this, model, fields, values, exceptKey);
   }
 
   readFile(file: StoredFile): AsyncIterable<Uint8Array> {

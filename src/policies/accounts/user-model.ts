@@ -2,7 +2,7 @@ import type { Diagnostics } from '../../document/diagnostics.js';
 import type { ModelName, User } from '../../document/register.js';
 import { didYouMean } from '../../document/suggest.js';
 import type { Awaitable } from '../../document/values.js';
-import type { Catalog, ColumnField, Model } from '../../store/model.js';
+import { isPasswordField, type Catalog, type ColumnField, type Model } from '../../store/model.js';
 import type { Context } from '../context.js';
 import type { FailedLoginRates } from '../throttling/logins.js';
 
@@ -50,10 +50,7 @@ export interface UserModel extends Readonly<Partial<Record<Trait, string>>> {
   readonly identifiers: readonly string[];
 }
 
-const passwordsOf = (model: Model): ColumnField[] =>
-  model.stored.filter(
-    (field): field is ColumnField => field.kind === 'column' && field.type === 'password',
-  );
+const passwordsOf = (model: Model): ColumnField[] => model.stored.filter(isPasswordField);
 
 const identifiersOf = (model: Model): string[] =>
   model.unique.flatMap(([field, ...others]) =>

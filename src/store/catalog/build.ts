@@ -1,6 +1,6 @@
 import type { Api } from '../../document/api.js';
 import type { Diagnostics } from '../../document/diagnostics.js';
-import type { Catalog, ColumnField } from '../model.js';
+import { isStored, type Catalog, type ColumnField } from '../model.js';
 import { connectFields } from './connect.js';
 import { checkNames, settleOrdering, settleUnique } from './constraints.js';
 import { draftModels, type ModelDraft } from './drafts.js';
@@ -15,9 +15,7 @@ function makeFields({ model, properties, key }: ModelDraft, diagnostics: Diagnos
     checkWords(property, diagnostics);
   }
   model.fields = new Map([...properties].map(([name, { field }]) => [name, field!]));
-  model.stored = [...model.fields.values()].filter(
-    (field) => field.kind === 'column' || field.kind === 'key',
-  );
+  model.stored = [...model.fields.values()].filter(isStored);
   model.key = key?.field as ColumnField | undefined;
 }
 

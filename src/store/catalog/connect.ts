@@ -1,7 +1,7 @@
 import type { Diagnostics } from '../../document/diagnostics.js';
 import { didYouMean } from '../../document/suggest.js';
 import { hasType, keyword, outline } from '../../schema/outline.js';
-import { isRelation } from '../model.js';
+import { hasOwnUnique, isRelation } from '../model.js';
 import type { ColumnField, Field, KeyRelation, Model, Relation } from '../model.js';
 import type { SourceField, StoredField, TableRelation } from '../model.js';
 import { propertiesOf, type Drafts, type Mutable, type PropertyDraft } from './drafts.js';
@@ -37,9 +37,7 @@ function follow(
   return path;
 }
 
-const isUnique = (field: ColumnField): boolean =>
-  field === field.model.key ||
-  field.model.unique.some((set) => set.length === 1 && set[0] === field);
+const isUnique = (field: ColumnField): boolean => field === field.model.key || hasOwnUnique(field);
 
 const showsNumber = ({ type, hashid }: ColumnField): boolean =>
   !hashid && (type === 'integer' || type === 'number');

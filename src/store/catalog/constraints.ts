@@ -1,11 +1,8 @@
 import type { Diagnostics } from '../../document/diagnostics.js';
 import { didYouMean } from '../../document/suggest.js';
-import { isRelation, type Field, type Model, type StoredField } from '../model.js';
+import { isRelation, isStored, type Model, type StoredField } from '../model.js';
 import type { Drafts, ModelDraft, PropertyDraft } from './drafts.js';
 import { RESERVED_TABLE } from './names.js';
-
-const isStored = (field: Field | undefined): field is StoredField =>
-  field?.kind === 'column' || field?.kind === 'key';
 
 /** The field with a column that a name stands for: its own, a twin's, or the column's. */
 function storedField({ properties, model }: ModelDraft, name: string): StoredField | undefined {

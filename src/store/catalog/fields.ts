@@ -1,6 +1,12 @@
 import type { Diagnostics } from '../../document/diagnostics.js';
 import { keyword } from '../../schema/outline.js';
-import type { ColumnField, Field, KeyRelation, TableRelation } from '../model.js';
+import {
+  isStored,
+  type ColumnField,
+  type Field,
+  type KeyRelation,
+  type TableRelation,
+} from '../model.js';
 import { holdsData, writerOf, type PropertyDraft } from './drafts.js';
 import { fitName, safeColumn, snakeCase } from './names.js';
 import { leads } from './pairs.js';
@@ -101,7 +107,7 @@ export function makeField(property: PropertyDraft): Field {
 function misuse(property: PropertyDraft): string | undefined {
   const { words, field, type, relation, owner } = property;
   const auto = words['x-auto'];
-  const stored = field?.kind === 'column' || field?.kind === 'key';
+  const stored = isStored(field);
   if (auto && !stored) return 'x-auto needs a property with a column of its own';
   if (auto && auto !== 'user' && type !== 'date-time' && type !== 'date') {
     return `"x-auto: ${auto}" needs "type: string" and "format: date-time"`;

@@ -1,5 +1,12 @@
 import { didYouMean } from '../../document/suggest.js';
-import { isRelation, type ColumnField, type Field, type Model, type Relation } from '../model.js';
+import {
+  isRelation,
+  isStored,
+  type ColumnField,
+  type Field,
+  type Model,
+  type Relation,
+} from '../model.js';
 import { quote } from '../sql.js';
 import type { Column } from './column.js';
 import type { Tables } from './tables.js';
@@ -77,7 +84,7 @@ export function resolvePath(tables: Tables, model: Model, name: string): Path {
     next = isRelation(reached) && suffix ? leadingField(reached.target, suffix) : undefined;
   }
   const last = steps.at(-1)!;
-  const ownsColumn = last.kind === 'column' || last.kind === 'key';
+  const ownsColumn = isStored(last);
   const hops = (ownsColumn ? steps.slice(0, -1) : steps).map((step) =>
     hopOf(tables, step as Relation),
   );

@@ -3,7 +3,7 @@ import { getOwn, isRecord, pointerStep } from '../../document/values.js';
 import type { Issue } from '../../schema/contracts.js';
 import type { Values } from '../database.js';
 import { toUpload, type Upload } from '../files.js';
-import { modelOfRow, type Field, type Model } from '../model.js';
+import { isStored, modelOfRow, type Field, type Model } from '../model.js';
 import type { ReverseRelation, TableRelation } from '../model.js';
 
 import type { Access } from '../query/access.js';
@@ -45,7 +45,7 @@ export class Draft {
     for (const [name, value] of Object.entries<unknown>(values)) {
       const field = destinationOf(table.model, name);
       if (value === undefined || !field) continue;
-      if (field.kind === 'column' || field.kind === 'key') this.set(table.column(field), value);
+      if (isStored(field)) this.set(table.column(field), value);
       else if (field.kind === 'reverse' || field.kind === 'table') {
         if (!field.many || Array.isArray(value)) this.members.set(field, [value ?? []].flat());
         else this.fault(field.name, { code: 'invalid', message: 'Must be an array.' });

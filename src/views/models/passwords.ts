@@ -1,5 +1,6 @@
 import { getOwn, isRecord } from '../../document/values.js';
 import type { Stage } from '../../policies/context.js';
+import { isPasswordField } from '../../store/model.js';
 import type { Endpoint } from '../endpoint.js';
 import type { RequestContext } from '../request-context.js';
 import { locate, propertiesOf, requestSchemaOf } from './schemas.js';
@@ -14,8 +15,7 @@ export function hashStage({ model, operation }: Endpoint): Stage<RequestContext>
   if (!model || !schema) return undefined;
   const { wrapper, view } = locate(schema, model);
   const passwords = model.stored.filter(
-    (field) =>
-      field.kind === 'column' && field.type === 'password' && propertiesOf(view).has(field.name),
+    (field) => isPasswordField(field) && propertiesOf(view).has(field.name),
   );
   if (passwords.length === 0) return undefined;
   return async (ctx) => {

@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest';
 import type { Relation } from '../../../src/store/model.js';
 import type { Scope, Session } from '../../../src/store/store.js';
+import { isTaken } from '../../../src/store/write/checks.js';
 import { eachDatabase } from '../../support/databases.js';
 import { faultsOf, fillLibrary, LIBRARY, pluck, storeFor } from '../stores.js';
 
@@ -102,8 +103,8 @@ eachDatabase((newDatabaseUrl) => {
     await red.members(first!, 'tags').remove(3);
     await red.members(first!, 'tags').set([2]);
     expect(await pluck(all.members(first!, 'tags').query(), 'name')).toEqual(['air', 'war']);
-    expect(await red.isTaken(books.model, books.model.unique[0]!, zebra!)).toBe(true);
-    expect(await red.isTaken(books.model, books.model.unique[0]!, zebra!, 3)).toBe(false);
+    expect(await isTaken(red, books.model, books.model.unique[0]!, zebra!)).toBe(true);
+    expect(await isTaken(red, books.model, books.model.unique[0]!, zebra!, 3)).toBe(false);
   });
 
   it('reads a scope unscoped, and sets members before it checks one', async () => {

@@ -1,7 +1,7 @@
 import type { Schema } from '../../../document/json-schema.js';
 import { once } from '../../../document/values.js';
 import { isReadOnly, isWriteOnly } from '../../../schema/outline.js';
-import { isRelation, type ColumnField, type Model } from '../../../store/model.js';
+import { hasOwnUnique, isRelation, type ColumnField, type Model } from '../../../store/model.js';
 import { meaningOf, type By, type Step } from '../meanings.js';
 import { itemOf, objectOf, propertiesOf } from '../schemas.js';
 
@@ -35,8 +35,7 @@ function isServerSet(field: Step): boolean {
 
 function identifies(field: Step): field is ColumnField {
   if (field.kind !== 'column' || field.writeOnly) return false;
-  const { key, unique } = field.model;
-  return field === key || unique.some((set) => set.length === 1 && set[0] === field);
+  return field === field.model.key || hasOwnUnique(field);
 }
 
 export function planWrite(model: Model, view: Schema): WritePlan {

@@ -1,6 +1,6 @@
 import type { Row } from '../../../document/register.js';
 import { isRecord, pointerStep, setOwn } from '../../../document/values.js';
-import type { Relation, ReverseRelation } from '../../../store/model.js';
+import { hasOwnUnique, type Relation, type ReverseRelation } from '../../../store/model.js';
 import { storedValue } from '../addresses.js';
 import { relatedRows } from '../queries.js';
 import { endpointsFor } from '../readers.js';
@@ -16,9 +16,8 @@ export const isDeletedWhenLeftOut = ({ via }: ReverseRelation): boolean =>
 
 /** Whether the related rows are parts of this one, which a nested object may change. */
 export function areParts(relation: Relation): boolean {
-  const { kind, model } = relation;
-  const isOneToOne = model.unique.some((set) => set.length === 1 && set[0] === relation);
-  return kind === 'reverse' || isOneToOne;
+  const isOneToOne = hasOwnUnique(relation);
+  return relation.kind === 'reverse' || isOneToOne;
 }
 
 interface Sent {
@@ -120,6 +119,7 @@ export async function readRelation(
   await reading.permit(target, 'update', [...touched]);
   await reading.permit(target, deletes ? 'destroy' : 'update', [...leaving.values()]);
   if (!plan) return;
+  if (nested.some(({ row }) => !row)) await reading.permitNew(target);
   const [direct] = endpointsFor(ctx.endpoint, target, ['create', 'update', 'partialUpdate']);
   const terms: Terms = {
     plan: { ...plan, inputs: plan.inputs.filter(({ field }) => field !== back) },
