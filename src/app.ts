@@ -1,8 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
+import { createRequire } from 'node:module';
+import type { SerializerFactory } from '@fastify/fast-json-stringify-compiler';
 import Fastify, { LogController, type FastifyInstance, type FastifyServerOptions } from 'fastify';
 import type { Options } from './app/options.js';
 import { install, type Harness } from './app/plugin.js';
+import { once } from './document/values.js';
 import { clientErrorHandler } from './http/client-errors.js';
 import { DEFAULT_LIMITS } from './http/limits.js';
 import { fromFastifyError } from './http/problem.js';
@@ -16,6 +19,15 @@ function requestIds(): (request: IncomingMessage) => string {
     const given = headers['x-request-id'];
     return typeof given === 'string' && /^[\w.:=-]{1,128}$/.test(given) ? given : start + ++count;
   };
+}
+
+/** Fastify's own compiler of response schemas, loaded only if a plain route has one. */
+function serializerOnDemand(): SerializerFactory {
+  const load = createRequire(import.meta.url);
+  const factory = once(() =>
+    (load('@fastify/fast-json-stringify-compiler') as () => SerializerFactory)(),
+  );
+  return (schemas, options) => factory()(schemas, options);
 }
 
 function serverOptions({
@@ -40,6 +52,7 @@ function serverOptions({
     logController: new LogController({ disableRequestLogging: true }),
     clientErrorHandler: clientErrorHandler(bounds),
     genReqId: requestIds(),
+    schemaController: { compilersFactory: { buildSerializer: serializerOnDemand() } },
     ...{ http },
   };
 }

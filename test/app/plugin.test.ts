@@ -65,3 +65,10 @@ it.each([
 ])('refuses wrong options (%#)', async (options, message) => {
   await expect(createApp(options)).rejects.toThrow(message);
 });
+
+it('cuts the answer of a plain route by its Fastify response schema', async () => {
+  const app = await createApp({ document: documentOf({}), logger: false });
+  const response = { 200: { type: 'object', properties: { shown: { type: 'integer' } } } };
+  app.get('/plain', { schema: { response } }, () => ({ shown: 1, hidden: 2 }));
+  expect((await app.inject('/plain')).json()).toEqual({ shown: 1 });
+});

@@ -1,15 +1,17 @@
 import { isUtf8 } from 'node:buffer';
-import * as yaml from 'js-yaml';
+import { createRequire } from 'node:module';
+import type * as Yaml from 'js-yaml';
 import { setupError } from '../diagnostics.js';
 import { pin, type Source } from '../places.js';
-import { messageOf } from '../values.js';
+import { messageOf, once } from '../values.js';
 
 const MAX_DEPTH = 256;
 const MAX_VALUES = 5_000_000;
 
-const { merge } = (yaml as unknown as { types: { merge: yaml.Type } }).types;
-// YAML 1.2 with merge keys: a date stays the text that was typed, and `no` is not false.
-const YAML_SCHEMA = yaml.CORE_SCHEMA.extend({ implicit: [merge] });
+// A document in JSON starts sooner without it.
+const library = once(
+  () => createRequire(import.meta.url)('js-yaml') as typeof Yaml & { types: { merge: Yaml.Type } },
+);
 
 /** By its byte-order mark, or by the zero bytes that UTF-16 gives the first, ASCII, character. */
 function encodingOf([first, second]: Uint8Array): string {
@@ -35,7 +37,10 @@ function decode(file: string, bytes: Buffer): string {
 }
 
 function parseYaml(text: string): unknown {
-  const options = { schema: YAML_SCHEMA, maxDepth: MAX_DEPTH };
+  const yaml = library();
+  // YAML 1.2 with merge keys: a date stays the text that was typed, and `no` is not false.
+  const schema = yaml.CORE_SCHEMA.extend({ implicit: [yaml.types.merge] });
+  const options = { schema, maxDepth: MAX_DEPTH };
   const documents = yaml.loadAll(text, null, options).filter((document) => document !== null);
   if (documents.length > 1) throw new Error('it holds several documents, divided by "---"');
   return documents[0];
@@ -43,7 +48,7 @@ function parseYaml(text: string): unknown {
 
 /** For some faults in JSON, V8 gives the ten characters on either side in place of a position. */
 function faultOffset(error: unknown, text: string): number {
-  if (error instanceof yaml.YAMLException) return error.mark.position;
+  if (error instanceof library().YAMLException) return error.mark.position;
   if (!(error instanceof SyntaxError)) return Math.max(0, text.lastIndexOf('\n---') + 1);
   const position = /at position (\d+)/.exec(error.message)?.[1];
   if (position) return Number(position);
@@ -73,7 +78,7 @@ function parseText(file: string, text: string): unknown {
     }
     return parseYaml(text);
   } catch (error) {
-    const reason = error instanceof yaml.YAMLException ? error.reason : messageOf(error);
+    const reason = error instanceof library().YAMLException ? error.reason : messageOf(error);
     const pasted = pastedFault(text);
     const cause =
       pasted?.cause ?? reason.replace(/(?: in JSON)? at position.*|, (\.\.\.)?".*/s, '');
