@@ -1,10 +1,5 @@
 import { METHODS } from 'node:http';
-import type {
-  FastifyContentTypeParser,
-  FastifyInstance,
-  HTTPMethods,
-  onRequestHookHandler,
-} from 'fastify';
+import type { FastifyContentTypeParser, FastifyInstance, onRequestHookHandler } from 'fastify';
 import { hasContent } from '../http/body/read.js';
 import { fromFastifyError } from '../http/problem.js';
 import type { Endpoint } from '../views/endpoint.js';
@@ -74,7 +69,7 @@ export async function registerRoutes(
     );
     for (const pattern of patternsFor(endpoints, prefix)) {
       scope.route({
-        method: scope.supportedMethods as HTTPMethods[],
+        method: scope.supportedMethods,
         url: pattern.slice(normalisedPrefixOf(scope).length) || '/',
         exposeHeadRoute: false,
         prefixTrailingSlash: 'no-slash',
