@@ -51,6 +51,30 @@ describe('files as people save them', () => {
     });
   });
 
+  it('keeps the control characters that a wrong encoding left in a text', async () => {
+    const { api } = await load(save({ 'api.yaml': TEXT.replace('Café', 'It\u0092s') }));
+    expect(api.title).toBe('It\u0092s');
+  });
+
+  it('lets a reference stand for a whole list or map', async () => {
+    const part = (name: string) => ({ $ref: `parts/all.json#/${name}` });
+    const post = { parameters: part('list'), requestBody: json({ properties: part('map') }) };
+    const { api, codes } = await load(
+      save({
+        'api.json': document({ servers: part('servers'), paths: { '/a': { post } } }),
+        'parts/all.json': {
+          servers: [{ url: '/v2' }],
+          list: [{ name: 'size', in: 'query', schema: { enum: { $ref: '#/sizes' } } }, null],
+          map: { size: { $ref: '#/list/0/schema' } },
+          sizes: ['S', 'M'],
+        },
+      }),
+    );
+    const { parameters, body } = api.operations[0]!;
+    expect([api.basePath, codes, parameters[0]!.schema.enum]).toEqual(['/v2', [], ['S', 'M']]);
+    expect(body!.content[0]!.schema!.properties!.get('size')!.ref).toBe(parameters[0]!.schema);
+  });
+
   const doubling = Array.from({ length: 30 }, (_, n) => `k${n + 1}: &a${n + 1} [*a${n}, *a${n}]`);
 
   it.each([

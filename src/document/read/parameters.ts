@@ -16,7 +16,12 @@ const identity = ({ name, in: location }: Parameter): string =>
 export function readParameters(holder: Node, schemas: SchemaReader): Parameter[] {
   const { reader } = schemas;
   const listed = listOf(holder.parameters);
-  if (holder.parameters && (listed !== holder.parameters || !listed.every(isRecord))) {
+  // Generators write an empty list as `{}`, and a commented-out item leaves a null behind.
+  const isClear = Array.isArray(holder.parameters)
+    ? listed.every((entry) => entry === null || isRecord(entry))
+    : !holder.parameters ||
+      (isRecord(holder.parameters) && Object.keys(holder.parameters).length === 0);
+  if (!isClear) {
     const fix = 'Write each as "- { name, in, schema }".';
     reader.refuse(holder, 'parameters', '"parameters" must be a list of objects.', fix);
   }

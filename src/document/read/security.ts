@@ -60,7 +60,7 @@ export function readSecurity(
     for (const name of Object.keys(requirement)) {
       if (schemes.has(name)) continue;
       reader.diagnostics.warn('security_scheme_unknown', {
-        message: `No security scheme is named "${name}", so no request can satisfy it.${didYouMean(name, schemes.keys())}`,
+        message: `No usable security scheme is named "${name}", so no request can satisfy it.${didYouMean(name, schemes.keys())}`,
         fix: 'Define it under components.securitySchemes, or correct the name.',
         at: reader.at(requirement),
         key: name,

@@ -109,6 +109,15 @@ const GRAMMAR: Record<Kind, ReadonlyMap<string, Field> | Field> = {
   }),
 };
 
+const isMapOfParts = (value: unknown): boolean =>
+  isRecord(value) && Object.values(value).every(isRecord);
+
+/** The lists and maps that a reference may stand for, and what its target must then be. */
+export const WHOLE_FIELDS = new Map<string, (target: unknown) => boolean>([
+  ...['parameters', 'servers', 'enum', 'required'].map((key) => [key, Array.isArray] as const),
+  ...['properties', 'content', 'headers', 'examples'].map((key) => [key, isMapOfParts] as const),
+]);
+
 export const isExtension = (key: string): key is `x-${string}` => key.startsWith('x-');
 
 export const SUBSCHEMA_KEYWORDS = [...(GRAMMAR.schema as Map<string, Field>).keys()];

@@ -4,7 +4,7 @@ import { didYouMean } from '../suggest.js';
 import { decodedOrKept } from '../text.js';
 import { getOwn, isRecord, pointerKey } from '../values.js';
 import { fetchSource } from './fetch.js';
-import { fieldOf, nodeOf, type Kind, type Node } from './grammar.js';
+import { fieldOf, nodeOf, WHOLE_FIELDS, type Kind, type Node } from './grammar.js';
 
 const MAX_SOURCES = 10_000;
 const MAX_DETOURS = 32;
@@ -39,7 +39,8 @@ interface Reference {
   text: string;
   from: Resource;
   detours?: number;
-  readonly kind: Kind;
+  /** Undefined where `keep` sees to what the target holds. */
+  readonly kind: Kind | undefined;
   readonly keep: (link: Link) => void;
 }
 
@@ -115,18 +116,37 @@ export class Links {
       this.note(node, node.$ref, kind, from, this.refs);
       for (const key in node) {
         const value = node[key];
-        const field = typeof value === 'object' && value !== null && fieldOf(kind, key);
-        if (!field) continue;
-        if (!field[1]) this.add(value, field[0], from);
-        else {
-          for (const entry of Object.values(value)) this.add(entry, field[0], from);
-          // Not in the specification, but a common way to keep `schemas` in a file of its own.
-          if (kind === 'components' || kind === 'document')
-            this.noteSection(value as Node, field[0], from);
-        }
+        if (typeof value !== 'object' || value === null) continue;
+        if ('$ref' in value) this.noteWholeField(node, kind, key, from);
+        this.addField(value, kind, key, from);
       }
     }
     return this.references.length > 0;
+  }
+
+  private addField(value: object, kind: Kind, key: string, from: Resource): void {
+    const field = fieldOf(kind, key);
+    if (!field) return;
+    if (!field[1]) return this.add(value, field[0], from);
+    for (const entry of Object.values(value)) this.add(entry, field[0], from);
+    // Not in the specification, but a common way to keep `schemas` in a file of its own.
+    if (kind === 'components' || kind === 'document')
+      this.noteSection(value as Node, field[0], from);
+  }
+
+  /** Bundlers let a reference stand for a whole list or map, so files are written that way. */
+  private noteWholeField(node: Node, kind: Kind, key: string, from: Resource): void {
+    const text = nodeOf(node[key]).$ref;
+    const fits = WHOLE_FIELDS.get(key);
+    // A document that was given as an object is not ours to change.
+    const isOurs = this.sources[0]!.text !== undefined;
+    if (typeof text !== 'string' || !fits || !isOurs || kind === 'components') return;
+    const keep = (link: Link): void => {
+      if (!('value' in link) || !fits(link.value)) return;
+      node[key] = link.value;
+      this.addField(link.value as object, kind, key, link.resource);
+    };
+    this.references.push({ text, kind: undefined, from, keep });
   }
 
   private note(holder: Node, text: unknown, kind: Kind, from: Resource, into: Links['refs']): void {
@@ -179,7 +199,7 @@ export class Links {
     const link = this.lookUp(reference);
     if (!link) return false;
     reference.keep(link);
-    if ('value' in link) this.add(link.value, reference.kind, link.resource);
+    if ('value' in link && reference.kind) this.add(link.value, reference.kind, link.resource);
     return true;
   }
 

@@ -36,12 +36,31 @@ function decode(file: string, bytes: Buffer): string {
   });
 }
 
+/** Text that once went through the wrong encoding holds these, and js-yaml refuses them anywhere. */
+const CONTROL = /[\x7f-\x9f]/g;
+const MASKED = /[\uf77f-\uf79f]/g;
+const MASK = 0xf700;
+
+/** Passes control characters through the parser as characters for private use. */
+function loadMasked(text: string, options: Yaml.LoadOptions): unknown[] {
+  const flip = (character: string): string => String.fromCharCode(character.charCodeAt(0) ^ MASK);
+  return library().loadAll(text.replace(CONTROL, flip), null, {
+    ...options,
+    listener(_event, state) {
+      const result: unknown = state.result;
+      if (typeof result === 'string') state.result = result.replace(MASKED, flip);
+    },
+  });
+}
+
 function parseYaml(text: string): unknown {
   const yaml = library();
   // YAML 1.2 with merge keys: a date stays the text that was typed, and `no` is not false.
   const schema = yaml.CORE_SCHEMA.extend({ implicit: [yaml.types.merge] });
   const options = { schema, maxDepth: MAX_DEPTH };
-  const documents = yaml.loadAll(text, null, options).filter((document) => document !== null);
+  const loaded =
+    text.search(CONTROL) < 0 ? yaml.loadAll(text, null, options) : loadMasked(text, options);
+  const documents = loaded.filter((document) => document !== null);
   if (documents.length > 1) throw new Error('it holds several documents, divided by "---"');
   return documents[0];
 }
