@@ -19,7 +19,9 @@ import { varyOn } from './vary.js';
 const PREFERENCE = /(?:^|[,;])\s*(code|status|example)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^\s,;]*))/gi;
 
 /** The server sets these from the body. */
-const FRAMING_HEADER = /^(?:content-(?:type|length|encoding)|transfer-encoding|connection)$/;
+const FRAMING_HEADER =
+  /^(?:content-(?:type|length|encoding)|transfer-encoding|trailer|connection)$/;
+const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 
 /** Their renderers write only objects. */
 const FORMS = [FORM, 'multipart/form-data'];
@@ -76,7 +78,8 @@ function headersFor({ headers }: ResponseSpec, status: number): ResponseHeaders 
   const redirects = status >= 300 && status < 400;
   const filled: ResponseHeaders = {};
   for (const [name, { required, schema, content }] of headers) {
-    if (FRAMING_HEADER.test(name) || !(required || (redirects && name === 'location'))) continue;
+    const isWanted = required || (redirects && name === 'location');
+    if (!isWanted || FRAMING_HEADER.test(name) || !HEADER_NAME.test(name)) continue;
     const value = sample(schema, 'response');
     filled[name] = headerText(content && isJson(content.type) ? JSON.stringify(value) : value);
   }

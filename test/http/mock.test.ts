@@ -114,3 +114,9 @@ test.each([
   const fault = { in: 'header', pointer: '/prefer', message: expect.stringContaining(hint) };
   expect(await ask(stock, prefer)).toMatchObject({ faults: [fault] });
 });
+
+test('a header that HTTP cannot carry is left out', async () => {
+  const header = { required: true, schema: { const: 'a' } };
+  const headers = { 'Rate limit': header, Trailer: header, Rate: header };
+  expect(await ask({ 200: { ...empty, headers } })).toHaveProperty('headers', { rate: 'a' });
+});

@@ -10,6 +10,7 @@ import {
   listOf,
   object,
   responderFor,
+  serve,
   string,
 } from './responding.js';
 
@@ -218,3 +219,12 @@ describe('validateResponses', () => {
     });
   });
 });
+
+it.each([{ 'x-name': '日本' }, { 'x-name': 'a\nb' }, { 'x name': 'a' }])(
+  'fails before sending the header %j, which HTTP cannot carry',
+  async (headers) => {
+    const app = await serve({ 200: users }, () => respond(row, { headers }));
+    const { statusCode, body } = await app.inject('/items');
+    expect([statusCode, body]).toEqual([500, expect.stringContaining(Object.keys(headers)[0]!)]);
+  },
+);

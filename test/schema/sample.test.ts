@@ -68,3 +68,8 @@ test('branches that no value tells apart give a sample of the first', async () =
   const { schema } = await load({ oneOf: [object({ a: integer }), object({ b: {} })] });
   expect(sample(schema, 'response')).toEqual({ a: 1 });
 });
+
+test('a text that could not be held is cut short', async () => {
+  const { schema } = await load({ ...string, minLength: 2 ** 31 });
+  expect(sample(schema, 'response')).toHaveLength(100_000);
+});

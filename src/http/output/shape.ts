@@ -1,3 +1,4 @@
+import { validateHeaderName, validateHeaderValue } from 'node:http';
 import type { Media, Operation } from '../../document/api.js';
 import { once, type Awaitable } from '../../document/values.js';
 import type { SchemaCompiler } from '../../schema/contracts.js';
@@ -40,9 +41,14 @@ export function isReadyMade(body: unknown, type: string): boolean {
 /** Whether a string in a stream is a value to write, and not a piece of the body. */
 export const hasTextItems = (type: string): boolean => isJson(type) || isSequence(type);
 
-function lowerCased(headers: ResponseHeaders): ResponseHeaders {
+/** Node would refuse a bad header only as it writes the answer, when no other can be given. */
+function sendable(headers: ResponseHeaders): ResponseHeaders {
   return Object.fromEntries(
-    Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]),
+    Object.entries(headers).map(([name, value]) => {
+      validateHeaderName(name);
+      validateHeaderValue(name, String(value));
+      return [name.toLowerCase(), value];
+    }),
   );
 }
 
@@ -79,7 +85,7 @@ export function compileShape(operation: Operation, declared: Declared, tools: To
 
   function shapeBody(body: unknown, options: ResponseOptions, choice: Choice): Awaitable<Answer> {
     const { status = declared.status } = options;
-    const { 'content-type': header, ...headers } = lowerCased(options.headers ?? {});
+    const { 'content-type': header, ...headers } = sendable(options.headers ?? {});
     const { content } = declared.specFor(status);
     const sendsContent = allowsContent(status) && content.length > 0;
     const empty: Answer = {

@@ -6,6 +6,8 @@ import { textsFor } from './pattern-text.js';
 
 type Limit = Extract<keyof Schema, `${'min' | 'max' | 'exclusiveM'}${string}`>;
 
+const LONGEST_TEXT = 100_000;
+
 export const highest = (parts: readonly Schema[], name: Limit, floor = -Infinity): number =>
   Math.max(floor, ...parts.flatMap((part) => part[name] ?? []));
 
@@ -26,7 +28,8 @@ function varied(text: string, variant: number): string {
 
 /** Each `variant` gives another text, as far as the schema leaves room. */
 export function sampleText(parts: readonly Schema[], variant: number): string {
-  const [least, most] = [highest(parts, 'minLength', 0), lowest(parts, 'maxLength')];
+  const least = Math.min(highest(parts, 'minLength', 0), LONGEST_TEXT);
+  const most = lowest(parts, 'maxLength');
   const formats = parts.flatMap(({ format }) => STRING_FORMATS.get(format ?? '') ?? []);
   const patterns = parts.flatMap(({ pattern }) => pattern ?? []);
   const fits = (text: string): boolean =>
