@@ -16,6 +16,8 @@ const NAMED_CLASSES = new Map([
   ['graph', '!-~'],
   ['print', ' -~'],
   ['cntrl', '\\x00-\\x1f\\x7f'],
+  ['all', '\\p{Any}'],
+  ['ld', '\\p{L}\\p{Nd}'],
   ['ascii', '\\x00-\\x7f'],
 ]);
 
