@@ -18,6 +18,18 @@ function addImplicitKey(draft: ModelDraft): PropertyDraft {
   return key;
 }
 
+/** A `readOnly` property such as `pk` or `bookId`, which would otherwise never have a value. */
+function isKeyByName(property: PropertyDraft): boolean {
+  const { name, owner, readOnly, relation, type, words } = property;
+  const bare = name.toLowerCase().replace(/[_-]/g, '');
+  const fits = readOnly && !relation && holdsData(property) && !words['x-auto'];
+  return (
+    fits &&
+    ['integer', 'uuid', 'string'].includes(type) &&
+    ['id', 'pk', `${owner.model.name.toLowerCase()}id`].includes(bare)
+  );
+}
+
 function findKey(draft: ModelDraft): PropertyDraft | undefined {
   const { properties, options, model } = draft;
   if (options.key === false) return undefined;
@@ -27,7 +39,8 @@ function findKey(draft: ModelDraft): PropertyDraft | undefined {
   const unstated = [...properties.values()].find(
     ({ name, words, relation }) => !relation && (words['x-hashid'] || name.toLowerCase() === 'id'),
   );
-  return unstated ?? (model.managed ? addImplicitKey(draft) : undefined);
+  if (unstated || !model.managed) return unstated;
+  return [...properties.values()].find(isKeyByName) ?? addImplicitKey(draft);
 }
 
 /** True where the model is created through request schemas of which none has the key. */
@@ -49,7 +62,8 @@ function keySourceOf(key: PropertyDraft, apis: readonly Api[]): Model['keySource
   const byServer = key.readOnly || isNeverSent(key, apis);
   if (key.type === 'integer') return byServer || !key.required ? 'serial' : 'client';
   if (key.type === 'uuid') return byServer || !key.required ? 'uuid' : 'client';
-  return byServer && key.type === 'string' && key.name === 'id' ? 'uuid' : 'client';
+  const isId = key.name === 'id' || isKeyByName(key);
+  return byServer && key.type === 'string' && isId ? 'uuid' : 'client';
 }
 
 /** Picks the model's key, or adds one, and decides who makes its values. */

@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
+import { hasType } from '../../schema/outline.js';
 import { getOwn, isRecord, pointerStep } from '../../document/values.js';
 import type { Issue } from '../../schema/contracts.js';
 import type { Values } from '../database.js';
 import { toUpload, type Upload } from '../files.js';
-import { isStored, modelOfRow, type Field, type Model } from '../model.js';
+import { isStored, modelOfRow, type Field, type Model, type StoredField } from '../model.js';
 import type { ReverseRelation, TableRelation } from '../model.js';
 
 import type { Access } from '../query/access.js';
@@ -11,6 +12,15 @@ import type { Column } from '../query/column.js';
 import { unknownField } from '../query/paths.js';
 import type { Table } from '../query/tables.js';
 import { UnfitValue } from '../values/unfit.js';
+
+/** A unique, `readOnly` UUID beside the key, which no client could supply. */
+function isPublicId(field: StoredField): boolean {
+  if (field.kind !== 'column' || field.type !== 'uuid') return false;
+  if (!field.readOnly || field.writeOnly || hasType(field.schema, 'null')) return false;
+  return (
+    field.name === 'uuid' || field.model.unique.some((set) => set.length === 1 && set[0] === field)
+  );
+}
 
 export const MISSING_ROW = { code: 'does_not_exist', message: 'Does not exist.' };
 export const REQUIRED = { code: 'required', message: 'Is required.' };
@@ -71,7 +81,8 @@ export class Draft {
       else if (field === key && keySource === 'uuid') this.set(column, randomUUID());
       else if (field === key) {
         if (keySource === 'client') this.fault(field.name, REQUIRED);
-      } else if (managed) {
+      } else if (managed && isPublicId(field)) this.set(column, randomUUID());
+      else if (managed) {
         // In any other table, the column may have a default of its own.
         if (field.nullable) this.columns.set(column, null);
         else this.fault(field.name, REQUIRED);

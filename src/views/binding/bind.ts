@@ -1,12 +1,15 @@
 import type { Operation } from '../../document/api.js';
 import type { Diagnostics } from '../../document/diagnostics.js';
 import { getOwn } from '../../document/values.js';
-import type { Catalog } from '../../store/model.js';
+import type { Catalog, Model } from '../../store/model.js';
 import { AuthViewSet } from '../auth-viewset.js';
 import type { Binding, Handler } from '../endpoint.js';
+import { mentions } from '../models/names.js';
 import { implicitViewSet, modelOf } from '../models/seam.js';
+import { asModelViewSet } from '../models/settings.js';
 import { describeViewSet } from '../metadata/viewset.js';
 import type { ViewSet } from '../viewset.js';
+import { conventionOf } from './conventions.js';
 import { camelCase, groupKey, splitsOf } from './names.js';
 import { nameViewSet, type NamedViewSet } from './viewsets.js';
 
@@ -22,7 +25,7 @@ interface Claim {
 }
 
 const STANDARD_ACTION =
-  /^(list|create|retrieve|update|partialUpdate|destroy|bulk(Create|Update|PartialUpdate|Destroy)|add|remove|schema)$/;
+  /^(list|create|retrieve|update|partialUpdate|destroy|bulk(Create|Update|PartialUpdate|Destroy|Delete)|add|remove|schema)$/;
 
 function claimsOf(id: string, viewsets: Handlers['viewsets']): Claim[] {
   if (viewsets.size === 0) return [];
@@ -113,9 +116,21 @@ function withReadyAction(binding: Binding, operation: Operation, catalog: Catalo
   const { handler, action, viewset, model } = binding;
   if (handler) return binding;
   if (action === 'schema' && (viewset || model)) return { ...binding, handler: describeViewSet };
+  if (action === 'bulkDelete' && model && !viewset)
+    return withReadyAction({ ...binding, action: 'bulkDestroy' }, operation, catalog);
   // A class that lacks the action has said that it does not want it.
   const ready = viewset ? undefined : readyViewSet(binding, operation, catalog);
   return ready ? { ...binding, viewset: ready, handler: methodOf(ready, action) } : binding;
+}
+
+/** A class for a model may hold permissions, which an action that is only inferred would go around. */
+function hasClass(model: Model, bindings: readonly Binding[], { viewsets }: Handlers): boolean {
+  return [...viewsets.values()].some(
+    ({ name, instance }) =>
+      mentions(name, model.name) ||
+      asModelViewSet(instance)?.model === model.name ||
+      bindings.some((binding) => binding.viewset === instance && binding.model === model),
+  );
 }
 
 /** Finds what answers each operation of one document, by the rules in docs/viewsets.md. */
@@ -136,6 +151,15 @@ export function bindOperations(
   for (const [operation, byName] of named) {
     const siblings = groups.get(byName.group) ?? [operation];
     const binding = { ...byName, model: modelOf(operation, siblings, byName.viewset, catalog) };
+    bindings.set(operation, withReadyAction(binding, operation, catalog));
+  }
+  const stated = [...bindings.values()];
+  for (const [operation, { handler, viewset, group }] of bindings) {
+    const usual = handler || viewset ? undefined : conventionOf(operation, catalog);
+    if (!usual || hasClass(usual.model, stated, handlers)) continue;
+    // Beside `books_list`, `books_read` stays in its group; `get_book` has none but its path.
+    const isKnown = stated.some((other) => other.handler && other.group === group);
+    const binding = { ...usual, group: (isKnown && group) || usual.group, viewset, handler };
     bindings.set(operation, withReadyAction(binding, operation, catalog));
   }
   return bindings;

@@ -1,12 +1,22 @@
 import type { Parameter } from '../../document/api.js';
 import type { Awaitable } from '../../document/values.js';
+import { isSafe } from '../../policies/methods.js';
 import { textCoercer } from '../../schema/coerce.js';
 import type { Query } from '../../store/database.js';
 import { isRelation, type ColumnField, type Model } from '../../store/model.js';
 import type { Endpoint } from '../endpoint.js';
-import { isSecret, meaningOf, resolvePath, spell, type FieldPath } from '../models/meanings.js';
+import {
+  isSecret,
+  meaningOf,
+  resolvePath,
+  spell,
+  type FieldPath,
+  type Step,
+} from '../models/meanings.js';
 import { isNameOf } from '../models/names.js';
 import { none } from '../models/queries.js';
+import { addressesOf } from '../models/readers.js';
+import { routeOf } from '../models/route.js';
 import { namingOf, type Naming } from '../models/references.js';
 import type { RequestContext } from '../request-context.js';
 import type { Schema } from '../../document/json-schema.js';
@@ -69,6 +79,12 @@ function pathInOtherNumber(model: Model, name: string): FieldPath | undefined {
   return field && resolvePath(model, [field.name]);
 }
 
+/** Whether clients know rows by this field: it is their key, or is what their URL holds. */
+function isKnownBy(endpoint: Endpoint, step: Step): boolean {
+  const [home] = addressesOf(endpoint, step.model);
+  return step === step.model.key || (!!home && routeOf(home).lookups.at(-1)?.field === step);
+}
+
 /** Undefined for a parameter that names no field. */
 export function compileFilter(
   endpoint: Endpoint,
@@ -101,9 +117,12 @@ export function compileFilter(
     : namingOf(endpoint, last.model, last);
   const { path, field } = columnAt({ path: found.path, by: naming.field });
   const isText = operator.endsWith('contains');
+  const isBound = /^[gl]te?$/.test(operator);
   const coerce = textCoercer(field.schema);
   const read = (value: unknown): unknown => {
     if (value === null || (isText && field.type !== 'json')) return value;
+    // The store rounds a bound such as 2.5 the right way for a column of integers.
+    if (isBound && typeof value === 'number' && !field.hashid) return value;
     const typed = typeof value === 'string' && ['number', 'boolean'].includes(field.type);
     return naming.read(typed ? coerce(value) : value);
   };
@@ -116,14 +135,16 @@ export function compileFilter(
   const condition = operator === 'exact' ? path : `${path}__${operator}`;
   return {
     parameter,
-    apply(query, value) {
+    apply(query, value, ctx) {
+      // A form sends its blank fields too. For a write, leaving a filter out would reach more rows.
+      if (value === '' && operator !== 'in' && isSafe(ctx.operation.method)) return query;
       const list = listIn(value)?.map(read);
       if (list) return query.where({ [`${path}__in`]: list.filter((one) => one !== undefined) });
       const operand = read(value);
       return operand === undefined ? none(query) : query.where({ [condition]: operand });
     },
     keys(value) {
-      const ofKeys = value !== undefined && found.path.length === 1 && last === model.key;
+      const ofKeys = value !== undefined && found.path.length === 1 && isKnownBy(endpoint, last);
       const names = ofKeys ? listIn(value) : undefined;
       return names && { naming, names };
     },

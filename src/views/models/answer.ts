@@ -3,15 +3,17 @@ import contentDisposition from 'content-disposition';
 import type { Row } from '../../document/register.js';
 import { NotFoundError, type ResponseHeaders } from '../../http/errors.js';
 import { isPlainData } from '../../http/output/shape.js';
+import { queryValue } from '../../http/parameters/query.js';
 import { ApiResponse, bodyOf, respond } from '../../http/respond.js';
 import type { Stage } from '../../policies/context.js';
 import { isSafe } from '../../policies/methods.js';
-import type { StoredFile } from '../../store/database.js';
+import type { Key, StoredFile } from '../../store/database.js';
 import { modelOfRow, type ColumnField } from '../../store/model.js';
 import type { Endpoint } from '../endpoint.js';
 import type { RequestContext } from '../request-context.js';
+import { storedValue } from './addresses.js';
 import { isUnchanged, tagOf, usesTags } from './etags.js';
-import { askedFile, filesAt } from './files.js';
+import { askedFile, DOWNLOAD_ROW, filesAt } from './files.js';
 import { routeObject } from './objects.js';
 import { Batch } from './present/batch.js';
 import { homeOf, locationColumn } from './present/columns.js';
@@ -68,9 +70,20 @@ function withTag(endpoint: Endpoint, present: Step): Step {
   };
 }
 
+/** The row that a download from a list names, if the caller would find it in that list. */
+async function listedRow(ctx: RequestContext): Promise<Row | undefined> {
+  const { model, runtime, guards } = ctx.endpoint;
+  const key = storedValue(runtime, model!.key!, queryValue(ctx.raw.queryText, DOWNLOAD_ROW));
+  if (key === undefined) return undefined;
+  const row = await (await modelViewSetOf(ctx.endpoint)!.filter(ctx)).find(key as Key);
+  if (row && guards.hasObjectRules) await guards.checkObject(ctx, row);
+  return row;
+}
+
 /** Always an attachment that is never sniffed or run, because its bytes and its type are a user's. */
 async function download(ctx: RequestContext, field: ColumnField | undefined): Promise<void> {
-  const file = field && ((await routeObject(ctx))[field.name] as StoredFile | null);
+  const row = field && (await (ctx.action === 'list' ? listedRow(ctx) : routeObject(ctx)));
+  const file = row && (row[field.name] as StoredFile | null);
   if (!file) throw new NotFoundError('There is no such file.');
   const fallback = file.name.replace(/[^ -~]/g, '_');
   ctx.rendered = {

@@ -5,15 +5,28 @@ import type { ColumnField, Model } from '../../store/model.js';
 import type { Endpoint } from '../endpoint.js';
 import type { RequestContext } from '../request-context.js';
 import { meaningOf } from './meanings.js';
-import { endpointsFor } from './readers.js';
+import { addressesOf, endpointsFor } from './readers.js';
 import { locate, propertiesOf, responseSchemaOf } from './schemas.js';
+import { modelViewSetOf, overrides } from './settings.js';
 
 /** A file is read at its row's own URL, so that it is guarded exactly as the row is. */
 export const DOWNLOAD = 'download';
 
-/** The file fields that a `retrieve` shows, and so serves. */
-export function filesAt({ action, operation }: Endpoint, model: Model): ColumnField[] {
-  const schema = action === 'retrieve' ? responseSchemaOf(operation) : undefined;
+/** Names the row of a download from a list. */
+export const DOWNLOAD_ROW = 'row';
+
+/** Rows that have no URL of their own are read in a list, unless a user's code picks its rows. */
+function servesFiles(endpoint: Endpoint, model: Model): boolean {
+  if (endpoint.action !== 'list') return endpoint.action === 'retrieve';
+  const viewset = modelViewSetOf(endpoint);
+  if (!viewset || !model.key || overrides(viewset, 'list') || overrides(viewset, 'listOf'))
+    return false;
+  return endpointsFor(endpoint, model, ['retrieve']).length === 0;
+}
+
+/** The file fields that an endpoint shows, and so serves. */
+export function filesAt(endpoint: Endpoint, model: Model): ColumnField[] {
+  const schema = servesFiles(endpoint, model) ? responseSchemaOf(endpoint.operation) : undefined;
   return [...(schema ? propertiesOf(locate(schema, model).view) : [])].flatMap(([name, shown]) => {
     const meaning = meaningOf(model, name, shown);
     const field = meaning?.kind === 'path' ? meaning.path[0] : undefined;
@@ -23,8 +36,9 @@ export function filesAt({ action, operation }: Endpoint, model: Model): ColumnFi
 }
 
 export function downloadEndpointOf(from: Endpoint, field: ColumnField): Endpoint | undefined {
-  return endpointsFor(from, field.model, ['retrieve']).find((endpoint) =>
-    filesAt(endpoint, field.model).includes(field),
+  const { model } = field;
+  return [...addressesOf(from, model), ...endpointsFor(from, model, ['list'])].find((endpoint) =>
+    filesAt(endpoint, model).includes(field),
   );
 }
 

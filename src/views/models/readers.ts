@@ -2,7 +2,10 @@ import type { Schema } from '../../document/json-schema.js';
 import type { Model } from '../../store/model.js';
 import type { Endpoint, Site } from '../endpoint.js';
 import type { RequestContext } from '../request-context.js';
+import { routeOf } from './route.js';
 import { locate, responseSchemaOf } from './schemas.js';
+
+const depthOf = ({ path }: Endpoint): number => path.split('/').filter(Boolean).length;
 
 /** The endpoints that do one of these actions on a model: by action, and the shortest path first. */
 export function endpointsFor(from: Endpoint, model: Model, actions: readonly string[]): Endpoint[] {
@@ -10,9 +13,19 @@ export function endpointsFor(from: Endpoint, model: Model, actions: readonly str
     actions.flatMap((action) =>
       [...endpoints.values()]
         .filter((each) => each.model === model && each.action === action && each.handler)
-        .sort((a, b) => a.path.split('/').length - b.path.split('/').length),
+        .sort((a, b) => depthOf(a) - depthOf(b)),
     );
   return [from.site, ...from.runtime.sites].map(within).find(({ length }) => length > 0) ?? [];
+}
+
+/** The endpoints that retrieve a row; first those at which every row has a URL, and keeps it. */
+export function addressesOf(from: Endpoint, model: Model): Endpoint[] {
+  const rank = (endpoint: Endpoint): number => {
+    const field = routeOf(endpoint).lookups.at(-1)?.field;
+    if (!field || field.nullable) return Number.MAX_SAFE_INTEGER;
+    return depthOf(endpoint) * 2 + Number(field !== model.key);
+  };
+  return endpointsFor(from, model, ['retrieve']).sort((a, b) => rank(a) - rank(b));
 }
 
 /** Where a client reads a model's rows directly, and what it sees of them there. */

@@ -70,18 +70,21 @@ function columnNamed(model: Model, name: string): ColumnField | undefined {
   return isNameOf(name, model.name) ? model.key : undefined;
 }
 
-/** The model whose row a level names, where something says so. */
-function modelAt(level: Level, endpoint: Endpoint, next: Model): Model | undefined {
-  const { site, runtime, operation, path } = endpoint;
+/** The `retrieve` whose path ends at a level. */
+function ownerOf(level: Level, { site, operation, path }: Endpoint): Endpoint | undefined {
   const shape = shapeOf(path.slice(0, path.length - operation.path.length) + level.prefix);
-  const owner = [...site.endpoints.values()].find(
+  return [...site.endpoints.values()].find(
     (other) => other.model && other.action === 'retrieve' && shapeOf(other.path) === shape,
   );
+}
+
+/** The model whose row a level names, where something says so. */
+function modelAt(level: Level, endpoint: Endpoint, next: Model): Model | undefined {
   const stem = wordsOf(level.names.at(-1)!).slice(0, -1).join('');
   const named = (name: string): boolean => isNameOf(level.before, name) || isNameOf(stem, name);
   return (
-    owner?.model ??
-    [...runtime.catalog.values()].find(({ name }) => named(name)) ??
+    ownerOf(level, endpoint)?.model ??
+    [...endpoint.runtime.catalog.values()].find(({ name }) => named(name)) ??
     relationsOf(next).find(({ name }) => named(name))?.target
   );
 }
@@ -123,16 +126,38 @@ function isOwnLevel(level: Level, endpoint: Endpoint, model: Model): boolean {
   return !standard || !(leadsOn || (level.after !== undefined && endpoint.action === 'list'));
 }
 
+/** In `/profiles/{user_id}`, the column of the relation `user`, which holds its target's key. */
+function relationNamed(model: Model, name: string): ColumnField | undefined {
+  const words = wordsOf(name);
+  if (!['id', 'pk'].includes(words.pop() ?? '') || isNameOf(words.join(''), model.name)) return;
+  const relation = relationsOf(model).find(
+    (each) => each.kind === 'key' && [words.join(''), bare(name)].includes(bare(each.name)),
+  );
+  if (relation?.kind !== 'key' || relation.target === model) return undefined;
+  return { ...relation.target.key!, name: relation.name, nullable: relation.nullable };
+}
+
 function lookupsAt({ names }: Level, model: Model): Lookup[] {
   return names.flatMap((name) => {
-    const field = columnNamed(model, name);
+    const field = relationNamed(model, name) ?? columnNamed(model, name);
     return field ? [{ name, field }] : [];
   });
 }
 
+/** A parent is named as at its own URL, unless the parameter says by which field. */
+function parentLookups(level: Level, endpoint: Endpoint, parent: Model, up?: Relation): Lookup[] {
+  const found = lookupsAt(level, parent);
+  const [name, ...others] = level.names as [string, ...string[]];
+  if (others.length > 0 || (found[0] && !isNameOf(name, parent.name))) return found;
+  const owner = ownerOf(level, endpoint);
+  const atHome = owner && owner !== endpoint ? routeOf(owner).lookups.at(-1)?.field : undefined;
+  const field = atHome ?? (up?.by !== 'url' && up?.name === name ? up.by : undefined);
+  return field ? [{ name, field }] : found;
+}
+
 const NO_ROUTE: Route = { parents: [], lookups: [], single: false, unknown: [] };
 
-export const routeOf = perEndpoint((endpoint): Route => {
+export const routeOf: (endpoint: Endpoint) => Route = perEndpoint((endpoint): Route => {
   const { model, operation, action } = endpoint;
   if (!model) return NO_ROUTE;
   const levels = levelsOf(operation.path.replace(/\/[^/]*\{version\}[^/]*(?=\/.)/, ''));
@@ -153,7 +178,7 @@ export const routeOf = perEndpoint((endpoint): Route => {
     const child = parents[0]?.model ?? model;
     const parent = modelAt(level, endpoint, child);
     const ties = parent && tie(level, parent, child);
-    const found = parent ? lookupsAt(level, parent) : [];
+    const found = parent ? parentLookups(level, endpoint, parent, ties?.up) : [];
     if (parent && ties && found.length > 0)
       parents.unshift({ model: parent, lookups: found, ...ties });
     // As in `/regions/{region}/shops`, where the region is a plain column of a shop.

@@ -1,3 +1,4 @@
+import type { Row } from '../../../document/register.js';
 import { didYouMean } from '../../../document/suggest.js';
 import { andThen, getOwn, type Awaitable } from '../../../document/values.js';
 import { pathValue } from '../../../http/parameters/serialize.js';
@@ -6,9 +7,9 @@ import { isRelation, type ColumnField, type Model } from '../../../store/model.j
 import type { Endpoint } from '../../endpoint.js';
 import { linkEnd, pathPartsOf } from '../../links.js';
 import { ownColumnOf, pathsFrom, shownValue } from '../addresses.js';
-import { DOWNLOAD, downloadEndpointOf } from '../files.js';
+import { DOWNLOAD, DOWNLOAD_ROW, downloadEndpointOf } from '../files.js';
 import type { By, FieldPath } from '../meanings.js';
-import { endpointsFor } from '../readers.js';
+import { addressesOf } from '../readers.js';
 import { reportOnce } from '../reports.js';
 import type { Batch } from './batch.js';
 import { inTurn } from './in-turn.js';
@@ -104,7 +105,7 @@ export function operationColumn(
 export function homeOf(endpoint: Endpoint, model: Model): Endpoint | undefined {
   const url = model.fields.get('url');
   const named = url?.kind === 'link' ? findEndpoint(endpoint, url.operationId) : undefined;
-  return named ?? endpointsFor(endpoint, model, ['retrieve'])[0];
+  return named ?? addressesOf(endpoint, model)[0];
 }
 
 /** Each row's own key, slug or link. */
@@ -132,8 +133,17 @@ function fileColumn(endpoint: Endpoint, field: ColumnField): Column {
     return ({ rows }) => rows.map((row) => (row[name] as StoredFile | null)?.name ?? null);
   }
   const links = linkColumn(endpoint, model, target, `${DOWNLOAD}=${encodeURIComponent(name)}`);
+  const whichOf = (row: Row): string => {
+    if (target.action !== 'list') return '';
+    const key = shownValue(endpoint.runtime, model.key!, row[model.key!.name]) as string | number;
+    return `&${DOWNLOAD_ROW}=${encodeURIComponent(key)}`;
+  };
   return (batch) =>
-    andThen(links(batch), (all) => batch.rows.map((row, index) => (row[name] ? all[index] : null)));
+    andThen(links(batch), (all) =>
+      batch.rows.map((row, index) =>
+        row[name] && all[index] ? (all[index] as string) + whichOf(row) : null,
+      ),
+    );
 }
 
 /** Follows relations, and takes `last` of the rows at their end. */

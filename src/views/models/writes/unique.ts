@@ -5,6 +5,7 @@ import type { Query } from '../../../store/database.js';
 import type { StoredField } from '../../../store/model.js';
 import { comparable } from '../references.js';
 import { keyOf, type Change, type Fields, type Reading } from './reading.js';
+import { vacate } from './swaps.js';
 import type { Terms } from './values.js';
 
 /**
@@ -56,6 +57,12 @@ export async function checkUnique(
         .filter((row) => !leaving?.has(keyOf(model, row)))
         .map((row) => [textOf(set.map(({ name }) => row[name])), keyOf(model, row)]),
     );
+    const wanted = new Set(claims.map(({ values }) => textOf(values)));
+    for (const [index, change] of changes.entries()) {
+      const { row } = change;
+      const held = row && changes.length > 1 && textOf(set.map(({ name }) => row[name]));
+      if (held && wanted.has(held) && (await vacate(ctx, set, change, index))) taken.delete(held);
+    }
     const names = set.map(({ name }) => name).join(' and ');
     for (const { change, values } of claims) {
       const [text, self] = [textOf(values), change.row ? keyOf(model, change.row) : change];

@@ -1,5 +1,7 @@
 import { getOwn, pointerStep, setOwn } from '../../../document/values.js';
-import { isRelation, type Model } from '../../../store/model.js';
+import type { Issue, SchemaCompiler, Validator } from '../../../schema/contracts.js';
+import { hasType } from '../../../schema/outline.js';
+import { isRelation, type ColumnField, type Model } from '../../../store/model.js';
 import { runRules, runValidators } from '../../validators.js';
 import type { ViewSet } from '../../viewset.js';
 import { storedValue } from '../addresses.js';
@@ -20,12 +22,39 @@ export interface Terms {
   readonly leaving?: ReadonlySet<unknown>;
 }
 
-function readColumn({ name, field }: Input, change: Change, { faults, ctx }: Reading): void {
+const validators = new WeakMap<ColumnField, Validator>();
+
+/** What a looser view lets in must still fit the model, or the answers that show it would not. */
+function issuesIn(field: ColumnField, value: unknown, schemas: SchemaCompiler): readonly Issue[] {
+  const { schema, type } = field;
+  const isOwnType =
+    typeof value === 'number'
+      ? type === 'integer' || type === 'number'
+      : typeof value === 'string' && type !== 'file' && hasType(schema, 'string');
+  if (!isOwnType || field.hashid) return [];
+  let validate = validators.get(field);
+  if (!validate) {
+    validate = schemas.reviver(schema)
+      ? () => undefined
+      : schemas.request(schema, { defaults: false });
+    validators.set(field, validate);
+  }
+  return validate(value) ?? [];
+}
+
+function readColumn(
+  { name, field, schema }: Input,
+  change: Change,
+  { faults, ctx }: Reading,
+): void {
   if (isRelation(field)) return;
   const { input, pointer, row, values } = change;
   const value = input[name];
   // A client that sends back what it read has the file's link, and means no change.
   if (field.type === 'file' && typeof value === 'string' && value.includes(`${DOWNLOAD}=`)) return;
+  const issues =
+    schema === field.schema ? [] : issuesIn(field, value, ctx.endpoint.runtime.schemas);
+  if (issues.length > 0) return faults.add(pointer + pointerStep(name), issues);
   if (!row || field !== field.model.key) return setOwn(values, field.name, value);
   const key = storedValue(ctx.endpoint.runtime, field, value);
   if (key !== undefined && comparable(field, key) === comparable(field, row[field.name])) return;
