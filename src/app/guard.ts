@@ -1,6 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { SecurityRequirement } from '../document/api.js';
-import { formatDiagnostics, SetupError } from '../document/diagnostics.js';
+import { formatDiagnostics, setupError, SetupError } from '../document/diagnostics.js';
+import { didYouMean } from '../document/suggest.js';
 import type { Context } from '../policies/context.js';
 import type { Policies } from '../policies/policies.js';
 import { createEndpoint } from '../views/create-endpoint.js';
@@ -24,6 +25,18 @@ export interface GuardOptions extends Policies {
 
 /** A `preHandler` or `onRequest` hook. It answers a refused request itself, with a problem. */
 export type Guard = (request: FastifyRequest, reply: FastifyReply, done: () => void) => void;
+
+const OPTIONS = ['security', 'authentication', 'permissions', 'throttles'];
+
+/** A misspelt option would leave the route without its policy. */
+function checkNames(options: GuardOptions): void {
+  const unknown = Object.keys(options).find((name) => !OPTIONS.includes(name));
+  if (unknown === undefined) return;
+  throw setupError('option_invalid', {
+    message: `guard() has no option "${unknown}".${didYouMean(unknown, OPTIONS)}`,
+    fix: `Use only ${OPTIONS.join(', ')}.`,
+  });
+}
 
 function endpointFor(
   runtime: Runtime,
@@ -71,6 +84,7 @@ async function admit(ctx: RequestContext): Promise<void> {
 export function createGuard(runtime: Runtime): (options?: GuardOptions) => Guard {
   let made = 0;
   return (options = {}) => {
+    checkNames(options);
     const id = `guard ${++made}`;
     // Permissions judge by the operation's method, and a route may have several.
     const byMethod = new Map<string, Endpoint>();

@@ -1,4 +1,5 @@
 import type { SecurityScheme } from '../document/api.js';
+import { perObject } from '../document/collections.js';
 import { didYouMean } from '../document/suggest.js';
 import { getOwn } from '../document/values.js';
 import { compileAuthentication } from './authentication/authenticate.js';
@@ -12,6 +13,11 @@ import type { Guards, GuardTarget, Policies, PolicyServices, PolicySetup } from 
 import { compileThrottles, nameThrottles } from './throttling/throttle.js';
 
 const NOBODY: Permission = { hasPermission: () => false };
+
+/** One for each function, so that operations which share a check can tell that they do. */
+const asAuthenticator = perObject((authenticate: AuthenticateFunction): Authenticator => ({
+  authenticate,
+}));
 
 function fixFor(name: string, scheme: SecurityScheme | undefined): string {
   if (!scheme) return `Declare "${name}" among the document's security schemes.`;
@@ -63,7 +69,7 @@ export function createGuardCompiler(
     if (!level) return userModel && defaultAuthenticator(scheme);
     const given = getOwn(level.authentication!, scheme.name) as
       Authenticator | AuthenticateFunction | undefined;
-    if (typeof given === 'function') return { authenticate: given };
+    if (typeof given === 'function') return asAuthenticator(given);
     if (typeof given?.authenticate !== 'function') return undefined;
     if (isFirst(given, scheme.name)) given.inspect?.({ scheme, userModel, diagnostics });
     return given;

@@ -36,10 +36,10 @@ export function areWellFormed(
   return true;
 }
 
-/** Warns of permissions that are sure to refuse everyone. */
+/** Warns of permissions that are sure to refuse everyone, or that nothing will ask. */
 export function inspectPermissions(
   permissions: readonly Permission[],
-  { operation, label, model }: GuardTarget,
+  { operation, label, model, chain }: GuardTarget,
   diagnostics: Diagnostics,
 ): void {
   const { method, security } = operation;
@@ -49,6 +49,16 @@ export function inspectPermissions(
     diagnostics.warn('permission_without_security', {
       message: `${label} needs a user, but its operation has no "security", so no credentials are read.`,
       fix: 'Give the operation "security", or give the action the permission allowAny.',
+      at: operation,
+    });
+  }
+  const judgesRows = (leaf: Permission): boolean =>
+    leaf.hasObjectPermission !== undefined && !admits(leaf, 'anyone', method);
+  const isOwn = chain.some((level) => level.permissions === permissions);
+  if (!model && isOwn && leavesOf(permissions).some(judgesRows)) {
+    diagnostics.warn('permission_without_model', {
+      message: `${label} has no model, so its object permissions are never asked about a row.`,
+      fix: 'Check the object in the handler and throw a PermissionError, or use a ModelViewSet.',
       at: operation,
     });
   }

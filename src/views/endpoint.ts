@@ -1,5 +1,6 @@
 import type { Api, Operation } from '../document/api.js';
 import { perObject } from '../document/collections.js';
+import { getOwn } from '../document/values.js';
 import type { Responder } from '../http/responder.js';
 import type { Guards, Policies } from '../policies/policies.js';
 import type { Model } from '../store/model.js';
@@ -44,7 +45,7 @@ export interface Endpoint extends Binding {
   readonly name: string;
   /** One of specset's own pages, which the served document does not list. */
   readonly builtin: boolean;
-  /** One of those that a browser's session opens, whatever it accepts. */
+  /** Never drawn as a browsable page. If it is built in, a browser's session opens it. */
   readonly forBrowsers: boolean;
   /** Other path templates that lead here. */
   readonly aliases: readonly string[];
@@ -61,6 +62,16 @@ export function perEndpoint<Value>(
 ): (endpoint: Endpoint) => Value {
   return perObject(make);
 }
+
+/** What a viewset sets for an action, the narrowest first. */
+export function policiesOf(viewset: ViewSet | undefined, action: string): Policies[] {
+  const ofAction = viewset?.policies && (getOwn(viewset.policies, action) as Policies | undefined);
+  return [ofAction, viewset].filter((each) => each !== undefined);
+}
+
+/** Whether its action or its viewset lists permissions, even none. */
+export const setsPermissions = ({ policies }: Endpoint): boolean =>
+  policies.some(({ permissions }) => permissions);
 
 /** The endpoints of the same viewset, this one included. */
 export function siblingsOf(endpoint: Endpoint): Endpoint[] {

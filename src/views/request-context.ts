@@ -110,7 +110,8 @@ export class RequestContext implements Context {
 
   /** Whether the answer, or the problem, will be a page of the browsable API. */
   get browsing(): boolean {
-    return this.endpoint.forBrowsers || (this.preference()?.browsable ?? false);
+    const { builtin, forBrowsers } = this.endpoint;
+    return (builtin && forBrowsers) || (this.preference()?.browsable ?? false);
   }
 
   /** A getter, so that it can be destructured. */

@@ -251,6 +251,11 @@ describe('a guard on a plain route', () => {
     expect((await call(app, 'GET /stats', bearer('ann'))).json()).toEqual({ id: 'ann', runs: 1 });
   });
 
+  it('refuses a misspelt option', async () => {
+    const { specset } = await serve([]);
+    expect(() => specset.guard({ permission: [isAdmin] } as object)).toThrow('"permissions"');
+  });
+
   it('refuses a scheme that nothing checks', async () => {
     const app = await serve([], { authentication: {} });
     expect(() => app.specset.guard({ security: [{ Bearer: [] }] })).toThrow(

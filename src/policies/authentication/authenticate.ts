@@ -54,9 +54,8 @@ export function compileAuthentication(
   api: Api,
   { accounts, impersonations, origins }: PolicyServices,
 ): Authentication {
-  const requirements = new Requirements(security, (scheme) =>
-    checks.some(({ name, local }) => name === scheme && local),
-  );
+  const authenticators = new Map(checks.map(({ name, authenticator }) => [name, authenticator]));
+  const requirements = new Requirements(security, authenticators);
   const isPublic = security.every((requirement) => Object.keys(requirement).length === 0);
 
   async function useBrowserSession(ctx: Context, users: Accounts): Promise<void> {

@@ -2,6 +2,7 @@ import type { SecurityRequirement } from '../../document/api.js';
 import { AuthenticationError, PermissionError } from '../../http/errors.js';
 import { identityOf } from '../accounts/identity.js';
 import type { Context, Credential } from '../context.js';
+import type { Authenticator } from './authenticator.js';
 import type { Pass } from './scheme-check.js';
 
 /** What a caller has proved: the pass for a scheme, if any. `local` schemes are the user model's. */
@@ -30,12 +31,15 @@ export class Requirements {
   readonly optional: boolean;
   private readonly alternatives: readonly (readonly Demand[])[];
 
-  constructor(security: readonly SecurityRequirement[], isLocal: (scheme: string) => boolean) {
+  constructor(
+    security: readonly SecurityRequirement[],
+    private readonly authenticators: ReadonlyMap<string, Authenticator>,
+  ) {
     const all = security.map((requirement) =>
       Object.entries(requirement).map(([scheme, scopes], _index, together) => ({
         scheme,
         scopes,
-        local: together.length === 1 && isLocal(scheme),
+        local: together.length === 1 && authenticators.get(scheme)?.local === true,
       })),
     );
     this.alternatives = all.filter((demands) => demands.length > 0);
@@ -60,7 +64,11 @@ export class Requirements {
   admit(ctx: Context): boolean {
     if (this.optional) return true;
     const proof = ctx.auth && proofs.get(ctx.auth);
-    return proof !== undefined && this.met(proof) !== undefined;
+    const holdsHere: Proof = (scheme, local) => {
+      const pass = proof?.(scheme, local);
+      return pass?.by && pass.by !== this.authenticators.get(scheme) ? undefined : pass;
+    };
+    return this.met(holdsHere) !== undefined;
   }
 
   private passed(proof: Proof): (readonly Demand[])[] {

@@ -11,12 +11,14 @@ export interface Pass {
   readonly scopes: readonly string[];
   readonly details?: Record<string, unknown>;
   readonly token?: string;
+  /** What accepted them. Another viewset may check the same scheme in another way. */
+  readonly by?: Authenticator;
 }
 
 /** One security scheme together with its authenticator. */
 export interface SchemeCheck extends Carrier {
   readonly name: string;
-  readonly local: boolean;
+  readonly authenticator: Authenticator;
   /** Gives undefined for credentials that are wrong. */
   verify(token: string, ctx: Context): Promise<Pass | undefined>;
 }
@@ -45,9 +47,9 @@ export function compileScheme(
         `The authenticator of "${name}" must give a user object, true or undefined, and grant a list.`,
       );
     }
+    if (user !== true && !ctx.policies.traits.isActive(user)) return undefined;
     const token = basic ? undefined : sent.token;
-    if (user === true) return { user: undefined, scopes, details, token };
-    return ctx.policies.traits.isActive(user) ? { user, scopes, details, token } : undefined;
+    return { user: user === true ? undefined : user, scopes, details, token, by: authenticator };
   }
 
   async function verify(token: string, ctx: Context): Promise<Pass | undefined> {
@@ -65,7 +67,7 @@ export function compileScheme(
 
   return {
     name,
-    local: authenticator.local ?? false,
+    authenticator,
     extract: authenticator.extract?.bind(authenticator) ?? carrier.extract,
     challenge: authenticator.challenge ?? carrier.challenge,
     verify,

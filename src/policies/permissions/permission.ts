@@ -36,29 +36,39 @@ function fold(
   decisive: boolean,
   ctx: Context,
   row: Row | undefined,
+  negated: boolean,
 ): Awaitable<Verdict> {
   const from = (index: number, sofar: Verdict): Awaitable<Verdict> => {
     const part = parts[index];
     if (!part) return sofar;
-    return andThen(judge(part, ctx, row), (verdict) =>
+    return andThen(judge(part, ctx, row, negated), (verdict) =>
       verdict === decisive ? verdict : from(index + 1, verdict === undefined ? undefined : sofar),
     );
   };
   return from(0, !decisive);
 }
 
+/** An answer such as `1` or a row is not `true`, but must not become an approval through `not`. */
+const isYes = (answer: unknown, negated: boolean): boolean =>
+  negated ? Boolean(answer) : answer === true;
+
 /** With a row, the verdict is never undefined. */
-export function judge(permission: Permission, ctx: Context, row?: Row): Awaitable<Verdict> {
+export function judge(
+  permission: Permission,
+  ctx: Context,
+  row?: Row,
+  negated = false,
+): Awaitable<Verdict> {
   if (permission.combines) {
     const { operator, parts } = permission.combines;
-    const verdict = fold(parts, operator === 'or', ctx, row);
+    const verdict = fold(parts, operator === 'or', ctx, row, negated !== (operator === 'not'));
     if (operator !== 'not') return verdict;
     return andThen(verdict, (inner) => (inner === undefined ? undefined : !inner));
   }
   return andThen(permission.hasPermission ? permission.hasPermission(ctx) : true, (allowed) => {
-    if (allowed !== true) return false;
+    if (!isYes(allowed, negated)) return false;
     if (!permission.hasObjectPermission) return true;
-    return row && andThen(permission.hasObjectPermission(ctx, row), (own) => own === true);
+    return row && andThen(permission.hasObjectPermission(ctx, row), (own) => isYes(own, negated));
   });
 }
 

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { didYouMean } from '../../document/suggest.js';
 import { isRecord } from '../../document/values.js';
 import type { Where } from '../../store/database.js';
@@ -7,7 +8,11 @@ import type { PolicyOptions, PolicySetup } from '../policies.js';
 
 /** False for `{ owner: ctx.user?.id }` where the caller is anonymous. */
 function isComplete(conditions: unknown, model: string): conditions is Where {
-  if (isRecord(conditions) && !(conditions instanceof Promise)) {
+  // A promise, a query or a Map has no conditions of its own, and would let every row through.
+  if (
+    isRecord(conditions) &&
+    !Object.getPrototypeOf(Object.getPrototypeOf(conditions) ?? Object.prototype)
+  ) {
     return !Object.values(conditions).includes(undefined);
   }
   throw new TypeError(
@@ -30,10 +35,10 @@ export function compileCaller(
 ): (ctx: Context) => Caller {
   const scopes = new Map(Object.entries(rowScopes));
   for (const [name, scope] of scopes) {
-    if (catalog.has(name) && typeof scope === 'function') continue;
+    if (catalog.has(name) && typeof scope === 'function' && !types.isAsyncFunction(scope)) continue;
     diagnostics.error('row_scope_invalid', {
       message: catalog.has(name)
-        ? `The row scope of ${name} is not a function.`
+        ? `The row scope of ${name} is not a synchronous function.`
         : `"rowScopes" names "${name}", which is not a model.${didYouMean(name, catalog.keys())}`,
       fix: 'Write rowScopes as { Model: (ctx) => conditions }, for schemas that have "x-model".',
     });

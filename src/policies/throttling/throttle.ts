@@ -90,7 +90,11 @@ export function compileThrottles(
   if (throttles.length === 0) return undefined;
   nameThrottles(throttles, label, counters);
   const settle = (waits: readonly number[]): void => {
-    const longest = Math.max(...waits.map((wait) => wait || 0));
+    // A `false` or a forgotten `return` would otherwise count as no wait.
+    if (!waits.every(Number.isFinite)) {
+      throw new TypeError(`A throttle of ${label} must give the seconds to wait, or 0.`);
+    }
+    const longest = Math.max(...waits);
     if (longest > 0) throw throttled(longest);
   };
   return (ctx) => {

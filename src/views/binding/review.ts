@@ -22,13 +22,19 @@ function misplacedGuards({ name, instance }: NamedViewSet): string[] {
   ).map((setting) => `${name}.${setting} has no effect, because it is static.`);
   for (const setting of Object.keys(instance)) {
     const kind = /^(authentication|permission|throttle)_?classes$/i.exec(setting)?.[1];
-    if (kind) found.push(`${name}.${setting} has no effect. Did you mean "${closest(kind, GUARDING_SETTINGS)}"?`);
-    if (/^rowScopes?$/.test(setting)) found.push(`${name}.${setting} has no effect: "rowScopes" is an option of the app.`);
+    if (kind)
+      found.push(
+        `${name}.${setting} has no effect. Did you mean "${closest(kind, GUARDING_SETTINGS)}"?`,
+      );
+    if (/^rowScopes?$/.test(setting))
+      found.push(`${name}.${setting} has no effect: "rowScopes" is an option of the app.`);
   }
   for (const [action, policies] of Object.entries(instance.policies ?? {})) {
     const known = (key: string): boolean => ACTION_POLICIES.includes(key);
     if (isRecord(policies) && Object.keys(policies).every(known)) continue;
-    found.push(`${name}.policies.${action} must be an object with only ${ACTION_POLICIES.join(', ')}.`);
+    found.push(
+      `${name}.policies.${action} must be an object with only ${ACTION_POLICIES.join(', ')}.`,
+    );
   }
   return found;
 }
