@@ -1,8 +1,9 @@
 import type { Api, Media, Operation, SecurityRequirement } from '../document/api.js';
-import { getOwn, once } from '../document/values.js';
+import { once } from '../document/values.js';
 import { compileResponder } from '../http/responder.js';
 import type { Policies } from '../policies/policies.js';
-import type { Endpoint, Handler, Site } from './endpoint.js';
+import { policiesOf, type Endpoint, type Handler, type Site } from './endpoint.js';
+import { inheritedPolicies } from './models/inherited-policies.js';
 import type { Runtime } from './runtime.js';
 
 type Given = Omit<Endpoint, 'pathNames' | 'guards' | 'responder' | 'policies'>;
@@ -29,8 +30,7 @@ class OnFirstUse {
 export function createEndpoint(given: Given, ownPolicies?: readonly Policies[]): Endpoint {
   const { runtime, operation, api, viewset, action, model, builtin, forBrowsers } = given;
   const { schemas, formats, diagnostics, options } = runtime;
-  const ofAction = viewset?.policies && (getOwn(viewset.policies, action) as Policies | undefined);
-  const policies = ownPolicies ?? [ofAction, viewset].filter((each) => each !== undefined);
+  const policies = ownPolicies ?? policiesOf(viewset, action);
   // No user code runs behind an unbound operation, so it needs no authenticator.
   const lenient = builtin || !given.handler;
   const guards = once(() =>
@@ -39,7 +39,7 @@ export function createEndpoint(given: Given, ownPolicies?: readonly Policies[]):
       api,
       label: operation.id,
       model,
-      chain: policies,
+      chain: [...policies, ...inheritedPolicies(endpoint)],
       lenient,
     }),
   );
@@ -53,12 +53,12 @@ export function createEndpoint(given: Given, ownPolicies?: readonly Policies[]):
       negotiate: builtin ? undefined : options.negotiate,
     }),
   );
-  const endpoint = {
+  const endpoint: Endpoint = Object.assign(new OnFirstUse(guards, responder), {
     ...given,
     policies,
     pathNames: [...given.path.matchAll(/\{([^}]*)\}/g)].map((match) => match[1]!),
-  };
-  return Object.assign(new OnFirstUse(guards, responder), endpoint);
+  });
+  return endpoint;
 }
 
 /** One of specset's own pages. */

@@ -47,7 +47,7 @@ export async function requireInScope(
   if (access.scope(table.model) === true) return;
   const inside = await access.query(table.model, [withKeys(table, keysOf(table, rows))]).count();
   if (inside < rows.length) {
-    throw new PermissionError(`You may not put a ${table.model.name} out of your own reach.`);
+    throw new PermissionError(`You may not put this ${table.model.name} out of your own reach.`);
   }
 }
 

@@ -1,7 +1,8 @@
 import { ApiError } from '../../http/errors.js';
 import type { Endpoint } from '../endpoint.js';
 import { contextAt } from '../inputs.js';
-import { findObject } from '../models/objects.js';
+import { findObject, loadParents } from '../models/objects.js';
+import { modelViewSetOf } from '../models/settings.js';
 import type { RequestContext } from '../request-context.js';
 
 /** Whether this caller may use another endpoint on the URL that they are at. Nothing is changed. */
@@ -11,6 +12,7 @@ export async function mayUse(ctx: RequestContext, endpoint: Endpoint): Promise<b
   const there = contextAt(ctx, endpoint);
   try {
     if (!there || !(await guards.may(there))) return false;
+    if (!detail && modelViewSetOf(endpoint)) await loadParents(there);
     if (!detail || !model) return true;
     const row = await findObject(there);
     return row !== undefined && (await guards.may(there, row));

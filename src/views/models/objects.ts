@@ -3,9 +3,11 @@ import { NotFoundError } from '../../http/errors.js';
 import type { Key, Query } from '../../store/database.js';
 import type { Model } from '../../store/model.js';
 import { isSafe } from '../../policies/methods.js';
+import { perEndpoint, setsPermissions } from '../endpoint.js';
 import type { RequestContext } from '../request-context.js';
 import { storedValue } from './addresses.js';
 import { locked, none } from './queries.js';
+import { endpointsFor, visit } from './readers.js';
 import { routeOf, type Lookup, type Parent } from './route.js';
 import { modelViewSetOf, overrides } from './settings.js';
 
@@ -32,13 +34,23 @@ const parentRows = new WeakMap<RequestContext, Row>();
 /** The innermost parent of a nested route, once `loadParents` has found it. */
 export const parentOf = (ctx: RequestContext): Row | undefined => parentRows.get(ctx);
 
-/** Follows a nested path from the outside in. Throws a 404 where a parent is absent. */
+/** Whoever may not read a parent may not pass through it, unless the nested route has rules. */
+const parentReadersOf = perEndpoint((endpoint) =>
+  (setsPermissions(endpoint) ? [] : routeOf(endpoint).parents).map(({ model }) => {
+    const [reader] = endpointsFor(endpoint, model, ['retrieve']);
+    return reader?.guards.hasObjectRules ? reader : undefined;
+  }),
+);
+
+/** Follows a nested path from the outside in. Throws where a parent is absent or refused. */
 export async function loadParents(ctx: RequestContext): Promise<void> {
   let above: { parent: Parent; row: Row } | undefined;
-  for (const parent of routeOf(ctx.endpoint).parents) {
+  for (const [index, parent] of routeOf(ctx.endpoint).parents.entries()) {
     const all = above ? childrenOf(ctx, above.parent, above.row) : ctx.db.query(parent.model.name);
     const row = await lookUp(ctx, all, parent.lookups).first();
     if (!row) throw notFound(parent.model);
+    const reader = parentReadersOf(ctx.endpoint)[index];
+    if (reader) await reader.guards.checkObject(visit(ctx, reader), row);
     above = { parent, row };
   }
   if (above) parentRows.set(ctx, above.row);

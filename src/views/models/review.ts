@@ -2,7 +2,7 @@ import type { Parameter } from '../../document/api.js';
 import { didYouMean } from '../../document/suggest.js';
 import { isReadOnly } from '../../schema/outline.js';
 import type { Model } from '../../store/model.js';
-import { siblingsOf, type Endpoint } from '../endpoint.js';
+import { setsPermissions, siblingsOf, type Endpoint } from '../endpoint.js';
 import { listPlanOf } from '../lists/plan.js';
 import { declaresHeader } from './etags.js';
 import { meaningOf } from './meanings.js';
@@ -12,9 +12,15 @@ import { endpointsFor } from './readers.js';
 import { reportOnce } from './reports.js';
 import { routeOf } from './route.js';
 import { locate, propertiesOf, requestSchemaOf, responseSchemaOf } from './schemas.js';
-import { asModelViewSet, hasOwnCode, isModelAction, overrides } from './settings.js';
+import {
+  asModelViewSet,
+  hasOwnCode,
+  isModelAction,
+  modelViewSetOf,
+  overrides,
+} from './settings.js';
 import type { ModelViewSet } from './model-viewset.js';
-import { intentOf } from './writes/intent.js';
+import { changesMembers, intentOf } from './writes/intent.js';
 
 function unusedParameters(endpoint: Endpoint, model: Model): Parameter[] {
   const { operation, action, api } = endpoint;
@@ -58,7 +64,18 @@ function reviewInputs(endpoint: Endpoint, model: Model): void {
       at: parameter,
     });
   }
-  const { unknown, guessed } = routeOf(endpoint);
+  const { unknown, guessed, single, parents, lookups } = routeOf(endpoint);
+  const isFixed = ({ name }: { name: string }): boolean =>
+    name === parents.at(-1)?.up?.name || lookups.some(({ field }) => field.name === name);
+  const namesOne = (): boolean => [[model.key!], ...model.unique].some((set) => set.every(isFixed));
+  if (single && lookups.length > 0 && model.managed && !namesOne()) {
+    const { field } = lookups.at(-1)!;
+    reportOnce(endpoint, field)?.warn('lookup_not_unique', {
+      message: `${operation.id} finds a ${model.name} by "${field.name}", which several rows may share.`,
+      fix: 'Give it "x-unique: true", or make it the key with "x-model: { key: NAME }".',
+      at: operation,
+    });
+  }
   if (guessed !== undefined) {
     diagnostics.warn('lookup_guessed', {
       message: `"${guessed}" in the path of ${operation.id} names no field of ${model.name}, so it is read as the key.${didYouMean(guessed, fields)}`,
@@ -91,19 +108,41 @@ function reviewInputs(endpoint: Endpoint, model: Model): void {
   }
 }
 
-/** Permissions belong to a viewset, so a second route to the same rows does not have them. */
-function reviewPermissions(endpoint: Endpoint, model: Model): void {
-  const { action, operation, policies, guards, runtime } = endpoint;
-  const verb = intentOf(endpoint)?.verb;
-  if (verb !== undefined && verb !== 'update' && verb !== 'destroy') return;
-  if (guards.hasObjectRules || policies.some(({ permissions }) => permissions)) return;
-  const guarded = endpointsFor(endpoint, model, [action === 'list' ? 'retrieve' : action]).find(
-    (other) => other.guards.hasObjectRules,
-  );
+/** A second route to the same rows has neither the first one's permissions nor its `getQuery`. */
+function reviewSecondRoute(endpoint: Endpoint, model: Model): void {
+  const { action, operation, guards, runtime } = endpoint;
+  const intent = intentOf(endpoint);
+  if (setsPermissions(endpoint) || changesMembers(intent)) return;
+  const isNested = routeOf(endpoint).parents.length > 0;
+  const isStricter = (other: Endpoint): boolean => {
+    const viewset = modelViewSetOf(other);
+    if (other.viewset === endpoint.viewset || routeOf(other).parents.length > 0) return false;
+    if (isNested) return intent?.verb !== 'create' && !!viewset && overrides(viewset, 'getQuery');
+    if (other.guards.hasObjectRules) return !guards.hasObjectRules;
+    return other.guards.permit !== undefined && setsPermissions(other);
+  };
+  const actions = action === 'list' ? ['list', 'retrieve'] : [action];
+  const guarded = endpointsFor(endpoint, model, actions).find(isStricter);
   if (!guarded) return;
   runtime.diagnostics.warn('permissions_differ', {
-    message: `${operation.id} reaches any ${model.name}, while ${guarded.operation.id} checks each row.`,
+    message: `${operation.id} reaches ${model.name} without the ${isNested ? 'getQuery' : 'permissions'} of ${guarded.operation.id}.`,
     fix: `Give its viewset "permissions" too (an empty list says that this is meant), or set a row scope.`,
+    at: operation,
+  });
+}
+
+/** Permissions for `destroy` do not hold for `bulkDestroy`, nor those for `update` for a PATCH. */
+function reviewTwins(endpoint: Endpoint): void {
+  const { action, operation, runtime } = endpoint;
+  const verb = intentOf(endpoint)?.verb;
+  if (!verb || setsPermissions(endpoint)) return;
+  const twin = siblingsOf(endpoint).find(
+    (other) => intentOf(other)?.verb === verb && setsPermissions(other) && !other.guards.open,
+  );
+  if (!twin) return;
+  runtime.diagnostics.warn('permissions_differ', {
+    message: `${operation.id} makes the same writes as ${twin.operation.id}, without its permissions.`,
+    fix: `Give "${action}" permissions in "policies" too (an empty list says that this is meant).`,
     at: operation,
   });
 }
@@ -152,9 +191,10 @@ export function reviewEndpoint(endpoint: Endpoint): void {
   if (!viewset) return;
   if (model) {
     reviewNames(endpoint, viewset, model);
+    reviewTwins(endpoint);
     if (hasOwnCode(endpoint)) return;
     reviewInputs(endpoint, model);
-    reviewPermissions(endpoint, model);
+    reviewSecondRoute(endpoint, model);
   } else if (
     viewset.model !== undefined ||
     (isModelAction(action) && !overrides(viewset, action))

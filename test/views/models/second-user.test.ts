@@ -108,6 +108,12 @@ const privateToOwner: Attempt[] = [
   ['DELETE /notes?body=secret', undefined, 204],
 ];
 
+const refusedToOthers: Attempt[] = [
+  ['GET /boards/1/notes', undefined, []],
+  ['GET /notes/1/labels', undefined, 403],
+  ['DELETE /notes?id__in=1', undefined, 403],
+];
+
 class OwnNotes extends Notes {
   getQuery(ctx) {
     return super.getQuery(ctx).where({ owner: ctx.user.id });
@@ -126,7 +132,7 @@ eachDatabase((newDatabaseUrl) => {
       hiddenByScope,
     ],
     ['isOwnerOrReadOnly', guarded(isOwnerOrReadOnly()), readOnlyToOthers],
-    ['isOwner', guarded(isOwner()), privateToOwner],
+    ['isOwner', guarded(isOwner()), [...privateToOwner, ...refusedToOthers]],
     [
       'getQuery',
       { viewsets: { notes: OwnNotes } },
@@ -149,8 +155,9 @@ eachDatabase((newDatabaseUrl) => {
     },
   );
 
-  test('start-up names a second route that lacks the object permissions', async () => {
-    const { app } = await serve(await newDatabaseUrl(), schemas, routes, guarded(isOwner()));
+  test('start-up names a nested route that lacks the getQuery of the plain one', async () => {
+    const viewsets = { notes: OwnNotes };
+    const { app } = await serve(await newDatabaseUrl(), schemas, routes, { viewsets });
     const found = app.warnings.filter(({ code }) => code === 'permissions_differ');
     expect(found.map(({ message }) => message.split(' ')[0])).toEqual(['boardNotes.list']);
   });

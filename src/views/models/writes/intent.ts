@@ -28,6 +28,9 @@ export interface Intent {
   readonly plan: WritePlan;
 }
 
+export const changesMembers = (intent: Intent | undefined): boolean =>
+  intent !== undefined && ['add', 'remove', 'set'].includes(intent.verb);
+
 const VERBS = new Map<string, Verb>([
   ['create', 'create'],
   ['bulkCreate', 'create'],

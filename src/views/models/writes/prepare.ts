@@ -2,13 +2,14 @@ import type { Row } from '../../../document/register.js';
 import { isRecord, pointerStep } from '../../../document/values.js';
 import { PermissionError } from '../../../http/errors.js';
 import { keyOf as userKey } from '../../../policies/accounts/identity.js';
+import { setsPermissions } from '../../endpoint.js';
 import type { RequestContext } from '../../request-context.js';
 import { storedValue } from '../addresses.js';
 import { lookUp, notFound, parentOf, queryOf, routeObject } from '../objects.js';
 import { locked } from '../queries.js';
 import { routeOf } from '../route.js';
 import { mentionsIn, type Mention } from './identify.js';
-import { payloadOf, type Intent } from './intent.js';
+import { changesMembers, payloadOf, type Intent } from './intent.js';
 import { keyOf, Reading, type Change, type Fields } from './reading.js';
 import { checkObjects, identifyAmong, rowsByFilter, rowsByName } from './targets.js';
 import { readValues } from './values.js';
@@ -123,11 +124,10 @@ async function changesFor(payload: Mention, intent: Intent, reading: Reading): P
 }
 
 /** Whoever may not change the parent may not change its members, unless the viewset has rules. */
-async function permitMembers({ verb }: Intent, reading: Reading): Promise<void> {
+async function permitMembers(intent: Intent, reading: Reading): Promise<void> {
   const { endpoint } = reading.ctx;
   const parent = routeOf(endpoint).parents.at(-1);
-  if (!parent || !['add', 'remove', 'set'].includes(verb)) return;
-  if (endpoint.policies.some(({ permissions }) => permissions)) return;
+  if (!parent || !changesMembers(intent) || setsPermissions(endpoint)) return;
   await reading.permit(parent.model, 'update', [parentOf(reading.ctx)!]);
 }
 
@@ -144,6 +144,8 @@ export async function prepareWrite(
   const changes = await changesFor(payload, intent, reading);
   const written = verb === 'update' ? changes : changes.filter(({ row }) => !row);
   if (written.length > 0) {
+    if (changesMembers(intent) && !setsPermissions(ctx.endpoint))
+      await reading.permitNew(plan.model);
     const { validators, rules } = ctx.endpoint.viewset ?? {};
     const checks = { validators: validates ? validators : undefined, rules };
     await readValues(

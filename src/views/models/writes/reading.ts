@@ -1,6 +1,7 @@
 import type { Row } from '../../../document/register.js';
 import { PermissionError, ValidationError } from '../../../http/errors.js';
 import type { Model } from '../../../store/model.js';
+import { setsPermissions, type Endpoint } from '../../endpoint.js';
 import type { RequestContext } from '../../request-context.js';
 import { BodyFaults, type BodyPart } from '../../validators.js';
 import { endpointsFor, visit } from '../readers.js';
@@ -15,6 +16,11 @@ export interface Change extends BodyPart {
 }
 
 export const keyOf = (model: Model, row: Row): unknown => row[model.key!.name];
+
+/** The app's own request checks are left out: they are about every route alike. */
+const isGuarded = (endpoint: Endpoint): boolean =>
+  endpoint.guards.hasObjectRules ||
+  (endpoint.guards.permit !== undefined && setsPermissions(endpoint));
 
 /** The checks of one request's body. */
 export class Reading {
@@ -37,13 +43,20 @@ export class Reading {
     this.faults.add(pointer, { code: 'does_not_exist', message: `No such ${model.name} exists.` });
   }
 
+  /** Refuses new rows of another model that the caller could not create at their own URL. */
+  async permitNew(model: Model): Promise<void> {
+    const [direct] = endpointsFor(this.ctx.endpoint, model, ['create', 'bulkCreate']);
+    if (!direct || !isGuarded(direct) || (await direct.guards.may(visit(this.ctx, direct)))) return;
+    throw new PermissionError(`You do not have permission to create this ${model.name}.`);
+  }
+
   /** Refuses a write to rows of another model that the caller could not make at their own URL. */
   async permit(model: Model, verb: 'update' | 'destroy', rows: readonly Row[]): Promise<void> {
     if (rows.length === 0) return;
     const actions = ['update', 'partialUpdate', 'destroy'];
     if (verb === 'destroy') actions.reverse();
     const [direct] = endpointsFor(this.ctx.endpoint, model, actions);
-    if (!direct?.guards.hasObjectRules) return;
+    if (!direct || !isGuarded(direct)) return;
     const there = visit(this.ctx, direct);
     for (const row of rows) {
       if (await direct.guards.may(there, row)) continue;

@@ -56,8 +56,10 @@ export async function rowsByFilter(ctx: RequestContext): Promise<Row[]> {
     if (!naming || !names) continue;
     const found = await findNamed(all, naming, names);
     const missing = names.filter((_name, index) => !found[index]);
-    if (missing.length === 0) continue;
-    throw new NotFoundError(`No ${model.name} has the key ${JSON.stringify(missing[0])}.`);
+    if (missing.length > 0)
+      throw new NotFoundError(`No ${model.name} has the key ${JSON.stringify(missing[0])}.`);
+    // The filter below would pass over a named row that is not the caller's, and report success.
+    await checkObjects(ctx, found as Row[]);
   }
   const { bulkSize } = runtime.limits;
   const query = await modelViewSetOf(ctx.endpoint)!.filter(ctx, all);

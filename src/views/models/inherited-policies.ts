@@ -1,0 +1,19 @@
+import type { Policies } from '../../policies/policies.js';
+import { policiesOf, type Endpoint } from '../endpoint.js';
+import { endpointsFor } from './readers.js';
+import { routeOf } from './route.js';
+import { MODEL_ACTIONS, modelViewSetOf } from './settings.js';
+import { changesMembers, intentOf } from './writes/intent.js';
+
+const isNested = (endpoint: Endpoint): boolean => routeOf(endpoint).parents.length > 0;
+
+/** The policies of the model's plain route, which a nested route must not be a way around. */
+export function inheritedPolicies(endpoint: Endpoint): readonly Policies[] {
+  const { model, action, handler, viewset } = endpoint;
+  if (!handler || !modelViewSetOf(endpoint) || !isNested(endpoint)) return [];
+  // Who is a member is a fact about the parent, whose permissions decide it.
+  if (changesMembers(intentOf(endpoint))) return [];
+  const routes = endpointsFor(endpoint, model!, [action, ...MODEL_ACTIONS]);
+  const plain = routes.find((other) => !isNested(other));
+  return plain && plain.viewset !== viewset ? policiesOf(plain.viewset, action) : [];
+}
