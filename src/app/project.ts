@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { setupError } from '../document/diagnostics.js';
+import { isRemote } from '../document/places.js';
 import { isRecord } from '../document/values.js';
 import { importUserFile, loadViewSets } from './handlers.js';
 import type { Options } from './options.js';
@@ -28,9 +29,7 @@ export async function loadSettings(folder: string, overrides: Options = {}): Pro
   );
   const options: Options = { ...config, ...given };
   const inFolder = (document: string | object): string | object =>
-    typeof document === 'string' && !/^https?:/.test(document)
-      ? resolve(folder, document)
-      : document;
+    typeof document === 'string' && !isRemote(document) ? resolve(folder, document) : document;
   const document = options.document ?? (options.mounts ? undefined : DEFAULT_DOCUMENT);
   return {
     ...options,

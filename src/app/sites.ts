@@ -1,4 +1,5 @@
 import type { Api } from '../document/api.js';
+import { remember } from '../document/collections.js';
 import type { Versioning } from '../policies/versioning.js';
 import type { Site } from '../views/endpoint.js';
 import type { Mount } from './options.js';
@@ -51,7 +52,7 @@ export function planSites(
   for (const mount of mounts) {
     for (const placement of placementsOf(mount, versioning)) {
       const key = JSON.stringify(placement);
-      if (!groups.get(key)?.members.push(mount)) groups.set(key, { placement, members: [mount] });
+      remember(groups, key, () => ({ placement, members: [] })).members.push(mount);
     }
   }
   return new Map(

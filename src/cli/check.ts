@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { planApp } from '../app/plan.js';
 import { loadProject, loadSettings } from '../app/project.js';
-import { Diagnostics, formatDiagnostics, SetupError } from '../document/diagnostics.js';
+import { Diagnostics, formatDiagnostics, isError, SetupError } from '../document/diagnostics.js';
 import type { Diagnostic } from '../document/diagnostics.js';
 import { checkStructure } from '../document/structure.js';
 import { pipelineOf } from '../views/pipeline.js';
@@ -14,8 +14,6 @@ interface CheckFlags {
   readonly all?: boolean;
   readonly mock?: boolean;
 }
-
-const isError = ({ severity }: Diagnostic): boolean => severity === 'error';
 
 /** Runs one part of the check, and keeps what stopped it. */
 async function attempt<Result>(

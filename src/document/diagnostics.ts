@@ -20,6 +20,8 @@ interface Finding {
 
 const SHOWN_PER_CODE = 5;
 
+export const isError = ({ severity }: Diagnostic): boolean => severity === 'error';
+
 /** Collects what set-up finds, so that the user sees all of it at once. */
 export class Diagnostics {
   readonly all: Diagnostic[] = [];
@@ -37,7 +39,7 @@ export class Diagnostics {
   }
 
   throwIfErrors(): void {
-    if (this.all.some(({ severity }) => severity === 'error')) throw new SetupError(this.all);
+    if (this.all.some(isError)) throw new SetupError(this.all);
   }
 
   private add(severity: Diagnostic['severity'], code: string, finding: Finding): void {
@@ -60,7 +62,7 @@ export class SetupError extends Error {
   override readonly name = 'SetupError';
 
   constructor(readonly diagnostics: readonly Diagnostic[]) {
-    super(formatDiagnostics(diagnostics.filter(({ severity }) => severity === 'error')));
+    super(formatDiagnostics(diagnostics.filter(isError)));
     this.stack = `${this.name}: ${this.message}`;
   }
 }

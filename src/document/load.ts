@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Api, Operation } from './api.js';
 import { Diagnostics, setupError } from './diagnostics.js';
-import { shownName, trace, type Source } from './places.js';
+import { isRemote, shownName, trace, type Source } from './places.js';
 import { readOperations, type Site } from './read/operations.js';
 import { Reader, type Version } from './read/reader.js';
 import { SchemaReader } from './read/schemas.js';
@@ -111,7 +111,7 @@ function readApi(root: Node, source: Source, reader: Reader): Api {
     ...shared,
     operations: [...sites.keys()],
     schemas: named,
-    files: reader.links.sources.flatMap(({ file }) => (file && !/^https?:/.test(file) ? file : [])),
+    files: reader.links.sources.flatMap(({ file }) => (file && !isRemote(file) ? file : [])),
   };
   written.set(api, { root, sites, schemas });
   return reader.trace(api, root);

@@ -1,5 +1,5 @@
 import { relative } from 'node:path';
-import { perObject } from './collections.js';
+import { perObject, remember } from './collections.js';
 import { offsetFinder } from './offsets.js';
 import { pointerStep } from './values.js';
 
@@ -54,9 +54,12 @@ export function pin(file: string, text: string, offset: number): object {
   return marker;
 }
 
+/** Whether a document is named by a URL, and not by the path of a file. */
+export const isRemote = (source: string): boolean => /^https?:/.test(source);
+
 /** A path as the user would type it. */
 export function shownName(file: string): string {
-  if (/^https?:/.test(file)) return file;
+  if (isRemote(file)) return file;
   const near = relative(process.cwd(), file);
   return near.startsWith('..') || near === '' ? file : near;
 }
@@ -83,9 +86,7 @@ const parentsIn = perObject((source: Source): Parents => {
 });
 
 function offsetOf(source: Source, text: string, path: readonly string[]): number {
-  let find = findersBySource.get(source);
-  if (!find) findersBySource.set(source, (find = offsetFinder(text)));
-  return find(path);
+  return remember(findersBySource, source, () => offsetFinder(text))(path);
 }
 
 /** Where a part of a loaded `Api`, or one of its keys, is written. */

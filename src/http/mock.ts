@@ -1,8 +1,8 @@
 import type { Media, Operation, ResponseSpec } from '../document/api.js';
+import { remember } from '../document/collections.js';
 import type { Schema } from '../document/json-schema.js';
 import { isRecord } from '../document/values.js';
 import type { SchemaCompiler } from '../schema/contracts.js';
-import { remember } from '../schema/graph.js';
 import { hasType, isBinary } from '../schema/outline.js';
 import { sample } from '../schema/sample.js';
 import { either } from '../schema/validation/wording.js';

@@ -1,3 +1,5 @@
+import { decodedOrKept } from '../document/text.js';
+
 /** A template that fits a path. */
 export interface Match<Value> {
   /** All that was added under templates of this shape, in order. */
@@ -19,14 +21,6 @@ const withoutEndSlash = (path: string): string => (path.endsWith('/') ? path.sli
 
 /** A part of a template as clients send it. */
 export const encodeLiteral = (text: string): string => text.replace(/[^!-~]+/g, encodeURIComponent);
-
-function decoded(segment: string): string {
-  try {
-    return segment.includes('%') ? decodeURIComponent(segment) : segment;
-  } catch {
-    return segment;
-  }
-}
 
 /**
  * Splits a segment around its literal parts. Earlier parameters take as much as they can, so that
@@ -54,7 +48,7 @@ function capture(literals: readonly string[], segment: string): string[] | undef
 function childFor<Value>(node: Node<Value>, segment: string): Node<Value> {
   const parts = segment.split(/\{[^}]*\}/);
   if (parts.length === 1) {
-    const key = decoded(segment);
+    const key = decodedOrKept(segment);
     if (!node.fixed.has(key)) node.fixed.set(key, createNode());
     return node.fixed.get(key)!;
   }
@@ -81,7 +75,7 @@ function collect<Value>(
   const slash = path.indexOf('/', from);
   const end = slash < 0 ? path.length : slash;
   const segment = path.slice(from, end);
-  const fixed = node.fixed.size > 0 ? node.fixed.get(decoded(segment)) : undefined;
+  const fixed = node.fixed.size > 0 ? node.fixed.get(decodedOrKept(segment)) : undefined;
   if (fixed) collect(fixed, path, end + 1, values, found);
   for (const { literals, node: child } of node.templated) {
     const captured = capture(literals, segment);

@@ -1,3 +1,4 @@
+import { remember } from '../document/collections.js';
 import type { Diagnostics } from '../document/diagnostics.js';
 import type { Schema } from '../document/json-schema.js';
 import type {
@@ -8,7 +9,7 @@ import type {
   Shaper,
   Validator,
 } from './contracts.js';
-import { closure, keyOf, remember, subschemas } from './graph.js';
+import { closure, keyOf, subschemas } from './graph.js';
 import { partsOf } from './parts.js';
 import { isReadOnly } from './outline.js';
 import { patternOf } from './patterns.js';

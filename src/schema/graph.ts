@@ -1,4 +1,4 @@
-import { addTo } from '../document/collections.js';
+import { addTo, remember } from '../document/collections.js';
 import type { Schema } from '../document/json-schema.js';
 
 export type Direction = 'request' | 'response';
@@ -67,17 +67,6 @@ export function reaching(wanted: (schema: Schema) => boolean): (schema: Schema) 
     for (const schema of closure(hits, (hit) => parents.get(hit) ?? [])) known.set(schema, true);
     return known.get(root)!;
   };
-}
-
-interface Cache<Key, Value> {
-  get(key: Key): Value | undefined;
-  set(key: Key, value: Value): unknown;
-}
-
-export function remember<Key, Value>(cache: Cache<Key, Value>, key: Key, make: () => Value): Value {
-  let value = cache.get(key);
-  if (value === undefined) cache.set(key, (value = make()));
-  return value;
 }
 
 const ids = new WeakMap<object, number>();

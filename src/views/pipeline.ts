@@ -1,4 +1,4 @@
-import { SetupError } from '../document/diagnostics.js';
+import { isError, SetupError } from '../document/diagnostics.js';
 import { ApiError } from '../http/errors.js';
 import type { Stage } from '../policies/context.js';
 import { isSafe } from '../policies/methods.js';
@@ -68,7 +68,7 @@ function compileOnFirstUse(ctx: RequestContext): Step[] {
   const known = all.length;
   const stages = pipelineOf(ctx.endpoint);
   if (all.length > known) {
-    const errors = all.slice(known).filter(({ severity }) => severity === 'error');
+    const errors = all.slice(known).filter(isError);
     if (errors.length > 0) ctx.request.log.error(new SetupError(errors).message);
   }
   return stages;

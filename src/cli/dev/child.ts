@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 import type { FastifyInstance } from 'fastify';
 import { buildApp } from '../../app.js';
 import { loadProject } from '../../app/project.js';
-import { formatDiagnostics, SetupError } from '../../document/diagnostics.js';
+import { formatDiagnostics, isError, SetupError } from '../../document/diagnostics.js';
 import { describeFailure } from '../shared/failure.js';
 import { documentsOf } from '../shared/models.js';
 import { banner } from '../shared/server.js';
@@ -48,7 +48,7 @@ async function start({ origin, overrides }: Assignment): Promise<void> {
 
 function fail(error: unknown): void {
   const found = error instanceof SetupError ? error.diagnostics : [];
-  const errors = found.filter(({ severity }) => severity === 'error');
+  const errors = found.filter(isError);
   tell({ kind: 'uses', files: errors.flatMap(({ place }) => place?.file ?? []) });
   const passing = errors.some(({ code }) =>
     /^(migration_|storage_missing|database_unreachable)/.test(code),

@@ -4,6 +4,7 @@ import { planApp, type Plan } from '../../app/plan.js';
 import { CONFIG_FILES, DEFAULT_DOCUMENT } from '../../app/project.js';
 import type { Api } from '../../document/api.js';
 import { Diagnostics } from '../../document/diagnostics.js';
+import { isRemote } from '../../document/places.js';
 import { findUserModel } from '../../policies/accounts/user-model.js';
 import { defaultAuthenticator } from '../../policies/authentication/built-in.js';
 import type { Files } from './settings.js';
@@ -81,7 +82,7 @@ test('the API starts and serves its document', async (t) => {
 /** The files of a project around an existing document. */
 export async function adoptedFiles(source: string, project: string): Promise<Files> {
   const plan = await planApp({
-    document: /^https?:/.test(source) ? source : resolve(source),
+    document: isRemote(source) ? source : resolve(source),
     mock: true,
   });
   plan.diagnostics.throwIfErrors();

@@ -1,10 +1,10 @@
 import type { Options } from '../../app/options.js';
 import { planApp, type Plan } from '../../app/plan.js';
+import { remember } from '../../document/collections.js';
 import { Diagnostics } from '../../document/diagnostics.js';
 import { createFormats } from '../../http/formats/registry.js';
 import { findUserModel } from '../../policies/accounts/user-model.js';
 import { createSchemaCompiler } from '../../schema/compiler.js';
-import { remember } from '../../schema/graph.js';
 import type { Model } from '../../store/model.js';
 import { isPartial } from '../../views/inputs.js';
 import { Aliases } from './aliases.js';

@@ -1,5 +1,5 @@
 import { SetupError } from '../diagnostics.js';
-import { shownName, type Source } from '../places.js';
+import { isRemote, shownName, type Source } from '../places.js';
 import { didYouMean } from '../suggest.js';
 import { decodedOrKept } from '../text.js';
 import { getOwn, isRecord, pointerKey } from '../values.js';
@@ -278,7 +278,7 @@ export class Links {
     if (this.sources.length >= MAX_SOURCES) {
       return { reason: `the document already has ${MAX_SOURCES} files.` };
     }
-    if (/^https?:/.test(address)) {
+    if (isRemote(address)) {
       if (!this.options.remoteRefs) return { reason: 'references to URLs are off.', remote: true };
     } else if (!address.startsWith('file:')) return { reason: 'no schema has this $id.' };
     else if (!from.location.startsWith('file:')) {

@@ -4,7 +4,7 @@ const BATCH_BYTES = 64 * 1024;
 
 type Chunk = string | Uint8Array;
 
-export const isChunk = (value: unknown): value is Chunk =>
+const isChunk = (value: unknown): value is Chunk =>
   typeof value === 'string' || value instanceof Uint8Array;
 
 /**

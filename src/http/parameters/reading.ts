@@ -1,8 +1,8 @@
+import { remember } from '../../document/collections.js';
 import type { Schema } from '../../document/json-schema.js';
 import { once } from '../../document/values.js';
 import { textCoercer, treeCoercer, type Judge } from '../../schema/coerce.js';
 import type { Issue, RequestRules, SchemaCompiler } from '../../schema/contracts.js';
-import { remember } from '../../schema/graph.js';
 import { kindsOf, takesText } from '../../schema/members.js';
 import { parseJson } from '../body/json.js';
 import { InexactNumber } from '../body/refusals.js';

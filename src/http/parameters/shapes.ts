@@ -20,7 +20,7 @@ export type Reader<Source> = (source: Source) => unknown;
 
 type Split = (text: string) => string[];
 
-const SEPARATORS: Partial<Record<Style, string>> = {
+export const SEPARATORS: Partial<Record<Style, string>> = {
   spaceDelimited: ' ',
   tabDelimited: '\t',
   pipeDelimited: '|',

@@ -1,7 +1,7 @@
 import type { Answer, Rendered } from '../../http/exchange.js';
 import { html, type Html } from '../../http/html.js';
-import { isBytes } from '../../http/output/content-type.js';
 
+import { isBytes } from '../../http/output/content-type.js';
 import type { RequestContext } from '../../views/request-context.js';
 import type { BrowsableOptions } from './brand.js';
 import { curlLine } from './curl.js';

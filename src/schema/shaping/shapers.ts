@@ -1,8 +1,8 @@
+import { remember } from '../../document/collections.js';
 import type { Schema } from '../../document/json-schema.js';
 import { setOwn } from '../../document/values.js';
 import { Bindings, generate, lazy, readCode, writeCode, type Lazy } from '../codegen.js';
 import type { Format, Shaper } from '../contracts.js';
-import { remember } from '../graph.js';
 import { Outlook } from './outlook.js';
 import { fromBigInt, isContent, plain, Shaped, unwrap } from './plain.js';
 import { unionShaper, type UnionTools } from './union-shaper.js';

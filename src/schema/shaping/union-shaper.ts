@@ -1,8 +1,9 @@
+import { remember } from '../../document/collections.js';
 import type { Schema } from '../../document/json-schema.js';
 import { isRecord } from '../../document/values.js';
 import type { Lazy } from '../codegen.js';
 import type { Format, Shaper } from '../contracts.js';
-import { keyOf, remember } from '../graph.js';
+import { keyOf } from '../graph.js';
 import { keyword } from '../outline.js';
 import { DECISIVE, likeness, taggedBranch, type Union } from '../unions.js';
 import type { Outlook, Reason } from './outlook.js';

@@ -1,7 +1,8 @@
+import { remember } from '../../document/collections.js';
 import type { Schema } from '../../document/json-schema.js';
 import { isRecord, setOwn } from '../../document/values.js';
 import { Bindings, generate, lazy, readCode, writeCode, type Lazy } from '../codegen.js';
-import { remember, subschemas } from '../graph.js';
+import { subschemas } from '../graph.js';
 import { memberSchemas } from '../parts.js';
 import { likeness, type Union } from '../unions.js';
 import type { Judge } from './judge.js';

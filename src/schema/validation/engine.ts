@@ -1,9 +1,9 @@
 import { createRequire } from 'node:module';
 import type { Ajv2020, KeywordCxt } from 'ajv/dist/2020.js';
+import { remember } from '../../document/collections.js';
 import { once } from '../../document/values.js';
 import type { Lazy } from '../codegen.js';
 import type { Format } from '../contracts.js';
-import { remember } from '../graph.js';
 import { patternOf } from '../patterns.js';
 import { STRING_FORMATS } from './string-formats.js';
 

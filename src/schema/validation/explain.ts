@@ -1,8 +1,8 @@
+import { remember } from '../../document/collections.js';
 import type { Schema } from '../../document/json-schema.js';
 import { counted } from '../../document/text.js';
 import { getOwn, isRecord, once, pointerStep } from '../../document/values.js';
 import type { Issue } from '../contracts.js';
-import { remember } from '../graph.js';
 import { isBytes, isNothing, otherSchemas } from '../parts.js';
 import type { Union } from '../unions.js';
 import type { Test } from './engine.js';

@@ -1,7 +1,7 @@
+import { remember } from '../../document/collections.js';
 import type { Schema } from '../../document/json-schema.js';
 import { getOwn, isRecord } from '../../document/values.js';
 import { lazy, type Lazy } from '../codegen.js';
-import { remember } from '../graph.js';
 import { admitsTypeOf } from '../parts.js';
 import { outline } from '../outline.js';
 import { taggedBranch, type Union } from '../unions.js';

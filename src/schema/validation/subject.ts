@@ -1,5 +1,6 @@
+import { remember } from '../../document/collections.js';
 import type { Schema } from '../../document/json-schema.js';
-import { closure, keyOf, possibleParts, remember, type Direction } from '../graph.js';
+import { closure, keyOf, possibleParts, type Direction } from '../graph.js';
 import {
   isSignificant,
   itemSchemas,

@@ -14,7 +14,7 @@ export function snakeCase(name: string): string {
   return words?.join('_').toLowerCase() ?? '_';
 }
 
-export const digest = (text: string): string =>
+const digest = (text: string): string =>
   createHash('sha256').update(text).digest('hex').slice(0, 8);
 
 /** The name itself, or where it is too long its start and a digest of the whole. */

@@ -1,4 +1,5 @@
 import pg from 'pg';
+import { perObject } from '../../document/collections.js';
 import {
   ConstraintError,
   databaseBusy,
@@ -62,7 +63,7 @@ function explain(error: pg.DatabaseError): Error {
 }
 
 /** Statements prepared on each connection, which a pool keeps across loans. */
-const prepared = new WeakMap<pg.PoolClient, Map<string, string>>();
+const preparedOn = perObject<pg.PoolClient, Map<string, string>>(() => new Map());
 
 /** A connection on loan from a pool. One that has been lost is not given back for reuse. */
 export class PostgresClient {
@@ -75,8 +76,7 @@ export class PostgresClient {
     /** Milliseconds of silence after which the server counts as gone. */
     private readonly timeout: number | undefined,
   ) {
-    this.names = prepared.get(client) ?? new Map<string, string>();
-    prepared.set(client, this.names);
+    this.names = preparedOn(client);
   }
 
   /** Runs one statement, kept prepared. */

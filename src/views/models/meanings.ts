@@ -71,7 +71,7 @@ export function isSecret(step: Step): boolean {
 }
 
 /** A word that a view says itself, and does not merely inherit from the model's property. */
-export function ownWord(schema: Schema, word: `x-${string}`, field: Field | undefined): unknown {
+function ownWord(schema: Schema, word: `x-${string}`, field: Field | undefined): unknown {
   const partsOf = (one: Schema): Schema[] => {
     const { parts, items } = outline(one);
     return [...parts, ...(items ? outline(items).parts : [])];

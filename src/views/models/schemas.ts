@@ -9,7 +9,7 @@ import { isRelation, type Model } from '../../store/model.js';
 import { meaningOf } from './meanings.js';
 
 /** The schema and each branch of its unions. */
-export const choicesOf = (schema: Schema): Schema[] => [schema, ...outline(schema).unions.flat()];
+const choicesOf = (schema: Schema): Schema[] => [schema, ...outline(schema).unions.flat()];
 
 /** The properties that any branch of the schema declares. */
 export function propertiesOf(schema: Schema): ReadonlyMap<string, Schema> {

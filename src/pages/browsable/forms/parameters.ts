@@ -1,16 +1,11 @@
-import type { Parameter, Style } from '../../../document/api.js';
+import type { Parameter } from '../../../document/api.js';
 import { pointerStep } from '../../../document/values.js';
 import { isJson } from '../../../http/media-type.js';
+import { SEPARATORS } from '../../../http/parameters/shapes.js';
 import { keyword } from '../../../schema/outline.js';
 import { sentenceCase } from '../markup.js';
 import { isPassword } from '../query.js';
 import type { Control } from './controls.js';
-
-const DELIMITERS: Partial<Record<Style, string>> = {
-  spaceDelimited: ' ',
-  tabDelimited: '\t',
-  pipeDelimited: '|',
-};
 
 const OPERATORS = new Map([
   ['gte', 'from'],
@@ -42,7 +37,7 @@ function labelOf({ name, in: place, schema }: Parameter): string {
 function styleOf({ content, style, explode, in: place }: Parameter): string {
   if (content && isJson(content.type)) return 'json';
   if (style === 'deepObject') return 'deep';
-  return explode && place === 'query' ? 'explode' : (DELIMITERS[style] ?? ',');
+  return explode && place === 'query' ? 'explode' : (SEPARATORS[style] ?? ',');
 }
 
 export const canAsk = ({ name, in: place }: Parameter): boolean =>

@@ -54,7 +54,7 @@ class Outlet {
 }
 
 /** Turns the rows in an endpoint's results into what its response schemas show of them. */
-export class Presenter {
+class Presenter {
   readonly selecting: Selecting | undefined;
   readonly #declared;
   readonly #outlets = new Map<Schema, Outlet>();
