@@ -3,7 +3,8 @@
 import { join } from 'node:path';
 import ts from 'typescript';
 import { expect, it } from 'vitest';
-import { programOf, ROOT } from './support/compiler.js';
+import { programOf } from './support/compiler.js';
+import { ROOT } from './support/servers.js';
 
 const DIST = join(ROOT, 'dist');
 const ENTRIES = {

@@ -6,7 +6,8 @@ import { describe, expect, it } from 'vitest';
 import { loadProject } from '../../src/app/project.js';
 import { checkTypes, TYPES_FILE, writeTypes } from '../../src/cli/typegen/write.js';
 import { documentOf, json, ok } from '../support/apps.js';
-import { errorsOf, programOf, ROOT, userProject } from '../support/compiler.js';
+import { errorsOf, programOf, userProject } from '../support/compiler.js';
+import { ROOT } from '../support/servers.js';
 
 const sourcesIn = (folder: string) => ts.sys.readDirectory(folder, ['.ts'], ['node_modules']);
 

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { ROOT } from '../support/compiler.js';
+import { ROOT } from '../support/servers.js';
 import { PAGES, tokensOf } from './pages.js';
 
 const linksOf = (page: string) =>

@@ -4,7 +4,8 @@ import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { errorsOf, programOf, ROOT, userProject } from '../support/compiler.js';
+import { errorsOf, programOf, userProject } from '../support/compiler.js';
+import { ROOT } from '../support/servers.js';
 import { blocksOf, exportsOf, PAGES } from './pages.js';
 
 const blocks = PAGES.flatMap(blocksOf);

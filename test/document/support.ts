@@ -1,13 +1,13 @@
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { onTestFinished } from 'vitest';
 import type { Api } from '../../src/document/api.js';
 import { Diagnostics, SetupError, type Diagnostic } from '../../src/document/diagnostics.js';
 import { loadApi } from '../../src/document/load.js';
+import { scratchFolder } from '../support/servers.js';
+
+export { ref as to } from '../support/schemas.js';
 
 export const ok = { 200: { description: 'Fine' } };
-export const to = (name: string) => ({ $ref: `#/components/schemas/${name}` });
 export const json = (schema: unknown) => ({ content: { 'application/json': { schema } } });
 
 export function document(fields: object, openapi = '3.1.0') {
@@ -31,8 +31,7 @@ export async function refusal(source: string | object, options = {}): Promise<Di
 
 /** Writes the files to a folder that lasts for the test, and gives the path of the first. */
 export function save(files: Record<string, string | Buffer | object>): string {
-  const folder = mkdtempSync(join(tmpdir(), 'specset-document-'));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const folder = scratchFolder();
   for (const [name, content] of Object.entries(files)) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });
     const isRaw = typeof content === 'string' || Buffer.isBuffer(content);

@@ -12,11 +12,8 @@ import { compileParameters } from '../../src/http/parameters/compile.js';
 import { createSchemaCompiler } from '../../src/schema/compiler.js';
 import type { Format } from '../../src/schema/contracts.js';
 
-export const string = { type: 'string' };
-export const integer = { type: 'integer' };
-export const boolean = { type: 'boolean' };
-export const binary = { type: 'string', format: 'binary' };
-export const list = (items: object) => ({ type: 'array', items });
+export { string, integer, boolean, binary, listOf as list } from '../support/schemas.js';
+
 export const object = (properties: object, rest?: object) => ({
   type: 'object',
   properties,

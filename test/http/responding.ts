@@ -11,15 +11,13 @@ import type { Negotiator } from '../../src/http/negotiation.js';
 import { compileResponder } from '../../src/http/responder.js';
 import { createSchemaCompiler } from '../../src/schema/compiler.js';
 
-export const string = { type: 'string' };
-export const integer = { type: 'integer' };
-export const listOf = (items: object, more?: object) => ({ type: 'array', items, ...more });
+export { string, integer, listOf, ref } from '../support/schemas.js';
+
 export const object = (properties: object, more?: object) => ({
   type: 'object',
   properties,
   ...more,
 });
-export const ref = (name: string) => ({ $ref: `#/components/schemas/${name}` });
 
 /** A response with one schema for each of the types. */
 export const content = (schema: object | undefined, ...types: string[]) => ({

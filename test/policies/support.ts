@@ -3,11 +3,11 @@ import { onTestFinished } from 'vitest';
 import { SetupError } from '../../src/document/diagnostics.js';
 import { createApp, type Context } from '../../src/index.js';
 
+export { ref } from '../support/schemas.js';
+
 export type Options = Parameters<typeof createApp>[0];
 export type Headers = Record<string, string>;
 export type App = Awaited<ReturnType<typeof createApp>>;
-
-export const ref = (name: string): object => ({ $ref: `#/components/schemas/${name}` });
 export const json = (schema: object): object => ({ content: { 'application/json': { schema } } });
 export const ok = (schema: object = {}, status = 200): object => ({
   responses: { [status]: { description: 'Done.', ...json(schema) } },

@@ -4,10 +4,8 @@ import { loadApi } from '../../src/document/load.js';
 import { createSchemaCompiler } from '../../src/schema/compiler.js';
 import type { Format, Issue, SchemaCompiler } from '../../src/schema/contracts.js';
 
-export const string = { type: 'string' };
-export const integer = { type: 'integer' };
-export const ref = (name: string): object => ({ $ref: `#/components/schemas/${name}` });
-export const array = (items: object, more = {}): object => ({ type: 'array', items, ...more });
+export { string, integer, ref, listOf as array } from '../support/schemas.js';
+
 export const object = (properties: object, required: string[] = [], more = {}): object => ({
   type: 'object',
   properties,

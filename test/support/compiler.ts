@@ -1,24 +1,11 @@
-import {
-  cpSync,
-  mkdirSync,
-  mkdtempSync,
-  realpathSync,
-  rmSync,
-  symlinkSync,
-  writeFileSync,
-} from 'node:fs';
-import { tmpdir } from 'node:os';
+import { cpSync, mkdirSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import ts from 'typescript';
-import { onTestFinished } from 'vitest';
-
-export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+import { ROOT, scratchFolder } from './servers.js';
 
 /** A user's project, which imports the built package. It is removed with the test. */
 export function userProject(fixture?: string): string {
-  const folder = realpathSync(mkdtempSync(join(tmpdir(), 'specset-types-')));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const folder = realpathSync(scratchFolder());
   if (fixture) cpSync(join(ROOT, 'test/fixtures', fixture), folder, { recursive: true });
   writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
   mkdirSync(join(folder, 'node_modules'));

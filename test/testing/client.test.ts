@@ -6,8 +6,9 @@ import { ApiError, NotFoundError, respond } from '../../src/index.js';
 import { openDriver } from '../../src/store/drivers/open.js';
 import { createTestClient, type TestOptions } from '../../src/testing/index.js';
 import { documentOf, inPath, json, ok } from '../support/apps.js';
-import { ROOT, userProject } from '../support/compiler.js';
+import { userProject } from '../support/compiler.js';
 import { describeWithPostgres } from '../support/postgres.js';
+import { ROOT } from '../support/servers.js';
 
 async function start(options: TestOptions) {
   const api = await createTestClient(options);

@@ -1,5 +1,4 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
@@ -7,14 +6,11 @@ import type { Driver } from '../../../src/store/driver.js';
 import { openDriver } from '../../../src/store/drivers/open.js';
 import { eachDatabase } from '../../support/databases.js';
 import { describeWithPostgres, freePort } from '../../support/postgres.js';
+import { scratchFolder } from '../../support/servers.js';
 
 const COUNT = 'SELECT count(*) FROM t';
 
-function newFile(): string {
-  const folder = mkdtempSync(join(tmpdir(), 'specset-driver-'));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
-  return join(folder, 'db.sqlite');
-}
+const newFile = (): string => join(scratchFolder(), 'db.sqlite');
 
 async function open(url: string, patience?: number): Promise<Driver> {
   const driver = await openDriver(url, { patience });

@@ -1,13 +1,13 @@
 import { expect } from 'vitest';
 import type { Options } from '../../../src/index.js';
 import { documentOf, inPath, json, start } from '../../support/apps.js';
+import { listOf, ref } from '../../support/schemas.js';
+
+export { ref, listOf } from '../../support/schemas.js';
 
 export const [text, whole] = [{ type: 'string' }, { type: 'integer' }];
 export const id = { ...whole, readOnly: true };
 export const hashid = { ...text, readOnly: true, 'x-hashid': true };
-
-export const ref = (name: string) => ({ $ref: `#/components/schemas/${name}` });
-export const listOf = (items: object) => ({ type: 'array', items });
 export const object = (properties: object, required: string[] = []) => ({
   type: 'object',
   properties,
