@@ -22,10 +22,12 @@ interface AddFlags {
 
 const ACTIONS = ['list', 'create', 'retrieve', 'update', 'partialUpdate', 'destroy'];
 
+const TYPE_NAMES = [...TYPES.keys()];
+
 const FIELDS_HELP = `
 Fields are NAME:TYPE, then any modifiers, with colons between them.
-  types      ${[...TYPES.keys()].slice(0, 9).join(', ')},
-             ${[...TYPES.keys()].slice(9).join(', ')},
+  types      ${TYPE_NAMES.slice(0, 9).join(', ')},
+             ${TYPE_NAMES.slice(9).join(', ')},
              enum=A,B,C, or the name of a model
   modifiers  optional, unique, index, readonly, and last default=VALUE
   relations  also many, cascade, and auto (the caller)

@@ -7,7 +7,13 @@ import type { Runtime } from '../views/runtime.js';
 import { readPassword } from './createuser/password.js';
 import { valuesOf } from './createuser/values.js';
 import { UsageError } from './shared/failure.js';
-import { databaseOption, documentOption, newCommand, repeated } from './shared/flags.js';
+import {
+  databaseOption,
+  documentOption,
+  newCommand,
+  overridesOf,
+  repeated,
+} from './shared/flags.js';
 import type { ProjectFlags } from './shared/flags.js';
 import { printable } from './shared/terminal.js';
 
@@ -57,9 +63,9 @@ async function addUser(
 }
 
 async function createUser(name: string, flags: CreateUserFlags): Promise<void> {
-  const { document, database, admin, set = [] } = flags;
+  const { admin, set = [] } = flags;
   const texts = new Map(set.map(parseAssignment));
-  const options = await loadProject('.', { document, database: database || undefined });
+  const options = await loadProject('.', overridesOf(flags));
   const app = await buildApp({ ...options, logger: false }, {});
   try {
     await addUser(app.specset.runtime, name, texts, admin);

@@ -1,17 +1,17 @@
 import type { Command } from 'commander';
 import { Door } from './dev/door.js';
 import { Supervisor } from './dev/supervisor.js';
-import { newCommand, withServerFlags, type ServerFlags } from './shared/flags.js';
+import { newCommand, overridesOf, withServerFlags, type ServerFlags } from './shared/flags.js';
 import { stopSignal } from './shared/server.js';
 
 async function develop(document: string | undefined, flags: ServerFlags): Promise<void> {
   const stopped = stopSignal();
   const door = new Door();
   const origin = await door.open(flags);
-  const { database, mock } = flags;
+
   const supervisor = new Supervisor(door, {
     origin,
-    overrides: { document, mock, database: database || undefined },
+    overrides: { ...overridesOf({ ...flags, document }), mock: flags.mock },
   });
   await supervisor.runUntil(stopped);
 }

@@ -4,6 +4,7 @@ import type { Command } from 'commander';
 import { CONFIG_FILES, loadProject } from '../app/project.js';
 import { setupError } from '../document/diagnostics.js';
 import { shownName } from '../document/places.js';
+import { shellQuoted } from '../document/text.js';
 import { adoptedFiles } from './init/adopt.js';
 import { originOfCopy } from './init/dependency.js';
 import { ADVICE, commandsToComplete, settingsFiles, type Files } from './init/settings.js';
@@ -51,7 +52,7 @@ async function writeFiles(
 
 function nextSteps(folder: string, hasOwnPackage: boolean): string[] {
   const path = relative('.', folder) && shownName(folder);
-  const quoted = /^[\w./][\w./-]*$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`;
+  const quoted = /^[\w./][\w./-]*$/.test(path) ? path : shellQuoted(path);
   const remark = originOfCopy(folder)
     ? ''
     : '  # or, if specset came from there: npm install TARBALL_OR_GIT_URL';
@@ -62,6 +63,13 @@ function nextSteps(folder: string, hasOwnPackage: boolean): string[] {
   ];
 }
 
+/** npm does not let a package depend on one of its own name. */
+function packageNameOf(title: string): string {
+  const words = title.toLowerCase().match(/[a-z\d]+/g);
+  const name = words?.join('-');
+  return name === undefined || name === 'specset' ? 'api' : name;
+}
+
 async function init(directory: string, { from }: { from?: string }): Promise<void> {
   const { TYPES_FILE, writeTypes } = await import('./typegen/write.js');
   const folder = resolve(directory);
@@ -70,12 +78,7 @@ async function init(directory: string, { from }: { from?: string }): Promise<voi
   // Another config would win over ours, or point away from the new document.
   refuseObstacles(folder, [...own.keys(), TYPES_FILE, ...CONFIG_FILES]);
 
-  const name =
-    title
-      .toLowerCase()
-      .match(/[a-z\d]+/g)
-      ?.join('-') ?? 'api';
-  const settings = settingsFiles(folder, name === 'specset' ? 'api' : name);
+  const settings = settingsFiles(folder, packageNameOf(title));
   const kept = [...settings.keys()].filter((path) => obstacleTo(join(folder, path)));
   const files = new Map([...settings, ...own].filter(([path]) => !kept.includes(path)));
   await writeFiles(folder, files, async () => writeTypes(folder, await loadProject(folder)));

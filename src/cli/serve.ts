@@ -3,7 +3,7 @@ import type { FastifyInstance } from 'fastify';
 import { buildApp } from '../app.js';
 import { loadProject } from '../app/project.js';
 import { formatDiagnostics, type Diagnostic } from '../document/diagnostics.js';
-import { newCommand, withServerFlags, type ServerFlags } from './shared/flags.js';
+import { newCommand, overridesOf, withServerFlags, type ServerFlags } from './shared/flags.js';
 import { banner, listenFailure, originOf, stopSignal } from './shared/server.js';
 import { highlighted } from './shared/terminal.js';
 
@@ -36,8 +36,12 @@ async function drain(app: FastifyInstance): Promise<void> {
 
 async function serve(document: string | undefined, flags: ServeFlags): Promise<void> {
   const { mock, accessLog } = flags;
-  const database = flags.database || undefined;
-  const options = await loadProject('.', { document, database, mock, accessLog });
+
+  const options = await loadProject('.', {
+    ...overridesOf({ ...flags, document }),
+    mock,
+    accessLog,
+  });
   let warnings: readonly Diagnostic[] = [];
   const app = await buildApp(options, { onWarnings: (found) => (warnings = found) });
   const stopped = stopSignal();

@@ -28,3 +28,6 @@ export function claim(taken: Set<string>, name: string, separator = '_'): string
   taken.add(free);
   return free;
 }
+
+/** One word for a POSIX shell, whatever the text holds. */
+export const shellQuoted = (text: string): string => `'${text.replaceAll("'", String.raw`'\''`)}'`;

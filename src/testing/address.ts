@@ -1,5 +1,5 @@
 import type { Operation, Parameter } from '../document/api.js';
-import { pathValue, queryPairs } from '../http/parameters/serialize.js';
+import { pathValue, queryPairs, undeclaredParameter } from '../http/parameters/serialize.js';
 import type { Endpoint } from '../views/endpoint.js';
 import { relativeLink } from '../views/links.js';
 
@@ -15,15 +15,7 @@ function declared(
     .map(([name, value]) => [
       operation?.parameters.find(
         (each) => each.in.startsWith(location) && fold(each.name) === fold(name),
-      ) ?? {
-        name,
-        in: location,
-        required: false,
-        style: location === 'header' ? 'simple' : 'form',
-        explode: location !== 'header',
-        allowEmptyValue: false,
-        schema: {},
-      },
+      ) ?? undeclaredParameter(name, location),
       value,
     ]);
 }

@@ -34,14 +34,8 @@ export function checkResponse(ctx: RequestContext, response: TestResponse): void
   const media = bestMatch(type, spec.content);
   if (!media && !answer) throw mismatch(operation, `the status ${status} does not declare ${type}`);
   const wasShaped = !failed && answer && !isReadyMade(answer.data, type);
-  if (
-    wasShaped ||
-    !media?.schema ||
-    !isJson(type) ||
-    isBinary(media.schema) ||
-    Buffer.isBuffer(body)
-  )
-    return;
+  if (wasShaped || !isJson(type) || Buffer.isBuffer(body)) return;
+  if (!media?.schema || isBinary(media.schema)) return;
   const issues = schemas.response(media.schema)(body);
   if (issues) bodyMismatch(operation, issues);
 }

@@ -13,12 +13,17 @@ function settle(value: unknown, use: (value: unknown) => void): Awaitable<void> 
   return isThenable ? Promise.resolve(value).then(use) : use(value);
 }
 
-function overrides(viewset: ViewSet | undefined, hook: 'before' | 'after'): viewset is ViewSet {
+export function overridesHook(
+  viewset: ViewSet | undefined,
+  hook: 'before' | 'after',
+): viewset is ViewSet {
   return typeof viewset?.[hook] === 'function' && viewset[hook] !== ViewSet.prototype[hook];
 }
 
 export function beforeStage({ viewset }: Endpoint): Stage<RequestContext> | undefined {
-  return overrides(viewset, 'before') ? (ctx) => settle(viewset.before(ctx), () => {}) : undefined;
+  return overridesHook(viewset, 'before')
+    ? (ctx) => settle(viewset.before(ctx), () => {})
+    : undefined;
 }
 
 export function actionStage({ handler, operation, runtime }: Endpoint): Stage<RequestContext> {
@@ -33,7 +38,7 @@ export function actionStage({ handler, operation, runtime }: Endpoint): Stage<Re
 }
 
 export function afterStage({ viewset }: Endpoint): Stage<RequestContext> | undefined {
-  if (!overrides(viewset, 'after')) return undefined;
+  if (!overridesHook(viewset, 'after')) return undefined;
   return (ctx) =>
     settle(viewset.after(ctx, ctx.result), (result) => {
       if (result !== undefined) ctx.result = result;

@@ -1,7 +1,6 @@
-import type { Parameter } from '../document/api.js';
 import { didYouMean } from '../document/suggest.js';
 import { getOwn } from '../document/values.js';
-import { pathValue, queryPairs } from '../http/parameters/serialize.js';
+import { pathValue, queryPairs, undeclaredParameter } from '../http/parameters/serialize.js';
 import { perEndpoint, type Endpoint, type Site } from './endpoint.js';
 import { linkParams } from './models/addresses.js';
 import type { RequestContext } from './request-context.js';
@@ -25,16 +24,6 @@ export const pathPartsOf = perEndpoint(({ path, pathNames, operation }) => ({
   ),
 }));
 
-const undeclared = (name: string): Parameter => ({
-  name,
-  in: 'query',
-  required: false,
-  style: 'form',
-  explode: true,
-  allowEmptyValue: false,
-  schema: {},
-});
-
 /** The path and query of `target`. `params` may be a row, and may hold keys that are shown as hashids. */
 export function relativeLink(
   target: Endpoint,
@@ -56,7 +45,7 @@ export function relativeLink(
       const declared = operation.parameters.find(
         (each) => each.name === name && each.in.startsWith('query'),
       );
-      return queryPairs(declared ?? undeclared(name), value);
+      return queryPairs(declared ?? undeclaredParameter(name, 'query'), value);
     })
     .filter(Boolean)
     .join('&');

@@ -4,18 +4,16 @@ import { basename, dirname, join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { Options } from '../../app/options.js';
 import { Diagnostics, SetupError } from '../../document/diagnostics.js';
+import { nodeOf } from '../../document/source/grammar.js';
 import { parseSource } from '../../document/source/parse.js';
-import { isRecord } from '../../document/values.js';
 import { createSchemaCompiler } from '../../schema/compiler.js';
 import { readModels } from '../shared/models.js';
 import type { Json } from './fields.js';
 import { insertEntries, notEditable } from './insert.js';
 import type { Addition } from './model.js';
 
-const recordOf = (value: unknown): Json => (isRecord(value) ? value : {});
-
 const dataOf = (file: string, text: string): Json =>
-  recordOf(parseSource(file, Buffer.from(text)).root);
+  nodeOf(parseSource(file, Buffer.from(text)).root);
 
 export function readEditable(file: string): { text: string; nullableKeyword: boolean } {
   const bytes = readFileSync(file);
@@ -38,11 +36,11 @@ export function withAddition(
     [model]: schema,
   });
   const before = dataOf(file, text);
-  const components = recordOf(before.components);
+  const components = nodeOf(before.components);
   const expected = {
     ...before,
-    paths: { ...recordOf(before.paths), ...paths },
-    components: { ...components, schemas: { ...recordOf(components.schemas), [model]: schema } },
+    paths: { ...nodeOf(before.paths), ...paths },
+    components: { ...components, schemas: { ...nodeOf(components.schemas), [model]: schema } },
   };
   try {
     if (isDeepStrictEqual(dataOf(file, edited), expected)) return edited;

@@ -68,7 +68,7 @@ const KEYS = new Map<string, Json>([
 const MODIFIERS = ['optional', 'unique', 'index', 'readonly', 'many', 'cascade', 'auto'];
 const OF_RELATIONS = ['many', 'cascade', 'auto'];
 
-const refusal = ({ text }: { text: string }, reason: string): UsageError =>
+const refusal = (text: string, reason: string): UsageError =>
   new UsageError(`In "${text}": ${reason}`);
 
 export function parseField(text: string): FieldSpec {
@@ -77,15 +77,12 @@ export function parseField(text: string): FieldSpec {
   const [written = '', kind = 'string', ...rest] = words.split(':');
   const name = written.replace(/\?$/, '');
   if (!/^\p{L}[\p{L}\p{N}_]*$/u.test(name) || name.includes('__')) {
-    throw refusal(
-      { text },
-      'a name is letters, digits and single underscores, as in due_date:date.',
-    );
+    throw refusal(text, 'a name is letters, digits and single underscores, as in due_date:date.');
   }
   const unknown = rest.find((word) => !MODIFIERS.includes(word));
   if (unknown !== undefined) {
     const known = `${MODIFIERS.join(', ')} and default=VALUE`;
-    throw refusal({ text }, `"${unknown}" is none of ${known}.${didYouMean(unknown, MODIFIERS)}`);
+    throw refusal(text, `"${unknown}" is none of ${known}.${didYouMean(unknown, MODIFIERS)}`);
   }
   const [, type = '', brackets, mark] = /^(.*?)(\[\])?(\?)?$/s.exec(kind)!;
   const modifiers = new Set(rest);
@@ -94,7 +91,7 @@ export function parseField(text: string): FieldSpec {
   const listed = /^enum(?:=(.*)|\((.*)\)|)$/s.exec(type)?.slice(1).join('');
   const choices = listed?.split(',').map((choice) => choice.trim());
   if (choices && (choices.includes('') || new Set(choices).size < choices.length)) {
-    throw refusal({ text }, 'list each choice once, as in status:enum=draft,published.');
+    throw refusal(text, 'list each choice once, as in status:enum=draft,published.');
   }
   return { text, name, type: SYNONYMS.get(type) ?? type, choices, modifiers, default: preset };
 }
@@ -103,7 +100,7 @@ export function parseField(text: string): FieldSpec {
 export function keyOf(id: FieldSpec | undefined): Json {
   const key = KEYS.get(id?.type ?? 'integer');
   if (key && !id?.modifiers.size && id?.default === undefined) return key;
-  throw refusal(id!, 'the server makes the key; write id:integer, id:uuid or id:hashid.');
+  throw refusal(id!.text, 'the server makes the key; write id:integer, id:uuid or id:hashid.');
 }
 
 function shownKeyOf({ key }: Model): Json {
@@ -118,12 +115,12 @@ function relationOf(field: FieldSpec, { catalog, self }: Setting): Json {
     const models = [...catalog.keys(), self.name];
     const guess = didYouMean(model, [...models, ...TYPES.keys()]);
     const known = `The types are ${[...TYPES.keys()].join(', ')} and enum=A,B; the models are ${models.join(', ')}.`;
-    throw refusal(field, `"${model}" is neither a type nor a model.${guess} ${known}`);
+    throw refusal(field.text, `"${model}" is neither a type nor a model.${guess} ${known}`);
   }
   const key = target ? shownKeyOf(target) : self.key;
   if (modifiers.has('many')) {
     const other = [...modifiers].find((word) => !['many', 'optional', 'readonly'].includes(word));
-    if (other) throw refusal(field, `"${other}" does not go with "many".`);
+    if (other) throw refusal(field.text, `"${other}" does not go with "many".`);
     return { type: 'array', items: key, 'x-relation': model };
   }
   return {
@@ -137,7 +134,8 @@ function baseOf(field: FieldSpec, setting: Setting): Json {
   const plain = field.choices ? { type: 'string', enum: field.choices } : TYPES.get(field.type);
   if (!plain) return relationOf(field, setting);
   const misplaced = OF_RELATIONS.find((word) => field.modifiers.has(word));
-  if (misplaced) throw refusal(field, `"${misplaced}" is for a relation, as in author:Author.`);
+  if (misplaced)
+    throw refusal(field.text, `"${misplaced}" is for a relation, as in author:Author.`);
   return plain;
 }
 

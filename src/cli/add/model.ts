@@ -1,3 +1,4 @@
+import { pageSchema } from '../../store/inspect/paths.js';
 import type { Catalog } from '../../store/model.js';
 import { UsageError } from '../shared/failure.js';
 import { keyOf, parseField, propertyOf, type Json } from './fields.js';
@@ -11,21 +12,7 @@ export interface Addition {
 
 const content = (schema: Json, type = 'application/json'): Json => ({ [type]: { schema } });
 
-function pageOf(row: Json, nullableKeyword: boolean): Json {
-  const link = nullableKeyword
-    ? { type: 'string', format: 'uri', nullable: true }
-    : { type: ['string', 'null'], format: 'uri' };
-  return {
-    type: 'object',
-    required: ['count', 'next', 'previous', 'results'],
-    properties: {
-      count: { type: 'integer' },
-      next: link,
-      previous: link,
-      results: { type: 'array', items: row },
-    },
-  };
-}
+const LINK_IN_3_0 = { type: 'string', format: 'uri', nullable: true };
 
 interface Shape {
   readonly key: Json;
@@ -49,7 +36,7 @@ function pathsOf({ model, one, many, collection }: Names, shape: Shape): Json {
     in: 'query',
     schema: { type: 'integer', minimum: 1, ...more },
   });
-  const page = content(pageOf(row, shape.nullableKeyword));
+  const page = content(pageSchema(row, shape.nullableKeyword ? LINK_IN_3_0 : undefined));
   return {
     [`/${collection}`]: {
       get: operation('list', `List ${many}`, {

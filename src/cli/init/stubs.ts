@@ -14,11 +14,12 @@ const RESERVED = new Set([
   ...HOOKS,
   ...MODEL_HOOKS,
   ...Object.getOwnPropertyNames(Object.prototype),
-  ...'authentication permissions throttles versioning policies operations validators rules templates title then'.split(
-    ' ',
-  ),
+  ...['authentication', 'permissions', 'throttles', 'versioning', 'policies'],
+  ...['operations', 'validators', 'rules', 'templates', 'title', 'then'],
 ]);
-const OF_MODELS =
+
+/** The same for the settings that `ModelViewSet` adds. */
+const MODEL_SETTING =
   /^(model|actions|lookup|computed|filters|searchFields|pagination|expand|only|exclude)$/;
 
 /** A string in TypeScript, whatever the document put in it. */
@@ -28,8 +29,10 @@ export function literal(text: string): string {
 
 const isIdentifier = (name: string): boolean => /^[\p{L}_$][\p{L}\p{Nd}_$]*$/u.test(name);
 
-export const propertyName = (name: string): string =>
-  name === '__proto__' ? `[${literal(name)}]` : isIdentifier(name) ? name : literal(name);
+export function propertyName(name: string): string {
+  if (name === '__proto__') return `[${literal(name)}]`;
+  return isIdentifier(name) ? name : literal(name);
+}
 
 /** Whether the id says which viewset is meant. The `get` of `get_user` does not. */
 const namesViewSet = ([{ id }, { group, handler }]: Member, ready: ReadonlySet<string>): boolean =>
@@ -70,7 +73,7 @@ function viewSetOf(file: string, members: readonly Member[], ready: ReadonlySet<
     const isNamed = namesViewSet(member, ready);
     const natural = isNamed ? action : camelCase(operation.id);
     let name = natural;
-    while (!name || taken.has(name) || (base.model && OF_MODELS.test(name))) name += 'Action';
+    while (!name || taken.has(name) || (base.model && MODEL_SETTING.test(name))) name += 'Action';
     taken.add(name);
     stubs.push(stubOf(operation, name));
     if (name !== natural || (isNamed && groupKey(group) !== groupKey(file))) {
@@ -86,9 +89,11 @@ function viewSetOf(file: string, members: readonly Member[], ready: ReadonlySet<
     ...(mapped.length > 0 ? [`  operations = {\n${mapped.join('')}  };`] : []),
     ...stubs,
   ];
+  const parent = base.model ? `${base.name}<${literal(base.model)}>` : base.name;
+  const body = parts.length > 0 ? `\n${parts.join('\n\n')}\n` : '';
   return `import { ${imports} } from 'specset';
 
-export default class ${className} extends ${base.name}${base.model ? `<${literal(base.model)}>` : ''} {${parts.length > 0 ? `\n${parts.join('\n\n')}\n` : ''}}
+export default class ${className} extends ${parent} {${body}}
 `;
 }
 
@@ -102,8 +107,9 @@ export function stubFiles(bindings: ReadonlyMap<Operation, Binding>): Files {
   const groups = new Map<string, { file: string; members: Member[] }>();
   for (const member of bindings) {
     const file = fileNameOf(member, ready);
-    if (!groups.get(groupKey(file))?.members.push(member))
-      groups.set(groupKey(file), { file, members: [member] });
+    const group = groups.get(groupKey(file));
+    if (group) group.members.push(member);
+    else groups.set(groupKey(file), { file, members: [member] });
   }
   return new Map(
     [...groups.values()].map(({ file, members }) => [

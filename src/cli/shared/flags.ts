@@ -14,6 +14,11 @@ export interface ServerFlags extends ProjectFlags {
   readonly mock?: boolean;
 }
 
+/** The options that the flags replace. An empty `DATABASE_URL` counts as none. */
+export function overridesOf({ document, database }: ProjectFlags): ProjectFlags {
+  return { document, database: database || undefined };
+}
+
 export function newCommand(name: string, description: string, examples: string[]): Command {
   const heading = examples.length === 1 ? 'Example:' : 'Examples:';
   return new Command(name)

@@ -8,7 +8,7 @@ import { buildCatalog } from '../../store/catalog/build.js';
 import type { Driver } from '../../store/driver.js';
 import { openDriver } from '../../store/drivers/open.js';
 import type { Catalog } from '../../store/model.js';
-import type { ProjectFlags } from './flags.js';
+import { overridesOf, type ProjectFlags } from './flags.js';
 
 export interface Models {
   readonly apis: readonly Api[];
@@ -33,8 +33,7 @@ export async function readModels(
 
 /** The models of the project in the current folder, and the URL of their database. */
 export async function storageOf(flags: ProjectFlags): Promise<{ catalog: Catalog; url: string }> {
-  const { document, database } = flags;
-  const options = await loadSettings('.', { document, database: database || undefined });
+  const options = await loadSettings('.', overridesOf(flags));
   return { catalog: (await readModels(options)).catalog, url: databaseUrlOf(options) };
 }
 

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Plan } from '../../app/plan.js';
+import { overridesHook } from '../../views/action.js';
 import { groupKey } from '../../views/binding/names.js';
-import { ViewSet } from '../../views/viewset.js';
 
 const TOOLS = `type Instance<Export> = Export extends new () => infer Made ? Made : Export;
 type ViewSetIn<Module> = Module extends { default: infer Export }
@@ -36,8 +36,7 @@ export function handlerChecks({ bindings, options }: Plan, folder: string): stri
     return [...bindings].flatMap(([{ id }, { group, action, viewset }]) => {
       if (group === undefined || groupKey(group) !== groupKey(name)) return [];
       // `after` may replace any result, and a plain function is checked where it is written.
-      const hasAfter = viewset?.after !== undefined && viewset.after !== ViewSet.prototype.after;
-      if (hasAfter || Object.hasOwn(options.operations ?? {}, id)) return [];
+      if (overridesHook(viewset, 'after') || Object.hasOwn(options.operations ?? {}, id)) return [];
       const method = `Method<ViewSetIn<${module}>, ${JSON.stringify(action)}>`;
       return `  Answers<${JSON.stringify(id)}, ${method}>,`;
     });

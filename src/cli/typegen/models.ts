@@ -36,7 +36,8 @@ export class ModelSketcher {
     if (this.formats.has(format)) return named('Parsed', { const: format });
     if (type === 'file') return named('specset.StoredFile');
     if (type === 'json' || (listedValues(schema) && !hashid)) return this.shown.of(schema);
-    return type === 'boolean' ? { type } : /^(integer|number)$/.test(type) ? is.NUMBER : is.STRING;
+    if (type === 'boolean') return { type };
+    return type === 'integer' || type === 'number' ? is.NUMBER : is.STRING;
   }
 
   #written(field: Field): Sketch | undefined {

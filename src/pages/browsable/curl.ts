@@ -1,20 +1,19 @@
 import type { SecurityScheme } from '../../document/api.js';
+import { shellQuoted } from '../../document/text.js';
 import { isRange, JSON_TYPE } from '../../http/formats/media-types.js';
 import type { RequestContext } from '../../views/request-context.js';
 import { plainAddress } from './query.js';
 import type { Visit } from './visit.js';
 
-/** Within single quotes, a shell gives no character a meaning. */
-const quoted = (text: string): string => `'${text.replaceAll("'", String.raw`'\''`)}'`;
-
 /** The credential is a variable of the user's shell; the page never holds it. */
 function credentialOption(scheme: SecurityScheme): string | undefined {
-  const header = (start: string, variable: string): string => `-H ${quoted(start)}"$${variable}"`;
+  const header = (start: string, variable: string): string =>
+    `-H ${shellQuoted(start)}"$${variable}"`;
   if (scheme.type === 'mutualTLS') return '--cert "$CERTIFICATE"';
   if (scheme.type === 'apiKey') {
     if (scheme.in === 'header') return header(`${scheme.key}: `, 'API_KEY');
     const option = scheme.in === 'cookie' ? '-b' : '--url-query';
-    return `${option} ${quoted(`${scheme.key}=`)}"$API_KEY"`;
+    return `${option} ${shellQuoted(`${scheme.key}=`)}"$API_KEY"`;
   }
   const word = scheme.type === 'http' ? scheme.scheme : 'Bearer';
   if (/^basic$/i.test(word)) return '-u "$USERNAME"';
@@ -42,11 +41,11 @@ export function curlLine({ ctx, path }: Visit, body?: { type: string; text: stri
   return [
     'curl',
     /[[\]{}]/.test(url) && '--globoff',
-    method !== 'GET' && `-X ${/^[A-Z]+$/.test(method) ? method : quoted(method)}`,
-    quoted(url),
-    !isUsual && `-H ${quoted(`Accept: ${type}`)}`,
+    method !== 'GET' && `-X ${/^[A-Z]+$/.test(method) ? method : shellQuoted(method)}`,
+    shellQuoted(url),
+    !isUsual && `-H ${shellQuoted(`Accept: ${type}`)}`,
     ...credentialOptions(ctx),
-    body && `-H ${quoted(`Content-Type: ${body.type}`)} --data-raw ${quoted(body.text)}`,
+    body && `-H ${shellQuoted(`Content-Type: ${body.type}`)} --data-raw ${shellQuoted(body.text)}`,
   ]
     .filter(Boolean)
     .join(' ');

@@ -37,14 +37,12 @@ const LIST_WORDS = new Set([
 
 const json = (schema: Json): Json => ({ content: { 'application/json': { schema } } });
 
-function listOperation({ properties }: Mapped, collection: string, row: Json): Json {
-  const hasText = properties.some(
-    ({ schema, relation }) => schema.type === 'string' && !schema.format && !relation,
-  );
-  const shared = Object.keys(PARAMETERS).filter((name) => name !== 'search' || hasText);
-  const filters = properties.filter(({ name, relation }) => relation && !LIST_WORDS.has(name));
-  const link = { type: ['string', 'null'], format: 'uri' };
-  const page = {
+/** A numbered page of rows. `link` is the schema of a URL that may be null. */
+export function pageSchema(
+  row: Json,
+  link: Json = { type: ['string', 'null'], format: 'uri' },
+): Json {
+  return {
     type: 'object',
     required: ['count', 'next', 'previous', 'results'],
     properties: {
@@ -54,6 +52,14 @@ function listOperation({ properties }: Mapped, collection: string, row: Json): J
       results: { type: 'array', items: row },
     },
   };
+}
+
+function listOperation({ properties }: Mapped, collection: string, row: Json): Json {
+  const hasText = properties.some(
+    ({ schema, relation }) => schema.type === 'string' && !schema.format && !relation,
+  );
+  const shared = Object.keys(PARAMETERS).filter((name) => name !== 'search' || hasText);
+  const filters = properties.filter(({ name, relation }) => relation && !LIST_WORDS.has(name));
   return {
     operationId: `${collection}.list`,
     tags: [collection],
@@ -61,7 +67,7 @@ function listOperation({ properties }: Mapped, collection: string, row: Json): J
       ...shared.map((name) => ({ $ref: `#/components/parameters/${name}` })),
       ...filters.map((each) => ({ name: each.name, in: 'query', schema: valueSchema(each) })),
     ],
-    responses: { 200: { description: 'One page of rows.', ...json(page) } },
+    responses: { 200: { description: 'One page of rows.', ...json(pageSchema(row)) } },
   };
 }
 
