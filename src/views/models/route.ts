@@ -102,9 +102,14 @@ function tie(level: Level, parent: Model, child: Model): Pick<Parent, 'down' | '
   const downs = relationsOf(parent).filter(({ target }) => target === child);
   const ups = relationsOf(child).filter(({ target }) => target === parent);
   const down = downs.find(({ name }) => isNameOf(level.after ?? '', name));
-  if (down) return { down, up: inverseOf(down) };
+  // `/teachers/{id}/courses` is about the courses whose teacher it is, not those that they attend.
+  const role = isNameOf(level.before, parent.name)
+    ? undefined
+    : ups.find(({ name }) => isNameOf(level.before, name));
+  if (down && !(role && isNameOf(down.name, child.name))) return { down, up: inverseOf(down) };
   const words = [level.before, ...level.names.map((name) => wordsOf(name)[0] ?? '')];
   const up =
+    role ??
     ups.find(({ name }) => words.some((word) => isNameOf(word, name))) ??
     ups.find(({ kind }) => kind === 'key') ??
     ups[0];

@@ -73,6 +73,26 @@ eachDatabase((newDatabaseUrl) => {
     expect(await status(`GET /badges/${red.id}`)).toBe(404);
   });
 
+  test('a path may name its parent by the part that it plays', async () => {
+    const courses = { ...listOf(whole), ...to('Course', { inverse: 'students' }) };
+    const schemas = {
+      Person: model({ id, courses }),
+      Course: model({
+        id,
+        students: { ...listOf(whole), ...to('Person') },
+        teacher: { ...whole, ...to('Person') },
+      }),
+    };
+    const course = ref('Course');
+    const { ok } = await serve(await newDatabaseUrl(), schemas, {
+      ...crud('Person', 'people'),
+      'POST /teachers/{id}/courses': { id: 'taught.create', body: course, gives: course },
+    });
+    await ok('POST /people', {});
+    expect(await ok('POST /teachers/1/courses', {})).toEqual({ id: 1, teacher: 1, students: [] });
+    expect(await ok('GET /people/1')).toEqual({ id: 1, courses: [] });
+  });
+
   test('Location is a URL that every row has, and a view keeps to its model', async () => {
     const { send, faults } = await serve(
       await newDatabaseUrl(),
