@@ -11,7 +11,7 @@ import type { Store } from '../store/store.js';
 import { AuthViewSet } from '../views/auth-viewset.js';
 import { labelsOf } from '../views/binding/labels.js';
 import { createEndpoint } from '../views/create-endpoint.js';
-import type { Endpoint, Site } from '../views/endpoint.js';
+import { endpointsIn, type Endpoint, type Site } from '../views/endpoint.js';
 import { pipelineOf } from '../views/pipeline.js';
 import { Dispatcher } from '../views/routing/dispatcher.js';
 import type { Runtime } from '../views/runtime.js';
@@ -103,9 +103,7 @@ export async function assemble(
         (await import('../document/served.js')).checkMerge(site.apis, diagnostics);
       for (const mount of members) addEndpoints(site, mount, plan, runtime, prefix);
     }
-    const bound = runtime.sites
-      .flatMap(({ endpoints }) => [...endpoints.values()])
-      .filter(({ handler }) => handler);
+    const bound = endpointsIn(runtime.sites).filter(({ handler }) => handler);
     mountPages(runtime, options, prefix);
     bound.forEach(pipelineOf);
     reportOpenWrites(bound, plan);

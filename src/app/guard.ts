@@ -1,6 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { SecurityRequirement } from '../document/api.js';
-import { formatDiagnostics, setupError, SetupError } from '../document/diagnostics.js';
+import { remember } from '../document/collections.js';
+import { formatDiagnostics, isError, setupError, SetupError } from '../document/diagnostics.js';
 import { didYouMean } from '../document/suggest.js';
 import type { Context } from '../policies/context.js';
 import type { Policies } from '../policies/policies.js';
@@ -88,15 +89,13 @@ export function createGuard(runtime: Runtime): (options?: GuardOptions) => Guard
     const id = `guard ${++made}`;
     // Permissions judge by the operation's method, and a route may have several.
     const byMethod = new Map<string, Endpoint>();
-    const endpointOf = (method: string): Endpoint => {
-      if (!byMethod.has(method)) byMethod.set(method, endpointFor(runtime, options, id, method));
-      return byMethod.get(method)!;
-    };
+    const endpointOf = (method: string): Endpoint =>
+      remember(byMethod, method, () => endpointFor(runtime, options, id, method));
 
     const known = runtime.diagnostics.all.length;
     void endpointOf('POST').guards;
     const found = runtime.diagnostics.all.splice(known);
-    if (found.some(({ severity }) => severity === 'error')) throw new SetupError(found);
+    if (found.some(isError)) throw new SetupError(found);
     if (found.length > 0) process.emitWarning(formatDiagnostics(found));
 
     return (request, reply, done) => {

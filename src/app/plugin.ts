@@ -5,7 +5,7 @@ import type { Reverse } from '../http/exchange.js';
 import type { Database } from '../store/database.js';
 import type { Store } from '../store/store.js';
 import { takesIdempotencyKey } from '../views/idempotency.js';
-import { endpointNamed, relativeLink } from '../views/links.js';
+import { endpointNamed, relativeUrl } from '../views/links.js';
 import { databaseOf } from '../views/request-context.js';
 import type { Dispatcher } from '../views/routing/dispatcher.js';
 import type { Runtime } from '../views/runtime.js';
@@ -69,10 +69,8 @@ function decorationOf(runtime: Runtime): Specset {
   return {
     runtime,
     guard: createGuard(runtime),
-    reverse(operationId, params = {}) {
-      const { path, query } = relativeLink(endpointNamed(operationId, runtime.sites), params);
-      return query ? `${path}?${query}` : path;
-    },
+    reverse: (operationId, params) =>
+      relativeUrl(endpointNamed(operationId, runtime.sites), params),
     get db() {
       return databaseOf(runtime).session();
     },

@@ -2,7 +2,7 @@ import { METHODS } from 'node:http';
 import type { FastifyContentTypeParser, FastifyInstance, onRequestHookHandler } from 'fastify';
 import { hasContent } from '../http/body/read.js';
 import { fromFastifyError } from '../http/problem.js';
-import type { Endpoint } from '../views/endpoint.js';
+import { endpointsIn, type Endpoint } from '../views/endpoint.js';
 import type { Dispatcher } from '../views/routing/dispatcher.js';
 import type { Runtime } from '../views/runtime.js';
 
@@ -57,7 +57,7 @@ export async function registerRoutes(
   dispatcher: Dispatcher,
   prefix: string,
 ): Promise<void> {
-  const endpoints = runtime.sites.flatMap((site) => [...site.endpoints.values()]);
+  const endpoints = endpointsIn(runtime.sites);
   addMethods(fastify, endpoints, runtime);
   await fastify.register((scope, _options, done) => {
     scope.removeAllContentTypeParsers();

@@ -1,5 +1,6 @@
+import { shapeOf } from '../document/path-template.js';
 import type { Builtin } from '../views/create-endpoint.js';
-import { shapeOf, type Endpoint, type Site } from '../views/endpoint.js';
+import type { Endpoint, Site } from '../views/endpoint.js';
 import type { RequestContext } from '../views/request-context.js';
 
 /** The reads that need no values and that are either a list or the top of their path. */

@@ -1,7 +1,6 @@
 import type { Operation, Parameter } from '../document/api.js';
-import { pathValue, queryPairs, undeclaredParameter } from '../http/parameters/serialize.js';
-import type { Endpoint } from '../views/endpoint.js';
-import { relativeLink } from '../views/links.js';
+import { undeclaredParameter } from '../http/parameters/declared.js';
+import { pathValue, queryPairs } from '../http/parameters/serialize.js';
 
 /** The values that were given, each with its declaration, or else one in the default style. */
 function declared(
@@ -25,11 +24,6 @@ export function withQuery(url: string, query?: object, operation?: Operation): s
     .map(([parameter, value]) => queryPairs(parameter, value))
     .filter(Boolean);
   return pairs.length > 0 ? `${url}${url.includes('?') ? '&' : '?'}${pairs.join('&')}` : url;
-}
-
-export function urlOf(endpoint: Endpoint, params: object = {}): string {
-  const { path, query } = relativeLink(endpoint, params);
-  return query ? `${path}?${query}` : path;
 }
 
 /** A link's own host, or else one that the app answers for. */

@@ -4,8 +4,8 @@ import type { OperationId, PartOf, User } from '../document/register.js';
 import { ApiError } from '../http/errors.js';
 import { isJson } from '../http/media-type.js';
 import type { Database } from '../store/database.js';
-import { endpointNamed } from '../views/links.js';
-import { headersOf, hostOf, urlOf, withQuery } from './address.js';
+import { endpointNamed, relativeUrl } from '../views/links.js';
+import { headersOf, hostOf, withQuery } from './address.js';
 import { checkResponse } from './conformance.js';
 import { encodeBody } from './payload.js';
 import type { Recorder } from './recorder.js';
@@ -87,7 +87,12 @@ export class TestClient {
     const { operation, responder } = endpoint;
     const accept = responder.offers.find(isJson);
     const client = accept && !this.#headers.accept ? this.with({ accept }) : this;
-    const response = await client.#send(operation.method, urlOf(endpoint, params), rest, operation);
+    const response = await client.#send(
+      operation.method,
+      relativeUrl(endpoint, params),
+      rest,
+      operation,
+    );
     return response as TestResponse<PartOf<Id, 'response'>>;
   }
 

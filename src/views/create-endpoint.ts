@@ -1,4 +1,5 @@
 import type { Api, Media, Operation, SecurityRequirement } from '../document/api.js';
+import { namesInTemplate } from '../document/path-template.js';
 import { once } from '../document/values.js';
 import { compileResponder } from '../http/responder.js';
 import type { Policies } from '../policies/policies.js';
@@ -56,7 +57,7 @@ export function createEndpoint(given: Given, ownPolicies?: readonly Policies[]):
   const endpoint: Endpoint = Object.assign(new OnFirstUse(guards, responder), {
     ...given,
     policies,
-    pathNames: [...given.path.matchAll(/\{([^}]*)\}/g)].map((match) => match[1]!),
+    pathNames: namesInTemplate(given.path),
   });
   return endpoint;
 }

@@ -1,5 +1,6 @@
 import type { Api, Operation } from '../document/api.js';
 import { perObject } from '../document/collections.js';
+import { shapeOf } from '../document/path-template.js';
 import { getOwn } from '../document/values.js';
 import type { Responder } from '../http/responder.js';
 import type { Guards, Policies } from '../policies/policies.js';
@@ -73,6 +74,10 @@ export function policiesOf(viewset: ViewSet | undefined, action: string): Polici
 export const setsPermissions = ({ policies }: Endpoint): boolean =>
   policies.some(({ permissions }) => permissions);
 
+export function endpointsIn(sites: readonly Site[]): Endpoint[] {
+  return sites.flatMap(({ endpoints }) => [...endpoints.values()]);
+}
+
 /** The endpoints of the same viewset, this one included. */
 export function siblingsOf(endpoint: Endpoint): Endpoint[] {
   if (endpoint.group === undefined) return [endpoint];
@@ -83,8 +88,4 @@ export function siblingsOf(endpoint: Endpoint): Endpoint[] {
 export function neighboursOf(endpoint: Endpoint): Endpoint[] {
   const shape = shapeOf(endpoint.path);
   return [...endpoint.site.endpoints.values()].filter(({ path }) => shapeOf(path) === shape);
-}
-
-export function shapeOf(template: string): string {
-  return template.replace(/\{[^}]*\}/g, '{}').replace(/\/$/, '');
 }

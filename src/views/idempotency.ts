@@ -4,6 +4,7 @@ import type { Operation } from '../document/api.js';
 import { isRecord } from '../document/values.js';
 import { ApiError, type ResponseHeaders } from '../http/errors.js';
 import type { Rendered } from '../http/exchange.js';
+import { declaresHeader } from '../http/parameters/declared.js';
 import { identityOf, keyOf } from '../policies/accounts/identity.js';
 import type { Stage } from '../policies/context.js';
 import { isSafe } from '../policies/methods.js';
@@ -26,11 +27,8 @@ const LONGEST_KEY = 255;
 const DAY = 86_400;
 
 /** Declaring the header on an operation that writes is what turns it on. */
-export function takesIdempotencyKey({ method, parameters }: Operation): boolean {
-  return (
-    !isSafe(method) &&
-    parameters.some((each) => each.in === 'header' && each.name.toLowerCase() === HEADER)
-  );
+export function takesIdempotencyKey(operation: Operation): boolean {
+  return !isSafe(operation.method) && declaresHeader(operation, HEADER);
 }
 
 /** The key as it was sent, so that no default or coercion can make two keys one. */

@@ -1,6 +1,7 @@
 import { didYouMean } from '../document/suggest.js';
 import { getOwn } from '../document/values.js';
-import { pathValue, queryPairs, undeclaredParameter } from '../http/parameters/serialize.js';
+import { undeclaredParameter } from '../http/parameters/declared.js';
+import { pathValue, queryPairs } from '../http/parameters/serialize.js';
 import { perEndpoint, type Endpoint, type Site } from './endpoint.js';
 import { linkParams } from './models/addresses.js';
 import type { RequestContext } from './request-context.js';
@@ -50,6 +51,12 @@ export function relativeLink(
     .filter(Boolean)
     .join('&');
   return { path: path || '/', query };
+}
+
+/** The same as one text, for a link that belongs to no request. */
+export function relativeUrl(target: Endpoint, params: object = {}): string {
+  const { path, query } = relativeLink(target, params);
+  return query ? `${path}?${query}` : path;
 }
 
 export function offersFormat({ responder, runtime }: Endpoint, format: string): boolean {

@@ -2,7 +2,7 @@ import Fastify from 'fastify';
 import { assemble } from '../../app/assemble.js';
 import type { Plan } from '../../app/plan.js';
 import { Diagnostics, type Diagnostic } from '../../document/diagnostics.js';
-import type { Endpoint } from '../../views/endpoint.js';
+import { endpointsIn, type Endpoint } from '../../views/endpoint.js';
 
 /** Adds to an existing list, and lets set-up go on past an error to find the next. */
 class Unstopping extends Diagnostics {
@@ -20,7 +20,5 @@ export async function dryRun(plan: Plan): Promise<Endpoint[]> {
     { store: undefined, log: Fastify().log, prefix: '' },
   );
   await runtime.policies.close();
-  return runtime.sites
-    .flatMap(({ endpoints }) => [...endpoints.values()])
-    .filter(({ builtin }) => !builtin);
+  return endpointsIn(runtime.sites).filter(({ builtin }) => !builtin);
 }

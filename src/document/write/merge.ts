@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Api } from '../api.js';
 import type { Diagnostics } from '../diagnostics.js';
+import { shapeOf } from '../path-template.js';
 import { bundle, outputFor } from './document.js';
 import { Output } from './output.js';
 
@@ -9,7 +10,7 @@ function checkOperations(apis: readonly Api[], diagnostics: Diagnostics): void {
   for (const api of apis) {
     for (const operation of api.operations) {
       const { id, method, path, fixedQuery } = operation;
-      const template = path.replace(/\{[^}]*\}/g, '{}').replace(/\/$/, '');
+      const template = shapeOf(path);
       for (const [key, subject] of [
         [`${method} ${template} ${JSON.stringify(fixedQuery)}`, `${method} ${path}`],
         [`id ${id}`, `the operation id "${id}"`],

@@ -1,6 +1,7 @@
 import contentDisposition from 'content-disposition';
 import type { Media, Operation } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
+import { lastFixedSegment } from '../../document/path-template.js';
 import { andThen, messageOf, type Awaitable } from '../../document/values.js';
 import { hasType, outline } from '../../schema/outline.js';
 import type { ResponseHeaders } from '../errors.js';
@@ -21,7 +22,7 @@ const EVENT_HEADERS = { 'cache-control': 'no-cache', 'x-accel-buffering': 'no' }
 
 /** `/users/{id}/orders` gives `orders.csv`. */
 function defaultFilename({ path }: Operation, { format }: Renderer): string {
-  const stem = path.split('/').findLast((segment) => segment !== '' && !segment.includes('{'));
+  const stem = lastFixedSegment(path);
   return `${stem?.replace(/\.\w+$/, '') || 'export'}.${format}`;
 }
 

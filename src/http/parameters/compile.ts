@@ -1,4 +1,5 @@
 import type { Operation, Parameter } from '../../document/api.js';
+import { namesInTemplate } from '../../document/path-template.js';
 import { pointerStep, setOwn } from '../../document/values.js';
 import type { SchemaCompiler } from '../../schema/contracts.js';
 import type { Fault } from '../errors.js';
@@ -126,7 +127,7 @@ export function compileParameters(
       .filter(({ name }) => location !== 'header' || !RESERVED_HEADER.test(name))
       .map((parameter, _, all) => compileSlot(parameter, reader(parameter, all), schemas));
 
-  const templateNames = [...operation.path.matchAll(/\{([^}]*)\}/g)].map(([, name]) => name);
+  const templateNames = namesInTemplate(operation.path);
   const path = slots<readonly string[]>('path', (parameter) => {
     const read = pathReader(parameter, reading);
     const index = templateNames.indexOf(parameter.name);

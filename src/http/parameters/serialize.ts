@@ -79,19 +79,3 @@ export function queryPairs(parameter: Styled & Pick<Parameter, 'in'>, value: unk
   if (parameter.in !== 'querystring') return `${escape(name)}=${escape(text)}`;
   return content.type === FORM ? text : escape(text);
 }
-
-/** How to write a value that no parameter declares: in the default style of its location. */
-export function undeclaredParameter(
-  name: string,
-  location: 'query' | 'header' | 'cookie',
-): Parameter {
-  return {
-    name,
-    in: location,
-    required: false,
-    style: location === 'header' ? 'simple' : 'form',
-    explode: location !== 'header',
-    allowEmptyValue: false,
-    schema: {},
-  };
-}

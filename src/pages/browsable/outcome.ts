@@ -1,5 +1,5 @@
+import { shapeOf } from '../../document/path-template.js';
 import { isLocalPath } from '../../http/hosts.js';
-import { shapeOf } from '../../views/endpoint.js';
 import { pathFields } from '../../views/models/addresses.js';
 import { trailOf } from './navigation.js';
 import { addressIn, rowIn } from './rows.js';

@@ -1,6 +1,7 @@
 import { perObject } from '../../document/collections.js';
+import { shapeOf } from '../../document/path-template.js';
 import { Router } from '../../http/router.js';
-import { shapeOf, type Endpoint, type Site } from '../../views/endpoint.js';
+import type { Endpoint, Site } from '../../views/endpoint.js';
 
 /** The operations that share a path. */
 export interface Resource {

@@ -1,7 +1,8 @@
 import type { Operation } from '../../document/api.js';
+import { addTo } from '../../document/collections.js';
 import type { Diagnostics } from '../../document/diagnostics.js';
 import { getOwn } from '../../document/values.js';
-import type { Catalog, Model } from '../../store/model.js';
+import { isPasswordField, type Catalog, type Model } from '../../store/model.js';
 import { AuthViewSet } from '../auth-viewset.js';
 import type { Binding, Handler } from '../endpoint.js';
 import { mentions } from '../models/names.js';
@@ -93,9 +94,7 @@ function bindByName(
 }
 
 const hasPasswords = (catalog: Catalog): boolean =>
-  [...catalog.values()].some(({ stored }) =>
-    stored.some((field) => field.kind === 'column' && field.type === 'password'),
-  );
+  [...catalog.values()].some(({ stored }) => stored.some(isPasswordField));
 
 /** The ready viewset for an action that needs no class. */
 function readyViewSet(
@@ -145,7 +144,7 @@ export function bindOperations(
   );
   const groups = new Map<string | undefined, Operation[]>();
   for (const [operation, { group }] of named) {
-    if (group !== undefined && !groups.get(group)?.push(operation)) groups.set(group, [operation]);
+    if (group !== undefined) addTo(groups, group, operation);
   }
   const bindings = new Map<Operation, Binding>();
   for (const [operation, byName] of named) {

@@ -1,5 +1,6 @@
 import type { Operation } from '../../document/api.js';
-import { shapeOf, type Binding } from '../endpoint.js';
+import { shapeOf } from '../../document/path-template.js';
+import type { Binding } from '../endpoint.js';
 import { titleCase } from './names.js';
 
 const ON_COLLECTION = /^(list|create|bulk[A-Z].*|schema)$/;

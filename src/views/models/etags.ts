@@ -1,21 +1,13 @@
 import { createHash } from 'node:crypto';
-import type { Operation } from '../../document/api.js';
 import type { Row } from '../../document/register.js';
 import { ApiError } from '../../http/errors.js';
+import { declaresHeader } from '../../http/parameters/declared.js';
 import { isSafe } from '../../policies/methods.js';
 import { isRelation, modelOfRow } from '../../store/model.js';
 import { neighboursOf, type Endpoint } from '../endpoint.js';
 import type { RequestContext } from '../request-context.js';
 import { isSecret } from './meanings.js';
 import { relatedRows } from './queries.js';
-
-// A row's tag is "STATE.SHOWN". If-Match compares only the first part, so that it holds however the
-// row was fetched. If-None-Match compares both, since an answer also shows related rows.
-
-export const declaresHeader = ({ parameters }: Operation, name: string): boolean =>
-  parameters.some(
-    (parameter) => parameter.in === 'header' && parameter.name.toLowerCase() === name,
-  );
 
 /** Declaring one of the headers anywhere on a path turns them on for all of its methods. */
 export function usesTags(endpoint: Endpoint): boolean {

@@ -1,5 +1,6 @@
 import type { Operation } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
+import { lastFixedSegment } from '../../document/path-template.js';
 import { getOwn } from '../../document/values.js';
 import { outline } from '../../schema/outline.js';
 import { modelNameOf } from '../../store/catalog/model-name.js';
@@ -21,8 +22,7 @@ const ON_MEMBERS = ['destroy', 'add', 'remove'];
 
 const lastWordOf = ({ id }: Operation): string => wordsOf(id).at(-1) ?? '';
 
-const collectionOf = ({ path }: Operation): string =>
-  path.split('/').findLast((segment) => segment !== '' && !segment.includes('{')) ?? '';
+const collectionOf = ({ path }: Operation): string => lastFixedSegment(path) ?? '';
 
 /** How plainly the names around a schema point to a model: 0 where none does. */
 function evidence(model: Model, operation: Operation, view?: Schema): number {

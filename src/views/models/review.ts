@@ -1,10 +1,10 @@
 import type { Parameter } from '../../document/api.js';
 import { didYouMean } from '../../document/suggest.js';
+import { declaresHeader } from '../../http/parameters/declared.js';
 import { isReadOnly } from '../../schema/outline.js';
 import type { Model } from '../../store/model.js';
 import { setsPermissions, siblingsOf, type Endpoint } from '../endpoint.js';
 import { listPlanOf } from '../lists/plan.js';
-import { declaresHeader } from './etags.js';
 import { meaningOf } from './meanings.js';
 import { hasObject } from './objects.js';
 import { presenterOf } from './present/presenter.js';

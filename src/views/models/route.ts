@@ -1,5 +1,6 @@
+import { namesInTemplate, shapeOf } from '../../document/path-template.js';
 import type { ColumnField, Model, Relation } from '../../store/model.js';
-import { perEndpoint, shapeOf, type Endpoint } from '../endpoint.js';
+import { perEndpoint, type Endpoint } from '../endpoint.js';
 import { relationsOf } from './meanings.js';
 import { bare, isNameOf, wordsOf } from './names.js';
 import { isModelAction, modelViewSetOf } from './settings.js';
@@ -46,7 +47,7 @@ function levelsOf(path: string): Level[] {
   let [prefix, before] = ['', ''];
   for (const segment of path.split('/').filter(Boolean)) {
     prefix += `/${segment}`;
-    const names = [...segment.matchAll(/\{([^}]*)\}/g)].map((match) => match[1]!);
+    const names = namesInTemplate(segment);
     const open = levels.at(-1)?.after === undefined ? levels.at(-1) : undefined;
     if (names.length === 0) {
       before = segment;

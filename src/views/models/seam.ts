@@ -1,4 +1,5 @@
 import type { Operation, RequestBody } from '../../document/api.js';
+import { declaresHeader } from '../../http/parameters/declared.js';
 import type { Stage } from '../../policies/context.js';
 import { isSafe } from '../../policies/methods.js';
 import type { Model } from '../../store/model.js';
@@ -8,7 +9,7 @@ import type { RequestContext } from '../request-context.js';
 import type { ViewSet } from '../viewset.js';
 import { compileAnswer } from './answer.js';
 import { compileCheck } from './check.js';
-import { declaresHeader, usesTags } from './etags.js';
+import { usesTags } from './etags.js';
 import { ModelViewSet } from './model-viewset.js';
 import { hasObject } from './objects.js';
 import { reviewEndpoint } from './review.js';

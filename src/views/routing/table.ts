@@ -3,7 +3,7 @@ import type { Fault } from '../../http/errors.js';
 import { compileParameters } from '../../http/parameters/compile.js';
 import { queryValue } from '../../http/parameters/query.js';
 import { Router, type Match } from '../../http/router.js';
-import { perEndpoint, type Endpoint, type Site } from '../endpoint.js';
+import { endpointsIn, perEndpoint, type Endpoint, type Site } from '../endpoint.js';
 import { isData } from '../suffixes.js';
 import type { Incoming } from './incoming.js';
 
@@ -45,16 +45,14 @@ export class RouteTable {
     private readonly formats: ReadonlySet<string>,
     diagnostics: Diagnostics,
   ) {
-    const endpointsOf = (some: readonly Site[]): Endpoint[] =>
-      some.flatMap(({ endpoints }) => [...endpoints.values()]);
-    const endpoints = endpointsOf(sites);
+    const endpoints = endpointsIn(sites);
     for (const endpoint of endpoints.filter(({ builtin }) => !builtin)) {
       const first = this.router
         .add(endpoint.path, endpoint)
         .find((other) => areRivals(other, endpoint))!;
       if (first !== endpoint) reportRivals(first, endpoint, diagnostics);
     }
-    const pages = [...endpoints, ...endpointsOf(others)].filter(({ builtin }) => builtin);
+    const pages = [...endpoints, ...endpointsIn(others)].filter(({ builtin }) => builtin);
     for (const page of pages) this.addUnlessClaimed(page.path, page);
     for (const endpoint of endpoints) {
       for (const alias of endpoint.aliases) this.addUnlessClaimed(alias, endpoint);

@@ -9,7 +9,7 @@ import { parentOf, routeQuery } from '../objects.js';
 import { routeOf } from '../route.js';
 import { locate, objectOf, propertiesOf, responseSchemaOf } from '../schemas.js';
 import { overrides, type ModelAction } from '../settings.js';
-import { intentFor, intentOf, payloadOf } from './intent.js';
+import { changesMembers, intentFor, intentOf, payloadOf } from './intent.js';
 import { preparedWrites, prepareWrite, type Write } from './prepare.js';
 import { keyOf, type Change } from './reading.js';
 import { rowsWithKeys, within } from './save.js';
@@ -94,7 +94,7 @@ function answerWith(ctx: RequestContext, { many, intent }: Write, rows: Row[]): 
   const { operation, runtime } = ctx.endpoint;
   const { model } = intent.plan;
   const schema = responseSchemaOf(operation);
-  const onMembers = ['add', 'remove', 'set'].includes(intent.verb);
+  const onMembers = changesMembers(intent);
   if (!schema)
     return intent.verb === 'destroy' || intent.verb === 'remove'
       ? undefined

@@ -2,7 +2,7 @@ import { getOwn, pointerStep } from '../../../document/values.js';
 import { keyOf as userKey } from '../../../policies/accounts/identity.js';
 import { valueFieldOf } from '../../../store/codecs.js';
 import type { Query } from '../../../store/database.js';
-import type { StoredField } from '../../../store/model.js';
+import { isPasswordField, type StoredField } from '../../../store/model.js';
 import { comparable } from '../references.js';
 import { keyOf, type Change, type Fields, type Reading } from './reading.js';
 import { vacate } from './swaps.js';
@@ -32,7 +32,7 @@ export async function checkUnique(
   };
 
   // A statement of the request's own would take SQLite's one writer while a password is hashed.
-  const hashes = inputs.some(({ field }) => field.kind === 'column' && field.type === 'password');
+  const hashes = inputs.some(({ field }) => isPasswordField(field));
   const isFresh = hashes && !leaving && ctx.action === 'create' && inputs.every(({ by }) => !by);
   const db = isFresh ? ctx.endpoint.runtime.store!.session() : ctx.db;
 
