@@ -49,6 +49,7 @@ export default defineConfig(
     rules: {
       // The compiler knows the globals of Node and of browsers.
       'no-undef': 'off',
+      curly: ['error', 'multi-line', 'consistent'],
       '@typescript-eslint/no-unused-vars': [
         'error',
         { argsIgnorePattern: '^_', ignoreRestSiblings: true },

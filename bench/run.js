@@ -41,8 +41,9 @@ function readCommandLine() {
 function installPeers() {
   const folder = import.meta.dirname;
   const { dependencies } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
-  if (Object.keys(dependencies).every((name) => existsSync(join(folder, 'node_modules', name))))
+  if (Object.keys(dependencies).every((name) => existsSync(join(folder, 'node_modules', name)))) {
     return;
+  }
   execSync('npm ci --ignore-scripts', { cwd: folder, stdio: ['ignore', 2, 2] });
 }
 

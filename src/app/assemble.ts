@@ -54,8 +54,9 @@ function addEndpoints(
 
 /** Signing in must be open, and `allowAny` says that another write is meant to be. */
 function isOpenWrite({ model, operation, guards, viewset, policies }: Endpoint): boolean {
-  if (!model || isSafe(operation.method) || !guards.open || viewset instanceof AuthViewSet)
+  if (!model || isSafe(operation.method) || !guards.open || viewset instanceof AuthViewSet) {
     return false;
+  }
 
   return !policies.find(({ permissions }) => permissions)?.permissions?.includes(allowAny);
 }
@@ -99,8 +100,9 @@ export async function assemble(
   };
   try {
     for (const [site, members] of sites) {
-      if (members.length > 1)
+      if (members.length > 1) {
         (await import('../document/served.js')).checkMerge(site.apis, diagnostics);
+      }
       for (const mount of members) addEndpoints(site, mount, plan, runtime, prefix);
     }
     const bound = endpointsIn(runtime.sites).filter(({ handler }) => handler);

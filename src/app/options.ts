@@ -116,16 +116,19 @@ export function checkOptions(options: Options, diagnostics: Diagnostics): void {
   refuseUnknown(options, KNOWN, 'option');
   refuseUnknown(options.limits ?? {}, DEFAULT_LIMITS, 'limit');
   for (const [name, value] of Object.entries(options.limits ?? {})) {
-    if (!Number.isSafeInteger(value) || value < 1)
+    if (!Number.isSafeInteger(value) || value < 1) {
       refuse(`limits.${name} must be a whole number above 0.`);
+    }
   }
   refuseUnknown(options.idempotency ?? {}, { lifetime: 0 }, 'idempotency setting');
   const { lifetime = 1 } = options.idempotency ?? {};
-  if (!Number.isSafeInteger(lifetime) || lifetime < 1)
+  if (!Number.isSafeInteger(lifetime) || lifetime < 1) {
     refuse('idempotency.lifetime must be a whole number of seconds above 0.');
+  }
   for (const [id, handler] of Object.entries(options.operations ?? {})) {
     if (typeof handler !== 'function') refuse(`operations["${id}"] must be a function.`);
   }
-  if (options.document === undefined && !options.mounts?.length)
+  if (options.document === undefined && !options.mounts?.length) {
     refuse('The option "document" is missing.');
+  }
 }

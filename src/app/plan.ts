@@ -27,8 +27,9 @@ async function loadMounts(options: Options, diagnostics: Diagnostics): Promise<L
     ...(options.mounts ?? []),
   ];
   const loaded: LoadedMount[] = [];
-  for (const mount of mounts)
+  for (const mount of mounts) {
     loaded.push({ ...mount, api: await loadApi(mount.document, options, diagnostics) });
+  }
   return loaded;
 }
 

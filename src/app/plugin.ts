@@ -100,8 +100,12 @@ export async function install(
   if (!fastify.hasDecorator('specset')) fastify.decorate('specset', decorationOf(runtime));
   await registerRoutes(fastify, runtime, dispatcher, prefix);
   const { warnings } = plan.diagnostics;
-  if (harness.onWarnings) harness.onWarnings(warnings);
-  else if (warnings.length > 0 && ['trace', 'debug', 'info', 'warn'].includes(fastify.log.level)) {
+  if (harness.onWarnings) {
+    harness.onWarnings(warnings);
+  } else if (
+    warnings.length > 0 &&
+    ['trace', 'debug', 'info', 'warn'].includes(fastify.log.level)
+  ) {
     fastify.log.warn(formatDiagnostics(warnings));
   }
   return dispatcher;

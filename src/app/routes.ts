@@ -29,8 +29,9 @@ function addMethods(
   for (const { operation } of endpoints) {
     const { method } = operation;
     if (fastify.supportedMethods.includes(method)) continue;
-    if (METHODS.includes(method)) fastify.addHttpMethod(method, { hasBody: true });
-    else {
+    if (METHODS.includes(method)) {
+      fastify.addHttpMethod(method, { hasBody: true });
+    } else {
       diagnostics.warn('method_unsupported', {
         message: `Node's HTTP server refuses the method ${method}, so "${operation.id}" cannot be reached.`,
         fix: 'Use a registered HTTP method.',

@@ -46,8 +46,9 @@ async function serve(document: string | undefined, flags: ServeFlags): Promise<v
   const app = await buildApp(options, { onWarnings: (found) => (warnings = found) });
   const stopped = stopSignal();
   await listen(app, flags);
-  if (warnings.length > 0)
+  if (warnings.length > 0) {
     console.error(`${highlighted(formatDiagnostics(warnings), process.stderr)}\n`);
+  }
   console.log(banner(app, originOf(app.server, flags.host)));
   await stopped;
   await drain(app);

@@ -61,9 +61,11 @@ function followIndented(text: string, path: readonly string[]): Reached | undefi
   let entry: Entry = { start: 0, end: text.length, indent: -1 };
   for (const [depth, key] of path.entries()) {
     const inner = entryIn(text, entry, key);
-    if (inner) entry = inner;
-    else if (depth === 0) return undefined;
-    else {
+    if (inner) {
+      entry = inner;
+    } else if (depth === 0) {
+      return undefined;
+    } else {
       const { offset, whole } = follow(
         parse(text.slice(entry.start, entry.end)),
         path.slice(depth - 1),

@@ -78,8 +78,9 @@ const parentsIn = perObject((source: Source): Parents => {
   for (const parent of parents.keys()) {
     for (const key of Object.keys(parent)) {
       const child = (parent as Record<string, unknown>)[key];
-      if (typeof child === 'object' && child && !parents.has(child))
+      if (typeof child === 'object' && child && !parents.has(child)) {
         parents.set(child, [parent, key]);
+      }
     }
   }
   return parents;

@@ -6,14 +6,16 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 
 /** Assigns an own property, also where plain assignment would change the prototype. */
 export function setOwn(target: Record<string, unknown>, key: string, value: unknown): void {
-  if (key !== '__proto__') target[key] = value;
-  else
+  if (key !== '__proto__') {
+    target[key] = value;
+  } else {
     Object.defineProperty(target, key, {
       value,
       enumerable: true,
       writable: true,
       configurable: true,
     });
+  }
 }
 
 export function getOwn(source: object, key: string): unknown {

@@ -19,8 +19,9 @@ export function hostCheck(allowedHosts: readonly string[]): (request: FastifyReq
     const name = host.replace(/:\d+$/, '');
     const fits = (entry: string): boolean =>
       entry.startsWith('.') ? `.${name}`.endsWith(entry) : entry === name || entry === host;
-    if (!HOST.test(host) || !allowed.some(fits))
+    if (!HOST.test(host) || !allowed.some(fits)) {
       throw refusal('This server does not answer for that host.');
+    }
   };
 }
 

@@ -18,8 +18,9 @@ export function parseMediaType(header: string): MediaType {
   for (const [, name = '', quoted, plain = ''] of header.matchAll(PARAMETER)) {
     const key = name.toLowerCase();
     // Other backslashes are data: some clients send a Windows path as a file's name.
-    if (!parameters.has(key))
+    if (!parameters.has(key)) {
       parameters.set(key, quoted?.replace(/\\(["\\])/g, '$1') ?? plain.trim());
+    }
   }
   return {
     type: header.split(';', 1)[0]!.trim().toLowerCase(),

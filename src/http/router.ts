@@ -79,8 +79,9 @@ function collect<Value>(
   if (fixed) collect(fixed, path, end + 1, values, found);
   for (const { literals, node: child } of node.templated) {
     const captured = capture(literals, segment);
-    if (captured)
+    if (captured) {
       collect(child, path, end + 1, values.length > 0 ? values.concat(captured) : captured, found);
+    }
   }
 }
 

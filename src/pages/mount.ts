@@ -74,8 +74,9 @@ function documentPages(site: Site, runtime: Runtime, options: PagesOptions): Bui
 /** Adds specset's own pages to every site. Routing leaves out those whose path a document claims. */
 export function mountPages(runtime: Runtime, options: PagesOptions, prefix: string): void {
   const add = (site: Site, pages: Builtin[]): void => {
-    for (const page of pages)
+    for (const page of pages) {
       site.endpoints.set(`specset:${page.id}`, createBuiltin(runtime, site, page));
+    }
   };
   const { sites } = runtime;
   const browsable = settingsOf(options.browsable);
@@ -87,8 +88,9 @@ export function mountPages(runtime: Runtime, options: PagesOptions, prefix: stri
   }
   const first = sites[0]!;
   const bases = new Set(sites.map(({ basePath }) => basePath));
-  if (hasRoot && bases.size > 1 && !bases.has(prefix))
+  if (hasRoot && bases.size > 1 && !bases.has(prefix)) {
     add(first, [apiRoot('common-root', prefix, first)]);
+  }
   const health = settingsOf(options.health);
   if (health) add(first, healthPages(prefix, health));
 }

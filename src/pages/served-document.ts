@@ -54,8 +54,9 @@ function declareVersion(
       endpoint!.operation.parameters.some(
         ({ name }) => name.toLowerCase() === carrier.name.toLowerCase(),
       )
-    )
+    ) {
       continue;
+    }
     const versions = site.version === undefined ? allowed : [site.version];
     const required = usual === undefined || (site.version ?? usual) !== usual;
     const schema = { type: 'string', ...(versions && { enum: versions }) };

@@ -56,20 +56,26 @@ export function toJsonSchema(schema: Schema, direction: Direction): object {
     open.add(source);
     for (const [word, value] of Object.entries(source) as [string, unknown][]) {
       if (value === undefined || FOREIGN.test(word)) continue;
-      if (word === 'ref') json.$ref = pointerTo(value as Schema);
-      else if (word === 'type')
+      if (word === 'ref') {
+        json.$ref = pointerTo(value as Schema);
+      } else if (word === 'type') {
         json.type = source.type!.length === 1 ? source.type![0] : [...source.type!];
-      else if (word === 'required') json.required = source.required!.filter(isShown);
-      else if (word === 'dependentRequired') json[word] = Object.fromEntries(source[word]!);
-      else if (ONE_SCHEMA.has(word)) json[word] = value && inner(value as Schema);
-      else if (SCHEMA_LIST.has(word)) {
+      } else if (word === 'required') {
+        json.required = source.required!.filter(isShown);
+      } else if (word === 'dependentRequired') {
+        json[word] = Object.fromEntries(source[word]!);
+      } else if (ONE_SCHEMA.has(word)) {
+        json[word] = value && inner(value as Schema);
+      } else if (SCHEMA_LIST.has(word)) {
         json[word] = (value as Schema[]).map((one) =>
           inner(one, word === 'prefixItems' ? [] : hidden),
         );
       } else if (SCHEMA_MAP.has(word)) {
         const members = [...(value as Map<string, Schema>)].filter(([name]) => isShown(name));
         json[word] = Object.fromEntries(members.map(([name, member]) => [name, inner(member)]));
-      } else json[word] = structuredClone(value);
+      } else {
+        json[word] = structuredClone(value);
+      }
     }
     open.delete(source);
     return source.orNull ? { anyOf: [json, { type: 'null' }] } : json;

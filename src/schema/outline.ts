@@ -26,8 +26,9 @@ function soleBranch(union: readonly Schema[] | undefined): Schema | undefined {
 function partsOf(schema: Schema): Schema[] {
   const parts = new Set([schema]);
   for (const { ref, allOf = [], anyOf, oneOf } of parts) {
-    for (const part of [ref, ...allOf, soleBranch(anyOf), soleBranch(oneOf)])
+    for (const part of [ref, ...allOf, soleBranch(anyOf), soleBranch(oneOf)]) {
       if (part) parts.add(part);
+    }
   }
   return [...parts];
 }

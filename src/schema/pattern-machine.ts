@@ -55,8 +55,9 @@ function statesOf(tree: Term, flags: string, end: State): State {
   });
 
   function before(after: State, term: Term): State {
-    if (term.kind === 'choice')
+    if (term.kind === 'choice') {
       return state(term.options.map((one) => one.reduceRight(before, after)));
+    }
     if (term.kind !== 'repeat') {
       const takes = term.kind === 'character';
       const check = remember(checks, term.source, () => checkOf(term.source, flags, takes));

@@ -25,8 +25,9 @@ function typeFor(body: unknown, content: readonly Media[]): string {
   if (body instanceof Blob && body.type) return body.type;
   if (isBytes(body)) return types.find((type) => !isJson(type)) ?? types[0] ?? OCTET_STREAM;
   if (holdsFile(body)) return MULTIPART;
-  if (typeof body === 'string')
+  if (typeof body === 'string') {
     return types.find((type) => type.startsWith('text/')) ?? types[0] ?? 'text/plain';
+  }
   return types.find(isJson) ?? types[0] ?? JSON_TYPE;
 }
 
@@ -72,8 +73,9 @@ export async function encodeBody(
   if (isText || isBytes(body) || isAsyncIterable(body)) return { type, bytes: await bytesOf(body) };
 
   const renderer = formats.rendererFor(mediaType);
-  if (!renderer)
+  if (!renderer) {
     throw new Error(`No renderer writes ${type}. Give the body as a string or a Buffer.`);
+  }
   const media = bestMatch(mediaType, content);
   // A table's columns come from the data, because those of a schema are the ones that go out.
   const schema = renderer.download ? undefined : media?.schema;

@@ -64,7 +64,9 @@ function feed(hash: Hash, value: unknown, files: Blob[]): void {
     const names = Object.keys(value).sort();
     hash.update(`object${JSON.stringify(names)}`);
     for (const name of names) feed(hash, value[name], files);
-  } else hash.update(`${typeof value === 'bigint' ? value : JSON.stringify(value)};`);
+  } else {
+    hash.update(`${typeof value === 'bigint' ? value : JSON.stringify(value)};`);
+  }
 }
 
 async function digestOf(ctx: RequestContext): Promise<Buffer> {
@@ -112,8 +114,9 @@ async function toKept(ctx: RequestContext, earlier: object): Promise<KeptAnswer>
 
 function fromKept({ head, body }: KeptAnswer): Rendered {
   const kept = JSON.parse(head) as Rendered | null;
-  if (kept)
+  if (kept) {
     return { ...kept, headers: { ...kept.headers, [REPLAYED_HEADER]: 'true' }, payload: body };
+  }
   const detail =
     'This request was carried out, but its answer was streamed and cannot be repeated.';
   throw new ApiError(409, 'idempotency_answer_not_kept', detail);

@@ -36,8 +36,9 @@ export function relativeLink(
   const { literals, parameters } = pathPartsOf(target);
   const path = parameters.reduce((built, parameter, index) => {
     const value = getOwn(values, parameter.name) ?? getOwn(fallback, parameter.name);
-    if (value === undefined)
+    if (value === undefined) {
       throw new Error(`A link to ${operation.id} needs "${parameter.name}".`);
+    }
     return built + pathValue(parameter, value) + literals[index + 1]!;
   }, literals[0]!);
   const query = Object.entries(values)

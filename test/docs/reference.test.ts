@@ -12,8 +12,9 @@ const namesUnder = (page: string, heading: string) =>
 
 /** The texts that an expression may be, as far as they are written there. */
 function literalsOf(node?: ts.Node): string[] {
-  if (node && ts.isConditionalExpression(node))
+  if (node && ts.isConditionalExpression(node)) {
     return [node.whenTrue, node.whenFalse].flatMap(literalsOf);
+  }
   return node && ts.isStringLiteral(node) ? [node.text] : [];
 }
 

@@ -123,8 +123,9 @@ describeInChromium('the browsable API', (openPage) => {
     );
 
     const { headers } = await signUp(origin, 'bob');
-    for (const title of 'abcdefghijkl')
+    for (const title of 'abcdefghijkl') {
       await postJson(`${origin}/snippets`, { title, code: 'x = 1' }, headers);
+    }
     await follow(
       page.getByRole('navigation', { name: 'Breadcrumbs' }).getByRole('link', { name: 'snippets' }),
     );

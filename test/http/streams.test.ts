@@ -124,17 +124,19 @@ describe.each([JSON_TYPE, LINES, EVENTS, 'text/csv', XLSX_TYPE])('%s', (type) =>
     let closed = false;
     const response = await open(type, async function* () {
       try {
-        for (;;)
+        for (;;) {
           yield {
             id: produced++,
             text: crypto.getRandomValues(Buffer.alloc(8000)).toString('base64'),
           };
+        }
       } finally {
         closed = true;
       }
     });
-    for (let before = -1; before !== produced && produced < 10_000; await sleep(300))
+    for (let before = -1; before !== produced && produced < 10_000; await sleep(300)) {
       before = produced;
+    }
     expect(produced).toBeLessThan(10_000);
     response.destroy();
     await vi.waitFor(() => expect(closed).toBe(true), 20_000);

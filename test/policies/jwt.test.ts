@@ -69,8 +69,9 @@ it.each([{ jwks }, { publicKey: pem }])('checks signature and claims (%#)', asyn
     unsigned: new UnsecuredJWT(claims).encode(),
     malformed: 'a.b.c',
   };
-  for (const [name, token] of Object.entries(wrong))
+  for (const [name, token] of Object.entries(wrong)) {
     expect(await ask(app, token), name).toBe(WRONG);
+  }
 });
 
 it('takes a shared secret', async () => {

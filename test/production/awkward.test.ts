@@ -39,10 +39,11 @@ async function storeroom(database: string) {
     for (const request of requests) {
       const { statusCode } = await send(request);
       statuses.add(statusCode);
-      if (statusCode >= 500)
+      if (statusCode >= 500) {
         failures.push(
           `${JSON.stringify(request).slice(0, 200)} ${JSON.stringify(app.lines.at(-1)).slice(0, 600)}`,
         );
+      }
     }
     expect(failures).toEqual([]);
     expect(Object.prototype).not.toHaveProperty('polluted');

@@ -79,8 +79,9 @@ eachDatabase((newDatabaseUrl, dialect) => {
     server.child.kill('SIGUSR2');
     expect([(await inFlight).status, await exitCode]).toEqual([201, 0]);
     // SQLite removes its log only when the last connection closes in order.
-    if (dialect === 'sqlite')
+    if (dialect === 'sqlite') {
       expect(existsSync(`${env.DATABASE_URL.slice('sqlite:'.length)}-wal`)).toBe(false);
+    }
     const app = await start({ document: STOREROOM, database: env.DATABASE_URL });
     expect(await app.specset.db.query('Tag').count()).toBe(BATCH);
   });

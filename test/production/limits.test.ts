@@ -95,8 +95,9 @@ function request(
 async function exchange(port: number, pieces: Piece[]) {
   const socket = connect(port, '127.0.0.1');
   const failed = once(socket, 'error').then(([error]) => Promise.reject(error));
-  for (const piece of pieces)
+  for (const piece of pieces) {
     await Promise.race([new Promise((sent) => socket.write(piece, sent)), failed]);
+  }
   let text = '';
   for await (const chunk of socket) {
     const [head, body] = (text += chunk).split('\r\n\r\n');

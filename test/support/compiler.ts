@@ -29,8 +29,9 @@ export function programOf(files: readonly string[], more: ts.CompilerOptions = {
   };
   const host = ts.createCompilerHost(options);
   const getSourceFile: typeof host.getSourceFile = (name, ...rest) => {
-    if (!name.endsWith('.d.ts') || !parsed.has(name))
+    if (!name.endsWith('.d.ts') || !parsed.has(name)) {
       parsed.set(name, host.getSourceFile(name, ...rest));
+    }
     return parsed.get(name);
   };
   return ts.createProgram(files, options, { ...host, getSourceFile });

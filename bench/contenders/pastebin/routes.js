@@ -106,8 +106,9 @@ export function pastebin(store) {
     const token = headers.authorization?.replace(/^Bearer /, '') ?? '';
     const user = store.userOf(createHash('sha256').update(token).digest('hex'));
     if (!user) return refuse(reply, 401);
-    if (/^\d+$/.test(body.title) || (body.language === 'text' && body.linenos))
+    if (/^\d+$/.test(body.title) || (body.language === 'text' && body.linenos)) {
       return refuse(reply, 400);
+    }
     const row = { ...body, owner: user.username, created: new Date().toISOString() };
     const answer = shown({ ...row, id: store.insert(row, user) }, baseOf(request));
     reply.code(201).header('location', answer.url).send(answer);

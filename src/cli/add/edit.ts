@@ -20,8 +20,9 @@ export function readEditable(file: string): { text: string; nullableKeyword: boo
   if (!isUtf8(bytes) || bytes.includes(0)) throw notEditable('the file is not saved as UTF-8');
   const text = bytes.toString();
   const { openapi } = dataOf(file, text);
-  if (openapi === undefined)
+  if (openapi === undefined) {
     throw notEditable('this is Swagger 2.0, and only OpenAPI 3 can be edited');
+  }
   return { text, nullableKeyword: !/^v?3\.[1-9]/.test(`${openapi as string}`.trim()) };
 }
 

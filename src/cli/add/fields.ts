@@ -134,8 +134,9 @@ function baseOf(field: FieldSpec, setting: Setting): Json {
   const plain = field.choices ? { type: 'string', enum: field.choices } : TYPES.get(field.type);
   if (!plain) return relationOf(field, setting);
   const misplaced = OF_RELATIONS.find((word) => field.modifiers.has(word));
-  if (misplaced)
+  if (misplaced) {
     throw refusal(field.text, `"${misplaced}" is for a relation, as in author:Author.`);
+  }
   return plain;
 }
 

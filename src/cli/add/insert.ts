@@ -110,8 +110,9 @@ function addAt(
     return addBlock(page, endOf(map), marginAt(page, lastStart), members, spaced);
   }
   const { value } = pair;
-  if (isAlias(value) || (isNode(value) && value.anchor))
+  if (isAlias(value) || (isNode(value) && value.anchor)) {
     throw notEditable(`"${name}" is shared through a YAML anchor`);
+  }
   if (isMap(value) && value.has('$ref')) throw notEditable(`"${name}" is a $ref to another place`);
   const isBare = isEmpty(value) && !/[#\n]/.test(page.text.slice(startOf(value), endOf(value)));
   if (isBare && !map.flow) return fillEmpty(page, pair, nested(deeper, entries));
@@ -137,8 +138,9 @@ export function insertEntries(source: string, path: readonly string[], entries: 
   const mark = source.startsWith('\uFEFF') ? '\uFEFF' : '';
   const text = source.slice(mark.length);
   const { contents, errors } = parseDocument(text, { uniqueKeys: false });
-  if (errors[0])
+  if (errors[0]) {
     throw notEditable(`the text is not strict YAML: ${errors[0].message.split(/:?\n/)[0]}`);
+  }
   if (!isMap(contents)) throw notEditable('the document is not a map');
   const page = { text, newline: /\r?\n/.exec(text)?.[0] ?? '\n', step: '  ' };
   return mark + addAt({ ...page, step: stepOf(page, contents) }, contents, path, entries);

@@ -65,19 +65,22 @@ export async function valuesOf(
       );
     } else if (field.kind === 'key') {
       values.set(name, await related(field, text, tools.store));
-      if (!values.get(name))
+      if (!values.get(name)) {
         refuse(`${name}: There is no ${field.target.name} "${text}".`, 'Create it first.');
+      }
     } else {
       const value = parsed(field, text);
       const issues = tools.schemas.request(field.schema, { defaults: true })(value) ?? [];
       for (const { pointer, message } of issues) refuse(`${name}${pointer}: ${message}`);
-      if (issues.length === 0)
+      if (issues.length === 0) {
         values.set(name, tools.schemas.reviver(field.schema)?.(value) ?? value);
+      }
     }
   }
   for (const [name, field] of fields) {
-    if (!texts.has(name) && !later.includes(name) && isNeeded(field, tools))
+    if (!texts.has(name) && !later.includes(name) && isNeeded(field, tools)) {
       refuse(`${name}: Is required.`, `Add --set ${name}=VALUE.`);
+    }
   }
   diagnostics.throwIfErrors();
   return Object.fromEntries(values);

@@ -35,12 +35,15 @@ export class Supervisor {
       const changes = this.sources.changes();
       for (const file of changes) edited.add(file);
       // An editor or a checkout may write several times; reload once they have finished.
-      if (changes.length > 0) this.door.hold();
-      else if (edited.size > 0) {
+      if (changes.length > 0) {
+        this.door.hold();
+      } else if (edited.size > 0) {
         this.announce([...edited]);
         edited.clear();
         await this.restart();
-      } else if (performance.now() > this.retryAt) await this.restart();
+      } else if (performance.now() > this.retryAt) {
+        await this.restart();
+      }
       await sleep(POLL_MS);
     }
     await Promise.all([this.server?.stop(), this.types.stop()]);
@@ -62,8 +65,9 @@ export class Supervisor {
 
   private hear(report: Report): void {
     if (report.kind === 'uses') return void this.sources.add(report.files);
-    if (report.kind === 'ready') this.serve(report.banner, report.warnings);
-    else {
+    if (report.kind === 'ready') {
+      this.serve(report.banner, report.warnings);
+    } else {
       void this.server!.stop();
       this.showFault(report.text);
       if (report.passing) this.retryAt = performance.now() + RETRY_MS;
@@ -74,8 +78,9 @@ export class Supervisor {
   private serve(banner: string, warnings: string): void {
     const { shown } = this;
     this.door.passTo(this.server!.receive);
-    if (warnings && warnings !== shown.warnings)
+    if (warnings && warnings !== shown.warnings) {
       console.error(`${highlighted(warnings, process.stderr)}\n`);
+    }
     console.log(banner === shown.banner ? paint('green', 'Reloaded.', process.stdout) : banner);
     Object.assign(shown, { banner, warnings, fault: '' });
   }

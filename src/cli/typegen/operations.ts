@@ -136,8 +136,9 @@ export class OperationSketcher {
     const { type, schema = ANYTHING, itemSchema } = media;
     const { result } = this.as;
     // An event's `data` may be given as a value, whatever the schema says of its text.
-    if (type === EVENTS_TYPE)
+    if (type === EVENTS_TYPE) {
       return either(['AsyncIterable', 'ReadonlyArray'].map((list) => named(list, is.UNKNOWN)));
+    }
     const isRun = itemSchema !== undefined || isSequence(type);
     const whole: Schema = isRun ? { type: ['array'], items: itemSchemaOf(media) } : schema;
     const isList = hasType(whole, 'array');
@@ -155,10 +156,11 @@ export class OperationSketcher {
     const json = content.filter(
       ({ type, schema }) => isJson(type) || (isRange(type) && schema && !isBinary(schema)),
     );
-    if (json.length > 0)
+    if (json.length > 0) {
       return either(
         json.map((media) => this.as.response.of(media.schema ?? dataSchemaOf(media) ?? ANYTHING)),
       );
+    }
     if (content.length === 0) return is.UNDEFINED;
     return either(
       content.map(({ type }) =>

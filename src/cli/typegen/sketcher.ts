@@ -49,8 +49,9 @@ function typesOf(schema: Schema): JsonType[] | undefined {
   const { types, parts, required } = outline(schema);
   if (types) return [...types];
   const orNull: JsonType[] = namesNull(schema) ? ['null'] : [];
-  if (required.size > 0 || parts.some((part) => says(part, OBJECT_WORDS)))
+  if (required.size > 0 || parts.some((part) => says(part, OBJECT_WORDS))) {
     return ['object', ...orNull];
+  }
   return parts.some((part) => says(part, ARRAY_WORDS)) ? ['array', ...orNull] : undefined;
 }
 

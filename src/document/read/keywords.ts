@@ -79,8 +79,9 @@ export function readType(draft: Draft, node: Node, reader: Reader): void {
   for (const written of Array.isArray(node.type) ? (node.type as unknown[]) : [node.type]) {
     // In YAML, `[string, null]` holds a null and not the name of its type.
     const type = written === null ? 'null' : (textOf(written)?.trim().toLowerCase() ?? '');
-    if (type === 'file') draft.format = 'binary';
-    else if (!TYPES.includes(type)) {
+    if (type === 'file') {
+      draft.format = 'binary';
+    } else if (!TYPES.includes(type)) {
       const message = `${JSON.stringify(written)} is not a type, so any type passes.`;
       const fix = `Use one of ${TYPES.join(', ')}.`;
       return reader.tolerate(node, 'type', message + didYouMean(type, TYPES), fix);

@@ -77,10 +77,13 @@ export class Reader {
     const fix = link?.remote
       ? 'Save a copy beside the document and refer to that, or turn on the remoteRefs option.'
       : 'Correct the reference, or add what it names.';
-    if (!this.serving) this.diagnostics.warn('unused_ref_not_found', { ...place, fix });
-    else if (link?.remote) this.diagnostics.error('remote_ref', { ...place, fix });
-    else if (!link?.error) this.diagnostics.error('ref_not_found', { ...place, fix });
-    else if (!this.reported.has(link.error)) {
+    if (!this.serving) {
+      this.diagnostics.warn('unused_ref_not_found', { ...place, fix });
+    } else if (link?.remote) {
+      this.diagnostics.error('remote_ref', { ...place, fix });
+    } else if (!link?.error) {
+      this.diagnostics.error('ref_not_found', { ...place, fix });
+    } else if (!this.reported.has(link.error)) {
       this.reported.add(link.error);
       this.diagnostics.all.push(...link.error.diagnostics);
     }

@@ -135,9 +135,11 @@ export class SchemaReader {
     const onlyAnnotations = isReference && reader.hasOldSchemas;
     for (const key in node) {
       if (node[key] === undefined) continue;
-      if (isExtension(key)) draft[key] = node[key];
-      else if (!onlyAnnotations || ANNOTATIONS.has(key)) this.keyword(draft, node, key, scope);
-      else if (isConstraint(node, key)) {
+      if (isExtension(key)) {
+        draft[key] = node[key];
+      } else if (!onlyAnnotations || ANNOTATIONS.has(key)) {
+        this.keyword(draft, node, key, scope);
+      } else if (isConstraint(node, key)) {
         const message = `"${key}" beside $ref has no effect in version ${reader.version}.`;
         reader.tolerate(node, key, message, 'Wrap the reference in allOf, or use OpenAPI 3.1.');
       }
@@ -164,15 +166,18 @@ export class SchemaReader {
       if (typeof value === 'boolean' && /^(exclusive|required)/.test(key)) return;
       if (read !== undefined) (draft as Node)[key] = read;
       else this.drop(node, key, rule[0]);
-    } else if (key === 'type') readType(draft, node, this.reader);
-    else if (key === 'dependencies' || key === 'dependentRequired') {
+    } else if (key === 'type') {
+      readType(draft, node, this.reader);
+    } else if (key === 'dependencies' || key === 'dependentRequired') {
       this.dependencies(draft, nodeOf(value), scope);
     } else if (key === '$ref' && typeof value !== 'string') {
       const fix = 'Put the reference in quotes: in YAML, an unquoted # starts a comment.';
       this.reader.refuse(node, key, '"$ref" must be text.', fix);
     } else if (key !== '$defs' && key !== 'definitions' && fieldOf('schema', key)) {
       this.subschemas(draft, node, key, scope);
-    } else checkName(node, key, 'schema', this.reader);
+    } else {
+      checkName(node, key, 'schema', this.reader);
+    }
   }
 
   private subschemas(draft: Node, node: Node, key: string, scope: Scope): void {

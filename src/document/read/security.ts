@@ -31,8 +31,9 @@ export function readSecuritySchemes(entries: Node, reader: Reader): Map<string, 
   for (const [name, entry] of Object.entries(entries)) {
     const node = reader.follow(entry);
     const scheme = node && schemeOf(name, node);
-    if (scheme) schemes.set(name, reader.trace(scheme, node));
-    else {
+    if (scheme) {
+      schemes.set(name, reader.trace(scheme, node));
+    } else {
       const message = `The security scheme "${name}" is incomplete, so no request can satisfy it.`;
       const fix = 'Give it a known "type": http needs "scheme", and apiKey needs "in" and "name".';
       reader.tolerate(entries, name, message, fix);
@@ -55,7 +56,9 @@ export function readSecurity(
   const fix = 'Write it as in "security: [{ token: [] }]", or "security: []" for public access.';
   if (!Array.isArray(listed) || requirements.length < listed.length) {
     reader.refuse(holder, 'security', message, fix);
-  } else if (listed !== security) reader.tolerate(holder, 'security', message, fix);
+  } else if (listed !== security) {
+    reader.tolerate(holder, 'security', message, fix);
+  }
   return requirements.map((requirement) => {
     for (const name of Object.keys(requirement)) {
       if (schemes.has(name)) continue;

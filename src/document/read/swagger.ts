@@ -109,7 +109,9 @@ function upgradeOperation(node: Node, item: Node, root: Node, reader: Reader): N
     const { description, required, schema } = body;
     const content = contentOf(textsOf(consumes), () => reader.trace({ schema }, body));
     rest.requestBody = reader.trace({ description, required, content }, body);
-  } else if (fields.length > 0) rest.requestBody = formBody(fields, textsOf(consumes), reader);
+  } else if (fields.length > 0) {
+    rest.requestBody = formBody(fields, textsOf(consumes), reader);
+  }
 
   // Anything but a list is left for the reader of parameters to refuse.
   if (Array.isArray(node.parameters ?? [])) {

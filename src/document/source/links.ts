@@ -130,8 +130,9 @@ export class Links {
     if (!field[1]) return this.add(value, field[0], from);
     for (const entry of Object.values(value)) this.add(entry, field[0], from);
     // Not in the specification, but a common way to keep `schemas` in a file of its own.
-    if (kind === 'components' || kind === 'document')
+    if (kind === 'components' || kind === 'document') {
       this.noteSection(value as Node, field[0], from);
+    }
   }
 
   /** Bundlers let a reference stand for a whole list or map, so files are written that way. */
@@ -170,8 +171,9 @@ export class Links {
     let resource = this.embedded.get(node) ?? outer;
     if (typeof $id === 'string' && this.options.schemaIds && resource.root !== node) {
       const address = absolute($id, outer.address);
-      if ($id.startsWith('#')) outer.anchors.set($id.slice(1), node);
-      else if (address) {
+      if ($id.startsWith('#')) {
+        outer.anchors.set($id.slice(1), node);
+      } else if (address) {
         this.embedded.set(node, (resource = this.register(node, outer.location, address)));
       }
     }
@@ -227,8 +229,9 @@ export class Links {
     } else {
       const known = this.addressesOf(reference).map((address) => this.resources.get(address));
       const resource = known.findLast((entry) => entry !== undefined && 'root' in entry);
-      if (!resource)
+      if (!resource) {
         return known.includes(undefined) ? undefined : (known[0] as Broken | undefined);
+      }
       found = this.descend(resource, fragment);
     }
     if (!('text' in found)) return found;
@@ -280,8 +283,9 @@ export class Links {
     }
     if (isRemote(address)) {
       if (!this.options.remoteRefs) return { reason: 'references to URLs are off.', remote: true };
-    } else if (!address.startsWith('file:')) return { reason: 'no schema has this $id.' };
-    else if (!from.location.startsWith('file:')) {
+    } else if (!address.startsWith('file:')) {
+      return { reason: 'no schema has this $id.' };
+    } else if (!from.location.startsWith('file:')) {
       return { reason: 'a downloaded file may not refer to a local one.' };
     }
     try {

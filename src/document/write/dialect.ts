@@ -52,7 +52,9 @@ export function lowerSchema(schema: Node, orNull: boolean): Node {
     // Here `items` covers the whole list, and not only what follows the tuple.
     if (schema.items !== undefined) schema['x-additionalItems'] = schema.items;
     schema.items = {};
-  } else if (schema.items === false) Object.assign(schema, { items: {}, maxItems: 0 });
+  } else if (schema.items === false) {
+    Object.assign(schema, { items: {}, maxItems: 0 });
+  }
   if (schema.type) lowerType(schema);
   lowerBound(schema, 'minimum', 'exclusiveMinimum', 1);
   lowerBound(schema, 'maximum', 'exclusiveMaximum', -1);

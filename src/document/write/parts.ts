@@ -59,8 +59,9 @@ export class PartWriter {
     const shapes = SHAPES[kind]!;
     const part: Node = {};
     for (const [key, value] of Object.entries(node)) {
-      if (isExtension(key) && kind !== 'requirement') copyExtension(part, key, value);
-      else {
+      if (isExtension(key) && kind !== 'requirement') {
+        copyExtension(part, key, value);
+      } else {
         const [shape, since = ''] = (textOf(getOwn(shapes, key)) ?? shapes['*'])?.split(' ') ?? [];
         const copy = shape && since <= this.output.version ? this.value(value, shape) : undefined;
         if (copy !== undefined) setOwn(part, key, copy);
@@ -80,8 +81,9 @@ export class PartWriter {
   }
 
   private value(value: unknown, shape: string): unknown {
-    if (value === undefined || (value === null && !/^(data|response|text\[\])$/.test(shape)))
+    if (value === undefined || (value === null && !/^(data|response|text\[\])$/.test(shape))) {
       return undefined;
+    }
     const inner = shape.slice(0, -2);
     if (shape.endsWith('[]')) {
       const items = [value].flat().map((item) => this.value(item, inner));

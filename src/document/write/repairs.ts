@@ -33,8 +33,9 @@ function keepOne(part: Node, preferred: string, other: string): void {
 function repairStyle(part: Node, location: string, { version }: Output): void {
   const style = textOf(part.style);
   if (style === undefined) return;
-  if (VALID_STYLES.get(location)!.includes(style) && (style !== 'cookie' || version === '3.2'))
+  if (VALID_STYLES.get(location)!.includes(style) && (style !== 'cookie' || version === '3.2')) {
     return;
+  }
   part['x-style'] = style;
   delete part.style;
 }
@@ -43,8 +44,9 @@ function repairContent(part: Node): void {
   const byType = new Map<string, [string, unknown]>();
   for (const [key, media] of Object.entries(nodeOf(part.content))) {
     const type = mediaTypeOf(key);
-    if (isMediaType(key) && !byType.has(type))
+    if (isMediaType(key) && !byType.has(type)) {
       byType.set(type, [key.includes('/') ? key : type, media]);
+    }
   }
   if (byType.size > 0) part.content = Object.fromEntries(byType.values());
   else delete part.content;
@@ -56,7 +58,9 @@ function repairValued(part: Node, location: string, output: Output): void {
   if (first) {
     part.content = Object.fromEntries([first]);
     remove(part, 'schema', 'style', 'explode', 'allowReserved', 'example', 'examples');
-  } else part.schema ??= {};
+  } else {
+    part.schema ??= {};
+  }
   if (location !== 'query') remove(part, 'allowEmptyValue', 'allowReserved');
   keepOne(part, 'examples', 'example');
   repairStyle(part, location, output);

@@ -113,8 +113,9 @@ export function withBytes<Result>(
   const { headers, content } = raw;
   const length = Number(headers['content-length']);
   const isUntouched = content instanceof IncomingMessage && content.readableFlowing === null;
-  if (!isUntouched || !(length > 0 && length <= limit) || 'content-encoding' in headers)
+  if (!isUntouched || !(length > 0 && length <= limit) || 'content-encoding' in headers) {
     return collect(raw, limit, use);
+  }
   // A short body comes with its headers, and is then cheaper to take whole than to listen for.
   return endOfTurn().then(() =>
     content.readableLength === length ? use(content.read() as Buffer) : collect(raw, limit, use),

@@ -20,8 +20,9 @@ const token = (kind: string, content: unknown): Html => element('span', { class:
 
 function valueOf(text: string, link: RowLink['link'] | undefined): Html | string {
   if (/^(true|false|null)$/.test(text)) return token('literal', text);
-  if (/^-?\d/.test(text))
+  if (/^-?\d/.test(text)) {
     return token('number', link ? element('a', { href: link(text) }, text) : text);
+  }
   if (!text.startsWith('"')) return text;
   // The last line of a text that was cut may end within a string.
   const value = WHOLE_STRING.test(text) ? (JSON.parse(text) as string) : '';

@@ -26,8 +26,9 @@ function titleOf({ ctx, problem, lacksRead }: Visit, options: BrowsableOptions):
 }
 
 function introduction({ ctx, problem, lacksRead, url }: Visit): Html | undefined {
-  if (lacksRead)
+  if (lacksRead) {
     return html`<p class="prose">This address has no GET, so there is nothing to read.</p>`;
+  }
   if (!problem) return prose(ctx.operation.description);
   const mayLogIn = problem.status === 401 && ctx.policies.accounts && !ctx.user;
   return html`<p class="prose">

@@ -21,8 +21,9 @@ async function textOf({ ctx, answer }: Visit): Promise<{ text: string; isJson: b
   if (data instanceof Uint8Array) return { text: new TextDecoder().decode(data), isJson: false };
   const type = essenceOf(mediaType);
   if (!isJson(type) && !isSequence(type)) {
-    if (typeof data === 'string' || data instanceof Html)
+    if (typeof data === 'string' || data instanceof Html) {
       return { text: String(data), isJson: false };
+    }
     const choice = { mediaType, indent: INDENT, browsable: false };
     const { payload } = await ctx.endpoint.responder.render(answer, choice, ctx);
     if (typeof payload === 'string') return { text: payload, isJson: false };

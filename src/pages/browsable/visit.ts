@@ -35,8 +35,9 @@ export async function attempt<Value>(
   try {
     return await work();
   } catch (err) {
-    if (!(err instanceof ApiError) || err.status >= 500)
+    if (!(err instanceof ApiError) || err.status >= 500) {
       ctx.request.log.error({ err }, 'a part of a browsable page was left out');
+    }
     return undefined;
   }
 }

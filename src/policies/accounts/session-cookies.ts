@@ -27,8 +27,9 @@ export class SessionCookies {
   write(ctx: Context, value: string, seconds: number): void {
     const secure = ctx.origin.startsWith('https:') ? '; Secure' : '';
     const attributes = `Max-Age=${Math.ceil(seconds)}; Path=/; HttpOnly; SameSite=Lax${secure}`;
-    for (const name of this.names)
+    for (const name of this.names) {
       ctx.reply.header('set-cookie', `${name}=${value}; ${attributes}`);
+    }
   }
 
   clear(ctx: Context): void {

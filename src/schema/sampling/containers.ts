@@ -56,10 +56,11 @@ export function sampleObject(subject: Subject, wish: Wish, maker: Maker): unknow
   const wanted = Math.max(least, Number(rich && isMap));
   for (const name of [...declared, ...freeNames(parts, wanted, maker)]) {
     const isWanted = members.size < wanted || (rich && declared.includes(name));
-    if (isWanted && members.size < most)
+    if (isWanted && members.size < most) {
       withNeeds([name])
         .reverse()
         .every((one) => add(one, isLean()));
+    }
   }
   const object: Record<string, unknown> = {};
   for (const name of new Set([...declared, ...members.keys()])) {
@@ -72,8 +73,9 @@ function freeNames(parts: readonly Schema[], count: number, maker: Maker): strin
   const naming = parts.flatMap((part) => part.propertyNames ?? []);
   const [pattern] = parts.flatMap((part) => [...(part.patternProperties?.keys() ?? [])]);
   return Array.from({ length: count }, (_, variant) => {
-    if (naming.length > 0)
+    if (naming.length > 0) {
       return maker.value([...naming, TEXT], { around: [], variant, lean: true });
+    }
     return pattern === undefined ? `key${variant + 1}` : [...textsFor(pattern, 4, variant)][0];
   }).filter((name) => typeof name === 'string');
 }

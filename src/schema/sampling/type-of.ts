@@ -11,8 +11,9 @@ export const TYPES: readonly JsonType[] = [
 ];
 
 function impliedType(part: Schema): JsonType[] {
-  if (part.properties ?? part.required ?? part.additionalProperties ?? part.minProperties)
+  if (part.properties ?? part.required ?? part.additionalProperties ?? part.minProperties) {
     return ['object'];
+  }
   if (part.items ?? part.prefixItems ?? part.minItems ?? part.contains) return ['array'];
   return (part.minimum ?? part.maximum ?? part.multipleOf) === undefined ? [] : ['number'];
 }

@@ -114,8 +114,9 @@ class Translation {
       yield prefixItems.length > 0 ? { prefixItems, items } : { items };
     }
     for (const part of parts) {
-      if (part.contains)
+      if (part.contains) {
         yield this.test((value) => !containsFault(this.judge, this.subject, part, value));
+      }
     }
   }
 

@@ -163,8 +163,9 @@ export function connectFields(drafts: Drafts, diagnostics: Diagnostics): void {
     const field: Mutable<Relation> = property.field;
     field.by = chooseBy(property, field.target, diagnostics);
     if (field.creates) checkCreate(field, property, diagnostics);
-    if (field.kind === 'table')
+    if (field.kind === 'table') {
       field.inverse = property.partner?.field as TableRelation | undefined;
+    }
     if (field.kind === 'reverse') field.via = property.partner!.field as KeyRelation;
     else property.target!.model.referrers = [...field.target.referrers, field];
   }

@@ -92,14 +92,17 @@ export function checkNames(drafts: Drafts, diagnostics: Diagnostics): void {
   for (const { model } of drafts.values()) {
     if (RESERVED_TABLE.test(model.table) && (model.managed || /^specset_/i.test(model.table))) {
       tables.set(model.table.toLowerCase(), 'A system table');
-    } else if (!model.managed) continue;
+    } else if (!model.managed) {
+      continue;
+    }
     claim(tables, model.table, model.name, model.schema);
     const columns = new Map<string, string>();
     for (const field of model.fields.values()) {
       const label = `${model.name}.${field.name}`;
       if (isStored(field)) claim(columns, field.column, label, field.schema);
-      if (field.kind === 'table' && field.makesTable)
+      if (field.kind === 'table' && field.makesTable) {
         claim(tables, field.table, label, field.schema);
+      }
     }
   }
 }

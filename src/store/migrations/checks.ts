@@ -90,8 +90,9 @@ export async function checkReference(
 /** SQL that finds the rows outside the bounds of the schema, if those have changed. */
 export function outsideBounds(ddl: Ddl, { before, after }: ColumnChange): string | undefined {
   const { bounds, type } = after;
-  if (!bounds || before?.type !== type || isDeepStrictEqual(before.bounds, bounds))
+  if (!bounds || before?.type !== type || isDeepStrictEqual(before.bounds, bounds)) {
     return undefined;
+  }
   const text = type === 'string';
   if (!text && type !== 'integer' && type !== 'number') return undefined;
   const name = quote(before.name);

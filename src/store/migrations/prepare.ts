@@ -17,7 +17,9 @@ export async function prepareSchema(
   const found = await inTransaction(driver, 'snapshot', (db) =>
     survey(db, driver.dialect, catalog),
   );
-  if (found.tasks.length === 0 && found.layout === undefined)
+  if (found.tasks.length === 0 && found.layout === undefined) {
     warnOfUnusedTables(found, diagnostics);
-  else await applyMigration(driver, catalog, undefined, diagnostics);
+  } else {
+    await applyMigration(driver, catalog, undefined, diagnostics);
+  }
 }

@@ -82,8 +82,9 @@ export async function survey(
   const ddl = new Ddl(dialect);
   const made = stillThere(JSON.parse(record ?? '[]') as Table[], existing, dialect);
   const changes = compare(wantedTables(catalog), made);
-  if (!needsSystemTables(catalog))
+  if (!needsSystemTables(catalog)) {
     return { ddl, changes, tasks: [], layout: undefined, unused: [] };
+  }
 
   const abandoned = abandonedJoins(changes);
   const kept = changes.leftOver.filter((table) => !abandoned.includes(table));

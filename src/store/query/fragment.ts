@@ -26,11 +26,13 @@ export function sql(texts: TemplateStringsArray, ...parts: (Fragment | string)[]
   let values = NO_VALUES;
   for (let index = 0; index < parts.length; index++) {
     const part = parts[index]!;
-    if (typeof part === 'string') text += part;
-    else {
+    if (typeof part === 'string') {
+      text += part;
+    } else {
       text += part.text;
-      if (part.values.length > 0)
+      if (part.values.length > 0) {
         values = values.length > 0 ? values.concat(part.values) : part.values;
+      }
     }
     text += texts[index + 1]!;
   }

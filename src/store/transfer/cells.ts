@@ -36,8 +36,9 @@ export function readCell(
   if (value === '' && type !== 'string') return null;
   if (type === 'file') return readFile(value);
   const converted = convertValue(value, type === 'password' ? 'string' : type);
-  if (bounds && ['string', 'integer', 'number'].includes(type))
+  if (bounds && ['string', 'integer', 'number'].includes(type)) {
     checkBounds(converted as string | number, bounds);
+  }
   return converted;
 }
 

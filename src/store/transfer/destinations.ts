@@ -30,8 +30,9 @@ export class Destinations {
     tables: readonly Table[],
     private readonly rules: RowRules & { readonly replace: boolean },
   ) {
-    for (const table of [...tables, ...SYSTEM_TABLES])
+    for (const table of [...tables, ...SYSTEM_TABLES]) {
       this.names.add(table.name, table, plurals(table.name));
+    }
     for (const table of tables) this.names.add(table.holds[0]!, table, plurals(table.holds[0]!));
   }
 
@@ -85,8 +86,9 @@ export class Destinations {
         for (const [{ table: name, near, far }, keys] of members) {
           const join = await this.find(name);
           if (!join) throw this.unknown(name);
-          for (const key of keys)
+          for (const key of keys) {
             await join.add({ [near]: values[keyAt], [far]: key }, '', { ...origin });
+          }
         }
       },
     };

@@ -62,10 +62,13 @@ export class RowReader {
     for (const [name, value] of Object.entries(row)) {
       if (rules.ignored.size > 0 && rules.ignored.has(`${origin.table}.${name}`)) continue;
       const slot = this.slots.find(name);
-      if (slot === undefined) strangers.push(name);
-      else if (slot === 'derived') continue;
-      else if ('kind' in slot) members.push([slot, [value ?? []].flat()]);
-      else {
+      if (slot === undefined) {
+        strangers.push(name);
+      } else if (slot === 'derived') {
+        continue;
+      } else if ('kind' in slot) {
+        members.push([slot, [value ?? []].flat()]);
+      } else {
         const asDigits =
           typeof value === 'number' && (slot.type === 'decimal' || slot.type === 'string');
         const cell = asDigits && text ? exact()[name] : value;
@@ -73,8 +76,9 @@ export class RowReader {
           throw rowError(origin, `It gives "${slot.name}" twice, the second time as "${name}".`);
         }
         given.set(slot, cell);
-        if (!table.join && slot.name === table.primaryKey[0])
+        if (!table.join && slot.name === table.primaryKey[0]) {
           origin.key = `${name} ${shown(value)}`;
+        }
       }
     }
     if (strangers[0] !== undefined) {
@@ -106,8 +110,9 @@ export class RowReader {
       let value: unknown = given ?? null;
       if (!isDump) value = readCell(value, column, this.model?.fields.get(column.field));
 
-      if (value === null && (given === undefined || !column.nullable))
+      if (value === null && (given === undefined || !column.nullable)) {
         value = this.fallback(column);
+      }
       if (value === null && !column.nullable) throw new UnfitValue('Is required.');
       if (isSerial(this.table, column)) this.lastKey = Math.max(this.lastKey, value as number);
       return value === null ? null : codecOf(column.type, dialect).encode(value);

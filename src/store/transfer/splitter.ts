@@ -105,19 +105,26 @@ export class Splitter {
     for (let at = from; at < text.length; at++) {
       const character = text[at];
       if (this.inString) {
-        if (this.escaped) this.escaped = false;
-        else if (character === '\\') this.escaped = true;
-        else if (character === '"') {
+        if (this.escaped) {
+          this.escaped = false;
+        } else if (character === '\\') {
+          this.escaped = true;
+        } else if (character === '"') {
           this.inString = false;
           if (this.depth === 0) return at + 1;
         }
-      } else if (character === '"') this.inString = true;
-      else if (character === '{' || character === '[') this.depth++;
-      else if (character === '}' || character === ']') {
+      } else if (character === '"') {
+        this.inString = true;
+      } else if (character === '{' || character === '[') {
+        this.depth++;
+      } else if (character === '}' || character === ']') {
         if (this.depth === 0) return at;
         if (--this.depth === 0) return at + 1;
-      } else if (character === ',' && this.depth === 0) return at;
-      else if (character === '\n') this.line++;
+      } else if (character === ',' && this.depth === 0) {
+        return at;
+      } else if (character === '\n') {
+        this.line++;
+      }
     }
     return undefined;
   }

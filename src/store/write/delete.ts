@@ -88,10 +88,13 @@ async function releaseReferrers(access: Access, model: Model, keys: unknown[]): 
       await access.write(`DELETE FROM ${quote(relation.table)} WHERE ${text}`, values);
     } else if (relation.model.managed) {
       const rows = access.query(relation.model, [pointingTo(relation, keys)]).unscoped();
-      if (relation.onDelete === 'cascade') await rows.delete();
-      else if (relation.onDelete === 'set null') await rows.update({ [relation.name]: null });
-      else if (await rows.exists())
+      if (relation.onDelete === 'cascade') {
+        await rows.delete();
+      } else if (relation.onDelete === 'set null') {
+        await rows.update({ [relation.name]: null });
+      } else if (await rows.exists()) {
         throw refusal(model, await describeObstacle(access, model, keys));
+      }
     }
   }
 }

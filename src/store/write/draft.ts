@@ -55,8 +55,9 @@ export class Draft {
     for (const [name, value] of Object.entries<unknown>(values)) {
       const field = destinationOf(table.model, name);
       if (value === undefined || !field) continue;
-      if (isStored(field)) this.set(table.column(field), value);
-      else if (field.kind === 'reverse' || field.kind === 'table') {
+      if (isStored(field)) {
+        this.set(table.column(field), value);
+      } else if (field.kind === 'reverse' || field.kind === 'table') {
         if (!field.many || Array.isArray(value)) this.members.set(field, [value ?? []].flat());
         else this.fault(field.name, { code: 'invalid', message: 'Must be an array.' });
       }
@@ -74,15 +75,19 @@ export class Draft {
     for (const column of this.table.columns) {
       if (this.given.has(column)) continue;
       const { field } = column;
-      if (field.auto === 'user') this.setToCaller(access, column);
-      else if (field.auto) this.set(column, now);
-      else if (field.kind === 'column' && field.default !== undefined)
+      if (field.auto === 'user') {
+        this.setToCaller(access, column);
+      } else if (field.auto) {
+        this.set(column, now);
+      } else if (field.kind === 'column' && field.default !== undefined) {
         this.set(column, field.default);
-      else if (field === key && keySource === 'uuid') this.set(column, randomUUID());
-      else if (field === key) {
+      } else if (field === key && keySource === 'uuid') {
+        this.set(column, randomUUID());
+      } else if (field === key) {
         if (keySource === 'client') this.fault(field.name, REQUIRED);
-      } else if (managed && isPublicId(field)) this.set(column, randomUUID());
-      else if (managed) {
+      } else if (managed && isPublicId(field)) {
+        this.set(column, randomUUID());
+      } else if (managed) {
         // In any other table, the column may have a default of its own.
         if (field.nullable) this.columns.set(column, null);
         else this.fault(field.name, REQUIRED);

@@ -21,8 +21,9 @@ function belongingTo(relation: ToMany, owner: Row): Filter {
   return ({ tables }) => {
     const table = tables.of(relation.model);
     const ownerKey = keysOf(table, [owner]);
-    if (relation.kind === 'reverse')
+    if (relation.kind === 'reverse') {
       return tables.among(tables.column(relation.via), 't0', ownerKey);
+    }
     const near = tables.among(table.key, 't1', ownerKey);
     const links = `${quote(relation.table)} j JOIN ${table.quoted} t1 ON ${table.key.at('t1')} = j.${quote(relation.near)}`;
     return sql`${tables.of(relation.target).key.at('t0')} IN (SELECT j.${quote(relation.far)} FROM ${links} WHERE ${near})`;

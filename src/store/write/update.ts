@@ -81,7 +81,9 @@ export async function updateRows(
     let rows: Row[] = [];
     if (draft.uploads.size > 0 || [...draft.columns.keys()].some(({ type }) => type === 'file')) {
       for (const row of before) rows.push(...(await assignWithFiles(access, draft, row)));
-    } else rows = await assign(access, draft, draft.columns, before);
+    } else {
+      rows = await assign(access, draft, draft.columns, before);
+    }
     if (draft.members.size > 0) for (const row of rows) await setDraftMembers(access, draft, row);
     await requireInScope(access, table, rows);
     return rows;

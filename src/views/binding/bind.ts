@@ -115,8 +115,9 @@ function withReadyAction(binding: Binding, operation: Operation, catalog: Catalo
   const { handler, action, viewset, model } = binding;
   if (handler) return binding;
   if (action === 'schema' && (viewset || model)) return { ...binding, handler: describeViewSet };
-  if (action === 'bulkDelete' && model && !viewset)
+  if (action === 'bulkDelete' && model && !viewset) {
     return withReadyAction({ ...binding, action: 'bulkDestroy' }, operation, catalog);
+  }
   // A class that lacks the action has said that it does not want it.
   const ready = viewset ? undefined : readyViewSet(binding, operation, catalog);
   return ready ? { ...binding, viewset: ready, handler: methodOf(ready, action) } : binding;

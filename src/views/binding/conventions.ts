@@ -24,7 +24,9 @@ function modelAtEnd(segments: readonly string[], catalog: Catalog): Model | unde
     if (!segment.includes('{')) {
       const relation = model && relationsOf(model).find(({ name }) => isNameOf(segment, name));
       model = relation?.target ?? [...catalog.values()].find(({ name }) => isNameOf(segment, name));
-    } else if (!model && !segment.includes('{version}')) return undefined;
+    } else if (!model && !segment.includes('{version}')) {
+      return undefined;
+    }
   }
   return model;
 }
@@ -32,8 +34,9 @@ function modelAtEnd(segments: readonly string[], catalog: Catalog): Model | unde
 function actionOf(operation: Operation, model: Model, onRow: boolean): string | undefined {
   const { method } = operation;
   const schema = responseSchemaOf(operation);
-  if (method === 'GET')
+  if (method === 'GET') {
     return onRow ? 'retrieve' : schema && locate(schema, model).many ? 'list' : undefined;
+  }
   if (method === 'POST') return onRow ? undefined : 'create';
   if (method === 'PUT') return 'update';
   if (method === 'PATCH') return 'partialUpdate';

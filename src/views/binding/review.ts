@@ -22,12 +22,14 @@ function misplacedGuards({ name, instance }: NamedViewSet): string[] {
   ).map((setting) => `${name}.${setting} has no effect, because it is static.`);
   for (const setting of Object.keys(instance)) {
     const kind = /^(authentication|permission|throttle)_?classes$/i.exec(setting)?.[1];
-    if (kind)
+    if (kind) {
       found.push(
         `${name}.${setting} has no effect. Did you mean "${closest(kind, GUARDING_SETTINGS)}"?`,
       );
-    if (/^rowScopes?$/.test(setting))
+    }
+    if (/^rowScopes?$/.test(setting)) {
       found.push(`${name}.${setting} has no effect: "rowScopes" is an option of the app.`);
+    }
   }
   for (const [action, policies] of Object.entries(instance.policies ?? {})) {
     const known = (key: string): boolean => ACTION_POLICIES.includes(key);
@@ -69,7 +71,9 @@ function reportUnused(
   };
   if (classless.some(({ group, handler }) => group === meant && handler)) {
     diagnostics.error('viewset_misnamed', finding);
-  } else diagnostics.warn('viewset_unused', finding);
+  } else {
+    diagnostics.warn('viewset_unused', finding);
+  }
 }
 
 function reviewMethods(viewset: NamedViewSet, bindings: Bindings, diagnostics: Diagnostics): void {
@@ -111,15 +115,17 @@ function reviewSettings(
   misplacedGuards(viewset).forEach(refuse);
   for (const setting of Object.keys(instance)) {
     const meant = actions.has(setting) ? undefined : closest(setting, GUARDING_SETTINGS);
-    if (meant && !(meant in instance))
+    if (meant && !(meant in instance)) {
       refuse(`${name}.${setting} has no effect. Did you mean "${meant}"?`);
+    }
   }
   for (const action of [
     ...Object.keys(instance.policies ?? {}),
     ...Object.values(instance.operations ?? {}),
   ]) {
-    if (!actions.has(action))
+    if (!actions.has(action)) {
       refuse(`"${name}" has no action "${action}".${didYouMean(action, actions)}`);
+    }
   }
   reportUnknownIds(Object.keys(instance.operations ?? {}), `${name}.operations`, ids, diagnostics);
 }

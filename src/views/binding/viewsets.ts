@@ -31,8 +31,9 @@ export function nameViewSet(name: string, instance: object): NamedViewSet {
   const [actions, written] = [new Set<string>(), new Set<string>()];
   for (let owner: unknown = instance; isRecord(owner); owner = Object.getPrototypeOf(owner)) {
     for (const [method, { value }] of Object.entries(Object.getOwnPropertyDescriptors(owner))) {
-      if (typeof value !== 'function' || hooks.includes(method) || method in Object.prototype)
+      if (typeof value !== 'function' || hooks.includes(method) || method in Object.prototype) {
         continue;
+      }
       if (!offersAction(instance, method)) continue;
       actions.add(method);
       if (!isOurs(owner)) written.add(method);

@@ -73,10 +73,12 @@ function neighbour(side: keyof typeof RELATIONS, name: string, schema: Schema): 
 /** What a property of an envelope holds, going by its name. */
 function roleOf(name: string, schema: Schema, hasTotal: boolean): Fill | undefined {
   const numeric = hasType(schema, 'integer') || hasType(schema, 'number');
-  if (numeric && /^((total|num|numberof)?pages|pages?count|last(page)?)$/.test(name))
+  if (numeric && /^((total|num|numberof)?pages|pages?count|last(page)?)$/.test(name)) {
     return pagesOf;
-  if (/^(has)?(next|more)|^(end)?cursor$|^after$/.test(name))
+  }
+  if (/^(has)?(next|more)|^(end)?cursor$|^after$/.test(name)) {
     return neighbour('next', name, schema);
+  }
   if (/^(has)?prev|^startcursor$|^before$/.test(name)) return neighbour('previous', name, schema);
   if (/^first/.test(name)) return neighbour('first', name, schema);
   if (/^last/.test(name)) return neighbour('last', name, schema);

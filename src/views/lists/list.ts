@@ -14,8 +14,9 @@ import { listPlanOf, type ListPlan } from './plan.js';
 export function checkList({ pager, ordering }: ListPlan, ctx: RequestContext): void {
   pager?.check(ctx);
   const name = ordering?.parameter.name;
-  if (name === undefined || ctx.faults.some(({ pointer }) => pointer.startsWith(`/${name}`)))
+  if (name === undefined || ctx.faults.some(({ pointer }) => pointer.startsWith(`/${name}`))) {
     return;
+  }
   ordering!.read(ctx.query[name], ctx.faults);
 }
 

@@ -37,8 +37,9 @@ export function compileOrdering(
     if (
       found &&
       (refusesSecret(endpoint, found, 'order by', parameter) || found.path.every(canSort))
-    )
+    ) {
       continue;
+    }
     diagnostics.warn('field_unknown', {
       message: `${endpoint.operation.id} offers to order by "${name}", which is no column of ${model.name}.`,
       fix: 'List stored fields, joined by "__" across to-one relations.',
@@ -50,11 +51,12 @@ export function compileOrdering(
   function isReadable(name: string, { path }: FieldPath): boolean {
     const [first = '', ...rest] = name.split(/__|\./);
     const nested = shown.get(first);
-    if (!nested)
+    if (!nested) {
       return (
         shown.has(name) ||
         (path.length === 1 && (path[0] === model.key || shown.has(path[0]!.name)))
       );
+    }
     const inPlace = propertiesOf(itemOf(nested) ?? nested);
     return path
       .slice(path.length - rest.length)

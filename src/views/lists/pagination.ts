@@ -100,8 +100,9 @@ export function compilePager(
   ): Promise<Sheet> {
     const skipped = (number - firstPage) * each;
     const { rows, count, more } = await slice(query, skipped, each, counts);
-    if (rows.length === 0 && number > firstPage)
+    if (rows.length === 0 && number > firstPage) {
       throw new NotFoundError(`There is no page ${number}.`);
+    }
     const to = (other: number): Sheet['next'] => ({
       [page!.name]: other === firstPage ? undefined : other,
     });
@@ -146,8 +147,9 @@ export function compilePager(
       for (const { parameter, least, most } of bounds) {
         const value = numberIn(ctx, parameter);
         const fault = value === undefined ? value : faultOf(parameter!, value, least, most);
-        if (fault && !ctx.faults.some(({ pointer }) => pointer === fault.pointer))
+        if (fault && !ctx.faults.some(({ pointer }) => pointer === fault.pointer)) {
           ctx.faults.push(fault);
+        }
       }
     },
     paginate(query, ctx, counts) {
@@ -159,8 +161,9 @@ export function compilePager(
       const each = asked ?? Math.min(USUAL_SIZE, largest);
       // Where an operation has several kinds, the one that the request uses wins.
       const moved = (number ?? firstPage) !== firstPage || Boolean(skipped);
-      if (cursor && (ctx.query[cursor.name] || !moved))
+      if (cursor && (ctx.query[cursor.name] || !moved)) {
         return cursorPage(query, ctx, cursor.name, each, counts);
+      }
       if (page && !skipped) return numbered(query, number ?? firstPage, each, counts);
       return offset || asked !== undefined ? shifted(query, skipped ?? 0, each, counts) : undefined;
     },

@@ -15,8 +15,9 @@ const MAX_TERMS = 32;
 function textFields(model: Model, shown: ReadonlyMap<string, Schema>): string[] {
   return [...shown.keys()].flatMap((name) => {
     const [field, further] = pathNamed(model, shown, name)?.path ?? [];
-    if (field?.kind !== 'column' || further || field.type !== 'string' || isSecret(field))
+    if (field?.kind !== 'column' || further || field.type !== 'string' || isSecret(field)) {
       return [];
+    }
     const isFree = field.format === undefined && !keyword(field.schema, 'enum');
     return isFree && !(field === model.key && model.keySource === 'uuid') ? field.name : [];
   });

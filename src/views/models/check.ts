@@ -55,8 +55,9 @@ function bodyStep(endpoint: Endpoint): Step | undefined {
   const prepare: Step = async (ctx) => {
     if (!isCapped(ctx)) preparedWrites.set(ctx, await prepareWrite(ctx, intent));
   };
-  if (intent.verb !== 'update' || !overrides(modelViewSetOf(endpoint)!, endpoint.action))
+  if (intent.verb !== 'update' || !overrides(modelViewSetOf(endpoint)!, endpoint.action)) {
     return prepare;
+  }
   // A user's own update may create the row, or pick its rows in its own way.
   return async (ctx) => (intent.single && (await findObject(ctx)) ? prepare : validate)?.(ctx);
 }
@@ -64,17 +65,24 @@ function bodyStep(endpoint: Endpoint): Step | undefined {
 /** Loads the route's row early: for its permissions and its tag, and so that 404 comes before 400. */
 function objectStep(endpoint: Endpoint): Step | undefined {
   const viewset = modelViewSetOf(endpoint);
-  if (!hasObject({ endpoint }) || intentOf(endpoint)?.single === false || endpoint.action === 'add')
+  if (
+    !hasObject({ endpoint }) ||
+    intentOf(endpoint)?.single === false ||
+    endpoint.action === 'add'
+  ) {
     return undefined;
+  }
   if (intentOf(endpoint)?.verb === 'add') return undefined;
   const load: Step = async (ctx) => void (await routeObject(ctx));
-  if (viewset && usesTags(endpoint))
+  if (viewset && usesTags(endpoint)) {
     return async (ctx) => checkPreconditions(ctx, await routeObject(ctx));
+  }
   if (
     endpoint.guards.hasObjectRules ||
     (viewset?.rules && endpoint.operation.body && !intentOf(endpoint))
-  )
+  ) {
     return load;
+  }
   return viewset && ((ctx) => (ctx.faults.length > 0 ? load(ctx) : undefined));
 }
 

@@ -19,8 +19,9 @@ export const DOWNLOAD_ROW = 'row';
 function servesFiles(endpoint: Endpoint, model: Model): boolean {
   if (endpoint.action !== 'list') return endpoint.action === 'retrieve';
   const viewset = modelViewSetOf(endpoint);
-  if (!viewset || !model.key || overrides(viewset, 'list') || overrides(viewset, 'listOf'))
+  if (!viewset || !model.key || overrides(viewset, 'list') || overrides(viewset, 'listOf')) {
     return false;
+  }
   return endpointsFor(endpoint, model, ['retrieve']).length === 0;
 }
 

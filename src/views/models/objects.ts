@@ -80,8 +80,9 @@ function fetchObject(ctx: RequestContext): Promise<Row | undefined> | undefined 
   const query =
     isSafe(operation.method) || isSafe(ctx.request.method) ? queryOf(ctx) : locked(queryOf(ctx));
   const [only] = lookups;
-  if (!only || only.field !== model!.key || lookups.length > 1)
+  if (!only || only.field !== model!.key || lookups.length > 1) {
     return lookUp(ctx, query, lookups).first();
+  }
   const key = storedValue(runtime, only.field, ctx.params[only.name]) as Key | undefined;
   return key === undefined ? undefined : query.find(key);
 }

@@ -52,8 +52,11 @@ function levelsOf(path: string): Level[] {
     if (names.length === 0) {
       before = segment;
       if (open) open.after = segment;
-    } else if (open) Object.assign(open, { prefix, names: [...open.names, ...names] });
-    else levels.push({ names, before, prefix, after: undefined });
+    } else if (open) {
+      Object.assign(open, { prefix, names: [...open.names, ...names] });
+    } else {
+      levels.push({ names, before, prefix, after: undefined });
+    }
   }
   return levels;
 }
@@ -172,8 +175,9 @@ export const routeOf: (endpoint: Endpoint) => Route = perEndpoint((endpoint): Ro
   const own = last && isOwnLevel(last, endpoint, model) ? levels.pop() : undefined;
   const chosen = model.fields.get(modelViewSetOf(endpoint)?.lookup ?? '');
   const lookups = own ? lookupsAt(own, model) : [];
-  if (own && chosen?.kind === 'column')
+  if (own && chosen?.kind === 'column') {
     lookups.splice(0, Infinity, { name: own.names.at(-1)!, field: chosen });
+  }
   const isLast = own?.names.length === 1 && own.after === undefined && isModelAction(action);
   const guessed = isLast && lookups.length === 0 && model.key ? own.names[0] : undefined;
   if (guessed !== undefined) lookups.push({ name: guessed, field: model.key! });
@@ -185,10 +189,13 @@ export const routeOf: (endpoint: Endpoint) => Route = perEndpoint((endpoint): Ro
     const parent = modelAt(level, endpoint, child);
     const ties = parent && tie(level, parent, child);
     const found = parent ? parentLookups(level, endpoint, parent, ties?.up) : [];
-    if (parent && ties && found.length > 0)
+    if (parent && ties && found.length > 0) {
       parents.unshift({ model: parent, lookups: found, ...ties });
+    }
     // As in `/regions/{region}/shops`, where the region is a plain column of a shop.
-    else lookups.unshift(...lookupsAt(level, model).filter(({ field }) => field !== model.key));
+    else {
+      lookups.unshift(...lookupsAt(level, model).filter(({ field }) => field !== model.key));
+    }
   }
   const known = [...lookups, ...parents.flatMap((parent) => parent.lookups)].map(
     ({ name }) => name,

@@ -80,8 +80,9 @@ export class Cors {
   }
 
   mark(request: FastifyRequest, reply: FastifyReply, endpoint: Endpoint): void {
-    if (this.admit(request, reply))
+    if (this.admit(request, reply)) {
       reply.header('access-control-expose-headers', exposedBy(endpoint));
+    }
   }
 
   answerPreflight(

@@ -79,15 +79,17 @@ export class Dispatcher {
     const incoming = new Incoming(request, reply);
     const refuse = (error: unknown): void => this.refuse(request, reply, error);
     // A request with a body waits for the end of the turn where that is read.
-    if (incoming.method === 'GET')
+    if (incoming.method === 'GET') {
       endOfTurn()
         .then(() => this.route(incoming))
         .catch(refuse);
-    else if (incoming.method === 'POST' && this.runtime.options.methodOverride) {
+    } else if (incoming.method === 'POST' && this.runtime.options.methodOverride) {
       overriddenMethod(incoming.headers, incoming.content as Readable)
         .then((override) => this.route(Object.assign(incoming, override)))
         .catch(refuse);
-    } else this.route(incoming);
+    } else {
+      this.route(incoming);
+    }
   };
 
   /** Fastify's not-found handler. It also gets the methods that Fastify has no routes for. */
@@ -169,8 +171,9 @@ export class Dispatcher {
       this.cors?.mark(request, reply, endpoint);
       watch(ctx);
       // Probes call by address, and their answers hold no links.
-      if (this.checkHost && !endpoint.operation.id.startsWith('specset:health'))
+      if (this.checkHost && !endpoint.operation.id.startsWith('specset:health')) {
         this.checkHost(request);
+      }
       runPipeline(ctx);
     } catch (error) {
       void answerFailure(ctx, error);

@@ -69,8 +69,9 @@ export class RouteTable {
     const matches = this.match(path);
     const dot = path.lastIndexOf('.');
     const suffix = dot < 0 ? undefined : path.slice(dot + 1);
-    if (suffix === undefined || !(suffix === 'api' || this.formats.has(suffix)))
+    if (suffix === undefined || !(suffix === 'api' || this.formats.has(suffix))) {
       return { matches, suffix: undefined };
+    }
     const isMeant = ({ entries, values }: Match<Endpoint>): boolean =>
       entries.some((endpoint) => isData(endpoint, values.at(-1) ?? ''));
     const stripped = this.match(path.slice(0, dot));

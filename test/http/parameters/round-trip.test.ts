@@ -56,12 +56,14 @@ it.each(STYLES)(
         ]);
         const parameter = read.operation.parameters[0]!;
         const decode = (value: unknown) => {
-          if (location === 'path')
+          if (location === 'path') {
             return read({ pathValues: [pathValue(parameter, value)] }).params;
+          }
           if (location === 'query') return read({ queryText: queryPairs(parameter, value) }).query;
-          if (location === 'header')
+          if (location === 'header') {
             return read({ headers: { v: decodeURIComponent(pathValue(parameter, value)) } })
               .headers;
+          }
           return read({ headers: { cookie: queryPairs(parameter, value) } }).cookies;
         };
         const property = fc.property(values, (value) => {

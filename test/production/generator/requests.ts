@@ -63,10 +63,13 @@ export class RequestMaker {
     if (typeof value !== 'object' || value === null) return;
     const subject = subjectOf(path.split('/').findLast((step) => !step.startsWith('{'))!);
     for (const [name, member] of Object.entries(value)) {
-      if (typeof member === 'object') this.remember({ path } as Route, member);
-      else
-        for (const key of [name, `${subject}.${name}`])
+      if (typeof member === 'object') {
+        this.remember({ path } as Route, member);
+      } else {
+        for (const key of [name, `${subject}.${name}`]) {
           this.seen.set(key, [...(this.seen.get(key) ?? []), member].slice(-4));
+        }
+      }
     }
   }
 
@@ -114,8 +117,9 @@ export class RequestMaker {
     if (type === 'null') return null;
     if (type === 'boolean') return this.chance(50);
     if (type === 'integer' || type === 'number') return minimum + this.below(maximum - minimum + 1);
-    if (type === 'array')
+    if (type === 'array') {
       return times((schema.minItems ?? 0) + this.below(3), () => this.valueOf(schema.items, name));
+    }
     if (type === 'object') {
       const chosen = Object.entries(schema.properties ?? {}).filter(
         ([key, property]) =>
@@ -142,8 +146,9 @@ export class RequestMaker {
   private bodyOf(type: string, value: unknown): string | FormData {
     if (type.includes('json')) return JSON.stringify(value);
     const fields = Object.entries(value ?? {}).filter(([, each]) => each !== undefined);
-    if (type.startsWith('multipart/'))
+    if (type.startsWith('multipart/')) {
       return formOf(Object.fromEntries(fields.map(([name, each]) => [name, textOf(each)])));
+    }
     return fields.map(([name, each]) => `${escaped(name)}=${escaped(each)}`).join('&');
   }
 
@@ -158,8 +163,9 @@ export class RequestMaker {
     ];
     const wrong = valid ? undefined : this.pick(places);
     const headers = { ...credentials };
-    if (wrong === 'credentials')
+    if (wrong === 'credentials') {
       headers.authorization = this.pick(['', 'Bearer x', 'Basic !', 'Token x']);
+    }
     if (wrong === 'accept') headers.accept = this.pick(ACCEPTS);
 
     let { path } = route;
@@ -187,9 +193,10 @@ export class RequestMaker {
       const value = known ?? this.valueOf(content[type].schema, '');
       body = this.bodyOf(type, wrong === 'body' ? this.spoil(value) : value);
       if (wrong === 'syntax') body = String(body).slice(0, -1 - this.below(5));
-      if (typeof body === 'string')
+      if (typeof body === 'string') {
         headers['content-type'] =
           wrong === 'type' ? this.pick(['text/plain', 'json', `${type}; charset=x`]) : type;
+      }
     }
     return { url: `${path}?${pairs.join('&')}`, method: route.method, headers, body };
   }

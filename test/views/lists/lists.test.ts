@@ -97,8 +97,9 @@ eachDatabase((newDatabaseUrl) => {
       ['50%', 'none', 2, null],
       ['minx', 'gas', null, 1],
     ];
-    for (const [name, fuel, seats, maker] of cars)
+    for (const [name, fuel, seats, maker] of cars) {
       await api.ok('POST /cars', { name, fuel, seats, maker, vin: 'secret' });
+    }
     return api;
   }
 

@@ -72,8 +72,9 @@ eachDatabase((newDatabaseUrl) => {
         cars: [{ plate: 'ann1', kind: { name: 'van' } }],
       },
     };
-    for (const [query, expected] of Object.entries(cases))
+    for (const [query, expected] of Object.entries(cases)) {
       expect(await api.ok(`GET /drivers?${query}`)).toEqual([expected]);
+    }
     for (const query of [
       'expand=name',
       'expand=cars__driver',
@@ -332,8 +333,9 @@ eachDatabase((newDatabaseUrl) => {
       'DELETE /cars/1',
       'DELETE /cars/1',
       'GET /kept/1',
-    ])
+    ]) {
       statuses.push(await api.status(line));
+    }
     expect(statuses).toEqual([501, 501, 204, 404, 200]);
   });
 

@@ -106,8 +106,9 @@ export async function clientOf(options: Options) {
         payload: payload as object,
         headers: { host: 'localhost', ...own, ...headers },
       });
-      if (response.statusCode === 500)
+      if (response.statusCode === 500) {
         throw new Error(`${line}: ${JSON.stringify(app.lines.at(-1))}`);
+      }
       const isJson = response.body !== '' && /json/.test(String(response.headers['content-type']));
       return {
         status: response.statusCode,

@@ -67,8 +67,9 @@ export class TableReader {
   add(cells: readonly Cell[], line: number): void {
     this.#line = line;
     if (cells.every(isBlank)) return;
-    if (cells.length > MAX_COLUMNS)
+    if (cells.length > MAX_COLUMNS) {
       throw this.#fault(`There are more than ${MAX_COLUMNS} columns.`);
+    }
     const isList = kindsOf(this.#root.schema).has('array');
     if (!this.#header && !isList) return this.#readHeader(cells);
     const count = this.#rows.push(isList ? this.#readList(cells) : this.#readRow(cells));
@@ -81,8 +82,9 @@ export class TableReader {
 
   finish(): unknown {
     const [schema, rows] = [this.#schema, this.#rows];
-    if (!this.#header && rows.length === 0)
+    if (!this.#header && rows.length === 0) {
       throw unreadable('The file has no rows, not even a header.');
+    }
     const envelope = schema && envelopeOf(schema);
     if (envelope) return { [envelope[0]]: rows };
     if (!schema || !kindsOf(schema).has('object') || kindsOf(schema).has('array')) return rows;
@@ -162,8 +164,9 @@ export class TableReader {
       if (value !== undefined) setOwn(object, key, value);
       filled ||= written !== undefined;
     }
-    if (filled && own !== undefined)
+    if (filled && own !== undefined) {
       throw this.#fault('Fill in this column or its parts, not both.', column?.name);
+    }
     return filled ? object : own;
   }
 }

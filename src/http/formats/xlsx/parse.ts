@@ -34,8 +34,9 @@ function valueOf(
       ? refuse('The formula has no saved result. Open the file in a spreadsheet and save it.')
       : undefined;
   }
-  if (type === 's')
+  if (type === 's') {
     return workbook.strings[Number(text)] ?? refuse('Its text is missing from the file.');
+  }
   if (type === 'b') return text === '1' || text === 'true';
   if (type === 'e') return refuse(`It holds the error ${text.slice(0, 20)}.`);
   if (type === 'd') {
@@ -44,8 +45,9 @@ function valueOf(
   }
   const number = Number(text);
   // As text, a number that would be rounded is refused by the validator.
-  if (!Number.isFinite(number) || (/^-?\d+$/.test(text) && !Number.isSafeInteger(number)))
+  if (!Number.isFinite(number) || (/^-?\d+$/.test(text) && !Number.isSafeInteger(number))) {
     return text;
+  }
   return (workbook.isDate[style] ? dateOf(number, workbook.from1904) : undefined) ?? number;
 }
 
@@ -61,24 +63,29 @@ async function readSheet(bytes: Buffer, { schema, limits }: ParseInfo): Promise<
   let expanded = 0;
   await scan(archive, workbook.sheetPath, {
     open(name, { r, t, s }) {
-      if (name === 'c')
+      if (name === 'c') {
         cell = { index: columnIndex(r ?? '') ?? cell.index + 1, type: t, style: Number(s ?? 0) };
+      }
       if (name !== 'row') return;
       row = Number(r) || row + 1;
       cells = [];
       cell = { index: -1, type: undefined, style: 0 };
     },
     close(name, text, parent) {
-      if (name === 'f') cell.hasFormula = true;
-      else if (name === 'v' || isCellText(name, parent)) cell.text = (cell.text ?? '') + text;
-      else if (name === 'row') table.add(cells, row);
-      else if (name === 'c') {
+      if (name === 'f') {
+        cell.hasFormula = true;
+      } else if (name === 'v' || isCellText(name, parent)) {
+        cell.text = (cell.text ?? '') + text;
+      } else if (name === 'row') {
+        table.add(cells, row);
+      } else if (name === 'c') {
         const value = valueOf(cell, row, workbook);
         if (value === undefined) return;
         expanded +=
           Math.abs(cell.index - cells.length) + (typeof value === 'string' ? value.length : 0);
-        if (expanded > maxUnpacked)
+        if (expanded > maxUnpacked) {
           throw tooLarge(`The workbook unpacks to more than ${maxUnpacked} bytes.`);
+        }
         cells[cell.index] = value;
       }
     },

@@ -51,8 +51,9 @@ async function* sheet({ columns, rows }: Table): AsyncIterable<string> {
     return `<row r="${number}">${cells.join('')}</row>`;
   };
   let batch = sheetStart(columns.length > 0);
-  if (columns.length > 0)
+  if (columns.length > 0) {
     batch += row(columns, (at, { name }) => textCell(at, name, STYLES.header));
+  }
   for await (const cells of rows) {
     batch += row(cells, (at, value, index) => cell(at, value, columns[index]?.format));
     if (batch.length < BATCH_LENGTH) continue;

@@ -32,8 +32,9 @@ export async function scan(archive: Archive, path: string, listener: Listener): 
     text = '';
   };
   const decoder = new TextDecoder('utf-8', { fatal: true });
-  for await (const chunk of archive.read(path))
+  for await (const chunk of archive.read(path)) {
     parser.write(decoder.decode(chunk, { stream: true }));
+  }
   parser.close();
 }
 

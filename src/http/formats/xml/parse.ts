@@ -138,8 +138,9 @@ const scalar = ({ text }: Node, schema = ANYTHING): string =>
 function read(node: Node, schema: Schema): unknown {
   if (node.nil) return null;
   const kinds = kindsOf(schema);
-  if (node.isAttribute)
+  if (node.isAttribute) {
     return isList(schema) ? (node.text.match(/\S+/g) ?? []) : scalar(node, schema);
+  }
   const elements = node.children.filter((child) => !child.isAttribute);
   if (isList(schema) && node.text.trim() === '') {
     return elements.map((child) => read(child, itemsOf(schema)));

@@ -70,9 +70,11 @@ function element(
   const tag: Tag = { attributes: '', scope: scope ?? new Map() };
   const name = qualify(slot, tag);
   let members: Member[] = [[{ ...slot, node: 'text' }, value]];
-  if (value === null) addAttribute(tag, NIL, true);
-  else if (isRecord(value)) members = spread(value, slot.schema);
-  else if (Array.isArray(value)) {
+  if (value === null) {
+    addAttribute(tag, NIL, true);
+  } else if (isRecord(value)) {
+    members = spread(value, slot.schema);
+  } else if (Array.isArray(value)) {
     const item = itemSlot(slot, scope === undefined);
     members = value.map((each) => [item, each]);
   }
@@ -84,9 +86,11 @@ function element(
   let content = '';
   for (const member of members) {
     const [child, each] = member;
-    if (isText(member)) content += each === null ? '' : characters(child, each);
-    else if (child.node !== 'attribute')
+    if (isText(member)) {
+      content += each === null ? '' : characters(child, each);
+    } else if (child.node !== 'attribute') {
       content += inner + element(child, each, tag.scope, inner, step);
+    }
   }
   const start = name + tag.attributes;
   return content === '' ? `<${start}/>` : `<${start}>${content}${inner && margin}</${name}>`;

@@ -83,8 +83,9 @@ async function controlOf(
   const help = keyword(declared, 'description');
   const label = declared.title ?? sentenceCase(name);
   const about = { in: 'body', pointer, name, label, help, schema, required } as const;
-  if (kindOf(singleOf(schema)) === 'file' || isPassword(name, schema))
+  if (kindOf(singleOf(schema)) === 'file' || isPassword(name, schema)) {
     return { ...about, value: undefined };
+  }
 
   let stored: unknown;
   if (isRecord(shown)) stored = relation ? namesOf(shown, name, relation) : getOwn(shown, name);

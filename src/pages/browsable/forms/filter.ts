@@ -36,8 +36,9 @@ async function controlOf({ ctx }: Visit, parameter: Parameter): Promise<Control>
     label: ctx.endpoint.model?.fields.get(name)?.schema.title ?? plain.label,
   };
   const { ordering } = listControls(ctx.endpoint) ?? {};
-  if (parameter === ordering?.parameter)
+  if (parameter === ordering?.parameter) {
     return orderingControl(control, ordering.choices, query.getAll(name));
+  }
   const options = await relationOptions(ctx, name.replace(/__in$/, ''));
   const type = kindOf(singleOf(schema)) === 'number' ? 'number' : 'string';
   const fits = options?.every((choice) => typeof choice.value === type);

@@ -152,8 +152,9 @@ function widgetOf(control: Control, attributes: Attributes): Widget {
     return { kind: kind === 'number' ? kind : 'string', many, hint: 'one on each line', markup };
   }
   if (kind === 'date-time') return dateTime(value, attributes);
-  if (kind !== 'string' || !isLong(control) || isPassword(control.name, schema))
+  if (kind !== 'string' || !isLong(control) || isPassword(control.name, schema)) {
     return line(control, kind, attributes);
+  }
   return { kind, markup: textArea(control.name === 'code' ? code : attributes, textOf(value), 4) };
 }
 

@@ -104,7 +104,9 @@ document.addEventListener('submit', async (event) => {
   } catch (error) {
     if (error instanceof Unreadable) {
       showFaults(form, { detail: 'Nothing was sent.', errors: [error.fault] });
-    } else showFaults(form, { detail: `No answer came. (${error.message})` });
+    } else {
+      showFaults(form, { detail: `No answer came. (${error.message})` });
+    }
   } finally {
     form.ariaBusy = null;
   }

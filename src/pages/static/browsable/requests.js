@@ -49,8 +49,9 @@ function typedValue(field) {
   if (!many && input.type === 'checkbox') return input.checked;
   if (input?.validity.badInput) throw new Unreadable(field, 'Is not complete.');
   let values;
-  if (input?.type === 'file') values = [...input.files];
-  else {
+  if (input?.type === 'file') {
+    values = [...input.files];
+  } else {
     const texts =
       input?.type === 'checkbox'
         ? inputs.filter(({ checked }) => checked).map(({ value }) => value)
@@ -133,13 +134,17 @@ export function requestOf(form) {
     if (value === undefined) continue;
     const escape = place === 'header' ? String : encodeURIComponent;
     for (const [key, text] of parameterPairs(field.dataset, value, escape)) {
-      if (place === 'query') url += `${url.includes('?') ? '&' : '?'}${escape(key)}=${text}`;
-      else if (place === 'path') {
+      if (place === 'query') {
+        url += `${url.includes('?') ? '&' : '?'}${escape(key)}=${text}`;
+      } else if (place === 'path') {
         // A browser would read these as steps, and send the request to another path.
         if (/^\.\.?$/.test(text)) throw new Unreadable(field, 'Cannot be part of a URL.');
         url = url.replace(`{${name}}`, text);
-      } else if (/^[ -~]*$/.test(text)) headers.set(key, text);
-      else throw new Unreadable(field, 'Must be ASCII text.');
+      } else if (/^[ -~]*$/.test(text)) {
+        headers.set(key, text);
+      } else {
+        throw new Unreadable(field, 'Must be ASCII text.');
+      }
     }
   }
   const panel = form.querySelector('.panel:not([hidden])');

@@ -93,9 +93,11 @@ export function compileSelecting(endpoint: Endpoint, view: View): Selecting | un
         if (ctx.faults.some((fault) => fault.pointer === pointer && fault.in === 'query')) continue;
         for (const path of new Set(namesIn(ctx.query[word]))) {
           const message = objection(endpoint, view, word, path, listed.includes(path));
-          if (message === undefined) selection.add(word, stepsOf(view, path), 'client');
-          else if (ctx.faults.push({ in: 'query', pointer, code: 'invalid_choice', message }))
+          if (message === undefined) {
+            selection.add(word, stepsOf(view, path), 'client');
+          } else if (ctx.faults.push({ in: 'query', pointer, code: 'invalid_choice', message })) {
             break;
+          }
         }
       }
       return selection.inner.size > 0 ? selection : undefined;

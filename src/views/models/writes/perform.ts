@@ -28,8 +28,9 @@ async function writeOf(ctx: RequestContext, action: ModelAction): Promise<Write>
 
 async function each(changes: readonly Change[], save: (change: Change) => unknown): Promise<Row[]> {
   const rows: Row[] = [];
-  for (const change of changes)
+  for (const change of changes) {
     rows.push((await within(change.pointer, () => save(change))) as Row);
+  }
   return rows;
 }
 
@@ -57,8 +58,9 @@ async function changeMembers(
 ): Promise<void> {
   const { down, up, model } = routeOf(ctx.endpoint).parents.at(-1) ?? {};
   const parent = parentOf(ctx);
-  if (!parent)
+  if (!parent) {
     throw new Error(`${ctx.operation.id} has no parent in its path to ${verb} members of.`);
+  }
   if (down?.kind === 'key') {
     const member = verb === 'remove' ? null : rows[0];
     await rowsWithKeys(ctx, model!, [keyOf(model!, parent)]).update({ [down.name]: member });
@@ -71,7 +73,9 @@ async function changeMembers(
       if (up!.kind === 'key') {
         const value = verb === 'remove' ? null : parent;
         await rowsWithKeys(ctx, up!.model, [keyOf(up!.model, row)]).update({ [up!.name]: value });
-      } else await ctx.db.members(row, up!.name)[verb === 'remove' ? verb : 'add'](parent);
+      } else {
+        await ctx.db.members(row, up!.name)[verb === 'remove' ? verb : 'add'](parent);
+      }
     }
   }
 }
@@ -95,12 +99,13 @@ function answerWith(ctx: RequestContext, { many, intent }: Write, rows: Row[]): 
   const { model } = intent.plan;
   const schema = responseSchemaOf(operation);
   const onMembers = changesMembers(intent);
-  if (!schema)
+  if (!schema) {
     return intent.verb === 'destroy' || intent.verb === 'remove'
       ? undefined
       : many
         ? rows
         : rows[0];
+  }
   const shown = modelInSchemas(operation, runtime.catalog);
   const parent = routeOf(ctx.endpoint).parents.at(-1);
   if (onMembers && shown !== model && shown === parent?.model) return parentOf(ctx);
@@ -127,9 +132,12 @@ export async function perform(
       return verb === 'update' ? viewset.performUpdate(ctx, row, values) : row;
     }));
   const parent = routeOf(ctx.endpoint).parents.at(-1);
-  if (verb === 'destroy') await destroyAll(viewset, ctx, rows);
-  else if (verb !== 'create' && verb !== 'update') await changeMembers(ctx, verb, rows);
-  else if (verb === 'create' && parent && parent.up?.kind !== 'key')
+  if (verb === 'destroy') {
+    await destroyAll(viewset, ctx, rows);
+  } else if (verb !== 'create' && verb !== 'update') {
+    await changeMembers(ctx, verb, rows);
+  } else if (verb === 'create' && parent && parent.up?.kind !== 'key') {
     await changeMembers(ctx, 'add', rows);
+  }
   return answerWith(ctx, write, rows);
 }

@@ -48,10 +48,12 @@ export function planWrite(model: Model, view: Schema): WritePlan {
     if (!meaning) continue;
     const own = meaning.kind === 'path' && meaning.path.length === 1 ? meaning : undefined;
     const field = own?.path[0];
-    if (field && identifies(field))
+    if (field && identifies(field)) {
       identities[field === model.key ? 'unshift' : 'push']({ name, field });
-    if (!field || isServerSet(field)) serverSet.push(name);
-    else if (!isReadOnly(schema)) {
+    }
+    if (!field || isServerSet(field)) {
+      serverSet.push(name);
+    } else if (!isReadOnly(schema)) {
       const object = objectOf(itemOf(schema) ?? schema);
       const nested =
         isRelation(field) && object ? once(() => planWrite(field.target, object)) : undefined;

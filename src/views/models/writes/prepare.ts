@@ -64,11 +64,15 @@ async function listedUpdates(
     if (namedAt === undefined) {
       const place = pointer + pointerStep(identities[0]?.name ?? model.key!.name);
       if (!faults.has(place)) faults.add(place, { code: 'required', message: 'Is required.' });
-    } else if (faults.has(namedAt)) return [];
-    else if (!row) reading.missing(model, namedAt);
-    else if (seen.has(row))
+    } else if (faults.has(namedAt)) {
+      return [];
+    } else if (!row) {
+      reading.missing(model, namedAt);
+    } else if (seen.has(row)) {
       faults.add(namedAt, { code: 'unique', message: 'Is in the list twice.' });
-    else return seen.add(row) && changeOf(mention, row);
+    } else {
+      return seen.add(row) && changeOf(mention, row);
+    }
     return [];
   });
   await checkObjects(ctx, [...seen]);
@@ -112,8 +116,9 @@ async function changesFor(payload: Mention, intent: Intent, reading: Reading): P
   const mentions = listed.filter(({ pointer }) => !faults.isAt(pointer));
   if (verb === 'create') return mentions.map((mention) => changeOf(mention));
   if (joins) return newMembers(mentions, intent, reading);
-  if (verb === 'update' && Array.isArray(payload.value))
+  if (verb === 'update' && Array.isArray(payload.value)) {
     return listedUpdates(mentions, intent, reading);
+  }
   if (ctx.faults.some((fault) => fault.in !== 'body')) return [];
 
   const byName = verb !== 'update' && payload.value !== undefined;
@@ -144,8 +149,9 @@ export async function prepareWrite(
   const changes = await changesFor(payload, intent, reading);
   const written = verb === 'update' ? changes : changes.filter(({ row }) => !row);
   if (written.length > 0) {
-    if (changesMembers(intent) && !setsPermissions(ctx.endpoint))
+    if (changesMembers(intent) && !setsPermissions(ctx.endpoint)) {
       await reading.permitNew(plan.model);
+    }
     const { validators, rules } = ctx.endpoint.viewset ?? {};
     const checks = { validators: validates ? validators : undefined, rules };
     await readValues(

@@ -58,11 +58,15 @@ export class Saver {
     for (const [name, value] of Object.entries(values)) {
       const field = model.fields.get(name);
       if (value === undefined || (row && field === model.key)) continue;
-      if (!field || !isRelation(field)) setOwn(stored, name, value);
-      else if (field.kind !== 'reverse')
+      if (!field || !isRelation(field)) {
+        setOwn(stored, name, value);
+      } else if (field.kind !== 'reverse') {
         setOwn(stored, name, await this.#saveFirst(field, value, row));
-      else if (this.#nestedPlan(field) || [value].flat().some(isNested)) later.push([field, value]);
-      else setOwn(stored, name, value);
+      } else if (this.#nestedPlan(field) || [value].flat().some(isNested)) {
+        later.push([field, value]);
+      } else {
+        setOwn(stored, name, value);
+      }
     }
     const [saved] = row
       ? await rowsWithKeys(ctx, model, [keyOf(model, row)]).update(stored)
@@ -126,14 +130,16 @@ export class Saver {
     await this.#dropParts(relation, entries, parts);
     const members: unknown[] = [];
     for (const [index, entry] of entries.entries()) {
-      if (!isNested(entry)) members.push(entry);
-      else {
+      if (!isNested(entry)) {
+        members.push(entry);
+      } else {
         const values = { ...entry, [relation.via.name]: row };
         members.push(await this.#saveEntry(relation, values, parts, index));
       }
     }
-    if (!entries.every(isNested))
+    if (!entries.every(isNested)) {
       await this.ctx.db.members(row, relation.name).set(members as Key[]);
+    }
   }
 
   async #dropParts(

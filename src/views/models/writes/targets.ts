@@ -33,8 +33,9 @@ function requireFilter(ctx: RequestContext, { filters, unused }: ListPlan): void
       message,
     });
   const ignored = unused.find(isSent);
-  if (ignored && !hasOwnCode(ctx.endpoint))
+  if (ignored && !hasOwnCode(ctx.endpoint)) {
     throw fault(ignored.name, 'invalid', 'Is not a filter of these rows.');
+  }
   if (filters.some(({ parameter }) => isSent(parameter) && !isBlank(parameter))) return;
   const names = filters.map(({ parameter }) => parameter.name).join(', ');
   throw fault(
@@ -56,8 +57,9 @@ export async function rowsByFilter(ctx: RequestContext): Promise<Row[]> {
     if (!naming || !names) continue;
     const found = await findNamed(all, naming, names);
     const missing = names.filter((_name, index) => !found[index]);
-    if (missing.length > 0)
+    if (missing.length > 0) {
       throw new NotFoundError(`No ${model.name} has the key ${JSON.stringify(missing[0])}.`);
+    }
     // The filter below would pass over a named row that is not the caller's, and report success.
     await checkObjects(ctx, found as Row[]);
   }

@@ -66,8 +66,9 @@ export async function checkUnique(
     const names = set.map(({ name }) => name).join(' and ');
     for (const { change, values } of claims) {
       const [text, self] = [textOf(values), change.row ? keyOf(model, change.row) : change];
-      if ((taken.get(text) ?? self) === self) taken.set(text, self);
-      else {
+      if ((taken.get(text) ?? self) === self) {
+        taken.set(text, self);
+      } else {
         const pointer = set.length === 1 ? placeOf(change, set[0]!) : change.pointer;
         faults.add(pointer, {
           code: 'unique',

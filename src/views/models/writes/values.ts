@@ -100,8 +100,9 @@ export async function readValues(
     const senders = changes.filter(
       (change) => getOwn(change.input, name) !== undefined && (change.row || !isFixed),
     );
-    if (isRelation(field)) await readRelation(input, field, senders, outer, reading);
-    else {
+    if (isRelation(field)) {
+      await readRelation(input, field, senders, outer, reading);
+    } else {
       const valid = senders.filter(({ pointer }) => !faults.has(pointer + pointerStep(name)));
       for (const change of valid) readColumn(input, change, reading);
     }
