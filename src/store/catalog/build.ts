@@ -6,8 +6,9 @@ import { checkNames, settleOrdering, settleUnique } from './constraints.js';
 import { draftModels, type ModelDraft } from './drafts.js';
 import { checkWords, makeField } from './fields.js';
 import { chooseKey } from './keys.js';
+import { findShownSides, findUploads } from './other-schemas.js';
 import { pairRelations } from './pairs.js';
-import { findPaths, findTargets, foldTwins, joinTwins } from './targets.js';
+import { findPaths, findTargets, foldTwins, joinNamesakes, joinTwins } from './targets.js';
 
 function makeFields({ model, properties, key }: ModelDraft, diagnostics: Diagnostics): void {
   for (const property of properties.values()) {
@@ -30,9 +31,12 @@ export function buildCatalog(apis: readonly Api[], diagnostics: Diagnostics): Ca
   findTargets(drafts, apis, diagnostics);
   for (const draft of models) {
     joinTwins(draft);
+    joinNamesakes(draft);
     foldTwins(draft);
   }
   pairRelations(drafts, diagnostics);
+  findShownSides(drafts, apis);
+  findUploads(drafts, apis);
   for (const draft of models) {
     makeFields(draft, diagnostics);
     settleUnique(draft, diagnostics);

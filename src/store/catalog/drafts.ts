@@ -28,7 +28,7 @@ export interface PropertyDraft {
   readonly owner: ModelDraft;
   readonly schema: Schema;
   readonly words: PropertyWords;
-  readonly type: ValueType;
+  type: ValueType;
   readonly many: boolean;
   readOnly: boolean;
   writeOnly: boolean;

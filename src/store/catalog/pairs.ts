@@ -16,7 +16,7 @@ function pair(side: PropertyDraft, other: PropertyDraft): void {
 }
 
 /** Gives the target the side that only `inverse` names, for filters, views and nested routes. */
-function addOtherSide(side: PropertyDraft, name: string): void {
+export function addOtherSide(side: PropertyDraft, name: string): void {
   const items = side.owner.model.schema;
   const single = !side.many && side.words['x-unique'];
   const schema = single ? { ref: items } : { type: ['array' as const], items };
@@ -27,11 +27,20 @@ function addOtherSide(side: PropertyDraft, name: string): void {
   pair(side, other);
 }
 
+const isShownAgain = (side: PropertyDraft, first: PropertyDraft): boolean =>
+  side.many && first.many && side.target === first.target && (side.readOnly || first.readOnly);
+
 function pairStated(side: PropertyDraft, inverse: string, diagnostics: Diagnostics): void {
   const { properties, model } = side.target!;
   const named = properties.get(inverse);
   const other = named?.path ? properties.get(named.path[0]!) : named;
   if (other && side.partner === other) return;
+  const first = other?.partner;
+  // One side may be shown twice, as keys and as links.
+  if (!side.partner && first?.owner === side.owner && first !== side && isShownAgain(side, first)) {
+    side.path = [first.name];
+    return;
+  }
   const candidates = candidatesFor(side);
   const names = candidates.map(({ name }) => name);
   if (!side.partner) {
@@ -106,7 +115,7 @@ export function pairRelations(drafts: Drafts, diagnostics: Diagnostics): void {
   for (const side of [...stated.filter(isDeclared), ...stated.filter((s) => !isDeclared(s))]) {
     pairStated(side, side.relation!.inverse!, diagnostics);
   }
-  pairUnstated(sides, diagnostics);
+  pairUnstated(sides.filter(holdsData), diagnostics);
 }
 
 /** Signs that a side is the one that stores the relation, the strongest first. */

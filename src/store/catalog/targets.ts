@@ -78,12 +78,45 @@ export function joinTwins({ properties, key, model }: ModelDraft): void {
   }
 }
 
+/** Endings that say how a related row is shown, and not which row it is. */
+const WAYS = /^(id|pk|slug|name|url|link|href|detail|info|object|data|summary)$/;
+
+/** What `twin` adds to the name of `holder`, as `ids` in `tag_ids` does to `tags`. */
+function endingOf(twin: PropertyDraft, holder: PropertyDraft): string | undefined {
+  const singular = (name: string): string => name.replace(/(ies|y|e?s|e)$/, '');
+  const [, stem, ending] = /^(.+)_([^_]+?)s?$/.exec(snakeCase(twin.name)) ?? [];
+  return stem && singular(stem) === singular(snakeCase(holder.name)) ? ending : undefined;
+}
+
+/** So is `author` beside `author_detail`, or `tags` beside `tag_ids`, unless both are written. */
+export function joinNamesakes({ properties, model }: ModelDraft): void {
+  for (const holder of model.managed ? properties.values() : []) {
+    if (!holder.target || !holdsData(holder)) continue;
+    for (const twin of properties.values()) {
+      const ending = endingOf(twin, holder) ?? '';
+      const fits = twin.target ? twin.target === holder.target : twin.many && ending === 'id';
+      if (!fits || !WAYS.test(ending) || twin.many !== holder.many || !holdsData(twin)) continue;
+      const isStated = twin.words['x-source'] ?? twin.words['x-auto'] ?? twin.relation?.through;
+      if (!isStated && (twin.readOnly || holder.readOnly)) twin.path = [holder.name];
+    }
+  }
+}
+
 /** What is said of a relation through a second name holds for the relation itself. */
 export function foldTwins({ properties }: ModelDraft): void {
   for (const twin of properties.values()) {
     const [first = '', second, third] = twin.path ?? [];
     const holder = properties.get(first);
-    if (!holder?.target || holder.many || third !== undefined) continue;
+    if (!holder?.target || third !== undefined) continue;
+    const pointsBack = (other: PropertyDraft): boolean =>
+      !other.many && other.target === holder.owner;
+    // The reverse of a to-one stays that, whoever writes it.
+    if (
+      holder.many &&
+      !twin.relation?.inverse &&
+      [...holder.target.properties.values()].some(pointsBack)
+    )
+      continue;
     if (second !== undefined && second !== holder.target.key?.name) continue;
     const { onDelete, inverse } = twin.relation ?? {};
     holder.relation = { onDelete, inverse, ...holder.relation };

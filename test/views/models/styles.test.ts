@@ -93,6 +93,63 @@ eachDatabase((newDatabaseUrl) => {
     expect(await ok('GET /people/1')).toEqual({ id: 1, courses: [] });
   });
 
+  test('a property that is named after a relation shows that relation', async () => {
+    const readOnly = true;
+    const schemas = {
+      Tag: model({ id, name: unique, posts: { ...listOf(whole), readOnly, ...to('Post') } }),
+      Post: model({
+        id,
+        topic: { ...text, ...to('Tag', { by: 'name', inverse: 'topics' }) },
+        topicDetail: { ...object({ id }), readOnly, ...to('Tag') },
+        topic_before: { ...whole, readOnly, ...to('Tag', { inverse: 'former' }) },
+        tags: { ...listOf(object({ name: text })), readOnly, ...to('Tag', { inverse: 'posts' }) },
+        tag_ids: { ...listOf(whole), writeOnly: true },
+      }),
+    };
+    const routes = { ...crud('Tag', 'tags'), ...crud('Post', 'posts') };
+    const { ok, faults } = await serve(await newDatabaseUrl(), schemas, routes);
+    await ok('POST /tags', { name: 'sea' });
+    expect(await ok('POST /posts', { topic: 'sea', tag_ids: [1] })).toEqual({
+      id: 1,
+      topic: 'sea',
+      topicDetail: { id: 1 },
+      tags: [{ name: 'sea' }],
+    });
+    expect((await ok('GET /tags/1')).posts).toEqual([1]);
+    expect(await faults('POST /posts', { tag_ids: [2] })).toEqual(['/tag_ids/0 does_not_exist']);
+  });
+
+  test('two properties may show one reverse side', async () => {
+    const side = (by: string) => ({ readOnly: true, ...to('Page', { inverse: 'book', by }) });
+    const schemas = {
+      Book: model({
+        id,
+        keys: { ...listOf(whole), ...side('id') },
+        names: { ...listOf(text), ...side('name') },
+      }),
+      Page: model({ id, name: unique, book: { ...whole, ...to('Book') } }),
+    };
+    const routes = { ...crud('Book', 'books'), ...crud('Page', 'pages') };
+    const { ok } = await serve(await newDatabaseUrl(), schemas, routes);
+    await ok('POST /books', {});
+    await ok('POST /pages', { name: 'i', book: 1 });
+    expect(await ok('GET /books/1')).toEqual({ id: 1, keys: [1], names: ['i'] });
+  });
+
+  test.each([
+    listOf(ref('Page')),
+    { ...listOf(object({ id })), ...to('Page', { inverse: 'book' }) },
+  ])('a view may have a reverse side that its model leaves out (%#)', async (pages) => {
+    const Page = model({ id, book: { ...whole, ...to('Book') } }, ['book']);
+    const schemas = { Book, Page, BookDetail: object({ title: text, pages }) };
+    const { ok } = await serve(await newDatabaseUrl(), schemas, {
+      'POST /books': { id: 'books.create', body: ref('BookDetail'), gives: ref('BookDetail') },
+    });
+    expect(await ok('POST /books', { title: 'A', pages: [{}] })).toMatchObject({
+      pages: [{ id: 1 }],
+    });
+  });
+
   test('Location is a URL that every row has, and a view keeps to its model', async () => {
     const { send, faults } = await serve(
       await newDatabaseUrl(),
@@ -175,10 +232,11 @@ eachDatabase((newDatabaseUrl) => {
     expect(await ok('PUT /notes/1', note)).toEqual(note);
   });
 
-  test('without a retrieve, a file is downloaded through the list that shows it', async () => {
-    const file = { ...text, format: 'binary' };
+  test('without a retrieve, an upload is downloaded through the list that shows it', async () => {
+    const file = { ...text, format: 'uri', readOnly: true };
+    const upload = object({ file: { ...text, format: 'binary' } });
     const schemas = { Book, Scan: model({ id, file, book: { ...whole, ...to('Book') } }) };
-    const requestBody = { content: { 'multipart/form-data': { schema: ref('Scan') } } };
+    const requestBody = { content: { 'multipart/form-data': { schema: upload } } };
     const { ok, status } = await serve(await newDatabaseUrl(), schemas, {
       ...crud('Book', 'books'),
       'GET /books/{id}/scans': { id: 'scans.list', gives: listOf(ref('Scan')) },
