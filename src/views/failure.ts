@@ -1,3 +1,4 @@
+import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { Readable } from 'node:stream';
 import { ApiError } from '../http/errors.js';
 import type { Rendered } from '../http/exchange.js';
@@ -65,6 +66,32 @@ function log(ctx: RequestContext, error: unknown): void {
   ctx.reply.header('x-request-id', ctx.request.id);
 }
 
+/** A header that Node refuses may be the very cause, and would fail the problem too. */
+function dropUnsendableHeaders({ reply }: RequestContext): void {
+  for (const [name, value] of Object.entries(reply.getHeaders())) {
+    try {
+      validateHeaderName(name);
+      validateHeaderValue(name, String(value));
+    } catch {
+      reply.removeHeader(name);
+    }
+  }
+  reply.raw.statusMessage = '';
+}
+
+/** Sends the first of these that can be sent, or else hangs up. */
+function sendLastResort(ctx: RequestContext, problems: readonly Problem[]): void {
+  for (const problem of problems) {
+    try {
+      dropUnsendableHeaders(ctx);
+      return send(ctx, asProblem(problem));
+    } catch (failure) {
+      log(ctx, failure);
+    }
+  }
+  ctx.reply.raw.destroy();
+}
+
 /** The one place where anything thrown becomes an answer. It never rejects. */
 export async function answerFailure(ctx: RequestContext, error: unknown): Promise<void> {
   const { reply, endpoint } = ctx;
@@ -80,10 +107,11 @@ export async function answerFailure(ctx: RequestContext, error: unknown): Promis
     if (problem.status === 401 && endpoint.guards.challenge) {
       reply.header('www-authenticate', endpoint.guards.challenge);
     }
+    dropUnsendableHeaders(ctx);
     if (error instanceof ApiError) reply.headers(error.headers);
     send(ctx, await renderFailure(ctx, error, problem));
   } catch (failure) {
     log(ctx, new Error('The answer to an error could not be made.', { cause: failure }));
-    if (!reply.sent) send(ctx, asProblem(problem));
+    if (!reply.sent) sendLastResort(ctx, [problem, toProblem(failure, errorCount)]);
   }
 }

@@ -8,6 +8,7 @@ import {
   ViewSet,
 } from '../../src/index.js';
 import { documentOf, inPath, json, ok, start } from '../support/apps.js';
+import { postJson } from '../support/servers.js';
 
 const item = { type: 'object', required: ['name'], properties: { name: { type: 'string' } } };
 const document = documentOf({
@@ -136,6 +137,23 @@ describe('errors', () => {
       errorHandler: throwing(new Error('again')),
     });
     expect(response.json()).toMatchObject({ status: 404, code: 'not_found' });
+  });
+
+  it.each([
+    ['a header on the reply', ({ reply }) => (reply.header('x-name', '日本'), { name: 'a' }), 500],
+    [
+      "an error's header",
+      throwing(new ApiError(409, 'taken', 'Taken.', { headers: { 'x-name': 'a\nb' } })),
+      409,
+    ],
+    ['a status', throwing(new ApiError(4040, 'odd', 'Odd.')), 500],
+    ['an extension', throwing(new ApiError(409, 'odd', 'Odd.', { extensions: { size: 1n } })), 500],
+  ])('answers though %s cannot be sent', async (_what, save, status) => {
+    const app = await start({ document, viewsets: { items: { save } } });
+    const response = await postJson(`${await app.listen({ host: '127.0.0.1', port: 0 })}/items/1`, {
+      name: 'a',
+    });
+    expect([response.status, (await response.json()).status]).toEqual([status, status]);
   });
 
   it('checks responses when asked to', async () => {
