@@ -88,7 +88,7 @@ export interface Media {
 
 export interface Encoding {
   readonly contentType?: string;
-  /** Both are set if the document gave either, and neither otherwise. */
+  /** Both are set if the document gave either or `allowReserved`, and neither otherwise. */
   readonly style?: Style;
   readonly explode?: boolean;
 }

@@ -37,6 +37,15 @@ describe('irregular paths', () => {
     expect((await (await reach(routes)).inject({ method, url })).json()).toMatchObject(expected);
   });
 
+  it.each(['application/json', '???'])(
+    'finds no path before it judges a body of %s',
+    async (type) => {
+      const request = { url: '/other', payload: '{', headers: { 'content-type': type } };
+      const response = await (await reach(routes)).inject({ method: 'POST', ...request });
+      expect(response.statusCode).toBe(404);
+    },
+  );
+
   it('takes a request with no content whatever its Content-Type', async () => {
     const response = await (
       await reach(routes)

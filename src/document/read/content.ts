@@ -44,7 +44,7 @@ function examplesOf(node: Node, reader: Reader): Map<string, unknown> {
 }
 
 function encodingOf(node: Node, reader: Reader): Encoding {
-  const isStyled = node.style !== undefined || node.explode !== undefined;
+  const isStyled = (node.style ?? node.explode ?? node.allowReserved) !== undefined;
   return { contentType: textOf(node.contentType), ...(isStyled && styleOf(node, 'query', reader)) };
 }
 

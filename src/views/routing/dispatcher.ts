@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream';
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import { isRecord } from '../../document/values.js';
 import { ApiError, NotFoundError } from '../../http/errors.js';
 import { hostCheck } from '../../http/hosts.js';
 import { overriddenMethod } from '../../http/method-override.js';
@@ -103,6 +104,8 @@ export class Dispatcher {
 
   /** Answers with a problem where there is no endpoint to answer. */
   refuse(request: FastifyRequest, reply: FastifyReply, error: unknown): void {
+    // Fastify parses a body even on its way to the not-found handler; the path is the first fault.
+    if (request.is404 && isAboutBody(error)) return this.handleUnknown(request, reply);
     const ctx = new RequestContext(
       this.unrouted,
       request,
@@ -180,6 +183,11 @@ export class Dispatcher {
     }
   }
 }
+
+const isAboutBody = (error: unknown): boolean =>
+  error instanceof ApiError &&
+  isRecord(error.cause) &&
+  String(error.cause.code).startsWith('FST_ERR_CTP_');
 
 function wrongMethod(allowed: readonly string[]): ApiError {
   const allow = allowed.join(', ');

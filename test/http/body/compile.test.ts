@@ -227,3 +227,8 @@ it.each([
   const read = await bodyReader(taking(FORM, object({ note: string }), encoding));
   expect(await read(FORM, sent)).toEqual({ body: { note }, faults: [] });
 });
+
+it('gives a field the form style where its encoding has only allowReserved', async () => {
+  const read = await bodyReader(taking(FORM, object({ item }), { item: { allowReserved: true } }));
+  expect((await read(FORM, 'name=a/b')).body).toEqual({ item: { name: 'a/b', count: 1 } });
+});
