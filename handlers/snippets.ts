@@ -1,9 +1,21 @@
-import { isOwnerOrReadOnly, ModelViewSet, ValidationError, type Context, type Row } from 'specset';
+import {
+  isOwner,
+  isOwnerOrReadOnly,
+  ModelViewSet,
+  ValidationError,
+  type Context,
+  type Row,
+} from 'specset';
 import { highlightedPage } from './_highlight.js';
 
 export default class SnippetViewSet extends ModelViewSet<'Snippet'> {
   permissions = [isOwnerOrReadOnly('owner')];
-  policies = { favorite: { permissions: [] }, unfavorite: { permissions: [] } };
+  policies = {
+    favorite: { permissions: [] },
+    unfavorite: { permissions: [] },
+    // Its filter then picks only among the caller's own rows.
+    bulkDestroy: { permissions: [isOwner('owner')] },
+  };
 
   validators = {
     title(title: string) {
@@ -19,11 +31,6 @@ export default class SnippetViewSet extends ModelViewSet<'Snippet'> {
       },
     },
   ];
-
-  getQuery(ctx: Context) {
-    const snippets = super.getQuery(ctx);
-    return ctx.action === 'bulkDestroy' ? snippets.where({ owner: ctx.user }) : snippets;
-  }
 
   async highlight(ctx: Context<'snippets.highlight'>) {
     return highlightedPage(await this.getObject(ctx));
