@@ -52,16 +52,10 @@ export function versionBy(
   options: Versions & { name?: string } = {},
 ): Versioning {
   const { name = place === 'header' ? 'API-Version' : 'version', ...versions } = options;
-  const read = readerOf(place, name);
-  const readKnown: Versioning['read'] = (request) => {
-    const label = read(request);
-    return label !== undefined && versions.allowed?.includes(label) === false ? undefined : label;
-  };
   return {
     ...versions,
     carrier: { in: place, name },
-    // Every host has a first label, so one that is no version asks for the default.
-    read: place === 'host' ? readKnown : read,
+    read: readerOf(place, name),
     ...(place === 'query' && { query: (version) => ({ [name]: version }) }),
   };
 }

@@ -32,11 +32,14 @@ export function versionStage(endpoint: Endpoint): Stage<RequestContext> | undefi
     const named = inPath
       ? (ctx.raw.pathValues[position] ?? site.version)
       : versioning.read(ctx.request);
-    const version = named ?? versioning.default;
+    // Every host has a first label, and `api.example.com` is no request for the version `api`.
+    const isPlainHost = carrier?.in === 'host' && known.length > 0 && !known.includes(named!);
+    const version = (isPlainHost ? undefined : named) ?? versioning.default;
     const isServed = version === (site.version ?? version) && (allowed?.includes(version!) ?? true);
-    if (version !== undefined && isServed) ctx.version = version;
-    // The docs and the API root must open in a browser, which names no version.
-    else if (!builtin) {
+    if (version !== undefined && isServed) {
+      ctx.version = version;
+    } else if (!builtin) {
+      // The docs and the API root are spared: they must open in a browser, which names no version.
       const cause =
         version === undefined ? 'The request names no version.' : 'There is no such version.';
       const choices = known.length > 0 ? ` Use one of: ${known.join(', ')}.` : '';

@@ -53,7 +53,9 @@ describe.each([
       { document: showing('old'), version: 'v1' },
       { document: showing('new'), version: 'v2' },
     ];
-    const app = await start({ mounts, viewsets: { pets }, versioning });
+    const byMounts = versionBy(place, { default: 'v1' });
+    const app = await start({ mounts, viewsets: { pets }, versioning: byMounts });
+    expect((await app.inject(ask('v9'))).statusCode).toBe(otherwise);
     expect((await app.inject(ask('v1'))).json()).toEqual({ old: 1 });
     expect((await app.inject(ask('v2'))).json()).toEqual({ new: 2 });
     expect((await app.inject('/v2/openapi.json')).body).toContain('"new"');

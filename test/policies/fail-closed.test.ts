@@ -1,5 +1,7 @@
-import { expect, it } from 'vitest';
-import { isAdmin, isOwner, not, ViewSet } from '../../src/index.js';
+import { once } from 'node:events';
+import { createServer, type AddressInfo } from 'node:net';
+import { expect, it, onTestFinished } from 'vitest';
+import { isAdmin, isOwner, not, throttle, ViewSet } from '../../src/index.js';
 import { start as startWatched } from '../support/apps.js';
 import {
   call,
@@ -79,6 +81,15 @@ it.each([
   ['row_scope_invalid', { rowScopes: { User: async () => await Promise.resolve(false) } }],
 ])('stops start-up with %s where a guard would not be read (%#)', async (code, options) => {
   expect(await refusalOf(optionsWith(options))).toEqual([code]);
+});
+
+it('refuses a counted request while Redis accepts connections and says nothing', async () => {
+  const silent = createServer((socket) => socket.resume()).listen(0, '127.0.0.1');
+  onTestFinished(() => void silent.close());
+  await once(silent, 'listening');
+  const redis = `redis://127.0.0.1:${(silent.address() as AddressInfo).port}`;
+  const app = await start(optionsWith({ redis, throttles: [throttle({ rate: '9/s' })] }));
+  expect(await outcome(call(app, 'GET /ping'))).toBe('503 service_unavailable');
 });
 
 it('warns of object permissions where there is no model', async () => {

@@ -1,3 +1,4 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import type { FastifyBaseLogger } from 'fastify';
 import type { Redis } from 'ioredis';
 import { messageOf } from '../../document/values.js';
@@ -26,6 +27,8 @@ export async function connectRedis(url: string, log: FastifyBaseLogger): Promise
     reported = true;
   });
   // The listener has reported a failure, and the client goes on trying.
-  await client.connect().catch(() => undefined);
+  const connected = client.connect().catch(() => undefined);
+  // The handshake is several commands, each with a timeout of its own.
+  await Promise.race([connected, delay(TIMEOUT, undefined, { ref: false })]);
   return client;
 }
