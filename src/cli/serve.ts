@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import type { FastifyInstance } from 'fastify';
 import { buildApp } from '../app.js';
@@ -13,6 +14,9 @@ interface ServeFlags extends ServerFlags {
 
 /** How long requests in flight get to finish, which is within Kubernetes' default of 30 s. */
 const SHUTDOWN_GRACE_MS = 25_000;
+
+/** Scripts wait for a mock's first answer, and finding the lines of warnings would hold it up. */
+const MOCK_WARNING_DELAY_MS = 500;
 
 async function listen(app: FastifyInstance, flags: ServeFlags): Promise<void> {
   const { level } = app.log;
@@ -34,6 +38,11 @@ async function drain(app: FastifyInstance): Promise<void> {
   await app.close();
 }
 
+function printWarnings(warnings: readonly Diagnostic[]): void {
+  if (warnings.length === 0) return;
+  console.error(`${highlighted(formatDiagnostics(warnings), process.stderr)}\n`);
+}
+
 async function serve(document: string | undefined, flags: ServeFlags): Promise<void> {
   const { mock, accessLog } = flags;
 
@@ -46,10 +55,12 @@ async function serve(document: string | undefined, flags: ServeFlags): Promise<v
   const app = await buildApp(options, { onWarnings: (found) => (warnings = found) });
   const stopped = stopSignal();
   await listen(app, flags);
-  if (warnings.length > 0) {
-    console.error(`${highlighted(formatDiagnostics(warnings), process.stderr)}\n`);
-  }
+  if (!options.mock) printWarnings(warnings);
   console.log(banner(app, originOf(app.server, flags.host)));
+  if (options.mock) {
+    await Promise.race([stopped, sleep(MOCK_WARNING_DELAY_MS)]);
+    printWarnings(warnings);
+  }
   await stopped;
   await drain(app);
 }
