@@ -32,8 +32,9 @@ export function findUploads(drafts: Drafts, apis: readonly Api[]): void {
     ])) {
       const property = draft.properties.get(name);
       if (property?.type !== 'string' || property.relation || !isBinary(sent)) continue;
-      if (holdsData(property) && /^ur[il]/.test(keyword(property.schema, 'format') ?? ''))
+      if (holdsData(property) && /^ur[il]/.test(keyword(property.schema, 'format') ?? '')) {
         property.type = 'file';
+      }
     }
   }
 }
@@ -63,8 +64,9 @@ export function findShownSides(drafts: Drafts, apis: readonly Api[]): void {
           each.owner.model.name === model &&
           (inverse ? each.name === inverse : isView && items && each.target === viewed),
       );
-      if (side && !other && !side.partner && !side.target!.properties.has(name))
+      if (side && !other && !side.partner && !side.target!.properties.has(name)) {
         addOtherSide(side, name);
+      }
     }
   }
 }

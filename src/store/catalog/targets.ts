@@ -115,8 +115,9 @@ export function foldTwins({ properties }: ModelDraft): void {
       holder.many &&
       !twin.relation?.inverse &&
       [...holder.target.properties.values()].some(pointsBack)
-    )
+    ) {
       continue;
+    }
     if (second !== undefined && second !== holder.target.key?.name) continue;
     const { onDelete, inverse } = twin.relation ?? {};
     holder.relation = { onDelete, inverse, ...holder.relation };
