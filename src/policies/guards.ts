@@ -9,7 +9,14 @@ import { compileScheme, type SchemeCheck } from './authentication/scheme-check.j
 import { areWellFormed, inspectPermissions, inspectPrivileges } from './inspect.js';
 import { admits, type Permission } from './permissions/permission.js';
 import { compilePermissions } from './permissions/permit.js';
-import type { Guards, GuardTarget, Policies, PolicyServices, PolicySetup } from './policies.js';
+import type {
+  Guards,
+  GuardTarget,
+  Policies,
+  PolicyOptions,
+  PolicyServices,
+  PolicySetup,
+} from './policies.js';
 import { compileThrottles, nameThrottles } from './throttling/throttle.js';
 
 const NOBODY: Permission = { hasPermission: () => false };
@@ -34,7 +41,7 @@ function fixFor(name: string, scheme: SecurityScheme | undefined): string {
 
 /** Gives the function that compiles each operation's policies. */
 export function createGuardCompiler(
-  app: Policies,
+  app: PolicyOptions,
   { apis, diagnostics }: PolicySetup,
   services: PolicyServices,
 ): (target: GuardTarget) => Guards {
@@ -106,7 +113,10 @@ export function createGuardCompiler(
       [permissions, throttles] = [[NOBODY], []];
     }
     if (!lenient) inspectPermissions(permissions, target, diagnostics);
-    if (!lenient && userModel) inspectPrivileges(permissions, target, userModel, diagnostics);
+    if (!lenient && userModel) {
+      const hasRowScope = Object.hasOwn(app.rowScopes ?? {}, userModel.model.name);
+      inspectPrivileges(permissions, target, { ...userModel, hasRowScope }, diagnostics);
+    }
 
     const checks = checksOf(target, levels);
     const { stage, requirements, challenge } = compileAuthentication(

@@ -73,20 +73,20 @@ export function inspectPermissions(
   }
 }
 
-/** The user model's trait fields that a body of this schema can write, nested writes included. */
-function writableTraits(
-  schema: Schema,
-  model: Model,
-  users: UserModel,
-  seen: Set<Schema>,
-): string[] {
+/** Some fields of the user model. */
+interface Traits {
+  readonly model: Model;
+  readonly names: readonly unknown[];
+}
+
+/** Those of these fields that a body of this schema can write, nested writes included. */
+function writableTraits(schema: Schema, model: Model, users: Traits, seen: Set<Schema>): string[] {
   if (seen.has(schema)) return [];
   seen.add(schema);
   const { items, unions, properties } = outline(schema);
   const inner = [items ?? [], ...unions].flat();
   const found = inner.flatMap((part) => writableTraits(part, model, users, seen));
-  const traits =
-    model === users.model ? [users.admin, users.active, users.scopes, users.rights] : [];
+  const traits = model === users.model ? users.names : [];
   for (const [name, property] of properties) {
     const field = model.fields.get(name) ?? model.fields.get(String(keyword(property, 'x-source')));
     if (isReadOnly(property)) continue;
@@ -97,26 +97,36 @@ function writableTraits(
   return found;
 }
 
-/** Warns where any user, or anyone, could make themselves an admin. */
+/** Warns where any user, or anyone, could make themselves an admin or take another's account. */
 export function inspectPrivileges(
   permissions: readonly Permission[],
   { operation, label, model }: GuardTarget,
-  users: UserModel,
+  users: UserModel & { readonly hasRowScope: boolean },
   diagnostics: Diagnostics,
 ): void {
-  const { method, security, body } = operation;
+  const { method, path, security, body } = operation;
   if (!model || !body || isSafe(method)) return;
   const needsScope = security.length > 0 && security.every((one) => Object.values(one).flat()[0]);
   if (needsScope || !permissions.every((each) => admits(each, 'users', method))) return;
+  const changesAnyone =
+    method !== 'POST' &&
+    path.includes('{') &&
+    !users.hasRowScope &&
+    !leavesOf(permissions).some((leaf) => leaf.hasObjectPermission);
+  const { admin, active, scopes, rights, password } = users;
+  const traits = {
+    model: users.model,
+    names: [admin, active, scopes, rights, changesAnyone && password],
+  };
   const seen = new Set<Schema>();
   const fields = body.content.flatMap(({ schema }) =>
-    schema ? writableTraits(schema, model, users, seen) : [],
+    schema ? writableTraits(schema, model, traits, seen) : [],
   );
   if (fields.length === 0) return;
   const names = [...new Set(fields)].map((name) => `"${name}"`).join(', ');
   diagnostics.warn('privilege_writable', {
     message: `${label} lets callers who are not admins set ${names} of ${users.model.name}.`,
-    fix: 'Make the property "readOnly: true" in this request, or give the action the permission isAdmin.',
+    fix: 'Make the property "readOnly: true" in this request, or give the action the permission isAdmin. For a password, isOwner("id") is enough.',
     at: operation,
   });
 }

@@ -231,6 +231,16 @@ describe('start-up', () => {
     };
     return { ...documentOf({ '/users': { post } }, schemas), security };
   };
+  const patch = {
+    operationId: 'users.partialUpdate',
+    parameters: [{ name: 'id', in: 'path', required: true, schema: { type: 'integer' } }],
+    requestBody: json({ properties: { password: { type: 'string' } } }),
+    ...ok(ref('User')),
+  };
+  const changing = {
+    ...documentOf({ '/users/{id}': { patch } }, schemas),
+    security: [{ Bearer: [] }],
+  };
   const asking = { properties: { username: {}, password: {}, scopes: {} } };
   const token = { post: { operationId: 'auth.token', requestBody: json(asking), ...ok() } };
   const promoting = { properties: { username: { type: 'string' }, is_admin: { type: 'boolean' } } };
@@ -240,6 +250,8 @@ describe('start-up', () => {
     [['privilege_writable'], writing(promoting), [isAuthenticated]],
     [['privilege_writable', 'writes_open'], writing(promoting, []), []],
     [[], writing(promoting), [isAdmin]],
+    [['privilege_writable'], changing, []],
+    [[], changing, [isOwner('id')]],
     [[], writing(promoting, [{ Bearer: ['admin'] }]), []],
     [['permission_without_security'], writing(ref('User'), []), [isAuthenticated]],
     [[], documentOf({ '/token': token }, schemas), []],
