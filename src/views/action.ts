@@ -1,9 +1,8 @@
 import type { Awaitable } from '../document/values.js';
 import { compileMock } from '../http/mock.js';
 import { ApiResponse, respond } from '../http/respond.js';
-import type { Stage } from '../policies/context.js';
 import type { Endpoint } from './endpoint.js';
-import type { RequestContext } from './request-context.js';
+import type { RequestStage } from './request-context.js';
 import { ViewSet } from './viewset.js';
 
 /** Waits for any thenable, such as a query builder's, and costs a plain value nothing. */
@@ -20,13 +19,13 @@ export function overridesHook(
   return typeof viewset?.[hook] === 'function' && viewset[hook] !== ViewSet.prototype[hook];
 }
 
-export function beforeStage({ viewset }: Endpoint): Stage<RequestContext> | undefined {
+export function beforeStage({ viewset }: Endpoint): RequestStage | undefined {
   return overridesHook(viewset, 'before')
     ? (ctx) => settle(viewset.before(ctx), () => {})
     : undefined;
 }
 
-export function actionStage({ handler, operation, runtime }: Endpoint): Stage<RequestContext> {
+export function actionStage({ handler, operation, runtime }: Endpoint): RequestStage {
   const act = handler ?? compileMock(operation, runtime.schemas, runtime.formats);
   return (ctx) =>
     settle(act(ctx), (result) => {
@@ -37,7 +36,7 @@ export function actionStage({ handler, operation, runtime }: Endpoint): Stage<Re
     });
 }
 
-export function afterStage({ viewset }: Endpoint): Stage<RequestContext> | undefined {
+export function afterStage({ viewset }: Endpoint): RequestStage | undefined {
   if (!overridesHook(viewset, 'after')) return undefined;
   return (ctx) =>
     settle(viewset.after(ctx, ctx.result), (result) => {

@@ -6,20 +6,17 @@ import { ApiError, type ResponseHeaders } from '../http/errors.js';
 import type { Rendered } from '../http/exchange.js';
 import { declaresHeader } from '../http/parameters/declared.js';
 import { identityOf, keyOf } from '../policies/accounts/identity.js';
-import type { Stage } from '../policies/context.js';
 import { isSafe } from '../policies/methods.js';
 import { addressOf } from '../policies/throttling/address.js';
 import type { Claim, KeptAnswer } from '../store/idempotency.js';
 import { modelOfRow } from '../store/model.js';
 import type { Endpoint } from './endpoint.js';
-import type { RequestContext } from './request-context.js';
+import type { RequestContext, RequestStage } from './request-context.js';
 
 export interface IdempotencyOptions {
   /** Seconds for which a key is remembered; a day by default. */
   readonly lifetime?: number;
 }
-
-type Step = Stage<RequestContext>;
 
 const HEADER = 'idempotency-key';
 export const REPLAYED_HEADER = 'idempotent-replayed';
@@ -150,8 +147,8 @@ function recordStage(ctx: RequestContext): Promise<void> | undefined {
 /** Runs the stages once for each `Idempotency-Key`. A retry skips them, and gets the first answer. */
 export function oncePerKey(
   { operation, handler, runtime }: Endpoint,
-  stages: readonly (Step | false | undefined)[],
-): readonly (Step | false | undefined)[] {
+  stages: readonly (RequestStage | false | undefined)[],
+): readonly (RequestStage | false | undefined)[] {
   if (!handler || !runtime.store || !takesIdempotencyKey(operation)) return stages;
   const unlessReplayed = stages.map(
     (stage) => stage && ((ctx: RequestContext) => (ctx.rendered ? undefined : stage(ctx))),

@@ -1,10 +1,9 @@
 import { compileBody } from '../http/body/compile.js';
 import { NotFoundError, ValidationError } from '../http/errors.js';
 import { compileParameters } from '../http/parameters/compile.js';
-import type { Stage } from '../policies/context.js';
 import { perEndpoint, type Endpoint } from './endpoint.js';
 import { pathFields } from './models/addresses.js';
-import type { RequestContext } from './request-context.js';
+import type { RequestContext, RequestStage } from './request-context.js';
 
 const decoderOf = perEndpoint(({ operation, runtime }) => compileParameters(operation, runtime));
 
@@ -13,10 +12,7 @@ export const isPartial = ({ action }: Pick<Endpoint, 'action'>): boolean =>
   action === 'partialUpdate';
 
 /** Fills in the parameters and the body. Faults are collected, so that one answer lists them all. */
-export function parseStage(
-  endpoint: Endpoint,
-  body = endpoint.operation.body,
-): Stage<RequestContext> {
+export function parseStage(endpoint: Endpoint, body = endpoint.operation.body): RequestStage {
   const { operation, runtime } = endpoint;
   const decodeParameters = decoderOf(endpoint);
   const readBody = compileBody(

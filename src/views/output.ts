@@ -2,15 +2,10 @@ import { Readable } from 'node:stream';
 import { andThen } from '../document/values.js';
 import type { Rendered } from '../http/exchange.js';
 import { varyOn } from '../http/vary.js';
-import type { Stage } from '../policies/context.js';
 import type { Endpoint } from './endpoint.js';
-import type { RequestContext } from './request-context.js';
+import type { RequestContext, RequestStage } from './request-context.js';
 
-export function negotiateStage({
-  responder,
-  runtime,
-  forBrowsers,
-}: Endpoint): Stage<RequestContext> {
+export function negotiateStage({ responder, runtime, forBrowsers }: Endpoint): RequestStage {
   const varies = responder.offers.length > 1 || (runtime.browse !== undefined && !forBrowsers);
   return (ctx) => {
     if (varies) varyOn(ctx.reply, 'Accept');
@@ -18,7 +13,7 @@ export function negotiateStage({
   };
 }
 
-export function shapeStage({ responder }: Endpoint): Stage<RequestContext> {
+export function shapeStage({ responder }: Endpoint): RequestStage {
   return (ctx) => {
     if (ctx.rendered ?? ctx.reply.sent) return;
     return andThen(responder.shape(ctx.result, ctx.choice!), (answer) => {
@@ -27,7 +22,7 @@ export function shapeStage({ responder }: Endpoint): Stage<RequestContext> {
   };
 }
 
-export function renderStage({ responder, runtime }: Endpoint): Stage<RequestContext> {
+export function renderStage({ responder, runtime }: Endpoint): RequestStage {
   return (ctx) => {
     const { answer, choice } = ctx;
     if (!answer) return;

@@ -1,6 +1,5 @@
 import { isError, SetupError } from '../document/diagnostics.js';
 import { ApiError } from '../http/errors.js';
-import type { Stage } from '../policies/context.js';
 import { isSafe } from '../policies/methods.js';
 import { actionStage, afterStage, beforeStage } from './action.js';
 import { perEndpoint, type Endpoint } from './endpoint.js';
@@ -10,18 +9,16 @@ import { parseStage, refuseFaults, refusePathFaults } from './inputs.js';
 import { compileModelSteps } from './models/seam.js';
 import { hashStage } from './models/passwords.js';
 import { negotiateStage, renderStage, send, shapeStage } from './output.js';
-import type { RequestContext } from './request-context.js';
+import type { RequestContext, RequestStage } from './request-context.js';
 import { templateStage } from './templates.js';
 import { versionStage } from './version.js';
-
-type Step = Stage<RequestContext>;
 
 export const modelStepsOf = perEndpoint((endpoint) =>
   endpoint.handler && !endpoint.builtin ? compileModelSteps(endpoint) : undefined,
 );
 
 /** A request's way, from top to bottom. What an operation does not need is left out. */
-function stagesOf(endpoint: Endpoint): (Step | false | undefined)[] {
+function stagesOf(endpoint: Endpoint): (RequestStage | false | undefined)[] {
   // A mock skips security.
   const guards = endpoint.handler && endpoint.guards;
   const model = modelStepsOf(endpoint);
@@ -57,13 +54,13 @@ function notImplemented({ operation }: RequestContext): never {
   throw new ApiError(501, 'not_implemented', `The operation "${operation.id}" has no handler.`);
 }
 
-export const pipelineOf = perEndpoint((endpoint): Step[] => {
+export const pipelineOf = perEndpoint((endpoint): RequestStage[] => {
   if (!endpoint.handler && !endpoint.runtime.options.mock) return [notImplemented];
   return stagesOf(endpoint).filter((stage) => typeof stage === 'function');
 });
 
 /** Mocks and built-in pages compile on first use, when start-up can no longer report for them. */
-function compileOnFirstUse(ctx: RequestContext): Step[] {
+function compileOnFirstUse(ctx: RequestContext): RequestStage[] {
   const { all } = ctx.endpoint.runtime.diagnostics;
   const known = all.length;
   const stages = pipelineOf(ctx.endpoint);
@@ -75,7 +72,7 @@ function compileOnFirstUse(ctx: RequestContext): Step[] {
 }
 
 /** Runs the stages in order, and waits only for those that give a promise. */
-function runFrom(stages: readonly Step[], start: number, ctx: RequestContext): void {
+function runFrom(stages: readonly RequestStage[], start: number, ctx: RequestContext): void {
   try {
     for (let index = start; index < stages.length; index++) {
       const pending = stages[index]!(ctx);

@@ -4,7 +4,7 @@ import type { Row, User } from '../document/register.js';
 import type { Fault } from '../http/errors.js';
 import type { Answer, Choice, RawRequest, Rendered, Reverse } from '../http/exchange.js';
 import { originOf } from '../http/hosts.js';
-import type { Context, Credential } from '../policies/context.js';
+import type { Context, Credential, Stage } from '../policies/context.js';
 import type { PolicyRuntime } from '../policies/policies.js';
 import type { Session, Store } from '../store/store.js';
 import type { Endpoint } from './endpoint.js';
@@ -154,6 +154,8 @@ export class RequestContext implements Context {
     return other;
   }
 }
+
+export type RequestStage = Stage<RequestContext>;
 
 /** Every `Context` that specset hands out is a `RequestContext`. */
 export function internal(ctx: Context): RequestContext {

@@ -3,9 +3,9 @@ import type { Rendered } from '../http/exchange.js';
 import { html, type Html } from '../http/html.js';
 import type { Problem } from '../http/problem.js';
 import { ApiResponse, redirect, respond } from '../http/respond.js';
-import type { Context, Stage } from '../policies/context.js';
+import type { Context } from '../policies/context.js';
 import type { Endpoint } from './endpoint.js';
-import type { RequestContext } from './request-context.js';
+import type { RequestContext, RequestStage } from './request-context.js';
 
 const HTML = 'text/html';
 
@@ -39,11 +39,7 @@ function toResponse(drawn: Html | ApiResponse, status: number): ApiResponse<Html
 }
 
 /** Hands the action's result to its template, where HTML was negotiated. */
-export function templateStage({
-  viewset,
-  action,
-  responder,
-}: Endpoint): Stage<RequestContext> | undefined {
+export function templateStage({ viewset, action, responder }: Endpoint): RequestStage | undefined {
   const template = templateIn(viewset?.templates, action);
   if (!template) return undefined;
   const dataType = responder.offers.find((type) => type.endsWith('json'));

@@ -4,7 +4,7 @@ import { AuthViewSet } from '../../views/auth-viewset.js';
 import { camelCase, groupKey, titleCase } from '../../views/binding/names.js';
 import { HOOKS } from '../../views/binding/viewsets.js';
 import type { Binding } from '../../views/endpoint.js';
-import { MODEL_HOOKS } from '../../views/models/seam.js';
+import { MODEL_HOOKS } from '../../views/models/settings.js';
 import type { Files } from './settings.js';
 
 type Member = readonly [Operation, Binding];

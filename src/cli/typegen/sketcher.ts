@@ -7,7 +7,7 @@ import { isNothing, listedValues } from '../../schema/parts.js';
 import { unionsOf, type Union } from '../../schema/unions.js';
 import { modelNameOf } from '../../store/catalog/model-name.js';
 import type { Catalog, Model } from '../../store/model.js';
-import { holdingsOf, likeness, locate } from '../../views/models/schemas.js';
+import { ALIKE, holdingsOf, likeness, locate } from '../../views/models/schemas.js';
 import type { Aliases } from './aliases.js';
 import * as is from './sketch.js';
 import { both, either, named, objectWith, recordOf, type Member, type Sketch } from './sketch.js';
@@ -164,7 +164,7 @@ export class Sketcher {
     const own = catalog.get(modelNameOf(schema) ?? '');
     if (own) return [own];
     const scores = [...catalog.values()].map((model) => likeness(schema, model));
-    const best = Math.max(0.5, ...scores);
+    const best = Math.max(ALIKE, ...scores);
     return [...catalog.values()].filter((_, index) => scores[index] === best);
   }
 

@@ -2,12 +2,14 @@ import type { Operation } from '../../document/api.js';
 import { addTo } from '../../document/collections.js';
 import type { Diagnostics } from '../../document/diagnostics.js';
 import { getOwn } from '../../document/values.js';
+import { isSafe } from '../../policies/methods.js';
 import { isPasswordField, type Catalog, type Model } from '../../store/model.js';
 import { AuthViewSet } from '../auth-viewset.js';
 import type { Binding, Handler } from '../endpoint.js';
+import { modelOf } from '../models/infer.js';
+import { ModelViewSet } from '../models/model-viewset.js';
 import { mentions } from '../models/names.js';
-import { implicitViewSet, modelOf } from '../models/seam.js';
-import { asModelViewSet } from '../models/settings.js';
+import { asModelViewSet, isModelAction, isReadAction } from '../models/settings.js';
 import { describeViewSet } from '../metadata/viewset.js';
 import type { ViewSet } from '../viewset.js';
 import { conventionOf } from './conventions.js';
@@ -95,6 +97,16 @@ function bindByName(
 
 const hasPasswords = (catalog: Catalog): boolean =>
   [...catalog.values()].some(({ stored }) => stored.some(isPasswordField));
+
+/** The viewset of a standard action that has no class. */
+function implicitViewSet(action: string, { method }: Operation, model: Model): ViewSet | undefined {
+  // A safe method never writes, and a table with no key can only be listed.
+  const fits =
+    isModelAction(action) &&
+    (isReadAction(action) || !isSafe(method)) &&
+    (model.key || action === 'list');
+  return fits ? new ModelViewSet() : undefined;
+}
 
 /** The ready viewset for an action that needs no class. */
 function readyViewSet(

@@ -35,7 +35,8 @@ function actionOf(operation: Operation, model: Model, onRow: boolean): string | 
   const { method } = operation;
   const schema = responseSchemaOf(operation);
   if (method === 'GET') {
-    return onRow ? 'retrieve' : schema && locate(schema, model).many ? 'list' : undefined;
+    if (onRow) return 'retrieve';
+    return schema && locate(schema, model).many ? 'list' : undefined;
   }
   if (method === 'POST') return onRow ? undefined : 'create';
   if (method === 'PUT') return 'update';

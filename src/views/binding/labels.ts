@@ -1,10 +1,10 @@
 import type { Operation } from '../../document/api.js';
 import { shapeOf } from '../../document/path-template.js';
 import type { Binding } from '../endpoint.js';
+import { ROW_ACTION } from '../models/settings.js';
 import { titleCase } from './names.js';
 
 const ON_COLLECTION = /^(list|create|bulk[A-Z].*|schema)$/;
-const ON_ROW = /^(retrieve|update|partialUpdate|destroy)$/;
 
 const endsInParameter = ({ path }: Operation): boolean => shapeOf(path).endsWith('}');
 
@@ -29,7 +29,9 @@ function isDetail(
       ...shapes.filter((above) => `${shape}/`.startsWith(`${above}/`)).map(({ length }) => length),
     );
   const collection = depth(shapesOf(ON_COLLECTION));
-  return collection < 0 || depth(shapesOf(ON_ROW)) > collection || shape.includes('{}', collection);
+  return (
+    collection < 0 || depth(shapesOf(ROW_ACTION)) > collection || shape.includes('{}', collection)
+  );
 }
 
 /** What people call the things of a viewset, such as `Snippet`. */
@@ -47,7 +49,7 @@ export function labelsOf(
   const detail = isDetail(operation, binding, all);
   const { action } = binding;
   const title = titleOf(binding);
-  const isStandard = ON_ROW.test(action) || (ON_COLLECTION.test(action) && action !== 'schema');
+  const isStandard = ROW_ACTION.test(action) || (ON_COLLECTION.test(action) && action !== 'schema');
   if (title && isStandard) return { detail, name: `${title} ${detail ? 'Instance' : 'List'}` };
   if (title && action !== operation.id) return { detail, name: `${title} ${titleCase(action)}` };
   return { detail, name: titleCase(operation.id) };

@@ -4,7 +4,7 @@ import { closest, didYouMean } from '../../document/suggest.js';
 import { counted } from '../../document/text.js';
 import { isRecord } from '../../document/values.js';
 import type { Binding } from '../endpoint.js';
-import { MODEL_HOOKS } from '../models/seam.js';
+import { MODEL_HOOKS } from '../models/settings.js';
 import type { Handlers } from './bind.js';
 import { groupKey } from './names.js';
 import { HOOKS, type NamedViewSet } from './viewsets.js';

@@ -2,7 +2,7 @@ import type { Diagnostics } from '../../document/diagnostics.js';
 import { isRecord, messageOf } from '../../document/values.js';
 import { AuthViewSet } from '../auth-viewset.js';
 import { ModelViewSet } from '../models/model-viewset.js';
-import { MODEL_HOOKS, offersAction } from '../models/seam.js';
+import { MODEL_HOOKS, offersAction } from '../models/settings.js';
 import { ViewSet } from '../viewset.js';
 import { groupKey } from './names.js';
 

@@ -13,7 +13,7 @@ import {
   type FieldPath,
   type Step,
 } from '../models/meanings.js';
-import { isNameOf } from '../models/names.js';
+import { isNameOf, splitPath } from '../models/names.js';
 import { none } from '../models/queries.js';
 import { addressesOf } from '../models/readers.js';
 import { routeOf } from '../models/route.js';
@@ -36,7 +36,7 @@ export function pathNamed(
   shown: ReadonlyMap<string, Schema>,
   name: string,
 ): FieldPath | undefined {
-  const [first = '', ...rest] = model.fields.has(name) ? [name] : name.split(/__|\./);
+  const [first = '', ...rest] = model.fields.has(name) ? [name] : splitPath(name);
   const schema = shown.get(first);
   const meaning = schema && meaningOf(model, first, schema);
   if (meaning?.kind !== 'path') return resolvePath(model, [first, ...rest]);

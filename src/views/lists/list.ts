@@ -1,9 +1,9 @@
 import { getOwn } from '../../document/values.js';
-import { ValidationError } from '../../http/errors.js';
 import { declaredAnswers } from '../../http/output/declared.js';
 import { respond } from '../../http/respond.js';
 import type { Query } from '../../store/database.js';
 import { perEndpoint } from '../endpoint.js';
+import { refuseFaults } from '../inputs.js';
 import { presenterOf } from '../models/present/presenter.js';
 import { full } from '../models/queries.js';
 import type { RequestContext } from '../request-context.js';
@@ -32,7 +32,7 @@ export async function filtered(ctx: RequestContext, query: Query): Promise<Query
     if (value !== undefined) narrowed = await apply(narrowed, value, ctx);
   }
   const paths = ordering?.read(ctx.query[ordering.parameter.name], ctx.faults);
-  if (ctx.faults.length > 0) throw new ValidationError(ctx.faults);
+  refuseFaults(ctx);
   return paths?.length ? narrowed.orderBy(...paths) : narrowed;
 }
 
@@ -51,7 +51,7 @@ export async function listed(ctx: RequestContext, rows: Query): Promise<unknown>
   const query = full(rows);
   const { pager, pagination } = listPlanOf(endpoint, query.model);
   pager?.check(ctx);
-  if (ctx.faults.length > 0) throw new ValidationError(ctx.faults);
+  refuseFaults(ctx);
   const streams = endpoint.responder.streams(ctx.choice!);
   const layout = presenterOf(endpoint).outlet(ctx.mediaType).layoutOf(query.model);
   const envelope = streams || !layout.many ? undefined : layout.envelope;

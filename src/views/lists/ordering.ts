@@ -5,7 +5,7 @@ import type { Fault } from '../../http/errors.js';
 import { isRelation, type Model } from '../../store/model.js';
 import type { Endpoint } from '../endpoint.js';
 import { isSecret, type FieldPath, type Step } from '../models/meanings.js';
-import { namesIn } from '../models/names.js';
+import { namesIn, splitPath } from '../models/names.js';
 import { readersOf } from '../models/readers.js';
 import { enumOf, itemOf, propertiesOf } from '../models/schemas.js';
 import { columnAt, pathNamed, refusesSecret } from './filters.js';
@@ -49,7 +49,7 @@ export function compileOrdering(
 
   /** Without a list of choices, a client may order by what it can read. */
   function isReadable(name: string, { path }: FieldPath): boolean {
-    const [first = '', ...rest] = name.split(/__|\./);
+    const [first = '', ...rest] = splitPath(name);
     const nested = shown.get(first);
     if (!nested) {
       return (

@@ -4,7 +4,7 @@ import type { Model } from '../../store/model.js';
 import { perEndpoint, type Endpoint } from '../endpoint.js';
 import { SELECTION_WORDS } from '../models/present/selection.js';
 import { readersOf } from '../models/readers.js';
-import { likeness, locate, propertiesOf, responseSchemaOf } from '../models/schemas.js';
+import { ALIKE, likeness, locate, propertiesOf, responseSchemaOf } from '../models/schemas.js';
 import { modelViewSetOf } from '../models/settings.js';
 import type { Filter, Pagination } from './contracts.js';
 import { compileFilter, type ListFilter } from './filters.js';
@@ -28,7 +28,7 @@ export interface ListPlan {
 function viewFor(endpoint: Endpoint, model: Model): ReturnType<typeof propertiesOf> {
   const schema = responseSchemaOf(endpoint.operation);
   const own = schema && locate(schema, model).view;
-  const view = own && likeness(own, model) >= 0.5 ? own : readersOf(endpoint, model)[0]?.view;
+  const view = own && likeness(own, model) >= ALIKE ? own : readersOf(endpoint, model)[0]?.view;
   return propertiesOf(view ?? model.schema);
 }
 
@@ -57,7 +57,9 @@ function compileList(endpoint: Endpoint, model: Model): ListPlan {
   const searching = search && compileSearch(endpoint, model, shown, search);
   for (const parameter of left) {
     const filter = compileFilter(endpoint, model, shown, parameter);
-    if (filter && filters.push(filter)) left.delete(parameter);
+    if (!filter) continue;
+    filters.push(filter);
+    left.delete(parameter);
   }
   return {
     filters: searching ? [...filters, searching] : filters,

@@ -5,12 +5,11 @@ import { NotFoundError, type ResponseHeaders } from '../../http/errors.js';
 import { isPlainData } from '../../http/output/shape.js';
 import { queryValue } from '../../http/parameters/query.js';
 import { ApiResponse, bodyOf, respond } from '../../http/respond.js';
-import type { Stage } from '../../policies/context.js';
 import { isSafe } from '../../policies/methods.js';
-import type { Key, StoredFile } from '../../store/database.js';
+import type { StoredFile } from '../../store/database.js';
 import { modelOfRow, type ColumnField } from '../../store/model.js';
 import type { Endpoint } from '../endpoint.js';
-import type { RequestContext } from '../request-context.js';
+import type { RequestContext, RequestStage } from '../request-context.js';
 import { storedValue } from './addresses.js';
 import { isUnchanged, tagOf, usesTags } from './etags.js';
 import { askedFile, DOWNLOAD_ROW, filesAt } from './files.js';
@@ -19,8 +18,6 @@ import { Batch } from './present/batch.js';
 import { homeOf, locationColumn } from './present/columns.js';
 import { presenterOf } from './present/presenter.js';
 import { modelViewSetOf } from './settings.js';
-
-type Step = Stage<RequestContext>;
 
 const responseOf = ({ result }: RequestContext): ApiResponse =>
   result instanceof ApiResponse ? result : respond(result);
@@ -43,7 +40,7 @@ function rowIn(ctx: RequestContext): Row | undefined {
   return candidates.find((value) => modelOfRow(value) === ctx.endpoint.model) as Row | undefined;
 }
 
-function withLocation(endpoint: Endpoint, present: Step): Step {
+function withLocation(endpoint: Endpoint, present: RequestStage): RequestStage {
   const home = endpoint.action === 'create' ? homeOf(endpoint, endpoint.model!) : undefined;
   const links = home && locationColumn(endpoint, home);
   if (!links) return present;
@@ -55,7 +52,7 @@ function withLocation(endpoint: Endpoint, present: Step): Step {
   };
 }
 
-function withTag(endpoint: Endpoint, present: Step): Step {
+function withTag(endpoint: Endpoint, present: RequestStage): RequestStage {
   const { method } = endpoint.operation;
   const home = endpoint.action === 'create' ? homeOf(endpoint, endpoint.model!) : undefined;
   if (method === 'DELETE' || !(usesTags(endpoint) || (home && usesTags(home)))) return present;
@@ -75,7 +72,7 @@ async function listedRow(ctx: RequestContext): Promise<Row | undefined> {
   const { model, runtime, guards } = ctx.endpoint;
   const key = storedValue(runtime, model!.key!, queryValue(ctx.raw.queryText, DOWNLOAD_ROW));
   if (key === undefined) return undefined;
-  const row = await (await modelViewSetOf(ctx.endpoint)!.filter(ctx)).find(key as Key);
+  const row = await (await modelViewSetOf(ctx.endpoint)!.filter(ctx)).find(key);
   if (row && guards.hasObjectRules) await guards.checkObject(ctx, row);
   return row;
 }
@@ -102,11 +99,14 @@ async function download(ctx: RequestContext, field: ColumnField | undefined): Pr
 const AS_IT_IS = { mediaType: undefined, indent: 0, browsable: false };
 
 /** The stages that make an answer of the action's result. */
-export function compileAnswer(endpoint: Endpoint): { choose?: Step; present?: Step } {
+export function compileAnswer(endpoint: Endpoint): {
+  choose?: RequestStage;
+  present?: RequestStage;
+} {
   const { model, runtime } = endpoint;
   if (runtime.catalog.size === 0) return {};
   const presenter = presenterOf(endpoint);
-  const shown: Step = (ctx) => presenter.present(ctx);
+  const shown: RequestStage = (ctx) => presenter.present(ctx);
   if (!model) return { present: shown };
   const located = withLocation(endpoint, shown);
   const present = modelViewSetOf(endpoint) ? withTag(endpoint, located) : located;

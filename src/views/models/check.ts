@@ -1,28 +1,25 @@
 import { andThen, isRecord } from '../../document/values.js';
-import type { Stage } from '../../policies/context.js';
 import type { Endpoint } from '../endpoint.js';
 import { checkList } from '../lists/list.js';
 import { listPlanOf } from '../lists/plan.js';
-import type { RequestContext } from '../request-context.js';
+import type { RequestContext, RequestStage } from '../request-context.js';
 import { BodyFaults, runRules, runValidators } from '../validators.js';
 import { checkPreconditions, usesTags } from './etags.js';
 import { findObject, hasObject, loadParents, routeObject } from './objects.js';
 import { inTurn } from './present/in-turn.js';
 import { presenterOf } from './present/presenter.js';
-import { routeOf } from './route.js';
+import { isNested } from './route.js';
 import { locate, propertiesOf, requestSchemaOf, itemOf } from './schemas.js';
 import { modelViewSetOf, overrides } from './settings.js';
 import { intentOf, payloadOf } from './writes/intent.js';
 import { preparedWrites, prepareWrite } from './writes/prepare.js';
-
-type Step = Stage<RequestContext>;
 
 /** Past the cap, a value with no fault may still be wrong, so nothing more can be checked. */
 const isCapped = ({ faults, endpoint }: RequestContext): boolean =>
   faults.length >= endpoint.runtime.limits.errorCount;
 
 /** Validators and rules for an action that is not one of a model's standard writes. */
-function validationStep({ viewset, operation, model }: Endpoint): Step | undefined {
+function validationStep({ viewset, operation, model }: Endpoint): RequestStage | undefined {
   const { validators, rules: all = [] } = viewset ?? {};
   if (!operation.body || (!validators && all.length === 0)) return undefined;
   const schema = requestSchemaOf(operation) ?? {};
@@ -48,11 +45,11 @@ function validationStep({ viewset, operation, model }: Endpoint): Step | undefin
   };
 }
 
-function bodyStep(endpoint: Endpoint): Step | undefined {
+function bodyStep(endpoint: Endpoint): RequestStage | undefined {
   const intent = intentOf(endpoint);
   const validate = validationStep(endpoint);
   if (!intent || intent.verb === 'destroy' || intent.verb === 'remove') return undefined;
-  const prepare: Step = async (ctx) => {
+  const prepare: RequestStage = async (ctx) => {
     if (!isCapped(ctx)) preparedWrites.set(ctx, await prepareWrite(ctx, intent));
   };
   if (intent.verb !== 'update' || !overrides(modelViewSetOf(endpoint)!, endpoint.action)) {
@@ -63,38 +60,29 @@ function bodyStep(endpoint: Endpoint): Step | undefined {
 }
 
 /** Loads the route's row early: for its permissions and its tag, and so that 404 comes before 400. */
-function objectStep(endpoint: Endpoint): Step | undefined {
+function objectStep(endpoint: Endpoint): RequestStage | undefined {
   const viewset = modelViewSetOf(endpoint);
-  if (
-    !hasObject({ endpoint }) ||
-    intentOf(endpoint)?.single === false ||
-    endpoint.action === 'add'
-  ) {
-    return undefined;
-  }
-  if (intentOf(endpoint)?.verb === 'add') return undefined;
-  const load: Step = async (ctx) => void (await routeObject(ctx));
+  const intent = intentOf(endpoint);
+  const adds = endpoint.action === 'add' || intent?.verb === 'add';
+  if (!hasObject(endpoint) || intent?.single === false || adds) return undefined;
+  const load: RequestStage = async (ctx) => void (await routeObject(ctx));
   if (viewset && usesTags(endpoint)) {
     return async (ctx) => checkPreconditions(ctx, await routeObject(ctx));
   }
-  if (
-    endpoint.guards.hasObjectRules ||
-    (viewset?.rules && endpoint.operation.body && !intentOf(endpoint))
-  ) {
-    return load;
-  }
+  const rulesReadRow = viewset?.rules && endpoint.operation.body && !intent;
+  if (endpoint.guards.hasObjectRules || rulesReadRow) return load;
   return viewset && ((ctx) => (ctx.faults.length > 0 ? load(ctx) : undefined));
 }
 
 /** What is checked once the inputs are decoded, and before the action runs. */
-export function compileCheck(endpoint: Endpoint): Step | undefined {
+export function compileCheck(endpoint: Endpoint): RequestStage | undefined {
   const { model, action, runtime } = endpoint;
   const viewset = modelViewSetOf(endpoint);
   const object = objectStep(endpoint);
   const selecting = runtime.catalog.size > 0 ? presenterOf(endpoint).selecting : undefined;
   const list = viewset && action === 'list' ? listPlanOf(endpoint, model!) : undefined;
   const steps = [
-    (viewset ?? object) && routeOf(endpoint).parents.length > 0 && loadParents,
+    (viewset ?? object) && isNested(endpoint) && loadParents,
     object,
     selecting && ((ctx: RequestContext) => void selecting.read(ctx)),
     list && ((ctx: RequestContext) => checkList(list, ctx)),

@@ -9,6 +9,7 @@ import type { ViewSet } from '../viewset.js';
 import { relationsOf } from './meanings.js';
 import { isNameOf, mentions, wordsOf } from './names.js';
 import {
+  ALIKE,
   holdingsOf,
   likeness,
   objectOf,
@@ -45,7 +46,7 @@ function modelOfView(view: Schema, operation: Operation, catalog: Catalog): Mode
       like: likeness(view, model),
       said: evidence(model, operation, view),
     }))
-    .filter(({ like, said }) => (said ? like >= 0.5 : like === 1 && propertiesOf(view).size > 1))
+    .filter(({ like, said }) => (said ? like >= ALIKE : like === 1 && propertiesOf(view).size > 1))
     .map(({ model, like, said }) => ({ model, score: like + said / 4 }))
     .sort((a, b) => b.score - a.score);
   return ranked[0]?.score === ranked[1]?.score ? undefined : ranked[0]!.model;

@@ -1,11 +1,9 @@
 import type { Policies } from '../../policies/policies.js';
 import { policiesOf, type Endpoint } from '../endpoint.js';
 import { endpointsFor } from './readers.js';
-import { routeOf } from './route.js';
+import { isNested } from './route.js';
 import { MODEL_ACTIONS, modelViewSetOf } from './settings.js';
 import { changesMembers, intentOf } from './writes/intent.js';
-
-const isNested = (endpoint: Endpoint): boolean => routeOf(endpoint).parents.length > 0;
 
 /** The policies of the model's plain route, which a nested route must not be a way around. */
 export function inheritedPolicies(endpoint: Endpoint): readonly Policies[] {

@@ -8,7 +8,7 @@ import {
   type Model,
   type Relation,
 } from '../../store/model.js';
-import { bare, isNameOf } from './names.js';
+import { bare, isNameOf, splitPath } from './names.js';
 
 export type Step = ColumnField | Relation;
 
@@ -103,7 +103,7 @@ export function meaningOf(model: Model, name: string, schema: Schema): Meaning |
   if (typeof link === 'string') return { kind: 'link', operationId: link, field };
   if (ownWord(schema, 'x-computed', field)) return { kind: 'computed', field };
   const source = ownWord(schema, 'x-source', field);
-  const named = typeof source === 'string' ? resolvePath(model, source.split(/\.|__/)) : undefined;
+  const named = typeof source === 'string' ? resolvePath(model, splitPath(source)) : undefined;
   if (!named && field?.kind === 'link') return { ...field, field };
   if (!named && field?.kind === 'computed') return { kind: 'computed', field };
   const found = named ?? (field ? pathOfField(field) : keysNamed(model, name));

@@ -27,6 +27,9 @@ export function mentions(text: string, name: string): boolean {
   );
 }
 
+/** The names along a path such as `author__name` or `author.name`. */
+export const splitPath = (path: string): string[] => path.split(/__|\./);
+
 /** The names in a parameter that is a list, or text with commas. */
 export function namesIn(value: unknown): string[] {
   return [value]

@@ -3,13 +3,13 @@ import { NotFoundError } from '../../http/errors.js';
 import type { Key, Query } from '../../store/database.js';
 import type { Model } from '../../store/model.js';
 import { isSafe } from '../../policies/methods.js';
-import { perEndpoint, setsPermissions } from '../endpoint.js';
+import { perEndpoint, setsPermissions, type Endpoint } from '../endpoint.js';
 import type { RequestContext } from '../request-context.js';
 import { storedValue } from './addresses.js';
 import { locked, none } from './queries.js';
 import { endpointsFor, visit } from './readers.js';
 import { routeOf, type Lookup, type Parent } from './route.js';
-import { modelViewSetOf, overrides } from './settings.js';
+import { modelViewSetOf, overrides, ROW_ACTION } from './settings.js';
 
 export const notFound = (model: Model): NotFoundError =>
   new NotFoundError(`No ${model.name} matches the request.`, model.name);
@@ -109,15 +109,15 @@ export async function routeObject(ctx: RequestContext): Promise<Row> {
 }
 
 /** Whether the route is about one row: by its path, or because the viewset finds the row itself. */
-export function hasObject({ endpoint }: Pick<RequestContext, 'endpoint'>): boolean {
+export function hasObject(endpoint: Endpoint): boolean {
   const viewset = modelViewSetOf(endpoint);
-  const onRow = /^(retrieve|update|partialUpdate|destroy)$/.test(endpoint.action);
+  const onRow = ROW_ACTION.test(endpoint.action);
   return routeOf(endpoint).single || (onRow && !!viewset && overrides(viewset, 'getObject'));
 }
 
 /** The row of a detail route, or undefined. Only a viewset's own `getObject` checks permissions. */
 export async function findObject(ctx: RequestContext): Promise<Row | undefined> {
-  if (ctx.object || !hasObject(ctx)) return ctx.object;
+  if (ctx.object || !hasObject(ctx.endpoint)) return ctx.object;
   const viewset = modelViewSetOf(ctx.endpoint);
   try {
     await loadParents(ctx);

@@ -1,8 +1,7 @@
 import { getOwn, isRecord } from '../../document/values.js';
-import type { Stage } from '../../policies/context.js';
 import { isPasswordField } from '../../store/model.js';
 import type { Endpoint } from '../endpoint.js';
-import type { RequestContext } from '../request-context.js';
+import type { RequestStage } from '../request-context.js';
 import { locate, propertiesOf, requestSchemaOf } from './schemas.js';
 import { payloadOf } from './writes/intent.js';
 
@@ -10,7 +9,7 @@ import { payloadOf } from './writes/intent.js';
  * Hashes a body's passwords before the transaction opens. A hash takes long, and SQLite's one
  * writer would keep every other write waiting for it.
  */
-export function hashStage({ model, operation }: Endpoint): Stage<RequestContext> | undefined {
+export function hashStage({ model, operation }: Endpoint): RequestStage | undefined {
   const schema = requestSchemaOf(operation);
   if (!model || !schema) return undefined;
   const { wrapper, view } = locate(schema, model);

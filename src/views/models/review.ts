@@ -6,11 +6,12 @@ import type { Model } from '../../store/model.js';
 import { setsPermissions, siblingsOf, type Endpoint } from '../endpoint.js';
 import { listPlanOf } from '../lists/plan.js';
 import { meaningOf } from './meanings.js';
+import { splitPath } from './names.js';
 import { hasObject } from './objects.js';
 import { presenterOf } from './present/presenter.js';
 import { endpointsFor } from './readers.js';
 import { reportOnce } from './reports.js';
-import { routeOf } from './route.js';
+import { isNested, routeOf } from './route.js';
 import { locate, propertiesOf, requestSchemaOf, responseSchemaOf } from './schemas.js';
 import {
   asModelViewSet,
@@ -43,7 +44,7 @@ function unusedParameters(endpoint: Endpoint, model: Model): Parameter[] {
   const unused = (filters ? listPlanOf(endpoint, model).unused : declared).filter(
     (parameter) => !selects.includes(parameter) && !others.includes(parameter.name),
   );
-  const isBlind = !hasObject({ endpoint }) && declaresHeader(operation, 'if-match');
+  const isBlind = !hasObject(endpoint) && declaresHeader(operation, 'if-match');
   return [
     ...unused,
     ...operation.parameters.filter(({ name }) => isBlind && /^if-match$/i.test(name)),
@@ -84,7 +85,7 @@ function reviewInputs(endpoint: Endpoint, model: Model): void {
     });
   }
 
-  const needsRow = action === 'retrieve' && !hasObject({ endpoint });
+  const needsRow = action === 'retrieve' && !hasObject(endpoint);
   if (unknown.length > 0 || needsRow) {
     diagnostics.error('lookup_unknown', {
       message:
@@ -113,11 +114,11 @@ function reviewSecondRoute(endpoint: Endpoint, model: Model): void {
   const { action, operation, guards, runtime } = endpoint;
   const intent = intentOf(endpoint);
   if (setsPermissions(endpoint) || changesMembers(intent)) return;
-  const isNested = routeOf(endpoint).parents.length > 0;
+  const nested = isNested(endpoint);
   const isStricter = (other: Endpoint): boolean => {
     const viewset = modelViewSetOf(other);
-    if (other.viewset === endpoint.viewset || routeOf(other).parents.length > 0) return false;
-    if (isNested) return intent?.verb !== 'create' && !!viewset && overrides(viewset, 'getQuery');
+    if (other.viewset === endpoint.viewset || isNested(other)) return false;
+    if (nested) return intent?.verb !== 'create' && !!viewset && overrides(viewset, 'getQuery');
     if (other.guards.hasObjectRules) return !guards.hasObjectRules;
     return other.guards.permit !== undefined && setsPermissions(other);
   };
@@ -125,7 +126,7 @@ function reviewSecondRoute(endpoint: Endpoint, model: Model): void {
   const guarded = endpointsFor(endpoint, model, actions).find(isStricter);
   if (!guarded) return;
   runtime.diagnostics.warn('permissions_differ', {
-    message: `${operation.id} reaches ${model.name} without the ${isNested ? 'getQuery' : 'permissions'} of ${guarded.operation.id}.`,
+    message: `${operation.id} reaches ${model.name} without the ${nested ? 'getQuery' : 'permissions'} of ${guarded.operation.id}.`,
     fix: `Give its viewset "permissions" too (an empty list says that this is meant), or set a row scope.`,
     at: operation,
   });
@@ -168,7 +169,7 @@ function reviewNames(endpoint: Endpoint, viewset: ModelViewSet, model: Model): v
     exclude = [],
     lookup = [],
   } = viewset;
-  const paths = [...expand, ...only, ...exclude].map((path) => path.split(/__|\./)[0]!);
+  const paths = [...expand, ...only, ...exclude].map((path) => splitPath(path)[0]!);
   for (const name of [
     Object.keys(validators),
     rules.flatMap(({ fields }) => fields),

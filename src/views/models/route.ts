@@ -191,9 +191,8 @@ export const routeOf: (endpoint: Endpoint) => Route = perEndpoint((endpoint): Ro
     const found = parent ? parentLookups(level, endpoint, parent, ties?.up) : [];
     if (parent && ties && found.length > 0) {
       parents.unshift({ model: parent, lookups: found, ...ties });
-    }
-    // As in `/regions/{region}/shops`, where the region is a plain column of a shop.
-    else {
+    } else {
+      // As in `/regions/{region}/shops`, where the region is a plain column of a shop.
       lookups.unshift(...lookupsAt(level, model).filter(({ field }) => field !== model.key));
     }
   }
@@ -209,6 +208,8 @@ export const routeOf: (endpoint: Endpoint) => Route = perEndpoint((endpoint): Ro
     guessed,
   };
 });
+
+export const isNested = (endpoint: Endpoint): boolean => routeOf(endpoint).parents.length > 0;
 
 /** Whether the path goes through a many-to-many relation, whose members are added and removed. */
 export function isMembership({ parents }: Route): boolean {

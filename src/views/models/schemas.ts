@@ -71,6 +71,9 @@ export const requestSchemaOf = ({ body }: Operation): Schema | undefined =>
 export const responseSchemaOf = (operation: Operation): Schema | undefined =>
   mainSchemaOf(declaredAnswers(operation).content);
 
+/** The least `likeness` at which a schema may be a view of a model. */
+export const ALIKE = 0.5;
+
 /** The share of a schema's properties that are fields of the model. */
 export function likeness(schema: Schema, model: Model): number {
   const properties = [...propertiesOf(schema)];
@@ -111,7 +114,7 @@ export function locate(schema: Schema, model: Model): Holding {
   // What a field of the model holds, such as a category's `parent`, is not wrapped.
   const wrapped = inner.filter(({ wrapper }) => {
     const field = model.fields.get(wrapper!);
-    return !field || (field.kind === 'column' && field.type !== 'json') || score(whole) < 0.5;
+    return !field || (field.kind === 'column' && field.type !== 'json') || score(whole) < ALIKE;
   });
   return wrapped.reduce((best, other) => (score(other) > score(best) ? other : best), whole);
 }

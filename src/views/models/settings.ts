@@ -38,6 +38,11 @@ export type ModelAction = (typeof MODEL_ACTIONS)[number];
 export const isModelAction = (action: string): action is ModelAction =>
   (MODEL_ACTIONS as readonly string[]).includes(action);
 
+export const isReadAction = (action: string): boolean => action === 'list' || action === 'retrieve';
+
+/** The standard actions that are about one row. */
+export const ROW_ACTION = /^(retrieve|update|partialUpdate|destroy)$/;
+
 /** The methods of `ModelViewSet` that are steps of actions, and never bind to an operation. */
 export const MODEL_HOOKS: readonly string[] = [
   'getQuery',
@@ -70,7 +75,7 @@ export function hasOwnCode(endpoint: Endpoint): boolean {
   const viewset = modelViewSetOf(endpoint);
   const { action } = endpoint;
   if (!viewset || !isModelAction(action)) return true;
-  const reads = action === 'list' || action === 'retrieve';
+  const reads = isReadAction(action);
   const steps = MODEL_HOOKS.filter((hook) => !reads || !hook.startsWith('perform'));
   return [action, 'before', 'after', ...steps].some((method) => overrides(viewset, method));
 }

@@ -19,7 +19,7 @@ function computationOf(
     .find(Boolean) as Computed[string] | undefined;
 }
 
-/** The values of a property that is not stored.  */
+/** The values of a property that is not stored. */
 export function computedColumn(
   endpoint: Endpoint,
   model: Model,

@@ -3,14 +3,14 @@ import { ApiError } from '../../../http/errors.js';
 import type { Endpoint } from '../../endpoint.js';
 import type { RequestContext } from '../../request-context.js';
 import { visit } from '../readers.js';
-import { routeOf } from '../route.js';
+import { isNested } from '../route.js';
 import { modelViewSetOf, overrides } from '../settings.js';
 import type { Column } from './columns.js';
 
 /** A viewset's own `getQuery` may hide rows, such as drafts, that the row scope lets through. */
 async function servedBy(ctx: RequestContext, rows: readonly Row[]): Promise<readonly Row[]> {
   const viewset = modelViewSetOf(ctx.endpoint);
-  const nested = routeOf(ctx.endpoint).parents.length > 0;
+  const nested = isNested(ctx.endpoint);
   if (!viewset || nested || !overrides(viewset, 'getQuery')) return rows;
   const { name } = ctx.endpoint.model!.key!;
   const keys = rows.map((row) => row[name]);

@@ -3,7 +3,7 @@ import { didYouMean } from '../../../document/suggest.js';
 import { pointerStep } from '../../../document/values.js';
 import type { Endpoint } from '../../endpoint.js';
 import type { RequestContext } from '../../request-context.js';
-import { namesIn } from '../names.js';
+import { namesIn, splitPath } from '../names.js';
 import { readersOf } from '../readers.js';
 import { enumOf } from '../schemas.js';
 import { modelViewSetOf } from '../settings.js';
@@ -18,7 +18,7 @@ export interface Selecting {
 }
 
 const stepsOf = (view: View, path: string): string[] =>
-  view.properties.has(path) ? [path] : path.split(/__|\./);
+  view.properties.has(path) ? [path] : splitPath(path);
 
 /**
  * Why a path cannot be followed. `stated` is for one that the document lists or the code names.
@@ -95,7 +95,8 @@ export function compileSelecting(endpoint: Endpoint, view: View): Selecting | un
           const message = objection(endpoint, view, word, path, listed.includes(path));
           if (message === undefined) {
             selection.add(word, stepsOf(view, path), 'client');
-          } else if (ctx.faults.push({ in: 'query', pointer, code: 'invalid_choice', message })) {
+          } else {
+            ctx.faults.push({ in: 'query', pointer, code: 'invalid_choice', message });
             break;
           }
         }

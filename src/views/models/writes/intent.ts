@@ -96,7 +96,7 @@ export function intentFor(endpoint: Endpoint, action: string): Intent {
   return {
     verb,
     makesMembers: describesRow && action !== 'add',
-    single: verb === 'add' ? lookups.length > 0 : verb !== 'create' && hasObject({ endpoint }),
+    single: verb === 'add' ? lookups.length > 0 : verb !== 'create' && hasObject(endpoint),
     replaces: /^(update|bulkUpdate)$/.test(action) && operation.method !== 'PATCH',
     wrapper: naming?.[0] ?? wrapper,
     by: byOf(endpoint, naming?.[0], naming?.[1] ?? view),

@@ -1,7 +1,7 @@
 import type { Row } from '../../../document/register.js';
-import { ValidationError } from '../../../http/errors.js';
 import { hasType } from '../../../schema/outline.js';
 import type { Values } from '../../../store/database.js';
+import { refuseFaults } from '../../inputs.js';
 import type { RequestContext } from '../../request-context.js';
 import { modelInSchemas } from '../infer.js';
 import type { ModelViewSet } from '../model-viewset.js';
@@ -22,7 +22,7 @@ async function writeOf(ctx: RequestContext, action: ModelAction): Promise<Write>
   const prepared = preparedWrites.get(ctx);
   if (prepared?.intent === intent) return prepared;
   const write = await prepareWrite(ctx, intent, false);
-  if (ctx.faults.length > 0) throw new ValidationError(ctx.faults);
+  refuseFaults(ctx);
   return write;
 }
 
@@ -100,11 +100,8 @@ function answerWith(ctx: RequestContext, { many, intent }: Write, rows: Row[]): 
   const schema = responseSchemaOf(operation);
   const onMembers = changesMembers(intent);
   if (!schema) {
-    return intent.verb === 'destroy' || intent.verb === 'remove'
-      ? undefined
-      : many
-        ? rows
-        : rows[0];
+    if (intent.verb === 'destroy' || intent.verb === 'remove') return undefined;
+    return many ? rows : rows[0];
   }
   const shown = modelInSchemas(operation, runtime.catalog);
   const parent = routeOf(ctx.endpoint).parents.at(-1);

@@ -71,7 +71,8 @@ async function listedUpdates(
     } else if (seen.has(row)) {
       faults.add(namedAt, { code: 'unique', message: 'Is in the list twice.' });
     } else {
-      return seen.add(row) && changeOf(mention, row);
+      seen.add(row);
+      return changeOf(mention, row);
     }
     return [];
   });
