@@ -6,7 +6,7 @@ import { perEndpoint, type Endpoint } from './endpoint.js';
 import { answerFailure } from './failure.js';
 import { oncePerKey } from './idempotency.js';
 import { parseStage, refuseFaults, refusePathFaults } from './inputs.js';
-import { compileModelSteps } from './models/seam.js';
+import { compileModelSteps } from './models/steps.js';
 import { hashStage } from './models/passwords.js';
 import { negotiateStage, renderStage, send, shapeStage } from './output.js';
 import type { RequestContext, RequestStage } from './request-context.js';

@@ -1,10 +1,9 @@
 import { getOwn } from '../document/values.js';
 import { ApiError } from '../http/errors.js';
 import { varyOn } from '../http/vary.js';
-import type { Stage } from '../policies/context.js';
 import type { Versioning } from '../policies/versioning.js';
 import { perEndpoint, type Endpoint } from './endpoint.js';
-import type { RequestContext } from './request-context.js';
+import type { RequestStage } from './request-context.js';
 
 /** The action's versioning, or else the viewset's, or else the app's. */
 export const versioningOf = perEndpoint(({ policies, runtime }): Versioning | undefined => {
@@ -18,7 +17,7 @@ export function versionRefusalStatus({ carrier }: Versioning): number {
   return carrier && carrier.in !== 'header' ? 404 : 400;
 }
 
-export function versionStage(endpoint: Endpoint): Stage<RequestContext> | undefined {
+export function versionStage(endpoint: Endpoint): RequestStage | undefined {
   const versioning = versioningOf(endpoint);
   if (!versioning) return undefined;
   const { allowed, carrier } = versioning;
