@@ -71,5 +71,5 @@ test('branches that no value tells apart give a sample of the first', async () =
 
 test('a text that could not be held is cut short', async () => {
   const { schema } = await load({ ...string, minLength: 2 ** 31 });
-  expect(sample(schema, 'response')).toHaveLength(100_000);
+  expect(sample(schema, 'response')).toHaveLength(1024);
 });

@@ -6,7 +6,8 @@ import { textsFor } from './pattern-text.js';
 
 type Limit = Extract<keyof Schema, `${'min' | 'max' | 'exclusiveM'}${string}`>;
 
-const LONGEST_TEXT = 100_000;
+/** A sample may hold tens of thousands of texts, and must still fit in memory. */
+const LONGEST_TEXT = 1024;
 
 export const highest = (parts: readonly Schema[], name: Limit, floor = -Infinity): number =>
   Math.max(floor, ...parts.flatMap((part) => part[name] ?? []));
