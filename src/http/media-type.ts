@@ -1,5 +1,20 @@
 export const FORM = 'application/x-www-form-urlencoded';
+export const MULTIPART = 'multipart/form-data';
 export const OCTET_STREAM = 'application/octet-stream';
+export const JSON_TYPE = 'application/json';
+export const HTML_TYPE = 'text/html';
+export const EVENTS_TYPE = 'text/event-stream';
+export const XLSX_TYPE = 'application/vnd.openxmlformats-officedocument.spreadsheetml.sheet';
+export const JSON_LINES_TYPES = [
+  'application/jsonl',
+  'application/x-ndjson',
+  'application/ndjson',
+  'application/jsonlines',
+  'application/x-jsonlines',
+];
+export const JSON_SEQ_TYPES = ['application/json-seq', '+json-seq'];
+
+const SEQUENCE_TYPES = [EVENTS_TYPE, ...JSON_LINES_TYPES, ...JSON_SEQ_TYPES];
 
 /** A header such as `Content-Type`: a word, and parameters after semicolons. */
 export interface MediaType {
@@ -23,7 +38,7 @@ export function parseMediaType(header: string): MediaType {
     }
   }
   return {
-    type: header.split(';', 1)[0]!.trim().toLowerCase(),
+    type: essenceOf(header),
     charset: parameters.get('charset')?.toLowerCase(),
     parameters,
   };
@@ -54,4 +69,21 @@ export function bestMatch<Entry extends { readonly type: string }>(
     if (!best || precision(entry.type) > precision(best.type)) best = entry;
   }
   return best;
+}
+
+export const isRange = (type: string): boolean => type.includes('*');
+
+/** The type in lower case and without its parameters. */
+export const essenceOf = (contentType: string): string =>
+  contentType.split(';', 1)[0]!.trim().toLowerCase();
+
+/** A body of this type is a run of items, and not one value. */
+export const isSequence = (type: string): boolean =>
+  SEQUENCE_TYPES.some((pattern) => inRange(type, pattern));
+
+/** The `Content-Type` of text that we encoded. */
+export function withCharset(type: string): string {
+  return /^text\/|[/+-](json|xml|yaml|javascript)$/.test(type) && !type.includes(';')
+    ? `${type}; charset=utf-8`
+    : type;
 }

@@ -1,5 +1,4 @@
-import { essenceOf, HTML_TYPE } from '../http/formats/media-types.js';
-import { bestMatch, isJson } from '../http/media-type.js';
+import { bestMatch, essenceOf, HTML_TYPE, isJson } from '../http/media-type.js';
 import { bodyMismatch, checkHeaders, mismatch } from '../http/output/conformance.js';
 import { declaredAnswers } from '../http/output/declared.js';
 import { isReadyMade } from '../http/output/shape.js';

@@ -3,9 +3,17 @@ import type { Media, Operation } from '../document/api.js';
 import { isRecord } from '../document/values.js';
 import type { RenderInfo } from '../http/formats.js';
 import { isAsyncIterable } from '../http/formats/items.js';
-import { essenceOf, isRange, JSON_TYPE } from '../http/formats/media-types.js';
 import type { Formats } from '../http/formats/registry.js';
-import { bestMatch, FORM, isJson, OCTET_STREAM } from '../http/media-type.js';
+import {
+  bestMatch,
+  essenceOf,
+  FORM,
+  isJson,
+  isRange,
+  JSON_TYPE,
+  MULTIPART,
+  OCTET_STREAM,
+} from '../http/media-type.js';
 import { queryPairs } from '../http/parameters/serialize.js';
 import { isBytes } from '../schema/parts.js';
 
@@ -13,8 +21,6 @@ interface Encoded {
   readonly type: string;
   readonly bytes: Buffer;
 }
-
-const MULTIPART = 'multipart/form-data';
 
 const holdsFile = (body: unknown): boolean =>
   isRecord(body) && Object.values(body).flat().some(isBytes);

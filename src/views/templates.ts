@@ -1,13 +1,12 @@
 import { getOwn, type Awaitable } from '../document/values.js';
 import type { Rendered } from '../http/exchange.js';
 import { html, type Html } from '../http/html.js';
+import { HTML_TYPE } from '../http/media-type.js';
 import type { Problem } from '../http/problem.js';
 import { ApiResponse, redirect, respond } from '../http/respond.js';
 import type { Context } from '../policies/context.js';
 import type { Endpoint } from './endpoint.js';
 import type { RequestContext, RequestStage } from './request-context.js';
-
-const HTML = 'text/html';
 
 export interface TemplateInput<Data = unknown> {
   readonly ctx: Context;
@@ -33,7 +32,7 @@ function toResponse(drawn: Html | ApiResponse, status: number): ApiResponse<Html
   const { body, options } = drawn instanceof ApiResponse ? drawn : respond(drawn);
   return respond(body === undefined ? body : html`${body as Html}`, {
     status,
-    type: HTML,
+    type: HTML_TYPE,
     ...options,
   });
 }
@@ -44,13 +43,13 @@ export function templateStage({ viewset, action, responder }: Endpoint): Request
   if (!template) return undefined;
   const dataType = responder.offers.find((type) => type.endsWith('json'));
   const draw = async (ctx: RequestContext): Promise<void> => {
-    const asData = { mediaType: dataType ?? HTML, indent: 0, browsable: false };
+    const asData = { mediaType: dataType ?? HTML_TYPE, indent: 0, browsable: false };
     const { data, status, headers } = await responder.shape(ctx.result, asData);
     if (status >= 300) return;
     const { body, options } = toResponse(await template({ ctx, data, problem: undefined }), status);
     ctx.result = respond(body, { ...options, headers: { ...headers, ...options.headers } });
   };
-  return (ctx) => (ctx.mediaType === HTML ? draw(ctx) : undefined);
+  return (ctx) => (ctx.mediaType === HTML_TYPE ? draw(ctx) : undefined);
 }
 
 function loginRedirect({ request }: RequestContext, loginUrl: string): ApiResponse {
@@ -80,7 +79,7 @@ export async function problemPage(
       : await template?.({ ctx, data: undefined, problem });
   if (!drawn) return undefined;
   const { body, options } = toResponse(drawn, status);
-  const contentType = `${HTML}; charset=utf-8`;
+  const contentType = `${HTML_TYPE}; charset=utf-8`;
   return {
     status: options.status!,
     headers: options.headers,

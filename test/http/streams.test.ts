@@ -4,7 +4,7 @@ import { PassThrough } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, vi } from 'vitest';
 import { NotFoundError } from '../../src/http/errors.js';
-import { XLSX_TYPE } from '../../src/http/formats/media-types.js';
+import { XLSX_TYPE } from '../../src/http/media-type.js';
 import {
   answer,
   codec,

@@ -1,9 +1,16 @@
 import type { Media, Operation, ParameterLocation, ResponseSpec } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { holdsBytes } from '../../http/body/bytes.js';
-import { EVENTS_TYPE, HTML_TYPE, isRange, isSequence } from '../../http/formats/media-types.js';
 import type { Formats } from '../../http/formats/registry.js';
-import { FORM, isJson } from '../../http/media-type.js';
+import {
+  EVENTS_TYPE,
+  FORM,
+  HTML_TYPE,
+  isJson,
+  isRange,
+  isSequence,
+  MULTIPART,
+} from '../../http/media-type.js';
 import { itemSchemaOf } from '../../http/output/cutter.js';
 import { allowsContent, declaredAnswers } from '../../http/output/declared.js';
 import { ANYTHING } from '../../schema/members.js';
@@ -105,7 +112,7 @@ export class OperationSketcher {
       if (schema) return partial ? sketcher.partial(schema) : sketcher.of(schema);
       if (isJson(type) || isRange(type)) return is.UNKNOWN;
       if (type.startsWith('text/')) return is.STRING;
-      if (type === FORM || type === 'multipart/form-data') return recordOf(is.UNKNOWN);
+      if (type === FORM || type === MULTIPART) return recordOf(is.UNKNOWN);
       return this.formats.parserFor(type) ? is.UNKNOWN : bytes;
     });
     return either([...sketches, body.required ? is.NEVER : is.UNDEFINED]);

@@ -7,9 +7,14 @@ import { isBinary } from '../../schema/outline.js';
 import { ApiError, ValidationError, type Fault } from '../errors.js';
 import type { Inputs, RawRequest } from '../exchange.js';
 import type { Formats } from '../formats/registry.js';
-import { isSequence } from '../formats/media-types.js';
 import type { Limits } from '../limits.js';
-import { bestMatch, OCTET_STREAM, parseMediaType, type MediaType } from '../media-type.js';
+import {
+  bestMatch,
+  isSequence,
+  OCTET_STREAM,
+  parseMediaType,
+  type MediaType,
+} from '../media-type.js';
 import { compileCheck, createReading, MISSING, report } from '../parameters/reading.js';
 import { holdsBytes } from './bytes.js';
 import { chooseDecoder } from './decoders.js';

@@ -7,7 +7,7 @@ import { isBinary } from '../../schema/outline.js';
 import { ApiError } from '../errors.js';
 import type { Parser } from '../formats.js';
 import { PARSERS } from '../formats/built-in.js';
-import { FORM, isJson, type MediaType } from '../media-type.js';
+import { FORM, isJson, MULTIPART, type MediaType } from '../media-type.js';
 import { unescapeForm, verbatim, type Unescape } from '../parameters/escapes.js';
 import { parsePairs } from '../parameters/query.js';
 import type { Reading } from '../parameters/reading.js';
@@ -69,7 +69,7 @@ export function chooseDecoder(
     return { kind: 'form', decode };
   }
   const hasProperties = membersOf(form).named.size > 0;
-  if (type === 'multipart/form-data' || (type.startsWith('multipart/') && hasProperties)) {
+  if (type === MULTIPART || (type.startsWith('multipart/') && hasProperties)) {
     return { kind: 'multipart', decode: compileForm(form, encoding, verbatim, reading) };
   }
   if (type.startsWith('text/')) {

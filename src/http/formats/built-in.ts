@@ -1,16 +1,17 @@
 import type { Parser, Renderer } from '../formats.js';
-import { FORM } from '../media-type.js';
+import {
+  EVENTS_TYPE,
+  FORM,
+  JSON_LINES_TYPES,
+  JSON_SEQ_TYPES,
+  JSON_TYPE,
+  MULTIPART,
+  XLSX_TYPE,
+} from '../media-type.js';
 import { renderEvents } from './events.js';
 import { renderForm, renderMultipart } from './forms.js';
 import { parseJsonLines, parseJsonSeq, renderJsonLines, renderJsonSeq } from './json-lines.js';
 import { renderJson, textOf } from './json.js';
-import {
-  EVENTS_TYPE,
-  JSON_LINES_TYPES,
-  JSON_SEQ_TYPES,
-  JSON_TYPE,
-  XLSX_TYPE,
-} from './media-types.js';
 
 const YAML_TYPES = ['application/yaml', 'application/x-yaml', 'text/yaml', 'text/x-yaml', '+yaml'];
 // Not every `+xml`: an SVG is an image, and reaches the action as bytes.
@@ -31,7 +32,7 @@ export const RENDERERS: readonly Renderer[] = [
   { format: 'sse', mediaTypes: [EVENTS_TYPE], streams: true, render: renderEvents },
   { format: 'txt', mediaTypes: ['text/plain'], render: (data, { indent }) => textOf(data, indent) },
   { format: 'form', mediaTypes: [FORM], render: renderForm },
-  { format: 'multipart', mediaTypes: ['multipart/form-data'], render: renderMultipart },
+  { format: 'multipart', mediaTypes: [MULTIPART], render: renderMultipart },
   {
     format: 'yaml',
     mediaTypes: YAML_TYPES,

@@ -1,8 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { isRecord } from '../../document/values.js';
-import { OCTET_STREAM } from '../media-type.js';
+import { JSON_TYPE, OCTET_STREAM } from '../media-type.js';
 import { textOf } from './json.js';
-import { JSON_TYPE } from './media-types.js';
 
 /** A list repeats its name, and null is an empty field. */
 function fieldsOf(data: unknown): [name: string, value: unknown][] {

@@ -1,7 +1,6 @@
 import type { Parser, Renderer } from '../formats.js';
 import { PARSERS, RENDERERS } from './built-in.js';
-import { isRange } from './media-types.js';
-import { inRange } from '../media-type.js';
+import { inRange, isRange } from '../media-type.js';
 
 /** The parsers and renderers of one app. */
 export interface Formats {

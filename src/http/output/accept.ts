@@ -1,5 +1,4 @@
-import { isRange } from '../formats/media-types.js';
-import { inRange } from '../media-type.js';
+import { inRange, isRange } from '../media-type.js';
 
 const MAX_INDENT = 8;
 /** Ranges read from one `Accept`; a browser sends under ten. */

@@ -1,8 +1,16 @@
 import type { Media } from '../../document/api.js';
 import { Html } from '../html.js';
 import { isAsyncIterable } from '../formats/items.js';
-import { essenceOf, HTML_TYPE, isRange, JSON_TYPE } from '../formats/media-types.js';
-import { bestMatch, inRange, isJson, OCTET_STREAM } from '../media-type.js';
+import {
+  bestMatch,
+  essenceOf,
+  HTML_TYPE,
+  inRange,
+  isJson,
+  isRange,
+  JSON_TYPE,
+  OCTET_STREAM,
+} from '../media-type.js';
 import { isBinary } from '../../schema/outline.js';
 import { isByteStream } from './source.js';
 

@@ -5,8 +5,7 @@ import type { Issue, SchemaCompiler, Shaper } from '../../schema/contracts.js';
 import { ANYTHING } from '../../schema/members.js';
 import { hasType, isBinary, keyword, outline } from '../../schema/outline.js';
 import { rowSchemaOf } from '../formats/envelope.js';
-import { EVENTS_TYPE, isSequence } from '../formats/media-types.js';
-import { isJson } from '../media-type.js';
+import { EVENTS_TYPE, isJson, isSequence } from '../media-type.js';
 
 /** Cuts the bodies of one declared media type to its schema. Each part compiles on first use. */
 export interface Cutter {

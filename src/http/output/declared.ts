@@ -1,5 +1,5 @@
 import type { Media, Operation, ResponseSpec } from '../../document/api.js';
-import { JSON_TYPE } from '../formats/media-types.js';
+import { JSON_TYPE } from '../media-type.js';
 
 /** Stands in where the document says nothing about an answer: any value, as JSON. */
 const UNDESCRIBED: ResponseSpec = {

@@ -1,6 +1,6 @@
 import type { SecurityScheme } from '../../document/api.js';
 import { shellQuoted } from '../../document/text.js';
-import { isRange, JSON_TYPE } from '../../http/formats/media-types.js';
+import { isRange, JSON_TYPE } from '../../http/media-type.js';
 import type { RequestContext } from '../../views/request-context.js';
 import { plainAddress } from './query.js';
 import type { Visit } from './visit.js';

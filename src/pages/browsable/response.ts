@@ -1,8 +1,7 @@
 import { decodedOrKept } from '../../document/text.js';
 import { jsonOf } from '../../http/formats/json.js';
-import { essenceOf, isSequence } from '../../http/formats/media-types.js';
 import { Html, html } from '../../http/html.js';
-import { isJson } from '../../http/media-type.js';
+import { essenceOf, isJson, isSequence } from '../../http/media-type.js';
 import { discard } from '../../http/output/source.js';
 
 import { highlight, INDENT } from './highlight.js';

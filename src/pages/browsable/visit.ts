@@ -1,6 +1,6 @@
 import { ApiError } from '../../http/errors.js';
 import type { Answer } from '../../http/exchange.js';
-import { HTML_TYPE } from '../../http/formats/media-types.js';
+import { HTML_TYPE } from '../../http/media-type.js';
 import type { Problem } from '../../http/problem.js';
 
 import type { Endpoint } from '../../views/endpoint.js';

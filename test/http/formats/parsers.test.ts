@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { ApiError } from '../../../src/http/errors.js';
-import { XLSX_TYPE } from '../../../src/http/formats/media-types.js';
 import { createFormats } from '../../../src/http/formats/registry.js';
+import { XLSX_TYPE } from '../../../src/http/media-type.js';
 import { bodyReader } from '../input-support.js';
 import { codec, integer, listOf, object, string } from '../responding.js';
 

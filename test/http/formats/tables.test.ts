@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { strFromU8, strToU8, unzipSync, zipSync } from 'fflate';
 import { describe, expect, it } from 'vitest';
-import { XLSX_TYPE } from '../../../src/http/formats/media-types.js';
+import { XLSX_TYPE } from '../../../src/http/media-type.js';
 import { codec, flow, integer, listOf, object, ref, string } from '../responding.js';
 
 const CSV = 'text/csv';

@@ -1,8 +1,7 @@
 import type { Media } from '../../../document/api.js';
 import { isRecord } from '../../../document/values.js';
-import { isRange, JSON_TYPE } from '../../../http/formats/media-types.js';
 import { html, type Html } from '../../../http/html.js';
-import { FORM, inRange, isJson } from '../../../http/media-type.js';
+import { FORM, inRange, isJson, isRange, JSON_TYPE, MULTIPART } from '../../../http/media-type.js';
 import { membersOf } from '../../../schema/members.js';
 import { isBinary, outline } from '../../../schema/outline.js';
 import { sample } from '../../../schema/sample.js';
@@ -16,8 +15,6 @@ import { isPassword } from '../query.js';
 import { controlsOf } from './body-controls.js';
 import { kindOf, singleOf, type Control } from './controls.js';
 import { fields, textArea } from './widgets.js';
-
-const MULTIPART = 'multipart/form-data';
 
 const takesJson = ({ type, schema }: Media): boolean =>
   isJson(type) || (inRange(JSON_TYPE, type) && schema !== undefined && !isBinary(schema));
