@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import { createRequire } from 'node:module';
+import type { ValidatorFactory } from '@fastify/ajv-compiler';
 import type { SerializerFactory } from '@fastify/fast-json-stringify-compiler';
 import Fastify, { LogController, type FastifyInstance, type FastifyServerOptions } from 'fastify';
 import type { Options } from './app/options.js';
@@ -21,13 +22,20 @@ function requestIds(): (request: IncomingMessage) => string {
   };
 }
 
-/** Fastify's own compiler of response schemas, loaded only if a plain route has one. */
-function serializerOnDemand(): SerializerFactory {
-  const load = createRequire(import.meta.url);
-  const factory = once(() =>
-    (load('@fastify/fast-json-stringify-compiler') as () => SerializerFactory)(),
+/** One of Fastify's own schema compilers, loaded only if a plain route needs it. */
+function compilerOnDemand<Factory>(name: string): Factory {
+  type Build = (...args: unknown[]) => unknown;
+  const factory = once(() => (createRequire(import.meta.url)(name) as () => Build)());
+  return ((...args: unknown[]) => factory()(...args)) as Factory;
+}
+
+function compilersOf({ apiOnly }: Harness): FastifyServerOptions['schemaController'] {
+  const buildSerializer = compilerOnDemand<SerializerFactory>(
+    '@fastify/fast-json-stringify-compiler',
   );
-  return (schemas, options) => factory()(schemas, options);
+  // Given any validator, Fastify stops lower-casing the header schemas of plain routes.
+  const buildValidator = apiOnly && compilerOnDemand<ValidatorFactory>('@fastify/ajv-compiler');
+  return { compilersFactory: { buildSerializer, ...(buildValidator && { buildValidator }) } };
 }
 
 function serverOptions({
@@ -52,7 +60,7 @@ function serverOptions({
     logController: new LogController({ disableRequestLogging: true }),
     clientErrorHandler: clientErrorHandler(bounds),
     genReqId: requestIds(),
-    schemaController: { compilersFactory: { buildSerializer: serializerOnDemand() } },
+
     ...{ http },
   };
 }
@@ -61,6 +69,7 @@ function serverOptions({
 export async function buildApp(options: Options, harness: Harness): Promise<FastifyInstance> {
   const app = Fastify({
     ...serverOptions(options),
+    schemaController: compilersOf(harness),
     frameworkErrors: (error, request, reply) =>
       dispatcher.refuse(request, reply, fromFastifyError(error)),
     ...options.fastify,

@@ -38,6 +38,8 @@ declare module 'fastify' {
 export interface Harness {
   /** Takes the warnings of start-up, in place of the log. */
   readonly onWarnings?: (warnings: readonly Diagnostic[]) => void;
+  /** Nobody will add plain routes, so their validator need not load at start. */
+  readonly apiOnly?: true;
   readonly onQuery?: (sql: string) => void;
 }
 

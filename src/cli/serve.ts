@@ -52,7 +52,7 @@ async function serve(document: string | undefined, flags: ServeFlags): Promise<v
     accessLog,
   });
   let warnings: readonly Diagnostic[] = [];
-  const app = await buildApp(options, { onWarnings: (found) => (warnings = found) });
+  const app = await buildApp(options, { apiOnly: true, onWarnings: (found) => (warnings = found) });
   const stopped = stopSignal();
   await listen(app, flags);
   if (!options.mock) printWarnings(warnings);

@@ -112,7 +112,7 @@ export function inspectPrivileges(
     method !== 'POST' &&
     path.includes('{') &&
     !users.hasRowScope &&
-    !leavesOf(permissions).some((leaf) => leaf.hasObjectPermission);
+    !leavesOf(permissions).some((leaf) => leaf.hasObjectPermission !== undefined);
   const { admin, active, scopes, rights, password } = users;
   const traits = {
     model: users.model,

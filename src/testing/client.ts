@@ -1,4 +1,4 @@
-import type { FastifyInstance } from 'fastify';
+import type { FastifyInstance, InjectOptions } from 'fastify';
 import type { Operation } from '../document/api.js';
 import type { OperationId, PartOf, User } from '../document/register.js';
 import { ApiError } from '../http/errors.js';
@@ -152,7 +152,7 @@ export class TestClient {
     const sent =
       body === undefined ? undefined : await encodeBody(body, type, runtime.formats, operation);
     const { raw, ctx, queries } = await recorder.inject(app, {
-      method: method.toUpperCase(),
+      method: method.toUpperCase() as InjectOptions['method'],
       url: withQuery(url, options.query, operation),
       headers: { ...headers, ...(sent && { 'content-type': sent.type }) },
       payload: sent?.bytes,

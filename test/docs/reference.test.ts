@@ -38,7 +38,7 @@ describe('options.md', () => {
 
   test('lists every limit with its default', () => {
     const units: Record<string, number> = { KiB: 2 ** 10, MiB: 2 ** 20 };
-    const listed = rowsUnder(page, '## Limits').map(([name, [value]]) => {
+    const listed = rowsUnder('docs/production.md', '## Limits').map(([name, [value]]) => {
       const [digits, unit] = value.replaceAll(',', '').split(' ');
       return [name, Number(digits) * (units[unit] ?? 1)];
     });

@@ -77,6 +77,10 @@ it('lists every unbound operation, and names a misspelt method', async () => {
     '2 operations have no handler and will answer 501: pets.retrieve, other.',
     'Nothing calls pets.retreive(). Did you mean "retrieve"?',
   ]);
+  expect(warnings[0]).toHaveProperty(
+    'fix',
+    expect.stringContaining('method "retrieve" to handlers/pets.ts'),
+  );
 });
 
 it.each([

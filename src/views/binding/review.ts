@@ -6,7 +6,7 @@ import { isRecord } from '../../document/values.js';
 import type { Binding } from '../endpoint.js';
 import { MODEL_HOOKS } from '../models/settings.js';
 import type { Handlers } from './bind.js';
-import { groupKey } from './names.js';
+import { camelCase, groupKey } from './names.js';
 import { HOOKS, type NamedViewSet } from './viewsets.js';
 
 type Bindings = ReadonlyMap<Operation, Binding>;
@@ -42,14 +42,14 @@ function misplacedGuards({ name, instance }: NamedViewSet): string[] {
 }
 
 function reportUnbound(bindings: Bindings, diagnostics: Diagnostics): void {
-  const unbound = [...bindings]
-    .filter(([, { handler }]) => !handler)
-    .map(([operation]) => operation);
+  const unbound = [...bindings.keys()].filter((operation) => !bindings.get(operation)!.handler);
   if (unbound.length === 0) return;
+  const { group, action } = bindings.get(unbound[0]!)!;
+  const file = group === undefined ? 'a file in handlers/' : `handlers/${group}.ts`;
   const count = counted(unbound.length, 'operation has', 'operations have');
   diagnostics.warn('operation_unbound', {
     message: `${count} no handler and will answer 501: ${unbound.map(({ id }) => id).join(', ')}.`,
-    fix: 'For "pets.list", add a method "list" to handlers/pets.ts. With --mock, the document answers.',
+    fix: `For "${unbound[0]!.id}", add a method "${camelCase(action)}" to ${file}. With --mock, the document answers.`,
     at: unbound[0],
   });
 }
