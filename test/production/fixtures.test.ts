@@ -14,8 +14,9 @@ const { user, token, cookie, file, deletedId, answers } = JSON.parse(read('expec
 
 async function expectWhole(database: string) {
   const app = await start({ document: STOREROOM, database, validateResponses: true });
-  for (const [url, answer] of Object.entries(answers))
+  for (const [url, answer] of Object.entries(answers)) {
     expect((await app.inject(url)).json()).toEqual(answer);
+  }
   const [first, second] = answers['/items'];
   expect((await app.inject(second.manual)).rawPayload.toString('hex')).toBe(file);
 
@@ -34,9 +35,9 @@ async function expectWhole(database: string) {
 eachDatabase((newDatabaseUrl, dialect) => {
   it('opens a database of format 1', async () => {
     const url = await newDatabaseUrl();
-    if (dialect === 'sqlite')
+    if (dialect === 'sqlite') {
       copyFileSync(join(FIXTURES, 'sqlite.db'), url.slice('sqlite:'.length));
-    else {
+    } else {
       const client = new pg.Client(url);
       await client.connect();
       await client.query(read('postgres.sql')).finally(() => client.end());

@@ -99,13 +99,15 @@ eachDatabase((newDatabaseUrl) => {
             await response.text(),
           ];
           const breach = contract.breach(route, status, type, text);
-          if (breach)
+          if (breach) {
             breaches.push(
               `${JSON.stringify(request).slice(0, 500)}: ${status} ${text.slice(0, 300)}: ${breach}`,
             );
+          }
           // A user who changes their password loses their token.
-          if (status === 401 && valid && !isCostly(route))
+          if (status === 401 && valid && !isCostly(route)) {
             users[who] = await signIn?.(url, `user${maker.below(1e9)}`);
+          }
           if (response.ok) unreached.delete(route);
           else refused.add(status);
           if (response.ok && type?.includes('json')) maker.remember(route, JSON.parse(text));
