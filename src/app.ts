@@ -6,6 +6,7 @@ import type { SerializerFactory } from '@fastify/fast-json-stringify-compiler';
 import Fastify, { LogController, type FastifyInstance, type FastifyServerOptions } from 'fastify';
 import type { Options } from './app/options.js';
 import { install, type Harness } from './app/plugin.js';
+import { closeQuietConnections } from './app/quiet-connections.js';
 import { once } from './document/values.js';
 import { clientErrorHandler } from './http/client-errors.js';
 import { DEFAULT_LIMITS } from './http/limits.js';
@@ -75,6 +76,7 @@ export async function buildApp(options: Options, harness: Harness): Promise<Fast
     ...options.fastify,
   });
   const dispatcher: Dispatcher = await install(app, options, '', harness);
+  closeQuietConnections(app);
   app.setNotFoundHandler(dispatcher.handleUnknown);
   app.setErrorHandler((error, request, reply) =>
     dispatcher.refuse(request, reply, fromFastifyError(error)),

@@ -32,8 +32,6 @@ async function listen(app: FastifyInstance, flags: ServeFlags): Promise<void> {
 }
 
 async function drain(app: FastifyInstance): Promise<void> {
-  // A connection that was busy when the signal came would otherwise stay open until it times out.
-  setInterval(() => app.server.closeIdleConnections(), 50);
   setTimeout(() => app.server.closeAllConnections(), SHUTDOWN_GRACE_MS);
   await app.close();
 }

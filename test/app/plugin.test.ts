@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { connect } from 'node:net';
 import Fastify from 'fastify';
 import { expect, it } from 'vitest';
 import specset, { createApp } from '../../src/index.js';
@@ -50,6 +52,15 @@ it('reverses to a path outside a request', async () => {
   expect(specset.reverse('save', { id: 7, dry: true })).toBe('/v2/pets/7?dry=true');
   expect(() => specset.reverse('svae')).toThrow('Did you mean "save"?');
   expect(() => specset.reverse('save')).toThrow('needs "id"');
+});
+
+it('closes although a client holds a connection that it never used', async () => {
+  const app = await start({ document, operations });
+  const { port } = new URL(await app.listen({ host: '127.0.0.1', port: 0 }));
+  const socket = connect(Number(port), '127.0.0.1').resume();
+  await once(app.server, 'connection');
+  await Promise.all([app.close(), once(socket, 'close')]);
+  expect(app.server.listening).toBe(false);
 });
 
 it('leaves the document as it was', async () => {
