@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, it } from 'vitest';
 import { Diagnostics } from '../../../src/document/diagnostics.js';
@@ -9,6 +10,7 @@ import { existingTables } from '../../../src/store/migrations/existing.js';
 import { applyMigration, planMigration } from '../../../src/store/migrations/migrate.js';
 import { prepareSchema } from '../../../src/store/migrations/prepare.js';
 import { eachDatabase } from '../../support/databases.js';
+import { ROOT } from '../../support/servers.js';
 import { catalogOf, driverFor, model, runScript } from '../catalogs.js';
 
 const TITLE = 'title: { type: string }';
@@ -228,7 +230,8 @@ eachDatabase((newDatabaseUrl, dialect) => {
     await runScript(driver, ROWS);
     const before = await existingTables(driver, dialect);
     const script = fileURLToPath(new URL('killed-migration.ts', import.meta.url));
-    const child = spawn(process.execPath, ['--import', 'jiti/register', script, url], {
+    const jiti = join(ROOT, 'node_modules/.bin/jiti');
+    const child = spawn(process.execPath, [jiti, script, url], {
       stdio: 'inherit',
     });
     expect(await once(child, 'exit')).toEqual([null, 'SIGKILL']);
