@@ -33,10 +33,15 @@ export interface Split {
 /** Every way to read an operationId as a viewset and an action, the longest action first. */
 export function splitsOf(operationId: string): Split[] {
   const hasStrongSeparator = /[./]/.test(operationId);
-  return [...operationId.matchAll(hasStrongSeparator ? /[./]/g : /[_-]/g)]
-    .map(({ index }) => ({
-      group: operationId.slice(0, index),
-      action: camelCase(operationId.slice(index + 1)),
-    }))
-    .filter(({ group, action }) => group && action);
+  const pieces = operationId.split(hasStrongSeparator ? /[./]/ : /[_-]/);
+  const splits: Split[] = [];
+  // From the end, so that each piece is read once: generated ids have a dozen of them.
+  for (let end = operationId.length, action = ''; pieces.length > 1;) {
+    const piece = pieces.pop()!;
+    const words = /^[a-z\d]*$/.test(piece) ? piece : camelCase(piece);
+    action = words ? words + capitalised(action) : action;
+    end -= piece.length + 1;
+    if (end > 0 && action) splits.unshift({ group: operationId.slice(0, end), action });
+  }
+  return splits;
 }
