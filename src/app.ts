@@ -61,7 +61,6 @@ function serverOptions({
     logController: new LogController({ disableRequestLogging: true }),
     clientErrorHandler: clientErrorHandler(bounds),
     genReqId: requestIds(),
-
     ...{ http },
   };
 }

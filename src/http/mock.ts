@@ -13,6 +13,7 @@ import { FORM, HTML_TYPE, isJson, isRange } from './media-type.js';
 import { settleType } from './output/content-type.js';
 import { declaredAnswers } from './output/declared.js';
 import { respond, type ApiResponse } from './respond.js';
+import { isSendable } from './sendable.js';
 import { varyOn } from './vary.js';
 
 const PREFERENCE = /(?:^|[,;])\s*(code|status|example)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^\s,;]*))/gi;
@@ -20,7 +21,6 @@ const PREFERENCE = /(?:^|[,;])\s*(code|status|example)\s*=\s*(?:"((?:[^"\\]|\\.)
 /** The server sets these from the body. */
 const FRAMING_HEADER =
   /^(?:content-(?:type|length|encoding)|transfer-encoding|trailer|connection)$/;
-const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 
 /** Their renderers write only objects. */
 const FORMS = [FORM, 'multipart/form-data'];
@@ -78,7 +78,7 @@ function headersFor({ headers }: ResponseSpec, status: number): ResponseHeaders 
   const filled: ResponseHeaders = {};
   for (const [name, { required, schema, content }] of headers) {
     const isWanted = required || (redirects && name === 'location');
-    if (!isWanted || FRAMING_HEADER.test(name) || !HEADER_NAME.test(name)) continue;
+    if (!isWanted || FRAMING_HEADER.test(name) || !isSendable(name, '')) continue;
     const value = sample(schema, 'response');
     filled[name] = headerText(content && isJson(content.type) ? JSON.stringify(value) : value);
   }

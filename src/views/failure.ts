@@ -1,9 +1,9 @@
-import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { Readable } from 'node:stream';
 import { ApiError } from '../http/errors.js';
 import type { Rendered } from '../http/exchange.js';
 import { PROBLEM_TYPE, toProblem, type Problem } from '../http/problem.js';
 import { ApiResponse } from '../http/respond.js';
+import { isSendable } from '../http/sendable.js';
 import { freeKey } from './idempotency.js';
 import { logFields } from './observe.js';
 import { send } from './output.js';
@@ -69,12 +69,7 @@ function log(ctx: RequestContext, error: unknown): void {
 /** A header that Node refuses may be the very cause, and would fail the problem too. */
 function dropUnsendableHeaders({ reply }: RequestContext): void {
   for (const [name, value] of Object.entries(reply.getHeaders())) {
-    try {
-      validateHeaderName(name);
-      validateHeaderValue(name, String(value));
-    } catch {
-      reply.removeHeader(name);
-    }
+    if (!isSendable(name, value)) reply.removeHeader(name);
   }
   reply.raw.statusMessage = '';
 }

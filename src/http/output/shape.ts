@@ -1,4 +1,3 @@
-import { validateHeaderName, validateHeaderValue } from 'node:http';
 import type { Media, Operation } from '../../document/api.js';
 import { once, type Awaitable } from '../../document/values.js';
 import type { SchemaCompiler } from '../../schema/contracts.js';
@@ -9,6 +8,7 @@ import { essenceOf, isJson, isRange, isSequence } from '../media-type.js';
 import type { Formats } from '../formats/registry.js';
 import { Html } from '../html.js';
 import { ApiResponse, type ResponseOptions } from '../respond.js';
+import { checkHeader } from '../sendable.js';
 import { bodyMismatch, mismatch } from './conformance.js';
 import { isBytes, settleType } from './content-type.js';
 import { createCutter, withDataSchema, type Cutter } from './cutter.js';
@@ -44,8 +44,7 @@ export const hasTextItems = (type: string): boolean => isJson(type) || isSequenc
 function sendable(headers: ResponseHeaders): ResponseHeaders {
   return Object.fromEntries(
     Object.entries(headers).map(([name, value]) => {
-      validateHeaderName(name);
-      validateHeaderValue(name, String(value));
+      checkHeader(name, value);
       return [name.toLowerCase(), value];
     }),
   );
