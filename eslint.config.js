@@ -8,19 +8,25 @@ const LAYERS = [
   'cli',
   'app',
   'pages',
-  'views',
+  'routing',
+  'binding',
+  'metadata',
+  'models',
+  'pipeline',
+  'core',
   'policies',
   'store',
   'http',
   'schema',
   'document',
+  'util',
 ];
 
 // Libraries that a layer must not know of.
 const SQL = ['kysely', 'better-sqlite3', 'pg'];
 const foreignTo = (layer) => [
   ...(layer === 'store' ? [] : SQL),
-  ...(layer === 'schema' || layer === 'document' ? ['fastify'] : []),
+  ...(['schema', 'document', 'util'].includes(layer) ? ['fastify'] : []),
 ];
 
 const importsPointDown = LAYERS.map((layer, index) => ({

@@ -7,11 +7,11 @@ import Fastify, { LogController, type FastifyInstance, type FastifyServerOptions
 import type { Options } from './app/options.js';
 import { install, type Harness } from './app/plugin.js';
 import { closeQuietConnections } from './app/quiet-connections.js';
-import { once } from './document/values.js';
 import { clientErrorHandler } from './http/client-errors.js';
 import { DEFAULT_LIMITS } from './http/limits.js';
 import { fromFastifyError } from './http/problem.js';
-import type { Dispatcher } from './views/routing/dispatcher.js';
+import type { Dispatcher } from './routing/dispatcher.js';
+import { once } from './util/values.js';
 
 /** Keeps a proxy's request id if it is harmless in a log; ours differ between processes. */
 function requestIds(): (request: IncomingMessage) => string {

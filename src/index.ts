@@ -5,12 +5,12 @@ export { SetupError, type Diagnostic } from './document/diagnostics.js';
 export type { Register, Row, User } from './document/register.js';
 export type { Context } from './policies/context.js';
 
-export { ViewSet } from './views/viewset.js';
-export { ModelViewSet, ReadOnlyModelViewSet } from './views/models/model-viewset.js';
-export type { Computed } from './views/models/settings.js';
-export type { Filter, Page, Pagination } from './views/lists/contracts.js';
-export type { FieldValidators, Rule } from './views/validators.js';
-export { AuthViewSet } from './views/auth-viewset.js';
+export { ViewSet } from './core/viewset.js';
+export { ModelViewSet, ReadOnlyModelViewSet } from './models/model-viewset.js';
+export type { Computed } from './models/mapping/settings.js';
+export type { Filter, Page, Pagination } from './models/lists/contracts.js';
+export type { FieldValidators, Rule } from './core/validators.js';
+export { AuthViewSet } from './binding/auth-viewset.js';
 export type { Database, Query, StoredFile, Values, Where } from './store/database.js';
 
 export { redirect, respond, type ApiResponse, type Result } from './http/respond.js';
@@ -23,10 +23,10 @@ export {
   type Fault,
 } from './http/errors.js';
 export type { Problem } from './http/problem.js';
-export type { ErrorHandler } from './views/view-options.js';
+export type { ErrorHandler } from './core/options.js';
 
 export { html, type Html } from './http/html.js';
-export type { TemplateInput } from './views/templates.js';
+export type { TemplateInput } from './pipeline/templates.js';
 export type { Parser, Renderer } from './http/formats.js';
 export type { Negotiator } from './http/negotiation.js';
 export type { Format } from './schema/contracts.js';
@@ -42,7 +42,7 @@ export {
   isAdmin,
   isAuthenticated,
   isAuthenticatedOrReadOnly,
-} from './policies/permissions/ready.js';
+} from './policies/permissions/built-in.js';
 export { isOwner, isOwnerOrReadOnly } from './policies/permissions/owner.js';
 export { and, not, or } from './policies/permissions/combine.js';
 export type { Permission } from './policies/permissions/permission.js';

@@ -1,20 +1,20 @@
 import type { FastifyBaseLogger } from 'fastify';
+import { AuthViewSet } from '../binding/auth-viewset.js';
+import { createEndpoint } from '../core/create-endpoint.js';
+import { endpointsIn, type Endpoint, type Site } from '../core/endpoint.js';
+import type { Runtime } from '../core/runtime.js';
 import { createFormats } from '../http/formats/registry.js';
 import { DEFAULT_LIMITS } from '../http/limits.js';
+import { labelsOf } from '../metadata/labels.js';
 import { createBrowse } from '../pages/browsable/setup.js';
 import { mountPages, settingsOf } from '../pages/mount.js';
+import { pipelineOf } from '../pipeline/pipeline.js';
 import { isSafe } from '../policies/methods.js';
-import { allowAny } from '../policies/permissions/ready.js';
+import { allowAny } from '../policies/permissions/built-in.js';
 import { createPolicies } from '../policies/policies.js';
+import { Dispatcher } from '../routing/dispatcher.js';
 import { createSchemaCompiler } from '../schema/compiler.js';
 import type { Store } from '../store/store.js';
-import { AuthViewSet } from '../views/auth-viewset.js';
-import { labelsOf } from '../views/binding/labels.js';
-import { createEndpoint } from '../views/create-endpoint.js';
-import { endpointsIn, type Endpoint, type Site } from '../views/endpoint.js';
-import { pipelineOf } from '../views/pipeline.js';
-import { Dispatcher } from '../views/routing/dispatcher.js';
-import type { Runtime } from '../views/runtime.js';
 import type { Plan } from './plan.js';
 import { planSites, type LoadedMount } from './sites.js';
 

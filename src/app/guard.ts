@@ -1,16 +1,16 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import { createEndpoint } from '../core/create-endpoint.js';
+import type { Endpoint } from '../core/endpoint.js';
+import { RequestContext } from '../core/request-context.js';
+import type { Runtime } from '../core/runtime.js';
 import type { SecurityRequirement } from '../document/api.js';
-import { remember } from '../document/collections.js';
 import { formatDiagnostics, isError, setupError, SetupError } from '../document/diagnostics.js';
-import { didYouMean } from '../document/suggest.js';
+import { answerFailure } from '../pipeline/failure.js';
 import type { Context } from '../policies/context.js';
 import type { Policies } from '../policies/policies.js';
-import { createEndpoint } from '../views/create-endpoint.js';
-import type { Endpoint } from '../views/endpoint.js';
-import { answerFailure } from '../views/failure.js';
-import { RequestContext } from '../views/request-context.js';
-import { Incoming } from '../views/routing/incoming.js';
-import type { Runtime } from '../views/runtime.js';
+import { Incoming } from '../routing/incoming.js';
+import { remember } from '../util/collections.js';
+import { didYouMean } from '../util/suggest.js';
 
 declare module 'fastify' {
   interface FastifyRequest {

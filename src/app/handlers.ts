@@ -1,9 +1,9 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join, relative } from 'node:path';
+import type { ViewSetSource } from '../binding/viewsets.js';
+import { ViewSet } from '../core/viewset.js';
 import { setupError } from '../document/diagnostics.js';
-import { messageOf, once } from '../document/values.js';
-import type { ViewSetSource } from '../views/binding/viewsets.js';
-import { ViewSet } from '../views/viewset.js';
+import { messageOf, once } from '../util/values.js';
 
 type Module = Record<string, unknown>;
 

@@ -1,15 +1,15 @@
 import type { FastifyReply, FastifyServerOptions } from 'fastify';
+import type { ViewSetSource } from '../binding/viewsets.js';
 import type { Diagnostics } from '../document/diagnostics.js';
 import type { OperationId } from '../document/register.js';
-import { didYouMean } from '../document/suggest.js';
-import type { Awaitable } from '../document/values.js';
 import type { Parser, Renderer } from '../http/formats.js';
 import { DEFAULT_LIMITS, type Limits } from '../http/limits.js';
 import type { Result } from '../http/respond.js';
 import type { PagesOptions } from '../pages/mount.js';
 import type { Context } from '../policies/context.js';
 import type { Format } from '../schema/contracts.js';
-import type { ViewSetSource } from '../views/binding/viewsets.js';
+import { didYouMean } from '../util/suggest.js';
+import type { Awaitable } from '../util/values.js';
 
 /** What `ctx.reply.send()` gives. */
 interface SentReply {

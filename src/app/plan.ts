@@ -1,13 +1,13 @@
+import { bindOperations } from '../binding/bind.js';
+import { reviewBindings } from '../binding/startup-checks.js';
+import { viewSetMaker } from '../binding/viewsets.js';
+import type { Binding } from '../core/endpoint.js';
 import type { Operation } from '../document/api.js';
 import { Diagnostics } from '../document/diagnostics.js';
 import { loadApi } from '../document/load.js';
 import { versionBy } from '../policies/versioning.js';
 import { buildCatalog } from '../store/catalog/build.js';
 import type { Catalog } from '../store/model.js';
-import { bindOperations } from '../views/binding/bind.js';
-import { reviewBindings } from '../views/binding/review.js';
-import { viewSetMaker } from '../views/binding/viewsets.js';
-import type { Binding } from '../views/endpoint.js';
 import { checkOptions, type Mount, type Options } from './options.js';
 import type { LoadedMount } from './sites.js';
 

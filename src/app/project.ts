@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { setupError } from '../document/diagnostics.js';
-import { isRemote } from '../document/places.js';
-import { isRecord } from '../document/values.js';
+import { isRemote } from '../document/source-locations.js';
+import { isRecord } from '../util/values.js';
 import { importUserFile, loadViewSets } from './handlers.js';
 import type { Options } from './options.js';
 

@@ -1,10 +1,10 @@
 import { METHODS } from 'node:http';
 import type { FastifyContentTypeParser, FastifyInstance, onRequestHookHandler } from 'fastify';
+import { endpointsIn, type Endpoint } from '../core/endpoint.js';
+import type { Runtime } from '../core/runtime.js';
 import { hasContent } from '../http/body/read.js';
 import { fromFastifyError } from '../http/problem.js';
-import { endpointsIn, type Endpoint } from '../views/endpoint.js';
-import type { Dispatcher } from '../views/routing/dispatcher.js';
-import type { Runtime } from '../views/runtime.js';
+import type { Dispatcher } from '../routing/dispatcher.js';
 
 /**
  * Fastify patterns that cover the endpoints and that never clash with an app's own routes: a

@@ -1,7 +1,7 @@
+import type { Site } from '../core/endpoint.js';
 import type { Api } from '../document/api.js';
-import { remember } from '../document/collections.js';
 import type { Versioning } from '../policies/versioning.js';
-import type { Site } from '../views/endpoint.js';
+import { remember } from '../util/collections.js';
 import type { Mount } from './options.js';
 
 export interface LoadedMount extends Mount {

@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { HANDLERS_FOLDER, loadProject, loadSettings } from '../app/project.js';
+import { groupKey } from '../binding/operation-id.js';
 import type { Api } from '../document/api.js';
 import { Diagnostics } from '../document/diagnostics.js';
 import { shapeOf } from '../document/path-template.js';
-import { shownName } from '../document/places.js';
-import { groupKey } from '../views/binding/names.js';
+import { shownName } from '../document/source-locations.js';
 import { readEditable, tryOut, withAddition } from './add/edit.js';
 import { TYPES } from './add/fields.js';
 import { notEditable } from './add/insert.js';

@@ -1,10 +1,15 @@
 import type { Command } from 'commander';
 import { planApp } from '../app/plan.js';
 import { loadProject, loadSettings } from '../app/project.js';
-import { Diagnostics, formatDiagnostics, isError, SetupError } from '../document/diagnostics.js';
-import type { Diagnostic } from '../document/diagnostics.js';
+import {
+  Diagnostics,
+  formatDiagnostics,
+  isError,
+  SetupError,
+  type Diagnostic,
+} from '../document/diagnostics.js';
 import { checkStructure } from '../document/structure.js';
-import { pipelineOf } from '../views/pipeline.js';
+import { pipelineOf } from '../pipeline/pipeline.js';
 import { dryRun } from './shared/dry-run.js';
 import { documentArgument, newCommand } from './shared/flags.js';
 import { readModels } from './shared/models.js';

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { buildApp } from '../app.js';
 import { loadProject } from '../app/project.js';
+import type { Runtime } from '../core/runtime.js';
 import { setupError } from '../document/diagnostics.js';
 import { ValidationError } from '../http/errors.js';
-import type { Runtime } from '../views/runtime.js';
 import { readPassword } from './createuser/password.js';
 import { valuesOf } from './createuser/values.js';
 import { UsageError } from './shared/failure.js';
@@ -13,8 +13,8 @@ import {
   newCommand,
   overridesOf,
   repeated,
+  type ProjectFlags,
 } from './shared/flags.js';
-import type { ProjectFlags } from './shared/flags.js';
 import { printable } from './shared/terminal.js';
 
 interface CreateUserFlags extends ProjectFlags {

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { Door } from './dev/door.js';
+import { Door } from './dev/port-holder.js';
 import { Supervisor } from './dev/supervisor.js';
 import { newCommand, overridesOf, withServerFlags, type ServerFlags } from './shared/flags.js';
 import { stopSignal } from './shared/server.js';

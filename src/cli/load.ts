@@ -2,8 +2,13 @@ import { createReadStream, statSync } from 'node:fs';
 import type { Command } from 'commander';
 import { setupError } from '../document/diagnostics.js';
 import { loadData } from '../store/transfer/load.js';
-import { databaseOption, documentOption, newCommand, repeated } from './shared/flags.js';
-import type { ProjectFlags } from './shared/flags.js';
+import {
+  databaseOption,
+  documentOption,
+  newCommand,
+  repeated,
+  type ProjectFlags,
+} from './shared/flags.js';
 import { storageOf, withDriver } from './shared/models.js';
 import { printable, ProgressMeter, reportRows } from './shared/terminal.js';
 

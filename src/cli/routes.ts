@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { planApp } from '../app/plan.js';
 import { loadProject } from '../app/project.js';
+import type { Endpoint } from '../core/endpoint.js';
 import type { SecurityRequirement } from '../document/api.js';
-import type { Endpoint } from '../views/endpoint.js';
 import { dryRun } from './shared/dry-run.js';
 import { documentArgument, newCommand } from './shared/flags.js';
 import { aligned, paint } from './shared/terminal.js';

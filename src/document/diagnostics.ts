@@ -1,5 +1,5 @@
-import { addTo } from './collections.js';
-import { placeOf, type Place } from './places.js';
+import { addTo } from '../util/collections.js';
+import { placeOf, type Place } from './source-locations.js';
 
 export interface Diagnostic {
   readonly severity: 'error' | 'warning';

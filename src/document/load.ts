@@ -1,8 +1,8 @@
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { isRecord } from '../util/values.js';
 import type { Api, Operation } from './api.js';
 import { Diagnostics, setupError } from './diagnostics.js';
-import { isRemote, shownName, trace, type Source } from './places.js';
 import { readOperations, type Site } from './read/operations.js';
 import { Reader, type Version } from './read/reader.js';
 import { SchemaReader } from './read/schemas.js';
@@ -10,10 +10,10 @@ import { readSecurity, readSecuritySchemes } from './read/security.js';
 import { readBasePath } from './read/servers.js';
 import { checkSpelling } from './read/spelling.js';
 import { upgradeSwagger } from './read/swagger.js';
+import { isRemote, shownName, trace, type Source } from './source-locations.js';
 import { fetchSource } from './source/fetch.js';
 import { nodeOf, textOf, type Node } from './source/grammar.js';
-import { Links } from './source/links.js';
-import { isRecord } from './values.js';
+import { Links } from './source/ref-resolver.js';
 
 /** What an `Api` was read from, which is all that it takes to write its document again. */
 export interface Written {

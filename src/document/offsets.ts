@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type * as Yaml from 'yaml';
-import { once } from './values.js';
+import { once } from '../util/values.js';
 
 /** Parsing a text of this length for its positions takes about a tenth of a second. */
 const LONG_TEXT = 200_000;

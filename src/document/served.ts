@@ -1,7 +1,7 @@
+import { once } from '../util/values.js';
 import type { Api, Operation } from './api.js';
 import type { Diagnostics } from './diagnostics.js';
 import type { Node } from './source/grammar.js';
-import { once } from './values.js';
 import { outputFor, writeDocument } from './write/document.js';
 import type { Additions } from './write/operations.js';
 import { referenceTo } from './write/output.js';

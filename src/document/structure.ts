@@ -1,10 +1,10 @@
 import type { ErrorObject } from 'ajv';
 import type { OpenAPI } from 'openapi-types';
+import { getOwn, pointerKey } from '../util/values.js';
 import type { Api } from './api.js';
 import type { Diagnostics } from './diagnostics.js';
 import { writtenFormOf } from './load.js';
 import { nodeOf, type Node } from './source/grammar.js';
-import { getOwn, pointerKey } from './values.js';
 import { copyOf } from './write/output.js';
 
 const VERSION_FIELDS = {

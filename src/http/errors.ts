@@ -1,5 +1,5 @@
-import { counted } from '../document/text.js';
 import type { Issue } from '../schema/contracts.js';
+import { counted } from '../util/text.js';
 
 /** One thing that is wrong with a request, and where. */
 export interface Fault extends Issue {

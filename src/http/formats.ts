@@ -1,5 +1,5 @@
 import type { Schema } from '../document/json-schema.js';
-import type { Awaitable } from '../document/values.js';
+import type { Awaitable } from '../util/values.js';
 import type { Exchange } from './exchange.js';
 import type { Limits } from './limits.js';
 

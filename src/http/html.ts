@@ -1,4 +1,4 @@
-import { perObject } from '../document/collections.js';
+import { perObject } from '../util/collections.js';
 
 const ENTITIES: Readonly<Record<string, string>> = {
   '&': '&amp;',

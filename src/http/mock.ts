@@ -1,11 +1,11 @@
 import type { Media, Operation, ResponseSpec } from '../document/api.js';
-import { remember } from '../document/collections.js';
 import type { Schema } from '../document/json-schema.js';
-import { isRecord } from '../document/values.js';
 import type { SchemaCompiler } from '../schema/contracts.js';
 import { hasType, isBinary } from '../schema/outline.js';
 import { sample } from '../schema/sample.js';
 import { either } from '../schema/validation/wording.js';
+import { remember } from '../util/collections.js';
+import { isRecord } from '../util/values.js';
 import { ValidationError, type ResponseHeaders } from './errors.js';
 import type { Exchange } from './exchange.js';
 import { createFormats, type Formats } from './formats/registry.js';

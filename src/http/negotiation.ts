@@ -2,8 +2,8 @@ import type { Media } from '../document/api.js';
 import { isBinary } from '../schema/outline.js';
 import { ApiError } from './errors.js';
 import type { Choice, Exchange } from './exchange.js';
-import { HTML_TYPE, inRange, isJson, isRange, isSequence, JSON_TYPE } from './media-type.js';
 import type { Formats } from './formats/registry.js';
+import { HTML_TYPE, inRange, isJson, isRange, isSequence, JSON_TYPE } from './media-type.js';
 import { compareWishes, readAccept, wishFor, type Wish } from './output/accept.js';
 
 /**

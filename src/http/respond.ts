@@ -1,5 +1,5 @@
 import type { OperationId, PartOf } from '../document/register.js';
-import { percentEncoded } from '../document/text.js';
+import { percentEncoded } from '../util/text.js';
 import type { ResponseHeaders } from './errors.js';
 
 export interface ResponseOptions {

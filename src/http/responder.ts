@@ -1,12 +1,12 @@
 import type { Operation } from '../document/api.js';
 import type { Diagnostics } from '../document/diagnostics.js';
-import type { Awaitable } from '../document/values.js';
 import type { SchemaCompiler } from '../schema/contracts.js';
 import { hasType, outline } from '../schema/outline.js';
+import type { Awaitable } from '../util/values.js';
 import type { Answer, Choice, Exchange, Rendered } from './exchange.js';
 import { renderJson } from './formats/json.js';
-import { HTML_TYPE, isJson, isRange, withCharset } from './media-type.js';
 import type { Formats } from './formats/registry.js';
+import { HTML_TYPE, isJson, isRange, withCharset } from './media-type.js';
 import { compileNegotiation, type Negotiate, type Negotiator } from './negotiation.js';
 import { checkHeaders } from './output/conformance.js';
 import { declaredAnswers, type Declared } from './output/declared.js';

@@ -1,4 +1,4 @@
-import { decodedOrKept } from '../document/text.js';
+import { decodedOrKept } from '../util/text.js';
 
 /** A template that fits a path. */
 export interface Match<Value> {

@@ -1,7 +1,7 @@
+import type { Builtin } from '../core/create-endpoint.js';
+import type { Endpoint, Site } from '../core/endpoint.js';
+import type { RequestContext } from '../core/request-context.js';
 import { shapeOf } from '../document/path-template.js';
-import type { Builtin } from '../views/create-endpoint.js';
-import type { Endpoint, Site } from '../views/endpoint.js';
-import type { RequestContext } from '../views/request-context.js';
 
 /** The reads that need no values and that are either a list or the top of their path. */
 function collectionsOf(site: Site): Endpoint[] {

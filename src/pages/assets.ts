@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { extname } from 'node:path';
-import { once } from '../document/values.js';
+import { UNGUARDED, type Builtin } from '../core/create-endpoint.js';
 import { respond } from '../http/respond.js';
-import { UNGUARDED, type Builtin } from '../views/create-endpoint.js';
+import { once } from '../util/values.js';
 
 const TYPES: Record<string, string> = {
   '.css': 'text/css',

@@ -1,6 +1,6 @@
+import { UNGUARDED, type Builtin } from '../core/create-endpoint.js';
+import type { RequestContext } from '../core/request-context.js';
 import { ApiError } from '../http/errors.js';
-import { UNGUARDED, type Builtin } from '../views/create-endpoint.js';
-import type { RequestContext } from '../views/request-context.js';
 
 export interface HealthOptions {
   /** Answers while the process does. By default `/healthz`. */

@@ -1,8 +1,8 @@
+import { createBuiltin, type Builtin } from '../core/create-endpoint.js';
+import type { Site } from '../core/endpoint.js';
+import type { PageOptions, ViewOptions } from '../core/options.js';
+import type { Runtime } from '../core/runtime.js';
 import { setupError } from '../document/diagnostics.js';
-import { createBuiltin, type Builtin } from '../views/create-endpoint.js';
-import type { Site } from '../views/endpoint.js';
-import type { Runtime } from '../views/runtime.js';
-import type { PageOptions, ViewOptions } from '../views/view-options.js';
 import { apiRoot } from './api-root.js';
 import { browsablePages, type BrowsableOptions } from './browsable/setup.js';
 import { healthPages, type HealthOptions } from './health.js';

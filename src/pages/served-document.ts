@@ -1,14 +1,14 @@
+import type { Endpoint, Site } from '../core/endpoint.js';
+import type { Runtime } from '../core/runtime.js';
 import type { Operation } from '../document/api.js';
 import { Diagnostics } from '../document/diagnostics.js';
-import { isRecord, once } from '../document/values.js';
+import { takesIdempotencyKey } from '../pipeline/idempotency.js';
+import { isPartial } from '../pipeline/inputs.js';
+import { modelStepsOf } from '../pipeline/pipeline.js';
+import { versioningOf, versionRefusalStatus } from '../pipeline/version.js';
 import { isSafe } from '../policies/methods.js';
 import type { Versioning } from '../policies/versioning.js';
-import type { Endpoint, Site } from '../views/endpoint.js';
-import { takesIdempotencyKey } from '../views/idempotency.js';
-import { isPartial } from '../views/inputs.js';
-import { modelStepsOf } from '../views/pipeline.js';
-import type { Runtime } from '../views/runtime.js';
-import { versioningOf, versionRefusalStatus } from '../views/version.js';
+import { isRecord, once } from '../util/values.js';
 
 /** The statuses that the runtime itself can refuse a request to this endpoint with. */
 function errorStatusesOf(endpoint: Endpoint): number[] {

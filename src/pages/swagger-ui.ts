@@ -1,9 +1,9 @@
 import { createRequire } from 'node:module';
+import { UNGUARDED, type Builtin } from '../core/create-endpoint.js';
+import type { Site } from '../core/endpoint.js';
 import { html, type Html } from '../http/html.js';
 import { respond } from '../http/respond.js';
 import type { Policies } from '../policies/policies.js';
-import { UNGUARDED, type Builtin } from '../views/create-endpoint.js';
-import type { Site } from '../views/endpoint.js';
 import { asset, ownFile } from './assets.js';
 
 const DIST_FILES = [

@@ -1,7 +1,7 @@
 import type { AnyOperation, User } from '../document/register.js';
-import type { Awaitable } from '../document/values.js';
 import type { Exchange } from '../http/exchange.js';
 import type { Database } from '../store/database.js';
+import type { Awaitable } from '../util/values.js';
 import type { PolicyRuntime } from './policies.js';
 
 /** What the caller signed in with. */

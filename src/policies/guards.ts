@@ -1,12 +1,11 @@
 import type { SecurityScheme } from '../document/api.js';
-import { perObject } from '../document/collections.js';
-import { didYouMean } from '../document/suggest.js';
-import { getOwn } from '../document/values.js';
+import { perObject } from '../util/collections.js';
+import { didYouMean } from '../util/suggest.js';
+import { getOwn } from '../util/values.js';
 import { compileAuthentication } from './authentication/authenticate.js';
 import type { AuthenticateFunction, Authenticator } from './authentication/authenticator.js';
 import { defaultAuthenticator } from './authentication/built-in.js';
 import { compileScheme, type SchemeCheck } from './authentication/scheme-check.js';
-import { areWellFormed, inspectPermissions, inspectPrivileges } from './inspect.js';
 import { admits, type Permission } from './permissions/permission.js';
 import { compilePermissions } from './permissions/permit.js';
 import type {
@@ -17,6 +16,7 @@ import type {
   PolicyServices,
   PolicySetup,
 } from './policies.js';
+import { areWellFormed, inspectPermissions, inspectPrivileges } from './startup-checks.js';
 import { compileThrottles, nameThrottles } from './throttling/throttle.js';
 
 const NOBODY: Permission = { hasPermission: () => false };

@@ -2,23 +2,23 @@ import type { FastifyBaseLogger } from 'fastify';
 import type { Api, Operation } from '../document/api.js';
 import type { Diagnostics } from '../document/diagnostics.js';
 import type { ModelName, Row, User } from '../document/register.js';
-import type { Awaitable } from '../document/values.js';
 import type { Query, Where } from '../store/database.js';
 import type { Catalog, Model } from '../store/model.js';
 import type { Caller, Store } from '../store/store.js';
+import type { Awaitable } from '../util/values.js';
 import { Accounts } from './accounts/accounts.js';
 import { SessionCookies } from './accounts/session-cookies.js';
-import { Traits } from './accounts/traits.js';
+import { Traits } from './accounts/user-flags.js';
 import { findUserModel, type UserModel, type UserOptions } from './accounts/user-model.js';
 import type { AuthenticateFunction, Authenticator } from './authentication/authenticator.js';
+import { OriginCheck } from './authentication/csrf.js';
 import { Impersonations } from './authentication/impersonation.js';
-import { OriginCheck } from './authentication/origins.js';
 import type { Context, Stage } from './context.js';
 import { createGuardCompiler } from './guards.js';
 import type { Permission } from './permissions/permission.js';
 import { compileCaller } from './permissions/row-scopes.js';
 import { Counters } from './throttling/counters.js';
-import { LoginLimits } from './throttling/logins.js';
+import { LoginLimits } from './throttling/login-limits.js';
 import type { Throttle } from './throttling/throttle.js';
 
 /** Set on the app, a viewset or one action. The narrowest wins; none waives `security`. */

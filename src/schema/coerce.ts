@@ -1,6 +1,6 @@
-import { remember } from '../document/collections.js';
 import type { Schema } from '../document/json-schema.js';
-import { isRecord, once, setOwn } from '../document/values.js';
+import { remember } from '../util/collections.js';
+import { isRecord, once, setOwn } from '../util/values.js';
 import { branchesOf, itemsOf, kindsOf, membersOf, takesText } from './members.js';
 import { keyword, outline } from './outline.js';
 

@@ -1,6 +1,6 @@
-import { remember } from '../document/collections.js';
 import type { Diagnostics } from '../document/diagnostics.js';
 import type { Schema } from '../document/json-schema.js';
+import { remember } from '../util/collections.js';
 import type {
   Format,
   Issue,
@@ -10,16 +10,16 @@ import type {
   Validator,
 } from './contracts.js';
 import { closure, keyOf, subschemas } from './graph.js';
-import { partsOf } from './parts.js';
 import { isReadOnly } from './outline.js';
+import { partsOf } from './parts.js';
 import { patternOf } from './patterns.js';
 import { Shapers } from './shaping/shapers.js';
 import { Editor } from './validation/editor.js';
 import { dropReadOnly, fillDefaults, parseFormats } from './validation/edits.js';
 import { Engine } from './validation/engine.js';
+import { Judge } from './validation/evaluator.js';
 import { explain } from './validation/explain.js';
-import { Judge } from './validation/judge.js';
-import { Subjects, type Subject } from './validation/subject.js';
+import { Subjects, type Subject } from './validation/merged-schema.js';
 
 interface CompilerOptions {
   readonly formats?: Record<string, Format>;

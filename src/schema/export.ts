@@ -1,6 +1,6 @@
 import type { Schema } from '../document/json-schema.js';
-import { claim } from '../document/text.js';
-import { setOwn } from '../document/values.js';
+import { claim } from '../util/text.js';
+import { setOwn } from '../util/values.js';
 import { closure, type Direction } from './graph.js';
 import { isReadOnly, isWriteOnly, outline } from './outline.js';
 

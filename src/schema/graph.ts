@@ -1,5 +1,5 @@
-import { addTo, remember } from '../document/collections.js';
 import type { Schema } from '../document/json-schema.js';
+import { addTo, remember } from '../util/collections.js';
 
 export type Direction = 'request' | 'response';
 

@@ -1,5 +1,5 @@
-import { perObject } from '../document/collections.js';
 import type { JsonType, Schema } from '../document/json-schema.js';
+import { perObject } from '../util/collections.js';
 import { keyword, outline } from './outline.js';
 import { patternOf } from './patterns.js';
 

@@ -1,5 +1,5 @@
-import { perObject } from '../document/collections.js';
 import type { JsonType, Schema } from '../document/json-schema.js';
+import { perObject } from '../util/collections.js';
 
 /** What a schema says about every value that it admits, with `$ref` and `allOf` folded in. */
 export interface Outline {

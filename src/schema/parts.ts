@@ -1,5 +1,5 @@
-import { addTo, perObject } from '../document/collections.js';
 import type { JsonType, Schema } from '../document/json-schema.js';
+import { addTo, perObject } from '../util/collections.js';
 import { outline } from './outline.js';
 import { matchesPattern } from './patterns.js';
 

@@ -1,4 +1,4 @@
-import { remember } from '../document/collections.js';
+import { remember } from '../util/collections.js';
 import { treeOf, type Term } from './pattern-tree.js';
 
 /** A group that repeats no more often than this cannot backtrack for long. */

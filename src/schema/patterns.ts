@@ -1,4 +1,4 @@
-import { remember } from '../document/collections.js';
+import { remember } from '../util/collections.js';
 import { linearTestOf } from './pattern-machine.js';
 
 /** Class names of POSIX and Java, as they stand between brackets. */

@@ -1,8 +1,8 @@
 import type { Discriminator, Schema } from '../document/json-schema.js';
-import { getOwn, isRecord } from '../document/values.js';
+import { getOwn, isRecord } from '../util/values.js';
 import { isInherited } from './codegen.js';
-import { admitsTypeOf, listedValues } from './parts.js';
 import { outline } from './outline.js';
+import { admitsTypeOf, listedValues } from './parts.js';
 
 /** A discriminator, ready for use. */
 export interface Tag {

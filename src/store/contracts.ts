@@ -1,5 +1,5 @@
 import type { ModelName, Row } from '../document/register.js';
-import type { Awaitable } from '../document/values.js';
+import type { Awaitable } from '../util/values.js';
 import type { Database, Query, Values, Where } from './database.js';
 import type { Driver } from './driver.js';
 import type { Catalog, ColumnField, Model, Relation, StoredField } from './model.js';

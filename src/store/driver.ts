@@ -1,4 +1,4 @@
-import type { Awaitable } from '../document/values.js';
+import type { Awaitable } from '../util/values.js';
 
 export type DialectName = 'sqlite' | 'postgres';
 

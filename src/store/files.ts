@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { isRecord } from '../document/values.js';
 import { NotFoundError } from '../http/errors.js';
+import { isRecord } from '../util/values.js';
 import type { StoredFile } from './database.js';
 import type { Access } from './query/access.js';
 import { toText } from './values/scalars.js';

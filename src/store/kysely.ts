@@ -1,6 +1,6 @@
 import * as kysely from 'kysely';
 import type { DialectName } from './driver.js';
-import type { Unit } from './unit.js';
+import type { Unit } from './transaction-scope.js';
 
 /** By hand, these would end a request's transaction early, or leave one open for another request. */
 const TRANSACTION_CONTROL = /^\s*(begin|start|commit|end|abort|rollback(?!\s+to))\b/i;

@@ -1,5 +1,5 @@
 import { randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
-import { Turns } from './turns.js';
+import { Turns } from '../util/semaphore.js';
 
 interface Recipe {
   /** The base-2 logarithm of scrypt's N. */

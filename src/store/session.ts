@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Kysely } from 'kysely';
 import type { ModelName, Row } from '../document/register.js';
-import type { Awaitable } from '../document/values.js';
+import type { Awaitable } from '../util/values.js';
 import type { Caller, ModelQuery, RelatedOptions, Scope, Session } from './contracts.js';
 import type { Members, Query, StoredFile, Where } from './database.js';
 import { readFile } from './files.js';
@@ -11,7 +11,7 @@ import type { Access, Filter } from './query/access.js';
 import { queryOf } from './query/query.js';
 import { countRelated, loadRelated } from './query/related.js';
 import type { Tables } from './query/tables.js';
-import type { Unit } from './unit.js';
+import type { Unit } from './transaction-scope.js';
 import { membersOf, toManyOf } from './write/members.js';
 
 /**

@@ -8,7 +8,7 @@ import { prepareSchema } from './migrations/prepare.js';
 import type { Catalog } from './model.js';
 import { Tables } from './query/tables.js';
 import { StoreSession } from './session.js';
-import { Unit } from './unit.js';
+import { Unit } from './transaction-scope.js';
 
 export type { Caller, ModelQuery, Position, Scope, Session, Store } from './contracts.js';
 

@@ -1,10 +1,10 @@
 import type { FastifyInstance, InjectOptions } from 'fastify';
+import { endpointNamed, relativeUrl } from '../core/links.js';
 import type { Operation } from '../document/api.js';
 import type { OperationId, PartOf, User } from '../document/register.js';
 import { ApiError } from '../http/errors.js';
 import { isJson } from '../http/media-type.js';
 import type { Database } from '../store/database.js';
-import { endpointNamed, relativeUrl } from '../views/links.js';
 import { headersOf, hostOf, withQuery } from './address.js';
 import { checkResponse } from './conformance.js';
 import { encodeBody } from './payload.js';

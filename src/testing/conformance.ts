@@ -1,10 +1,10 @@
+import type { RequestContext } from '../core/request-context.js';
 import { bestMatch, essenceOf, HTML_TYPE, isJson } from '../http/media-type.js';
 import { bodyMismatch, checkHeaders, mismatch } from '../http/output/conformance.js';
 import { declaredAnswers } from '../http/output/declared.js';
 import { isReadyMade } from '../http/output/shape.js';
 import { PROBLEM_TYPE } from '../http/problem.js';
 import { isBinary } from '../schema/outline.js';
-import type { RequestContext } from '../views/request-context.js';
 import type { TestResponse } from './response.js';
 
 /**

@@ -1,8 +1,8 @@
 import { buildApp } from '../app.js';
 import type { Options } from '../app/options.js';
 import { loadProject } from '../app/project.js';
-import { once } from '../document/values.js';
 import { createScratchDatabase } from '../store/drivers/scratch.js';
+import { once } from '../util/values.js';
 import { TestClient } from './client.js';
 import { Recorder } from './recorder.js';
 

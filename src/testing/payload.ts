@@ -1,6 +1,5 @@
 import { buffer } from 'node:stream/consumers';
 import type { Media, Operation } from '../document/api.js';
-import { isRecord } from '../document/values.js';
 import type { RenderInfo } from '../http/formats.js';
 import { isAsyncIterable } from '../http/formats/items.js';
 import type { Formats } from '../http/formats/registry.js';
@@ -16,6 +15,7 @@ import {
 } from '../http/media-type.js';
 import { queryPairs } from '../http/parameters/serialize.js';
 import { isBytes } from '../schema/parts.js';
+import { isRecord } from '../util/values.js';
 
 interface Encoded {
   readonly type: string;

@@ -1,8 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { Readable } from 'node:stream';
 import type { FastifyInstance, InjectOptions, LightMyRequestResponse } from 'fastify';
+import { internal, type RequestContext } from '../core/request-context.js';
 import type { Context } from '../policies/context.js';
-import { internal, type RequestContext } from '../views/request-context.js';
 
 /** What the server did for one call. */
 interface Recording {

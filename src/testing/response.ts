@@ -1,7 +1,7 @@
 import type { LightMyRequestResponse } from 'fastify';
-import { messageOf } from '../document/values.js';
 import { isJson, parseMediaType } from '../http/media-type.js';
 import { PROBLEM_TYPE, type Problem } from '../http/problem.js';
+import { messageOf } from '../util/values.js';
 
 export interface TestResponse<Body = unknown> {
   readonly status: number;

@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse, stringify } from 'yaml';
-import { isRecord } from '../../src/document/values.js';
+import { isRecord } from '../../src/util/values.js';
 import { project, run } from '../cli/support.js';
 import { CLI, ROOT, startServer } from '../support/servers.js';
 import { blocksOf } from './pages.js';

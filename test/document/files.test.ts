@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { basename } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { placeOf } from '../../src/document/places.js';
+import { placeOf } from '../../src/document/source-locations.js';
 import { document, json, load, ok, refusal, save, to } from './support.js';
 
 const TEXT = `openapi: 3.0

@@ -1,7 +1,7 @@
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { Diagnostics } from '../../src/document/diagnostics.js';
 import { throttle, ViewSet, type Throttle } from '../../src/index.js';
-import { addressOf } from '../../src/policies/throttling/address.js';
+import { addressOf } from '../../src/policies/throttling/client-address.js';
 import { Counters } from '../../src/policies/throttling/counters.js';
 import { parseRate } from '../../src/policies/throttling/rate.js';
 import { describeWithRedis } from '../support/redis.js';

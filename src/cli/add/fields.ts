@@ -1,6 +1,6 @@
-import { didYouMean } from '../../document/suggest.js';
 import { textCoercer } from '../../schema/coerce.js';
 import type { Catalog, Model } from '../../store/model.js';
+import { didYouMean } from '../../util/suggest.js';
 import { UsageError } from '../shared/failure.js';
 
 export type Json = Record<string, unknown>;

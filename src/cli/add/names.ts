@@ -1,5 +1,5 @@
-import { capitalised } from '../../document/text.js';
 import { snakeCase } from '../../store/catalog/names.js';
+import { capitalised } from '../../util/text.js';
 import { UsageError } from '../shared/failure.js';
 
 /** What one model is called in each part of a document. */

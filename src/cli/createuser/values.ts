@@ -1,10 +1,10 @@
 import { Diagnostics } from '../../document/diagnostics.js';
-import { didYouMean } from '../../document/suggest.js';
 import { textCoercer } from '../../schema/coerce.js';
 import type { SchemaCompiler } from '../../schema/contracts.js';
 import { outline } from '../../schema/outline.js';
 import type { KeyRelation, Model, StoredField } from '../../store/model.js';
 import type { Store } from '../../store/store.js';
+import { didYouMean } from '../../util/suggest.js';
 
 interface Tools {
   readonly schemas: SchemaCompiler;

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { shownName } from '../../document/places.js';
+import { shownName } from '../../document/source-locations.js';
 import { highlighted, paint } from '../shared/terminal.js';
-import type { Door } from './door.js';
 import type { Assignment, Report } from './messages.js';
+import type { Door } from './port-holder.js';
 import { ServerProcess } from './server-process.js';
 import { Sources } from './sources.js';
 import { TypeRefresher } from './type-refresher.js';

@@ -4,7 +4,7 @@ import { planApp, type Plan } from '../../app/plan.js';
 import { CONFIG_FILES, DEFAULT_DOCUMENT } from '../../app/project.js';
 import type { Api } from '../../document/api.js';
 import { Diagnostics } from '../../document/diagnostics.js';
-import { isRemote } from '../../document/places.js';
+import { isRemote } from '../../document/source-locations.js';
 import { findUserModel } from '../../policies/accounts/user-model.js';
 import { defaultAuthenticator } from '../../policies/authentication/built-in.js';
 import type { Files } from './settings.js';

@@ -1,10 +1,10 @@
+import { AuthViewSet } from '../../binding/auth-viewset.js';
+import { camelCase, groupKey, titleCase } from '../../binding/operation-id.js';
+import { HOOKS } from '../../binding/viewsets.js';
+import type { Binding } from '../../core/endpoint.js';
 import type { Operation } from '../../document/api.js';
+import { MODEL_HOOKS } from '../../models/mapping/settings.js';
 import { snakeCase } from '../../store/catalog/names.js';
-import { AuthViewSet } from '../../views/auth-viewset.js';
-import { camelCase, groupKey, titleCase } from '../../views/binding/names.js';
-import { HOOKS } from '../../views/binding/viewsets.js';
-import type { Binding } from '../../views/endpoint.js';
-import { MODEL_HOOKS } from '../../views/models/settings.js';
 import type { Files } from './settings.js';
 
 type Member = readonly [Operation, Binding];

@@ -1,8 +1,8 @@
 import Fastify from 'fastify';
 import { assemble } from '../../app/assemble.js';
 import type { Plan } from '../../app/plan.js';
+import { endpointsIn, type Endpoint } from '../../core/endpoint.js';
 import { Diagnostics, type Diagnostic } from '../../document/diagnostics.js';
-import { endpointsIn, type Endpoint } from '../../views/endpoint.js';
 
 /** Adds to an existing list, and lets set-up go on past an error to find the next. */
 class Unstopping extends Diagnostics {

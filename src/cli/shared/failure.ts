@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { SetupError } from '../../document/diagnostics.js';
-import { messageOf } from '../../document/values.js';
 import { ApiError } from '../../http/errors.js';
+import { messageOf } from '../../util/values.js';
 
 /** The command line is wrong, whatever the project holds. The exit code is 2. */
 export class UsageError extends Error {}

@@ -1,7 +1,7 @@
 import type { AddressInfo, Server } from 'node:net';
 import type { FastifyInstance } from 'fastify';
 import { setupError, type SetupError } from '../../document/diagnostics.js';
-import { messageOf } from '../../document/values.js';
+import { messageOf } from '../../util/values.js';
 import type { ServerFlags } from './flags.js';
 
 const PAGES = { API: 'root', 'Swagger UI': 'docs', Document: 'openapi-json' };

@@ -1,4 +1,4 @@
-import { capitalised, claim } from '../../document/text.js';
+import { capitalised, claim } from '../../util/text.js';
 import { named, type Sketch } from './sketch.js';
 
 /** What the generated file declares itself, and the global types that it uses. */

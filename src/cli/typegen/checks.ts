@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Plan } from '../../app/plan.js';
-import { overridesHook } from '../../views/action.js';
-import { groupKey } from '../../views/binding/names.js';
+import { groupKey } from '../../binding/operation-id.js';
+import { overridesHook } from '../../pipeline/action.js';
 
 const TOOLS = `type Instance<Export> = Export extends new () => infer Made ? Made : Export;
 type ViewSetIn<Module> = Module extends { default: infer Export }

@@ -1,12 +1,12 @@
 import type { Options } from '../../app/options.js';
 import { planApp, type Plan } from '../../app/plan.js';
-import { remember } from '../../document/collections.js';
 import { Diagnostics } from '../../document/diagnostics.js';
 import { createFormats } from '../../http/formats/registry.js';
+import { isPartial } from '../../pipeline/inputs.js';
 import { findUserModel } from '../../policies/accounts/user-model.js';
 import { createSchemaCompiler } from '../../schema/compiler.js';
 import type { Model } from '../../store/model.js';
-import { isPartial } from '../../views/inputs.js';
+import { remember } from '../../util/collections.js';
 import { Aliases } from './aliases.js';
 import { handlerChecks } from './checks.js';
 import { ModelSketcher } from './models.js';

@@ -1,3 +1,4 @@
+import * as is from './sketch.js';
 import type { Media, Operation, ParameterLocation, ResponseSpec } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { holdsBytes } from '../../http/body/bytes.js';
@@ -11,12 +12,11 @@ import {
   isSequence,
   MULTIPART,
 } from '../../http/media-type.js';
-import { itemSchemaOf } from '../../http/output/cutter.js';
+import { itemSchemaOf } from '../../http/output/body-filter.js';
 import { allowsContent, declaredAnswers } from '../../http/output/declared.js';
+import { dataSchemaOf } from '../../models/mapping/body-layout.js';
 import { ANYTHING } from '../../schema/members.js';
 import { hasType, isBinary, outline } from '../../schema/outline.js';
-import { dataSchemaOf } from '../../views/models/schemas.js';
-import * as is from './sketch.js';
 import { both, either, named, objectWith, recordOf, type Member, type Sketch } from './sketch.js';
 import type { Sketcher } from './sketcher.js';
 

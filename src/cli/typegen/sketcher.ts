@@ -1,4 +1,6 @@
+import * as is from './sketch.js';
 import type { JsonType, Schema } from '../../document/json-schema.js';
+import { ALIKE, holdingsOf, likeness, locate } from '../../models/mapping/body-layout.js';
 import type { SchemaCompiler } from '../../schema/contracts.js';
 import { keyOf } from '../../schema/graph.js';
 import { ANYTHING } from '../../schema/members.js';
@@ -7,9 +9,7 @@ import { isNothing, listedValues } from '../../schema/parts.js';
 import { unionsOf, type Union } from '../../schema/unions.js';
 import { modelNameOf } from '../../store/catalog/model-name.js';
 import type { Catalog, Model } from '../../store/model.js';
-import { ALIKE, holdingsOf, likeness, locate } from '../../views/models/schemas.js';
 import type { Aliases } from './aliases.js';
-import * as is from './sketch.js';
 import { both, either, named, objectWith, recordOf, type Member, type Sketch } from './sketch.js';
 import { RESULT, type View } from './views.js';
 

@@ -4,7 +4,7 @@ import { dirname, resolve } from 'node:path';
 import type { Options } from '../../app/options.js';
 import { HANDLERS_FOLDER } from '../../app/project.js';
 import { setupError } from '../../document/diagnostics.js';
-import { messageOf } from '../../document/values.js';
+import { messageOf } from '../../util/values.js';
 
 export const TYPES_FILE = `${HANDLERS_FOLDER}/api.generated.ts`;
 

@@ -1,6 +1,6 @@
+import { isRecord } from '../../util/values.js';
 import type { Encoding, Media, Parameter, ParameterLocation, ResponseSpec, Style } from '../api.js';
 import { flagOf, isExtension, nodeOf, textOf, type Node } from '../source/grammar.js';
-import { isRecord } from '../values.js';
 import type { Reader } from './reader.js';
 import type { SchemaReader } from './schemas.js';
 

@@ -1,8 +1,8 @@
-import { addTo, perObject } from '../collections.js';
+import { addTo, perObject } from '../../util/collections.js';
+import { didYouMean } from '../../util/suggest.js';
+import { isRecord } from '../../util/values.js';
 import type { Discriminator, Schema } from '../json-schema.js';
 import { listOf, nodeOf, textOf, type Node } from '../source/grammar.js';
-import { didYouMean } from '../suggest.js';
-import { isRecord } from '../values.js';
 import type { SchemaReader } from './schemas.js';
 
 /** What a reference names, or the value itself if it is none. */

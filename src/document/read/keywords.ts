@@ -1,7 +1,7 @@
+import { didYouMean } from '../../util/suggest.js';
+import { isRecord } from '../../util/values.js';
 import type { JsonType, Schema, XmlHints } from '../json-schema.js';
 import { flagOf, textOf, textsOf, type Node } from '../source/grammar.js';
-import { didYouMean } from '../suggest.js';
-import { isRecord } from '../values.js';
 import type { Reader } from './reader.js';
 
 /** A schema while it is being read. */

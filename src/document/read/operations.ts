@@ -1,9 +1,15 @@
+import { capitalised } from '../../util/text.js';
+import { isRecord } from '../../util/values.js';
 import type { Api, Operation, Parameter, RequestBody } from '../api.js';
-import { flagOf, isExtension, METHODS, nodeOf } from '../source/grammar.js';
-import { textOf, textsOf, type Node } from '../source/grammar.js';
-
-import { capitalised } from '../text.js';
-import { isRecord } from '../values.js';
+import {
+  flagOf,
+  isExtension,
+  METHODS,
+  nodeOf,
+  textOf,
+  textsOf,
+  type Node,
+} from '../source/grammar.js';
 import { readContent, readResponses } from './content.js';
 import { fitParameters, readParameters } from './parameters.js';
 import type { Reader } from './reader.js';

@@ -1,7 +1,7 @@
+import { didYouMean } from '../../util/suggest.js';
+import { isRecord } from '../../util/values.js';
 import type { Parameter, ParameterLocation } from '../api.js';
 import { listOf, textOf, type Node } from '../source/grammar.js';
-import { didYouMean } from '../suggest.js';
-import { isRecord } from '../values.js';
 import { readParameter, STYLES } from './content.js';
 import type { SchemaReader } from './schemas.js';
 import { checkSpelling } from './spelling.js';

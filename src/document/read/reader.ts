@@ -1,8 +1,8 @@
+import { isRecord } from '../../util/values.js';
 import type { Diagnostics } from '../diagnostics.js';
-import { trace } from '../places.js';
+import { trace } from '../source-locations.js';
 import type { Node } from '../source/grammar.js';
-import type { Broken, Link, Links, Target } from '../source/links.js';
-import { isRecord } from '../values.js';
+import type { Broken, Link, Links, Target } from '../source/ref-resolver.js';
 
 export type Version = '2.0' | '3.0' | '3.1' | '3.2';
 

@@ -1,7 +1,7 @@
+import { isRecord } from '../../util/values.js';
 import type { Schema } from '../json-schema.js';
 import { fieldOf, isExtension, nodeOf, textsOf, type Node } from '../source/grammar.js';
-import type { Link } from '../source/links.js';
-import { isRecord } from '../values.js';
+import type { Link } from '../source/ref-resolver.js';
 import { readDiscriminator } from './discriminators.js';
 import { readType, translateDialect, VALUE_KEYWORDS, type Draft } from './keywords.js';
 import type { Reader } from './reader.js';

@@ -1,6 +1,6 @@
+import { isRecord } from '../../util/values.js';
 import { setupError } from '../diagnostics.js';
 import { fieldOf, nodeOf, type Node } from '../source/grammar.js';
-import { isRecord } from '../values.js';
 import type { Draft } from './keywords.js';
 import type { Reader } from './reader.js';
 

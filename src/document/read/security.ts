@@ -1,7 +1,7 @@
+import { didYouMean } from '../../util/suggest.js';
+import { isRecord } from '../../util/values.js';
 import type { SecurityRequirement, SecurityScheme } from '../api.js';
 import { listOf, textOf, textsOf, type Node } from '../source/grammar.js';
-import { didYouMean } from '../suggest.js';
-import { isRecord } from '../values.js';
 import type { Reader } from './reader.js';
 
 export function schemeOf(name: string, node: Node): SecurityScheme | undefined {

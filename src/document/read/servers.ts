@@ -1,5 +1,5 @@
+import { getOwn } from '../../util/values.js';
 import { listOf, nodeOf, textOf, type Node } from '../source/grammar.js';
-import { getOwn } from '../values.js';
 import type { Reader } from './reader.js';
 
 const ORIGIN = /^([^/]*:)?\/\/[^/]*/;

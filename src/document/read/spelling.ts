@@ -1,5 +1,5 @@
+import { closest } from '../../util/suggest.js';
 import { isExtension, METHODS, SUBSCHEMA_KEYWORDS, type Node } from '../source/grammar.js';
-import { closest } from '../suggest.js';
 import { VALUE_KEYWORDS } from './keywords.js';
 import type { Reader } from './reader.js';
 

@@ -1,6 +1,14 @@
 import type { OpenAPIV2, OpenAPIV3 } from 'openapi-types';
-import { flagOf, isExtension, listOf, METHODS, nodeOf } from '../source/grammar.js';
-import { textOf, textsOf, type Node } from '../source/grammar.js';
+import {
+  flagOf,
+  isExtension,
+  listOf,
+  METHODS,
+  nodeOf,
+  textOf,
+  textsOf,
+  type Node,
+} from '../source/grammar.js';
 import { inlineSchema, mediaTypeOf } from './content.js';
 import type { Reader } from './reader.js';
 

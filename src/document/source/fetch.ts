@@ -1,7 +1,7 @@
 import { readFile, stat } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
-import type { Source } from '../places.js';
-import { messageOf } from '../values.js';
+import { messageOf } from '../../util/values.js';
+import type { Source } from '../source-locations.js';
 import { parseSource } from './parse.js';
 
 const MAX_MEBIBYTES = 64;

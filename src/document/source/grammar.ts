@@ -1,4 +1,4 @@
-import { isRecord } from '../values.js';
+import { isRecord } from '../../util/values.js';
 
 /** An object of the document as it was written. */
 export type Node = Record<string, unknown>;

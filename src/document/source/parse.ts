@@ -1,9 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import { createRequire } from 'node:module';
 import type * as Yaml from 'js-yaml';
+import { messageOf, once } from '../../util/values.js';
 import { setupError } from '../diagnostics.js';
-import { pin, type Source } from '../places.js';
-import { messageOf, once } from '../values.js';
+import { pin, type Source } from '../source-locations.js';
 
 const MAX_DEPTH = 256;
 const MAX_VALUES = 5_000_000;

@@ -1,9 +1,9 @@
+import { setOwn } from '../../util/values.js';
 import type { Api, Operation } from '../api.js';
 import { Diagnostics } from '../diagnostics.js';
 import { writtenFormOf } from '../load.js';
 import type { Site } from '../read/operations.js';
 import { isExtension, listOf, METHODS, nodeOf, type Node } from '../source/grammar.js';
-import { setOwn } from '../values.js';
 import { writeOperation, type Additions } from './operations.js';
 import { copyExtension, copyOf, Output } from './output.js';
 import { PartWriter } from './parts.js';

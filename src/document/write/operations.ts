@@ -1,7 +1,7 @@
 import type { Operation } from '../api.js';
-import { originOf } from '../places.js';
 import { mediaTypeOf } from '../read/content.js';
 import type { Site } from '../read/operations.js';
+import { originOf } from '../source-locations.js';
 import { nodeOf, type Node } from '../source/grammar.js';
 import type { PartWriter } from './parts.js';
 import { errorResponse } from './problems.js';

@@ -1,7 +1,7 @@
+import { claim } from '../../util/text.js';
+import { setOwn } from '../../util/values.js';
 import type { Version } from '../read/reader.js';
 import type { Node } from '../source/grammar.js';
-import { claim } from '../text.js';
-import { setOwn } from '../values.js';
 
 /** The document that is being written, which one `Api` or several add their components to. */
 export class Output {

@@ -1,8 +1,8 @@
+import { getOwn, isRecord, setOwn } from '../../util/values.js';
 import type { Schema } from '../json-schema.js';
 import type { Written } from '../load.js';
 import { inlineSchema } from '../read/content.js';
 import { flagOf, isExtension, nodeOf, textOf, type Node } from '../source/grammar.js';
-import { getOwn, isRecord, setOwn } from '../values.js';
 import { copyExtension, copyOf, isComponentName, referenceTo, type Output } from './output.js';
 import { REPAIRS } from './repairs.js';
 import { SchemaWriter } from './schemas.js';

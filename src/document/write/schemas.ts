@@ -1,8 +1,8 @@
+import { isRecord, setOwn } from '../../util/values.js';
 import type { Discriminator, Schema } from '../json-schema.js';
-import { originOf } from '../places.js';
+import { originOf } from '../source-locations.js';
 import { fieldOf, isExtension, nodeOf, textOf, type Node } from '../source/grammar.js';
 import { privateNamesOf, STORAGE_WORDS } from '../storage-words.js';
-import { isRecord, setOwn } from '../values.js';
 import { admitNull, lowerSchema, writeXml } from './dialect.js';
 import { copyExtension, copyOf, isComponentName, referenceTo, type Output } from './output.js';
 import { withoutRequired } from './partial.js';

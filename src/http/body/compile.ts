@@ -1,9 +1,9 @@
 import type { Media, Operation } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
-import type { Awaitable } from '../../document/values.js';
 import type { Issue, SchemaCompiler } from '../../schema/contracts.js';
 import { ANYTHING, kindsOf } from '../../schema/members.js';
 import { isBinary } from '../../schema/outline.js';
+import type { Awaitable } from '../../util/values.js';
 import { ApiError, ValidationError, type Fault } from '../errors.js';
 import type { Inputs, RawRequest } from '../exchange.js';
 import type { Formats } from '../formats/registry.js';

@@ -1,9 +1,9 @@
 import type { Media } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
-import { messageOf, type Awaitable } from '../../document/values.js';
 import { textCoercer } from '../../schema/coerce.js';
 import { ANYTHING, kindsOf, membersOf } from '../../schema/members.js';
 import { isBinary } from '../../schema/outline.js';
+import { messageOf, type Awaitable } from '../../util/values.js';
 import { ApiError } from '../errors.js';
 import type { Parser } from '../formats.js';
 import { PARSERS } from '../formats/built-in.js';

@@ -1,9 +1,9 @@
 import type { Encoding } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
-import { once, pointerStep, setOwn } from '../../document/values.js';
 import type { Issue } from '../../schema/contracts.js';
 import { ANYTHING, branchesOf, membersOf } from '../../schema/members.js';
 import { isReadOnly, outline } from '../../schema/outline.js';
+import { once, pointerStep, setOwn } from '../../util/values.js';
 import type { Unescape } from '../parameters/escapes.js';
 import { claimedBy, isSpread } from '../parameters/pairs.js';
 import { issuesOf, type Reading } from '../parameters/reading.js';

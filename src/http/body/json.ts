@@ -1,4 +1,4 @@
-import { messageOf, pointerStep } from '../../document/values.js';
+import { messageOf, pointerStep } from '../../util/values.js';
 import type { Limits } from '../limits.js';
 import { InexactNumber, unreadable } from './refusals.js';
 

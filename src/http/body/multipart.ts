@@ -1,10 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import { Dicer } from '@fastify/busboy';
-import { addTo } from '../../document/collections.js';
 import type { Schema } from '../../document/json-schema.js';
-import { messageOf } from '../../document/values.js';
 import { ANYTHING, itemsOf, kindsOf, membersOf } from '../../schema/members.js';
 import { isBinary } from '../../schema/outline.js';
+import { addTo } from '../../util/collections.js';
+import { messageOf } from '../../util/values.js';
 import { ApiError } from '../errors.js';
 import type { RawRequest } from '../exchange.js';
 import type { Limits } from '../limits.js';

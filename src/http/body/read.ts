@@ -1,9 +1,9 @@
 import { IncomingMessage } from 'node:http';
 import type { Readable, Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate, type Zlib } from 'node:zlib';
-import type { Awaitable } from '../../document/values.js';
+import { endOfTurn } from '../../util/event-loop-batch.js';
+import type { Awaitable } from '../../util/values.js';
 import type { RawRequest } from '../exchange.js';
-import { endOfTurn } from '../turns.js';
 import { tooLarge, unreadable, unsupported } from './refusals.js';
 
 type Source = Pick<RawRequest, 'headers' | 'content'>;

@@ -2,7 +2,7 @@ import { openAsBlob } from 'node:fs';
 import { appendFile, mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { once } from '../../document/values.js';
+import { once } from '../../util/values.js';
 import type { RawRequest } from '../exchange.js';
 
 /** The bytes of one request's uploads that may wait in memory. */

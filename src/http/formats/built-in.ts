@@ -10,8 +10,8 @@ import {
 } from '../media-type.js';
 import { renderEvents } from './events.js';
 import { renderForm, renderMultipart } from './forms.js';
-import { parseJsonLines, parseJsonSeq, renderJsonLines, renderJsonSeq } from './json-lines.js';
 import { renderJson, textOf } from './json.js';
+import { parseJsonLines, parseJsonSeq, renderJsonLines, renderJsonSeq } from './json-lines.js';
 
 const YAML_TYPES = ['application/yaml', 'application/x-yaml', 'text/yaml', 'text/x-yaml', '+yaml'];
 // Not every `+xml`: an SVG is an image, and reaches the action as bytes.

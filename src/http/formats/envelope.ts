@@ -1,6 +1,6 @@
 import type { Schema } from '../../document/json-schema.js';
-import { getOwn, isRecord } from '../../document/values.js';
 import { hasType, outline } from '../../schema/outline.js';
+import { getOwn, isRecord } from '../../util/values.js';
 
 // An envelope, such as a page, holds one list of objects and has no identity of its own. An order
 // with an `id` and its lines is a row, and not an envelope.

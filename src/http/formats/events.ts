@@ -1,4 +1,4 @@
-import { isRecord } from '../../document/values.js';
+import { isRecord } from '../../util/values.js';
 import { isAsyncIterable } from './items.js';
 import { textOf } from './json.js';
 

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { isRecord } from '../../document/values.js';
+import { isRecord } from '../../util/values.js';
 import { JSON_TYPE, OCTET_STREAM } from '../media-type.js';
 import { textOf } from './json.js';
 

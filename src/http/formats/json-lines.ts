@@ -1,4 +1,4 @@
-import { messageOf } from '../../document/values.js';
+import { messageOf } from '../../util/values.js';
 import { parseJson } from '../body/json.js';
 import { unreadable } from '../body/refusals.js';
 import { ValidationError } from '../errors.js';

@@ -1,6 +1,6 @@
 import type { Parser, Renderer } from '../formats.js';
-import { PARSERS, RENDERERS } from './built-in.js';
 import { inRange, isRange } from '../media-type.js';
+import { PARSERS, RENDERERS } from './built-in.js';
 
 /** The parsers and renderers of one app. */
 export interface Formats {

@@ -1,5 +1,5 @@
 import yaml from 'js-yaml';
-import { setOwn } from '../../document/values.js';
+import { setOwn } from '../../util/values.js';
 import { unreadable } from '../body/refusals.js';
 import type { ParseInfo, RenderInfo } from '../formats.js';
 import { decodeFile } from './decode.js';

@@ -1,6 +1,7 @@
 import type { Media } from '../../document/api.js';
-import { Html } from '../html.js';
+import { isBinary } from '../../schema/outline.js';
 import { isAsyncIterable } from '../formats/items.js';
+import { Html } from '../html.js';
 import {
   bestMatch,
   essenceOf,
@@ -11,7 +12,6 @@ import {
   JSON_TYPE,
   OCTET_STREAM,
 } from '../media-type.js';
-import { isBinary } from '../../schema/outline.js';
 import { isByteStream } from './source.js';
 
 /** Only types that a browser cannot run are recognised. */

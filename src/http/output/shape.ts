@@ -1,17 +1,17 @@
 import type { Media, Operation } from '../../document/api.js';
-import { once, type Awaitable } from '../../document/values.js';
 import type { SchemaCompiler } from '../../schema/contracts.js';
+import { once, type Awaitable } from '../../util/values.js';
 import type { ResponseHeaders } from '../errors.js';
 import type { Answer, Choice } from '../exchange.js';
 import { isAsyncIterable } from '../formats/items.js';
-import { essenceOf, isJson, isRange, isSequence } from '../media-type.js';
 import type { Formats } from '../formats/registry.js';
 import { Html } from '../html.js';
+import { essenceOf, isJson, isRange, isSequence } from '../media-type.js';
 import { ApiResponse, type ResponseOptions } from '../respond.js';
 import { checkHeader } from '../sendable.js';
+import { createCutter, withDataSchema, type Cutter } from './body-filter.js';
 import { bodyMismatch, mismatch } from './conformance.js';
 import { isBytes, settleType } from './content-type.js';
-import { createCutter, withDataSchema, type Cutter } from './cutter.js';
 import { allowsContent, isSuccess, type Declared } from './declared.js';
 import { discard, holdErrors, preview, Source } from './source.js';
 

@@ -1,6 +1,6 @@
 import type { Schema } from '../../document/json-schema.js';
-import { setOwn } from '../../document/values.js';
 import { ANYTHING, itemsOf, kindsOf, membersOf } from '../../schema/members.js';
+import { setOwn } from '../../util/values.js';
 import { ValidationError } from '../errors.js';
 import type { Unescape } from './escapes.js';
 import type { Pairs } from './query.js';

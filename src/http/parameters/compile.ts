@@ -1,7 +1,7 @@
 import type { Operation, Parameter } from '../../document/api.js';
 import { namesInTemplate } from '../../document/path-template.js';
-import { pointerStep, setOwn } from '../../document/values.js';
 import type { SchemaCompiler } from '../../schema/contracts.js';
+import { pointerStep, setOwn } from '../../util/values.js';
 import type { Fault } from '../errors.js';
 import type { Inputs, RawRequest } from '../exchange.js';
 import type { Limits } from '../limits.js';

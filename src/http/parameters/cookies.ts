@@ -1,4 +1,4 @@
-import { addTo } from '../../document/collections.js';
+import { addTo } from '../../util/collections.js';
 import { unescapeOrKeep, unescapePercent } from './escapes.js';
 import type { Pairs } from './query.js';
 

@@ -1,5 +1,5 @@
-import { setOwn } from '../../document/values.js';
 import { kindsOf, membersOf } from '../../schema/members.js';
+import { setOwn } from '../../util/values.js';
 import { readBrackets } from './brackets.js';
 import type { Unescape } from './escapes.js';
 import type { Pairs } from './query.js';

@@ -1,4 +1,4 @@
-import { addTo } from '../../document/collections.js';
+import { addTo } from '../../util/collections.js';
 import { tooManyParameters } from '../body/refusals.js';
 import { unescapeForm, unescapeOrKeep, type Unescape } from './escapes.js';
 

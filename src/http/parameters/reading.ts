@@ -1,9 +1,9 @@
-import { remember } from '../../document/collections.js';
 import type { Schema } from '../../document/json-schema.js';
-import { once } from '../../document/values.js';
 import { textCoercer, treeCoercer, type Judge } from '../../schema/coerce.js';
 import type { Issue, RequestRules, SchemaCompiler } from '../../schema/contracts.js';
 import { kindsOf, takesText } from '../../schema/members.js';
+import { remember } from '../../util/collections.js';
+import { once } from '../../util/values.js';
 import { parseJson } from '../body/json.js';
 import { InexactNumber } from '../body/refusals.js';
 import { ApiError, ValidationError, type Fault } from '../errors.js';

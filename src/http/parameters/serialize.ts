@@ -1,6 +1,6 @@
 import type { Parameter, Style } from '../../document/api.js';
-import { percentEncoded } from '../../document/text.js';
-import { isRecord } from '../../document/values.js';
+import { percentEncoded } from '../../util/text.js';
+import { isRecord } from '../../util/values.js';
 import { FORM, isJson } from '../media-type.js';
 
 type Styled = Pick<Parameter, 'name' | 'style' | 'explode' | 'content'>;

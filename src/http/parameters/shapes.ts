@@ -1,8 +1,8 @@
 import type { Style } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
-import { getOwn, pointerStep, setOwn } from '../../document/values.js';
 import { branchesOf, itemsOf, kindsOf, membersOf, takesText } from '../../schema/members.js';
 import { keyword } from '../../schema/outline.js';
+import { getOwn, pointerStep, setOwn } from '../../util/values.js';
 import { ValidationError } from '../errors.js';
 import { unescapeForm, verbatim, type Unescape } from './escapes.js';
 import { issuesOf, itemReader, type Reading } from './reading.js';

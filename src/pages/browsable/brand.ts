@@ -1,10 +1,10 @@
 import { statSync } from 'node:fs';
 import { extname, resolve } from 'node:path';
+import { UNGUARDED, type Builtin } from '../../core/create-endpoint.js';
+import type { Site } from '../../core/endpoint.js';
 import { setupError } from '../../document/diagnostics.js';
-import { didYouMean } from '../../document/suggest.js';
 import { respond } from '../../http/respond.js';
-import { UNGUARDED, type Builtin } from '../../views/create-endpoint.js';
-import type { Site } from '../../views/endpoint.js';
+import { didYouMean } from '../../util/suggest.js';
 import { asset, ownFile } from '../assets.js';
 
 /** How the browsable API looks. Its files are served by the app, so no other host is needed. */

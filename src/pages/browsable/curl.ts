@@ -1,7 +1,7 @@
+import type { RequestContext } from '../../core/request-context.js';
 import type { SecurityScheme } from '../../document/api.js';
-import { shellQuoted } from '../../document/text.js';
 import { isRange, JSON_TYPE } from '../../http/media-type.js';
-import type { RequestContext } from '../../views/request-context.js';
+import { shellQuoted } from '../../util/text.js';
 import { plainAddress } from './query.js';
 import type { Visit } from './visit.js';
 

@@ -1,5 +1,5 @@
+import type { RequestContext } from '../../core/request-context.js';
 import { html, type Html } from '../../http/html.js';
-import type { RequestContext } from '../../views/request-context.js';
 import { ownPath, stylesheetsOf, type BrowsableOptions } from './brand.js';
 
 const POLICY = [

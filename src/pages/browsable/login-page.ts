@@ -1,8 +1,8 @@
+import type { RequestContext } from '../../core/request-context.js';
 import { html } from '../../http/html.js';
 import { respond, type ApiResponse } from '../../http/respond.js';
+import { endpointsFor } from '../../models/mapping/model-endpoints.js';
 import { accountsOf } from '../../policies/accounts/accounts.js';
-import { endpointsFor } from '../../views/models/readers.js';
-import type { RequestContext } from '../../views/request-context.js';
 import type { BrowsableOptions } from './brand.js';
 import { layout, PAGE_HEADERS, sessionLink } from './layout.js';
 import { element, sentenceCase } from './markup.js';

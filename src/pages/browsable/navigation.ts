@@ -1,7 +1,7 @@
+import type { Endpoint } from '../../core/endpoint.js';
 import { shapeOf } from '../../document/path-template.js';
-import { decodedOrKept } from '../../document/text.js';
 import { html, type Html } from '../../http/html.js';
-import type { Endpoint } from '../../views/endpoint.js';
+import { decodedOrKept } from '../../util/text.js';
 import { headingOf, methodBadge } from './markup.js';
 import { ancestorsOf, isRead, siteMapOf } from './site-map.js';
 import { linkTo, pathOf, type Visit } from './visit.js';

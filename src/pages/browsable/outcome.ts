@@ -1,6 +1,6 @@
 import { shapeOf } from '../../document/path-template.js';
 import { isLocalPath } from '../../http/hosts.js';
-import { pathFields } from '../../views/models/addresses.js';
+import { pathFields } from '../../models/mapping/url-params.js';
 import { trailOf } from './navigation.js';
 import { addressIn, rowIn } from './rows.js';
 import { isRead, siteMapOf } from './site-map.js';

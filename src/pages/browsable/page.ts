@@ -1,8 +1,7 @@
+import type { RequestContext } from '../../core/request-context.js';
 import type { Answer, Rendered } from '../../http/exchange.js';
 import { html, type Html } from '../../http/html.js';
-
 import { isBytes } from '../../http/output/content-type.js';
-import type { RequestContext } from '../../views/request-context.js';
 import type { BrowsableOptions } from './brand.js';
 import { curlLine } from './curl.js';
 import { sampleBody } from './forms/body.js';

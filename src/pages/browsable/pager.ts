@@ -1,7 +1,7 @@
-import { getOwn, isRecord } from '../../document/values.js';
 import { html, type Html } from '../../http/html.js';
-import { listControls } from '../../views/lists/controls.js';
-import { pageLink } from '../../views/lists/envelope.js';
+import { listControls } from '../../models/lists/controls.js';
+import { pageLink } from '../../models/serializers/envelope.js';
+import { getOwn, isRecord } from '../../util/values.js';
 import { element, isWebUrl } from './markup.js';
 import { listIn } from './rows.js';
 import type { Visit } from './visit.js';

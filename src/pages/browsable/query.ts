@@ -1,6 +1,6 @@
+import type { RequestContext } from '../../core/request-context.js';
 import type { Schema } from '../../document/json-schema.js';
 import { keyword } from '../../schema/outline.js';
-import type { RequestContext } from '../../views/request-context.js';
 
 export const isPassword = (name: string, schema: Schema = {}): boolean =>
   keyword(schema, 'format') === 'password' || /pass(word|wd|phrase)$/i.test(name);

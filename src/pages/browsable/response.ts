@@ -1,9 +1,8 @@
-import { decodedOrKept } from '../../document/text.js';
 import { jsonOf } from '../../http/formats/json.js';
 import { Html, html } from '../../http/html.js';
 import { essenceOf, isJson, isSequence } from '../../http/media-type.js';
 import { discard } from '../../http/output/source.js';
-
+import { decodedOrKept } from '../../util/text.js';
 import { highlight, INDENT } from './highlight.js';
 import { element, isWebUrl, methodBadge, statusBadge } from './markup.js';
 import { pager } from './pager.js';

@@ -1,6 +1,6 @@
-import { percentEncoded } from '../../document/text.js';
-import { getOwn, isRecord } from '../../document/values.js';
-import { pathFields } from '../../views/models/addresses.js';
+import { pathFields } from '../../models/mapping/url-params.js';
+import { percentEncoded } from '../../util/text.js';
+import { getOwn, isRecord } from '../../util/values.js';
 import type { RowLink } from './highlight.js';
 import { isRead } from './site-map.js';
 import { linkTo, pathOf, type Visit } from './visit.js';

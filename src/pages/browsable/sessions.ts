@@ -1,3 +1,6 @@
+import { mediaOf, UNGUARDED, type Builtin } from '../../core/create-endpoint.js';
+import type { Site } from '../../core/endpoint.js';
+import type { RequestContext } from '../../core/request-context.js';
 import type { RequestBody } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { ApiError } from '../../http/errors.js';
@@ -6,9 +9,6 @@ import { FORM } from '../../http/media-type.js';
 import { queryValue } from '../../http/parameters/query.js';
 import { redirect, type ApiResponse } from '../../http/respond.js';
 import { accountsOf } from '../../policies/accounts/accounts.js';
-import { mediaOf, UNGUARDED, type Builtin } from '../../views/create-endpoint.js';
-import type { Site } from '../../views/endpoint.js';
-import type { RequestContext } from '../../views/request-context.js';
 import { ownPath, type BrowsableOptions } from './brand.js';
 import type { Refusal } from './login-page.js';
 

@@ -1,7 +1,7 @@
-import { once } from '../../document/values.js';
-import type { Builtin } from '../../views/create-endpoint.js';
-import type { Site } from '../../views/endpoint.js';
-import type { Runtime } from '../../views/runtime.js';
+import type { Builtin } from '../../core/create-endpoint.js';
+import type { Site } from '../../core/endpoint.js';
+import type { Runtime } from '../../core/runtime.js';
+import { once } from '../../util/values.js';
 import { checkBrand, pageAssets, type BrowsableOptions } from './brand.js';
 import { sessionPages } from './sessions.js';
 

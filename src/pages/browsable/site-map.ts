@@ -1,7 +1,7 @@
-import { perObject } from '../../document/collections.js';
+import type { Endpoint, Site } from '../../core/endpoint.js';
 import { shapeOf } from '../../document/path-template.js';
 import { Router } from '../../http/router.js';
-import type { Endpoint, Site } from '../../views/endpoint.js';
+import { perObject } from '../../util/collections.js';
 
 /** The operations that share a path. */
 export interface Resource {

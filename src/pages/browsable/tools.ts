@@ -1,5 +1,5 @@
+import type { Endpoint } from '../../core/endpoint.js';
 import { html, type Html } from '../../http/html.js';
-import type { Endpoint } from '../../views/endpoint.js';
 import { filterForm } from './forms/filter.js';
 import { operationForm } from './forms/operation.js';
 import { sessionLink } from './layout.js';

@@ -1,12 +1,11 @@
+import type { Endpoint } from '../../core/endpoint.js';
+import { linkEnd, pathPartsOf } from '../../core/links.js';
+import type { RequestContext } from '../../core/request-context.js';
 import { ApiError } from '../../http/errors.js';
 import type { Answer } from '../../http/exchange.js';
 import { HTML_TYPE } from '../../http/media-type.js';
 import type { Problem } from '../../http/problem.js';
-
-import type { Endpoint } from '../../views/endpoint.js';
-import { linkEnd, pathPartsOf } from '../../views/links.js';
-import { mayUse } from '../../views/metadata/permitted.js';
-import type { RequestContext } from '../../views/request-context.js';
+import { mayUse } from '../../metadata/permitted.js';
 import { withoutPasswords, withQuery } from './query.js';
 import { siteMapOf, type Resource } from './site-map.js';
 

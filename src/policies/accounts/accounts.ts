@@ -4,13 +4,13 @@ import { CredentialStore, type CredentialKind } from '../../store/credentials.js
 import type { Database, Query } from '../../store/database.js';
 import { modelOfRow } from '../../store/model.js';
 import type { Store } from '../../store/store.js';
-import type { OriginCheck } from '../authentication/origins.js';
+import type { OriginCheck } from '../authentication/csrf.js';
 import type { Context } from '../context.js';
-import type { LoginLimits } from '../throttling/logins.js';
+import type { LoginLimits } from '../throttling/login-limits.js';
 import { keyOf } from './identity.js';
 import { RecentPasswords } from './recent-passwords.js';
 import type { SessionCookies } from './session-cookies.js';
-import type { Traits } from './traits.js';
+import type { Traits } from './user-flags.js';
 import type { UserModel, UserOptions } from './user-model.js';
 
 const TWO_WEEKS = 14 * 86_400;

@@ -1,10 +1,10 @@
 import type { Diagnostics } from '../../document/diagnostics.js';
 import type { ModelName, User } from '../../document/register.js';
-import { didYouMean } from '../../document/suggest.js';
-import type { Awaitable } from '../../document/values.js';
 import { isPasswordField, type Catalog, type ColumnField, type Model } from '../../store/model.js';
+import { didYouMean } from '../../util/suggest.js';
+import type { Awaitable } from '../../util/values.js';
 import type { Context } from '../context.js';
-import type { FailedLoginRates } from '../throttling/logins.js';
+import type { FailedLoginRates } from '../throttling/login-limits.js';
 
 type Names = (user: User, ctx: Context) => Awaitable<readonly string[]>;
 

@@ -1,7 +1,7 @@
 import type { SecurityScheme } from '../../document/api.js';
 import type { Diagnostics } from '../../document/diagnostics.js';
 import type { User } from '../../document/register.js';
-import type { Awaitable } from '../../document/values.js';
+import type { Awaitable } from '../../util/values.js';
 import type { UserModel } from '../accounts/user-model.js';
 import type { Context } from '../context.js';
 

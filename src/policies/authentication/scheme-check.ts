@@ -1,6 +1,6 @@
 import type { Api, SecurityScheme } from '../../document/api.js';
 import type { User } from '../../document/register.js';
-import { isRecord } from '../../document/values.js';
+import { isRecord } from '../../util/values.js';
 import type { Context } from '../context.js';
 import type { Authenticator, Credentials } from './authenticator.js';
 import { carrierOf, decodeBasic, isBasic, isCookie, type Carrier } from './carriers.js';

@@ -1,7 +1,7 @@
 import type { Row, User } from '../../document/register.js';
-import { didYouMean } from '../../document/suggest.js';
-import type { Awaitable } from '../../document/values.js';
 import { isRelation, modelOfRow, type Model } from '../../store/model.js';
+import { didYouMean } from '../../util/suggest.js';
+import type { Awaitable } from '../../util/values.js';
 import { keyOf } from '../accounts/identity.js';
 import type { Context } from '../context.js';
 import { isSafe } from '../methods.js';

@@ -1,7 +1,7 @@
 import type { Row } from '../../document/register.js';
-import { andThen, type Awaitable } from '../../document/values.js';
 import type { Where } from '../../store/database.js';
 import type { Model } from '../../store/model.js';
+import { andThen, type Awaitable } from '../../util/values.js';
 import type { Context } from '../context.js';
 
 /** Who is sure to get through: every caller, or every user who signs in. */

@@ -1,6 +1,6 @@
 import type { Row } from '../../document/register.js';
-import { andThen, type Awaitable } from '../../document/values.js';
 import { PermissionError } from '../../http/errors.js';
+import { andThen, type Awaitable } from '../../util/values.js';
 import { notAuthenticated } from '../authentication/requirements.js';
 import type { Context } from '../context.js';
 import type { Guards } from '../policies.js';

@@ -1,8 +1,8 @@
 import { types } from 'node:util';
-import { didYouMean } from '../../document/suggest.js';
-import { isRecord } from '../../document/values.js';
 import type { Where } from '../../store/database.js';
 import type { Caller, Scope } from '../../store/store.js';
+import { didYouMean } from '../../util/suggest.js';
+import { isRecord } from '../../util/values.js';
 import type { Context } from '../context.js';
 import type { PolicyOptions, PolicySetup } from '../policies.js';
 

@@ -1,7 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { FastifyBaseLogger } from 'fastify';
 import type { Redis } from 'ioredis';
-import { messageOf } from '../../document/values.js';
+import { messageOf } from '../../util/values.js';
 
 const TIMEOUT = 2000;
 const LONGEST_RETRY_DELAY = 1000;

@@ -1,8 +1,8 @@
 import { setupError } from '../../document/diagnostics.js';
-import type { Awaitable } from '../../document/values.js';
+import type { Awaitable } from '../../util/values.js';
 import { identityOf } from '../accounts/identity.js';
 import type { Context, Stage } from '../context.js';
-import { addressOf } from './address.js';
+import { addressOf } from './client-address.js';
 import { throttled, type Counters } from './counters.js';
 import { parseRate } from './rate.js';
 

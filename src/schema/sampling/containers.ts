@@ -1,7 +1,7 @@
 import type { Schema } from '../../document/json-schema.js';
-import { setOwn } from '../../document/values.js';
+import { setOwn } from '../../util/values.js';
 import { itemSchemas, memberSchemas, partsOf, tupleLength } from '../parts.js';
-import type { Subject } from '../validation/subject.js';
+import type { Subject } from '../validation/merged-schema.js';
 import { textsFor } from './pattern-text.js';
 import { highest, lowest } from './scalars.js';
 import { typeOf } from './type-of.js';

@@ -1,12 +1,12 @@
 import type { Schema } from '../../document/json-schema.js';
-import { isRecord } from '../../document/values.js';
+import { isRecord } from '../../util/values.js';
 import type { Direction } from '../graph.js';
 import { outline } from '../outline.js';
 import { admitsTypeOf, listedBy, listedValues, partsOf } from '../parts.js';
 import { unionsOf, type Union } from '../unions.js';
 import { Engine } from '../validation/engine.js';
-import { Judge } from '../validation/judge.js';
-import { Subjects, type Subject } from '../validation/subject.js';
+import { Judge } from '../validation/evaluator.js';
+import { Subjects, type Subject } from '../validation/merged-schema.js';
 import { sampleArray, sampleObject, type Maker, type Wish } from './containers.js';
 import { sampleNumber, sampleText } from './scalars.js';
 import { typeOf, TYPES } from './type-of.js';

@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import { setOwn } from '../../document/values.js';
+import { setOwn } from '../../util/values.js';
 import { isBytes } from '../parts.js';
 
 /** Content that renderers send as it is. */

@@ -1,10 +1,10 @@
-import { remember } from '../../document/collections.js';
 import type { Schema } from '../../document/json-schema.js';
-import { setOwn } from '../../document/values.js';
+import { remember } from '../../util/collections.js';
+import { setOwn } from '../../util/values.js';
 import { Bindings, generate, lazy, readCode, writeCode, type Lazy } from '../codegen.js';
 import type { Format, Shaper } from '../contracts.js';
-import { Outlook } from './outlook.js';
 import { fromBigInt, isContent, plain, Shaped, unwrap } from './plain.js';
+import { Outlook } from './projection.js';
 import { unionShaper, type UnionTools } from './union-shaper.js';
 
 type Members = Record<string, unknown>;

@@ -1,13 +1,13 @@
-import { remember } from '../../document/collections.js';
 import type { Schema } from '../../document/json-schema.js';
-import { isRecord } from '../../document/values.js';
+import { remember } from '../../util/collections.js';
+import { isRecord } from '../../util/values.js';
 import type { Lazy } from '../codegen.js';
 import type { Format, Shaper } from '../contracts.js';
 import { keyOf } from '../graph.js';
 import { keyword } from '../outline.js';
 import { DECISIVE, likeness, taggedBranch, type Union } from '../unions.js';
-import type { Outlook, Reason } from './outlook.js';
 import { isContent, plain, unwrap } from './plain.js';
+import type { Outlook, Reason } from './projection.js';
 
 export interface UnionTools {
   readonly formats: ReadonlyMap<string, Format>;

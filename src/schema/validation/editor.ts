@@ -1,12 +1,12 @@
-import { remember } from '../../document/collections.js';
 import type { Schema } from '../../document/json-schema.js';
-import { isRecord, setOwn } from '../../document/values.js';
+import { remember } from '../../util/collections.js';
+import { isRecord, setOwn } from '../../util/values.js';
 import { Bindings, generate, lazy, readCode, writeCode, type Lazy } from '../codegen.js';
 import { subschemas } from '../graph.js';
 import { memberSchemas } from '../parts.js';
 import { likeness, type Union } from '../unions.js';
-import type { Judge } from './judge.js';
-import type { Subject } from './subject.js';
+import type { Judge } from './evaluator.js';
+import type { Subject } from './merged-schema.js';
 import { leftovers } from './unevaluated.js';
 
 type Change = (value: unknown) => unknown;

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import type { Ajv2020, KeywordCxt } from 'ajv/dist/2020.js';
-import { remember } from '../../document/collections.js';
-import { once } from '../../document/values.js';
+import { remember } from '../../util/collections.js';
+import { once } from '../../util/values.js';
 import type { Lazy } from '../codegen.js';
 import type { Format } from '../contracts.js';
 import { patternOf } from '../patterns.js';

@@ -1,4 +1,4 @@
-import { isRecord } from '../../document/values.js';
+import { isRecord } from '../../util/values.js';
 import { isBytes } from '../parts.js';
 
 const isContainer = (value: unknown): value is object =>

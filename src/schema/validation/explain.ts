@@ -1,18 +1,18 @@
-import { remember } from '../../document/collections.js';
+import * as say from './wording.js';
 import type { Schema } from '../../document/json-schema.js';
-import { counted } from '../../document/text.js';
-import { getOwn, isRecord, once, pointerStep } from '../../document/values.js';
+import { remember } from '../../util/collections.js';
+import { counted } from '../../util/text.js';
+import { getOwn, isRecord, once, pointerStep } from '../../util/values.js';
 import type { Issue } from '../contracts.js';
 import { isBytes, isNothing, otherSchemas } from '../parts.js';
 import type { Union } from '../unions.js';
 import type { Test } from './engine.js';
-import type { Judge } from './judge.js';
+import type { Judge } from './evaluator.js';
 import { meantBranch } from './meant-branch.js';
+import type { Subject } from './merged-schema.js';
 import { rulesOf, sizeComplaint, type Rule } from './rules.js';
-import type { Subject } from './subject.js';
 import { containsFault } from './translate.js';
 import { leftovers } from './unevaluated.js';
-import * as say from './wording.js';
 
 /** What explaining needs of a subject, worked out once. */
 interface Plan {

@@ -1,9 +1,9 @@
-import type { Schema } from '../../document/json-schema.js';
-import { getOwn, isRecord } from '../../document/values.js';
-import { listedValues } from '../parts.js';
-import { outline } from '../outline.js';
-import { likeness } from '../unions.js';
 import * as say from './wording.js';
+import type { Schema } from '../../document/json-schema.js';
+import { getOwn, isRecord } from '../../util/values.js';
+import { outline } from '../outline.js';
+import { listedValues } from '../parts.js';
+import { likeness } from '../unions.js';
 
 type Meant = { branch: Schema } | { complaint: say.Complaint; key?: string };
 

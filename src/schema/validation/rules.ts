@@ -1,6 +1,6 @@
 import type { Schema } from '../../document/json-schema.js';
-import { counted } from '../../document/text.js';
-import { isRecord, messageOf } from '../../document/values.js';
+import { counted } from '../../util/text.js';
+import { isRecord, messageOf } from '../../util/values.js';
 import type { Format } from '../contracts.js';
 import { isBytes, listedBy } from '../parts.js';
 import { patternOf } from '../patterns.js';

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { isIPv4, isIPv6 } from 'node:net';
-import { once } from '../../document/values.js';
+import { once } from '../../util/values.js';
 
 interface StringFormat {
   readonly test: (text: string) => boolean;

@@ -1,11 +1,11 @@
 import type { Schema } from '../../document/json-schema.js';
-import { getOwn, isRecord } from '../../document/values.js';
+import { getOwn, isRecord } from '../../util/values.js';
 import { isInherited } from '../codegen.js';
 import { isBytes, orNothing } from '../parts.js';
 import { allOf, type Fragment, type Test } from './engine.js';
-import type { Judge } from './judge.js';
+import type { Judge } from './evaluator.js';
+import type { Subject } from './merged-schema.js';
 import { rulesOf, sizeComplaint } from './rules.js';
-import type { Subject } from './subject.js';
 import { leftovers } from './unevaluated.js';
 
 /** Ajv nests the code of each property in that of the one before, so long lists are cut up. */

@@ -1,9 +1,9 @@
 import type { Schema } from '../../document/json-schema.js';
-import { isRecord } from '../../document/values.js';
+import { isRecord } from '../../util/values.js';
 import { closure } from '../graph.js';
 import { namedBy, orNothing } from '../parts.js';
-import type { Judge } from './judge.js';
-import type { Subject } from './subject.js';
+import type { Judge } from './evaluator.js';
+import type { Subject } from './merged-schema.js';
 
 /** The schemas below `part` that describe this very value and that it passes. */
 function evaluators(judge: Judge, subject: Subject, part: Schema, value: unknown): Schema[] {

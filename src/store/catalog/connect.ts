@@ -1,10 +1,19 @@
 import type { Diagnostics } from '../../document/diagnostics.js';
-import { didYouMean } from '../../document/suggest.js';
 import { hasType, keyword, outline } from '../../schema/outline.js';
-import { hasOwnUnique, isRelation } from '../model.js';
-import type { ColumnField, Field, KeyRelation, Model, Relation } from '../model.js';
-import type { SourceField, StoredField, TableRelation } from '../model.js';
-import { propertiesOf, type Drafts, type Mutable, type PropertyDraft } from './drafts.js';
+import { didYouMean } from '../../util/suggest.js';
+import {
+  hasOwnUnique,
+  isRelation,
+  type ColumnField,
+  type Field,
+  type KeyRelation,
+  type Model,
+  type Relation,
+  type SourceField,
+  type StoredField,
+  type TableRelation,
+} from '../model.js';
+import { propertiesOf, type Drafts, type Mutable, type PropertyDraft } from './model-builder.js';
 
 type Path = (ColumnField | Relation)[];
 

@@ -1,7 +1,7 @@
 import type { Diagnostics } from '../../document/diagnostics.js';
-import { didYouMean } from '../../document/suggest.js';
+import { didYouMean } from '../../util/suggest.js';
 import { isRelation, isStored, type Model, type StoredField } from '../model.js';
-import type { Drafts, ModelDraft, PropertyDraft } from './drafts.js';
+import type { Drafts, ModelDraft, PropertyDraft } from './model-builder.js';
 import { RESERVED_TABLE } from './names.js';
 
 /** The field with a column that a name stands for: its own, a twin's, or the column's. */

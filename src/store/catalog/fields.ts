@@ -7,7 +7,7 @@ import {
   type KeyRelation,
   type TableRelation,
 } from '../model.js';
-import { holdsData, writerOf, type PropertyDraft } from './drafts.js';
+import { holdsData, writerOf, type PropertyDraft } from './model-builder.js';
 import { fitName, safeColumn, snakeCase } from './names.js';
 import { leads } from './pairs.js';
 import { columnOf } from './targets.js';

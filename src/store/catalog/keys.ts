@@ -1,9 +1,9 @@
 import type { Api } from '../../document/api.js';
 import type { Diagnostics } from '../../document/diagnostics.js';
-import { didYouMean } from '../../document/suggest.js';
 import { isReadOnly, outline } from '../../schema/outline.js';
+import { didYouMean } from '../../util/suggest.js';
 import type { Model } from '../model.js';
-import { draftProperty, holdsData, type ModelDraft, type PropertyDraft } from './drafts.js';
+import { draftProperty, holdsData, type ModelDraft, type PropertyDraft } from './model-builder.js';
 import { modelNameOf } from './model-name.js';
 
 const UNFIT_TYPES = new Set(['json', 'file', 'password', 'boolean']);

@@ -1,8 +1,8 @@
 import type { Api, Operation } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
-import { getOwn, isRecord } from '../../document/values.js';
 import { isBinary, keyword, outline } from '../../schema/outline.js';
-import { holdsData, propertiesOf, type Drafts, type ModelDraft } from './drafts.js';
+import { getOwn, isRecord } from '../../util/values.js';
+import { holdsData, propertiesOf, type Drafts, type ModelDraft } from './model-builder.js';
 import { modelMark, modelNameOf } from './model-name.js';
 import { addOtherSide } from './pairs.js';
 

@@ -1,7 +1,13 @@
 import type { Diagnostics } from '../../document/diagnostics.js';
-import { closest, didYouMean } from '../../document/suggest.js';
-import { draftProperty, holdsData, propertiesOf, writerOf } from './drafts.js';
-import type { Drafts, PropertyDraft } from './drafts.js';
+import { closest, didYouMean } from '../../util/suggest.js';
+import {
+  draftProperty,
+  holdsData,
+  propertiesOf,
+  writerOf,
+  type Drafts,
+  type PropertyDraft,
+} from './model-builder.js';
 
 /** The relations of the target that point back and have no other side yet. */
 function candidatesFor(side: PropertyDraft): PropertyDraft[] {

@@ -1,8 +1,13 @@
 import type { Api } from '../../document/api.js';
 import type { Diagnostics } from '../../document/diagnostics.js';
-import { didYouMean } from '../../document/suggest.js';
-import { holdsData, propertiesOf } from './drafts.js';
-import type { Drafts, ModelDraft, PropertyDraft } from './drafts.js';
+import { didYouMean } from '../../util/suggest.js';
+import {
+  holdsData,
+  propertiesOf,
+  type Drafts,
+  type ModelDraft,
+  type PropertyDraft,
+} from './model-builder.js';
 import { modelNameOf } from './model-name.js';
 import { keyColumn, snakeCase } from './names.js';
 

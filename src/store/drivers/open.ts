@@ -1,6 +1,6 @@
 import { setupError } from '../../document/diagnostics.js';
-import { messageOf } from '../../document/values.js';
 import { ApiError } from '../../http/errors.js';
+import { messageOf } from '../../util/values.js';
 import type { Driver } from '../driver.js';
 import type { DriverOptions } from './options.js';
 

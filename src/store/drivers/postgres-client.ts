@@ -1,5 +1,5 @@
 import pg from 'pg';
-import { perObject } from '../../document/collections.js';
+import { perObject } from '../../util/collections.js';
 import {
   ConstraintError,
   databaseBusy,

@@ -1,5 +1,5 @@
 import pg from 'pg';
-import { once } from '../../document/values.js';
+import { once } from '../../util/values.js';
 import type { Driver } from '../driver.js';
 import { databaseUnavailable } from './faults.js';
 import { DEFAULT_PATIENCE, type DriverOptions } from './options.js';

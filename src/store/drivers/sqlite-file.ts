@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
 import { ApiError } from '../../http/errors.js';
+import { kept } from '../../util/bounded-cache.js';
 import type { Outcome } from '../driver.js';
-import { kept } from '../kept.js';
 import {
   ConstraintError,
   databaseBusy,

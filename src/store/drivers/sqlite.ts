@@ -1,8 +1,8 @@
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
-import type { Awaitable } from '../../document/values.js';
-import { afterRun, isInRun } from '../../http/turns.js';
+import { afterRun, isInRun } from '../../util/event-loop-batch.js';
+import type { Awaitable } from '../../util/values.js';
 import type { Driver, Outcome, Transaction } from '../driver.js';
 import { databaseUnavailable, transactionEnded } from './faults.js';
 import { DEFAULT_PATIENCE, type DriverOptions } from './options.js';

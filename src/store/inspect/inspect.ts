@@ -1,5 +1,5 @@
 import { setupError } from '../../document/diagnostics.js';
-import { claim } from '../../document/text.js';
+import { claim } from '../../util/text.js';
 import type { Driver } from '../driver.js';
 import { inTransaction } from '../meta.js';
 import { existingTables } from '../migrations/existing.js';

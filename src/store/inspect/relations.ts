@@ -1,4 +1,4 @@
-import { claim } from '../../document/text.js';
+import { claim } from '../../util/text.js';
 import type { DialectName } from '../driver.js';
 import { findNamed, type ExistingForeignKey } from '../migrations/existing.js';
 import { asciiName } from './naming.js';

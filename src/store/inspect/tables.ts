@@ -1,4 +1,4 @@
-import { claim } from '../../document/text.js';
+import { claim } from '../../util/text.js';
 import { snakeCase } from '../catalog/names.js';
 import type { DialectName } from '../driver.js';
 import type { ExistingColumn, ExistingTable } from '../migrations/existing.js';

@@ -1,7 +1,13 @@
 import { keyword, outline } from '../../schema/outline.js';
 import { fitName, indexName, snakeCase } from '../catalog/names.js';
-import type { Catalog, KeyRelation, Model, StoredField } from '../model.js';
-import type { TableRelation, ValueType } from '../model.js';
+import type {
+  Catalog,
+  KeyRelation,
+  Model,
+  StoredField,
+  TableRelation,
+  ValueType,
+} from '../model.js';
 
 /*
  * The tables that a catalog needs, as plain data. The same shapes are kept in `specset_meta` as the

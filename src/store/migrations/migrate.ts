@@ -1,8 +1,13 @@
 import { Diagnostics, setupError, type Diagnostic } from '../../document/diagnostics.js';
-import { messageOf } from '../../document/values.js';
+import { messageOf } from '../../util/values.js';
 import type { Connection, Driver } from '../driver.js';
-import { FORMAT_SETTING, FORMAT_VERSION, LAYOUT_SETTING } from '../meta.js';
-import { inTransaction, writeSetting } from '../meta.js';
+import {
+  FORMAT_SETTING,
+  FORMAT_VERSION,
+  inTransaction,
+  LAYOUT_SETTING,
+  writeSetting,
+} from '../meta.js';
 import type { Catalog } from '../model.js';
 import { findRow, outsideBounds } from './checks.js';
 import { runAll, type MigrationStep, type Task } from './step.js';

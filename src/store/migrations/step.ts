@@ -1,4 +1,4 @@
-import type { Awaitable } from '../../document/values.js';
+import type { Awaitable } from '../../util/values.js';
 import type { Connection } from '../driver.js';
 
 /** One change to the database, as `specset migrate` shows it. */

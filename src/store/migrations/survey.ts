@@ -1,5 +1,5 @@
 import { Diagnostics } from '../../document/diagnostics.js';
-import { didYouMean } from '../../document/suggest.js';
+import { didYouMean } from '../../util/suggest.js';
 import type { Connection, DialectName } from '../driver.js';
 import { checkFormat, LAYOUT_SETTING, readSetting } from '../meta.js';
 import type { Catalog } from '../model.js';

@@ -1,14 +1,25 @@
 import type { Connection } from '../driver.js';
 import type { Changes, TableChange } from './changes.js';
 import { addColumns, alterColumns, dropColumns } from './column-tasks.js';
-import { addIndexes, addReferences, dropIndexes } from './constraint-tasks.js';
-import { dropReferences, referenceChanged } from './constraint-tasks.js';
+import {
+  addIndexes,
+  addReferences,
+  dropIndexes,
+  dropReferences,
+  referenceChanged,
+} from './constraint-tasks.js';
 import type { Ddl } from './ddl.js';
 import { findNamed, type ExistingTable } from './existing.js';
 import { rebuild } from './rebuild.js';
 import type { Task } from './step.js';
-import { abandonedJoins, createTable, dropJoin, keyChange } from './table-tasks.js';
-import { renameColumns, renameTables } from './table-tasks.js';
+import {
+  abandonedJoins,
+  createTable,
+  dropJoin,
+  keyChange,
+  renameColumns,
+  renameTables,
+} from './table-tasks.js';
 
 async function alterations(db: Connection, ddl: Ddl, change: TableChange): Promise<Task[]> {
   const tasks = alterColumns(ddl, change);

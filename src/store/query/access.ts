@@ -1,4 +1,4 @@
-import type { Awaitable } from '../../document/values.js';
+import type { Awaitable } from '../../util/values.js';
 import type { Caller, ModelQuery, Scope } from '../contracts.js';
 import type { Model } from '../model.js';
 import type { Fragment } from './fragment.js';

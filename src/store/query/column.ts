@@ -1,6 +1,6 @@
 import type { Row } from '../../document/register.js';
-import { getOwn, isRecord, messageOf } from '../../document/values.js';
 import type { Format } from '../../schema/contracts.js';
+import { getOwn, isRecord, messageOf } from '../../util/values.js';
 import { codecOf, lenientCodecOf, valueFieldOf, type Codec } from '../codecs.js';
 import type { DialectName } from '../driver.js';
 import { modelOfRow, type Model, type StoredField, type ValueType } from '../model.js';

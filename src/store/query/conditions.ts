@@ -1,4 +1,4 @@
-import { isRecord } from '../../document/values.js';
+import { isRecord } from '../../util/values.js';
 import type { Where } from '../database.js';
 import { isStorable } from '../values/scalars.js';
 import { keyFrom, type Column } from './column.js';

@@ -1,4 +1,4 @@
-import { setOwn } from '../../document/values.js';
+import { setOwn } from '../../util/values.js';
 import type { Access } from './access.js';
 import { aliasAt, related } from './filters.js';
 import { joined, sql, type Fragment } from './fragment.js';

@@ -1,4 +1,4 @@
-import { didYouMean } from '../../document/suggest.js';
+import { didYouMean } from '../../util/suggest.js';
 import {
   isRelation,
   isStored,

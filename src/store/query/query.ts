@@ -13,8 +13,15 @@ import { or, sql, type Fragment } from './fragment.js';
 import { countBy, type Group } from './groups.js';
 import { isPosition } from './keyset.js';
 import { sortTerms } from './ordering.js';
-import { everyRow, fetchRows, isSliced, select, selectWithPositions, unordered } from './select.js';
-import type { Selection } from './select.js';
+import {
+  everyRow,
+  fetchRows,
+  isSliced,
+  select,
+  selectWithPositions,
+  unordered,
+  type Selection,
+} from './select.js';
 import { StoreQuery } from './store-query.js';
 import type { Table } from './tables.js';
 

@@ -1,4 +1,4 @@
-import type { Awaitable } from '../../document/values.js';
+import type { Awaitable } from '../../util/values.js';
 import type { Position } from '../contracts.js';
 import { ConstraintError } from '../drivers/faults.js';
 import type { Access, Filter, Viewpoint } from './access.js';

@@ -1,10 +1,10 @@
-import { didYouMean } from '../../document/suggest.js';
-import { once } from '../../document/values.js';
 import type { Format } from '../../schema/contracts.js';
+import { kept } from '../../util/bounded-cache.js';
+import { didYouMean } from '../../util/suggest.js';
+import { once } from '../../util/values.js';
 import { unchanged } from '../codecs.js';
 import type { DialectName } from '../driver.js';
 import { KEPT_STATEMENTS } from '../drivers/options.js';
-import { kept } from '../kept.js';
 import { wantedTables } from '../migrations/layout.js';
 import type { Catalog, Model, StoredField } from '../model.js';
 import { numberPlaceholders, quote } from '../sql.js';

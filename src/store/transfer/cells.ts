@@ -1,5 +1,5 @@
-import { isRecord } from '../../document/values.js';
 import { outline } from '../../schema/outline.js';
+import { isRecord } from '../../util/values.js';
 import { convertValue } from '../migrations/convert.js';
 import type { Bounds, Column } from '../migrations/layout.js';
 import type { Field } from '../model.js';

@@ -1,6 +1,6 @@
 import { setupError } from '../../document/diagnostics.js';
-import { didYouMean } from '../../document/suggest.js';
-import { getOwn } from '../../document/values.js';
+import { didYouMean } from '../../util/suggest.js';
+import { getOwn } from '../../util/values.js';
 import type { Connection } from '../driver.js';
 import type { Table } from '../migrations/layout.js';
 import type { Catalog } from '../model.js';

@@ -1,5 +1,5 @@
 import { setupError } from '../../document/diagnostics.js';
-import { getOwn, isRecord } from '../../document/values.js';
+import { getOwn, isRecord } from '../../util/values.js';
 import type { Connection, DialectName, Driver } from '../driver.js';
 import { inTransaction, writeSetting } from '../meta.js';
 import { findRow } from '../migrations/checks.js';

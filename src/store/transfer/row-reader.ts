@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { didYouMean } from '../../document/suggest.js';
-import { once } from '../../document/values.js';
+import { didYouMean } from '../../util/suggest.js';
+import { once } from '../../util/values.js';
 import { codecOf } from '../codecs.js';
 import type { DialectName } from '../driver.js';
 import { shown } from '../migrations/convert.js';

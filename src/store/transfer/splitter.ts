@@ -1,4 +1,4 @@
-import { messageOf } from '../../document/values.js';
+import { messageOf } from '../../util/values.js';
 import { unreadable } from './text.js';
 
 /** No request can store a row this long; the limit keeps a broken file from filling the memory. */

@@ -1,6 +1,6 @@
 import type { Row } from '../../document/register.js';
-import { getOwn } from '../../document/values.js';
 import { PermissionError, ValidationError } from '../../http/errors.js';
+import { getOwn } from '../../util/values.js';
 import type { Key, Values } from '../database.js';
 import type { Model, StoredField } from '../model.js';
 import type { Access, Filter } from '../query/access.js';

@@ -1,12 +1,18 @@
 import { randomUUID } from 'node:crypto';
-import { hasType } from '../../schema/outline.js';
-import { getOwn, isRecord, pointerStep } from '../../document/values.js';
 import type { Issue } from '../../schema/contracts.js';
+import { hasType } from '../../schema/outline.js';
+import { getOwn, isRecord, pointerStep } from '../../util/values.js';
 import type { Values } from '../database.js';
 import { toUpload, type Upload } from '../files.js';
-import { isStored, modelOfRow, type Field, type Model, type StoredField } from '../model.js';
-import type { ReverseRelation, TableRelation } from '../model.js';
-
+import {
+  isStored,
+  modelOfRow,
+  type Field,
+  type Model,
+  type ReverseRelation,
+  type StoredField,
+  type TableRelation,
+} from '../model.js';
 import type { Access } from '../query/access.js';
 import type { Column } from '../query/column.js';
 import { unknownField } from '../query/paths.js';

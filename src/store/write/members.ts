@@ -1,6 +1,6 @@
 import type { Row } from '../../document/register.js';
-import { pointerStep } from '../../document/values.js';
 import { NotFoundError, ValidationError } from '../../http/errors.js';
+import { pointerStep } from '../../util/values.js';
 import type { Members } from '../database.js';
 import { ConstraintError } from '../drivers/faults.js';
 import { modelOfRow, type ReverseRelation, type TableRelation } from '../model.js';

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { expect, it, onTestFinished } from 'vitest';
-import { endOfTurn } from '../../../src/http/turns.js';
+import { endOfTurn } from '../../../src/util/event-loop-batch.js';
 import { openDriver } from '../../../src/store/drivers/open.js';
 
 const ADD = 'INSERT INTO notes DEFAULT VALUES';

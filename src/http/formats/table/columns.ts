@@ -1,7 +1,7 @@
 import type { Schema } from '../../../document/json-schema.js';
-import { getOwn, isRecord } from '../../../document/values.js';
 import { ANYTHING, kindsOf, membersOf } from '../../../schema/members.js';
 import { isWriteOnly, keyword } from '../../../schema/outline.js';
+import { getOwn, isRecord } from '../../../util/values.js';
 import { rowSchemaOf, unwrap } from '../envelope.js';
 import { listOf } from '../items.js';
 import { asJsonValue } from '../json.js';

@@ -1,7 +1,7 @@
 import type { Schema } from '../../../document/json-schema.js';
-import { messageOf, setOwn } from '../../../document/values.js';
 import { ANYTHING, itemsOf, kindsOf, membersOf } from '../../../schema/members.js';
 import { keyword, outline } from '../../../schema/outline.js';
+import { messageOf, setOwn } from '../../../util/values.js';
 import { tooLarge, unreadable } from '../../body/refusals.js';
 import type { ApiError } from '../../errors.js';
 import { envelopeOf, rowSchemaOf } from '../envelope.js';

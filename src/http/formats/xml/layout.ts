@@ -1,7 +1,7 @@
-import { perObject } from '../../../document/collections.js';
 import type { Schema, XmlHints } from '../../../document/json-schema.js';
 import { ANYTHING, itemsOf, kindsOf, membersOf } from '../../../schema/members.js';
 import { keyword, outline } from '../../../schema/outline.js';
+import { perObject } from '../../../util/collections.js';
 import { escapeName } from './text.js';
 
 export const XSI = 'http://www.w3.org/2001/XMLSchema-instance';

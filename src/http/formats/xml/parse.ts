@@ -1,10 +1,10 @@
 import type { QualifiedTag } from 'sax';
-import { addTo } from '../../../document/collections.js';
 import type { Schema } from '../../../document/json-schema.js';
-import { getOwn, setOwn } from '../../../document/values.js';
 import { coerceTexts } from '../../../schema/coerce.js';
 import { ANYTHING, itemsOf, kindsOf, takesText } from '../../../schema/members.js';
 import { outline } from '../../../schema/outline.js';
+import { addTo } from '../../../util/collections.js';
+import { getOwn, setOwn } from '../../../util/values.js';
 import type { ParseInfo } from '../../formats.js';
 import { decodeFile } from '../decode.js';
 import { extraSlot, isList, slotsOf, XSI, type Slot } from './layout.js';

@@ -1,5 +1,5 @@
 import type { Schema } from '../../../document/json-schema.js';
-import { isRecord } from '../../../document/values.js';
+import { isRecord } from '../../../util/values.js';
 import type { RenderInfo } from '../../formats.js';
 import { asJsonValue, textOf } from '../json.js';
 import { extraSlot, itemSlot, rootSlot, slotsOf, XSI, type Slot } from './layout.js';

@@ -1,12 +1,12 @@
+import type { RequestContext } from '../../../core/request-context.js';
 import type { Schema } from '../../../document/json-schema.js';
-import { getOwn, isRecord, pointerStep } from '../../../document/values.js';
+import { itemOf, scalarOf } from '../../../models/mapping/body-layout.js';
+import { meaningOf, type FieldPath } from '../../../models/mapping/field-mapping.js';
+import { routeOf } from '../../../models/mapping/path-lookups.js';
 import { membersOf } from '../../../schema/members.js';
 import { hasType, isReadOnly, keyword, outline } from '../../../schema/outline.js';
 import { isRelation, type Model } from '../../../store/model.js';
-import { meaningOf, type FieldPath } from '../../../views/models/meanings.js';
-import { routeOf } from '../../../views/models/route.js';
-import { itemOf, scalarOf } from '../../../views/models/schemas.js';
-import type { RequestContext } from '../../../views/request-context.js';
+import { getOwn, isRecord, pointerStep } from '../../../util/values.js';
 import { sentenceCase } from '../markup.js';
 import { isPassword } from '../query.js';
 import { isNullable, isOnly, kindOf, singleOf, type Control } from './controls.js';

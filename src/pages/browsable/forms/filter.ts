@@ -1,8 +1,7 @@
 import type { Parameter } from '../../../document/api.js';
-import { getOwn } from '../../../document/values.js';
 import { html, type Html } from '../../../http/html.js';
-import { listControls } from '../../../views/lists/controls.js';
-
+import { listControls } from '../../../models/lists/controls.js';
+import { getOwn } from '../../../util/values.js';
 import { element, sentenceCase } from '../markup.js';
 import { withoutPasswords, withQuery } from '../query.js';
 import type { Visit } from '../visit.js';

@@ -1,8 +1,8 @@
+import type { Endpoint } from '../../../core/endpoint.js';
 import type { Parameter } from '../../../document/api.js';
-import { getOwn } from '../../../document/values.js';
 import { html, type Html } from '../../../http/html.js';
 import { keyword } from '../../../schema/outline.js';
-import type { Endpoint } from '../../../views/endpoint.js';
+import { getOwn } from '../../../util/values.js';
 import { prose } from '../markdown.js';
 import { element, headingOf, methodBadge } from '../markup.js';
 import { isRead } from '../site-map.js';

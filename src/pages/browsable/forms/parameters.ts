@@ -1,8 +1,8 @@
 import type { Parameter } from '../../../document/api.js';
-import { pointerStep } from '../../../document/values.js';
 import { isJson } from '../../../http/media-type.js';
 import { SEPARATORS } from '../../../http/parameters/shapes.js';
 import { keyword } from '../../../schema/outline.js';
+import { pointerStep } from '../../../util/values.js';
 import { sentenceCase } from '../markup.js';
 import { isPassword } from '../query.js';
 import type { Control } from './controls.js';

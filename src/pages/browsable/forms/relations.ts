@@ -1,5 +1,5 @@
-import { relationChoices } from '../../../views/models/choices.js';
-import type { RequestContext } from '../../../views/request-context.js';
+import type { RequestContext } from '../../../core/request-context.js';
+import { relationChoices } from '../../../models/relation-choices.js';
 import { attempt } from '../visit.js';
 import type { Option } from './controls.js';
 

@@ -1,0 +1,67 @@
+import type { Operation } from '../document/api.js';
+import { locate, responseSchemaOf } from '../models/mapping/body-layout.js';
+import { relationsOf } from '../models/mapping/field-mapping.js';
+import { modelInSchemas } from '../models/mapping/infer-model.js';
+import { isNameOf, wordsOf } from '../models/mapping/name-matching.js';
+import type { Catalog, Model } from '../store/model.js';
+import { getOwn } from '../util/values.js';
+
+/** The words by which ids say no more than their method does. */
+const VERBS: Record<string, string[]> = {
+  GET: ['get', 'list', 'read', 'retrieve', 'show', 'index', 'find', 'fetch', 'search'],
+  POST: ['post', 'create', 'add', 'store'],
+  PUT: ['put', 'update', 'replace', 'set'],
+  PATCH: ['patch', 'update', 'partial', 'partially'],
+  DELETE: ['delete', 'destroy', 'remove'],
+};
+
+const FILLERS = ['all', 'one', 'by', 'id', 'for', 'of', 'to', 'from', 'controller'];
+
+/** The model at the end of a path that holds only names of rows, such as `/authors/{id}/books`. */
+function modelAtEnd(segments: readonly string[], catalog: Catalog): Model | undefined {
+  let model: Model | undefined;
+  for (const segment of segments) {
+    if (!segment.includes('{')) {
+      const relation = model && relationsOf(model).find(({ name }) => isNameOf(segment, name));
+      model = relation?.target ?? [...catalog.values()].find(({ name }) => isNameOf(segment, name));
+    } else if (!model && !segment.includes('{version}')) {
+      return undefined;
+    }
+  }
+  return model;
+}
+
+function actionOf(operation: Operation, model: Model, onRow: boolean): string | undefined {
+  const { method } = operation;
+  const schema = responseSchemaOf(operation);
+  if (method === 'GET') {
+    if (onRow) return 'retrieve';
+    return schema && locate(schema, model).many ? 'list' : undefined;
+  }
+  if (method === 'POST') return onRow ? undefined : 'create';
+  if (method === 'PUT') return 'update';
+  if (method === 'PATCH') return 'partialUpdate';
+  return onRow ? 'destroy' : undefined;
+}
+
+/** The standard action behind an id such as `listBooks` or `books_delete`, which only repeats its route. */
+export function conventionOf(
+  operation: Operation,
+  catalog: Catalog,
+): { group: string; action: string; model: Model } | undefined {
+  const { id, method, path } = operation;
+  const verbs = getOwn(VERBS, method) as string[] | undefined;
+  const segments = path.split('/').filter(Boolean);
+  const model = verbs && modelAtEnd(segments, catalog);
+  if (!model) return undefined;
+  const names = wordsOf(`${path} ${model.name}`);
+  const isRepeated = (word: string): boolean =>
+    [...verbs, ...FILLERS].includes(word) ||
+    names.some((name) => isNameOf(word, name) || isNameOf(name, word));
+  if (!wordsOf(id).every(isRepeated)) return undefined;
+  const shown = modelInSchemas(operation, catalog);
+  if (shown !== model && (shown || method !== 'DELETE')) return undefined;
+  const action = actionOf(operation, model, path.replace(/\/$/, '').endsWith('}'));
+  const group = segments.filter((segment) => !segment.includes('{')).join('-');
+  return action === undefined ? undefined : { group, action, model };
+}

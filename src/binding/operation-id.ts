@@ -1,0 +1,47 @@
+import { capitalised } from '../util/text.js';
+
+/** The words of a name in any spelling: `partial_update`, `get-content`, `listPets`, `HTTPProxy`. */
+function wordsOf(name: string): string[] {
+  return name
+    .replace(/(\p{Ll}|\d)(\p{Lu})/gu, '$1 $2')
+    .replace(/(\p{Lu})(\p{Lu}\p{Ll})/gu, '$1 $2')
+    .split(/[^\p{L}\d]+/u)
+    .filter(Boolean);
+}
+
+/** Words between separators keep their own capitals, so that `getHTML` stays as it is. */
+export function camelCase(name: string): string {
+  const [first = '', ...rest] = name.split(/[^\p{L}\d$]+/u).filter(Boolean);
+  return first.charAt(0).toLowerCase() + first.slice(1) + rest.map(capitalised).join('');
+}
+
+/** `partialUpdate` as `Partial Update`. */
+export function titleCase(name: string): string {
+  return wordsOf(name).map(capitalised).join(' ');
+}
+
+/** What `blog-posts.ts`, `blog_posts` and `blogPosts` have in common. */
+export function groupKey(name: string): string {
+  return name.toLowerCase().replace(/[^\p{L}\d]+/gu, '');
+}
+
+export interface Split {
+  readonly group: string;
+  readonly action: string;
+}
+
+/** Every way to read an operationId as a viewset and an action, the longest action first. */
+export function splitsOf(operationId: string): Split[] {
+  const hasStrongSeparator = /[./]/.test(operationId);
+  const pieces = operationId.split(hasStrongSeparator ? /[./]/ : /[_-]/);
+  const splits: Split[] = [];
+  // From the end, so that each piece is read once: generated ids have a dozen of them.
+  for (let end = operationId.length, action = ''; pieces.length > 1;) {
+    const piece = pieces.pop()!;
+    const words = /^[a-z\d]*$/.test(piece) ? piece : camelCase(piece);
+    action = words ? words + capitalised(action) : action;
+    end -= piece.length + 1;
+    if (end > 0 && action) splits.unshift({ group: operationId.slice(0, end), action });
+  }
+  return splits;
+}

@@ -1,0 +1,169 @@
+import type { Binding } from '../core/endpoint.js';
+import type { Operation } from '../document/api.js';
+import type { Diagnostics } from '../document/diagnostics.js';
+import { MODEL_HOOKS } from '../models/mapping/settings.js';
+import { closest, didYouMean } from '../util/suggest.js';
+import { counted } from '../util/text.js';
+import { isRecord } from '../util/values.js';
+import type { Handlers } from './bind.js';
+import { camelCase, groupKey } from './operation-id.js';
+import { HOOKS, type NamedViewSet } from './viewsets.js';
+
+type Bindings = ReadonlyMap<Operation, Binding>;
+
+const GUARDING_SETTINGS = ['authentication', 'permissions', 'throttles', 'policies', 'validators'];
+
+const ACTION_POLICIES = ['authentication', 'permissions', 'throttles', 'versioning'];
+
+/** Says which of a viewset's guards are written where nothing reads them. */
+function misplacedGuards({ name, instance }: NamedViewSet): string[] {
+  const found = GUARDING_SETTINGS.filter(
+    (setting) => setting in instance.constructor && !(setting in instance),
+  ).map((setting) => `${name}.${setting} has no effect, because it is static.`);
+  for (const setting of Object.keys(instance)) {
+    const kind = /^(authentication|permission|throttle)_?classes$/i.exec(setting)?.[1];
+    if (kind) {
+      found.push(
+        `${name}.${setting} has no effect. Did you mean "${closest(kind, GUARDING_SETTINGS)}"?`,
+      );
+    }
+    if (/^rowScopes?$/.test(setting)) {
+      found.push(`${name}.${setting} has no effect: "rowScopes" is an option of the app.`);
+    }
+  }
+  for (const [action, policies] of Object.entries(instance.policies ?? {})) {
+    const known = (key: string): boolean => ACTION_POLICIES.includes(key);
+    if (isRecord(policies) && Object.keys(policies).every(known)) continue;
+    found.push(
+      `${name}.policies.${action} must be an object with only ${ACTION_POLICIES.join(', ')}.`,
+    );
+  }
+  return found;
+}
+
+function reportUnbound(bindings: Bindings, diagnostics: Diagnostics): void {
+  const unbound = [...bindings.keys()].filter((operation) => !bindings.get(operation)!.handler);
+  if (unbound.length === 0) return;
+  const { group, action } = bindings.get(unbound[0]!)!;
+  const file = group === undefined ? 'a file in handlers/' : `handlers/${group}.ts`;
+  const count = counted(unbound.length, 'operation has', 'operations have');
+  diagnostics.warn('operation_unbound', {
+    message: `${count} no handler and will answer 501: ${unbound.map(({ id }) => id).join(', ')}.`,
+    fix: `For "${unbound[0]!.id}", add a method "${camelCase(action)}" to ${file}. With --mock, the document answers.`,
+    at: unbound[0],
+  });
+}
+
+/** A misspelt file name would leave its model to the ready actions, without its permissions. */
+function reportUnused(
+  { name }: NamedViewSet,
+  bindings: Bindings,
+  others: ReadonlySet<string>,
+  diagnostics: Diagnostics,
+): void {
+  const classless = [...bindings.values()].filter(
+    ({ group }) => group && !others.has(groupKey(group)),
+  );
+  const meant = closest(name, new Set(classless.map(({ group }) => group!)));
+  const finding = {
+    message: `No operation binds to the viewset "${name}".${meant ? ` Did you mean "${meant}"?` : ''}`,
+    fix: `Name it as the operationIds begin, or use ids such as "${name}.list". A file whose name starts with "_" is not a viewset.`,
+  };
+  if (classless.some(({ group, handler }) => group === meant && handler)) {
+    diagnostics.error('viewset_misnamed', finding);
+  } else {
+    diagnostics.warn('viewset_unused', finding);
+  }
+}
+
+function reviewMethods(viewset: NamedViewSet, bindings: Bindings, diagnostics: Diagnostics): void {
+  const { name, instance, written } = viewset;
+  const all = [...bindings];
+  const used = new Set(
+    all.flatMap(([, each]) => (each.viewset === instance && each.handler ? [each.action] : [])),
+  );
+  const wanted = new Map<string, Operation | undefined>(
+    [...HOOKS, ...MODEL_HOOKS].filter((hook) => hook in instance).map((hook) => [hook, undefined]),
+  );
+  for (const [operation, { viewset: owner, action, handler }] of all) {
+    const isOpen = owner === instance ? !written.has(action) : !owner && !handler;
+    if (isOpen) wanted.set(action, operation);
+  }
+  for (const method of written) {
+    const meant = used.has(method) ? undefined : closest(method, wanted.keys());
+    if (meant === undefined || meant === method) continue;
+    diagnostics.warn('action_misspelt', {
+      message: `Nothing calls ${name}.${method}(). Did you mean "${meant}"?`,
+      fix: 'Rename the method.',
+      at: wanted.get(meant),
+      key: 'operationId',
+    });
+  }
+}
+
+function reviewSettings(
+  viewset: NamedViewSet,
+  ids: readonly string[],
+  diagnostics: Diagnostics,
+): void {
+  const { name, instance, actions } = viewset;
+  const refuse = (message: string): void =>
+    diagnostics.error('viewset_setting', {
+      message,
+      fix: 'Correct the name, or remove the setting.',
+    });
+  misplacedGuards(viewset).forEach(refuse);
+  for (const setting of Object.keys(instance)) {
+    const meant = actions.has(setting) ? undefined : closest(setting, GUARDING_SETTINGS);
+    if (meant && !(meant in instance)) {
+      refuse(`${name}.${setting} has no effect. Did you mean "${meant}"?`);
+    }
+  }
+  for (const action of [
+    ...Object.keys(instance.policies ?? {}),
+    ...Object.values(instance.operations ?? {}),
+  ]) {
+    if (!actions.has(action)) {
+      refuse(`"${name}" has no action "${action}".${didYouMean(action, actions)}`);
+    }
+  }
+  reportUnknownIds(Object.keys(instance.operations ?? {}), `${name}.operations`, ids, diagnostics);
+}
+
+function reportUnknownIds(
+  given: string[],
+  where: string,
+  ids: readonly string[],
+  diagnostics: Diagnostics,
+): void {
+  const known = new Set(ids);
+  for (const id of given.filter((each) => !known.has(each))) {
+    diagnostics.warn('operation_unknown', {
+      message: `"${id}" in ${where} is no operationId of the document.${didYouMean(id, ids)}`,
+      fix: 'Correct the id, or remove the entry.',
+    });
+  }
+}
+
+/** Reports what is probably a slip, once every document is bound. */
+export function reviewBindings(
+  bindings: Bindings,
+  handlers: readonly Handlers[],
+  mock: boolean,
+  diagnostics: Diagnostics,
+): void {
+  if (!mock) reportUnbound(bindings, diagnostics);
+  const ids = [...bindings.keys()].map(({ id }) => id);
+  const functions = new Set(handlers.flatMap(({ operations }) => Object.keys(operations)));
+  reportUnknownIds([...functions], '"operations"', ids, diagnostics);
+  const viewsets = new Map(
+    handlers.flatMap((each) => [...each.viewsets.values()]).map((each) => [each.instance, each]),
+  );
+  const names = new Set([...viewsets.values()].map(({ name }) => groupKey(name)));
+  const inUse = new Set([...bindings.values()].map(({ viewset }) => viewset));
+  for (const viewset of viewsets.values()) {
+    if (!inUse.has(viewset.instance)) reportUnused(viewset, bindings, names, diagnostics);
+    reviewMethods(viewset, bindings, diagnostics);
+    reviewSettings(viewset, ids, diagnostics);
+  }
+}

@@ -1,0 +1,300 @@
+import { didYouMean } from '../../util/suggest.js';
+import { decodedOrKept } from '../../util/text.js';
+import { getOwn, isRecord, pointerKey } from '../../util/values.js';
+import { SetupError } from '../diagnostics.js';
+import { isRemote, shownName, type Source } from '../source-locations.js';
+import { fetchSource } from './fetch.js';
+import { fieldOf, nodeOf, WHOLE_FIELDS, type Kind, type Node } from './grammar.js';
+
+const MAX_SOURCES = 10_000;
+const MAX_DETOURS = 32;
+
+/** A file, or a schema with an `$id`: what a reference's address names, and is relative to. */
+export interface Resource {
+  readonly root: unknown;
+  /** Where it was read from, and the address that it gives itself. */
+  readonly location: string;
+  readonly address: string;
+  readonly anchors: Map<string, Node>;
+  readonly dynamicAnchors: Map<string, Node>;
+}
+
+export interface Target {
+  readonly value: unknown;
+  readonly resource: Resource;
+}
+
+export interface Broken {
+  readonly reason: string;
+  /** It would have been followed, had references to URLs been turned on. */
+  readonly remote?: boolean;
+  /** The faults in the file that it names. */
+  readonly error?: SetupError;
+}
+
+export type Link = Target | Broken;
+
+interface Reference {
+  /** These two change where a pointer passes through another reference. */
+  text: string;
+  from: Resource;
+  detours?: number;
+  /** Undefined where `keep` sees to what the target holds. */
+  readonly kind: Kind | undefined;
+  readonly keep: (link: Link) => void;
+}
+
+type Detour = Pick<Reference, 'text' | 'from'>;
+
+function absolute(address: string, base: string): string | undefined {
+  return URL.canParse(address, base) ? new URL(address, base).href.replace(/#.*/s, '') : undefined;
+}
+
+/** Finds what every reference in a document means, and reads the files that they name. */
+export class Links {
+  readonly sources: Source[] = [];
+  /** By the object that holds the `$ref` or `$dynamicRef`. */
+  readonly refs = new Map<object, Link>();
+  readonly dynamicRefs = new Map<object, Link>();
+  /** By discriminator, then by the text of its mapping. */
+  readonly mappings = new Map<object, Map<string, Link>>();
+  /** By the schema that has the `$id`. */
+  readonly embedded = new Map<unknown, Resource>();
+
+  private readonly resources = new Map<string, Resource | Broken>();
+  private readonly seen = new Set<object>();
+  private readonly parts: [Node, Kind, Resource][] = [];
+  private references: Reference[] = [];
+
+  constructor(private readonly options: { remoteRefs: boolean; schemaIds: boolean }) {}
+
+  async link(source: Source, location: string): Promise<void> {
+    this.open(source, location, 'document');
+    while (this.walk()) {
+      const references = this.references;
+      this.references = [];
+      const elsewhere = references.filter((reference) => !this.settle(reference));
+      // An `$id` in a part that is still to be walked may be the address that these name.
+      const fetched = this.parts.length === 0 && (await this.fetchFirst(elsewhere));
+      for (const reference of elsewhere) {
+        if (fetched || this.parts.length > 0) this.references.push(reference);
+        else reference.keep({ reason: 'it is not a valid address.' });
+      }
+    }
+  }
+
+  private open(source: Source, location: string, kind?: Kind): void {
+    this.sources.push(source);
+    const { $self, $id, openapi } = nodeOf(source.root);
+    const own = $self ?? (this.options.schemaIds ? $id : undefined);
+    const address = (typeof own === 'string' && absolute(own, location)) || location;
+    const resource = this.register(source.root, location, address);
+    this.resources.set(location, resource);
+    if (own === $id && own !== undefined) this.embedded.set(source.root, resource);
+    kind = openapi ? 'document' : this.embedded.has(source.root) ? 'schema' : kind;
+    if (kind) this.add(source.root, kind, resource);
+  }
+
+  private register(root: unknown, location: string, address: string): Resource {
+    const resource = { root, location, address, anchors: new Map(), dynamicAnchors: new Map() };
+    if (!('root' in (this.resources.get(address) ?? {}))) this.resources.set(address, resource);
+    return resource;
+  }
+
+  private add(value: unknown, kind: Kind, resource: Resource): void {
+    if (typeof value !== 'object' || value === null || this.seen.has(value)) return;
+    this.seen.add(value);
+    if (Array.isArray(value)) for (const item of value) this.add(item, kind, resource);
+    else this.parts.push([value as Node, kind, resource]);
+  }
+
+  /** Visits every part that is known so far, and tells whether references are waiting. */
+  private walk(): boolean {
+    for (let part; (part = this.parts.pop());) {
+      const [node, kind] = part;
+      const from = kind === 'schema' ? this.enterSchema(node, part[2]) : part[2];
+      this.note(node, node.$ref, kind, from, this.refs);
+      for (const key in node) {
+        const value = node[key];
+        if (typeof value !== 'object' || value === null) continue;
+        if ('$ref' in value) this.noteWholeField(node, kind, key, from);
+        this.addField(value, kind, key, from);
+      }
+    }
+    return this.references.length > 0;
+  }
+
+  private addField(value: object, kind: Kind, key: string, from: Resource): void {
+    const field = fieldOf(kind, key);
+    if (!field) return;
+    if (!field[1]) return this.add(value, field[0], from);
+    for (const entry of Object.values(value)) this.add(entry, field[0], from);
+    // Not in the specification, but a common way to keep `schemas` in a file of its own.
+    if (kind === 'components' || kind === 'document') {
+      this.noteSection(value as Node, field[0], from);
+    }
+  }
+
+  /** Bundlers let a reference stand for a whole list or map, so files are written that way. */
+  private noteWholeField(node: Node, kind: Kind, key: string, from: Resource): void {
+    const text = nodeOf(node[key]).$ref;
+    const fits = WHOLE_FIELDS.get(key);
+    // A document that was given as an object is not ours to change.
+    const isOurs = this.sources[0]!.text !== undefined;
+    if (typeof text !== 'string' || !fits || !isOurs || kind === 'components') return;
+    const keep = (link: Link): void => {
+      if (!('value' in link) || !fits(link.value)) return;
+      node[key] = link.value;
+      this.addField(link.value as object, kind, key, link.resource);
+    };
+    this.references.push({ text, kind: undefined, from, keep });
+  }
+
+  private note(holder: Node, text: unknown, kind: Kind, from: Resource, into: Links['refs']): void {
+    if (typeof text !== 'string') return;
+    this.references.push({ text, kind, from, keep: (link) => into.set(holder, link) });
+  }
+
+  private noteSection(holder: Node, kind: Kind, from: Resource): void {
+    if (typeof holder.$ref !== 'string') return;
+    const keep = (link: Link): void => {
+      this.refs.set(holder, link);
+      if (!('value' in link) || !isRecord(link.value)) return;
+      this.seen.add(link.value);
+      for (const entry of Object.values(link.value)) this.add(entry, kind, link.resource);
+    };
+    this.references.push({ text: holder.$ref, kind, from, keep });
+  }
+
+  private enterSchema(node: Node, outer: Resource): Resource {
+    const { $id, $anchor, $dynamicAnchor, discriminator } = node;
+    let resource = this.embedded.get(node) ?? outer;
+    if (typeof $id === 'string' && this.options.schemaIds && resource.root !== node) {
+      const address = absolute($id, outer.address);
+      if ($id.startsWith('#')) {
+        outer.anchors.set($id.slice(1), node);
+      } else if (address) {
+        this.embedded.set(node, (resource = this.register(node, outer.location, address)));
+      }
+    }
+    if (typeof $anchor === 'string') resource.anchors.set($anchor, node);
+    if (typeof $dynamicAnchor === 'string') {
+      resource.anchors.set($dynamicAnchor, node);
+      resource.dynamicAnchors.set($dynamicAnchor, node);
+    }
+    this.note(node, node.$dynamicRef, 'schema', resource, this.dynamicRefs);
+    if (isRecord(discriminator)) {
+      const links = new Map<string, Link>();
+      this.mappings.set(discriminator, links);
+      const texts = [...Object.values(nodeOf(discriminator.mapping)), discriminator.defaultMapping];
+      for (const text of texts) {
+        if (typeof text !== 'string' || !/[#/]|\.(json|ya?ml)$/.test(text)) continue;
+        const keep = (link: Link): unknown => links.set(text, link);
+        this.references.push({ text, kind: 'schema', from: resource, keep });
+      }
+    }
+    return resource;
+  }
+
+  /** Keeps the link if its resource is known. */
+  private settle(reference: Reference): boolean {
+    const link = this.lookUp(reference);
+    if (!link) return false;
+    reference.keep(link);
+    if ('value' in link && reference.kind) this.add(link.value, reference.kind, link.resource);
+    return true;
+  }
+
+  /** Beside the file first, because a copy of a document keeps the `$self` of the original. */
+  private addressesOf({ text, from }: Reference): string[] {
+    return [absolute(text, from.location), absolute(text, from.address)].flatMap(
+      (url) => url ?? [],
+    );
+  }
+
+  /** Undefined while an address that the reference may name has not been tried. */
+  private lookUp(reference: Reference): Link | undefined {
+    const { text, from } = reference;
+    const hash = text.indexOf('#');
+    const fragment = hash < 0 ? '' : text.slice(hash + 1);
+    let found: Link | Detour;
+    if (hash === 0 || text === '') {
+      found = this.descend(from, fragment);
+      // People write `#/components/...` under an `$id`, and in other files, and mean the document.
+      const section = /^\/(components|definitions)\//.exec(fragment)?.[1];
+      if (section && ('reason' in found || !(section in nodeOf(from.root)))) {
+        const outer = this.descend(this.resources.values().next().value as Resource, fragment);
+        if (!('reason' in outer)) found = outer;
+      }
+    } else {
+      const known = this.addressesOf(reference).map((address) => this.resources.get(address));
+      const resource = known.findLast((entry) => entry !== undefined && 'root' in entry);
+      if (!resource) {
+        return known.includes(undefined) ? undefined : (known[0] as Broken | undefined);
+      }
+      found = this.descend(resource, fragment);
+    }
+    if (!('text' in found)) return found;
+    const detours = (reference.detours ?? 0) + 1;
+    if (detours > MAX_DETOURS) return { reason: 'it leads back to itself.' };
+    return this.lookUp(Object.assign(reference, found, { detours }));
+  }
+
+  private descend(resource: Resource, fragment: string): Link | Detour {
+    const [anchor, ...steps] = decodedOrKept(fragment).split('/');
+    let value = anchor ? resource.anchors.get(anchor) : resource.root;
+    if (anchor && !value) return { reason: `no schema has the $anchor "${anchor}".` };
+    for (const [index, step] of steps.entries()) {
+      const key = pointerKey(step);
+      const parent = (typeof value === 'object' && value !== null ? value : {}) as Node;
+      value = getOwn(parent, key);
+      if (value === undefined && typeof parent.$ref === 'string') {
+        const rest = steps.slice(index).join('/').replaceAll('%', '%25');
+        return {
+          text: `${parent.$ref}${parent.$ref.includes('#') ? '' : '#'}/${rest}`,
+          from: resource,
+        };
+      }
+      if (value === undefined) {
+        return { reason: `there is no "${key}".${didYouMean(key, Object.keys(parent))}` };
+      }
+      resource = this.embedded.get(value) ?? resource;
+    }
+    return { value, resource };
+  }
+
+  /** Tries one address of each reference, and tells whether there was any to try. */
+  private async fetchFirst(references: readonly Reference[]): Promise<boolean> {
+    const before = this.resources.size;
+    for (const reference of references) {
+      if (this.lookUp(reference)) continue;
+      const address = this.addressesOf(reference).find((url) => !this.resources.has(url));
+      if (address === undefined) continue;
+      const result = await this.fetch(address, reference.from);
+      if ('reason' in result) this.resources.set(address, result);
+      else this.open(result, address, /#[^/]/.test(reference.text) ? 'schema' : undefined);
+    }
+    return this.resources.size > before;
+  }
+
+  private async fetch(address: string, from: Resource): Promise<Source | Broken> {
+    if (this.sources.length >= MAX_SOURCES) {
+      return { reason: `the document already has ${MAX_SOURCES} files.` };
+    }
+    if (isRemote(address)) {
+      if (!this.options.remoteRefs) return { reason: 'references to URLs are off.', remote: true };
+    } else if (!address.startsWith('file:')) {
+      return { reason: 'no schema has this $id.' };
+    } else if (!from.location.startsWith('file:')) {
+      return { reason: 'a downloaded file may not refer to a local one.' };
+    }
+    try {
+      const source = await fetchSource(address);
+      if (typeof source !== 'string') return source;
+      return { reason: `${shownName(decodedOrKept(address.replace('file://', '')))}: ${source}.` };
+    } catch (error) {
+      if (error instanceof SetupError) return { reason: 'its file cannot be parsed.', error };
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,97 @@
+import type { Endpoint } from '../core/endpoint.js';
+import type { RequestContext, RequestStage } from '../core/request-context.js';
+import { BodyFaults, runRules, runValidators } from '../core/validators.js';
+import { inTurn } from '../util/sequential.js';
+import { andThen, isRecord } from '../util/values.js';
+import { checkPreconditions, usesTags } from './etags.js';
+import { checkList } from './lists/list.js';
+import { listPlanOf } from './lists/plan.js';
+import { itemOf, locate, propertiesOf, requestSchemaOf } from './mapping/body-layout.js';
+import { isNested } from './mapping/path-lookups.js';
+import { modelViewSetOf, overrides } from './mapping/settings.js';
+import { findObject, hasObject, loadParents, routeObject } from './rows/objects.js';
+import { presenterOf } from './serializers/response-serializer.js';
+import { preparedWrites, prepareWrite } from './writes/validate.js';
+import { intentOf, payloadOf } from './writes/write-mode.js';
+
+/** Past the cap, a value with no fault may still be wrong, so nothing more can be checked. */
+const isCapped = ({ faults, endpoint }: RequestContext): boolean =>
+  faults.length >= endpoint.runtime.limits.errorCount;
+
+/** Validators and rules for an action that is not one of a model's standard writes. */
+function validationStep({ viewset, operation, model }: Endpoint): RequestStage | undefined {
+  const { validators, rules: all = [] } = viewset ?? {};
+  if (!operation.body || (!validators && all.length === 0)) return undefined;
+  const schema = requestSchemaOf(operation) ?? {};
+  const { wrapper, view } = model
+    ? locate(schema, model)
+    : { wrapper: undefined, view: itemOf(schema) ?? schema };
+  const declared = propertiesOf(view);
+  const isAbout = (name: string): boolean => declared.size === 0 || declared.has(name);
+  const rules = all.filter(({ fields }) => fields.length === 0 || fields.some(isAbout));
+  const own = Object.fromEntries(
+    Object.entries(validators ?? {}).filter(([name]) => isAbout(name)),
+  );
+  return async (ctx) => {
+    const faults = new BodyFaults(ctx.faults);
+    const { value, pointer } = payloadOf(ctx.body, wrapper);
+    if (isCapped(ctx) || faults.isAt('') || faults.isAt(pointer)) return;
+    for (const [index, input] of [value].flat().entries()) {
+      const at = Array.isArray(value) ? `${pointer}/${index}` : pointer;
+      if (!isRecord(input) || faults.isAt(at)) continue;
+      await runValidators(own, { input, pointer: at }, faults, ctx);
+      await runRules(rules, { input: { ...ctx.object, ...input }, pointer: at }, faults, ctx);
+    }
+  };
+}
+
+function bodyStep(endpoint: Endpoint): RequestStage | undefined {
+  const intent = intentOf(endpoint);
+  const validate = validationStep(endpoint);
+  if (!intent || intent.verb === 'destroy' || intent.verb === 'remove') return undefined;
+  const prepare: RequestStage = async (ctx) => {
+    if (!isCapped(ctx)) preparedWrites.set(ctx, await prepareWrite(ctx, intent));
+  };
+  if (intent.verb !== 'update' || !overrides(modelViewSetOf(endpoint)!, endpoint.action)) {
+    return prepare;
+  }
+  // A user's own update may create the row, or pick its rows in its own way.
+  return async (ctx) => (intent.single && (await findObject(ctx)) ? prepare : validate)?.(ctx);
+}
+
+/** Loads the route's row early: for its permissions and its tag, and so that 404 comes before 400. */
+function objectStep(endpoint: Endpoint): RequestStage | undefined {
+  const viewset = modelViewSetOf(endpoint);
+  const intent = intentOf(endpoint);
+  const adds = endpoint.action === 'add' || intent?.verb === 'add';
+  if (!hasObject(endpoint) || intent?.single === false || adds) return undefined;
+  const load: RequestStage = async (ctx) => void (await routeObject(ctx));
+  if (viewset && usesTags(endpoint)) {
+    return async (ctx) => checkPreconditions(ctx, await routeObject(ctx));
+  }
+  const rulesReadRow = viewset?.rules && endpoint.operation.body && !intent;
+  if (endpoint.guards.hasObjectRules || rulesReadRow) return load;
+  return viewset && ((ctx) => (ctx.faults.length > 0 ? load(ctx) : undefined));
+}
+
+/** What is checked once the inputs are decoded, and before the action runs. */
+export function compileCheck(endpoint: Endpoint): RequestStage | undefined {
+  const { model, action, runtime } = endpoint;
+  const viewset = modelViewSetOf(endpoint);
+  const object = objectStep(endpoint);
+  const selecting = runtime.catalog.size > 0 ? presenterOf(endpoint).selecting : undefined;
+  const list = viewset && action === 'list' ? listPlanOf(endpoint, model!) : undefined;
+  const steps = [
+    (viewset ?? object) && isNested(endpoint) && loadParents,
+    object,
+    selecting && ((ctx: RequestContext) => void selecting.read(ctx)),
+    list && ((ctx: RequestContext) => checkList(list, ctx)),
+    intentOf(endpoint) ? bodyStep(endpoint) : validationStep(endpoint),
+  ].filter((step) => typeof step === 'function');
+  if (steps.length <= 1) return steps[0];
+  return (ctx) =>
+    andThen(
+      inTurn(steps, (step) => step(ctx)),
+      () => undefined,
+    );
+}

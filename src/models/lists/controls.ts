@@ -1,0 +1,29 @@
+import { perEndpoint } from '../../core/endpoint.js';
+import type { Parameter } from '../../document/api.js';
+import { locate, responseSchemaOf } from '../mapping/body-layout.js';
+import { modelInSchemas } from '../mapping/infer-model.js';
+import { listPlanOf } from './plan.js';
+
+/** The query parameters of a list, by what they do. */
+export interface ListControls {
+  readonly filters: readonly Parameter[];
+  readonly search: Parameter | undefined;
+  readonly ordering:
+    { readonly parameter: Parameter; readonly choices: readonly string[] } | undefined;
+  readonly paging: Readonly<Partial<Record<'page' | 'offset' | 'cursor' | 'size', Parameter>>>;
+}
+
+/** Undefined unless the endpoint answers with a list of a model's rows. */
+export const listControls = perEndpoint((endpoint): ListControls | undefined => {
+  const { operation, runtime } = endpoint;
+  const schema = responseSchemaOf(operation);
+  const model = modelInSchemas(operation, runtime.catalog);
+  if (!schema || !model || !locate(schema, model).many) return undefined;
+  const { filters, search, ordering, pager } = listPlanOf(endpoint, model);
+  return {
+    filters: filters.map(({ parameter }) => parameter).filter((parameter) => parameter !== search),
+    search,
+    ordering,
+    paging: pager?.parameters ?? {},
+  };
+});

@@ -1,0 +1,152 @@
+import type { Endpoint } from '../../core/endpoint.js';
+import type { RequestContext } from '../../core/request-context.js';
+import type { Parameter } from '../../document/api.js';
+import type { Schema } from '../../document/json-schema.js';
+import { isSafe } from '../../policies/methods.js';
+import { textCoercer } from '../../schema/coerce.js';
+import type { Query } from '../../store/database.js';
+import { isRelation, type ColumnField, type Model } from '../../store/model.js';
+import type { Awaitable } from '../../util/values.js';
+import {
+  isSecret,
+  meaningOf,
+  resolvePath,
+  spell,
+  type FieldPath,
+  type Step,
+} from '../mapping/field-mapping.js';
+import { addressesOf } from '../mapping/model-endpoints.js';
+import { isNameOf, splitPath } from '../mapping/name-matching.js';
+import { routeOf } from '../mapping/path-lookups.js';
+import { none } from '../rows/queries.js';
+import { namingOf, type Naming } from '../serializers/row-identifiers.js';
+
+const OPERATOR = /^(.+)__(gte?|lte?|in|i?contains|isnull|exact)$/;
+
+export interface ListFilter {
+  readonly parameter: Parameter;
+  readonly apply: (query: Query, value: unknown, ctx: RequestContext) => Awaitable<Query>;
+  /** Set where the filter lists the keys of the rows themselves. */
+  readonly keys?: (value: unknown) => { naming: Naming; names: readonly unknown[] } | undefined;
+}
+
+/** Follows a name such as `author__name`, whose first part may be a view's own property. */
+export function pathNamed(
+  model: Model,
+  shown: ReadonlyMap<string, Schema>,
+  name: string,
+): FieldPath | undefined {
+  const [first = '', ...rest] = model.fields.has(name) ? [name] : splitPath(name);
+  const schema = shown.get(first);
+  const meaning = schema && meaningOf(model, first, schema);
+  if (meaning?.kind !== 'path') return resolvePath(model, [first, ...rest]);
+  if (rest.length === 0) return meaning;
+  return resolvePath(model, [...meaning.path.map((step) => step.name), ...rest]);
+}
+
+/** Reports a path that would let clients learn a `writeOnly` value. */
+export function refusesSecret(
+  endpoint: Endpoint,
+  { path }: FieldPath,
+  use: string,
+  at?: object,
+): boolean {
+  const secret = path.find(isSecret);
+  if (!secret) return false;
+  endpoint.runtime.diagnostics.error('field_write_only', {
+    message: `${endpoint.operation.id} would ${use} ${secret.model.name}.${secret.name}, which is writeOnly.`,
+    fix: 'Remove it: a client could work out the value from the answers.',
+    at,
+  });
+  return true;
+}
+
+/** The column that a path ends in. A relation stands for the column that names its rows. */
+export function columnAt({ path, by }: FieldPath): { path: string; field: ColumnField } {
+  const last = path.at(-1)!;
+  if (!isRelation(last)) return { path: spell(path), field: last };
+  const field = by === 'url' || !by ? last.target.key! : by;
+  return { path: spell(field === last.target.key ? path : [...path, field]), field };
+}
+
+/** `ids` lists keys, and `tag` filters by the relation `tags`. */
+function pathInOtherNumber(model: Model, name: string): FieldPath | undefined {
+  const field = [...model.fields.values()].find((each) =>
+    isRelation(each)
+      ? each.many && isNameOf(each.name, name)
+      : each === model.key && isNameOf(name, each.name),
+  );
+  return field && resolvePath(model, [field.name]);
+}
+
+/** Whether clients know rows by this field: it is their key, or is what their URL holds. */
+function isKnownBy(endpoint: Endpoint, step: Step): boolean {
+  const [home] = addressesOf(endpoint, step.model);
+  return step === step.model.key || (!!home && routeOf(home).lookups.at(-1)?.field === step);
+}
+
+/** Undefined for a parameter that names no field. */
+export function compileFilter(
+  endpoint: Endpoint,
+  model: Model,
+  shown: ReadonlyMap<string, Schema>,
+  parameter: Parameter,
+): ListFilter | undefined {
+  const whole = pathNamed(model, shown, parameter.name);
+  const [, name = parameter.name, written = 'exact'] =
+    (!whole && OPERATOR.exec(parameter.name)) || [];
+  const named = whole ?? pathNamed(model, shown, name);
+  const found = named ?? pathInOtherNumber(model, name);
+  if (!found) return undefined;
+  if (refusesSecret(endpoint, found, 'filter on', parameter)) return { parameter, apply: none };
+  const last = found.path.at(-1)!;
+  const operator = !named && last === model.key ? 'in' : written;
+  if (operator === 'isnull') {
+    const condition = `${spell(found.path)}__isnull`;
+    return {
+      parameter,
+      apply: (query, value) => query.where({ [condition]: /^(true|1)$/i.test(String(value)) }),
+    };
+  }
+
+  // A parameter's own type may say that it holds the key of a relation that is shown otherwise.
+  const own = isRelation(last) ? meaningOf(last.model, last.name, parameter.schema) : undefined;
+  const by = own?.kind === 'path' && own.by !== (last as { by?: unknown }).by ? own.by : found.by;
+  const naming = isRelation(last)
+    ? namingOf(endpoint, last.target, by!)
+    : namingOf(endpoint, last.model, last);
+  const { path, field } = columnAt({ path: found.path, by: naming.field });
+  const isText = operator.endsWith('contains');
+  const isBound = /^[gl]te?$/.test(operator);
+  const coerce = textCoercer(field.schema);
+  const read = (value: unknown): unknown => {
+    if (value === null || (isText && field.type !== 'json')) return value;
+    // The store rounds a bound such as 2.5 the right way for a column of integers.
+    if (isBound && typeof value === 'number' && !field.hashid) return value;
+    const typed = typeof value === 'string' && ['number', 'boolean'].includes(field.type);
+    return naming.read(typed ? coerce(value) : value);
+  };
+  const listIn = (value: unknown): unknown[] | undefined => {
+    if (operator !== 'in' && (operator !== 'exact' || field.type === 'json')) return undefined;
+    if (Array.isArray(value)) return value as unknown[];
+    if (operator !== 'in') return undefined;
+    return typeof value === 'string' ? value.split(',').filter(Boolean) : [value];
+  };
+  const condition = operator === 'exact' ? path : `${path}__${operator}`;
+  return {
+    parameter,
+    apply(query, value, ctx) {
+      // A form sends its blank fields too. For a write, leaving a filter out would reach more rows.
+      if (value === '' && operator !== 'in' && isSafe(ctx.operation.method)) return query;
+      const list = listIn(value)?.map(read);
+      if (list) return query.where({ [`${path}__in`]: list.filter((one) => one !== undefined) });
+      const operand = read(value);
+      return operand === undefined ? none(query) : query.where({ [condition]: operand });
+    },
+    keys(value) {
+      const ofKeys = value !== undefined && found.path.length === 1 && isKnownBy(endpoint, last);
+      const names = ofKeys ? listIn(value) : undefined;
+      return names && { naming, names };
+    },
+  };
+}

@@ -1,0 +1,81 @@
+import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
+import type { Parameter } from '../../document/api.js';
+import type { Model } from '../../store/model.js';
+import { getOwn } from '../../util/values.js';
+import { ALIKE, likeness, locate, propertiesOf, responseSchemaOf } from '../mapping/body-layout.js';
+import { readersOf } from '../mapping/model-endpoints.js';
+import { modelViewSetOf } from '../mapping/settings.js';
+import { SELECTION_WORDS } from '../serializers/selection.js';
+import type { Filter, Pagination } from './contracts.js';
+import { compileFilter, type ListFilter } from './filters.js';
+import { compileOrdering, type Ordering } from './ordering.js';
+import { compilePager, type Pager } from './pagination.js';
+import { compileSearch } from './search.js';
+
+/** What an operation's query parameters do to a list of one model. */
+export interface ListPlan {
+  /** The search is among them. */
+  readonly filters: readonly ListFilter[];
+  readonly search: Parameter | undefined;
+  readonly ordering: Ordering | undefined;
+  readonly pager: Pager | undefined;
+  /** The viewset's own, in place of `pager`. */
+  readonly pagination: Pagination | undefined;
+  readonly unused: readonly Parameter[];
+}
+
+/** The schema whose properties clients know the rows by. */
+function viewFor(endpoint: Endpoint, model: Model): ReturnType<typeof propertiesOf> {
+  const schema = responseSchemaOf(endpoint.operation);
+  const own = schema && locate(schema, model).view;
+  const view = own && likeness(own, model) >= ALIKE ? own : readersOf(endpoint, model)[0]?.view;
+  return propertiesOf(view ?? model.schema);
+}
+
+function compileList(endpoint: Endpoint, model: Model): ListPlan {
+  const viewset = endpoint.model === model ? modelViewSetOf(endpoint) : undefined;
+  const shown = viewFor(endpoint, model);
+  const left = new Set(endpoint.operation.parameters.filter((each) => each.in === 'query'));
+  const take = (...names: readonly string[]): Parameter | undefined => {
+    const parameter = names.flatMap((name) => [...left].filter((each) => each.name === name))[0];
+    if (parameter) left.delete(parameter);
+    return parameter;
+  };
+  const unlessField = (...names: string[]): string[] =>
+    names.filter((name) => !model.fields.has(name));
+
+  const filters = Object.keys(viewset?.filters ?? {}).flatMap((name): ListFilter[] => {
+    const parameter = take(name);
+    return parameter ? [{ parameter, apply: getOwn(viewset!.filters!, name) as Filter }] : [];
+  });
+  const paged = viewset?.pagination?.parameters.filter((name) => take(name)) ?? [];
+  const pager = paged.length > 0 ? undefined : compilePager(endpoint, model, [...left]);
+  for (const parameter of Object.values(pager?.parameters ?? {})) left.delete(parameter);
+  for (const word of SELECTION_WORDS) take(word);
+  const sort = take('ordering', ...unlessField('sort', 'order_by', 'orderBy', 'sort_by', 'sortBy'));
+  const search = take('search', ...unlessField('q'));
+  const searching = search && compileSearch(endpoint, model, shown, search);
+  for (const parameter of left) {
+    const filter = compileFilter(endpoint, model, shown, parameter);
+    if (!filter) continue;
+    filters.push(filter);
+    left.delete(parameter);
+  }
+  return {
+    filters: searching ? [...filters, searching] : filters,
+    search: searching && search,
+    ordering: sort && compileOrdering(endpoint, model, shown, sort),
+    pager,
+    pagination: paged.length > 0 ? viewset?.pagination : undefined,
+    unused: search && !searching ? [...left, search] : [...left],
+  };
+}
+
+const plansOf = perEndpoint(() => new Map<Model, ListPlan>());
+
+export function listPlanOf(endpoint: Endpoint, model: Model): ListPlan {
+  const plans = plansOf(endpoint);
+  let plan = plans.get(model);
+  if (!plan) plans.set(model, (plan = compileList(endpoint, model)));
+  return plan;
+}

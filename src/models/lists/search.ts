@@ -1,0 +1,70 @@
+import type { Endpoint } from '../../core/endpoint.js';
+import type { Parameter } from '../../document/api.js';
+import type { Schema } from '../../document/json-schema.js';
+import { ValidationError } from '../../http/errors.js';
+import { keyword } from '../../schema/outline.js';
+import type { Model } from '../../store/model.js';
+import { didYouMean } from '../../util/suggest.js';
+import { isSecret } from '../mapping/field-mapping.js';
+import { modelViewSetOf } from '../mapping/settings.js';
+import { columnAt, pathNamed, refusesSecret, type ListFilter } from './filters.js';
+
+const MAX_TERMS = 32;
+
+/** The free text that a list shows. */
+function textFields(model: Model, shown: ReadonlyMap<string, Schema>): string[] {
+  return [...shown.keys()].flatMap((name) => {
+    const [field, further] = pathNamed(model, shown, name)?.path ?? [];
+    if (field?.kind !== 'column' || further || field.type !== 'string' || isSecret(field)) {
+      return [];
+    }
+    const isFree = field.format === undefined && !keyword(field.schema, 'enum');
+    return isFree && !(field === model.key && model.keySource === 'uuid') ? field.name : [];
+  });
+}
+
+function namedFields(
+  endpoint: Endpoint,
+  model: Model,
+  shown: ReadonlyMap<string, Schema>,
+  names: readonly string[],
+): string[] {
+  return names.flatMap((name) => {
+    const found = pathNamed(model, shown, name);
+    if (found) return refusesSecret(endpoint, found, 'search') ? [] : columnAt(found).path;
+    endpoint.runtime.diagnostics.error('field_unknown', {
+      message: `"searchFields" names "${name}", which ${model.name} does not have.${didYouMean(name, model.fields.keys())}`,
+      fix: 'Name stored fields, joined by "__" across relations.',
+      at: endpoint.operation,
+    });
+    return [];
+  });
+}
+
+/** Every term must occur in one of the fields. Undefined where there is nothing to search. */
+export function compileSearch(
+  endpoint: Endpoint,
+  model: Model,
+  shown: ReadonlyMap<string, Schema>,
+  parameter: Parameter,
+): ListFilter | undefined {
+  const named = endpoint.model === model ? modelViewSetOf(endpoint)?.searchFields : undefined;
+  const fields = named ? namedFields(endpoint, model, shown, named) : textFields(model, shown);
+  if (fields.length === 0) return undefined;
+  return {
+    parameter,
+    apply(query, value) {
+      const terms = [...new Set([value].flat().join(' ').split(/\s+/))].filter(Boolean);
+      if (terms.length > MAX_TERMS) {
+        const message = `Must have at most ${MAX_TERMS} terms.`;
+        const pointer = `/${parameter.name}`;
+        throw new ValidationError({ in: 'query', pointer, code: 'max_length', message });
+      }
+      return terms.reduce(
+        (narrowed, term) =>
+          narrowed.whereAny(fields.map((path) => ({ [`${path}__icontains`]: term }))),
+        query,
+      );
+    },
+  };
+}

@@ -1,0 +1,120 @@
+import type { Media, Operation } from '../../document/api.js';
+import type { Schema } from '../../document/json-schema.js';
+import { isJson } from '../../http/media-type.js';
+import { isOpaque } from '../../http/output/body-filter.js';
+import { declaredAnswers } from '../../http/output/declared.js';
+import { hasType, keyword, outline } from '../../schema/outline.js';
+import { modelNameOf } from '../../store/catalog/model-name.js';
+import { isRelation, type Model } from '../../store/model.js';
+import { meaningOf } from './field-mapping.js';
+
+/** The schema and each branch of its unions. */
+const choicesOf = (schema: Schema): Schema[] => [schema, ...outline(schema).unions.flat()];
+
+/** The properties that any branch of the schema declares. */
+export function propertiesOf(schema: Schema): ReadonlyMap<string, Schema> {
+  const { properties, unions } = outline(schema);
+  if (unions.length === 0) return properties;
+  const all = new Map<string, Schema>();
+  for (const [name, property] of choicesOf(schema).flatMap((one) => [...outline(one).properties])) {
+    if (!all.has(name)) all.set(name, property);
+  }
+  return all;
+}
+
+/** The schema of an item, where the schema or one of its branches is a list. */
+export function itemOf(schema: Schema): Schema | undefined {
+  const items = choicesOf(schema).flatMap((choice) => outline(choice).items ?? []);
+  return items.length > 1 ? { anyOf: items } : items[0];
+}
+
+/** The branch of a schema that describes an object, if it has one. */
+export function objectOf(schema: Schema): Schema | undefined {
+  if (outline(schema).properties.size > 0) return schema;
+  return choicesOf(schema).findLast(
+    (choice) => outline(choice).properties.size > 0 || hasType(choice, 'object'),
+  );
+}
+
+/** The branch of a schema that describes a key, a slug or a link, if it has one. */
+export function scalarOf(schema: Schema): Schema | undefined {
+  return choicesOf(schema).findLast(
+    (choice) =>
+      hasType(choice, 'string') || hasType(choice, 'integer') || hasType(choice, 'number'),
+  );
+}
+
+export const admitsNull = (schema: Schema): boolean => outline(schema).types?.has('null') ?? true;
+
+/** The values that a parameter's schema lists, for itself or for its items. */
+export function enumOf(schema: Schema): string[] | undefined {
+  const listed = keyword(outline(schema).items ?? schema, 'enum');
+  return listed?.filter((value) => typeof value === 'string');
+}
+
+/** What a media type's data looks like, unless its schema only describes text or bytes. */
+export function dataSchemaOf({ schema, itemSchema }: Media): Schema | undefined {
+  if (itemSchema) return { type: ['array'], items: itemSchema };
+  return schema && !isOpaque(schema) ? schema : undefined;
+}
+
+/** The schema that speaks for several media types: JSON's, or else the first. */
+export function mainSchemaOf(content: readonly Media[]): Schema | undefined {
+  const described = content.filter(dataSchemaOf);
+  const media = described.find(({ type }) => isJson(type)) ?? described[0];
+  return media && dataSchemaOf(media);
+}
+
+export const requestSchemaOf = ({ body }: Operation): Schema | undefined =>
+  body && mainSchemaOf(body.content);
+
+export const responseSchemaOf = (operation: Operation): Schema | undefined =>
+  mainSchemaOf(declaredAnswers(operation).content);
+
+/** The least `likeness` at which a schema may be a view of a model. */
+export const ALIKE = 0.5;
+
+/** The share of a schema's properties that are fields of the model. */
+export function likeness(schema: Schema, model: Model): number {
+  const properties = [...propertiesOf(schema)];
+  const fitting = properties.filter(([name, property]) => {
+    const meaning = meaningOf(model, name, property);
+    const last = meaning?.kind === 'path' ? meaning.path.at(-1)! : undefined;
+    if (!last || isRelation(last) || last.type === 'json') return meaning !== undefined;
+    return !objectOf(itemOf(property) ?? property);
+  });
+  return fitting.length / (properties.length || 1);
+}
+
+/** Where a body holds the rows of a model. */
+export interface Holding {
+  /** The property around them, as in `{ article }` or `{ count, results }`. */
+  readonly wrapper: string | undefined;
+  readonly many: boolean;
+  /** The schema of one row. */
+  readonly view: Schema;
+}
+
+function holdingAt(schema: Schema, wrapper?: string): Holding {
+  const item = itemOf(schema);
+  return { wrapper, many: item !== undefined, view: item ?? schema };
+}
+
+/** The body itself, then each property that could be wrapped by it. */
+export function holdingsOf(schema: Schema): Holding[] {
+  const inner = [...propertiesOf(schema)].map(([name, property]) => holdingAt(property, name));
+  return [holdingAt(schema), ...inner.filter(({ view }) => objectOf(view))];
+}
+
+/** Finds a model's rows in a body. Unless a property is more like them, they are the body. */
+export function locate(schema: Schema, model: Model): Holding {
+  const score = ({ view }: Holding): number =>
+    modelNameOf(view) === model.name ? 2 : likeness(view, model);
+  const [whole, ...inner] = holdingsOf(schema) as [Holding, ...Holding[]];
+  // What a field of the model holds, such as a category's `parent`, is not wrapped.
+  const wrapped = inner.filter(({ wrapper }) => {
+    const field = model.fields.get(wrapper!);
+    return !field || (field.kind === 'column' && field.type !== 'json') || score(whole) < ALIKE;
+  });
+  return wrapped.reduce((best, other) => (score(other) > score(best) ? other : best), whole);
+}

@@ -1,0 +1,46 @@
+import type { Endpoint } from '../../core/endpoint.js';
+import type { RequestContext } from '../../core/request-context.js';
+import { queryValue } from '../../http/parameters/query.js';
+import { isWriteOnly } from '../../schema/outline.js';
+import type { ColumnField, Model } from '../../store/model.js';
+import { locate, propertiesOf, responseSchemaOf } from './body-layout.js';
+import { meaningOf } from './field-mapping.js';
+import { addressesOf, endpointsFor } from './model-endpoints.js';
+import { modelViewSetOf, overrides } from './settings.js';
+
+/** A file is read at its row's own URL, so that it is guarded exactly as the row is. */
+export const DOWNLOAD = 'download';
+
+/** Names the row of a download from a list. */
+export const DOWNLOAD_ROW = 'row';
+
+/** Rows that have no URL of their own are read in a list, unless a user's code picks its rows. */
+function servesFiles(endpoint: Endpoint, model: Model): boolean {
+  if (endpoint.action !== 'list') return endpoint.action === 'retrieve';
+  const viewset = modelViewSetOf(endpoint);
+  if (!viewset || !model.key || overrides(viewset, 'list') || overrides(viewset, 'listOf')) {
+    return false;
+  }
+  return endpointsFor(endpoint, model, ['retrieve']).length === 0;
+}
+
+/** The file fields that an endpoint shows, and so serves. */
+export function filesAt(endpoint: Endpoint, model: Model): ColumnField[] {
+  const schema = servesFiles(endpoint, model) ? responseSchemaOf(endpoint.operation) : undefined;
+  return [...(schema ? propertiesOf(locate(schema, model).view) : [])].flatMap(([name, shown]) => {
+    const meaning = meaningOf(model, name, shown);
+    const field = meaning?.kind === 'path' ? meaning.path[0] : undefined;
+    const isFile = field?.kind === 'column' && field.type === 'file';
+    return isFile && !field.writeOnly && !isWriteOnly(shown) ? [field] : [];
+  });
+}
+
+export function downloadEndpointOf(from: Endpoint, field: ColumnField): Endpoint | undefined {
+  const { model } = field;
+  return [...addressesOf(from, model), ...endpointsFor(from, model, ['list'])].find((endpoint) =>
+    filesAt(endpoint, model).includes(field),
+  );
+}
+
+export const askedFile = ({ raw }: RequestContext): string | undefined =>
+  queryValue(raw.queryText, DOWNLOAD);

@@ -1,0 +1,109 @@
+import type { ViewSet } from '../../core/viewset.js';
+import type { Operation } from '../../document/api.js';
+import type { Schema } from '../../document/json-schema.js';
+import { lastFixedSegment } from '../../document/path-template.js';
+import { outline } from '../../schema/outline.js';
+import { modelNameOf } from '../../store/catalog/model-name.js';
+import type { Catalog, Model } from '../../store/model.js';
+import { getOwn } from '../../util/values.js';
+import {
+  ALIKE,
+  holdingsOf,
+  likeness,
+  objectOf,
+  propertiesOf,
+  requestSchemaOf,
+  responseSchemaOf,
+} from './body-layout.js';
+import { relationsOf } from './field-mapping.js';
+import { isNameOf, mentions, wordsOf } from './name-matching.js';
+import { asModelViewSet, isModelAction } from './settings.js';
+
+const ON_MEMBERS = ['destroy', 'add', 'remove'];
+
+const lastWordOf = ({ id }: Operation): string => wordsOf(id).at(-1) ?? '';
+
+const collectionOf = ({ path }: Operation): string => lastFixedSegment(path) ?? '';
+
+/** How plainly the names around a schema point to a model: 0 where none does. */
+function evidence(model: Model, operation: Operation, view?: Schema): number {
+  const named = view && outline(view).parts.find(({ name }) => name !== undefined)?.name;
+  const clues = [
+    isNameOf(collectionOf(operation), model.name),
+    named !== undefined && mentions(named, model.name),
+    mentions(operation.id, model.name),
+  ];
+  return clues.filter(Boolean).length;
+}
+
+/** The model that a schema shows: by reference, or else by its properties and the names around it. */
+function modelOfView(view: Schema, operation: Operation, catalog: Catalog): Model | undefined {
+  const name = modelNameOf(objectOf(view) ?? view);
+  if (name !== undefined) return catalog.get(name);
+  const ranked = [...catalog.values()]
+    .map((model) => ({
+      model,
+      like: likeness(view, model),
+      said: evidence(model, operation, view),
+    }))
+    .filter(({ like, said }) => (said ? like >= ALIKE : like === 1 && propertiesOf(view).size > 1))
+    .map(({ model, like, said }) => ({ model, score: like + said / 4 }))
+    .sort((a, b) => b.score - a.score);
+  return ranked[0]?.score === ranked[1]?.score ? undefined : ranked[0]!.model;
+}
+
+const found = new WeakMap<Operation, Model | undefined>();
+
+/** The model that an operation's own schemas show or write. */
+export function modelInSchemas(operation: Operation, catalog: Catalog): Model | undefined {
+  if (!found.has(operation)) {
+    const holdings = [responseSchemaOf(operation), requestSchemaOf(operation)].flatMap((schema) =>
+      schema ? holdingsOf(schema) : [],
+    );
+    const models = holdings.map(({ view }) => modelOfView(view, operation, catalog));
+    found.set(operation, models.find(Boolean));
+  }
+  return found.get(operation);
+}
+
+/** For operations that show no row, such as a delete: the model that their path names. */
+function modelInPath(operation: Operation, catalog: Catalog): Model | undefined {
+  const collection = collectionOf(operation);
+  const models = [...catalog.values()];
+  const relation = models
+    .filter(({ name }) => mentions(operation.path, name))
+    .flatMap(relationsOf)
+    .find(({ name }) => mentions(collection, name));
+  return relation?.target ?? models.find(({ name }) => isNameOf(collection, name));
+}
+
+/** The model that an operation is about. An extra action is about its viewset's model. */
+export function modelOf(
+  operation: Operation,
+  siblings: readonly Operation[],
+  viewset: object | undefined,
+  catalog: Catalog,
+): Model | undefined {
+  if (catalog.size === 0) return undefined;
+  const own = asModelViewSet(viewset);
+  if (own?.model !== undefined) return catalog.get(own.model);
+  const mapped = (viewset as ViewSet | undefined)?.operations ?? {};
+  const actionOf = (each: Operation): string =>
+    (getOwn(mapped, each.id) as string | undefined) ?? lastWordOf(each);
+  const action = actionOf(operation);
+  // What adds or removes a member often answers with the parent.
+  const nested = ON_MEMBERS.includes(action) && /\}\/[^{]/.test(operation.path);
+  const member = nested ? modelInPath(operation, catalog) : undefined;
+  if (member) return member;
+
+  const all = [operation, ...siblings];
+  for (const each of [...all.filter((one) => isModelAction(actionOf(one))), ...all]) {
+    const model = modelInSchemas(each, catalog);
+    if (model) return model;
+  }
+  if (!own) return undefined;
+  const byClass = [...catalog.values()].find(({ name }) =>
+    isNameOf(own.constructor.name.replace(/ViewSet$/i, ''), name),
+  );
+  return byClass ?? modelInPath(operation, catalog);
+}

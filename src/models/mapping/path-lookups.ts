@@ -1,0 +1,218 @@
+import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
+import { namesInTemplate, shapeOf } from '../../document/path-template.js';
+import type { ColumnField, Model, Relation } from '../../store/model.js';
+import { relationsOf } from './field-mapping.js';
+import { bare, isNameOf, wordsOf } from './name-matching.js';
+import { isModelAction, modelViewSetOf } from './settings.js';
+
+/** A path parameter, and the column that it names. */
+export interface Lookup {
+  readonly name: string;
+  readonly field: ColumnField;
+}
+
+/** A row that a nested path passes through. */
+export interface Parent {
+  readonly model: Model;
+  readonly lookups: readonly Lookup[];
+  /** The relation to what comes next in the path, from either side; at least one is set. */
+  readonly down: Relation | undefined;
+  readonly up: Relation | undefined;
+}
+
+/** What the path of an endpoint says about rows. */
+export interface Route {
+  /** The outermost first. */
+  readonly parents: readonly Parent[];
+  /** The columns of the model itself that the path fixes. */
+  readonly lookups: readonly Lookup[];
+  /** Whether the path names one row. */
+  readonly single: boolean;
+  /** The parameters that name nothing. */
+  readonly unknown: readonly string[];
+  /** A last parameter that is taken for the key only because its name says nothing. */
+  readonly guessed?: string | undefined;
+}
+
+/** Parameters that follow each other in a path, and the words around them. */
+interface Level {
+  readonly names: string[];
+  readonly before: string;
+  after: string | undefined;
+  prefix: string;
+}
+
+function levelsOf(path: string): Level[] {
+  const levels: Level[] = [];
+  let [prefix, before] = ['', ''];
+  for (const segment of path.split('/').filter(Boolean)) {
+    prefix += `/${segment}`;
+    const names = namesInTemplate(segment);
+    const open = levels.at(-1)?.after === undefined ? levels.at(-1) : undefined;
+    if (names.length === 0) {
+      before = segment;
+      if (open) open.after = segment;
+    } else if (open) {
+      Object.assign(open, { prefix, names: [...open.names, ...names] });
+    } else {
+      levels.push({ names, before, prefix, after: undefined });
+    }
+  }
+  return levels;
+}
+
+/** The column that `id`, `pk`, `bookId`, `book_slug` or `isbn` names. */
+function columnNamed(model: Model, name: string): ColumnField | undefined {
+  const columns = model.stored.filter((field) => field.kind === 'column');
+  const words = wordsOf(name);
+  for (let start = 0; start < words.length; start++) {
+    const rest = words.slice(start).join('');
+    const column = columns.find((field) => !field.writeOnly && bare(field.name) === rest);
+    if (column) return column;
+    if (['id', 'pk', 'key', 'uuid'].includes(rest)) return model.key;
+  }
+  return isNameOf(name, model.name) ? model.key : undefined;
+}
+
+/** The `retrieve` whose path ends at a level. */
+function ownerOf(level: Level, { site, operation, path }: Endpoint): Endpoint | undefined {
+  const shape = shapeOf(path.slice(0, path.length - operation.path.length) + level.prefix);
+  return [...site.endpoints.values()].find(
+    (other) => other.model && other.action === 'retrieve' && shapeOf(other.path) === shape,
+  );
+}
+
+/** The model whose row a level names, where something says so. */
+function modelAt(level: Level, endpoint: Endpoint, next: Model): Model | undefined {
+  const stem = wordsOf(level.names.at(-1)!).slice(0, -1).join('');
+  const named = (name: string): boolean => isNameOf(level.before, name) || isNameOf(stem, name);
+  return (
+    ownerOf(level, endpoint)?.model ??
+    [...endpoint.runtime.catalog.values()].find(({ name }) => named(name)) ??
+    relationsOf(next).find(({ name }) => named(name))?.target
+  );
+}
+
+/** The other side of a relation, where its target has one. */
+export function inverseOf(relation: Relation): Relation | undefined {
+  if (relation.kind === 'reverse') return relation.via;
+  if (relation.kind === 'table') return relation.inverse;
+  return relationsOf(relation.target).find(
+    (other) => other.kind === 'reverse' && other.via === relation,
+  );
+}
+
+function tie(level: Level, parent: Model, child: Model): Pick<Parent, 'down' | 'up'> | undefined {
+  const downs = relationsOf(parent).filter(({ target }) => target === child);
+  const ups = relationsOf(child).filter(({ target }) => target === parent);
+  const down = downs.find(({ name }) => isNameOf(level.after ?? '', name));
+  // `/teachers/{id}/courses` is about the courses whose teacher it is, not those that they attend.
+  const role = isNameOf(level.before, parent.name)
+    ? undefined
+    : ups.find(({ name }) => isNameOf(level.before, name));
+  if (down && !(role && isNameOf(down.name, child.name))) return { down, up: inverseOf(down) };
+  const words = [level.before, ...level.names.map((name) => wordsOf(name)[0] ?? '')];
+  const up =
+    role ??
+    ups.find(({ name }) => words.some((word) => isNameOf(word, name))) ??
+    ups.find(({ kind }) => kind === 'key') ??
+    ups[0];
+  if (up) return { up, down: inverseOf(up) };
+  return downs[0] && { down: downs[0], up: undefined };
+}
+
+const ON_COLLECTION = /^(list|create|bulk)/;
+
+/** Whether the last parameters name a row of the endpoint's own model, and not a parent. */
+function isOwnLevel(level: Level, endpoint: Endpoint, model: Model): boolean {
+  const standard = isModelAction(endpoint.action);
+  if (standard && level.after === undefined && !ON_COLLECTION.test(endpoint.action)) return true;
+  if ((modelAt(level, endpoint, model) ?? model) !== model) return false;
+  // `/categories/{id}/children` lists other rows; `/snippets/{id}/highlight` is about this one.
+  const leadsOn = relationsOf(model).some(
+    ({ name, target }) => target === model && isNameOf(level.after ?? '', name),
+  );
+  return !standard || !(leadsOn || (level.after !== undefined && endpoint.action === 'list'));
+}
+
+/** In `/profiles/{user_id}`, the column of the relation `user`, which holds its target's key. */
+function relationNamed(model: Model, name: string): ColumnField | undefined {
+  const words = wordsOf(name);
+  if (!['id', 'pk'].includes(words.pop() ?? '') || isNameOf(words.join(''), model.name)) return;
+  const relation = relationsOf(model).find(
+    (each) => each.kind === 'key' && [words.join(''), bare(name)].includes(bare(each.name)),
+  );
+  if (relation?.kind !== 'key' || relation.target === model) return undefined;
+  return { ...relation.target.key!, name: relation.name, nullable: relation.nullable };
+}
+
+function lookupsAt({ names }: Level, model: Model): Lookup[] {
+  return names.flatMap((name) => {
+    const field = relationNamed(model, name) ?? columnNamed(model, name);
+    return field ? [{ name, field }] : [];
+  });
+}
+
+/** A parent is named as at its own URL, unless the parameter says by which field. */
+function parentLookups(level: Level, endpoint: Endpoint, parent: Model, up?: Relation): Lookup[] {
+  const found = lookupsAt(level, parent);
+  const [name, ...others] = level.names as [string, ...string[]];
+  if (others.length > 0 || (found[0] && !isNameOf(name, parent.name))) return found;
+  const owner = ownerOf(level, endpoint);
+  const atHome = owner && owner !== endpoint ? routeOf(owner).lookups.at(-1)?.field : undefined;
+  const field = atHome ?? (up?.by !== 'url' && up?.name === name ? up.by : undefined);
+  return field ? [{ name, field }] : found;
+}
+
+const NO_ROUTE: Route = { parents: [], lookups: [], single: false, unknown: [] };
+
+export const routeOf: (endpoint: Endpoint) => Route = perEndpoint((endpoint): Route => {
+  const { model, operation, action } = endpoint;
+  if (!model) return NO_ROUTE;
+  const levels = levelsOf(operation.path.replace(/\/[^/]*\{version\}[^/]*(?=\/.)/, ''));
+  const names = levels.flatMap((level) => level.names);
+  const last = levels.at(-1);
+  const own = last && isOwnLevel(last, endpoint, model) ? levels.pop() : undefined;
+  const chosen = model.fields.get(modelViewSetOf(endpoint)?.lookup ?? '');
+  const lookups = own ? lookupsAt(own, model) : [];
+  if (own && chosen?.kind === 'column') {
+    lookups.splice(0, Infinity, { name: own.names.at(-1)!, field: chosen });
+  }
+  const isLast = own?.names.length === 1 && own.after === undefined && isModelAction(action);
+  const guessed = isLast && lookups.length === 0 && model.key ? own.names[0] : undefined;
+  if (guessed !== undefined) lookups.push({ name: guessed, field: model.key! });
+  const named = lookups.length > 0;
+
+  const parents: Parent[] = [];
+  for (const level of levels.toReversed()) {
+    const child = parents[0]?.model ?? model;
+    const parent = modelAt(level, endpoint, child);
+    const ties = parent && tie(level, parent, child);
+    const found = parent ? parentLookups(level, endpoint, parent, ties?.up) : [];
+    if (parent && ties && found.length > 0) {
+      parents.unshift({ model: parent, lookups: found, ...ties });
+    } else {
+      // As in `/regions/{region}/shops`, where the region is a plain column of a shop.
+      lookups.unshift(...lookupsAt(level, model).filter(({ field }) => field !== model.key));
+    }
+  }
+  const known = [...lookups, ...parents.flatMap((parent) => parent.lookups)].map(
+    ({ name }) => name,
+  );
+  const toOne = parents.at(-1)?.down?.many === false;
+  return {
+    parents,
+    lookups,
+    single: (named || toOne) && !ON_COLLECTION.test(action),
+    unknown: names.filter((name) => !known.includes(name)),
+    guessed,
+  };
+});
+
+export const isNested = (endpoint: Endpoint): boolean => routeOf(endpoint).parents.length > 0;
+
+/** Whether the path goes through a many-to-many relation, whose members are added and removed. */
+export function isMembership({ parents }: Route): boolean {
+  const parent = parents.at(-1);
+  return (parent?.down ?? parent?.up)?.kind === 'table';
+}

@@ -1,0 +1,88 @@
+import type { Endpoint } from '../../core/endpoint.js';
+import type { AnyModel, Row } from '../../document/register.js';
+import type { Context } from '../../policies/context.js';
+import type { Awaitable } from '../../util/values.js';
+import type { ModelViewSet } from '../model-viewset.js';
+
+// Declared as methods, so that a function may name a narrower type for its rows.
+interface Computation<Name extends AnyModel> {
+  one(row: Row<Name>, ctx: Context): unknown;
+  batch(rows: readonly Row<Name>[], ctx: Context): Awaitable<readonly unknown[]>;
+}
+
+/**
+ * The values of `x-computed` properties, by name. `batch` gets all the rows of an answer at once
+ * and gives their values in the same order, so that one query can serve them all.
+ */
+export type Computed<Name extends AnyModel = AnyModel> = Readonly<
+  Record<string, Computation<Name>['one'] | Pick<Computation<Name>, 'batch'>>
+>;
+
+export const MODEL_ACTIONS = [
+  'list',
+  'create',
+  'retrieve',
+  'update',
+  'partialUpdate',
+  'destroy',
+  'bulkCreate',
+  'bulkUpdate',
+  'bulkPartialUpdate',
+  'bulkDestroy',
+  'add',
+  'remove',
+] as const;
+
+export type ModelAction = (typeof MODEL_ACTIONS)[number];
+
+export const isModelAction = (action: string): action is ModelAction =>
+  (MODEL_ACTIONS as readonly string[]).includes(action);
+
+export const isReadAction = (action: string): boolean => action === 'list' || action === 'retrieve';
+
+/** The standard actions that are about one row. */
+export const ROW_ACTION = /^(retrieve|update|partialUpdate|destroy)$/;
+
+/** The methods of `ModelViewSet` that are steps of actions, and never bind to an operation. */
+export const MODEL_HOOKS: readonly string[] = [
+  'getQuery',
+  'getObject',
+  'filter',
+  'listOf',
+  'performCreate',
+  'performUpdate',
+  'performDestroy',
+];
+
+/** Holds `ModelViewSet.prototype`, so that the steps can tell the class without importing it. */
+export const STOCK = Symbol('stock');
+
+export function asModelViewSet(viewset: object | undefined): ModelViewSet | undefined {
+  return viewset && STOCK in viewset ? (viewset as ModelViewSet) : undefined;
+}
+
+/** The endpoint's viewset, if that is a `ModelViewSet` and has a model. */
+export const modelViewSetOf = ({ viewset, model }: Endpoint): ModelViewSet | undefined =>
+  model && asModelViewSet(viewset);
+
+/** Whether the user's class has its own version of a method. */
+export function overrides(viewset: ModelViewSet, method: string): boolean {
+  return Reflect.get(viewset, method) !== Reflect.get(viewset[STOCK], method);
+}
+
+/** Whether any of the user's methods run in the action, and so could be reading its inputs. */
+export function hasOwnCode(endpoint: Endpoint): boolean {
+  const viewset = modelViewSetOf(endpoint);
+  const { action } = endpoint;
+  if (!viewset || !isModelAction(action)) return true;
+  const reads = isReadAction(action);
+  const steps = MODEL_HOOKS.filter((hook) => !reads || !hook.startsWith('perform'));
+  return [action, 'before', 'after', ...steps].some((method) => overrides(viewset, method));
+}
+
+/** False for an inherited action that the viewset's `actions` leave out. */
+export function offersAction(viewset: object, action: string): boolean {
+  const own = asModelViewSet(viewset);
+  if (!own?.actions || !isModelAction(action)) return true;
+  return own.actions.includes(action) || overrides(own, action);
+}

@@ -1,0 +1,156 @@
+import { internal } from '../core/request-context.js';
+import { ViewSet } from '../core/viewset.js';
+import type { AnyModel, AnyOperation, ModelName, PartOf, Row } from '../document/register.js';
+import type { Context } from '../policies/context.js';
+import type { Query, Values } from '../store/database.js';
+import type { Awaitable } from '../util/values.js';
+import type { Filter, Pagination } from './lists/contracts.js';
+import { filtered, listed } from './lists/list.js';
+import { STOCK, type Computed, type ModelAction } from './mapping/settings.js';
+import { loadObject, routeObject, routeQuery } from './rows/objects.js';
+import { perform } from './writes/perform.js';
+import { rowsWithKeys, Saver } from './writes/save.js';
+import { keyOf } from './writes/validation-state.js';
+import { intentOf } from './writes/write-mode.js';
+
+function saverOf(ctx: Context): Saver {
+  const { endpoint } = internal(ctx);
+  return new Saver(internal(ctx), endpoint.model!, intentOf(endpoint)?.plan);
+}
+
+/**
+ * The standard actions of a model. Override a step, such as `getQuery` or `performCreate`, to
+ * change every action that takes it.
+ *
+ * @example
+ * export default class BookViewSet extends ModelViewSet<'Book'> {
+ *   permissions = [isOwnerOrReadOnly('owner')];
+ *
+ *   recent(ctx: Context<'books.recent'>) {
+ *     return this.listOf(ctx, this.getQuery(ctx).orderBy('-created'));
+ *   }
+ * }
+ */
+export class ModelViewSet<Name extends AnyModel = AnyModel> extends ViewSet {
+  /** The model's name, where the schemas of the viewset's operations do not tell it. */
+  declare readonly model?: ModelName | (string & {});
+  /** The standard actions to offer. By default, all. */
+  declare readonly actions?: readonly (ModelAction | (string & {}))[];
+  /** The unique field that the path's last parameter holds, where its name does not tell it. */
+  declare readonly lookup?: string;
+  declare readonly computed?: Computed<Name>;
+
+  /** Filters of your own, by the name of their query parameter. */
+  declare readonly filters?: Readonly<Record<string, Filter<Name>>>;
+  /** The fields that `search` looks in, as in `author__name`. By default, the text that is shown. */
+  declare readonly searchFields?: readonly string[];
+  declare readonly pagination?: Pagination<Name>;
+  /** Relations to expand, and properties to keep or to leave out, whatever the client asks. */
+  declare readonly expand?: readonly string[];
+  declare readonly only?: readonly string[];
+  declare readonly exclude?: readonly string[];
+
+  /** @internal */
+  get [STOCK](): object {
+    return ModelViewSet.prototype;
+  }
+
+  list(ctx: Context): unknown {
+    return this.listOf(ctx);
+  }
+
+  retrieve(ctx: Context): unknown {
+    return routeObject(internal(ctx));
+  }
+
+  create(ctx: Context): unknown {
+    return this.#perform(ctx, 'create');
+  }
+
+  update(ctx: Context): unknown {
+    return this.#perform(ctx, 'update');
+  }
+
+  partialUpdate(ctx: Context): unknown {
+    return this.#perform(ctx, 'partialUpdate');
+  }
+
+  destroy(ctx: Context): unknown {
+    return this.#perform(ctx, 'destroy');
+  }
+
+  bulkCreate(ctx: Context): unknown {
+    return this.#perform(ctx, 'bulkCreate');
+  }
+
+  bulkUpdate(ctx: Context): unknown {
+    return this.#perform(ctx, 'bulkUpdate');
+  }
+
+  bulkPartialUpdate(ctx: Context): unknown {
+    return this.#perform(ctx, 'bulkPartialUpdate');
+  }
+
+  bulkDestroy(ctx: Context): unknown {
+    return this.#perform(ctx, 'bulkDestroy');
+  }
+
+  /** On a nested route, makes stored rows members of the parent. */
+  add(ctx: Context): unknown {
+    return this.#perform(ctx, 'add');
+  }
+
+  /** On a nested route, takes members from the parent without deleting them. */
+  remove(ctx: Context): unknown {
+    return this.#perform(ctx, 'remove');
+  }
+
+  /** The rows that every action starts from: on a nested route, those of the parent. */
+  getQuery(ctx: Context): Query<Name> {
+    return routeQuery(internal(ctx));
+  }
+
+  /** The row that the path names. Throws a 404 without one, and checks the object permissions. */
+  getObject(ctx: Context): Awaitable<Row<Name>> {
+    return loadObject(internal(ctx)) as Promise<Row<Name>>;
+  }
+
+  /** Applies the request's filters, search and ordering. */
+  filter(ctx: Context, query?: Query<Name>): Promise<Query<Name>>;
+  filter<Other extends AnyModel>(ctx: Context, query: Query<Other>): Promise<Query<Other>>;
+  filter(ctx: Context, query: object = this.getQuery(ctx)): Promise<unknown> {
+    return filtered(internal(ctx), query as Query);
+  }
+
+  /** Filters and pages a query, and gives it in the envelope that the response schema describes. */
+  async listOf<Id extends AnyOperation, Other extends AnyModel = Name>(
+    ctx: Context<Id>,
+    query?: Query<Other>,
+  ): Promise<PartOf<Id, 'result'>> {
+    const rows = await this.filter(ctx as Context, query as Query<Name> | undefined);
+    return (await listed(internal(ctx), rows)) as PartOf<Id, 'result'>;
+  }
+
+  /** Stores a new row, with any rows that are nested in `values`. */
+  performCreate(ctx: Context, values: Values<Name>): Promise<Row<Name>> {
+    return saverOf(ctx).save(values) as Promise<Row<Name>>;
+  }
+
+  performUpdate(ctx: Context, row: Row<Name>, values: Values<Name>): Promise<Row<Name>> {
+    return saverOf(ctx).save(values, row) as Promise<Row<Name>>;
+  }
+
+  async performDestroy(ctx: Context, row: Row<Name>): Promise<void> {
+    const model = internal(ctx).endpoint.model!;
+    await rowsWithKeys(internal(ctx), model, [keyOf(model, row)]).delete();
+  }
+
+  #perform(ctx: Context, action: ModelAction): Promise<unknown> {
+    return perform(this, internal(ctx), action);
+  }
+}
+
+/** A `ModelViewSet` that offers only `list` and `retrieve`. */
+export class ReadOnlyModelViewSet<Name extends AnyModel = AnyModel> extends ModelViewSet<Name> {
+  override readonly actions: NonNullable<ModelViewSet['actions']> = ['list', 'retrieve'];
+}

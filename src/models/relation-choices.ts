@@ -1,0 +1,63 @@
+import type { RequestContext } from '../core/request-context.js';
+import type { Row } from '../document/register.js';
+import { isRelation, type Relation } from '../store/model.js';
+import { locate, propertiesOf, requestSchemaOf } from './mapping/body-layout.js';
+import { isSecret, meaningOf } from './mapping/field-mapping.js';
+import { readersOf, visit } from './mapping/model-endpoints.js';
+import { Batch } from './serializers/batch.js';
+import { readable } from './serializers/expansion.js';
+import { nameColumn } from './serializers/fields.js';
+
+export interface RelationChoice {
+  /** What a request sends to name the row. */
+  readonly value: unknown;
+  readonly label: string;
+}
+
+function labelOf({ target }: Relation, shown: ReadonlyMap<string, unknown>, row: Row): unknown {
+  const texts = target.stored.filter(
+    (field) =>
+      field.kind === 'column' &&
+      field.type === 'string' &&
+      shown.has(field.name) &&
+      !isSecret(field),
+  );
+  const text =
+    texts.find(({ name }) => /^(name|title|label|username)$/i.test(name)) ??
+    texts.find((field) => field !== target.key);
+  return text && row[text.name];
+}
+
+/**
+ * The rows that a form can offer for a property of the request at `ctx`. Undefined where it is no
+ * relation, where the caller cannot list the related rows, or where there are more than `limit`.
+ */
+export async function relationChoices(
+  ctx: RequestContext,
+  property: string,
+  limit: number,
+): Promise<RelationChoice[] | undefined> {
+  const { endpoint } = ctx;
+  const { model, operation } = endpoint;
+  if (!model) return undefined;
+  const { view } = locate(requestSchemaOf(operation) ?? model.schema, model);
+  const meaning = meaningOf(model, property, propertiesOf(view).get(property) ?? {});
+  const relation = meaning?.kind === 'path' ? meaning.path.at(-1)! : undefined;
+  if (meaning?.kind !== 'path' || !relation || !isRelation(relation)) return undefined;
+  const reader = readersOf(endpoint, relation.target).find(
+    (each) => each.endpoint.action === 'list',
+  );
+  const there = reader && visit(ctx, reader.endpoint);
+  if (!there || !(await reader.endpoint.guards.may(there))) return undefined;
+  const all = await ctx.db
+    .query(relation.target)
+    .limit(limit + 1)
+    .all();
+  if (all.length > limit) return undefined;
+  const rows = [...(await readable(there, all))];
+  const values = await nameColumn(endpoint, relation.target, meaning.by!)(new Batch(ctx, rows));
+  return rows.map((row, index) => ({
+    value: values[index],
+    label: String(labelOf(relation, propertiesOf(reader.view), row) ?? values[index]).slice(0, 80),
+  }));
+}

@@ -1,0 +1,129 @@
+import { Readable } from 'node:stream';
+import contentDisposition from 'content-disposition';
+import type { Endpoint } from '../core/endpoint.js';
+import type { RequestContext, RequestStage } from '../core/request-context.js';
+import type { Row } from '../document/register.js';
+import { NotFoundError, type ResponseHeaders } from '../http/errors.js';
+import { isPlainData } from '../http/output/shape.js';
+import { queryValue } from '../http/parameters/query.js';
+import { ApiResponse, bodyOf, respond } from '../http/respond.js';
+import { isSafe } from '../policies/methods.js';
+import type { StoredFile } from '../store/database.js';
+import { modelOfRow, type ColumnField } from '../store/model.js';
+import { isUnchanged, tagOf, usesTags } from './etags.js';
+import { askedFile, DOWNLOAD_ROW, filesAt } from './mapping/files.js';
+import { modelViewSetOf } from './mapping/settings.js';
+import { storedValue } from './mapping/url-params.js';
+import { routeObject } from './rows/objects.js';
+import { Batch } from './serializers/batch.js';
+import { homeOf, locationColumn } from './serializers/fields.js';
+import { presenterOf } from './serializers/response-serializer.js';
+
+const responseOf = ({ result }: RequestContext): ApiResponse =>
+  result instanceof ApiResponse ? result : respond(result);
+
+/** The action's own headers win. */
+function addHeaders(ctx: RequestContext, headers: ResponseHeaders): void {
+  const { body, options } = responseOf(ctx);
+  const unset = Object.entries(headers).filter(([name]) => !ctx.reply.hasHeader(name));
+  ctx.result = respond(body, {
+    ...options,
+    headers: { ...Object.fromEntries(unset), ...options.headers },
+  });
+}
+
+/** The row that a result is, or wraps. */
+function rowIn(ctx: RequestContext): Row | undefined {
+  const body = bodyOf(ctx.result);
+  const candidates =
+    !isPlainData(body) || Array.isArray(body) ? [] : [body, ...Object.values(body as Row)];
+  return candidates.find((value) => modelOfRow(value) === ctx.endpoint.model) as Row | undefined;
+}
+
+function withLocation(endpoint: Endpoint, present: RequestStage): RequestStage {
+  const home = endpoint.action === 'create' ? homeOf(endpoint, endpoint.model!) : undefined;
+  const links = home && locationColumn(endpoint, home);
+  if (!links) return present;
+  return async (ctx) => {
+    const row = rowIn(ctx);
+    await present(ctx);
+    const [location] = row ? await links(new Batch(ctx, [row])) : [];
+    if (typeof location === 'string') addHeaders(ctx, { location });
+  };
+}
+
+function withTag(endpoint: Endpoint, present: RequestStage): RequestStage {
+  const { method } = endpoint.operation;
+  const home = endpoint.action === 'create' ? homeOf(endpoint, endpoint.model!) : undefined;
+  if (method === 'DELETE' || !(usesTags(endpoint) || (home && usesTags(home)))) return present;
+  return async (ctx) => {
+    const row = rowIn(ctx);
+    await present(ctx);
+    const { body, options } = responseOf(ctx);
+    if (!isPlainData(body) || (options.status ?? 200) >= 300 || !(row ?? isSafe(method))) return;
+    const etag = await tagOf(ctx, row ? body : [body, options.headers], row);
+    if (ctx.choice!.browsable || !isUnchanged(ctx, etag)) return addHeaders(ctx, { etag });
+    ctx.rendered = { status: 304, headers: { etag }, contentType: undefined, payload: undefined };
+  };
+}
+
+/** The row that a download from a list names, if the caller would find it in that list. */
+async function listedRow(ctx: RequestContext): Promise<Row | undefined> {
+  const { model, runtime, guards } = ctx.endpoint;
+  const key = storedValue(runtime, model!.key!, queryValue(ctx.raw.queryText, DOWNLOAD_ROW));
+  if (key === undefined) return undefined;
+  const row = await (await modelViewSetOf(ctx.endpoint)!.filter(ctx)).find(key);
+  if (row && guards.hasObjectRules) await guards.checkObject(ctx, row);
+  return row;
+}
+
+/** Always an attachment that is never sniffed or run, because its bytes and its type are a user's. */
+async function download(ctx: RequestContext, field: ColumnField | undefined): Promise<void> {
+  const row = field && (await (ctx.action === 'list' ? listedRow(ctx) : routeObject(ctx)));
+  const file = row && (row[field.name] as StoredFile | null);
+  if (!file) throw new NotFoundError('There is no such file.');
+  const fallback = file.name.replace(/[^ -~]/g, '_');
+  ctx.rendered = {
+    status: 200,
+    headers: {
+      'content-disposition': contentDisposition(file.name || undefined, { fallback }),
+      'content-length': String(file.size),
+      'content-security-policy': "sandbox; default-src 'none'",
+      'x-content-type-options': 'nosniff',
+    },
+    contentType: /^[\w.+-]+\/[ -~]+$/.test(file.type) ? file.type : 'application/octet-stream',
+    payload: Readable.from(ctx.db.readFile(file), { objectMode: false }),
+  };
+}
+
+const AS_IT_IS = { mediaType: undefined, indent: 0, browsable: false };
+
+/** The stages that make an answer of the action's result. */
+export function compileAnswer(endpoint: Endpoint): {
+  choose?: RequestStage;
+  present?: RequestStage;
+} {
+  const { model, runtime } = endpoint;
+  if (runtime.catalog.size === 0) return {};
+  const presenter = presenterOf(endpoint);
+  const shown: RequestStage = (ctx) => presenter.present(ctx);
+  if (!model) return { present: shown };
+  const located = withLocation(endpoint, shown);
+  const present = modelViewSetOf(endpoint) ? withTag(endpoint, located) : located;
+  const files = filesAt(endpoint, model);
+  if (files.length === 0) return { present };
+  return {
+    choose(ctx) {
+      if (askedFile(ctx) !== undefined) ctx.choice = AS_IT_IS;
+    },
+    present(ctx) {
+      const name = askedFile(ctx);
+      return name === undefined
+        ? present(ctx)
+        : download(
+            ctx,
+            files.find((field) => field.name === name),
+          );
+    },
+  };
+}

@@ -1,0 +1,129 @@
+import { perEndpoint, setsPermissions, type Endpoint } from '../../core/endpoint.js';
+import type { RequestContext } from '../../core/request-context.js';
+import type { Row } from '../../document/register.js';
+import { NotFoundError } from '../../http/errors.js';
+import { isSafe } from '../../policies/methods.js';
+import type { Key, Query } from '../../store/database.js';
+import type { Model } from '../../store/model.js';
+import { endpointsFor, visit } from '../mapping/model-endpoints.js';
+import { routeOf, type Lookup, type Parent } from '../mapping/path-lookups.js';
+import { modelViewSetOf, overrides, ROW_ACTION } from '../mapping/settings.js';
+import { storedValue } from '../mapping/url-params.js';
+import { locked, none } from './queries.js';
+
+export const notFound = (model: Model): NotFoundError =>
+  new NotFoundError(`No ${model.name} matches the request.`, model.name);
+
+/** Keeps the rows that the path's values name. A malformed hashid names none. */
+export function lookUp(ctx: RequestContext, query: Query, lookups: readonly Lookup[]): Query {
+  return lookups.reduce((narrowed, { name, field }) => {
+    const value = storedValue(ctx.endpoint.runtime, field, ctx.params[name]);
+    return value === undefined ? none(narrowed) : narrowed.where({ [field.name]: value });
+  }, query);
+}
+
+function childrenOf(ctx: RequestContext, { up, down }: Parent, row: Row): Query {
+  if (up) return ctx.db.query(up.model.name).where({ [up.name]: row });
+  const { name, kind, target } = down!;
+  if (kind !== 'key') return ctx.db.members(row, name).query();
+  return ctx.db.query(target.name).where({ [target.key!.name]: row[name] });
+}
+
+const parentRows = new WeakMap<RequestContext, Row>();
+
+/** The innermost parent of a nested route, once `loadParents` has found it. */
+export const parentOf = (ctx: RequestContext): Row | undefined => parentRows.get(ctx);
+
+/** Whoever may not read a parent may not pass through it, unless the nested route has rules. */
+const parentReadersOf = perEndpoint((endpoint) =>
+  (setsPermissions(endpoint) ? [] : routeOf(endpoint).parents).map(({ model }) => {
+    const [reader] = endpointsFor(endpoint, model, ['retrieve']);
+    return reader?.guards.hasObjectRules ? reader : undefined;
+  }),
+);
+
+/** Follows a nested path from the outside in. Throws where a parent is absent or refused. */
+export async function loadParents(ctx: RequestContext): Promise<void> {
+  let above: { parent: Parent; row: Row } | undefined;
+  for (const [index, parent] of routeOf(ctx.endpoint).parents.entries()) {
+    const all = above ? childrenOf(ctx, above.parent, above.row) : ctx.db.query(parent.model.name);
+    const row = await lookUp(ctx, all, parent.lookups).first();
+    if (!row) throw notFound(parent.model);
+    const reader = parentReadersOf(ctx.endpoint)[index];
+    if (reader) await reader.guards.checkObject(visit(ctx, reader), row);
+    above = { parent, row };
+  }
+  if (above) parentRows.set(ctx, above.row);
+}
+
+/** The rows that the route is about, before any one of them is picked. */
+export function routeQuery(ctx: RequestContext): Query {
+  const { endpoint } = ctx;
+  const { parents, lookups, single } = routeOf(endpoint);
+  const parent = parents.at(-1);
+  const row = parent && parentOf(ctx);
+  if (parent && !row) {
+    throw new Error(`${endpoint.operation.id} has no query yet: its parent is not loaded.`);
+  }
+  const query = parent ? childrenOf(ctx, parent, row!) : ctx.db.query(endpoint.model!.name);
+  return single ? query : lookUp(ctx, query, lookups);
+}
+
+export const queryOf = (ctx: RequestContext): Query =>
+  modelViewSetOf(ctx.endpoint)?.getQuery(ctx) ?? routeQuery(ctx);
+
+function fetchObject(ctx: RequestContext): Promise<Row | undefined> | undefined {
+  const { operation, model, runtime } = ctx.endpoint;
+  const { single, lookups } = routeOf(ctx.endpoint);
+  if (!single) throw new Error(`The path of ${operation.id} names no row. Override getObject().`);
+  // The lock makes what is checked about the row still true when it is written.
+  const query =
+    isSafe(operation.method) || isSafe(ctx.request.method) ? queryOf(ctx) : locked(queryOf(ctx));
+  const [only] = lookups;
+  if (!only || only.field !== model!.key || lookups.length > 1) {
+    return lookUp(ctx, query, lookups).first();
+  }
+  const key = storedValue(runtime, only.field, ctx.params[only.name]) as Key | undefined;
+  return key === undefined ? undefined : query.find(key);
+}
+
+/** The row of a detail route, if it exists and the caller may act on it. */
+export async function loadObject(ctx: RequestContext): Promise<Row> {
+  if (ctx.object) return ctx.object;
+  const { model, guards } = ctx.endpoint;
+  const row = await fetchObject(ctx);
+  if (!row) throw notFound(model!);
+  if (guards.hasObjectRules) await guards.checkObject(ctx, row);
+  return (ctx.object = row);
+}
+
+/** As `loadObject`, but through the viewset's own `getObject`, which cannot skip the permissions. */
+export async function routeObject(ctx: RequestContext): Promise<Row> {
+  const { model, guards } = ctx.endpoint;
+  const viewset = modelViewSetOf(ctx.endpoint);
+  if (ctx.object || !viewset || !overrides(viewset, 'getObject')) return loadObject(ctx);
+  const row = (await viewset.getObject(ctx)) as Row | undefined;
+  if (!row) throw notFound(model!);
+  if (guards.hasObjectRules && row !== ctx.object) await guards.checkObject(ctx, row);
+  return (ctx.object = row);
+}
+
+/** Whether the route is about one row: by its path, or because the viewset finds the row itself. */
+export function hasObject(endpoint: Endpoint): boolean {
+  const viewset = modelViewSetOf(endpoint);
+  const onRow = ROW_ACTION.test(endpoint.action);
+  return routeOf(endpoint).single || (onRow && !!viewset && overrides(viewset, 'getObject'));
+}
+
+/** The row of a detail route, or undefined. Only a viewset's own `getObject` checks permissions. */
+export async function findObject(ctx: RequestContext): Promise<Row | undefined> {
+  if (ctx.object || !hasObject(ctx.endpoint)) return ctx.object;
+  const viewset = modelViewSetOf(ctx.endpoint);
+  try {
+    await loadParents(ctx);
+    return await (viewset && overrides(viewset, 'getObject') ? routeObject(ctx) : fetchObject(ctx));
+  } catch (error) {
+    if (error instanceof NotFoundError) return undefined;
+    throw error;
+  }
+}

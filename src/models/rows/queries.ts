@@ -1,0 +1,30 @@
+import type { RequestContext } from '../../core/request-context.js';
+import type { Row } from '../../document/register.js';
+import type { ModelQuery, RelatedOptions } from '../../store/contracts.js';
+import type { Query } from '../../store/database.js';
+import type { Relation } from '../../store/model.js';
+import { isQuery } from '../../store/query/store-query.js';
+
+/** Every query that reaches a user's code is the store's own, which can do more than it shows. */
+export function full(query: Query): ModelQuery {
+  if (isQuery(query)) return query;
+  throw new TypeError('Expected a query, as getQuery(ctx) or ctx.db.query(model) gives it.');
+}
+
+export const none = (query: Query): Query => query.whereAny([]);
+
+export const locked = (query: Query): Query => full(query).forUpdate();
+
+const NO_ROWS: readonly Row[] = [];
+
+/** For each owner, its related rows that the caller may reach. */
+export async function relatedRows(
+  ctx: RequestContext,
+  relation: Relation,
+  owners: readonly Row[],
+  options?: RelatedOptions,
+): Promise<(readonly Row[])[]> {
+  const byOwner = await ctx.db.loadRelated(relation, owners, options);
+  const key = relation.model.key?.name;
+  return owners.map((owner) => byOwner.get(key === undefined ? owner : owner[key]) ?? NO_ROWS);
+}

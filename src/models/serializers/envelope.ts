@@ -1,0 +1,129 @@
+import type { RequestContext } from '../../core/request-context.js';
+import type { Schema } from '../../document/json-schema.js';
+import { hasType, outline } from '../../schema/outline.js';
+import { getOwn, setOwn } from '../../util/values.js';
+import type { Page, PageQuery } from '../lists/contracts.js';
+import { admitsNull, propertiesOf } from '../mapping/body-layout.js';
+import { bare } from '../mapping/name-matching.js';
+
+/** A page, with what the built-in kinds of pagination also know of it. */
+export interface Sheet extends Page {
+  readonly size?: number | undefined;
+  readonly number?: number;
+  readonly offset?: number;
+  readonly first?: PageQuery;
+  readonly last?: PageQuery | undefined;
+}
+
+const encodeUnsafe = (text: string): string =>
+  text.replace(/[^!#-;=?-~]+/g, (unsafe) =>
+    encodeURIComponent(Buffer.from(unsafe, 'latin1').toString()),
+  );
+
+/** The request's own URL with only these parameters changed. */
+export function pageLink({ origin, request }: RequestContext, changes: PageQuery): string {
+  const url = request.originalUrl.replace(/^\w+:\/\/[^/]*/, '');
+  const mark = url.includes('?') ? url.indexOf('?') : url.length;
+  const nameOf = (pair: string): string =>
+    /[%+]/.test(pair) ? [...new URLSearchParams(pair).keys()][0]! : pair.split('=', 1)[0]!;
+  const pairs = url
+    .slice(mark + 1)
+    .split('&')
+    .filter((pair) => pair !== '' && !Object.hasOwn(changes, nameOf(pair)));
+  for (const [name, value] of Object.entries(changes)) {
+    if (value !== undefined) pairs.push(`${encodeURIComponent(name)}=${encodeURIComponent(value)}`);
+  }
+  return (
+    origin + encodeUnsafe(url.slice(0, mark) + (pairs.length > 0 ? `?${pairs.join('&')}` : ''))
+  );
+}
+
+const RELATIONS = { next: 'next', previous: 'prev', first: 'first', last: 'last' } as const;
+
+/** The value of a `Link` header; `''` where there is only one page. */
+export function linkHeader(ctx: RequestContext, sheet: Sheet): string {
+  if (!sheet.next && !sheet.previous) return '';
+  return (Object.keys(RELATIONS) as (keyof typeof RELATIONS)[])
+    .filter((name) => sheet[name])
+    .map((name) => `<${pageLink(ctx, sheet[name]!)}>; rel="${RELATIONS[name]}"`)
+    .join(', ');
+}
+
+type Fill = (sheet: Sheet, ctx: RequestContext) => unknown;
+
+const countOf: Fill = ({ count }) => count;
+
+const pagesOf: Fill = ({ count, size }) => (size ? Math.max(1, Math.ceil(count! / size)) : 1);
+
+/** A way to another page: its link, or else its number, offset or cursor. */
+function neighbour(side: keyof typeof RELATIONS, name: string, schema: Schema): Fill {
+  if (hasType(schema, 'boolean')) return (sheet) => sheet[side] !== undefined;
+  if (hasType(schema, 'integer')) {
+    const step = side === 'next' ? 1 : -1;
+    return (sheet) => {
+      if (!sheet[side]) return null;
+      if (sheet.number === undefined) return Object.values(sheet[side])[0] ?? 0;
+      return side === 'first' ? 1 : sheet.number + step;
+    };
+  }
+  if (/cursor|token/.test(name)) return (sheet) => Object.values(sheet[side] ?? {})[0] ?? null;
+  return (sheet, ctx) => (sheet[side] ? pageLink(ctx, sheet[side]) : null);
+}
+
+/** What a property of an envelope holds, going by its name. */
+function roleOf(name: string, schema: Schema, hasTotal: boolean): Fill | undefined {
+  const numeric = hasType(schema, 'integer') || hasType(schema, 'number');
+  if (numeric && /^((total|num|numberof)?pages|pages?count|last(page)?)$/.test(name)) {
+    return pagesOf;
+  }
+  if (/^(has)?(next|more)|^(end)?cursor$|^after$/.test(name)) {
+    return neighbour('next', name, schema);
+  }
+  if (/^(has)?prev|^startcursor$|^before$/.test(name)) return neighbour('previous', name, schema);
+  if (/^first/.test(name)) return neighbour('first', name, schema);
+  if (/^last/.test(name)) return neighbour('last', name, schema);
+  if (name === 'self') return (_sheet, ctx) => pageLink(ctx, {});
+  if (/^(page|currentpage|pagenumber|number)$/.test(name)) return ({ number }) => number ?? 1;
+  if (/^(pagesize|perpage|limit|size)$/.test(name)) return ({ size, rows }) => size ?? rows.length;
+  if (/^(offset|skip|start)$/.test(name)) return ({ offset }) => offset ?? 0;
+  if (name === 'count' && hasTotal) return ({ rows }) => rows.length;
+  return numeric && /count$|^total|total$/.test(name) ? countOf : undefined;
+}
+
+export interface Envelope {
+  /** Whether it shows how many rows or pages there are. */
+  readonly counts: boolean;
+  /** Whether it shows the way to the next page. */
+  readonly leadsOn: boolean;
+  readonly fill: (sheet: Sheet, ctx: RequestContext) => Record<string, unknown>;
+}
+
+/** `holder` is the property for the rows. Others may be grouped, as in `meta` or `links`. */
+export function compileEnvelope(schema: Schema, holder: string | undefined): Envelope {
+  const properties = [...propertiesOf(schema)];
+  const hasTotal = properties.some(([name]) => /^total(?!pages)/.test(bare(name)));
+  let [counts, leadsOn] = [false, false];
+  const members = properties.map(([name, property]) => {
+    const group = holder !== undefined && name !== holder && outline(property).properties.size > 0;
+    const inner = group ? compileEnvelope(property, undefined) : undefined;
+    const role =
+      name === holder
+        ? ({ rows }: Sheet) => rows
+        : (inner?.fill ?? roleOf(bare(name), property, hasTotal));
+    counts ||= inner?.counts ?? (role === countOf || role === pagesOf || /^last/.test(name));
+    leadsOn ||= inner?.leadsOn ?? /^next/.test(name);
+    return { name, role, omitsNull: !admitsNull(property) };
+  });
+  return {
+    counts,
+    leadsOn,
+    fill(sheet, ctx) {
+      const envelope: Record<string, unknown> = {};
+      for (const { name, role, omitsNull } of members) {
+        const value = (sheet.extra && getOwn(sheet.extra, name)) ?? role?.(sheet, ctx);
+        if (value !== undefined && !(value === null && omitsNull)) setOwn(envelope, name, value);
+      }
+      return envelope;
+    },
+  };
+}

@@ -1,0 +1,180 @@
+import type { Endpoint } from '../../core/endpoint.js';
+import { linkEnd, pathPartsOf } from '../../core/links.js';
+import type { Row } from '../../document/register.js';
+import { pathValue } from '../../http/parameters/serialize.js';
+import type { StoredFile } from '../../store/database.js';
+import { isRelation, type ColumnField, type Model } from '../../store/model.js';
+import { inTurn } from '../../util/sequential.js';
+import { didYouMean } from '../../util/suggest.js';
+import { andThen, getOwn, type Awaitable } from '../../util/values.js';
+import type { By, FieldPath } from '../mapping/field-mapping.js';
+import { DOWNLOAD, DOWNLOAD_ROW, downloadEndpointOf } from '../mapping/files.js';
+import { addressesOf } from '../mapping/model-endpoints.js';
+import { reportOnce } from '../mapping/reports.js';
+import { ownColumnOf, pathsFrom, shownValue } from '../mapping/url-params.js';
+import type { Batch } from './batch.js';
+import type { Selection } from './selection.js';
+
+/** Gives one property's value for every row of a batch. */
+export interface Column {
+  (batch: Batch, selection?: Selection): Awaitable<readonly unknown[]>;
+  /** Set where it needs only this field of the rows, and their key. */
+  reads?: ColumnField | undefined;
+}
+
+const nothing: Column = () => [];
+
+/** Needs no encoding in a path, as keys and hashids never do. */
+const PLAIN = /^[\w-]+$/;
+
+/** Each row's link to `target`. What the row does not give comes from the request's own path. */
+function linkColumn(endpoint: Endpoint, model: Model, target: Endpoint, query = ''): Column {
+  const { literals, parameters } = pathPartsOf(target);
+  const paths = pathsFrom(model, target);
+  const parts = parameters.map(({ name }): Column => {
+    const own = model.fields.get(name);
+    const path = paths.get(name) ?? (own?.kind === 'column' && !own.writeOnly ? [own] : undefined);
+    if (path) return valueColumn(endpoint, { path, by: undefined });
+    if (name !== 'version' && !endpoint.pathNames.includes(name)) {
+      reportOnce(endpoint, target)?.error('link_incomplete', {
+        message: `A ${model.name} cannot link to ${target.operation.id}: none of its fields gives "${name}".`,
+        fix: "Name the path parameter after a field of the row, or after a related model's key.",
+        at: target.operation,
+      });
+    }
+    return ({ ctx, rows }) => rows.map(() => getOwn(ctx.params, name) ?? ctx.version);
+  });
+  const fixed = String(new URLSearchParams(target.operation.fixedQuery));
+  const fullQuery = [fixed, query].filter(Boolean).join('&');
+  const column: Column = (batch) =>
+    andThen(
+      inTurn(parts, (part) => part(batch)),
+      (values) => {
+        const start = batch.ctx.origin + literals[0]!;
+        const end = linkEnd(batch.ctx, target, fullQuery);
+        return batch.rows.map((_row, index) => {
+          let link = start;
+          for (let at = 0; at < values.length; at++) {
+            const value = values[at]![index];
+            if (value === null || value === undefined) return null;
+            const parameter = parameters[at]!;
+            const plain = parameter.style === 'simple' && PLAIN.test(value as string);
+            link += (plain ? (value as string) : pathValue(parameter, value)) + literals[at + 1]!;
+          }
+          return link + end;
+        });
+      },
+    );
+  return Object.assign(column, { reads: parts.length === 1 ? parts[0]!.reads : undefined });
+}
+
+/** The link to a new row, unless the row and the request together cannot give one. */
+export function locationColumn(endpoint: Endpoint, home: Endpoint): Column | undefined {
+  const model = endpoint.model!;
+  const paths = pathsFrom(model, home);
+  const isKnown = (name: string): boolean =>
+    paths.has(name) || name === 'version' || endpoint.pathNames.includes(name);
+  return paths.size > 0 && home.pathNames.every(isKnown)
+    ? linkColumn(endpoint, model, home)
+    : undefined;
+}
+
+function findEndpoint({ site, runtime }: Endpoint, operationId: string): Endpoint | undefined {
+  return [site, ...runtime.sites].map(({ endpoints }) => endpoints.get(operationId)).find(Boolean);
+}
+
+export function operationColumn(
+  endpoint: Endpoint,
+  model: Model,
+  operationId: string,
+  at: object,
+): Column {
+  const target = findEndpoint(endpoint, operationId);
+  if (target) return linkColumn(endpoint, model, target);
+  const hint = didYouMean(operationId, endpoint.site.endpoints.keys());
+  reportOnce(endpoint, at)?.error('link_unknown', {
+    message: `An x-link of ${model.name} names "${operationId}", which is no operation.${hint}`,
+    fix: 'Give the operationId of the operation to link to.',
+    at,
+    key: 'x-link',
+  });
+  return nothing;
+}
+
+/** The endpoint whose URL stands for a row: that of its `url` property, or else its `retrieve`. */
+export function homeOf(endpoint: Endpoint, model: Model): Endpoint | undefined {
+  const url = model.fields.get('url');
+  const named = url?.kind === 'link' ? findEndpoint(endpoint, url.operationId) : undefined;
+  return named ?? addressesOf(endpoint, model)[0];
+}
+
+/** Each row's own key, slug or link. */
+export function nameColumn(endpoint: Endpoint, model: Model, by: By): Column {
+  if (by !== 'url') return valueColumn(endpoint, { path: [by], by: undefined });
+  const home = homeOf(endpoint, model);
+  if (home) return linkColumn(endpoint, model, home);
+  reportOnce(endpoint, model)?.error('link_unknown', {
+    message: `A relation names a ${model.name} by its URL, but no operation retrieves one.`,
+    fix: `Add a "retrieve" operation for ${model.name}, or give it a "url" property with x-link.`,
+    at: model.schema,
+  });
+  return nothing;
+}
+
+function fileColumn(endpoint: Endpoint, field: ColumnField): Column {
+  const { name, model } = field;
+  const target = downloadEndpointOf(endpoint, field);
+  if (!target) {
+    reportOnce(endpoint, field)?.warn('file_unreachable', {
+      message: `${model.name}.${name} is shown by its file name, as no "retrieve" operation shows it.`,
+      fix: `Add a "retrieve" operation whose response has "${name}"; downloads go through it.`,
+      at: field.schema,
+    });
+    return ({ rows }) => rows.map((row) => (row[name] as StoredFile | null)?.name ?? null);
+  }
+  const links = linkColumn(endpoint, model, target, `${DOWNLOAD}=${encodeURIComponent(name)}`);
+  const whichOf = (row: Row): string => {
+    if (target.action !== 'list') return '';
+    const key = shownValue(endpoint.runtime, model.key!, row[model.key!.name]) as string | number;
+    return `&${DOWNLOAD_ROW}=${encodeURIComponent(key)}`;
+  };
+  return (batch) =>
+    andThen(links(batch), (all) =>
+      batch.rows.map((row, index) =>
+        row[name] && all[index] ? (all[index] as string) + whichOf(row) : null,
+      ),
+    );
+}
+
+/** Follows relations, and takes `last` of the rows at their end. */
+export function across(path: FieldPath['path'], last: Column): Column {
+  const [step, ...rest] = path;
+  if (!step || !isRelation(step)) return last;
+  const further = across(rest, last);
+  const flattens = step.many && rest.some((next) => isRelation(next) && next.many);
+  return async (batch, selection) => {
+    const related = await batch.related(step, selection?.expanded ?? false, further.reads);
+    const values = related.gather(await further(related.batch, selection));
+    return flattens ? values.map((lists) => (lists as unknown[]).flat()) : values;
+  };
+}
+
+/** The value at the end of a path, as clients see it. A related row is given by its name. */
+export function valueColumn(endpoint: Endpoint, { path, by }: FieldPath): Column {
+  const last = path.at(-1)!;
+  if (isRelation(last) && by === 'url') {
+    return across(path, nameColumn(endpoint, last.target, by));
+  }
+  const field = isRelation(last) ? (by as ColumnField) : last;
+  const whole = field === last ? path : [...path, field];
+  if (field.type === 'file') return across(whole, fileColumn(endpoint, field));
+  // A key is already in the row that points to it.
+  const tail = ownColumnOf(whole.slice(-2))?.kind === 'key' ? 2 : 1;
+  const { name } = whole.at(-tail)!;
+  const { runtime } = endpoint;
+  const column: Column = field.hashid
+    ? (batch) => batch.keep(name, (row) => shownValue(runtime, field, row[name]))
+    : ({ rows }) => rows.map((row) => row[name]);
+  column.reads = tail === 1 ? field : undefined;
+  return across(whole.slice(0, -tail), column);
+}

@@ -1,0 +1,29 @@
+import type { Row } from '../../document/register.js';
+import { generate, literal } from '../../schema/codegen.js';
+
+/** One property of the objects to build. Without `field`, it takes the next of the columns. */
+export interface Slot {
+  readonly name: string;
+  /** The row's property that is shown as it is. */
+  readonly field?: string;
+  readonly omitsNull: boolean;
+}
+
+type Assembly = (
+  rows: readonly Row[],
+  columns: readonly (readonly unknown[])[],
+) => Record<string, unknown>[];
+
+/** Makes the function that builds one object for each row, all of the same shape. */
+export function compileAssembly(slots: readonly Slot[]): Assembly {
+  let column = 0;
+  const members = slots.map(({ name, field, omitsNull }) => {
+    // Only as a computed key is `__proto__` an ordinary property.
+    const key = name === '__proto__' ? `[${literal(name)}]` : literal(name);
+    const value = field === undefined ? `columns[${column++}][index]` : `row[${literal(field)}]`;
+    return `${key}: ${value}${omitsNull ? ' ?? undefined' : ''}`;
+  });
+  return generate(
+    `return (rows, columns) => rows.map((row, index) => ({ ${members.join(', ')} }));`,
+  );
+}

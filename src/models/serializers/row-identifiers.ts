@@ -1,0 +1,66 @@
+import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
+import { pathPartsOf } from '../../core/links.js';
+import type { Row } from '../../document/register.js';
+import type { Query } from '../../store/database.js';
+import type { ColumnField, Model } from '../../store/model.js';
+import type { By } from '../mapping/field-mapping.js';
+import { routeOf } from '../mapping/path-lookups.js';
+import { storedValue } from '../mapping/url-params.js';
+import { homeOf } from './fields.js';
+
+const escaped = (text: string): string => text.replace(/[.*+?^${}()|[\]\\]/g, '\\$&');
+
+const patternOf = perEndpoint((endpoint) => {
+  const path = pathPartsOf(endpoint).literals.map(escaped).join('([^/]+)');
+  return new RegExp(`^${path.replace(/\/$/, '')}/?$`);
+});
+
+/** The value that a row's URL holds for its lookup. The host is not compared: proxies change it. */
+function valueInLink(home: Endpoint, name: string, link: unknown): string | undefined {
+  try {
+    const path = new URL(link as string, 'http://localhost').pathname;
+    const suffix = /\.(\w+)$/.exec(path);
+    const isFormat = suffix && [...home.runtime.formats.names, 'api'].includes(suffix[1]!);
+    const match = patternOf(home).exec(isFormat ? path.slice(0, suffix.index) : path);
+    return match ? decodeURIComponent(match[home.pathNames.indexOf(name) + 1]!) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Turns what clients call a row into the value of one of its columns. */
+export interface Naming {
+  readonly field: ColumnField;
+  /** Undefined for a name that no row can have. */
+  readonly read: (name: unknown) => unknown;
+}
+
+export function namingOf(endpoint: Endpoint, model: Model, by: By): Naming {
+  const { runtime } = endpoint;
+  if (by !== 'url') return { field: by, read: (name) => storedValue(runtime, by, name) };
+  const home = homeOf(endpoint, model);
+  const lookup = home && routeOf(home).lookups.at(-1);
+  if (!lookup) return { field: model.key!, read: () => undefined };
+  const { name, field } = lookup;
+  return { field, read: (link) => storedValue(runtime, field, valueInLink(home, name, link)) };
+}
+
+/** The same text for values that a column holds as equal. */
+export function comparable({ type }: ColumnField, value: unknown): string {
+  if (type === 'date-time') return String(new Date(value as string).getTime());
+  const text = typeof value === 'string' ? value : JSON.stringify(value);
+  return type === 'uuid' ? text.toLowerCase() : text;
+}
+
+/** Finds the rows that clients have named, in one statement. */
+export async function findNamed(
+  query: Query,
+  { field, read }: Naming,
+  names: readonly unknown[],
+): Promise<(Row | undefined)[]> {
+  const values = names.map(read);
+  const wanted = [...new Set(values)].filter((value) => value !== undefined && value !== null);
+  const rows = wanted.length > 0 ? await query.where({ [`${field.name}__in`]: wanted }).all() : [];
+  const found = new Map(rows.map((row) => [comparable(field, row[field.name]), row]));
+  return values.map((value) => (value === undefined ? value : found.get(comparable(field, value))));
+}

@@ -1,0 +1,28 @@
+import { Source } from '../../http/output/source.js';
+import type { Awaitable } from '../../util/values.js';
+
+type Show = (items: readonly unknown[]) => Awaitable<readonly unknown[]>;
+
+const BATCH_SIZE = 1000;
+
+/** Shows a query's rows some at a time, so that an export needs few statements and little memory. */
+export async function* inBatches(rows: AsyncIterable<unknown>, show: Show): AsyncIterable<unknown> {
+  const batch: unknown[] = [];
+  for await (const row of rows) {
+    if (batch.push(row) === BATCH_SIZE) yield* await show(batch.splice(0));
+  }
+  yield* await show(batch);
+}
+
+/** Shows each item as it comes: the next one of an action's own sequence may be long in coming. */
+export function oneByOne(items: AsyncIterable<unknown>, show: Show): AsyncIterable<unknown> {
+  const source = new Source(items);
+  const iterator: AsyncIterator<unknown> = {
+    async next() {
+      const step = await source.next();
+      return step.done ? step : { value: (await show([step.value]))[0] };
+    },
+    return: () => source.return(),
+  };
+  return { [Symbol.asyncIterator]: () => iterator };
+}

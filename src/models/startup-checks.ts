@@ -1,0 +1,210 @@
+import { setsPermissions, siblingsOf, type Endpoint } from '../core/endpoint.js';
+import type { Parameter } from '../document/api.js';
+import { declaresHeader } from '../http/parameters/declared.js';
+import { isReadOnly } from '../schema/outline.js';
+import type { Model } from '../store/model.js';
+import { didYouMean } from '../util/suggest.js';
+import { listPlanOf } from './lists/plan.js';
+import { locate, propertiesOf, requestSchemaOf, responseSchemaOf } from './mapping/body-layout.js';
+import { meaningOf } from './mapping/field-mapping.js';
+import { endpointsFor } from './mapping/model-endpoints.js';
+import { splitPath } from './mapping/name-matching.js';
+import { isNested, routeOf } from './mapping/path-lookups.js';
+import { reportOnce } from './mapping/reports.js';
+import {
+  asModelViewSet,
+  hasOwnCode,
+  isModelAction,
+  modelViewSetOf,
+  overrides,
+} from './mapping/settings.js';
+import type { ModelViewSet } from './model-viewset.js';
+import { hasObject } from './rows/objects.js';
+import { presenterOf } from './serializers/response-serializer.js';
+import { changesMembers, intentOf } from './writes/write-mode.js';
+
+function unusedParameters(endpoint: Endpoint, model: Model): Parameter[] {
+  const { operation, action, api } = endpoint;
+  const intent = intentOf(endpoint);
+  const filters =
+    action === 'list' ||
+    (intent && !intent.single && !['create', 'add', 'set'].includes(intent.verb));
+  const declared = operation.parameters.filter((parameter) => parameter.in === 'query');
+  const selects = presenterOf(endpoint).selecting?.parameters ?? [];
+  const carriers = [...api.securitySchemes.values()].map(
+    (scheme) => scheme.type === 'apiKey' && scheme.key,
+  );
+  const others = [
+    'format',
+    'version',
+    'download',
+    ...carriers,
+    ...Object.keys(operation.fixedQuery ?? {}),
+  ];
+  const unused = (filters ? listPlanOf(endpoint, model).unused : declared).filter(
+    (parameter) => !selects.includes(parameter) && !others.includes(parameter.name),
+  );
+  const isBlind = !hasObject(endpoint) && declaresHeader(operation, 'if-match');
+  return [
+    ...unused,
+    ...operation.parameters.filter(({ name }) => isBlind && /^if-match$/i.test(name)),
+  ];
+}
+
+function reviewInputs(endpoint: Endpoint, model: Model): void {
+  const { operation, runtime, action } = endpoint;
+  const { diagnostics } = runtime;
+  const fields = [...model.fields.keys()];
+  for (const parameter of unusedParameters(endpoint, model)) {
+    diagnostics.warn('parameter_unused', {
+      message: `${operation.id} declares "${parameter.name}", which nothing uses.${didYouMean(
+        parameter.name.split('__')[0]!,
+        fields.filter((name) => name !== parameter.name),
+      )}`,
+      fix: `Name it after a field of ${model.name}, add it to the viewset's "filters", or remove it.`,
+      at: parameter,
+    });
+  }
+  const { unknown, guessed, single, parents, lookups } = routeOf(endpoint);
+  const isFixed = ({ name }: { name: string }): boolean =>
+    name === parents.at(-1)?.up?.name || lookups.some(({ field }) => field.name === name);
+  const namesOne = (): boolean => [[model.key!], ...model.unique].some((set) => set.every(isFixed));
+  if (single && lookups.length > 0 && model.managed && !namesOne()) {
+    const { field } = lookups.at(-1)!;
+    reportOnce(endpoint, field)?.warn('lookup_not_unique', {
+      message: `${operation.id} finds a ${model.name} by "${field.name}", which several rows may share.`,
+      fix: 'Give it "x-unique: true", or make it the key with "x-model: { key: NAME }".',
+      at: operation,
+    });
+  }
+  if (guessed !== undefined) {
+    diagnostics.warn('lookup_guessed', {
+      message: `"${guessed}" in the path of ${operation.id} names no field of ${model.name}, so it is read as the key.${didYouMean(guessed, fields)}`,
+      fix: 'Name the parameter "id" or after a unique field, or set the viewset\'s "lookup".',
+      at: operation,
+    });
+  }
+
+  const needsRow = action === 'retrieve' && !hasObject(endpoint);
+  if (unknown.length > 0 || needsRow) {
+    diagnostics.error('lookup_unknown', {
+      message:
+        unknown.length > 0
+          ? `"${unknown[0]}" in the path of ${operation.id} names no field of ${model.name} or of a related model.`
+          : `The path of ${operation.id} names no ${model.name}.`,
+      fix: 'Name the parameter "id" or after a unique field, set the viewset\'s "lookup", or override getQuery() or getObject().',
+      at: operation,
+    });
+  }
+  const intent = intentOf(endpoint);
+  const schema = intent && ['create', 'update'].includes(intent.verb) && requestSchemaOf(operation);
+  for (const [name, property] of schema ? propertiesOf(locate(schema, model).view) : []) {
+    const isRead = endpoint.viewset?.rules?.some((rule) => rule.fields.includes(name));
+    if (isRead || isReadOnly(property) || meaningOf(model, name, property)) continue;
+    reportOnce(endpoint, property)?.warn('property_unused', {
+      message: `${operation.id} accepts "${name}", which ${model.name} does not store.${didYouMean(name, fields)}`,
+      fix: `Add it to ${model.name}, point it at a field with x-source, or use it in performCreate() or performUpdate().`,
+      at: property,
+    });
+  }
+}
+
+/** A second route to the same rows has neither the first one's permissions nor its `getQuery`. */
+function reviewSecondRoute(endpoint: Endpoint, model: Model): void {
+  const { action, operation, guards, runtime } = endpoint;
+  const intent = intentOf(endpoint);
+  if (setsPermissions(endpoint) || changesMembers(intent)) return;
+  const nested = isNested(endpoint);
+  const isStricter = (other: Endpoint): boolean => {
+    const viewset = modelViewSetOf(other);
+    if (other.viewset === endpoint.viewset || isNested(other)) return false;
+    if (nested) return intent?.verb !== 'create' && !!viewset && overrides(viewset, 'getQuery');
+    if (other.guards.hasObjectRules) return !guards.hasObjectRules;
+    return other.guards.permit !== undefined && setsPermissions(other);
+  };
+  const actions = action === 'list' ? ['list', 'retrieve'] : [action];
+  const guarded = endpointsFor(endpoint, model, actions).find(isStricter);
+  if (!guarded) return;
+  runtime.diagnostics.warn('permissions_differ', {
+    message: `${operation.id} reaches ${model.name} without the ${nested ? 'getQuery' : 'permissions'} of ${guarded.operation.id}.`,
+    fix: `Give its viewset "permissions" too (an empty list says that this is meant), or set a row scope.`,
+    at: operation,
+  });
+}
+
+/** Permissions for `destroy` do not hold for `bulkDestroy`, nor those for `update` for a PATCH. */
+function reviewTwins(endpoint: Endpoint): void {
+  const { action, operation, runtime } = endpoint;
+  const verb = intentOf(endpoint)?.verb;
+  if (!verb || setsPermissions(endpoint)) return;
+  const twin = siblingsOf(endpoint).find(
+    (other) => intentOf(other)?.verb === verb && setsPermissions(other) && !other.guards.open,
+  );
+  if (!twin) return;
+  runtime.diagnostics.warn('permissions_differ', {
+    message: `${operation.id} makes the same writes as ${twin.operation.id}, without its permissions.`,
+    fix: `Give "${action}" permissions in "policies" too (an empty list says that this is meant).`,
+    at: operation,
+  });
+}
+
+/** A misspelt name in a viewset would silently check, or hide, nothing. */
+function reviewNames(endpoint: Endpoint, viewset: ModelViewSet, model: Model): void {
+  const siblings = siblingsOf(endpoint);
+  if (siblings.find((each) => each.viewset === viewset && each.handler) !== endpoint) return;
+  const schemas = siblings.flatMap(({ operation }) => [
+    requestSchemaOf(operation),
+    responseSchemaOf(operation),
+  ]);
+  const views = schemas.flatMap((schema) => (schema ? [schema, locate(schema, model).view] : []));
+  const known = new Set([
+    ...model.fields.keys(),
+    ...views.flatMap((view) => [...propertiesOf(view).keys()]),
+  ]);
+  const {
+    validators = {},
+    rules = [],
+    expand = [],
+    only = [],
+    exclude = [],
+    lookup = [],
+  } = viewset;
+  const paths = [...expand, ...only, ...exclude].map((path) => splitPath(path)[0]!);
+  for (const name of [
+    Object.keys(validators),
+    rules.flatMap(({ fields }) => fields),
+    paths,
+    lookup,
+  ].flat()) {
+    if (known.has(name)) continue;
+    endpoint.runtime.diagnostics.error('field_unknown', {
+      message: `${viewset.constructor.name} names "${name}", which ${model.name} does not have.${didYouMean(name, known)}`,
+      fix: 'Correct the name, or remove it.',
+      at: endpoint.operation,
+    });
+  }
+}
+
+/** Reports what the document or the viewset asks of a model's endpoint that cannot be done. */
+export function reviewEndpoint(endpoint: Endpoint): void {
+  const { model, action, operation, runtime } = endpoint;
+  const viewset = asModelViewSet(endpoint.viewset);
+  if (!viewset) return;
+  if (model) {
+    reviewNames(endpoint, viewset, model);
+    reviewTwins(endpoint);
+    if (hasOwnCode(endpoint)) return;
+    reviewInputs(endpoint, model);
+    reviewSecondRoute(endpoint, model);
+  } else if (
+    viewset.model !== undefined ||
+    (isModelAction(action) && !overrides(viewset, action))
+  ) {
+    const hint = didYouMean(viewset.model ?? '', runtime.catalog.keys());
+    runtime.diagnostics.error('model_unknown', {
+      message: `${viewset.constructor.name} has no model for ${operation.id}.${hint}`,
+      fix: 'Give a component schema "x-model: true", and use it in the operation or name it: model = \'Book\'.',
+      at: operation,
+    });
+  }
+}

@@ -1,0 +1,65 @@
+import type { Schema } from '../../document/json-schema.js';
+import { isReadOnly, isWriteOnly } from '../../schema/outline.js';
+import { hasOwnUnique, isRelation, type ColumnField, type Model } from '../../store/model.js';
+import { once } from '../../util/values.js';
+import { itemOf, objectOf, propertiesOf } from '../mapping/body-layout.js';
+import { meaningOf, type By, type Step } from '../mapping/field-mapping.js';
+
+/** A property of a request that is stored. */
+export interface Input {
+  readonly name: string;
+  readonly schema: Schema;
+  readonly field: Step;
+  readonly by: By | undefined;
+  /** A client cannot read it, and so cannot be expected to send it back. */
+  readonly unseen: boolean;
+  /** How related rows are written, where the schema takes them as objects. */
+  readonly nested: (() => WritePlan) | undefined;
+}
+
+/** What one request schema may write of one model. */
+export interface WritePlan {
+  readonly model: Model;
+  readonly inputs: readonly Input[];
+  /** The properties that can name a stored row: its key first, then its unique fields. */
+  readonly identities: readonly { readonly name: string; readonly field: ColumnField }[];
+  /** The properties that are the model's, and that no client sets. */
+  readonly serverSet: readonly string[];
+}
+
+function isServerSet(field: Step): boolean {
+  const isPrivate = field.readOnly && field.writeOnly;
+  const isSerial = field === field.model.key && field.model.keySource === 'serial';
+  return isPrivate || isSerial || ('auto' in field && field.auto !== undefined);
+}
+
+function identifies(field: Step): field is ColumnField {
+  if (field.kind !== 'column' || field.writeOnly) return false;
+  return field === field.model.key || hasOwnUnique(field);
+}
+
+export function planWrite(model: Model, view: Schema): WritePlan {
+  const declared = propertiesOf(propertiesOf(view).size > 0 ? view : model.schema);
+  const inputs: Input[] = [];
+  const identities: WritePlan['identities'][number][] = [];
+  const serverSet: string[] = [];
+  for (const [name, schema] of declared) {
+    const meaning = meaningOf(model, name, schema);
+    if (!meaning) continue;
+    const own = meaning.kind === 'path' && meaning.path.length === 1 ? meaning : undefined;
+    const field = own?.path[0];
+    if (field && identifies(field)) {
+      identities[field === model.key ? 'unshift' : 'push']({ name, field });
+    }
+    if (!field || isServerSet(field)) {
+      serverSet.push(name);
+    } else if (!isReadOnly(schema)) {
+      const object = objectOf(itemOf(schema) ?? schema);
+      const nested =
+        isRelation(field) && object ? once(() => planWrite(field.target, object)) : undefined;
+      const unseen = field.writeOnly || isWriteOnly(schema);
+      inputs.push({ name, schema, field, by: own.by, unseen, nested });
+    }
+  }
+  return { model, inputs, identities, serverSet };
+}

@@ -1,0 +1,40 @@
+import { randomUUID } from 'node:crypto';
+import type { RequestContext } from '../../core/request-context.js';
+import type { StoredField } from '../../store/model.js';
+import { hasOwnCode } from '../mapping/settings.js';
+import { keyOf, type Change } from './validation-state.js';
+
+/** A value that no client's row has, or undefined where the column has none to spare. */
+function spareValue(field: StoredField, index: number): unknown {
+  if (field.kind !== 'column' || !field.model.managed) return undefined;
+  if (field.nullable) return null;
+  if (field.type === 'integer' || field.type === 'number') return Number.MIN_SAFE_INTEGER + index;
+  return field.type === 'string' && field.format === undefined ? randomUUID() : undefined;
+}
+
+/**
+ * Frees the unique values that a row is about to give up, so that rows can trade places: both
+ * databases check a constraint at each statement. False where that cannot be done, or where a
+ * user's own step might not write the row again.
+ */
+export async function vacate(
+  ctx: RequestContext,
+  set: readonly StoredField[],
+  { row, values }: Change,
+  index: number,
+): Promise<boolean> {
+  const field = set.find(
+    (each) =>
+      Object.hasOwn(values, each.name) &&
+      values[each.name] !== row![each.name] &&
+      spareValue(each, index) !== undefined,
+  );
+  if (!field || hasOwnCode(ctx.endpoint)) return false;
+  const { model, name } = field;
+  await ctx.db
+    .query(model)
+    .unscoped()
+    .where({ [model.key!.name]: keyOf(model, row!) })
+    .update({ [name]: spareValue(field, index) });
+  return true;
+}

@@ -1,0 +1,104 @@
+import type { RequestContext } from '../../core/request-context.js';
+import type { Parameter } from '../../document/api.js';
+import type { Row } from '../../document/register.js';
+import { ApiError, NotFoundError, ValidationError } from '../../http/errors.js';
+import { queryValue } from '../../http/parameters/query.js';
+import type { Query } from '../../store/database.js';
+import { getOwn, isRecord, pointerStep } from '../../util/values.js';
+import { listPlanOf, type ListPlan } from '../lists/plan.js';
+import { hasOwnCode, modelViewSetOf } from '../mapping/settings.js';
+import { notFound, queryOf } from '../rows/objects.js';
+import { locked } from '../rows/queries.js';
+import { findNamed } from '../serializers/row-identifiers.js';
+import { identify, type Mention } from './identify.js';
+import type { Reading } from './validation-state.js';
+import type { Intent } from './write-mode.js';
+
+export async function checkObjects(ctx: RequestContext, rows: readonly Row[]): Promise<void> {
+  const { guards } = ctx.endpoint;
+  if (guards.hasObjectRules) for (const row of rows) await guards.checkObject(ctx, row);
+}
+
+/** A default, a blank search or an empty list picks nothing out, and must not pass for a filter. */
+function requireFilter(ctx: RequestContext, { filters, unused }: ListPlan): void {
+  const isSent = ({ name }: Parameter): boolean =>
+    queryValue(ctx.raw.queryText, name) !== undefined;
+  const isBlank = ({ name }: Parameter): boolean =>
+    /^[\s,]*$/.test([ctx.query[name]].flat().join(''));
+  const fault = (name: string | undefined, code: string, message: string): ValidationError =>
+    new ValidationError({
+      in: 'query',
+      pointer: name === undefined ? '' : pointerStep(name),
+      code,
+      message,
+    });
+  const ignored = unused.find(isSent);
+  if (ignored && !hasOwnCode(ctx.endpoint)) {
+    throw fault(ignored.name, 'invalid', 'Is not a filter of these rows.');
+  }
+  if (filters.some(({ parameter }) => isSent(parameter) && !isBlank(parameter))) return;
+  const names = filters.map(({ parameter }) => parameter.name).join(', ');
+  throw fault(
+    undefined,
+    'required',
+    `A write to many rows needs a filter${names && `: ${names}`}.`,
+  );
+}
+
+/** A bulk write by filter: the rows that the request's query parameters pick. */
+export async function rowsByFilter(ctx: RequestContext): Promise<Row[]> {
+  const { runtime } = ctx.endpoint;
+  const model = ctx.endpoint.model!;
+  const plan = listPlanOf(ctx.endpoint, model);
+  requireFilter(ctx, plan);
+  const all = queryOf(ctx);
+  for (const { parameter, keys } of plan.filters) {
+    const { naming, names } = keys?.(getOwn(ctx.query, parameter.name)) ?? {};
+    if (!naming || !names) continue;
+    const found = await findNamed(all, naming, names);
+    const missing = names.filter((_name, index) => !found[index]);
+    if (missing.length > 0) {
+      throw new NotFoundError(`No ${model.name} has the key ${JSON.stringify(missing[0])}.`);
+    }
+    // The filter below would pass over a named row that is not the caller's, and report success.
+    await checkObjects(ctx, found as Row[]);
+  }
+  const { bulkSize } = runtime.limits;
+  const query = await modelViewSetOf(ctx.endpoint)!.filter(ctx, all);
+  const rows = await locked(query.limit(bulkSize + 1)).all();
+  if (rows.length > bulkSize) {
+    const detail = `One request may write at most ${bulkSize} rows. Narrow the filter.`;
+    throw new ApiError(400, 'too_many_rows', detail);
+  }
+  return rows;
+}
+
+/** Finds the rows that a body names among those that the route is about. */
+export async function identifyAmong(
+  query: Query,
+  mentions: readonly Mention[],
+  { plan, by }: Intent,
+  reading: Reading,
+): Promise<void> {
+  await identify(mentions, query, { ...plan, by }, reading);
+}
+
+/** A bulk delete by a list: all of the rows, or a 404. */
+export async function rowsByName(
+  mentions: readonly Mention[],
+  intent: Intent,
+  reading: Reading,
+): Promise<Row[]> {
+  if (mentions.length === 0) {
+    const pointer = intent.wrapper === undefined ? '' : pointerStep(intent.wrapper);
+    throw new ValidationError({ pointer, code: 'min_length', message: 'Must name a row.' });
+  }
+  await identifyAmong(locked(queryOf(reading.ctx)), mentions, intent, reading);
+  const missing = mentions.find(({ row }) => !row);
+  if (!missing) return [...new Set(mentions.map(({ row }) => row!))];
+  if (isRecord(missing.value) && missing.namedAt === undefined) {
+    throw new ValidationError({ pointer: missing.pointer, message: 'Must name a row by its key.' });
+  }
+  const { message } = notFound(intent.plan.model);
+  throw new NotFoundError(`${message} See "${missing.pointer}" in the body.`);
+}

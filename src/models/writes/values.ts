@@ -1,0 +1,119 @@
+import { runRules, runValidators } from '../../core/validators.js';
+import type { ViewSet } from '../../core/viewset.js';
+import type { Issue, SchemaCompiler, Validator } from '../../schema/contracts.js';
+import { hasType } from '../../schema/outline.js';
+import { isRelation, type ColumnField, type Model } from '../../store/model.js';
+import { getOwn, pointerStep, setOwn } from '../../util/values.js';
+import { DOWNLOAD } from '../mapping/files.js';
+import { storedValue } from '../mapping/url-params.js';
+import { comparable } from '../serializers/row-identifiers.js';
+import type { Input, WritePlan } from './plan.js';
+import { readRelation } from './relations.js';
+import { checkUnique } from './unique.js';
+import type { Change, Fields, Reading } from './validation-state.js';
+
+export interface Terms {
+  readonly plan: WritePlan;
+  readonly checks: Pick<ViewSet, 'validators' | 'rules'> | undefined;
+  readonly replaces: boolean;
+  /** Values that a new row gets whatever the client sent, and that a PUT does not reset. */
+  readonly fixed: Fields;
+  /** Stored rows that the request deletes, whose unique values are therefore free. */
+  readonly leaving?: ReadonlySet<unknown>;
+}
+
+const validators = new WeakMap<ColumnField, Validator>();
+
+/** What a looser view lets in must still fit the model, or the answers that show it would not. */
+function issuesIn(field: ColumnField, value: unknown, schemas: SchemaCompiler): readonly Issue[] {
+  const { schema, type } = field;
+  const isOwnType =
+    typeof value === 'number'
+      ? type === 'integer' || type === 'number'
+      : typeof value === 'string' && type !== 'file' && hasType(schema, 'string');
+  if (!isOwnType || field.hashid) return [];
+  let validate = validators.get(field);
+  if (!validate) {
+    validate = schemas.reviver(schema)
+      ? () => undefined
+      : schemas.request(schema, { defaults: false });
+    validators.set(field, validate);
+  }
+  return validate(value) ?? [];
+}
+
+function readColumn(
+  { name, field, schema }: Input,
+  change: Change,
+  { faults, ctx }: Reading,
+): void {
+  if (isRelation(field)) return;
+  const { input, pointer, row, values } = change;
+  const value = input[name];
+  // A client that sends back what it read has the file's link, and means no change.
+  if (field.type === 'file' && typeof value === 'string' && value.includes(`${DOWNLOAD}=`)) return;
+  const issues =
+    schema === field.schema ? [] : issuesIn(field, value, ctx.endpoint.runtime.schemas);
+  if (issues.length > 0) return faults.add(pointer + pointerStep(name), issues);
+  if (!row || field !== field.model.key) return setOwn(values, field.name, value);
+  const key = storedValue(ctx.endpoint.runtime, field, value);
+  if (key !== undefined && comparable(field, key) === comparable(field, row[field.name])) return;
+  faults.add(pointer + pointerStep(name), 'Is the key of this row, and cannot be changed.');
+}
+
+function resetAbsent({ plan, fixed }: Terms, { input, values }: Change): void {
+  const sent = plan.inputs.filter(({ name }) => Object.hasOwn(input, name));
+  for (const { field, unseen } of plan.inputs) {
+    if (unseen || field === plan.model.key || Object.hasOwn(fixed, field.name)) continue;
+    if (field.kind !== 'key' && (field.kind !== 'column' || field.type === 'file')) continue;
+    if (sent.some((other) => other.field === field)) continue;
+    const fallback = field.kind === 'column' ? field.default : undefined;
+    if (fallback !== undefined || field.nullable) setOwn(values, field.name, fallback ?? null);
+  }
+}
+
+function defaultsOf({ stored }: Model): Fields {
+  return Object.fromEntries(
+    stored.flatMap((field) =>
+      field.kind === 'column' && field.default !== undefined ? [[field.name, field.default]] : [],
+    ),
+  );
+}
+
+/** Fills in the values of each change, and lists all that is wrong with them. */
+export async function readValues(
+  terms: Terms,
+  changes: readonly Change[],
+  reading: Reading,
+): Promise<void> {
+  const { plan, checks, fixed } = terms;
+  const { faults, ctx } = reading;
+  for (const change of changes) {
+    if (checks?.validators) await runValidators(checks.validators, change, faults, ctx);
+    if (!change.row) Object.assign(change.values, fixed);
+    else if (terms.replaces) resetAbsent(terms, change);
+  }
+  const outer = { replaces: terms.replaces, readNested: readValues };
+  for (const input of plan.inputs) {
+    const { name, field } = input;
+    const isFixed = Object.hasOwn(fixed, field.name);
+    const senders = changes.filter(
+      (change) => getOwn(change.input, name) !== undefined && (change.row || !isFixed),
+    );
+    if (isRelation(field)) {
+      await readRelation(input, field, senders, outer, reading);
+    } else {
+      const valid = senders.filter(({ pointer }) => !faults.has(pointer + pointerStep(name)));
+      for (const change of valid) readColumn(input, change, reading);
+    }
+  }
+  const defaults = defaultsOf(plan.model);
+  await checkUnique(terms, changes, defaults, reading);
+  if (!checks?.rules) return;
+  for (const { input, pointer, row, values } of changes) {
+    // What is no field of the model, such as a repeated password, is there for rules too.
+    const others = Object.entries(input).filter(([name]) => !plan.model.fields.has(name));
+    const whole = { ...Object.fromEntries(others), ...(row ?? defaults), ...values };
+    await runRules(checks.rules, { input: whole, pointer }, faults, ctx);
+  }
+}

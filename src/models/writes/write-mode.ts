@@ -1,0 +1,124 @@
+import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
+import type { Schema } from '../../document/json-schema.js';
+import { outline } from '../../schema/outline.js';
+import { getOwn, isRecord, pointerStep } from '../../util/values.js';
+import { itemOf, locate, objectOf, propertiesOf, requestSchemaOf } from '../mapping/body-layout.js';
+import { meaningOf, type By } from '../mapping/field-mapping.js';
+import { isNameOf, wordsOf } from '../mapping/name-matching.js';
+import { isMembership, routeOf } from '../mapping/path-lookups.js';
+import { modelViewSetOf } from '../mapping/settings.js';
+import { hasObject } from '../rows/objects.js';
+import { planWrite, type WritePlan } from './plan.js';
+
+/** What a standard action does on its route. The last three change only who is a member. */
+export type Verb = 'create' | 'update' | 'destroy' | 'add' | 'remove' | 'set';
+
+export interface Intent {
+  readonly verb: Verb;
+  /** The route names the one row to act on. */
+  readonly single: boolean;
+  /** Absent optional fields go back to their defaults. */
+  readonly replaces: boolean;
+  /** An object that names no stored member describes a new one. */
+  readonly makesMembers: boolean;
+  /** The property of the body that holds the rows, or their names. */
+  readonly wrapper: string | undefined;
+  /** How the body names a row where it has no object. */
+  readonly by: By | undefined;
+  readonly plan: WritePlan;
+}
+
+export const changesMembers = (intent: Intent | undefined): boolean =>
+  intent !== undefined && ['add', 'remove', 'set'].includes(intent.verb);
+
+const VERBS = new Map<string, Verb>([
+  ['create', 'create'],
+  ['bulkCreate', 'create'],
+  ['update', 'update'],
+  ['partialUpdate', 'update'],
+  ['bulkUpdate', 'update'],
+  ['bulkPartialUpdate', 'update'],
+  ['destroy', 'destroy'],
+  ['bulkDestroy', 'destroy'],
+  ['add', 'add'],
+  ['remove', 'remove'],
+]);
+
+function verbOf(endpoint: Endpoint, action: string): Verb {
+  const verb = VERBS.get(action)!;
+  const route = routeOf(endpoint);
+  if (route.parents.length === 0 && verb === 'add') return 'create';
+  if (route.parents.length === 0 && verb === 'remove') return 'destroy';
+  if (!isMembership(route)) return verb;
+  if (verb === 'create') return 'add';
+  if (verb === 'destroy') return 'remove';
+  if (verb !== 'update' || endpoint.operation.method === 'PATCH') return verb;
+  return !route.single ? 'set' : endpoint.operation.body ? verb : 'add';
+}
+
+/** A body such as `{ ids: [1, 2] }` or `{ tag_id: 1 }` only names rows. */
+function namingProperty(schema: Schema, plan: WritePlan): [string, Schema] | undefined {
+  const [only, ...others] = propertiesOf(schema);
+  if (!only || others.length > 0 || objectOf(itemOf(only[1]) ?? only[1])) return undefined;
+  const isField = [...plan.inputs, ...plan.identities].some(({ name }) => name === only[0]);
+  return isField && !itemOf(only[1]) ? undefined : only;
+}
+
+/** Members are named as the parent's relation shows them, unless the body's own words differ. */
+function byOf(endpoint: Endpoint, name = '', schema: Schema = {}): By | undefined {
+  const model = endpoint.model!;
+  const last = wordsOf(name).at(-1) ?? '';
+  const column = model.unique.flat().find((field) => isNameOf(last, field.name));
+  if (column?.kind === 'column' && !column.writeOnly) return column;
+  const { model: parent, down } = routeOf(endpoint).parents.at(-1) ?? {};
+  if (!down || /^(id|pk|key)s?$/.test(last)) return model.key;
+  const meaning = meaningOf(parent!, down.name, schema);
+  return meaning?.kind === 'path' ? meaning.by : model.key;
+}
+
+/** What the endpoint's request means to a standard action, which need not be its own. */
+export function intentFor(endpoint: Endpoint, action: string): Intent {
+  const { operation } = endpoint;
+  const model = endpoint.model!;
+  const verb = verbOf(endpoint, action);
+  const schema = requestSchemaOf(operation);
+  const { wrapper, view } = schema
+    ? locate(schema, model)
+    : { wrapper: undefined, view: undefined };
+  // Without a schema, a body may hold whatever the model lets clients write.
+  const plan = planWrite(model, view ?? model.schema);
+  const writesFields = verb === 'create' || verb === 'update';
+  const naming = schema && !writesFields && !wrapper ? namingProperty(schema, plan) : undefined;
+  const { lookups } = routeOf(endpoint);
+  const describesRow =
+    outline(view ?? {}).parts.some(({ name }) => name !== undefined) ||
+    plan.inputs.some(({ name }) => !plan.identities.some((identity) => identity.name === name));
+  return {
+    verb,
+    makesMembers: describesRow && action !== 'add',
+    single: verb === 'add' ? lookups.length > 0 : verb !== 'create' && hasObject(endpoint),
+    replaces: /^(update|bulkUpdate)$/.test(action) && operation.method !== 'PATCH',
+    wrapper: naming?.[0] ?? wrapper,
+    by: byOf(endpoint, naming?.[0], naming?.[1] ?? view),
+    plan,
+  };
+}
+
+/** The part of a body that holds the rows. */
+export function payloadOf(
+  body: unknown,
+  wrapper: string | undefined,
+): { value: unknown; pointer: string } {
+  if (wrapper === undefined) return { value: body, pointer: '' };
+  return {
+    value: isRecord(body) ? getOwn(body, wrapper) : undefined,
+    pointer: pointerStep(wrapper),
+  };
+}
+
+/** Undefined unless the endpoint is a standard action that writes. */
+export const intentOf = perEndpoint((endpoint) =>
+  modelViewSetOf(endpoint) && VERBS.has(endpoint.action)
+    ? intentFor(endpoint, endpoint.action)
+    : undefined,
+);

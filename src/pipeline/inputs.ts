@@ -1,0 +1,46 @@
+import { perEndpoint, type Endpoint } from '../core/endpoint.js';
+import type { RequestContext, RequestStage } from '../core/request-context.js';
+import { compileBody } from '../http/body/compile.js';
+import { NotFoundError, ValidationError } from '../http/errors.js';
+import { compileParameters } from '../http/parameters/compile.js';
+import { pathFields } from '../models/mapping/url-params.js';
+
+const decoderOf = perEndpoint(({ operation, runtime }) => compileParameters(operation, runtime));
+
+/** Whether the action lifts `required` at the top of its body. */
+export const isPartial = ({ action }: Pick<Endpoint, 'action'>): boolean =>
+  action === 'partialUpdate';
+
+/** Fills in the parameters and the body. Faults are collected, so that one answer lists them all. */
+export function parseStage(endpoint: Endpoint, body = endpoint.operation.body): RequestStage {
+  const { operation, runtime } = endpoint;
+  const decodeParameters = decoderOf(endpoint);
+  const readBody = compileBody(
+    { ...operation, body },
+    { ...runtime, partial: isPartial(endpoint) },
+  );
+  return (ctx) => {
+    decodeParameters(ctx.raw, ctx, ctx.faults);
+    return readBody?.(ctx.raw, ctx, ctx.faults);
+  };
+}
+
+export function refuseFaults({ faults }: RequestContext): void {
+  if (faults.length > 0) throw new ValidationError(faults);
+}
+
+/** Checks that look at stored rows cannot run without knowing which row is meant. */
+export function refusePathFaults(ctx: RequestContext): void {
+  const first = ctx.faults.find((fault) => fault.in === 'path');
+  if (!first) return;
+  // Clients cannot tell a malformed hashid from one that names no row.
+  if (pathFields(ctx.endpoint).get(first.pointer.slice(1))?.hashid) throw new NotFoundError();
+  refuseFaults(ctx);
+}
+
+/** The same caller on the same URL, at another endpoint. Undefined if the path does not suit it. */
+export function contextAt(ctx: RequestContext, endpoint: Endpoint): RequestContext | undefined {
+  const other = ctx.at(endpoint);
+  decoderOf(endpoint)(ctx.raw, other, other.faults);
+  return other.faults.some((fault) => fault.in === 'path') ? undefined : other;
+}

@@ -1,0 +1,48 @@
+import { Readable } from 'node:stream';
+import type { Endpoint } from '../core/endpoint.js';
+import type { RequestContext, RequestStage } from '../core/request-context.js';
+import type { Rendered } from '../http/exchange.js';
+import { varyOn } from '../http/vary.js';
+import { andThen } from '../util/values.js';
+
+export function negotiateStage({ responder, runtime, forBrowsers }: Endpoint): RequestStage {
+  const varies = responder.offers.length > 1 || (runtime.browse !== undefined && !forBrowsers);
+  return (ctx) => {
+    if (varies) varyOn(ctx.reply, 'Accept');
+    ctx.negotiate();
+  };
+}
+
+export function shapeStage({ responder }: Endpoint): RequestStage {
+  return (ctx) => {
+    if (ctx.rendered ?? ctx.reply.sent) return;
+    return andThen(responder.shape(ctx.result, ctx.choice!), (answer) => {
+      ctx.answer = answer;
+    });
+  };
+}
+
+export function renderStage({ responder, runtime }: Endpoint): RequestStage {
+  return (ctx) => {
+    const { answer, choice } = ctx;
+    if (!answer) return;
+    const isPage = choice!.browsable && answer.status !== 304 && answer.filename === undefined;
+    const rendering = isPage
+      ? runtime.browse!(ctx, answer)
+      : responder.render(answer, choice!, ctx);
+    return andThen(rendering, (rendered) => {
+      ctx.rendered = rendered;
+    });
+  };
+}
+
+export function send({ request, reply }: RequestContext, rendered: Rendered): void {
+  const { status, headers, contentType, payload } = rendered;
+  reply.code(status);
+  if (contentType) reply.header('content-type', contentType);
+  if (headers) reply.headers(headers);
+  if (request.method !== 'HEAD' || payload === undefined) return void reply.send(payload);
+  if (payload instanceof Readable) payload.destroy();
+  else reply.header('content-length', Buffer.byteLength(payload));
+  void reply.send();
+}

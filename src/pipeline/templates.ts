@@ -1,0 +1,89 @@
+import type { Endpoint } from '../core/endpoint.js';
+import type { RequestContext, RequestStage } from '../core/request-context.js';
+import type { Rendered } from '../http/exchange.js';
+import { html, type Html } from '../http/html.js';
+import { HTML_TYPE } from '../http/media-type.js';
+import type { Problem } from '../http/problem.js';
+import { ApiResponse, redirect, respond } from '../http/respond.js';
+import type { Context } from '../policies/context.js';
+import { getOwn, type Awaitable } from '../util/values.js';
+
+export interface TemplateInput<Data = unknown> {
+  readonly ctx: Context;
+  /** What a program would get as JSON. Undefined when there is a problem. */
+  readonly data: Data;
+  /** Set for an error's template, and for an action's when its form was refused. */
+  readonly problem: Problem | undefined;
+}
+
+// A method, so that a template may name the type of its own data.
+type Template = { draw(input: TemplateInput): Awaitable<Html | ApiResponse> }['draw'];
+
+/** By action, by error status, or `error` for any status. A template may return a `redirect`. */
+export type Templates = Readonly<Record<string | number, Template>>;
+
+const templateIn = (
+  templates: Templates | undefined,
+  name: string | number,
+): Template | undefined => templates && (getOwn(templates, String(name)) as Template | undefined);
+
+/** A template that returns plain text by mistake gets it escaped. */
+function toResponse(drawn: Html | ApiResponse, status: number): ApiResponse<Html | undefined> {
+  const { body, options } = drawn instanceof ApiResponse ? drawn : respond(drawn);
+  return respond(body === undefined ? body : html`${body as Html}`, {
+    status,
+    type: HTML_TYPE,
+    ...options,
+  });
+}
+
+/** Hands the action's result to its template, where HTML was negotiated. */
+export function templateStage({ viewset, action, responder }: Endpoint): RequestStage | undefined {
+  const template = templateIn(viewset?.templates, action);
+  if (!template) return undefined;
+  const dataType = responder.offers.find((type) => type.endsWith('json'));
+  const draw = async (ctx: RequestContext): Promise<void> => {
+    const asData = { mediaType: dataType ?? HTML_TYPE, indent: 0, browsable: false };
+    const { data, status, headers } = await responder.shape(ctx.result, asData);
+    if (status >= 300) return;
+    const { body, options } = toResponse(await template({ ctx, data, problem: undefined }), status);
+    ctx.result = respond(body, { ...options, headers: { ...headers, ...options.headers } });
+  };
+  return (ctx) => (ctx.mediaType === HTML_TYPE ? draw(ctx) : undefined);
+}
+
+function loginRedirect({ request }: RequestContext, loginUrl: string): ApiResponse {
+  const next = request.url.replace(/^[/\\]+/, '/');
+  return redirect(
+    `${loginUrl}${loginUrl.includes('?') ? '&' : '?'}next=${encodeURIComponent(next)}`,
+  );
+}
+
+/** The user's own page for a problem, if there is one. */
+export async function problemPage(
+  ctx: RequestContext,
+  problem: Problem,
+): Promise<Rendered | undefined> {
+  const { viewset, action, runtime } = ctx.endpoint;
+  const { templates, loginUrl } = runtime.options;
+  const { status } = problem;
+  const isRefusedForm = status === 400 && ctx.operation.body !== undefined;
+  const template =
+    (isRefusedForm ? templateIn(viewset?.templates, action) : undefined) ??
+    [status, 'error']
+      .flatMap((name) => [viewset?.templates, templates].map((each) => templateIn(each, name)))
+      .find(Boolean);
+  const drawn =
+    status === 401 && loginUrl
+      ? loginRedirect(ctx, loginUrl)
+      : await template?.({ ctx, data: undefined, problem });
+  if (!drawn) return undefined;
+  const { body, options } = toResponse(drawn, status);
+  const contentType = `${HTML_TYPE}; charset=utf-8`;
+  return {
+    status: options.status!,
+    headers: options.headers,
+    contentType,
+    payload: body?.toString(),
+  };
+}

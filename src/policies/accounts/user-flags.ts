@@ -1,0 +1,47 @@
+import type { User } from '../../document/register.js';
+import type { Awaitable } from '../../util/values.js';
+import type { Context } from '../context.js';
+import { TRAIT_NAMES, type Trait, type UserModel, type UserOptions } from './user-model.js';
+
+/** Reads a list of names, or text with spaces between them as OAuth writes it. */
+export function namesIn(value: unknown): string[] {
+  const items: unknown[] = typeof value === 'string' ? value.split(' ') : [value].flat();
+  return items.filter((item): item is string => typeof item === 'string' && item !== '');
+}
+
+/** Says what a user is and may do, whether a row of the user model or from elsewhere. */
+export class Traits {
+  /** Whether the app says which scopes each user has. */
+  readonly limitsScopes: boolean;
+
+  constructor(
+    private readonly options: UserOptions,
+    userModel: UserModel | undefined,
+  ) {
+    this.limitsScopes = (options.scopes ?? userModel?.scopes) !== undefined;
+  }
+
+  isActive(user: User): boolean {
+    const { active } = this.options;
+    if (typeof active === 'function') return active(user) === true;
+    const value = this.read(user, 'active');
+    return value !== false && value !== 0;
+  }
+
+  isAdmin(user: User): boolean {
+    const { admin } = this.options;
+    return (typeof admin === 'function' ? admin(user) : this.read(user, 'admin')) === true;
+  }
+
+  list(trait: 'scopes' | 'rights', user: User, ctx: Context): Awaitable<readonly string[]> {
+    const chosen = this.options[trait];
+    return typeof chosen === 'function' ? chosen(user, ctx) : namesIn(this.read(user, trait));
+  }
+
+  private read(user: User, trait: Trait): unknown {
+    const chosen = this.options[trait];
+    if (typeof chosen === 'string') return user[chosen];
+    for (const name of TRAIT_NAMES[trait]) if (user[name] !== undefined) return user[name];
+    return undefined;
+  }
+}
