@@ -9,6 +9,7 @@ import { takesIdempotencyKey } from '../pipeline/idempotency.js';
 import type { Dispatcher } from '../routing/dispatcher.js';
 import type { Database } from '../store/database.js';
 import type { Store } from '../store/store.js';
+import { eventLoopBatch } from '../util/event-loop-batch.js';
 import { assemble } from './assemble.js';
 import { createGuard, type Guard, type GuardOptions } from './guard.js';
 import type { Options } from './options.js';
@@ -63,6 +64,7 @@ async function connect(
     hashids,
     keepsAnswers,
     onQuery,
+    batch: eventLoopBatch,
     diagnostics,
   });
 }

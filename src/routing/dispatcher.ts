@@ -14,7 +14,7 @@ import { optionsEndpoint } from '../metadata/options.js';
 import { answerFailure } from '../pipeline/failure.js';
 import { watch } from '../pipeline/observe.js';
 import { runPipeline } from '../pipeline/pipeline.js';
-import { endOfTurn } from '../util/event-loop-batch.js';
+import { nextBatch } from '../util/event-loop-batch.js';
 import { isRecord } from '../util/values.js';
 import { Cors } from './cors.js';
 import { Incoming } from './incoming.js';
@@ -81,7 +81,7 @@ export class Dispatcher {
     const refuse = (error: unknown): void => this.refuse(request, reply, error);
     // A request with a body waits for the end of the turn where that is read.
     if (incoming.method === 'GET') {
-      endOfTurn()
+      nextBatch()
         .then(() => this.route(incoming))
         .catch(refuse);
     } else if (incoming.method === 'POST' && this.runtime.options.methodOverride) {

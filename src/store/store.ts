@@ -2,6 +2,7 @@ import type { Diagnostics } from '../document/diagnostics.js';
 import type { Format } from '../schema/contracts.js';
 import type { Store } from './contracts.js';
 import { openDriver } from './drivers/open.js';
+import type { DriverOptions } from './drivers/options.js';
 import { openHashids, type HashidSettings } from './hashids.js';
 import { prepareIdempotency } from './idempotency.js';
 import { prepareSchema } from './migrations/prepare.js';
@@ -12,12 +13,11 @@ import { Unit } from './transaction-scope.js';
 
 export type { Caller, ModelQuery, Position, Scope, Session, Store } from './contracts.js';
 
-interface StoreOptions {
+interface StoreOptions extends Pick<DriverOptions, 'onQuery' | 'batch'> {
   readonly catalog: Catalog;
   readonly url: string;
   readonly formats?: Readonly<Record<string, Format>>;
   readonly hashids?: HashidSettings;
-  readonly onQuery?: (sql: string) => void;
   /** Some operation takes an `Idempotency-Key`. */
   readonly keepsAnswers?: boolean;
   /** Takes the warnings of start-up. */
@@ -26,8 +26,8 @@ interface StoreOptions {
 
 /** Connects, and brings the tables up to the catalog. */
 export async function openStore(options: StoreOptions): Promise<Store> {
-  const { catalog, diagnostics } = options;
-  const driver = await openDriver(options.url, { onQuery: options.onQuery });
+  const { catalog, diagnostics, onQuery, batch } = options;
+  const driver = await openDriver(options.url, { onQuery, batch });
   try {
     await prepareSchema(driver, catalog, diagnostics);
     if (options.keepsAnswers) await prepareIdempotency(driver, catalog);

@@ -1,7 +1,7 @@
 import { IncomingMessage } from 'node:http';
 import type { Readable, Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate, type Zlib } from 'node:zlib';
-import { endOfTurn } from '../../util/event-loop-batch.js';
+import { nextBatch } from '../../util/event-loop-batch.js';
 import type { Awaitable } from '../../util/values.js';
 import type { RawRequest } from '../exchange.js';
 import { tooLarge, unreadable, unsupported } from './refusals.js';
@@ -117,7 +117,7 @@ export function withBytes<Result>(
     return collect(raw, limit, use);
   }
   // A short body comes with its headers, and is then cheaper to take whole than to listen for.
-  return endOfTurn().then(() =>
+  return nextBatch().then(() =>
     content.readableLength === length ? use(content.read() as Buffer) : collect(raw, limit, use),
   );
 }

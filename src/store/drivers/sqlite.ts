@@ -1,7 +1,6 @@
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
-import { afterRun, isInRun } from '../../util/event-loop-batch.js';
 import type { Awaitable } from '../../util/values.js';
 import type { Driver, Outcome, Transaction } from '../driver.js';
 import { databaseUnavailable, transactionEnded } from './faults.js';
@@ -134,13 +133,14 @@ class SqliteDriver implements Driver {
   }
 
   /**
-   * Locking the file takes five times as long as reading a row, so the requests of one run share
+   * Locking the file takes five times as long as reading a row, so the requests of one batch share
    * one lock. They all arrived before it was taken, and our own commits end it, so none is stale.
    */
   private shareReads(): void {
-    if (!isInRun() || this.reader.inTransaction) return;
+    const { batch } = this.options;
+    if (!batch?.isRunning() || this.reader.inTransaction) return;
     this.reader.exec('BEGIN');
-    afterRun(this.endSharedReads);
+    batch.afterwards(this.endSharedReads);
   }
 
   private readonly endSharedReads = (): void => {

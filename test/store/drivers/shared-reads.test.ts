@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { expect, it, onTestFinished } from 'vitest';
-import { endOfTurn } from '../../../src/util/event-loop-batch.js';
+import { eventLoopBatch, nextBatch } from '../../../src/util/event-loop-batch.js';
 import { openDriver } from '../../../src/store/drivers/open.js';
 
 const ADD = 'INSERT INTO notes DEFAULT VALUES';
@@ -12,7 +12,7 @@ const ADD = 'INSERT INTO notes DEFAULT VALUES';
 async function open() {
   const folder = mkdtempSync(join(tmpdir(), 'specset-reads-'));
   const url = `sqlite:${join(folder, 'notes.sqlite')}`;
-  const [own, other] = [await openDriver(url), await openDriver(url)];
+  const [own, other] = [await openDriver(url, { batch: eventLoopBatch }), await openDriver(url)];
   onTestFinished(async () => {
     await Promise.all([own.close(), other.close()]);
     rmSync(folder, { recursive: true });
@@ -23,7 +23,7 @@ async function open() {
 
 it('shows a run its own process’s commits at once', async () => {
   const { own, count } = await open();
-  await endOfTurn();
+  await nextBatch();
   expect(await count()).toBe(0);
   await own.run(ADD);
   expect(await count()).toBe(1);
@@ -40,10 +40,10 @@ it('shows another process’s commits from the next run on, and at once outside 
   expect(await count()).toBe(0);
   await other.run(ADD);
   expect(await count()).toBe(1);
-  await endOfTurn();
+  await nextBatch();
   expect(await count()).toBe(1);
   await other.run(ADD);
   expect(await count()).toBe(1);
-  await endOfTurn();
+  await nextBatch();
   expect(await count()).toBe(2);
 });
