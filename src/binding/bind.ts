@@ -9,11 +9,12 @@ import { asModelViewSet, isModelAction, isReadAction } from '../models/mapping/s
 import { ModelViewSet } from '../models/model-viewset.js';
 import { isSafe } from '../policies/methods.js';
 import { isPasswordField, type Catalog, type Model } from '../store/model.js';
+import { camelCase } from '../util/case.js';
 import { addTo } from '../util/collections.js';
 import { getOwn } from '../util/values.js';
 import { AuthViewSet } from './auth-viewset.js';
 import { conventionOf } from './conventions.js';
-import { camelCase, groupKey, splitsOf } from './operation-id.js';
+import { groupKey, splitsOf } from './operation-id.js';
 import { nameViewSet, type NamedViewSet } from './viewsets.js';
 
 /** The user's code for one document. */

@@ -2,7 +2,7 @@ import type { Operation } from '../document/api.js';
 import { locate, responseSchemaOf } from '../models/mapping/body-layout.js';
 import { relationsOf } from '../models/mapping/field-mapping.js';
 import { modelInSchemas } from '../models/mapping/infer-model.js';
-import { isNameOf, wordsOf } from '../models/mapping/name-matching.js';
+import { findByName, isNameOf, wordsOf } from '../models/mapping/name-matching.js';
 import type { Catalog, Model } from '../store/model.js';
 import { getOwn } from '../util/values.js';
 
@@ -22,8 +22,8 @@ function modelAtEnd(segments: readonly string[], catalog: Catalog): Model | unde
   let model: Model | undefined;
   for (const segment of segments) {
     if (!segment.includes('{')) {
-      const relation = model && relationsOf(model).find(({ name }) => isNameOf(segment, name));
-      model = relation?.target ?? [...catalog.values()].find(({ name }) => isNameOf(segment, name));
+      const relation = model && findByName(relationsOf(model), segment);
+      model = relation?.target ?? findByName(catalog.values(), segment);
     } else if (!model && !segment.includes('{version}')) {
       return undefined;
     }

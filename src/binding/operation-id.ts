@@ -1,24 +1,5 @@
+import { camelCase } from '../util/case.js';
 import { capitalised } from '../util/text.js';
-
-/** The words of a name in any spelling: `partial_update`, `get-content`, `listPets`, `HTTPProxy`. */
-function wordsOf(name: string): string[] {
-  return name
-    .replace(/(\p{Ll}|\d)(\p{Lu})/gu, '$1 $2')
-    .replace(/(\p{Lu})(\p{Lu}\p{Ll})/gu, '$1 $2')
-    .split(/[^\p{L}\d]+/u)
-    .filter(Boolean);
-}
-
-/** Words between separators keep their own capitals, so that `getHTML` stays as it is. */
-export function camelCase(name: string): string {
-  const [first = '', ...rest] = name.split(/[^\p{L}\d$]+/u).filter(Boolean);
-  return first.charAt(0).toLowerCase() + first.slice(1) + rest.map(capitalised).join('');
-}
-
-/** `partialUpdate` as `Partial Update`. */
-export function titleCase(name: string): string {
-  return wordsOf(name).map(capitalised).join(' ');
-}
 
 /** What `blog-posts.ts`, `blog_posts` and `blogPosts` have in common. */
 export function groupKey(name: string): string {

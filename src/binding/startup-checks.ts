@@ -2,11 +2,12 @@ import type { Binding } from '../core/endpoint.js';
 import type { Operation } from '../document/api.js';
 import type { Diagnostics } from '../document/diagnostics.js';
 import { MODEL_HOOKS } from '../models/mapping/settings.js';
+import { camelCase } from '../util/case.js';
 import { closest, didYouMean } from '../util/suggest.js';
 import { counted } from '../util/text.js';
 import { isRecord } from '../util/values.js';
 import type { Handlers } from './bind.js';
-import { camelCase, groupKey } from './operation-id.js';
+import { groupKey } from './operation-id.js';
 import { HOOKS, type NamedViewSet } from './viewsets.js';
 
 type Bindings = ReadonlyMap<Operation, Binding>;

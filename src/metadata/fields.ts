@@ -1,6 +1,6 @@
-import { titleCase } from '../binding/operation-id.js';
 import type { Schema } from '../document/json-schema.js';
 import { hasType, isReadOnly, isWriteOnly, keyword, outline } from '../schema/outline.js';
+import { titleCase } from '../util/case.js';
 
 /** One field of a request body. The names are those that clients of Django REST framework read. */
 export interface FieldMetadata {

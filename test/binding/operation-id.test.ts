@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { camelCase, splitsOf } from '../../src/binding/operation-id.js';
+import { splitsOf } from '../../src/binding/operation-id.js';
+import { camelCase } from '../../src/util/case.js';
 
 it('splits an id at each separator, the longest action first', () => {
   expect(splitsOf('blog_posts_partial_update')).toEqual([

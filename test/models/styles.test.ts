@@ -252,3 +252,19 @@ eachDatabase((newDatabaseUrl) => {
     expect(await status('GET /books/1/scans?download=file')).toBe(404);
   });
 });
+
+test('an irregular plural binds like any other, and never takes a name from another model', async () => {
+  const [Child, Medium, Media] = Array.from({ length: 3 }, () => model({ id, name: text }));
+  const { ok, app } = await serve(
+    'sqlite::memory:',
+    { Child, Medium, Media },
+    {
+      'GET /children': { id: 'listChildren', gives: listOf(ref('Child')) },
+      'GET /media': { id: 'listMedia', gives: listOf(ref('Media')) },
+    },
+  );
+  for (const name of ['Child', 'Medium', 'Media'])
+    await app.specset.db.query(name).create({ name });
+  expect(await ok('GET /children')).toEqual([{ id: 1, name: 'Child' }]);
+  expect(await ok('GET /media')).toEqual([{ id: 1, name: 'Media' }]);
+});

@@ -1,4 +1,5 @@
 import { snakeCase } from '../../store/catalog/names.js';
+import { pluralOf } from '../../util/inflection.js';
 import { capitalised } from '../../util/text.js';
 import { UsageError } from '../shared/failure.js';
 
@@ -14,42 +15,6 @@ export interface Names {
   readonly collection: string;
 }
 
-const IRREGULAR = new Map(
-  Object.entries({
-    person: 'people',
-    child: 'children',
-    man: 'men',
-    woman: 'women',
-    mouse: 'mice',
-    foot: 'feet',
-    tooth: 'teeth',
-    goose: 'geese',
-    criterion: 'criteria',
-    medium: 'media',
-    matrix: 'matrices',
-    vertex: 'vertices',
-    quiz: 'quizzes',
-  }),
-);
-
-const UNCOUNTED =
-  /^(sheep|fish|deer|(meta)?data|media|people|children|staff|feedback|equipment|information|software|hardware|money|music|aircraft)$/;
-
-/** The first that fits is used. */
-const ENDINGS: readonly (readonly [RegExp, string])[] = [
-  [/(?<=s|x)is$/, 'es'],
-  [/(?<=^(?:epoch|stomach|monarch|tech))$/, 's'],
-  [/(?<=ss|us|is|x|z|ch|sh|alias|canvas|atlas|^gas|^lens|hero|potato|tomato|echo)$/, 'es'],
-  [/(?<=[^aeiou]|qu)y$/, 'ies'],
-  [/(?<=kni|wi|li)fe$|(?<=lea|loa|thie|shel|hal|cal|wol|scar)f$/, 'ves'],
-  [/(?<!s)$/, 's'],
-];
-
-function pluralOf(word: string): string {
-  const rule = UNCOUNTED.test(word) ? undefined : ENDINGS.find(([ending]) => ending.test(word));
-  return IRREGULAR.get(word) ?? (rule ? word.replace(...rule) : word);
-}
-
 export function namesOf(name: string, plural?: string): Names {
   for (const each of [name, plural ?? name]) {
     if (!/^[a-z][\w -]{0,62}$/i.test(each)) {
@@ -59,7 +24,7 @@ export function namesOf(name: string, plural?: string): Names {
     }
   }
   const one = snakeCase(name).replaceAll('_', ' ');
-  const many = plural ? snakeCase(plural).replaceAll('_', ' ') : one.replace(/\w+$/, pluralOf);
+  const many = plural ? snakeCase(plural).replaceAll('_', ' ') : pluralOf(one);
   const model = name
     .split(/[ _-]+/)
     .map(capitalised)

@@ -1,10 +1,11 @@
 import { AuthViewSet } from '../../binding/auth-viewset.js';
-import { camelCase, groupKey, titleCase } from '../../binding/operation-id.js';
+import { groupKey } from '../../binding/operation-id.js';
 import { HOOKS } from '../../binding/viewsets.js';
 import type { Binding } from '../../core/endpoint.js';
 import type { Operation } from '../../document/api.js';
 import { MODEL_HOOKS } from '../../models/mapping/settings.js';
 import { snakeCase } from '../../store/catalog/names.js';
+import { camelCase, titleCase } from '../../util/case.js';
 import type { Files } from './settings.js';
 
 type Member = readonly [Operation, Binding];

@@ -5,8 +5,8 @@ import { NotFoundError, type Fault } from '../../http/errors.js';
 import { keyword } from '../../schema/outline.js';
 import type { ModelQuery } from '../../store/contracts.js';
 import type { Model } from '../../store/model.js';
+import { foldName } from '../../util/case.js';
 import { pointerStep } from '../../util/values.js';
-import { bare } from '../mapping/name-matching.js';
 import type { Sheet } from '../serializers/envelope.js';
 import { cursorPage } from './cursors.js';
 
@@ -76,7 +76,7 @@ export function compilePager(
 ): Pager | undefined {
   const spelled = (names: readonly string[]): Parameter | undefined =>
     names
-      .flatMap((name) => declared.filter((parameter) => bare(parameter.name) === name))
+      .flatMap((name) => declared.filter((parameter) => foldName(parameter.name) === name))
       .find(({ name }) => !AMBIGUOUS.includes(name) || !model.fields.has(name));
   const [cursor, page, offset, size] = Object.values(SPELLINGS).map(spelled);
   if (!(cursor ?? page ?? offset ?? size)) return undefined;

@@ -7,8 +7,9 @@ import {
   type Model,
   type Relation,
 } from '../../store/model.js';
+import { foldName } from '../../util/case.js';
 import { isRecord } from '../../util/values.js';
-import { bare, isNameOf, splitPath } from './name-matching.js';
+import { isNameOf, splitPath } from './name-matching.js';
 
 export type Step = ColumnField | Relation;
 
@@ -51,7 +52,9 @@ export function resolvePath(model: Model, names: readonly string[]): FieldPath |
   const [name = '', ...rest] = names;
   const field =
     model.fields.get(name) ??
-    [...model.fields.values()].find((each) => bare(each.name) === bare(name) && name[0] !== '-');
+    [...model.fields.values()].find(
+      (each) => foldName(each.name) === foldName(name) && name[0] !== '-',
+    );
   const first = field ? pathOfField(field) : keysNamed(model, name);
   if (!first || rest.length === 0) return first;
   const last = first.path.at(-1)!;

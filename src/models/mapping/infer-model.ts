@@ -16,7 +16,7 @@ import {
   responseSchemaOf,
 } from './body-layout.js';
 import { relationsOf } from './field-mapping.js';
-import { isNameOf, mentions, wordsOf } from './name-matching.js';
+import { findByName, isNameOf, mentions, wordsOf } from './name-matching.js';
 import { asModelViewSet, isModelAction } from './settings.js';
 
 const ON_MEMBERS = ['destroy', 'add', 'remove'];
@@ -74,7 +74,7 @@ function modelInPath(operation: Operation, catalog: Catalog): Model | undefined 
     .filter(({ name }) => mentions(operation.path, name))
     .flatMap(relationsOf)
     .find(({ name }) => mentions(collection, name));
-  return relation?.target ?? models.find(({ name }) => isNameOf(collection, name));
+  return relation?.target ?? findByName(models, collection);
 }
 
 /** The model that an operation is about. An extra action is about its viewset's model. */
@@ -102,8 +102,6 @@ export function modelOf(
     if (model) return model;
   }
   if (!own) return undefined;
-  const byClass = [...catalog.values()].find(({ name }) =>
-    isNameOf(own.constructor.name.replace(/ViewSet$/i, ''), name),
-  );
+  const byClass = findByName(catalog.values(), own.constructor.name.replace(/ViewSet$/i, ''));
   return byClass ?? modelInPath(operation, catalog);
 }

@@ -1,5 +1,6 @@
-/** A name without its case and punctuation, so that `book_id` and `bookId` compare equal. */
-export const bare = (name: string): string => name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
+// Tells which model, relation or field a word in a path, an operationId or a parameter means.
+import { foldName } from '../../util/case.js';
+import { pluralOf, regularPluralsOf } from '../../util/inflection.js';
 
 /** The lower-case words of a name in any of the usual spellings. */
 export function wordsOf(name: string): string[] {
@@ -10,11 +11,28 @@ export function wordsOf(name: string): string[] {
     .filter(Boolean);
 }
 
+function isUsualFormOf(word: string, name: string): boolean {
+  const [given, one] = [foldName(word), foldName(name)];
+  return [one, ...regularPluralsOf(one), one.replace(/person$/, 'people')].includes(given);
+}
+
 /** Whether `word` is `name` or its plural. */
 export function isNameOf(word: string, name: string): boolean {
-  const [given, one] = [bare(word), bare(name)];
-  const plurals = [`${one}s`, `${one}es`, one.replace(/y$/, 'ies'), one.replace(/fe?$/, 'ves')];
-  return given === one || plurals.includes(given) || given === one.replace(/person$/, 'people');
+  if (isUsualFormOf(word, name)) return true;
+  // No plural changes its first letter, and the library need not be asked about every pair.
+  const given = foldName(word);
+  return given[0] === foldName(name)[0] && given === foldName(pluralOf(name));
+}
+
+/** The item that `word` names. `media` means a model `Media` before it means `Medium`. */
+export function findByName<Item extends { readonly name: string }>(
+  items: Iterable<Item>,
+  ...words: string[]
+): Item | undefined {
+  const all = [...items];
+  const first = (fits: typeof isNameOf): Item | undefined =>
+    all.find(({ name }) => words.some((word) => fits(word, name)));
+  return first(isUsualFormOf) ?? first(isNameOf);
 }
 
 /** Whether some run of the words in `text` is `name` or its plural. */

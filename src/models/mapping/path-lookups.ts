@@ -1,8 +1,9 @@
 import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
 import { namesInTemplate, shapeOf } from '../../document/path-template.js';
 import type { ColumnField, Model, Relation } from '../../store/model.js';
+import { foldName } from '../../util/case.js';
 import { relationsOf } from './field-mapping.js';
-import { bare, isNameOf, wordsOf } from './name-matching.js';
+import { findByName, isNameOf, wordsOf } from './name-matching.js';
 import { isModelAction, modelViewSetOf } from './settings.js';
 
 /** A path parameter, and the column that it names. */
@@ -67,7 +68,7 @@ function columnNamed(model: Model, name: string): ColumnField | undefined {
   const words = wordsOf(name);
   for (let start = 0; start < words.length; start++) {
     const rest = words.slice(start).join('');
-    const column = columns.find((field) => !field.writeOnly && bare(field.name) === rest);
+    const column = columns.find((field) => !field.writeOnly && foldName(field.name) === rest);
     if (column) return column;
     if (['id', 'pk', 'key', 'uuid'].includes(rest)) return model.key;
   }
@@ -85,11 +86,10 @@ function ownerOf(level: Level, { site, operation, path }: Endpoint): Endpoint | 
 /** The model whose row a level names, where something says so. */
 function modelAt(level: Level, endpoint: Endpoint, next: Model): Model | undefined {
   const stem = wordsOf(level.names.at(-1)!).slice(0, -1).join('');
-  const named = (name: string): boolean => isNameOf(level.before, name) || isNameOf(stem, name);
   return (
     ownerOf(level, endpoint)?.model ??
-    [...endpoint.runtime.catalog.values()].find(({ name }) => named(name)) ??
-    relationsOf(next).find(({ name }) => named(name))?.target
+    findByName(endpoint.runtime.catalog.values(), level.before, stem) ??
+    findByName(relationsOf(next), level.before, stem)?.target
   );
 }
 
@@ -105,18 +105,12 @@ export function inverseOf(relation: Relation): Relation | undefined {
 function tie(level: Level, parent: Model, child: Model): Pick<Parent, 'down' | 'up'> | undefined {
   const downs = relationsOf(parent).filter(({ target }) => target === child);
   const ups = relationsOf(child).filter(({ target }) => target === parent);
-  const down = downs.find(({ name }) => isNameOf(level.after ?? '', name));
+  const down = findByName(downs, level.after ?? '');
   // `/teachers/{id}/courses` is about the courses whose teacher it is, not those that they attend.
-  const role = isNameOf(level.before, parent.name)
-    ? undefined
-    : ups.find(({ name }) => isNameOf(level.before, name));
+  const role = isNameOf(level.before, parent.name) ? undefined : findByName(ups, level.before);
   if (down && !(role && isNameOf(down.name, child.name))) return { down, up: inverseOf(down) };
   const words = [level.before, ...level.names.map((name) => wordsOf(name)[0] ?? '')];
-  const up =
-    role ??
-    ups.find(({ name }) => words.some((word) => isNameOf(word, name))) ??
-    ups.find(({ kind }) => kind === 'key') ??
-    ups[0];
+  const up = role ?? findByName(ups, ...words) ?? ups.find(({ kind }) => kind === 'key') ?? ups[0];
   if (up) return { up, down: inverseOf(up) };
   return downs[0] && { down: downs[0], up: undefined };
 }
@@ -140,7 +134,7 @@ function relationNamed(model: Model, name: string): ColumnField | undefined {
   const words = wordsOf(name);
   if (!['id', 'pk'].includes(words.pop() ?? '') || isNameOf(words.join(''), model.name)) return;
   const relation = relationsOf(model).find(
-    (each) => each.kind === 'key' && [words.join(''), bare(name)].includes(bare(each.name)),
+    (each) => each.kind === 'key' && [words.join(''), foldName(name)].includes(foldName(each.name)),
   );
   if (relation?.kind !== 'key' || relation.target === model) return undefined;
   return { ...relation.target.key!, name: relation.name, nullable: relation.nullable };

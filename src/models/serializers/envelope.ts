@@ -1,10 +1,10 @@
 import type { RequestContext } from '../../core/request-context.js';
 import type { Schema } from '../../document/json-schema.js';
 import { hasType, outline } from '../../schema/outline.js';
+import { foldName } from '../../util/case.js';
 import { getOwn, setOwn } from '../../util/values.js';
 import type { Page, PageQuery } from '../lists/contracts.js';
 import { admitsNull, propertiesOf } from '../mapping/body-layout.js';
-import { bare } from '../mapping/name-matching.js';
 
 /** A page, with what the built-in kinds of pagination also know of it. */
 export interface Sheet extends Page {
@@ -101,7 +101,7 @@ export interface Envelope {
 /** `holder` is the property for the rows. Others may be grouped, as in `meta` or `links`. */
 export function compileEnvelope(schema: Schema, holder: string | undefined): Envelope {
   const properties = [...propertiesOf(schema)];
-  const hasTotal = properties.some(([name]) => /^total(?!pages)/.test(bare(name)));
+  const hasTotal = properties.some(([name]) => /^total(?!pages)/.test(foldName(name)));
   let [counts, leadsOn] = [false, false];
   const members = properties.map(([name, property]) => {
     const group = holder !== undefined && name !== holder && outline(property).properties.size > 0;
@@ -109,7 +109,7 @@ export function compileEnvelope(schema: Schema, holder: string | undefined): Env
     const role =
       name === holder
         ? ({ rows }: Sheet) => rows
-        : (inner?.fill ?? roleOf(bare(name), property, hasTotal));
+        : (inner?.fill ?? roleOf(foldName(name), property, hasTotal));
     counts ||= inner?.counts ?? (role === countOf || role === pagesOf || /^last/.test(name));
     leadsOn ||= inner?.leadsOn ?? /^next/.test(name);
     return { name, role, omitsNull: !admitsNull(property) };

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
-import { titleCase } from '../../binding/operation-id.js';
 import type { Endpoint } from '../../core/endpoint.js';
 import { html, type Html } from '../../http/html.js';
+import { titleCase } from '../../util/case.js';
 
 /** `true` gives the bare name; `false` and `undefined` leave it out. */
 export type Attributes = Readonly<Record<string, string | number | boolean | undefined>>;

@@ -1,5 +1,6 @@
 import type { Api } from '../../document/api.js';
 import type { Diagnostics } from '../../document/diagnostics.js';
+import { storedStemOf } from '../../util/inflection.js';
 import { didYouMean } from '../../util/suggest.js';
 import {
   holdsData,
@@ -88,9 +89,8 @@ const WAYS = /^(id|pk|slug|name|url|link|href|detail|info|object|data|summary)$/
 
 /** What `twin` adds to the name of `holder`, as `ids` in `tag_ids` does to `tags`. */
 function endingOf(twin: PropertyDraft, holder: PropertyDraft): string | undefined {
-  const singular = (name: string): string => name.replace(/(ies|y|e?s|e)$/, '');
   const [, stem, ending] = /^(.+)_([^_]+?)s?$/.exec(snakeCase(twin.name)) ?? [];
-  return stem && singular(stem) === singular(snakeCase(holder.name)) ? ending : undefined;
+  return stem && storedStemOf(stem) === storedStemOf(snakeCase(holder.name)) ? ending : undefined;
 }
 
 /** So is `author` beside `author_detail`, or `tags` beside `tag_ids`, unless both are written. */

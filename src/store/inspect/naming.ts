@@ -1,3 +1,5 @@
+import { singularOf } from '../../util/inflection.js';
+import { capitalised } from '../../util/text.js';
 import { snakeCase } from '../catalog/names.js';
 
 /** For paths, operation ids and the names of components, which keep to ASCII. */
@@ -11,10 +13,7 @@ export function asciiName(name: string): string {
 }
 
 export function modelName(table: string): string {
-  return asciiName(table)
-    .replace(/(?<!ser|spec|mov|cook)ies$/, 'y')
-    .replace(/(?<=ss|x|ch|sh|status)es$|(?<=\w[^siu_])(?<!serie|specie|new)s$/, '')
-    .replace(/(?:^|_)(.)/g, (_, letter: string) => letter.toUpperCase());
+  return singularOf(asciiName(table)).split('_').map(capitalised).join('');
 }
 
 /** `x-source` would read a dot as a path, so such a column keeps its name too. */

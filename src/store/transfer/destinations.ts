@@ -1,4 +1,5 @@
 import { setupError } from '../../document/diagnostics.js';
+import { regularPluralsOf } from '../../util/inflection.js';
 import { didYouMean } from '../../util/suggest.js';
 import { getOwn } from '../../util/values.js';
 import type { Connection } from '../driver.js';
@@ -7,7 +8,7 @@ import type { Catalog } from '../model.js';
 import { quote } from '../sql.js';
 import { SYSTEM_TABLES, type SystemTable } from './format.js';
 import { Inserter, type Origin } from './inserter.js';
-import { Names, plurals } from './names.js';
+import { Names } from './names.js';
 import { RowReader, type RowRules } from './row-reader.js';
 import { hasSequence, lastKey } from './sequences.js';
 
@@ -31,9 +32,10 @@ export class Destinations {
     private readonly rules: RowRules & { readonly replace: boolean },
   ) {
     for (const table of [...tables, ...SYSTEM_TABLES]) {
-      this.names.add(table.name, table, plurals(table.name));
+      this.names.add(table.name, table, regularPluralsOf(table.name));
     }
-    for (const table of tables) this.names.add(table.holds[0]!, table, plurals(table.holds[0]!));
+    for (const table of tables)
+      this.names.add(table.holds[0]!, table, regularPluralsOf(table.holds[0]!));
   }
 
   async find(name: string): Promise<Destination | undefined> {

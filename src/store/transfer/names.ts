@@ -25,9 +25,3 @@ export class Names<Item> {
 }
 
 const bare = (name: string): string => snakeCase(name).replaceAll('_', '');
-
-export const plurals = (name: string): string[] => [
-  `${name}s`,
-  `${name}es`,
-  name.replace(/y$/, 'ies'),
-];

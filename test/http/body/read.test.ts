@@ -3,7 +3,7 @@ import { createServer, type IncomingMessage } from 'node:http';
 import { connect, type AddressInfo } from 'node:net';
 import { expect, it, onTestFinished } from 'vitest';
 import { readBytes } from '../../../src/http/body/read.js';
-import { endOfTurn } from '../../../src/util/event-loop-batch.js';
+import { nextBatch } from '../../../src/util/event-loop-batch.js';
 
 /** Sends the headers with the start of a body of five bytes, and begins to read it. */
 async function begin(start: string, limit = 5) {
@@ -15,7 +15,7 @@ async function begin(start: string, limit = 5) {
   const [content] = (await once(server, 'request')) as [IncomingMessage];
   const reading = readBytes({ headers: content.headers, content }, limit);
   const outcome = reading.then(String, ({ status }) => status);
-  await endOfTurn();
+  await nextBatch();
   return { socket, outcome };
 }
 
