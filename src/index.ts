@@ -26,7 +26,7 @@ export type { Problem } from './http/problem.js';
 export type { ErrorHandler } from './core/options.js';
 
 export { html, type Html } from './http/html.js';
-export type { TemplateInput } from './pipeline/templates.js';
+export type { TemplateInput } from './core/template-types.js';
 export type { Parser, Renderer } from './http/formats.js';
 export type { Negotiator } from './http/negotiation.js';
 export type { Format } from './schema/contracts.js';

@@ -6,6 +6,7 @@ import type { Runtime } from '../core/runtime.js';
 import { createFormats } from '../http/formats/registry.js';
 import { DEFAULT_LIMITS } from '../http/limits.js';
 import { labelsOf } from '../metadata/labels.js';
+import { modelHooks } from '../models/hooks.js';
 import { createBrowse } from '../pages/browsable/setup.js';
 import { mountPages, settingsOf } from '../pages/mount.js';
 import { pipelineOf } from '../pipeline/pipeline.js';
@@ -96,6 +97,7 @@ export async function assemble(
     }),
     formats: createFormats(options),
     policies: await createPolicies(options, { apis, catalog, store, diagnostics, log }),
+    models: modelHooks,
     browse: browsable && createBrowse(browsable),
   };
   try {

@@ -7,7 +7,7 @@ import type { SecurityRequirement } from '../document/api.js';
 import { formatDiagnostics, isError, setupError, SetupError } from '../document/diagnostics.js';
 import { answerFailure } from '../pipeline/failure.js';
 import type { Context } from '../policies/context.js';
-import type { Policies } from '../policies/policies.js';
+import type { Policies } from '../policies/contracts.js';
 import { Incoming } from '../routing/incoming.js';
 import { remember } from '../util/collections.js';
 import { didYouMean } from '../util/suggest.js';

@@ -1,12 +1,15 @@
 import { ViewSet } from '../core/viewset.js';
+import type { Operation } from '../document/api.js';
 import type { Schema } from '../document/json-schema.js';
 import type { User } from '../document/register.js';
 import { ValidationError } from '../http/errors.js';
-import { accountsOf, type IssuedToken, type TokenOptions } from '../policies/accounts/accounts.js';
+import type { IssuedToken, TokenOptions } from '../policies/accounts/accounts.js';
 import { namesIn } from '../policies/accounts/user-flags.js';
 import { notAuthenticated } from '../policies/authentication/requirements.js';
 import type { Context } from '../policies/context.js';
+import { accountsOf, servicesOf } from '../policies/services.js';
 import { outline } from '../schema/outline.js';
+import { perObject } from '../util/collections.js';
 import { getOwn, isRecord, pointerStep } from '../util/values.js';
 
 const OLD_PASSWORD = ['old_password', 'oldPassword', 'current_password', 'currentPassword'];
@@ -47,7 +50,7 @@ async function scopesAskedFor(ctx: Context, user: User): Promise<string[] | unde
   const name = sent(ctx, 'scopes') === undefined ? 'scope' : 'scopes';
   const value = sent(ctx, name);
   if (value === undefined || value === null || value === '') return undefined;
-  const held = await ctx.policies.traits.list('scopes', user, ctx);
+  const held = await servicesOf(ctx).traits.list('scopes', user, ctx);
   const asked = namesIn(value);
   const refused = asked.filter((scope) => !held.includes(scope));
   if (refused.length === 0) return asked;
@@ -56,12 +59,12 @@ async function scopesAskedFor(ctx: Context, user: User): Promise<string[] | unde
 }
 
 /** The properties that the operation's successful answers declare. */
-function declaredBy({ operation }: Context): Map<string, Schema> {
+const declaredBy = perObject((operation: Operation): ReadonlyMap<string, Schema> => {
   const schemas = [...operation.responses]
     .filter(([status]) => status.startsWith('2'))
     .flatMap(([, { content }]) => content.flatMap(({ schema }) => schema ?? []));
   return new Map(schemas.flatMap((schema) => [...outline(schema).properties]));
-}
+});
 
 /** A schema with no properties would let the whole row out, private fields included. */
 const showsUser = (schema: Schema | undefined): boolean =>
@@ -70,8 +73,8 @@ const showsUser = (schema: Schema | undefined): boolean =>
 /** What is known of a new token, under each name that the response schema declares. */
 async function tokenAnswer(ctx: Context, user: User, scopes?: readonly string[]): Promise<object> {
   const { token, expires } = await AuthViewSet.issueToken(ctx, user, { scopes });
-  const granted = scopes ?? (await ctx.policies.traits.list('scopes', user, ctx));
-  const declared = declaredBy(ctx);
+  const granted = scopes ?? (await servicesOf(ctx).traits.list('scopes', user, ctx));
+  const declared = declaredBy(ctx.operation);
   if (declared.size === 0) return { token };
   const known = {
     token,
@@ -140,7 +143,7 @@ export class AuthViewSet extends ViewSet {
   async login(ctx: Context): Promise<unknown> {
     if (answersWithToken(ctx)) return this.token(ctx);
     const user = (await accountsOf(ctx).logIn(ctx, ...loginOf(ctx))) ?? wrongPassword();
-    const declared = declaredBy(ctx);
+    const declared = declaredBy(ctx.operation);
     if (showsUser(declared.get('user'))) return { user };
     return declared.size > 0 ? user : undefined;
   }
@@ -169,6 +172,6 @@ export class AuthViewSet extends ViewSet {
 }
 
 function answersWithToken(ctx: Context): boolean {
-  const declared = declaredBy(ctx);
+  const declared = declaredBy(ctx.operation);
   return ['token', 'access_token', 'accessToken'].some((name) => declared.has(name));
 }

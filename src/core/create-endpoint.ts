@@ -1,34 +1,40 @@
 import type { Api, Media, Operation, SecurityRequirement } from '../document/api.js';
 import { namesInTemplate } from '../document/path-template.js';
 import { compileResponder } from '../http/responder.js';
-import { inheritedPolicies } from '../models/inherited-policies.js';
-import type { Policies } from '../policies/policies.js';
+import type { Policies } from '../policies/contracts.js';
 import { once } from '../util/values.js';
 import { policiesOf, type Endpoint, type Handler, type Site } from './endpoint.js';
 import type { Runtime } from './runtime.js';
+import { takesSuffix } from './suffixes.js';
 
-type Given = Omit<Endpoint, 'pathNames' | 'guards' | 'responder' | 'policies'>;
+type Lazy = 'guards' | 'responder' | 'takesSuffix';
+
+type EndpointSpec = Omit<Endpoint, Lazy | 'pathNames' | 'policies'>;
+
+type Getters = { readonly [Name in Lazy]: () => Endpoint[Name] };
 
 /** A class, because getters in an object literal would make every read of an endpoint slow. */
 class OnFirstUse {
-  readonly #guards: () => Endpoint['guards'];
-  readonly #responder: () => Endpoint['responder'];
+  readonly #get: Getters;
 
-  constructor(guards: () => Endpoint['guards'], responder: () => Endpoint['responder']) {
-    this.#guards = guards;
-    this.#responder = responder;
+  constructor(getters: Getters) {
+    this.#get = getters;
   }
 
   get guards(): Endpoint['guards'] {
-    return this.#guards();
+    return this.#get.guards();
   }
 
   get responder(): Endpoint['responder'] {
-    return this.#responder();
+    return this.#get.responder();
+  }
+
+  get takesSuffix(): boolean {
+    return this.#get.takesSuffix();
   }
 }
 
-export function createEndpoint(given: Given, ownPolicies?: readonly Policies[]): Endpoint {
+export function createEndpoint(given: EndpointSpec, ownPolicies?: readonly Policies[]): Endpoint {
   const { runtime, operation, api, viewset, action, model, builtin, forBrowsers } = given;
   const { schemas, formats, diagnostics, options } = runtime;
   const policies = ownPolicies ?? policiesOf(viewset, action);
@@ -40,7 +46,7 @@ export function createEndpoint(given: Given, ownPolicies?: readonly Policies[]):
       api,
       label: operation.id,
       model,
-      chain: [...policies, ...inheritedPolicies(endpoint)],
+      chain: [...policies, ...runtime.models.inheritedPolicies(endpoint)],
       lenient,
     }),
   );
@@ -54,7 +60,12 @@ export function createEndpoint(given: Given, ownPolicies?: readonly Policies[]):
       negotiate: builtin ? undefined : options.negotiate,
     }),
   );
-  const endpoint: Endpoint = Object.assign(new OnFirstUse(guards, responder), {
+  const lazy = new OnFirstUse({
+    guards,
+    responder,
+    takesSuffix: once(() => takesSuffix(endpoint)),
+  });
+  const endpoint: Endpoint = Object.assign(lazy, {
     ...given,
     policies,
     pathNames: namesInTemplate(given.path),

@@ -1,7 +1,8 @@
 import type { Api, Operation } from '../document/api.js';
 import { shapeOf } from '../document/path-template.js';
 import type { Responder } from '../http/responder.js';
-import type { Guards, Policies } from '../policies/policies.js';
+import type { Guards, Policies } from '../policies/contracts.js';
+import type { Versioning } from '../policies/versioning.js';
 import type { Model } from '../store/model.js';
 import { perObject } from '../util/collections.js';
 import { getOwn } from '../util/values.js';
@@ -52,9 +53,11 @@ export interface Endpoint extends Binding {
   readonly aliases: readonly string[];
   /** The action's policies, then the viewset's. */
   readonly policies: readonly Policies[];
-  /** These two are compiled on first use. */
+  /** These three are worked out on first use. */
   readonly guards: Guards;
   readonly responder: Responder;
+  /** Whether a link may end in `.json` and the like, and still mean this endpoint. */
+  readonly takesSuffix: boolean;
 }
 
 /** Makes something once for each endpoint, on first use. */
@@ -79,13 +82,19 @@ export function endpointsIn(sites: readonly Site[]): Endpoint[] {
 }
 
 /** The endpoints of the same viewset, this one included. */
-export function siblingsOf(endpoint: Endpoint): Endpoint[] {
+export const siblingsOf = perEndpoint((endpoint: Endpoint): readonly Endpoint[] => {
   if (endpoint.group === undefined) return [endpoint];
   return [...endpoint.site.endpoints.values()].filter(({ group }) => group === endpoint.group);
-}
+});
 
 /** The document's endpoints on the same path, whatever their method and their parameters' names. */
 export function neighboursOf(endpoint: Endpoint): Endpoint[] {
   const shape = shapeOf(endpoint.path);
   return [...endpoint.site.endpoints.values()].filter(({ path }) => shapeOf(path) === shape);
 }
+
+/** The action's versioning, or else the viewset's, or else the app's. */
+export const versioningOf = perEndpoint(({ policies, runtime }): Versioning | undefined => {
+  const own = policies.map((each) => getOwn(each, 'versioning') as Versioning | undefined);
+  return own.find(Boolean) ?? runtime.options.versioning;
+});

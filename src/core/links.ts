@@ -1,12 +1,9 @@
 import { undeclaredParameter } from '../http/parameters/declared.js';
 import { pathValue, queryPairs } from '../http/parameters/serialize.js';
-import { linkParams } from '../models/mapping/url-params.js';
-import { versioningOf } from '../pipeline/version.js';
 import { didYouMean } from '../util/suggest.js';
 import { getOwn } from '../util/values.js';
-import { perEndpoint, type Endpoint, type Site } from './endpoint.js';
+import { perEndpoint, versioningOf, type Endpoint, type Site } from './endpoint.js';
 import type { RequestContext } from './request-context.js';
-import { takesSuffix } from './suffixes.js';
 
 export function endpointNamed(operationId: string, sites: readonly Site[]): Endpoint {
   for (const { endpoints } of sites) {
@@ -31,8 +28,8 @@ export function relativeLink(
   params: object,
   fallback: Record<string, unknown> = {},
 ): { path: string; query: string } {
-  const { operation, pathNames } = target;
-  const values = { ...operation.fixedQuery, ...linkParams(target, params) };
+  const { operation, pathNames, runtime } = target;
+  const values = { ...operation.fixedQuery, ...runtime.models.linkParams(target, params) };
   const { literals, parameters } = pathPartsOf(target);
   const path = parameters.reduce((built, parameter, index) => {
     const value = getOwn(values, parameter.name) ?? getOwn(fallback, parameter.name);
@@ -73,7 +70,7 @@ export function linkEnd(ctx: RequestContext, target: Endpoint, query = ''): stri
   const pairs = query ? [query] : [];
   let suffix = '';
   if (format && offersFormat(target, format.name)) {
-    if (format.bySuffix && takesSuffix(target)) suffix = `.${format.name}`;
+    if (format.bySuffix && target.takesSuffix) suffix = `.${format.name}`;
     else pairs.push(`format=${encodeURIComponent(format.name)}`);
   }
   const versionQuery = version === undefined ? undefined : versioningOf(target)?.query?.(version);

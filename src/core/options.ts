@@ -1,15 +1,12 @@
 import type { Negotiator } from '../http/negotiation.js';
 import type { Problem } from '../http/problem.js';
 import type { ApiResponse } from '../http/respond.js';
-import type { Metadata } from '../metadata/options.js';
-import type { IdempotencyOptions } from '../pipeline/idempotency.js';
-import type { Observer } from '../pipeline/observe.js';
-import type { Templates } from '../pipeline/templates.js';
 import type { Context } from '../policies/context.js';
-import type { Policies, PolicyOptions } from '../policies/policies.js';
+import type { Policies, PolicyOptions } from '../policies/contracts.js';
 import type { Versioning } from '../policies/versioning.js';
-import type { CorsOptions } from '../routing/cors.js';
 import type { Awaitable } from '../util/values.js';
+import type { Metadata } from './metadata-types.js';
+import type { Templates } from './template-types.js';
 
 /**
  * Gets every error, with the problem that specset made of it. Return another problem, a whole
@@ -27,6 +24,32 @@ export interface PageOptions {
   readonly path?: string;
   readonly permissions?: Policies['permissions'];
 }
+
+/** Lets pages of other origins call the API. Methods and headers come from the document. */
+export interface CorsOptions {
+  /** Such as `https://app.example.com`, or `'*'` for any. */
+  readonly origins: readonly string[] | '*';
+  /** Let them send cookies. It needs a list of origins. */
+  readonly credentials?: boolean;
+  /** Seconds for which a browser may keep the answer to a preflight; 600 by default. */
+  readonly maxAge?: number;
+}
+
+export interface IdempotencyOptions {
+  /** Seconds for which a key is remembered; a day by default. */
+  readonly lifetime?: number;
+}
+
+export interface Outcome {
+  readonly status: number;
+  /** Milliseconds until the last byte was handed over, or the client left. */
+  readonly duration: number;
+  /** What was thrown, if anything. */
+  readonly error: unknown;
+}
+
+/** Called as a request starts. The function that it returns is called as the request ends. */
+export type Observer = (ctx: Context) => ((outcome: Outcome) => void) | undefined | void;
 
 /** The options that decide how requests are answered. */
 export interface ViewOptions extends PolicyOptions {

@@ -6,9 +6,11 @@ import type { Answer, Choice, RawRequest, Rendered, Reverse } from '../http/exch
 import { originOf } from '../http/hosts.js';
 import type { Context, Credential, Stage } from '../policies/context.js';
 import type { PolicyRuntime } from '../policies/policies.js';
+import type { Claim } from '../store/idempotency.js';
 import type { Session, Store } from '../store/store.js';
 import type { Endpoint } from './endpoint.js';
 import { endpointNamed, linkEnd, relativeLink } from './links.js';
+import type { ValidatedWrite } from './model-hooks.js';
 import type { Runtime } from './runtime.js';
 
 type Fields = Record<string, unknown>;
@@ -36,6 +38,14 @@ export class RequestContext implements Context {
   choice: Choice | undefined = undefined;
   /** The row that a detail route is about, once it is loaded. */
   object: Row | undefined = undefined;
+  /** The innermost parent row of a nested route, once it is loaded. */
+  parent: Row | undefined = undefined;
+  /** What a standard write is going to store, once the check stage has validated it. */
+  write: ValidatedWrite | undefined = undefined;
+  /** The nested rows that are saved, by their values, so that one that is sent twice is made once. */
+  savedRows: Map<object, Row> | undefined = undefined;
+  /** The `Idempotency-Key` that this request holds, and the reply's headers before the action. */
+  idempotency: { readonly claim: Claim; readonly headers: object } | undefined = undefined;
   /** What the action returned; then that cut to its schema; then that as bytes. */
   result: unknown = undefined;
   answer: Answer | undefined = undefined;

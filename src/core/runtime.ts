@@ -8,6 +8,7 @@ import type { Catalog } from '../store/model.js';
 import type { Store } from '../store/store.js';
 import type { Awaitable } from '../util/values.js';
 import type { Site } from './endpoint.js';
+import type { ModelHooks } from './model-hooks.js';
 import type { ViewOptions } from './options.js';
 import type { RequestContext } from './request-context.js';
 
@@ -23,6 +24,7 @@ export interface Runtime {
   /** Undefined where nothing is stored, and under commands that only look at the app. */
   readonly store: Store | undefined;
   readonly policies: PolicyRuntime;
+  readonly models: ModelHooks;
   /** Draws the browsable API's page around an answer or a problem, unless that is turned off. */
   readonly browse: ((ctx: RequestContext, answer: Answer) => Awaitable<Rendered>) | undefined;
 }

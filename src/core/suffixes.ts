@@ -1,4 +1,4 @@
-import { pathFields } from '../models/mapping/url-params.js';
+// Tells a format suffix, as in `/books/1.json`, from a path value that only ends like one.
 import { textCoercer } from '../schema/coerce.js';
 import { keyword, outline } from '../schema/outline.js';
 import { perEndpoint, type Endpoint } from './endpoint.js';
@@ -9,7 +9,7 @@ const lastValueCheck = perEndpoint((endpoint): ((text: string) => boolean) => {
   const name = pathNames.at(-1);
   const parameter = operation.parameters.find((each) => each.in === 'path' && each.name === name);
   if (!parameter || !path.endsWith('}')) return () => true;
-  const field = pathFields(endpoint).get(parameter.name);
+  const field = runtime.models.pathFields(endpoint).get(parameter.name);
   if (field && (field.hashid || field.type !== 'string')) return () => false;
   const { types } = outline(parameter.schema);
   if (types?.has('array') || types?.has('object')) return () => true;
@@ -32,8 +32,5 @@ export function isData(endpoint: Endpoint, lastValue: string): boolean {
   }
 }
 
-/** Whether a link may end in `.json` and the like, and still mean this endpoint. */
-export const takesSuffix = perEndpoint(
-  (endpoint) =>
-    !endpoint.path.endsWith('/') && !(endpoint.path.endsWith('}') && isData(endpoint, 'a.json')),
-);
+export const takesSuffix = (endpoint: Endpoint): boolean =>
+  !endpoint.path.endsWith('/') && !(endpoint.path.endsWith('}') && isData(endpoint, 'a.json'));

@@ -1,10 +1,10 @@
-import type { Templates } from '../pipeline/templates.js';
 import type { Context } from '../policies/context.js';
-import type { Policies } from '../policies/policies.js';
+import type { Policies } from '../policies/contracts.js';
 import type { Versioning } from '../policies/versioning.js';
 import type { Awaitable } from '../util/values.js';
 import { siblingsOf } from './endpoint.js';
 import { internal } from './request-context.js';
+import type { Templates } from './template-types.js';
 import type { FieldValidators, Rule } from './validators.js';
 
 /**

@@ -1,29 +1,7 @@
+import type { FieldMetadata } from '../core/metadata-types.js';
 import type { Schema } from '../document/json-schema.js';
 import { hasType, isReadOnly, isWriteOnly, keyword, outline } from '../schema/outline.js';
 import { titleCase } from '../util/case.js';
-
-/** One field of a request body. The names are those that clients of Django REST framework read. */
-export interface FieldMetadata {
-  readonly type: string;
-  readonly format?: string;
-  readonly required: boolean;
-  readonly read_only: boolean;
-  readonly write_only: boolean;
-  readonly nullable: boolean;
-  readonly label?: string;
-  readonly help_text?: string;
-  readonly default?: unknown;
-  readonly min_length?: number;
-  readonly max_length?: number;
-  readonly min_value?: number;
-  readonly max_value?: number;
-  readonly pattern?: string;
-  readonly choices?: readonly { readonly value: unknown; readonly display_name: string }[];
-  /** The items of an array. */
-  readonly child?: FieldMetadata;
-  /** The fields of an object. */
-  readonly children?: Readonly<Record<string, FieldMetadata>>;
-}
 
 /** Nested objects are described this deep, which also ends a circular schema. */
 const MAX_DEPTH = 3;

@@ -1,21 +1,11 @@
 import { createBuiltin } from '../core/create-endpoint.js';
 import type { Endpoint } from '../core/endpoint.js';
+import type { FieldMetadata, Metadata } from '../core/metadata-types.js';
 import type { RequestContext } from '../core/request-context.js';
 import { isPartial } from '../pipeline/inputs.js';
 import { perObject } from '../util/collections.js';
-import { describeFields, type FieldMetadata } from './fields.js';
+import { describeFields } from './fields.js';
 import { mayUse } from './permitted.js';
-
-/** The answer to OPTIONS. */
-export interface Metadata {
-  readonly name: string;
-  readonly description: string;
-  /** The media types that answers can have, and those that bodies can. */
-  readonly renders: readonly string[];
-  readonly parses: readonly string[];
-  /** The fields of each method with a body that this caller may use. */
-  readonly actions?: Readonly<Record<string, Readonly<Record<string, FieldMetadata>>>>;
-}
 
 export function mediaTypesOf(endpoints: readonly Endpoint[]): Pick<Metadata, 'renders' | 'parses'> {
   const bodies = endpoints.flatMap(({ operation }) => operation.body?.content ?? []);

@@ -11,7 +11,7 @@ import { isNested } from './mapping/path-lookups.js';
 import { modelViewSetOf, overrides } from './mapping/settings.js';
 import { findObject, hasObject, loadParents, routeObject } from './rows/objects.js';
 import { presenterOf } from './serializers/response-serializer.js';
-import { preparedWrites, prepareWrite } from './writes/validate.js';
+import { prepareWrite } from './writes/validate.js';
 import { intentOf, payloadOf } from './writes/write-mode.js';
 
 /** Past the cap, a value with no fault may still be wrong, so nothing more can be checked. */
@@ -50,7 +50,7 @@ function bodyStep(endpoint: Endpoint): RequestStage | undefined {
   const validate = validationStep(endpoint);
   if (!intent || intent.verb === 'destroy' || intent.verb === 'remove') return undefined;
   const prepare: RequestStage = async (ctx) => {
-    if (!isCapped(ctx)) preparedWrites.set(ctx, await prepareWrite(ctx, intent));
+    if (!isCapped(ctx)) ctx.write = await prepareWrite(ctx, intent);
   };
   if (intent.verb !== 'update' || !overrides(modelViewSetOf(endpoint)!, endpoint.action)) {
     return prepare;

@@ -1,29 +1,20 @@
+// Where the model layer plugs into the pipeline.
 import type { Endpoint } from '../core/endpoint.js';
-import type { RequestStage } from '../core/request-context.js';
-import type { RequestBody } from '../document/api.js';
+import type { ModelHooks, ModelStages } from '../core/model-hooks.js';
 import { declaresHeader } from '../http/parameters/declared.js';
 import { compileCheck } from './check-stage.js';
 import { usesTags } from './etags.js';
+import { inheritedPolicies } from './inherited-policies.js';
 import { listPlanOf } from './lists/plan.js';
 import { isNested } from './mapping/path-lookups.js';
 import { modelViewSetOf } from './mapping/settings.js';
+import { linkParams, pathFields } from './mapping/url-params.js';
+import { hashStage } from './passwords.js';
 import { compileAnswer } from './response-stage.js';
 import { hasObject } from './rows/objects.js';
 import { reviewEndpoint } from './startup-checks.js';
 import { bodyFor } from './writes/body-schema.js';
 import { intentOf } from './writes/write-mode.js';
-
-/** What models add to an endpoint's pipeline. A stage with nothing to do is undefined. */
-export interface ModelSteps {
-  /** Runs before negotiation, and may settle it. */
-  readonly choose?: RequestStage;
-  /** The request's body, where a standard action reads it otherwise than the document has it. */
-  readonly body?: RequestBody;
-  readonly check?: RequestStage;
-  readonly present?: RequestStage;
-  /** The error statuses that these steps and the standard actions can answer with. */
-  readonly errors: readonly number[];
-}
 
 function errorsOf(endpoint: Endpoint): number[] {
   const { model, operation, action } = endpoint;
@@ -44,12 +35,15 @@ function errorsOf(endpoint: Endpoint): number[] {
   return Object.entries(statuses).flatMap(([status, can]) => (can ? Number(status) : []));
 }
 
-export function compileModelSteps(endpoint: Endpoint): ModelSteps {
+function compileStages(endpoint: Endpoint): ModelStages {
   reviewEndpoint(endpoint);
   return {
     ...compileAnswer(endpoint),
     body: bodyFor(endpoint),
+    beforeTransaction: hashStage(endpoint),
     check: compileCheck(endpoint),
     errors: errorsOf(endpoint),
   };
 }
+
+export const modelHooks: ModelHooks = { compileStages, inheritedPolicies, pathFields, linkParams };

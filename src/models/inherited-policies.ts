@@ -1,5 +1,5 @@
 import { policiesOf, type Endpoint } from '../core/endpoint.js';
-import type { Policies } from '../policies/policies.js';
+import type { Policies } from '../policies/contracts.js';
 import { endpointsFor } from './mapping/model-endpoints.js';
 import { isNested } from './mapping/path-lookups.js';
 import { MODEL_ACTIONS, modelViewSetOf } from './mapping/settings.js';

@@ -1,4 +1,4 @@
-import { internal } from '../core/request-context.js';
+import { internal, type RequestContext } from '../core/request-context.js';
 import { ViewSet } from '../core/viewset.js';
 import type { AnyModel, AnyOperation, ModelName, PartOf, Row } from '../document/register.js';
 import type { Context } from '../policies/context.js';
@@ -10,6 +10,7 @@ import { STOCK, type Computed, type ModelAction } from './mapping/settings.js';
 import { loadObject, routeObject, routeQuery } from './rows/objects.js';
 import { perform } from './writes/perform.js';
 import { rowsWithKeys, Saver } from './writes/save.js';
+import { validatedWrite } from './writes/validate.js';
 import { keyOf } from './writes/validation-state.js';
 import { intentOf } from './writes/write-mode.js';
 
@@ -63,46 +64,50 @@ export class ModelViewSet<Name extends AnyModel = AnyModel> extends ViewSet {
     return routeObject(internal(ctx));
   }
 
-  create(ctx: Context): unknown {
-    return this.#perform(ctx, 'create');
+  // Callers see only the first signature, so that an override need not be async.
+  create(ctx: Context): unknown;
+  async create(ctx: RequestContext): Promise<unknown> {
+    const write = await validatedWrite(ctx, 'create');
+    const rows = await perform(this, ctx, write);
+    return write.mode.answer(ctx, rows, write.many);
   }
 
   update(ctx: Context): unknown {
-    return this.#perform(ctx, 'update');
+    return this.#write(ctx, 'update');
   }
 
   partialUpdate(ctx: Context): unknown {
-    return this.#perform(ctx, 'partialUpdate');
+    return this.#write(ctx, 'partialUpdate');
   }
 
   destroy(ctx: Context): unknown {
-    return this.#perform(ctx, 'destroy');
+    return this.#write(ctx, 'destroy');
   }
 
   bulkCreate(ctx: Context): unknown {
-    return this.#perform(ctx, 'bulkCreate');
+    return this.#write(ctx, 'bulkCreate');
   }
 
   bulkUpdate(ctx: Context): unknown {
-    return this.#perform(ctx, 'bulkUpdate');
+    return this.#write(ctx, 'bulkUpdate');
   }
 
   bulkPartialUpdate(ctx: Context): unknown {
-    return this.#perform(ctx, 'bulkPartialUpdate');
+    return this.#write(ctx, 'bulkPartialUpdate');
   }
 
   bulkDestroy(ctx: Context): unknown {
-    return this.#perform(ctx, 'bulkDestroy');
+    return this.#write(ctx, 'bulkDestroy');
   }
 
   /** On a nested route, makes stored rows members of the parent. */
   add(ctx: Context): unknown {
-    return this.#perform(ctx, 'add');
+    return this.#write(ctx, 'add');
   }
 
   /** On a nested route, takes members from the parent without deleting them. */
   remove(ctx: Context): unknown {
-    return this.#perform(ctx, 'remove');
+    return this.#write(ctx, 'remove');
   }
 
   /** The rows that every action starts from: on a nested route, those of the parent. */
@@ -145,8 +150,11 @@ export class ModelViewSet<Name extends AnyModel = AnyModel> extends ViewSet {
     await rowsWithKeys(internal(ctx), model, [keyOf(model, row)]).delete();
   }
 
-  #perform(ctx: Context, action: ModelAction): Promise<unknown> {
-    return perform(this, internal(ctx), action);
+  /** The other writes take the same three steps as `create`. */
+  async #write(ctx: Context, action: ModelAction): Promise<unknown> {
+    const write = await validatedWrite(internal(ctx), action);
+    const rows = await perform(this, internal(ctx), write);
+    return write.mode.answer(internal(ctx), rows, write.many);
   }
 }
 

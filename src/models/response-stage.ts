@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import contentDisposition from 'content-disposition';
 import type { Endpoint } from '../core/endpoint.js';
+import type { ModelStages } from '../core/model-hooks.js';
 import type { RequestContext, RequestStage } from '../core/request-context.js';
 import type { Row } from '../document/register.js';
 import { NotFoundError, type ResponseHeaders } from '../http/errors.js';
@@ -99,24 +100,23 @@ async function download(ctx: RequestContext, field: ColumnField | undefined): Pr
 const AS_IT_IS = { mediaType: undefined, indent: 0, browsable: false };
 
 /** The stages that make an answer of the action's result. */
-export function compileAnswer(endpoint: Endpoint): {
-  choose?: RequestStage;
-  present?: RequestStage;
-} {
+export function compileAnswer(
+  endpoint: Endpoint,
+): Pick<ModelStages, 'beforeNegotiation' | 'serialize'> {
   const { model, runtime } = endpoint;
   if (runtime.catalog.size === 0) return {};
   const presenter = presenterOf(endpoint);
   const shown: RequestStage = (ctx) => presenter.present(ctx);
-  if (!model) return { present: shown };
+  if (!model) return { serialize: shown };
   const located = withLocation(endpoint, shown);
   const present = modelViewSetOf(endpoint) ? withTag(endpoint, located) : located;
   const files = filesAt(endpoint, model);
-  if (files.length === 0) return { present };
+  if (files.length === 0) return { serialize: present };
   return {
-    choose(ctx) {
+    beforeNegotiation(ctx) {
       if (askedFile(ctx) !== undefined) ctx.choice = AS_IT_IS;
     },
-    present(ctx) {
+    serialize(ctx) {
       const name = askedFile(ctx);
       return name === undefined
         ? present(ctx)

@@ -17,8 +17,8 @@ import {
   isModelAction,
   modelViewSetOf,
   overrides,
+  type ModelSettings,
 } from './mapping/settings.js';
-import type { ModelViewSet } from './model-viewset.js';
 import { hasObject } from './rows/objects.js';
 import { presenterOf } from './serializers/response-serializer.js';
 import { changesMembers, intentOf } from './writes/write-mode.js';
@@ -149,7 +149,7 @@ function reviewTwins(endpoint: Endpoint): void {
 }
 
 /** A misspelt name in a viewset would silently check, or hide, nothing. */
-function reviewNames(endpoint: Endpoint, viewset: ModelViewSet, model: Model): void {
+function reviewNames(endpoint: Endpoint, viewset: ModelSettings, model: Model): void {
   const siblings = siblingsOf(endpoint);
   if (siblings.find((each) => each.viewset === viewset && each.handler) !== endpoint) return;
   const schemas = siblings.flatMap(({ operation }) => [

@@ -1,11 +1,11 @@
-import type { Endpoint, Site } from '../core/endpoint.js';
+import { versioningOf, type Endpoint, type Site } from '../core/endpoint.js';
 import type { Runtime } from '../core/runtime.js';
 import type { Operation } from '../document/api.js';
 import { Diagnostics } from '../document/diagnostics.js';
 import { takesIdempotencyKey } from '../pipeline/idempotency.js';
 import { isPartial } from '../pipeline/inputs.js';
 import { modelStepsOf } from '../pipeline/pipeline.js';
-import { versioningOf, versionRefusalStatus } from '../pipeline/version.js';
+import { versionRefusalStatus } from '../pipeline/version.js';
 import { isSafe } from '../policies/methods.js';
 import type { Versioning } from '../policies/versioning.js';
 import { isRecord, once } from '../util/values.js';

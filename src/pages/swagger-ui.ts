@@ -3,7 +3,7 @@ import { UNGUARDED, type Builtin } from '../core/create-endpoint.js';
 import type { Site } from '../core/endpoint.js';
 import { html, type Html } from '../http/html.js';
 import { respond } from '../http/respond.js';
-import type { Policies } from '../policies/policies.js';
+import type { Policies } from '../policies/contracts.js';
 import { asset, ownFile } from './assets.js';
 
 const DIST_FILES = [

@@ -9,14 +9,9 @@ import { declaresHeader } from '../http/parameters/declared.js';
 import { identityOf, keyOf } from '../policies/accounts/identity.js';
 import { isSafe } from '../policies/methods.js';
 import { addressOf } from '../policies/throttling/client-address.js';
-import type { Claim, KeptAnswer } from '../store/idempotency.js';
+import type { KeptAnswer } from '../store/idempotency.js';
 import { modelOfRow } from '../store/model.js';
 import { isRecord } from '../util/values.js';
-
-export interface IdempotencyOptions {
-  /** Seconds for which a key is remembered; a day by default. */
-  readonly lifetime?: number;
-}
 
 const HEADER = 'idempotency-key';
 export const REPLAYED_HEADER = 'idempotent-replayed';
@@ -119,15 +114,12 @@ function fromKept({ head, body }: KeptAnswer): Rendered {
   throw new ApiError(409, 'idempotency_answer_not_kept', detail);
 }
 
-/** The requests that hold a key, with the headers that they had before their actions. */
-const holders = new WeakMap<RequestContext, { claim: Claim; headers: object }>();
-
 async function claimOrReplay(ctx: RequestContext, key: string): Promise<void> {
   const { claimKey } = await import('../store/idempotency.js');
   const caller = JSON.stringify(callerOf(ctx));
   const found = await claimKey(ctx.endpoint.runtime.store!, caller, key, await digestOf(ctx));
   if ('head' in found) ctx.rendered = fromKept(found);
-  else holders.set(ctx, { claim: found, headers: ctx.reply.getHeaders() });
+  else ctx.idempotency = { claim: found, headers: ctx.reply.getHeaders() };
 }
 
 function claimStage(ctx: RequestContext): Promise<void> | undefined {
@@ -136,7 +128,7 @@ function claimStage(ctx: RequestContext): Promise<void> | undefined {
 }
 
 function recordStage(ctx: RequestContext): Promise<void> | undefined {
-  const holder = holders.get(ctx);
+  const holder = ctx.idempotency;
   if (!holder) return undefined;
   const { lifetime = DAY } = ctx.endpoint.runtime.options.idempotency ?? {};
   return toKept(ctx, holder.headers).then((answer) =>
@@ -158,5 +150,5 @@ export function oncePerKey(
 
 /** Lets a request that failed be tried again with the same key. Call it after the rollback. */
 export function freeKey(ctx: RequestContext): Promise<void> | undefined {
-  return holders.get(ctx)?.claim.release();
+  return ctx.idempotency?.claim.release();
 }

@@ -3,7 +3,6 @@ import type { RequestContext, RequestStage } from '../core/request-context.js';
 import { compileBody } from '../http/body/compile.js';
 import { NotFoundError, ValidationError } from '../http/errors.js';
 import { compileParameters } from '../http/parameters/compile.js';
-import { pathFields } from '../models/mapping/url-params.js';
 
 const decoderOf = perEndpoint(({ operation, runtime }) => compileParameters(operation, runtime));
 
@@ -34,7 +33,8 @@ export function refusePathFaults(ctx: RequestContext): void {
   const first = ctx.faults.find((fault) => fault.in === 'path');
   if (!first) return;
   // Clients cannot tell a malformed hashid from one that names no row.
-  if (pathFields(ctx.endpoint).get(first.pointer.slice(1))?.hashid) throw new NotFoundError();
+  const fields = ctx.endpoint.runtime.models.pathFields(ctx.endpoint);
+  if (fields.get(first.pointer.slice(1))?.hashid) throw new NotFoundError();
   refuseFaults(ctx);
 }
 

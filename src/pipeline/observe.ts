@@ -1,16 +1,4 @@
 import type { RequestContext } from '../core/request-context.js';
-import type { Context } from '../policies/context.js';
-
-export interface Outcome {
-  readonly status: number;
-  /** Milliseconds until the last byte was handed over, or the client left. */
-  readonly duration: number;
-  /** What was thrown, if anything. */
-  readonly error: unknown;
-}
-
-/** Called as a request starts. The function that it returns is called as the request ends. */
-export type Observer = (ctx: Context) => ((outcome: Outcome) => void) | undefined | void;
 
 /** What a log line says of a request. Paths and queries may hold secrets, so the template stands in. */
 export function logFields(ctx: RequestContext): Record<string, unknown> {

@@ -2,8 +2,6 @@ import { perEndpoint, type Endpoint } from '../core/endpoint.js';
 import type { RequestContext, RequestStage } from '../core/request-context.js';
 import { isError, SetupError } from '../document/diagnostics.js';
 import { ApiError } from '../http/errors.js';
-import { compileModelSteps } from '../models/hooks.js';
-import { hashStage } from '../models/passwords.js';
 import { isSafe } from '../policies/methods.js';
 import { actionStage, afterStage, beforeStage } from './action.js';
 import { answerFailure } from './failure.js';
@@ -14,7 +12,9 @@ import { templateStage } from './templates.js';
 import { versionStage } from './version.js';
 
 export const modelStepsOf = perEndpoint((endpoint) =>
-  endpoint.handler && !endpoint.builtin ? compileModelSteps(endpoint) : undefined,
+  endpoint.handler && !endpoint.builtin
+    ? endpoint.runtime.models.compileStages(endpoint)
+    : undefined,
 );
 
 /** A request's way, from top to bottom. What an operation does not need is left out. */
@@ -28,10 +28,10 @@ function stagesOf(endpoint: Endpoint): (RequestStage | false | undefined)[] {
     guards?.authenticate,
     guards?.permit,
     guards?.throttle,
-    model?.choose,
+    model?.beforeNegotiation,
     negotiateStage(endpoint),
     parseStage(endpoint, model?.body),
-    writes && hashStage(endpoint),
+    writes && model?.beforeTransaction,
     ...oncePerKey(endpoint, [
       writes && ((ctx) => ctx.db.beginWrites()),
       model?.check && refusePathFaults,
@@ -40,7 +40,7 @@ function stagesOf(endpoint: Endpoint): (RequestStage | false | undefined)[] {
       beforeStage(endpoint),
       actionStage(endpoint),
       afterStage(endpoint),
-      model?.present,
+      model?.serialize,
       templateStage(endpoint),
       shapeStage(endpoint),
       renderStage(endpoint),

@@ -1,26 +1,12 @@
 import type { Endpoint } from '../core/endpoint.js';
 import type { RequestContext, RequestStage } from '../core/request-context.js';
+import type { Template, Templates } from '../core/template-types.js';
 import type { Rendered } from '../http/exchange.js';
 import { html, type Html } from '../http/html.js';
 import { HTML_TYPE } from '../http/media-type.js';
 import type { Problem } from '../http/problem.js';
 import { ApiResponse, redirect, respond } from '../http/respond.js';
-import type { Context } from '../policies/context.js';
-import { getOwn, type Awaitable } from '../util/values.js';
-
-export interface TemplateInput<Data = unknown> {
-  readonly ctx: Context;
-  /** What a program would get as JSON. Undefined when there is a problem. */
-  readonly data: Data;
-  /** Set for an error's template, and for an action's when its form was refused. */
-  readonly problem: Problem | undefined;
-}
-
-// A method, so that a template may name the type of its own data.
-type Template = { draw(input: TemplateInput): Awaitable<Html | ApiResponse> }['draw'];
-
-/** By action, by error status, or `error` for any status. A template may return a `redirect`. */
-export type Templates = Readonly<Record<string | number, Template>>;
+import { getOwn } from '../util/values.js';
 
 const templateIn = (
   templates: Templates | undefined,

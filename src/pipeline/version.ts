@@ -1,15 +1,8 @@
-import { perEndpoint, type Endpoint } from '../core/endpoint.js';
+import { versioningOf, type Endpoint } from '../core/endpoint.js';
 import type { RequestStage } from '../core/request-context.js';
 import { ApiError } from '../http/errors.js';
 import { varyOn } from '../http/vary.js';
 import type { Versioning } from '../policies/versioning.js';
-import { getOwn } from '../util/values.js';
-
-/** The action's versioning, or else the viewset's, or else the app's. */
-export const versioningOf = perEndpoint(({ policies, runtime }): Versioning | undefined => {
-  const own = policies.map((each) => getOwn(each, 'versioning') as Versioning | undefined);
-  return own.find(Boolean) ?? runtime.options.versioning;
-});
 
 /** The status that refuses a version: it is a wrong address, unless a header carried it. */
 export function versionRefusalStatus({ carrier }: Versioning): number {

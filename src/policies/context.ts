@@ -2,7 +2,6 @@ import type { AnyOperation, User } from '../document/register.js';
 import type { Exchange } from '../http/exchange.js';
 import type { Database } from '../store/database.js';
 import type { Awaitable } from '../util/values.js';
-import type { PolicyRuntime } from './policies.js';
 
 /** What the caller signed in with. */
 export interface Credential {
@@ -33,8 +32,6 @@ export interface Context<Id extends AnyOperation = AnyOperation> extends Exchang
   readonly state: Record<string, unknown>;
   /** @internal The request negotiates the browsable API's page. Set before `authenticate`. */
   readonly browsing: boolean;
-  /** @internal */
-  readonly policies: PolicyRuntime;
 }
 
 /** One step of a request. It refuses the request by throwing. */

@@ -6,16 +6,10 @@ import { compileAuthentication } from './authentication/authenticate.js';
 import type { AuthenticateFunction, Authenticator } from './authentication/authenticator.js';
 import { defaultAuthenticator } from './authentication/built-in.js';
 import { compileScheme, type SchemeCheck } from './authentication/scheme-check.js';
+import type { Guards, GuardTarget, Policies, PolicyOptions, PolicySetup } from './contracts.js';
 import { admits, type Permission } from './permissions/permission.js';
 import { compilePermissions } from './permissions/permit.js';
-import type {
-  Guards,
-  GuardTarget,
-  Policies,
-  PolicyOptions,
-  PolicyServices,
-  PolicySetup,
-} from './policies.js';
+import type { PolicyServices } from './services.js';
 import { areWellFormed, inspectPermissions, inspectPrivileges } from './startup-checks.js';
 import { compileThrottles, nameThrottles } from './throttling/throttle.js';
 

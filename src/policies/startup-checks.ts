@@ -3,9 +3,9 @@ import type { Schema } from '../document/json-schema.js';
 import { isReadOnly, keyword, outline } from '../schema/outline.js';
 import { isRelation, type Model } from '../store/model.js';
 import type { UserModel } from './accounts/user-model.js';
+import type { GuardTarget } from './contracts.js';
 import { isSafe } from './methods.js';
 import { admits, leavesOf, type Permission } from './permissions/permission.js';
-import type { GuardTarget } from './policies.js';
 import type { Throttle } from './throttling/throttle.js';
 
 const isPermission = (value: Permission | undefined): boolean =>

@@ -1,20 +1,10 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { perEndpoint, type Endpoint } from '../core/endpoint.js';
+import { perEndpoint, versioningOf, type Endpoint } from '../core/endpoint.js';
+import type { CorsOptions } from '../core/options.js';
 import { setupError } from '../document/diagnostics.js';
 import { varyOn } from '../http/vary.js';
 import { REPLAYED_HEADER, takesIdempotencyKey } from '../pipeline/idempotency.js';
-import { versioningOf } from '../pipeline/version.js';
 import { allowedMethods } from './table.js';
-
-/** Lets pages of other origins call the API. Methods and headers come from the document. */
-export interface CorsOptions {
-  /** Such as `https://app.example.com`, or `'*'` for any. */
-  readonly origins: readonly string[] | '*';
-  /** Let them send cookies. It needs a list of origins. */
-  readonly credentials?: boolean;
-  /** Seconds for which a browser may keep the answer to a preflight; 600 by default. */
-  readonly maxAge?: number;
-}
 
 const ALWAYS_EXPOSED = [
   'content-disposition',

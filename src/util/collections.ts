@@ -10,6 +10,18 @@ export function perObject<Key extends object, Value>(
   };
 }
 
+/** The same for two arguments. The second is one of a few, such as a model or an action's name. */
+export function perPair<First extends object, Second, Value>(
+  make: (first: First, second: Second) => Value,
+): (first: First, second: Second) => Value {
+  const madeFor = perObject<First, Map<Second, Value>>(() => new Map());
+  return (first, second) => {
+    const made = madeFor(first);
+    if (!made.has(second)) made.set(second, make(first, second));
+    return made.get(second) as Value;
+  };
+}
+
 /** Appends to the list under `key`, which it starts if there is none. */
 export function addTo<Key, Value>(lists: Map<Key, Value[]>, key: Key, value: Value): void {
   const list = lists.get(key);

@@ -1,6 +1,7 @@
-import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
+import type { Endpoint } from '../../core/endpoint.js';
 import type { Parameter } from '../../document/api.js';
 import type { Model } from '../../store/model.js';
+import { perPair } from '../../util/collections.js';
 import { getOwn } from '../../util/values.js';
 import { ALIKE, likeness, locate, propertiesOf, responseSchemaOf } from '../mapping/body-layout.js';
 import { readersOf } from '../mapping/model-endpoints.js';
@@ -71,11 +72,4 @@ function compileList(endpoint: Endpoint, model: Model): ListPlan {
   };
 }
 
-const plansOf = perEndpoint(() => new Map<Model, ListPlan>());
-
-export function listPlanOf(endpoint: Endpoint, model: Model): ListPlan {
-  const plans = plansOf(endpoint);
-  let plan = plans.get(model);
-  if (!plan) plans.set(model, (plan = compileList(endpoint, model)));
-  return plan;
-}
+export const listPlanOf = perPair(compileList);

@@ -6,6 +6,7 @@ import { declaredAnswers } from '../../http/output/declared.js';
 import { hasType, keyword, outline } from '../../schema/outline.js';
 import { modelNameOf } from '../../store/catalog/model-name.js';
 import { isRelation, type Model } from '../../store/model.js';
+import { perPair } from '../../util/collections.js';
 import { meaningOf } from './field-mapping.js';
 
 /** The schema and each branch of its unions. */
@@ -107,7 +108,7 @@ export function holdingsOf(schema: Schema): Holding[] {
 }
 
 /** Finds a model's rows in a body. Unless a property is more like them, they are the body. */
-export function locate(schema: Schema, model: Model): Holding {
+export const locate = perPair((schema: Schema, model: Model): Holding => {
   const score = ({ view }: Holding): number =>
     modelNameOf(view) === model.name ? 2 : likeness(view, model);
   const [whole, ...inner] = holdingsOf(schema) as [Holding, ...Holding[]];
@@ -117,4 +118,4 @@ export function locate(schema: Schema, model: Model): Holding {
     return !field || (field.kind === 'column' && field.type !== 'json') || score(whole) < ALIKE;
   });
   return wrapped.reduce((best, other) => (score(other) > score(best) ? other : best), whole);
-}
+});

@@ -8,6 +8,7 @@ import {
   type Relation,
 } from '../../store/model.js';
 import { foldName } from '../../util/case.js';
+import { perObject } from '../../util/collections.js';
 import { isRecord } from '../../util/values.js';
 import { isNameOf, splitPath } from './name-matching.js';
 
@@ -44,8 +45,9 @@ function keysNamed(model: Model, name: string): FieldPath | undefined {
   return relation && { path: [relation], by: relation.target.key };
 }
 
-export const relationsOf = (model: Model): Relation[] =>
-  [...model.fields.values()].filter(isRelation);
+export const relationsOf = perObject((model: Model): readonly Relation[] =>
+  [...model.fields.values()].filter(isRelation),
+);
 
 /** Follows names such as `['author', 'name']` from a model. */
 export function resolvePath(model: Model, names: readonly string[]): FieldPath | undefined {

@@ -5,6 +5,7 @@ import { lastFixedSegment } from '../../document/path-template.js';
 import { outline } from '../../schema/outline.js';
 import { modelNameOf } from '../../store/catalog/model-name.js';
 import type { Catalog, Model } from '../../store/model.js';
+import { perPair } from '../../util/collections.js';
 import { getOwn } from '../../util/values.js';
 import {
   ALIKE,
@@ -52,19 +53,13 @@ function modelOfView(view: Schema, operation: Operation, catalog: Catalog): Mode
   return ranked[0]?.score === ranked[1]?.score ? undefined : ranked[0]!.model;
 }
 
-const found = new WeakMap<Operation, Model | undefined>();
-
 /** The model that an operation's own schemas show or write. */
-export function modelInSchemas(operation: Operation, catalog: Catalog): Model | undefined {
-  if (!found.has(operation)) {
-    const holdings = [responseSchemaOf(operation), requestSchemaOf(operation)].flatMap((schema) =>
-      schema ? holdingsOf(schema) : [],
-    );
-    const models = holdings.map(({ view }) => modelOfView(view, operation, catalog));
-    found.set(operation, models.find(Boolean));
-  }
-  return found.get(operation);
-}
+export const modelInSchemas = perPair((operation: Operation, catalog: Catalog): Model | undefined =>
+  [responseSchemaOf(operation), requestSchemaOf(operation)]
+    .flatMap((schema) => (schema ? holdingsOf(schema) : []))
+    .map(({ view }) => modelOfView(view, operation, catalog))
+    .find(Boolean),
+);
 
 /** For operations that show no row, such as a delete: the model that their path names. */
 function modelInPath(operation: Operation, catalog: Catalog): Model | undefined {

@@ -2,31 +2,34 @@ import type { Endpoint, Site } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Schema } from '../../document/json-schema.js';
 import type { Model } from '../../store/model.js';
+import { perPair } from '../../util/collections.js';
 import { locate, responseSchemaOf } from './body-layout.js';
 import { routeOf } from './path-lookups.js';
 
 const depthOf = ({ path }: Endpoint): number => path.split('/').filter(Boolean).length;
 
+const endpointsOn = perPair(({ endpoints }: Site, model: Model): Endpoint[] =>
+  [...endpoints.values()]
+    .filter((each) => each.model === model && each.handler)
+    .sort((a, b) => depthOf(a) - depthOf(b)),
+);
+
 /** The endpoints that do one of these actions on a model: by action, and the shortest path first. */
 export function endpointsFor(from: Endpoint, model: Model, actions: readonly string[]): Endpoint[] {
-  const within = ({ endpoints }: Site): Endpoint[] =>
-    actions.flatMap((action) =>
-      [...endpoints.values()]
-        .filter((each) => each.model === model && each.action === action && each.handler)
-        .sort((a, b) => depthOf(a) - depthOf(b)),
-    );
-  return [from.site, ...from.runtime.sites].map(within).find(({ length }) => length > 0) ?? [];
+  const inSite = (site: Site): Endpoint[] =>
+    actions.flatMap((action) => endpointsOn(site, model).filter((each) => each.action === action));
+  return [from.site, ...from.runtime.sites].map(inSite).find(({ length }) => length > 0) ?? [];
 }
 
 /** The endpoints that retrieve a row; first those at which every row has a URL, and keeps it. */
-export function addressesOf(from: Endpoint, model: Model): Endpoint[] {
+export const addressesOf = perPair((from: Endpoint, model: Model): readonly Endpoint[] => {
   const rank = (endpoint: Endpoint): number => {
     const field = routeOf(endpoint).lookups.at(-1)?.field;
     if (!field || field.nullable) return Number.MAX_SAFE_INTEGER;
     return depthOf(endpoint) * 2 + Number(field !== model.key);
   };
   return endpointsFor(from, model, ['retrieve']).sort((a, b) => rank(a) - rank(b));
-}
+});
 
 /** Where a client reads a model's rows directly, and what it sees of them there. */
 export interface Reader {
@@ -34,12 +37,12 @@ export interface Reader {
   readonly view: Schema;
 }
 
-export function readersOf(from: Endpoint, model: Model): Reader[] {
+export const readersOf = perPair((from: Endpoint, model: Model): readonly Reader[] => {
   return endpointsFor(from, model, ['retrieve', 'list']).flatMap((endpoint) => {
     const schema = responseSchemaOf(endpoint.operation);
     return schema ? [{ endpoint, view: locate(schema, model).view }] : [];
   });
-}
+});
 
 /** The same caller, in the same transaction, at another endpoint. */
 export function visit(ctx: RequestContext, endpoint: Endpoint): RequestContext {

@@ -1,8 +1,10 @@
-import type { Endpoint } from '../../core/endpoint.js';
+import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
+import type { ViewSet } from '../../core/viewset.js';
 import type { AnyModel, Row } from '../../document/register.js';
 import type { Context } from '../../policies/context.js';
+import type { Query, Values } from '../../store/database.js';
 import type { Awaitable } from '../../util/values.js';
-import type { ModelViewSet } from '../model-viewset.js';
+import type { Filter, Pagination } from '../lists/contracts.js';
 
 // Declared as methods, so that a function may name a narrower type for its rows.
 interface Computation<Name extends AnyModel> {
@@ -57,28 +59,49 @@ export const MODEL_HOOKS: readonly string[] = [
 /** Holds `ModelViewSet.prototype`, so that the steps can tell the class without importing it. */
 export const STOCK = Symbol('stock');
 
-export function asModelViewSet(viewset: object | undefined): ModelViewSet | undefined {
-  return viewset && STOCK in viewset ? (viewset as ModelViewSet) : undefined;
+/** A `ModelViewSet` as its steps see it. model-viewset.ts says what each member is for. */
+export interface ModelSettings extends ViewSet {
+  readonly [STOCK]: object;
+  readonly model?: string;
+  readonly actions?: readonly string[];
+  readonly lookup?: string;
+  readonly computed?: Computed;
+  readonly filters?: Readonly<Record<string, Filter>>;
+  readonly searchFields?: readonly string[];
+  readonly pagination?: Pagination;
+  readonly expand?: readonly string[];
+  readonly only?: readonly string[];
+  readonly exclude?: readonly string[];
+  getQuery(ctx: Context): Query;
+  getObject(ctx: Context): Awaitable<Row>;
+  filter(ctx: Context, query?: Query): Promise<Query>;
+  performCreate(ctx: Context, values: Values): Promise<Row>;
+  performUpdate(ctx: Context, row: Row, values: Values): Promise<Row>;
+  performDestroy(ctx: Context, row: Row): Promise<void>;
+}
+
+export function asModelViewSet(viewset: object | undefined): ModelSettings | undefined {
+  return viewset && STOCK in viewset ? (viewset as ModelSettings) : undefined;
 }
 
 /** The endpoint's viewset, if that is a `ModelViewSet` and has a model. */
-export const modelViewSetOf = ({ viewset, model }: Endpoint): ModelViewSet | undefined =>
+export const modelViewSetOf = ({ viewset, model }: Endpoint): ModelSettings | undefined =>
   model && asModelViewSet(viewset);
 
 /** Whether the user's class has its own version of a method. */
-export function overrides(viewset: ModelViewSet, method: string): boolean {
+export function overrides(viewset: ModelSettings, method: string): boolean {
   return Reflect.get(viewset, method) !== Reflect.get(viewset[STOCK], method);
 }
 
 /** Whether any of the user's methods run in the action, and so could be reading its inputs. */
-export function hasOwnCode(endpoint: Endpoint): boolean {
+export const hasOwnCode = perEndpoint((endpoint): boolean => {
   const viewset = modelViewSetOf(endpoint);
   const { action } = endpoint;
   if (!viewset || !isModelAction(action)) return true;
   const reads = isReadAction(action);
   const steps = MODEL_HOOKS.filter((hook) => !reads || !hook.startsWith('perform'));
   return [action, 'before', 'after', ...steps].some((method) => overrides(viewset, method));
-}
+});
 
 /** False for an inherited action that the viewset's `actions` leave out. */
 export function offersAction(viewset: object, action: string): boolean {

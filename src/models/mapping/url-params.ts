@@ -2,6 +2,7 @@ import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
 import type { Runtime } from '../../core/runtime.js';
 import type { Row } from '../../document/register.js';
 import { modelOfRow, type ColumnField, type Model } from '../../store/model.js';
+import { perPair } from '../../util/collections.js';
 import { getOwn, setOwn } from '../../util/values.js';
 import { relationsOf, type Step } from './field-mapping.js';
 import { routeOf } from './path-lookups.js';
@@ -32,7 +33,7 @@ export const pathFields = perEndpoint((endpoint): ReadonlyMap<string, ColumnFiel
 });
 
 /** For each path parameter of `target` that a row of `model` can fill, the way to its value. */
-export function pathsFrom(model: Model, target: Endpoint): Map<string, Step[]> {
+export const pathsFrom = perPair((model: Model, target: Endpoint): ReadonlyMap<string, Step[]> => {
   const { parents, lookups } = routeOf(target);
   const levels = [...parents, { model: target.model, lookups, up: undefined }].filter(
     (level) => level.lookups.length > 0,
@@ -51,7 +52,7 @@ export function pathsFrom(model: Model, target: Endpoint): Map<string, Step[]> {
     if (way) for (const { name, field } of level.lookups) paths.set(name, [...way, field]);
   }
   return paths;
-}
+});
 
 /** The column of the row itself that holds the end of a path: a relation holds its target's key. */
 export function ownColumnOf([first, second, third]: readonly Step[]): Step | undefined {

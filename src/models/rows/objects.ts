@@ -29,11 +29,6 @@ function childrenOf(ctx: RequestContext, { up, down }: Parent, row: Row): Query 
   return ctx.db.query(target.name).where({ [target.key!.name]: row[name] });
 }
 
-const parentRows = new WeakMap<RequestContext, Row>();
-
-/** The innermost parent of a nested route, once `loadParents` has found it. */
-export const parentOf = (ctx: RequestContext): Row | undefined => parentRows.get(ctx);
-
 /** Whoever may not read a parent may not pass through it, unless the nested route has rules. */
 const parentReadersOf = perEndpoint((endpoint) =>
   (setsPermissions(endpoint) ? [] : routeOf(endpoint).parents).map(({ model }) => {
@@ -53,7 +48,7 @@ export async function loadParents(ctx: RequestContext): Promise<void> {
     if (reader) await reader.guards.checkObject(visit(ctx, reader), row);
     above = { parent, row };
   }
-  if (above) parentRows.set(ctx, above.row);
+  ctx.parent = above?.row;
 }
 
 /** The rows that the route is about, before any one of them is picked. */
@@ -61,7 +56,7 @@ export function routeQuery(ctx: RequestContext): Query {
   const { endpoint } = ctx;
   const { parents, lookups, single } = routeOf(endpoint);
   const parent = parents.at(-1);
-  const row = parent && parentOf(ctx);
+  const row = parent && ctx.parent;
   if (parent && !row) {
     throw new Error(`${endpoint.operation.id} has no query yet: its parent is not loaded.`);
   }
@@ -109,11 +104,11 @@ export async function routeObject(ctx: RequestContext): Promise<Row> {
 }
 
 /** Whether the route is about one row: by its path, or because the viewset finds the row itself. */
-export function hasObject(endpoint: Endpoint): boolean {
+export const hasObject = perEndpoint((endpoint: Endpoint): boolean => {
   const viewset = modelViewSetOf(endpoint);
   const onRow = ROW_ACTION.test(endpoint.action);
   return routeOf(endpoint).single || (onRow && !!viewset && overrides(viewset, 'getObject'));
-}
+});
 
 /** The row of a detail route, or undefined. Only a viewset's own `getObject` checks permissions. */
 export async function findObject(ctx: RequestContext): Promise<Row | undefined> {

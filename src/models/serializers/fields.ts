@@ -4,6 +4,7 @@ import type { Row } from '../../document/register.js';
 import { pathValue } from '../../http/parameters/serialize.js';
 import type { StoredFile } from '../../store/database.js';
 import { isRelation, type ColumnField, type Model } from '../../store/model.js';
+import { perPair } from '../../util/collections.js';
 import { inTurn } from '../../util/sequential.js';
 import { didYouMean } from '../../util/suggest.js';
 import { andThen, getOwn, type Awaitable } from '../../util/values.js';
@@ -102,11 +103,11 @@ export function operationColumn(
 }
 
 /** The endpoint whose URL stands for a row: that of its `url` property, or else its `retrieve`. */
-export function homeOf(endpoint: Endpoint, model: Model): Endpoint | undefined {
+export const homeOf = perPair((endpoint: Endpoint, model: Model): Endpoint | undefined => {
   const url = model.fields.get('url');
   const named = url?.kind === 'link' ? findEndpoint(endpoint, url.operationId) : undefined;
   return named ?? addressesOf(endpoint, model)[0];
-}
+});
 
 /** Each row's own key, slug or link. */
 export function nameColumn(endpoint: Endpoint, model: Model, by: By): Column {

@@ -1,30 +1,14 @@
+import type { Change } from '../../core/model-hooks.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
-import { refuseFaults } from '../../pipeline/inputs.js';
-import { hasType } from '../../schema/outline.js';
 import type { Values } from '../../store/database.js';
-import { locate, objectOf, propertiesOf, responseSchemaOf } from '../mapping/body-layout.js';
-import { modelInSchemas } from '../mapping/infer-model.js';
 import { routeOf } from '../mapping/path-lookups.js';
-import { overrides, type ModelAction } from '../mapping/settings.js';
-import type { ModelViewSet } from '../model-viewset.js';
-import { parentOf, routeQuery } from '../rows/objects.js';
+import { overrides, type ModelSettings } from '../mapping/settings.js';
+import { routeQuery } from '../rows/objects.js';
 import { rowsWithKeys, within } from './save.js';
-import { preparedWrites, prepareWrite, type Write } from './validate.js';
-import { keyOf, type Change } from './validation-state.js';
-import { changesMembers, intentFor, intentOf, payloadOf } from './write-mode.js';
-
-async function writeOf(ctx: RequestContext, action: ModelAction): Promise<Write> {
-  // One standard action may hand over to another, and an extra action to any.
-  const [own, asked] = [intentOf(ctx.endpoint), ctx.action === action];
-  const other = asked ? undefined : intentFor(ctx.endpoint, action);
-  const intent = own && (!other || other.verb === own.verb) ? own : other!;
-  const prepared = preparedWrites.get(ctx);
-  if (prepared?.intent === intent) return prepared;
-  const write = await prepareWrite(ctx, intent, false);
-  refuseFaults(ctx);
-  return write;
-}
+import type { Write } from './validate.js';
+import { keyOf } from './validation-state.js';
+import { payloadOf } from './write-mode.js';
 
 async function each(changes: readonly Change[], save: (change: Change) => unknown): Promise<Row[]> {
   const rows: Row[] = [];
@@ -36,11 +20,11 @@ async function each(changes: readonly Change[], save: (change: Change) => unknow
 
 /** Plain rows that no step of the user's sees need not be stored one by one. */
 function createAtOnce(
-  viewset: ModelViewSet,
+  viewset: ModelSettings,
   ctx: RequestContext,
-  { intent, many, changes }: Write,
+  { mode, many, changes }: Write,
 ): Promise<Row[]> | undefined {
-  const { verb, plan, wrapper } = intent;
+  const { verb, plan, wrapper } = mode;
   const isPlain =
     !overrides(viewset, 'performCreate') && plan.inputs.every(({ nested }) => !nested);
   if (verb !== 'create' || !many || !isPlain) return undefined;
@@ -57,7 +41,7 @@ async function changeMembers(
   rows: Row[],
 ): Promise<void> {
   const { down, up, model } = routeOf(ctx.endpoint).parents.at(-1) ?? {};
-  const parent = parentOf(ctx);
+  const parent = ctx.parent;
   if (!parent) {
     throw new Error(`${ctx.operation.id} has no parent in its path to ${verb} members of.`);
   }
@@ -80,7 +64,7 @@ async function changeMembers(
   }
 }
 
-async function destroyAll(viewset: ModelViewSet, ctx: RequestContext, rows: Row[]): Promise<void> {
+async function destroyAll(viewset: ModelSettings, ctx: RequestContext, rows: Row[]): Promise<void> {
   const model = ctx.endpoint.model!;
   if (overrides(viewset, 'performDestroy')) {
     for (const row of rows) await viewset.performDestroy(ctx, row);
@@ -93,36 +77,13 @@ async function destroyAll(viewset: ModelViewSet, ctx: RequestContext, rows: Row[
   }
 }
 
-/** Gives the rows, or whatever else the response schema asks for: the parent, or a count. */
-function answerWith(ctx: RequestContext, { many, intent }: Write, rows: Row[]): unknown {
-  const { operation, runtime } = ctx.endpoint;
-  const { model } = intent.plan;
-  const schema = responseSchemaOf(operation);
-  const onMembers = changesMembers(intent);
-  if (!schema) {
-    if (intent.verb === 'destroy' || intent.verb === 'remove') return undefined;
-    return many ? rows : rows[0];
-  }
-  const shown = modelInSchemas(operation, runtime.catalog);
-  const parent = routeOf(ctx.endpoint).parents.at(-1);
-  if (onMembers && shown !== model && shown === parent?.model) return parentOf(ctx);
-  const holding = locate(schema, model);
-  // A schema may admit both one row and a list, and then the answer is like the request.
-  const mirrors = holding.wrapper === undefined && objectOf(schema) !== undefined;
-  if (holding.many && (many || !mirrors)) return onMembers ? routeQuery(ctx) : rows;
-  if (!many) return rows[0];
-  const counts = [...propertiesOf(schema)].filter(([, property]) => hasType(property, 'integer'));
-  return Object.fromEntries(counts.map(([name]) => [name, rows.length]));
-}
-
-/** Carries out a standard action through the viewset's steps, for one row or for many. */
+/** Carries out a write through the viewset's steps, for one row or for many. */
 export async function perform(
-  viewset: ModelViewSet,
+  viewset: ModelSettings,
   ctx: RequestContext,
-  action: ModelAction,
-): Promise<unknown> {
-  const write = await writeOf(ctx, action);
-  const { verb } = write.intent;
+  write: Write,
+): Promise<Row[]> {
+  const { verb } = write.mode;
   const rows = await (createAtOnce(viewset, ctx, write) ??
     each(write.changes, ({ row, values }) => {
       if (!row) return viewset.performCreate(ctx, values);
@@ -136,5 +97,5 @@ export async function perform(
   } else if (verb === 'create' && parent && parent.up?.kind !== 'key') {
     await changeMembers(ctx, 'add', rows);
   }
-  return answerWith(ctx, write, rows);
+  return rows;
 }

@@ -1,3 +1,4 @@
+import type { Change } from '../../core/model-hooks.js';
 import type { Row } from '../../document/register.js';
 import { hasOwnUnique, type Relation, type ReverseRelation } from '../../store/model.js';
 import { isRecord, pointerStep, setOwn } from '../../util/values.js';
@@ -7,8 +8,7 @@ import { storedValue } from '../mapping/url-params.js';
 import { relatedRows } from '../rows/queries.js';
 import { createUnknown, identify, mentionsIn, type Mention } from './identify.js';
 import type { Input } from './plan.js';
-import { keyOf, type Change, type Fields, type Reading } from './validation-state.js';
-import type { Terms } from './values.js';
+import { keyOf, type Fields, type Reading, type Terms } from './validation-state.js';
 
 /** What becomes of a row that its parent no longer lists: it goes, unless it can stand alone. */
 export const isDeletedWhenLeftOut = ({ via }: ReverseRelation): boolean =>

@@ -39,9 +39,6 @@ export function rowsWithKeys(ctx: RequestContext, model: Model, keys: readonly u
   return query.where(keys.length === 1 ? { [name]: keys[0] } : { [`${name}__in`]: keys });
 }
 
-/** The shared rows that a request has made, by their values, so that each is made once. */
-const made = new WeakMap<RequestContext, Map<Fields, Row>>();
-
 /** Writes the rows of one model, with the rows that are nested in their values. */
 export class Saver {
   constructor(
@@ -107,8 +104,7 @@ export class Saver {
   ): Promise<Row> {
     const { ctx } = this;
     const { target, name } = relation;
-    const known = made.get(ctx) ?? new Map<Fields, Row>();
-    made.set(ctx, known);
+    const known = (ctx.savedRows ??= new Map<object, Row>());
     const saver = new Saver(ctx, target, this.#nestedPlan(relation));
     const pointer = pointerStep(name) + (relation.many ? `/${index}` : '');
     const row =

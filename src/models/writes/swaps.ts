@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
+import type { Change } from '../../core/model-hooks.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { StoredField } from '../../store/model.js';
 import { hasOwnCode } from '../mapping/settings.js';
-import { keyOf, type Change } from './validation-state.js';
+import { keyOf } from './validation-state.js';
 
 /** A value that no client's row has, or undefined where the column has none to spare. */
 function spareValue(field: StoredField, index: number): unknown {

@@ -1,3 +1,4 @@
+import type { Change } from '../../core/model-hooks.js';
 import { keyOf as userKey } from '../../policies/accounts/identity.js';
 import { valueFieldOf } from '../../store/codecs.js';
 import type { Query } from '../../store/database.js';
@@ -5,8 +6,7 @@ import { isPasswordField, type StoredField } from '../../store/model.js';
 import { getOwn, pointerStep } from '../../util/values.js';
 import { comparable } from '../serializers/row-identifiers.js';
 import { vacate } from './swaps.js';
-import { keyOf, type Change, type Fields, type Reading } from './validation-state.js';
-import type { Terms } from './values.js';
+import { keyOf, type Fields, type Reading, type Terms } from './validation-state.js';
 
 /**
  * Lists duplicates together with the request's other faults. The database's own constraints still

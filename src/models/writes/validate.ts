@@ -1,26 +1,23 @@
 import { setsPermissions } from '../../core/endpoint.js';
+import type { Change, ValidatedWrite } from '../../core/model-hooks.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
 import { PermissionError } from '../../http/errors.js';
+import { refuseFaults } from '../../pipeline/inputs.js';
 import { keyOf as userKey } from '../../policies/accounts/identity.js';
 import { isRecord, pointerStep } from '../../util/values.js';
 import { routeOf } from '../mapping/path-lookups.js';
+import type { ModelAction } from '../mapping/settings.js';
 import { storedValue } from '../mapping/url-params.js';
-import { lookUp, notFound, parentOf, queryOf, routeObject } from '../rows/objects.js';
+import { lookUp, notFound, queryOf, routeObject } from '../rows/objects.js';
 import { locked } from '../rows/queries.js';
 import { mentionsIn, type Mention } from './identify.js';
 import { checkObjects, identifyAmong, rowsByFilter, rowsByName } from './targets.js';
-import { keyOf, Reading, type Change, type Fields } from './validation-state.js';
+import { keyOf, Reading, type Fields } from './validation-state.js';
 import { readValues } from './values.js';
-import { changesMembers, payloadOf, type Intent } from './write-mode.js';
+import { changesMembers, intentFor, intentOf, payloadOf, type Intent } from './write-mode.js';
 
-/** A request that has been read and checked, and only has to be carried out. */
-export interface Write {
-  readonly intent: Intent;
-  /** The request is about a list of rows, and so is its answer. */
-  readonly many: boolean;
-  readonly changes: readonly Change[];
-}
+export type Write = ValidatedWrite<Intent>;
 
 /** What a new row gets from the path: its parent, and any column that the path names. */
 function valuesInPath(ctx: RequestContext, { verb, single }: Intent): Fields {
@@ -33,7 +30,7 @@ function valuesInPath(ctx: RequestContext, { verb, single }: Intent): Fields {
   }
   const up = parents.at(-1)?.up;
   if (up?.kind !== 'key') return values;
-  const key = keyOf(up.target, parentOf(ctx)!);
+  const key = keyOf(up.target, ctx.parent!);
   if (verb === 'create' && up.auto === 'user' && key !== (ctx.user && userKey(ctx.user))) {
     throw new PermissionError(`The ${up.name} of a new ${up.model.name} is whoever creates it.`);
   }
@@ -134,7 +131,7 @@ async function permitMembers(intent: Intent, reading: Reading): Promise<void> {
   const { endpoint } = reading.ctx;
   const parent = routeOf(endpoint).parents.at(-1);
   if (!parent || !changesMembers(intent) || setsPermissions(endpoint)) return;
-  await reading.permit(parent.model, 'update', [parentOf(reading.ctx)!]);
+  await reading.permit(parent.model, 'update', [reading.ctx.parent!]);
 }
 
 /** Reads the request for a standard action. What is wrong with it goes to `ctx.faults`. */
@@ -162,8 +159,16 @@ export async function prepareWrite(
     );
   }
   const byFilter = !single && verb !== 'create' && verb !== 'add';
-  return { intent, many: byFilter || (!single && Array.isArray(payload.value)), changes };
+  return { mode: intent, many: byFilter || (!single && Array.isArray(payload.value)), changes };
 }
 
-/** The writes that the check stage has prepared. */
-export const preparedWrites = new WeakMap<RequestContext, Write>();
+/** What the check stage has validated, unless the endpoint's action hands over to one that differs. */
+export async function validatedWrite(ctx: RequestContext, action: ModelAction): Promise<Write> {
+  const own = intentOf(ctx.endpoint);
+  const asked = intentFor(ctx.endpoint, action);
+  const mode = own?.verb === asked.verb ? own : asked;
+  if (ctx.write?.mode === mode) return ctx.write as Write;
+  const write = await prepareWrite(ctx, mode, false);
+  refuseFaults(ctx);
+  return write;
+}

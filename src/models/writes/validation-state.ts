@@ -1,18 +1,24 @@
 import { setsPermissions, type Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
-import { BodyFaults, type BodyPart } from '../../core/validators.js';
+import { BodyFaults } from '../../core/validators.js';
+import type { ViewSet } from '../../core/viewset.js';
 import type { Row } from '../../document/register.js';
 import { PermissionError, ValidationError } from '../../http/errors.js';
 import type { Model } from '../../store/model.js';
 import { endpointsFor, visit } from '../mapping/model-endpoints.js';
+import type { WritePlan } from './plan.js';
 
 export type Fields = Record<string, unknown>;
 
-/** One row that a request writes: what the client sent, and what is to be stored. */
-export interface Change extends BodyPart {
-  /** Undefined for a new row. */
-  row: Row | undefined;
-  readonly values: Fields;
+/** How the rows of one model in a request are validated. */
+export interface Terms {
+  readonly plan: WritePlan;
+  readonly checks: Pick<ViewSet, 'validators' | 'rules'> | undefined;
+  readonly replaces: boolean;
+  /** Values that a new row gets whatever the client sent, and that a PUT does not reset. */
+  readonly fixed: Fields;
+  /** Stored rows that the request deletes, whose unique values are therefore free. */
+  readonly leaving?: ReadonlySet<unknown>;
 }
 
 export const keyOf = (model: Model, row: Row): unknown => row[model.key!.name];

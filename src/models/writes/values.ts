@@ -1,28 +1,21 @@
+import type { Change } from '../../core/model-hooks.js';
 import { runRules, runValidators } from '../../core/validators.js';
-import type { ViewSet } from '../../core/viewset.js';
 import type { Issue, SchemaCompiler, Validator } from '../../schema/contracts.js';
 import { hasType } from '../../schema/outline.js';
 import { isRelation, type ColumnField, type Model } from '../../store/model.js';
+import { perObject, perPair } from '../../util/collections.js';
 import { getOwn, pointerStep, setOwn } from '../../util/values.js';
 import { DOWNLOAD } from '../mapping/files.js';
 import { storedValue } from '../mapping/url-params.js';
 import { comparable } from '../serializers/row-identifiers.js';
-import type { Input, WritePlan } from './plan.js';
+import type { Input } from './plan.js';
 import { readRelation } from './relations.js';
 import { checkUnique } from './unique.js';
-import type { Change, Fields, Reading } from './validation-state.js';
+import type { Fields, Reading, Terms } from './validation-state.js';
 
-export interface Terms {
-  readonly plan: WritePlan;
-  readonly checks: Pick<ViewSet, 'validators' | 'rules'> | undefined;
-  readonly replaces: boolean;
-  /** Values that a new row gets whatever the client sent, and that a PUT does not reset. */
-  readonly fixed: Fields;
-  /** Stored rows that the request deletes, whose unique values are therefore free. */
-  readonly leaving?: ReadonlySet<unknown>;
-}
-
-const validators = new WeakMap<ColumnField, Validator>();
+const validatorOf = perPair((field: ColumnField, schemas: SchemaCompiler): Validator | undefined =>
+  schemas.reviver(field.schema) ? undefined : schemas.request(field.schema, { defaults: false }),
+);
 
 /** What a looser view lets in must still fit the model, or the answers that show it would not. */
 function issuesIn(field: ColumnField, value: unknown, schemas: SchemaCompiler): readonly Issue[] {
@@ -32,14 +25,7 @@ function issuesIn(field: ColumnField, value: unknown, schemas: SchemaCompiler): 
       ? type === 'integer' || type === 'number'
       : typeof value === 'string' && type !== 'file' && hasType(schema, 'string');
   if (!isOwnType || field.hashid) return [];
-  let validate = validators.get(field);
-  if (!validate) {
-    validate = schemas.reviver(schema)
-      ? () => undefined
-      : schemas.request(schema, { defaults: false });
-    validators.set(field, validate);
-  }
-  return validate(value) ?? [];
+  return validatorOf(field, schemas)?.(value) ?? [];
 }
 
 function readColumn(
@@ -72,13 +58,13 @@ function resetAbsent({ plan, fixed }: Terms, { input, values }: Change): void {
   }
 }
 
-function defaultsOf({ stored }: Model): Fields {
+const defaultsOf = perObject(({ stored }: Model): Fields => {
   return Object.fromEntries(
     stored.flatMap((field) =>
       field.kind === 'column' && field.default !== undefined ? [[field.name, field.default]] : [],
     ),
   );
-}
+});
 
 /** Fills in the values of each change, and lists all that is wrong with them. */
 export async function readValues(

@@ -1,6 +1,7 @@
 import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
 import type { Schema } from '../../document/json-schema.js';
 import { outline } from '../../schema/outline.js';
+import { perPair } from '../../util/collections.js';
 import { getOwn, isRecord, pointerStep } from '../../util/values.js';
 import { itemOf, locate, objectOf, propertiesOf, requestSchemaOf } from '../mapping/body-layout.js';
 import { meaningOf, type By } from '../mapping/field-mapping.js';
@@ -8,6 +9,7 @@ import { isNameOf, wordsOf } from '../mapping/name-matching.js';
 import { isMembership, routeOf } from '../mapping/path-lookups.js';
 import { modelViewSetOf } from '../mapping/settings.js';
 import { hasObject } from '../rows/objects.js';
+import { compileWriteAnswer, type WriteAnswer } from './answer.js';
 import { planWrite, type WritePlan } from './plan.js';
 
 /** What a standard action does on its route. The last three change only who is a member. */
@@ -26,9 +28,10 @@ export interface Intent {
   /** How the body names a row where it has no object. */
   readonly by: By | undefined;
   readonly plan: WritePlan;
+  readonly answer: WriteAnswer;
 }
 
-export const changesMembers = (intent: Intent | undefined): boolean =>
+export const changesMembers = (intent: Pick<Intent, 'verb'> | undefined): boolean =>
   intent !== undefined && ['add', 'remove', 'set'].includes(intent.verb);
 
 const VERBS = new Map<string, Verb>([
@@ -76,8 +79,7 @@ function byOf(endpoint: Endpoint, name = '', schema: Schema = {}): By | undefine
   return meaning?.kind === 'path' ? meaning.by : model.key;
 }
 
-/** What the endpoint's request means to a standard action, which need not be its own. */
-export function intentFor(endpoint: Endpoint, action: string): Intent {
+function compileWriteMode(endpoint: Endpoint, action: string): Intent {
   const { operation } = endpoint;
   const model = endpoint.model!;
   const verb = verbOf(endpoint, action);
@@ -101,8 +103,15 @@ export function intentFor(endpoint: Endpoint, action: string): Intent {
     wrapper: naming?.[0] ?? wrapper,
     by: byOf(endpoint, naming?.[0], naming?.[1] ?? view),
     plan,
+    answer: compileWriteAnswer(endpoint, {
+      removes: verb === 'destroy' || verb === 'remove',
+      changesMembers: changesMembers({ verb }),
+    }),
   };
 }
+
+/** What the endpoint's request means to a standard action, which need not be its own. */
+export const intentFor = perPair(compileWriteMode);
 
 /** The part of a body that holds the rows. */
 export function payloadOf(

@@ -2,7 +2,7 @@ import type { RequestContext } from '../../core/request-context.js';
 import { html } from '../../http/html.js';
 import { respond, type ApiResponse } from '../../http/respond.js';
 import { endpointsFor } from '../../models/mapping/model-endpoints.js';
-import { accountsOf } from '../../policies/accounts/accounts.js';
+import { accountsOf } from '../../policies/services.js';
 import type { BrowsableOptions } from './brand.js';
 import { layout, PAGE_HEADERS, sessionLink } from './layout.js';
 import { element, sentenceCase } from './markup.js';

@@ -8,7 +8,7 @@ import { isLocalPath } from '../../http/hosts.js';
 import { FORM } from '../../http/media-type.js';
 import { queryValue } from '../../http/parameters/query.js';
 import { redirect, type ApiResponse } from '../../http/respond.js';
-import { accountsOf } from '../../policies/accounts/accounts.js';
+import { accountsOf } from '../../policies/services.js';
 import { ownPath, type BrowsableOptions } from './brand.js';
 import type { Refusal } from './login-page.js';
 

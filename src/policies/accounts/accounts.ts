@@ -191,11 +191,3 @@ export class Accounts {
   }
 }
 
-/** The accounts of the app that is serving this request. */
-export function accountsOf(ctx: Context): Accounts {
-  const { accounts } = ctx.policies;
-  if (accounts) return accounts;
-  throw new Error(
-    `${ctx.operation.id} needs a user model: one with a unique username and a "format: password" property.`,
-  );
-}

@@ -4,7 +4,7 @@ import { modelOfRow } from '../../store/model.js';
 import type { Accounts } from '../accounts/accounts.js';
 import { keyOf } from '../accounts/identity.js';
 import type { Context, Stage } from '../context.js';
-import type { PolicyServices } from '../policies.js';
+import { servicesOf, type PolicyServices } from '../services.js';
 import type { Actor } from './impersonation.js';
 import { notAuthenticated, Requirements, signIn, type Proof } from './requirements.js';
 import type { Pass, SchemeCheck } from './scheme-check.js';
@@ -32,7 +32,7 @@ async function verifyAll(sent: Sent, ctx: Context): Promise<Proof> {
 }
 
 async function actorsPass({ user, scopes }: Actor, api: Api, ctx: Context): Promise<Pass> {
-  const { accounts, traits } = ctx.policies;
+  const { accounts, traits } = servicesOf(ctx);
   const stored = accounts && modelOfRow(user)?.name === accounts.fields.model.name;
   const current = stored ? await accounts.users(ctx.db).find(keyOf(user)!) : user;
   if (!current || !traits.isActive(current)) throw new AuthenticationError();

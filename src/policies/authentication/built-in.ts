@@ -1,6 +1,6 @@
 import type { SecurityScheme } from '../../document/api.js';
 import type { CredentialKind } from '../../store/credentials.js';
-import { accountsOf } from '../accounts/accounts.js';
+import { accountsOf, servicesOf } from '../services.js';
 import type { Authenticator } from './authenticator.js';
 import { isBasic, isCookie } from './carriers.js';
 
@@ -11,7 +11,7 @@ function stored(kind: CredentialKind): Authenticator {
       const holder = await accountsOf(ctx).holderOf(ctx, kind, token);
       if (holder) grant(holder.scopes, { kind, expires: holder.expires });
       // Otherwise a browser would send its dead cookie, and be refused, until the cookie expires.
-      else if (kind === 'session') ctx.policies.cookies.clear(ctx);
+      else if (kind === 'session') servicesOf(ctx).cookies.clear(ctx);
       return holder?.user;
     },
     inspect({ scheme, userModel, diagnostics }) {
@@ -33,7 +33,7 @@ const storedPassword: Authenticator = {
   async authenticate({ username = '', password = '', grant }, ctx) {
     const user = await accountsOf(ctx).verify(ctx, username, password);
     if (!user) return undefined;
-    grant(await ctx.policies.traits.list('scopes', user, ctx));
+    grant(await servicesOf(ctx).traits.list('scopes', user, ctx));
     // A copy, so that a token issued after the action changes the password is tied to the new one.
     return { ...user };
   },

@@ -4,9 +4,9 @@ import { setupError, type SetupError } from '../../document/diagnostics.js';
 import type { User } from '../../document/register.js';
 import { ApiError } from '../../http/errors.js';
 import { messageOf, once, type Awaitable } from '../../util/values.js';
-import { accountsOf } from '../accounts/accounts.js';
 import { namesIn } from '../accounts/user-flags.js';
 import type { Context } from '../context.js';
+import { accountsOf } from '../services.js';
 import { unavailable } from '../unavailable.js';
 import type { Authenticator, AuthenticatorSetup } from './authenticator.js';
 

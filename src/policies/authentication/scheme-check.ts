@@ -2,6 +2,7 @@ import type { Api, SecurityScheme } from '../../document/api.js';
 import type { User } from '../../document/register.js';
 import { isRecord } from '../../util/values.js';
 import type { Context } from '../context.js';
+import { servicesOf } from '../services.js';
 import type { Authenticator, Credentials } from './authenticator.js';
 import { carrierOf, decodeBasic, isBasic, isCookie, type Carrier } from './carriers.js';
 
@@ -47,13 +48,13 @@ export function compileScheme(
         `The authenticator of "${name}" must give a user object, true or undefined, and grant a list.`,
       );
     }
-    if (user !== true && !ctx.policies.traits.isActive(user)) return undefined;
+    if (user !== true && !servicesOf(ctx).traits.isActive(user)) return undefined;
     const token = basic ? undefined : sent.token;
     return { user: user === true ? undefined : user, scopes, details, token, by: authenticator };
   }
 
   async function verify(token: string, ctx: Context): Promise<Pass | undefined> {
-    const { origins, logins } = ctx.policies;
+    const { origins, logins } = servicesOf(ctx);
     if (token === '') return undefined;
     if (basic || scheme.type === 'mutualTLS') origins.checkForms(ctx);
     if (basic) {

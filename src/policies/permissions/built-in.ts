@@ -2,6 +2,7 @@ import type { ModelName } from '../../document/register.js';
 import { andThen } from '../../util/values.js';
 import type { Context } from '../context.js';
 import { isSafe } from '../methods.js';
+import { servicesOf } from '../services.js';
 import type { Permission } from './permission.js';
 
 /** Asks for nothing beyond the document's `security`. */
@@ -21,7 +22,7 @@ export const isAuthenticatedOrReadOnly: Permission = {
 };
 
 export const isAdmin: Permission = {
-  hasPermission: ({ user, policies }) => user !== undefined && policies.traits.isAdmin(user),
+  hasPermission: (ctx) => ctx.user !== undefined && servicesOf(ctx).traits.isAdmin(ctx.user),
   message: 'Only an admin may do this.',
 };
 
@@ -46,12 +47,13 @@ function verbOf({ operation: { method }, detail }: Context): string {
 export function hasModelRights(model?: ModelName): Permission {
   return {
     hasPermission(ctx) {
-      const { user, policies } = ctx;
+      const { user } = ctx;
+      const { traits } = servicesOf(ctx);
       const name = model ?? ctx.model;
       if (!user) return false;
-      if (policies.traits.isAdmin(user)) return true;
+      if (traits.isAdmin(user)) return true;
       if (name === undefined) return false;
-      return andThen(policies.traits.list('rights', user, ctx), (rights) =>
+      return andThen(traits.list('rights', user, ctx), (rights) =>
         rights.includes(`${name}.${verbOf(ctx)}`),
       );
     },

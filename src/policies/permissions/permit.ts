@@ -3,7 +3,7 @@ import { PermissionError } from '../../http/errors.js';
 import { andThen, type Awaitable } from '../../util/values.js';
 import { notAuthenticated } from '../authentication/requirements.js';
 import type { Context } from '../context.js';
-import type { Guards } from '../policies.js';
+import type { Guards } from '../contracts.js';
 import { admits, judge, leavesOf, listable, type Permission } from './permission.js';
 
 type Permits = Pick<Guards, 'permit' | 'hasObjectRules' | 'checkObject' | 'narrow'> & {

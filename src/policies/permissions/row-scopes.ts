@@ -4,7 +4,7 @@ import type { Caller, Scope } from '../../store/store.js';
 import { didYouMean } from '../../util/suggest.js';
 import { isRecord } from '../../util/values.js';
 import type { Context } from '../context.js';
-import type { PolicyOptions, PolicySetup } from '../policies.js';
+import type { PolicyOptions, PolicySetup } from '../contracts.js';
 
 /** False for `{ owner: ctx.user?.id }` where the caller is anonymous. */
 function isComplete(conditions: unknown, model: string): conditions is Where {

@@ -2,6 +2,7 @@ import { setupError } from '../../document/diagnostics.js';
 import type { Awaitable } from '../../util/values.js';
 import { identityOf } from '../accounts/identity.js';
 import type { Context, Stage } from '../context.js';
+import { servicesOf } from '../services.js';
 import { addressOf } from './client-address.js';
 import { throttled, type Counters } from './counters.js';
 import { parseRate } from './rate.js';
@@ -55,7 +56,7 @@ export function throttle({ rate: text, by = 'user', scope }: ThrottleOptions): T
     wait(ctx) {
       const key = keyOf(ctx);
       if (key === undefined) return 0;
-      const { counters } = ctx.policies;
+      const { counters } = servicesOf(ctx);
       const name =
         scope === undefined
           ? `place:${placesByApp.get(counters)?.get(made) ?? ctx.operation.id}`

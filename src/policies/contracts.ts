@@ -1,0 +1,75 @@
+// What users set as policies, and what they are compiled into.
+import type { FastifyBaseLogger } from 'fastify';
+import type { Api, Operation } from '../document/api.js';
+import type { Diagnostics } from '../document/diagnostics.js';
+import type { ModelName, Row } from '../document/register.js';
+import type { Store } from '../store/contracts.js';
+import type { Query, Where } from '../store/database.js';
+import type { Catalog, Model } from '../store/model.js';
+import type { Awaitable } from '../util/values.js';
+import type { UserOptions } from './accounts/user-model.js';
+import type { AuthenticateFunction, Authenticator } from './authentication/authenticator.js';
+import type { Context, Stage } from './context.js';
+import type { Permission } from './permissions/permission.js';
+import type { Throttle } from './throttling/throttle.js';
+
+/** Set on the app, a viewset or one action. The narrowest wins; none waives `security`. */
+export interface Policies {
+  /** By the name of a security scheme. */
+  readonly authentication?: Readonly<Record<string, Authenticator | AuthenticateFunction>>;
+  /** All must allow the request. */
+  readonly permissions?: readonly Permission[];
+  readonly throttles?: readonly Throttle[];
+}
+
+export interface PolicyOptions extends Policies {
+  /** Where the conventions do not find the user model or its fields. `false` for no user model. */
+  readonly users?: UserOptions | false;
+  /** The rows of each model that exist for a caller: conditions, any of a list of them, all or none. */
+  readonly rowScopes?: {
+    readonly [Name in ModelName]?: (ctx: Context) => Where<Name> | readonly Where<Name>[] | boolean;
+  };
+  /** Other origins whose pages may write with the user's cookies, as `https://app.example.com`. */
+  readonly trustedOrigins?: readonly string[];
+  /** A `redis://` URL for the throttles' counts. By default `REDIS_URL`, or else memory. */
+  readonly redis?: string | false;
+}
+
+export interface PolicySetup {
+  readonly apis: readonly Api[];
+  readonly catalog: Catalog;
+  /** Undefined where there are no models, or where the app is only checked. */
+  readonly store: Store | undefined;
+  readonly diagnostics: Diagnostics;
+  readonly log: FastifyBaseLogger;
+}
+
+export interface GuardTarget {
+  readonly operation: Operation;
+  readonly api: Api;
+  /** Names the target in messages and in the throttles' keys, so it must not vary between runs. */
+  readonly label: string;
+  readonly model?: Model;
+  /** The narrowest first, without the app's. */
+  readonly chain: readonly Policies[];
+  /** For built-in pages and OPTIONS: a scheme with no authenticator never passes, and is no error. */
+  readonly lenient?: boolean;
+}
+
+/** The policies of one operation, compiled. A stage that has nothing to do is undefined. */
+export interface Guards {
+  readonly authenticate?: Stage;
+  readonly permit?: Stage;
+  readonly throttle?: Stage;
+  readonly hasObjectRules: boolean;
+  /** Throws 401 or 403 unless the caller may act on this row. */
+  checkObject(ctx: Context, row: Row): Awaitable<void>;
+  /** Leaves out of a list the rows that `isOwner` would refuse one by one. */
+  readonly narrow?: (ctx: Context, query: Query) => Promise<Query>;
+  /** Whether a caller who is already authenticated could do this operation. Counts nothing. */
+  may(ctx: Context, row?: Row): Promise<boolean>;
+  /** The value of `WWW-Authenticate`. */
+  readonly challenge: string | undefined;
+  /** Nothing keeps an anonymous caller out. */
+  readonly open: boolean;
+}
