@@ -1,3 +1,4 @@
+// The third step of start-up: makes the runtime and an endpoint for each operation.
 import type { FastifyBaseLogger } from 'fastify';
 import { AuthViewSet } from '../binding/auth-viewset.js';
 import { createEndpoint } from '../core/create-endpoint.js';
@@ -19,7 +20,7 @@ import type { Store } from '../store/store.js';
 import type { Plan } from './plan.js';
 import { planSites, type LoadedMount } from './sites.js';
 
-interface Surroundings {
+interface AssemblyOptions {
   readonly store: Store | undefined;
   readonly log: FastifyBaseLogger;
   /** The path that the Fastify plugin was registered under. */
@@ -76,7 +77,7 @@ function reportOpenWrites(bound: readonly Endpoint[], { diagnostics }: Plan): vo
 /** Builds the endpoints and compiles those that have a handler, so that their faults show now. */
 export async function assemble(
   plan: Plan,
-  { store, log, prefix }: Surroundings,
+  { store, log, prefix }: AssemblyOptions,
 ): Promise<{ runtime: Runtime; dispatcher: Dispatcher }> {
   const { options, mounts, catalog, diagnostics } = plan;
   const limits = { ...DEFAULT_LIMITS, ...options.limits };

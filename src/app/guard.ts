@@ -1,3 +1,4 @@
+// `app.specset.guard`, which puts the API's policies in front of a plain Fastify route.
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { createEndpoint } from '../core/create-endpoint.js';
 import type { Endpoint } from '../core/endpoint.js';
@@ -8,7 +9,7 @@ import { formatDiagnostics, isError, setupError, SetupError } from '../document/
 import { answerFailure } from '../pipeline/failure.js';
 import type { Context } from '../policies/context.js';
 import type { Policies } from '../policies/contracts.js';
-import { Incoming } from '../routing/incoming.js';
+import { IncomingRequest } from '../routing/incoming.js';
 import { remember } from '../util/collections.js';
 import { didYouMean } from '../util/suggest.js';
 
@@ -30,7 +31,7 @@ export type Guard = (request: FastifyRequest, reply: FastifyReply, done: () => v
 const OPTIONS = ['security', 'authentication', 'permissions', 'throttles'];
 
 /** A misspelt option would leave the route without its policy. */
-function checkNames(options: GuardOptions): void {
+function checkGuardOptions(options: GuardOptions): void {
   const unknown = Object.keys(options).find((name) => !OPTIONS.includes(name));
   if (unknown === undefined) return;
   throw setupError('option_invalid', {
@@ -85,7 +86,7 @@ async function admit(ctx: RequestContext): Promise<void> {
 export function createGuard(runtime: Runtime): (options?: GuardOptions) => Guard {
   let made = 0;
   return (options = {}) => {
-    checkNames(options);
+    checkGuardOptions(options);
     const id = `guard ${++made}`;
     // Permissions judge by the operation's method, and a route may have several.
     const byMethod = new Map<string, Endpoint>();
@@ -100,7 +101,7 @@ export function createGuard(runtime: Runtime): (options?: GuardOptions) => Guard
 
     return (request, reply, done) => {
       const endpoint = endpointOf(request.method);
-      const raw = new Incoming(request, reply);
+      const raw = new IncomingRequest(request, reply);
       const ctx = new RequestContext(endpoint, request, reply, raw, undefined);
       admit(ctx).then(
         () => done(),

@@ -1,3 +1,4 @@
+// Loads the viewsets in a project's `handlers/` folder.
 import { existsSync, readdirSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import type { ViewSetSource } from '../binding/viewsets.js';

@@ -1,5 +1,6 @@
+// The first step of start-up: all that can be known without a database.
 import { bindOperations } from '../binding/bind.js';
-import { reviewBindings } from '../binding/startup-checks.js';
+import { checkBindings } from '../binding/startup-checks.js';
 import { viewSetMaker } from '../binding/viewsets.js';
 import type { Binding } from '../core/endpoint.js';
 import type { Operation } from '../document/api.js';
@@ -49,7 +50,7 @@ function bindMounts(
       ...bindOperations(api.operations, handlers[index]!, catalog, diagnostics),
     ]),
   );
-  reviewBindings(bindings, handlers, options.mock ?? false, diagnostics);
+  checkBindings(bindings, handlers, options.mock ?? false, diagnostics);
   return bindings;
 }
 

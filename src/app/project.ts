@@ -1,3 +1,4 @@
+// Reads the options of a project folder: its config file, document and handlers.
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { setupError } from '../document/diagnostics.js';

@@ -1,3 +1,4 @@
+// Decides the base path and the version under which each document is served.
 import type { Site } from '../core/endpoint.js';
 import type { Api } from '../document/api.js';
 import type { Versioning } from '../policies/versioning.js';

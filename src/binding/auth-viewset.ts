@@ -4,7 +4,7 @@ import type { Schema } from '../document/json-schema.js';
 import type { User } from '../document/register.js';
 import { ValidationError } from '../http/errors.js';
 import type { IssuedToken, TokenOptions } from '../policies/accounts/accounts.js';
-import { namesIn } from '../policies/accounts/user-flags.js';
+import { spaceSeparated } from '../policies/accounts/user-flags.js';
 import { notAuthenticated } from '../policies/authentication/requirements.js';
 import type { Context } from '../policies/context.js';
 import { accountsOf, servicesOf } from '../policies/services.js';
@@ -23,7 +23,7 @@ const sent = ({ body }: Context, name: string): unknown =>
   isRecord(body) ? getOwn(body, name) : undefined;
 
 /** The body's text under the first of these names that it has. */
-function textOf(ctx: Context, names: readonly string[]): { name: string; text: string } {
+function requiredText(ctx: Context, names: readonly string[]): { name: string; text: string } {
   for (const name of names) {
     const text = sent(ctx, name);
     if (typeof text === 'string') return { name, text };
@@ -35,10 +35,10 @@ function textOf(ctx: Context, names: readonly string[]): { name: string; text: s
 /** The arguments for `verify`: the body may name the user by any unique text field. */
 function loginOf(ctx: Context): [username: string, password: string, by: string] {
   const { username, password, identifiers } = accountsOf(ctx).fields;
-  const { name, text } = textOf(ctx, [username, 'username', ...identifiers]);
+  const { name, text } = requiredText(ctx, [username, 'username', ...identifiers]);
   // OAuth's password flow says `username`, whatever the field is called.
   const by = name === 'username' ? username : name;
-  return [text, textOf(ctx, [password, 'password']).text, by];
+  return [text, requiredText(ctx, [password, 'password']).text, by];
 }
 
 function wrongPassword(pointer = ''): never {
@@ -50,8 +50,8 @@ async function scopesAskedFor(ctx: Context, user: User): Promise<string[] | unde
   const name = sent(ctx, 'scopes') === undefined ? 'scope' : 'scopes';
   const value = sent(ctx, name);
   if (value === undefined || value === null || value === '') return undefined;
-  const held = await servicesOf(ctx).traits.list('scopes', user, ctx);
-  const asked = namesIn(value);
+  const held = await servicesOf(ctx).userFlags.list('scopes', user, ctx);
+  const asked = spaceSeparated(value);
   const refused = asked.filter((scope) => !held.includes(scope));
   if (refused.length === 0) return asked;
   const message = `This user does not have these scopes: ${refused.join(', ')}.`;
@@ -66,14 +66,14 @@ const declaredBy = perObject((operation: Operation): ReadonlyMap<string, Schema>
   return new Map(schemas.flatMap((schema) => [...outline(schema).properties]));
 });
 
-/** A schema with no properties would let the whole row out, private fields included. */
+/** A schema with no properties would show the whole row, private fields included. */
 const showsUser = (schema: Schema | undefined): boolean =>
   schema !== undefined && outline(schema).properties.size > 0;
 
 /** What is known of a new token, under each name that the response schema declares. */
 async function tokenAnswer(ctx: Context, user: User, scopes?: readonly string[]): Promise<object> {
   const { token, expires } = await AuthViewSet.issueToken(ctx, user, { scopes });
-  const granted = scopes ?? (await servicesOf(ctx).traits.list('scopes', user, ctx));
+  const granted = scopes ?? (await servicesOf(ctx).userFlags.list('scopes', user, ctx));
   const declared = declaredBy(ctx.operation);
   if (declared.size === 0) return { token };
   const known = {
@@ -160,8 +160,8 @@ export class AuthViewSet extends ViewSet {
     const accounts = accountsOf(ctx);
     const { username, password } = accounts.fields;
     if (!ctx.user) throw notAuthenticated();
-    const old = textOf(ctx, OLD_PASSWORD);
-    const { text } = textOf(ctx, [...NEW_PASSWORD, password]);
+    const old = requiredText(ctx, OLD_PASSWORD);
+    const { text } = requiredText(ctx, [...NEW_PASSWORD, password]);
     const user = await accounts.verify(ctx, String(ctx.user[username]), old.text);
     const changed =
       (user && (await accounts.setPassword(ctx.db, user, text))) ??

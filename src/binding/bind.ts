@@ -2,7 +2,7 @@ import type { Binding, Handler } from '../core/endpoint.js';
 import type { ViewSet } from '../core/viewset.js';
 import type { Operation } from '../document/api.js';
 import type { Diagnostics } from '../document/diagnostics.js';
-import { describeViewSet } from '../metadata/viewset.js';
+import { describeViewSet } from '../metadata/schema-action.js';
 import { modelOf } from '../models/mapping/infer-model.js';
 import { mentions } from '../models/mapping/name-matching.js';
 import { asModelViewSet, isModelAction, isReadAction } from '../models/mapping/settings.js';
@@ -23,7 +23,7 @@ export interface Handlers {
   readonly operations: Readonly<Record<string, unknown>>;
 }
 
-interface Claim {
+interface Candidate {
   readonly viewset: NamedViewSet;
   readonly action: string;
 }
@@ -31,7 +31,7 @@ interface Claim {
 const STANDARD_ACTION =
   /^(list|create|retrieve|update|partialUpdate|destroy|bulk(Create|Update|PartialUpdate|Destroy|Delete)|add|remove|schema)$/;
 
-function claimsOf(id: string, viewsets: Handlers['viewsets']): Claim[] {
+function candidatesFor(id: string, viewsets: Handlers['viewsets']): Candidate[] {
   if (viewsets.size === 0) return [];
   const all = [...viewsets.values()];
   const mapped = all.flatMap((viewset) => {
@@ -58,14 +58,14 @@ function methodOf(viewset: ViewSet, action: string): Handler {
   return (viewset as unknown as Record<string, Handler>)[action]!.bind(viewset);
 }
 
-/** Binds an operation to what the user wrote, and otherwise only reads its id. */
+/** Binds an operation to the user's code. Without any, its id still gives a group and an action. */
 function bindByName(
   operation: Operation,
   handlers: Handlers,
   diagnostics: Diagnostics,
 ): Omit<Binding, 'model'> {
   const { id } = operation;
-  const claims = claimsOf(id, handlers.viewsets);
+  const claims = candidatesFor(id, handlers.viewsets);
   const plain = getOwn(handlers.operations, id) as Handler | undefined;
   if (claims.length + Number(plain !== undefined) > 1) {
     const rivals = claims.map(({ viewset, action }) => `${viewset.name}.${action}()`);
@@ -109,8 +109,8 @@ function implicitViewSet(action: string, { method }: Operation, model: Model): V
   return fits ? new ModelViewSet() : undefined;
 }
 
-/** The ready viewset for an action that needs no class. */
-function readyViewSet(
+/** The built-in viewset for an action that needs no class. */
+function builtInViewSet(
   { group, action, model }: Binding,
   operation: Operation,
   catalog: Catalog,
@@ -124,15 +124,15 @@ function readyViewSet(
     : undefined;
 }
 
-function withReadyAction(binding: Binding, operation: Operation, catalog: Catalog): Binding {
+function withBuiltInAction(binding: Binding, operation: Operation, catalog: Catalog): Binding {
   const { handler, action, viewset, model } = binding;
   if (handler) return binding;
   if (action === 'schema' && (viewset || model)) return { ...binding, handler: describeViewSet };
   if (action === 'bulkDelete' && model && !viewset) {
-    return withReadyAction({ ...binding, action: 'bulkDestroy' }, operation, catalog);
+    return withBuiltInAction({ ...binding, action: 'bulkDestroy' }, operation, catalog);
   }
   // A class that lacks the action has said that it does not want it.
-  const ready = viewset ? undefined : readyViewSet(binding, operation, catalog);
+  const ready = viewset ? undefined : builtInViewSet(binding, operation, catalog);
   return ready ? { ...binding, viewset: ready, handler: methodOf(ready, action) } : binding;
 }
 
@@ -164,7 +164,7 @@ export function bindOperations(
   for (const [operation, byName] of named) {
     const siblings = groups.get(byName.group) ?? [operation];
     const binding = { ...byName, model: modelOf(operation, siblings, byName.viewset, catalog) };
-    bindings.set(operation, withReadyAction(binding, operation, catalog));
+    bindings.set(operation, withBuiltInAction(binding, operation, catalog));
   }
   const stated = [...bindings.values()];
   for (const [operation, { handler, viewset, group }] of bindings) {
@@ -173,7 +173,7 @@ export function bindOperations(
     // Beside `books_list`, `books_read` stays in its group; `get_book` has none but its path.
     const isKnown = stated.some((other) => other.handler && other.group === group);
     const binding = { ...usual, group: (isKnown && group) || usual.group, viewset, handler };
-    bindings.set(operation, withReadyAction(binding, operation, catalog));
+    bindings.set(operation, withBuiltInAction(binding, operation, catalog));
   }
   return bindings;
 }

@@ -1,3 +1,4 @@
+// Binds ids such as `listBooks`, which name no viewset, to the standard actions.
 import type { Operation } from '../document/api.js';
 import { locate, responseSchemaOf } from '../models/mapping/body-layout.js';
 import { relationsOf } from '../models/mapping/field-mapping.js';
@@ -6,7 +7,7 @@ import { findByName, isNameOf, wordsOf } from '../models/mapping/name-matching.j
 import type { Catalog, Model } from '../store/model.js';
 import { getOwn } from '../util/values.js';
 
-/** The words by which ids say no more than their method does. */
+/** Verbs that only repeat the HTTP method, as `get` does in `getBook`. */
 const VERBS: Record<string, string[]> = {
   GET: ['get', 'list', 'read', 'retrieve', 'show', 'index', 'find', 'fetch', 'search'],
   POST: ['post', 'create', 'add', 'store'],

@@ -6,16 +6,16 @@ export function groupKey(name: string): string {
   return name.toLowerCase().replace(/[^\p{L}\d]+/gu, '');
 }
 
-export interface Split {
+export interface GroupAndAction {
   readonly group: string;
   readonly action: string;
 }
 
 /** Every way to read an operationId as a viewset and an action, the longest action first. */
-export function splitsOf(operationId: string): Split[] {
+export function splitsOf(operationId: string): GroupAndAction[] {
   const hasStrongSeparator = /[./]/.test(operationId);
   const pieces = operationId.split(hasStrongSeparator ? /[./]/ : /[_-]/);
-  const splits: Split[] = [];
+  const splits: GroupAndAction[] = [];
   // From the end, so that each piece is read once: generated ids have a dozen of them.
   for (let end = operationId.length, action = ''; pieces.length > 1;) {
     const piece = pieces.pop()!;

@@ -10,7 +10,7 @@ import type { Handlers } from './bind.js';
 import { groupKey } from './operation-id.js';
 import { HOOKS, type NamedViewSet } from './viewsets.js';
 
-type Bindings = ReadonlyMap<Operation, Binding>;
+type BindingMap = ReadonlyMap<Operation, Binding>;
 
 const GUARDING_SETTINGS = ['authentication', 'permissions', 'throttles', 'policies', 'validators'];
 
@@ -42,7 +42,7 @@ function misplacedGuards({ name, instance }: NamedViewSet): string[] {
   return found;
 }
 
-function reportUnbound(bindings: Bindings, diagnostics: Diagnostics): void {
+function reportUnbound(bindings: BindingMap, diagnostics: Diagnostics): void {
   const unbound = [...bindings.keys()].filter((operation) => !bindings.get(operation)!.handler);
   if (unbound.length === 0) return;
   const { group, action } = bindings.get(unbound[0]!)!;
@@ -58,7 +58,7 @@ function reportUnbound(bindings: Bindings, diagnostics: Diagnostics): void {
 /** A misspelt file name would leave its model to the ready actions, without its permissions. */
 function reportUnused(
   { name }: NamedViewSet,
-  bindings: Bindings,
+  bindings: BindingMap,
   others: ReadonlySet<string>,
   diagnostics: Diagnostics,
 ): void {
@@ -77,7 +77,11 @@ function reportUnused(
   }
 }
 
-function reviewMethods(viewset: NamedViewSet, bindings: Bindings, diagnostics: Diagnostics): void {
+function checkMethodNames(
+  viewset: NamedViewSet,
+  bindings: BindingMap,
+  diagnostics: Diagnostics,
+): void {
   const { name, instance, written } = viewset;
   const all = [...bindings];
   const used = new Set(
@@ -102,7 +106,7 @@ function reviewMethods(viewset: NamedViewSet, bindings: Bindings, diagnostics: D
   }
 }
 
-function reviewSettings(
+function checkSettings(
   viewset: NamedViewSet,
   ids: readonly string[],
   diagnostics: Diagnostics,
@@ -147,8 +151,8 @@ function reportUnknownIds(
 }
 
 /** Reports what is probably a slip, once every document is bound. */
-export function reviewBindings(
-  bindings: Bindings,
+export function checkBindings(
+  bindings: BindingMap,
   handlers: readonly Handlers[],
   mock: boolean,
   diagnostics: Diagnostics,
@@ -164,7 +168,7 @@ export function reviewBindings(
   const inUse = new Set([...bindings.values()].map(({ viewset }) => viewset));
   for (const viewset of viewsets.values()) {
     if (!inUse.has(viewset.instance)) reportUnused(viewset, bindings, names, diagnostics);
-    reviewMethods(viewset, bindings, diagnostics);
-    reviewSettings(viewset, ids, diagnostics);
+    checkMethodNames(viewset, bindings, diagnostics);
+    checkSettings(viewset, ids, diagnostics);
   }
 }

@@ -1,3 +1,4 @@
+// Makes instances of the user's viewsets, and lists the actions that each offers.
 import { ViewSet } from '../core/viewset.js';
 import type { Diagnostics } from '../document/diagnostics.js';
 import { MODEL_HOOKS, offersAction } from '../models/mapping/settings.js';

@@ -14,7 +14,7 @@ type EndpointSpec = Omit<Endpoint, Lazy | 'pathNames' | 'policies'>;
 type Getters = { readonly [Name in Lazy]: () => Endpoint[Name] };
 
 /** A class, because getters in an object literal would make every read of an endpoint slow. */
-class OnFirstUse {
+class LazyParts {
   readonly #get: Getters;
 
   constructor(getters: Getters) {
@@ -60,7 +60,7 @@ export function createEndpoint(given: EndpointSpec, ownPolicies?: readonly Polic
       negotiate: builtin ? undefined : options.negotiate,
     }),
   );
-  const lazy = new OnFirstUse({
+  const lazy = new LazyParts({
     guards,
     responder,
     takesSuffix: once(() => takesSuffix(endpoint)),

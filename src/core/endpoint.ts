@@ -33,7 +33,7 @@ export interface Binding {
   readonly model: Model | undefined;
 }
 
-/** An operation at its place in an app. */
+/** One operation as an app serves it. A document that is mounted twice has two for each. */
 export interface Endpoint extends Binding {
   readonly runtime: Runtime;
   readonly site: Site;
@@ -47,7 +47,7 @@ export interface Endpoint extends Binding {
   readonly name: string;
   /** One of specset's own pages, which the served document does not list. */
   readonly builtin: boolean;
-  /** Never drawn as a browsable page. If it is built in, a browser's session opens it. */
+  /** Already meant for browsers, so it gets no browsable page. Built-in ones accept a session. */
   readonly forBrowsers: boolean;
   /** Other path templates that lead here. */
   readonly aliases: readonly string[];
@@ -88,7 +88,7 @@ export const siblingsOf = perEndpoint((endpoint: Endpoint): readonly Endpoint[] 
 });
 
 /** The document's endpoints on the same path, whatever their method and their parameters' names. */
-export function neighboursOf(endpoint: Endpoint): Endpoint[] {
+export function endpointsOnPath(endpoint: Endpoint): Endpoint[] {
   const shape = shapeOf(endpoint.path);
   return [...endpoint.site.endpoints.values()].filter(({ path }) => shapeOf(path) === shape);
 }

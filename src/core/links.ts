@@ -1,3 +1,4 @@
+// Builds the URL of an operation, for `reverse` and for the links in answers.
 import { undeclaredParameter } from '../http/parameters/declared.js';
 import { pathValue, queryPairs } from '../http/parameters/serialize.js';
 import { didYouMean } from '../util/suggest.js';

@@ -33,4 +33,3 @@ export interface Metadata {
   /** The fields of each method with a body that this caller may use. */
   readonly actions?: Readonly<Record<string, Readonly<Record<string, FieldMetadata>>>>;
 }
-

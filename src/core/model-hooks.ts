@@ -35,7 +35,7 @@ export interface ModelHooks {
 }
 
 /** One row that a request writes: what the client sent, and what is to be stored. */
-export interface Change extends BodyPart {
+export interface RowChange extends BodyPart {
   /** Undefined for a new row. */
   row: Row | undefined;
   readonly values: Record<string, unknown>;
@@ -47,5 +47,5 @@ export interface ValidatedWrite<Mode = object> {
   readonly mode: Mode;
   /** The request is about a list of rows, and so is its answer. */
   readonly many: boolean;
-  readonly changes: readonly Change[];
+  readonly changes: readonly RowChange[];
 }

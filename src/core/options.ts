@@ -1,3 +1,4 @@
+// The app's options that decide how a request is answered. app/options.ts adds the rest.
 import type { Negotiator } from '../http/negotiation.js';
 import type { Problem } from '../http/problem.js';
 import type { ApiResponse } from '../http/respond.js';

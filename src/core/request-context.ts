@@ -121,7 +121,7 @@ export class RequestContext implements Context {
   /** Whether the answer, or the problem, will be a page of the browsable API. */
   get browsing(): boolean {
     const { builtin, forBrowsers } = this.endpoint;
-    return (builtin && forBrowsers) || (this.preference()?.browsable ?? false);
+    return (builtin && forBrowsers) || (this.tryNegotiate()?.browsable ?? false);
   }
 
   /** A getter, so that it can be destructured. */
@@ -143,8 +143,8 @@ export class RequestContext implements Context {
     return (this.choice ??= this.endpoint.responder.negotiate(accept, this.format?.name, this));
   }
 
-  /** What negotiation gives or would give, for those who must not fail because of it. */
-  preference(): Choice | undefined {
+  /** Like `negotiate`, but undefined in place of a 406, as when an error is being answered. */
+  tryNegotiate(): Choice | undefined {
     try {
       return this.negotiate();
     } catch {

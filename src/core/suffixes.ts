@@ -23,7 +23,7 @@ const lastValueCheck = perEndpoint((endpoint): ((text: string) => boolean) => {
 });
 
 /** `/files/report.json` asks for the file `report.json`, unless no value there could end so. */
-export function isData(endpoint: Endpoint, lastValue: string): boolean {
+export function isPathValue(endpoint: Endpoint, lastValue: string): boolean {
   try {
     return lastValueCheck(endpoint)(decodeURIComponent(lastValue));
   } catch (error) {
@@ -33,4 +33,4 @@ export function isData(endpoint: Endpoint, lastValue: string): boolean {
 }
 
 export const takesSuffix = (endpoint: Endpoint): boolean =>
-  !endpoint.path.endsWith('/') && !(endpoint.path.endsWith('}') && isData(endpoint, 'a.json'));
+  !endpoint.path.endsWith('/') && !(endpoint.path.endsWith('}') && isPathValue(endpoint, 'a.json'));

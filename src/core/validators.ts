@@ -1,3 +1,4 @@
+// A viewset's own `validators` and `rules`, and the list of faults that they add to.
 import type { AnyModel, Row } from '../document/register.js';
 import { toFault, ValidationError, type Fault, type FaultInput } from '../http/errors.js';
 import type { Context } from '../policies/context.js';
@@ -65,7 +66,7 @@ export class BodyFaults {
 
   /** The pointers of `found` start at `base`. */
   add(base: string, found: FaultInput | readonly FaultInput[]): void {
-    for (const fault of below(base, [found].flat().map(toFault))) {
+    for (const fault of prefixFaults(base, [found].flat().map(toFault))) {
       if (this.#note(fault)) this.faults.push(fault);
     }
   }
@@ -96,7 +97,7 @@ export class BodyFaults {
 }
 
 /** Moves the faults of a body's part to where that part is in the body. */
-export function below(base: string, faults: readonly Fault[]): Fault[] {
+export function prefixFaults(base: string, faults: readonly Fault[]): Fault[] {
   return faults.map((fault) =>
     fault.in === 'body' ? { ...fault, pointer: base + fault.pointer } : fault,
   );

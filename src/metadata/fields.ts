@@ -1,3 +1,4 @@
+// Describes the fields of a request body, for OPTIONS and for the `schema` action.
 import type { FieldMetadata } from '../core/metadata-types.js';
 import type { Schema } from '../document/json-schema.js';
 import { hasType, isReadOnly, isWriteOnly, keyword, outline } from '../schema/outline.js';

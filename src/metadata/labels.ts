@@ -1,3 +1,4 @@
+// What people see an operation called, such as `Snippet List`.
 import type { Binding } from '../core/endpoint.js';
 import type { Operation } from '../document/api.js';
 import { shapeOf } from '../document/path-template.js';
@@ -35,7 +36,7 @@ function isDetail(
 }
 
 /** What people call the things of a viewset, such as `Snippet`. */
-export function titleOf({ viewset, model, group }: Binding): string | undefined {
+export function viewSetTitleOf({ viewset, model, group }: Binding): string | undefined {
   const name = model?.name ?? group;
   return viewset?.title ?? (name && titleCase(name));
 }
@@ -48,7 +49,7 @@ export function labelsOf(
   const binding = all.get(operation)!;
   const detail = isDetail(operation, binding, all);
   const { action } = binding;
-  const title = titleOf(binding);
+  const title = viewSetTitleOf(binding);
   const isStandard = ROW_ACTION.test(action) || (ON_COLLECTION.test(action) && action !== 'schema');
   if (title && isStandard) return { detail, name: `${title} ${detail ? 'Instance' : 'List'}` };
   if (title && action !== operation.id) return { detail, name: `${title} ${titleCase(action)}` };

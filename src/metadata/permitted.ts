@@ -1,3 +1,4 @@
+// Decides which operations OPTIONS and the browsable API offer to a caller.
 import type { Endpoint } from '../core/endpoint.js';
 import type { RequestContext } from '../core/request-context.js';
 import { ApiError } from '../http/errors.js';

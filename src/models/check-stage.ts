@@ -1,20 +1,21 @@
+// The stage between parsing and the action: loads rows, and checks the request against them.
 import type { Endpoint } from '../core/endpoint.js';
 import type { RequestContext, RequestStage } from '../core/request-context.js';
 import { BodyFaults, runRules, runValidators } from '../core/validators.js';
-import { inTurn } from '../util/sequential.js';
+import { mapSequentially } from '../util/sequential.js';
 import { andThen, isRecord } from '../util/values.js';
-import { checkPreconditions, usesTags } from './etags.js';
+import { checkPreconditions, usesETags } from './etags.js';
 import { checkList } from './lists/list.js';
-import { listPlanOf } from './lists/plan.js';
-import { itemOf, locate, propertiesOf, requestSchemaOf } from './mapping/body-layout.js';
-import { isNested } from './mapping/path-lookups.js';
+import { listPlanOf } from './lists/list-plan.js';
+import { itemOf, locate, declaredProperties, requestSchemaOf } from './mapping/body-layout.js';
+import { isNestedRoute } from './mapping/path-lookups.js';
 import { modelViewSetOf, overrides } from './mapping/settings.js';
 import { findObject, hasObject, loadParents, routeObject } from './rows/objects.js';
-import { presenterOf } from './serializers/response-serializer.js';
-import { prepareWrite } from './writes/validate.js';
-import { intentOf, payloadOf } from './writes/write-mode.js';
+import { responseSerializerOf } from './serializers/response-serializer.js';
+import { validateWrite } from './writes/validate.js';
+import { writeModeOf, payloadOf } from './writes/write-mode.js';
 
-/** Past the cap, a value with no fault may still be wrong, so nothing more can be checked. */
+/** Validation stops at the limit of faults, so later values are unchecked and must not be used. */
 const isCapped = ({ faults, endpoint }: RequestContext): boolean =>
   faults.length >= endpoint.runtime.limits.errorCount;
 
@@ -23,10 +24,10 @@ function validationStep({ viewset, operation, model }: Endpoint): RequestStage |
   const { validators, rules: all = [] } = viewset ?? {};
   if (!operation.body || (!validators && all.length === 0)) return undefined;
   const schema = requestSchemaOf(operation) ?? {};
-  const { wrapper, view } = model
+  const { wrapper, view: rowSchema } = model
     ? locate(schema, model)
     : { wrapper: undefined, view: itemOf(schema) ?? schema };
-  const declared = propertiesOf(view);
+  const declared = declaredProperties(rowSchema);
   const isAbout = (name: string): boolean => declared.size === 0 || declared.has(name);
   const rules = all.filter(({ fields }) => fields.length === 0 || fields.some(isAbout));
   const own = Object.fromEntries(
@@ -46,52 +47,53 @@ function validationStep({ viewset, operation, model }: Endpoint): RequestStage |
 }
 
 function bodyStep(endpoint: Endpoint): RequestStage | undefined {
-  const intent = intentOf(endpoint);
+  const mode = writeModeOf(endpoint);
   const validate = validationStep(endpoint);
-  if (!intent || intent.verb === 'destroy' || intent.verb === 'remove') return undefined;
+  if (!mode || mode.verb === 'destroy' || mode.verb === 'remove') return undefined;
   const prepare: RequestStage = async (ctx) => {
-    if (!isCapped(ctx)) ctx.write = await prepareWrite(ctx, intent);
+    if (!isCapped(ctx)) ctx.write = await validateWrite(ctx, mode);
   };
-  if (intent.verb !== 'update' || !overrides(modelViewSetOf(endpoint)!, endpoint.action)) {
+  if (mode.verb !== 'update' || !overrides(modelViewSetOf(endpoint)!, endpoint.action)) {
     return prepare;
   }
   // A user's own update may create the row, or pick its rows in its own way.
-  return async (ctx) => (intent.single && (await findObject(ctx)) ? prepare : validate)?.(ctx);
+  return async (ctx) => (mode.single && (await findObject(ctx)) ? prepare : validate)?.(ctx);
 }
 
 /** Loads the route's row early: for its permissions and its tag, and so that 404 comes before 400. */
 function objectStep(endpoint: Endpoint): RequestStage | undefined {
   const viewset = modelViewSetOf(endpoint);
-  const intent = intentOf(endpoint);
-  const adds = endpoint.action === 'add' || intent?.verb === 'add';
-  if (!hasObject(endpoint) || intent?.single === false || adds) return undefined;
+  const mode = writeModeOf(endpoint);
+  const adds = endpoint.action === 'add' || mode?.verb === 'add';
+  if (!hasObject(endpoint) || mode?.single === false || adds) return undefined;
   const load: RequestStage = async (ctx) => void (await routeObject(ctx));
-  if (viewset && usesTags(endpoint)) {
+  if (viewset && usesETags(endpoint)) {
     return async (ctx) => checkPreconditions(ctx, await routeObject(ctx));
   }
-  const rulesReadRow = viewset?.rules && endpoint.operation.body && !intent;
+  const rulesReadRow = viewset?.rules && endpoint.operation.body && !mode;
   if (endpoint.guards.hasObjectRules || rulesReadRow) return load;
   return viewset && ((ctx) => (ctx.faults.length > 0 ? load(ctx) : undefined));
 }
 
 /** What is checked once the inputs are decoded, and before the action runs. */
-export function compileCheck(endpoint: Endpoint): RequestStage | undefined {
+export function compileCheckStage(endpoint: Endpoint): RequestStage | undefined {
   const { model, action, runtime } = endpoint;
   const viewset = modelViewSetOf(endpoint);
   const object = objectStep(endpoint);
-  const selecting = runtime.catalog.size > 0 ? presenterOf(endpoint).selecting : undefined;
+  const selector =
+    runtime.catalog.size > 0 ? responseSerializerOf(endpoint).fieldSelector : undefined;
   const list = viewset && action === 'list' ? listPlanOf(endpoint, model!) : undefined;
   const steps = [
-    (viewset ?? object) && isNested(endpoint) && loadParents,
+    (viewset ?? object) && isNestedRoute(endpoint) && loadParents,
     object,
-    selecting && ((ctx: RequestContext) => void selecting.read(ctx)),
+    selector && ((ctx: RequestContext) => void selector.read(ctx)),
     list && ((ctx: RequestContext) => checkList(list, ctx)),
-    intentOf(endpoint) ? bodyStep(endpoint) : validationStep(endpoint),
+    writeModeOf(endpoint) ? bodyStep(endpoint) : validationStep(endpoint),
   ].filter((step) => typeof step === 'function');
   if (steps.length <= 1) return steps[0];
   return (ctx) =>
     andThen(
-      inTurn(steps, (step) => step(ctx)),
+      mapSequentially(steps, (step) => step(ctx)),
       () => undefined,
     );
 }

@@ -1,5 +1,7 @@
+// A row's ETag is "STATE.SHOWN". `If-Match` compares only the first part, so that it holds however
+// the row was fetched. `If-None-Match` compares both, since an answer also shows related rows.
 import { createHash } from 'node:crypto';
-import { neighboursOf, type Endpoint } from '../core/endpoint.js';
+import { endpointsOnPath, type Endpoint } from '../core/endpoint.js';
 import type { RequestContext } from '../core/request-context.js';
 import type { Row } from '../document/register.js';
 import { ApiError } from '../http/errors.js';
@@ -10,8 +12,8 @@ import { isSecret } from './mapping/field-mapping.js';
 import { relatedRows } from './rows/queries.js';
 
 /** Declaring one of the headers anywhere on a path turns them on for all of its methods. */
-export function usesTags(endpoint: Endpoint): boolean {
-  return neighboursOf(endpoint).some(
+export function usesETags(endpoint: Endpoint): boolean {
+  return endpointsOnPath(endpoint).some(
     ({ operation }) =>
       declaresHeader(operation, 'if-match') ||
       declaresHeader(operation, 'if-none-match') ||
@@ -23,13 +25,13 @@ const digest = (text: string): string =>
   createHash('sha256').update(text).digest('base64url').slice(0, 20);
 
 /** Secrets are left out, because a hash of a short one can be guessed. */
-function valuesOf(row: Row): unknown[] {
+function taggedValues(row: Row): unknown[] {
   return modelOfRow(row)!.stored.map((field) => (isSecret(field) ? null : row[field.name]));
 }
 
 /** All that a client can write through a row: its columns, its members and its parts. */
 async function stateOf(ctx: RequestContext, row: Row): Promise<string> {
-  const state = [valuesOf(row)];
+  const state = [taggedValues(row)];
   const { fields } = modelOfRow(row)!;
   const writable = [...fields.values()]
     .filter((field) => !field.readOnly)
@@ -38,13 +40,13 @@ async function stateOf(ctx: RequestContext, row: Row): Promise<string> {
     if (!isRelation(field) || field.kind === 'key') continue;
     const only = field.kind === 'table' ? field.target.key : undefined;
     const [related = []] = await relatedRows(ctx, field, [row], { only });
-    state.push(related.map((other) => (only ? other[only.name] : valuesOf(other))));
+    state.push(related.map((other) => (only ? other[only.name] : taggedValues(other))));
   }
   return digest(JSON.stringify(state));
 }
 
 /** The tag of an answer. The origin is left out, so that every process gives the same one. */
-export async function tagOf(ctx: RequestContext, shown: unknown, row?: Row): Promise<string> {
+export async function etagOf(ctx: RequestContext, shown: unknown, row?: Row): Promise<string> {
   const text = JSON.stringify([ctx.mediaType, shown]).replaceAll(ctx.origin, '');
   return `"${row ? `${await stateOf(ctx, row)}.` : ''}${digest(text)}"`;
 }

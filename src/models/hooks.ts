@@ -2,33 +2,33 @@
 import type { Endpoint } from '../core/endpoint.js';
 import type { ModelHooks, ModelStages } from '../core/model-hooks.js';
 import { declaresHeader } from '../http/parameters/declared.js';
-import { compileCheck } from './check-stage.js';
-import { usesTags } from './etags.js';
+import { compileCheckStage } from './check-stage.js';
+import { usesETags } from './etags.js';
 import { inheritedPolicies } from './inherited-policies.js';
-import { listPlanOf } from './lists/plan.js';
-import { isNested } from './mapping/path-lookups.js';
+import { listPlanOf } from './lists/list-plan.js';
+import { isNestedRoute } from './mapping/path-lookups.js';
 import { modelViewSetOf } from './mapping/settings.js';
 import { linkParams, pathFields } from './mapping/url-params.js';
-import { hashStage } from './passwords.js';
-import { compileAnswer } from './response-stage.js';
+import { hashStage } from './password-stage.js';
+import { compileResponseStages } from './response-stage.js';
 import { hasObject } from './rows/objects.js';
-import { reviewEndpoint } from './startup-checks.js';
+import { checkEndpoint } from './startup-checks.js';
 import { bodyFor } from './writes/body-schema.js';
-import { intentOf } from './writes/write-mode.js';
+import { writeModeOf } from './writes/write-mode.js';
 
 function errorsOf(endpoint: Endpoint): number[] {
   const { model, operation, action } = endpoint;
   const viewset = modelViewSetOf(endpoint);
   if (!viewset) return hasObject(endpoint) && endpoint.guards.hasObjectRules ? [404] : [];
-  const intent = intentOf(endpoint);
+  const mode = writeModeOf(endpoint);
   const single = hasObject(endpoint);
-  const paged = !single && listPlanOf(endpoint, model!).pager?.parameters.page !== undefined;
-  const conditional = single && usesTags(endpoint);
+  const paged = !single && listPlanOf(endpoint, model!).paginator?.parameters.page !== undefined;
+  const conditional = single && usesETags(endpoint);
   const statuses = {
-    400: intent !== undefined || action === 'list',
-    403: intent !== undefined && (operation.security.length > 0 || !endpoint.guards.open),
-    404: single || paged || isNested(endpoint) || intent?.verb === 'destroy',
-    409: intent !== undefined && intent.verb !== 'create' && model!.referrers.length > 0,
+    400: mode !== undefined || action === 'list',
+    403: mode !== undefined && (operation.security.length > 0 || !endpoint.guards.open),
+    404: single || paged || isNestedRoute(endpoint) || mode?.verb === 'destroy',
+    409: mode !== undefined && mode.verb !== 'create' && model!.referrers.length > 0,
     412: conditional,
     428: conditional && declaresHeader(operation, 'if-match'),
   };
@@ -36,12 +36,12 @@ function errorsOf(endpoint: Endpoint): number[] {
 }
 
 function compileStages(endpoint: Endpoint): ModelStages {
-  reviewEndpoint(endpoint);
+  checkEndpoint(endpoint);
   return {
-    ...compileAnswer(endpoint),
+    ...compileResponseStages(endpoint),
     body: bodyFor(endpoint),
     beforeTransaction: hashStage(endpoint),
-    check: compileCheck(endpoint),
+    check: compileCheckStage(endpoint),
     errors: errorsOf(endpoint),
   };
 }

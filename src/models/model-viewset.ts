@@ -5,18 +5,18 @@ import type { Context } from '../policies/context.js';
 import type { Query, Values } from '../store/database.js';
 import type { Awaitable } from '../util/values.js';
 import type { Filter, Pagination } from './lists/contracts.js';
-import { filtered, listed } from './lists/list.js';
-import { STOCK, type Computed, type ModelAction } from './mapping/settings.js';
+import { applyFilters, listResponse } from './lists/list.js';
+import { BASE_PROTOTYPE, type Computed, type ModelAction } from './mapping/settings.js';
 import { loadObject, routeObject, routeQuery } from './rows/objects.js';
-import { perform } from './writes/perform.js';
-import { rowsWithKeys, Saver } from './writes/save.js';
+import { performWrite } from './writes/perform.js';
+import { rowsWithKeys, RowSaver } from './writes/save.js';
 import { validatedWrite } from './writes/validate.js';
-import { keyOf } from './writes/validation-state.js';
-import { intentOf } from './writes/write-mode.js';
+import { rowKeyOf } from './writes/validation-state.js';
+import { writeModeOf } from './writes/write-mode.js';
 
-function saverOf(ctx: Context): Saver {
+function saverOf(ctx: Context): RowSaver {
   const { endpoint } = internal(ctx);
-  return new Saver(internal(ctx), endpoint.model!, intentOf(endpoint)?.plan);
+  return new RowSaver(internal(ctx), endpoint.model!, writeModeOf(endpoint)?.plan);
 }
 
 /**
@@ -52,7 +52,7 @@ export class ModelViewSet<Name extends AnyModel = AnyModel> extends ViewSet {
   declare readonly exclude?: readonly string[];
 
   /** @internal */
-  get [STOCK](): object {
+  get [BASE_PROTOTYPE](): object {
     return ModelViewSet.prototype;
   }
 
@@ -68,7 +68,7 @@ export class ModelViewSet<Name extends AnyModel = AnyModel> extends ViewSet {
   create(ctx: Context): unknown;
   async create(ctx: RequestContext): Promise<unknown> {
     const write = await validatedWrite(ctx, 'create');
-    const rows = await perform(this, ctx, write);
+    const rows = await performWrite(this, ctx, write);
     return write.mode.answer(ctx, rows, write.many);
   }
 
@@ -124,7 +124,7 @@ export class ModelViewSet<Name extends AnyModel = AnyModel> extends ViewSet {
   filter(ctx: Context, query?: Query<Name>): Promise<Query<Name>>;
   filter<Other extends AnyModel>(ctx: Context, query: Query<Other>): Promise<Query<Other>>;
   filter(ctx: Context, query: object = this.getQuery(ctx)): Promise<unknown> {
-    return filtered(internal(ctx), query as Query);
+    return applyFilters(internal(ctx), query as Query);
   }
 
   /** Filters and pages a query, and gives it in the envelope that the response schema describes. */
@@ -133,7 +133,7 @@ export class ModelViewSet<Name extends AnyModel = AnyModel> extends ViewSet {
     query?: Query<Other>,
   ): Promise<PartOf<Id, 'result'>> {
     const rows = await this.filter(ctx as Context, query as Query<Name> | undefined);
-    return (await listed(internal(ctx), rows)) as PartOf<Id, 'result'>;
+    return (await listResponse(internal(ctx), rows)) as PartOf<Id, 'result'>;
   }
 
   /** Stores a new row, with any rows that are nested in `values`. */
@@ -147,13 +147,13 @@ export class ModelViewSet<Name extends AnyModel = AnyModel> extends ViewSet {
 
   async performDestroy(ctx: Context, row: Row<Name>): Promise<void> {
     const model = internal(ctx).endpoint.model!;
-    await rowsWithKeys(internal(ctx), model, [keyOf(model, row)]).delete();
+    await rowsWithKeys(internal(ctx), model, [rowKeyOf(model, row)]).delete();
   }
 
   /** The other writes take the same three steps as `create`. */
   async #write(ctx: Context, action: ModelAction): Promise<unknown> {
     const write = await validatedWrite(internal(ctx), action);
-    const rows = await perform(this, internal(ctx), write);
+    const rows = await performWrite(this, internal(ctx), write);
     return write.mode.answer(internal(ctx), rows, write.many);
   }
 }

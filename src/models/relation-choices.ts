@@ -1,12 +1,12 @@
 import type { RequestContext } from '../core/request-context.js';
 import type { Row } from '../document/register.js';
 import { isRelation, type Relation } from '../store/model.js';
-import { locate, propertiesOf, requestSchemaOf } from './mapping/body-layout.js';
+import { locate, declaredProperties, requestSchemaOf } from './mapping/body-layout.js';
 import { isSecret, meaningOf } from './mapping/field-mapping.js';
-import { readersOf, visit } from './mapping/model-endpoints.js';
-import { Batch } from './serializers/batch.js';
+import { readEndpointsOf, contextFor } from './mapping/model-endpoints.js';
+import { RowBatch } from './serializers/batch.js';
 import { readable } from './serializers/expansion.js';
-import { nameColumn } from './serializers/fields.js';
+import { identifierField } from './serializers/fields.js';
 
 export interface RelationChoice {
   /** What a request sends to name the row. */
@@ -40,14 +40,14 @@ export async function relationChoices(
   const { endpoint } = ctx;
   const { model, operation } = endpoint;
   if (!model) return undefined;
-  const { view } = locate(requestSchemaOf(operation) ?? model.schema, model);
-  const meaning = meaningOf(model, property, propertiesOf(view).get(property) ?? {});
-  const relation = meaning?.kind === 'path' ? meaning.path.at(-1)! : undefined;
-  if (meaning?.kind !== 'path' || !relation || !isRelation(relation)) return undefined;
-  const reader = readersOf(endpoint, relation.target).find(
+  const { view: rowSchema } = locate(requestSchemaOf(operation) ?? model.schema, model);
+  const mapping = meaningOf(model, property, declaredProperties(rowSchema).get(property) ?? {});
+  const relation = mapping?.kind === 'path' ? mapping.path.at(-1)! : undefined;
+  if (mapping?.kind !== 'path' || !relation || !isRelation(relation)) return undefined;
+  const reader = readEndpointsOf(endpoint, relation.target).find(
     (each) => each.endpoint.action === 'list',
   );
-  const there = reader && visit(ctx, reader.endpoint);
+  const there = reader && contextFor(ctx, reader.endpoint);
   if (!there || !(await reader.endpoint.guards.may(there))) return undefined;
   const all = await ctx.db
     .query(relation.target)
@@ -55,9 +55,15 @@ export async function relationChoices(
     .all();
   if (all.length > limit) return undefined;
   const rows = [...(await readable(there, all))];
-  const values = await nameColumn(endpoint, relation.target, meaning.by!)(new Batch(ctx, rows));
+  const values = await identifierField(
+    endpoint,
+    relation.target,
+    mapping.by!,
+  )(new RowBatch(ctx, rows));
   return rows.map((row, index) => ({
     value: values[index],
-    label: String(labelOf(relation, propertiesOf(reader.view), row) ?? values[index]).slice(0, 80),
+    label: String(
+      labelOf(relation, declaredProperties(reader.rowSchema), row) ?? values[index],
+    ).slice(0, 80),
   }));
 }

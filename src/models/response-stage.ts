@@ -1,3 +1,4 @@
+// The stage after the action: serializes rows, adds `Location` and `ETag`, and serves downloads.
 import { Readable } from 'node:stream';
 import contentDisposition from 'content-disposition';
 import type { Endpoint } from '../core/endpoint.js';
@@ -11,14 +12,14 @@ import { ApiResponse, bodyOf, respond } from '../http/respond.js';
 import { isSafe } from '../policies/methods.js';
 import type { StoredFile } from '../store/database.js';
 import { modelOfRow, type ColumnField } from '../store/model.js';
-import { isUnchanged, tagOf, usesTags } from './etags.js';
-import { askedFile, DOWNLOAD_ROW, filesAt } from './mapping/files.js';
+import { isUnchanged, etagOf, usesETags } from './etags.js';
+import { askedFile, DOWNLOAD_ROW, filesAt } from './mapping/downloads.js';
 import { modelViewSetOf } from './mapping/settings.js';
-import { storedValue } from './mapping/url-params.js';
+import { toStoredValue } from './mapping/url-params.js';
 import { routeObject } from './rows/objects.js';
-import { Batch } from './serializers/batch.js';
-import { homeOf, locationColumn } from './serializers/fields.js';
-import { presenterOf } from './serializers/response-serializer.js';
+import { RowBatch } from './serializers/batch.js';
+import { canonicalEndpointOf, locationField } from './serializers/fields.js';
+import { responseSerializerOf } from './serializers/response-serializer.js';
 
 const responseOf = ({ result }: RequestContext): ApiResponse =>
   result instanceof ApiResponse ? result : respond(result);
@@ -34,35 +35,38 @@ function addHeaders(ctx: RequestContext, headers: ResponseHeaders): void {
 }
 
 /** The row that a result is, or wraps. */
-function rowIn(ctx: RequestContext): Row | undefined {
+function resultRow(ctx: RequestContext): Row | undefined {
   const body = bodyOf(ctx.result);
   const candidates =
     !isPlainData(body) || Array.isArray(body) ? [] : [body, ...Object.values(body as Row)];
   return candidates.find((value) => modelOfRow(value) === ctx.endpoint.model) as Row | undefined;
 }
 
-function withLocation(endpoint: Endpoint, present: RequestStage): RequestStage {
-  const home = endpoint.action === 'create' ? homeOf(endpoint, endpoint.model!) : undefined;
-  const links = home && locationColumn(endpoint, home);
-  if (!links) return present;
+function withLocation(endpoint: Endpoint, serialize: RequestStage): RequestStage {
+  const canonical =
+    endpoint.action === 'create' ? canonicalEndpointOf(endpoint, endpoint.model!) : undefined;
+  const links = canonical && locationField(endpoint, canonical);
+  if (!links) return serialize;
   return async (ctx) => {
-    const row = rowIn(ctx);
-    await present(ctx);
-    const [location] = row ? await links(new Batch(ctx, [row])) : [];
+    const row = resultRow(ctx);
+    await serialize(ctx);
+    const [location] = row ? await links(new RowBatch(ctx, [row])) : [];
     if (typeof location === 'string') addHeaders(ctx, { location });
   };
 }
 
-function withTag(endpoint: Endpoint, present: RequestStage): RequestStage {
+function withETag(endpoint: Endpoint, serialize: RequestStage): RequestStage {
   const { method } = endpoint.operation;
-  const home = endpoint.action === 'create' ? homeOf(endpoint, endpoint.model!) : undefined;
-  if (method === 'DELETE' || !(usesTags(endpoint) || (home && usesTags(home)))) return present;
+  const canonical =
+    endpoint.action === 'create' ? canonicalEndpointOf(endpoint, endpoint.model!) : undefined;
+  if (method === 'DELETE' || !(usesETags(endpoint) || (canonical && usesETags(canonical))))
+    return serialize;
   return async (ctx) => {
-    const row = rowIn(ctx);
-    await present(ctx);
+    const row = resultRow(ctx);
+    await serialize(ctx);
     const { body, options } = responseOf(ctx);
     if (!isPlainData(body) || (options.status ?? 200) >= 300 || !(row ?? isSafe(method))) return;
-    const etag = await tagOf(ctx, row ? body : [body, options.headers], row);
+    const etag = await etagOf(ctx, row ? body : [body, options.headers], row);
     if (ctx.choice!.browsable || !isUnchanged(ctx, etag)) return addHeaders(ctx, { etag });
     ctx.rendered = { status: 304, headers: { etag }, contentType: undefined, payload: undefined };
   };
@@ -71,7 +75,7 @@ function withTag(endpoint: Endpoint, present: RequestStage): RequestStage {
 /** The row that a download from a list names, if the caller would find it in that list. */
 async function listedRow(ctx: RequestContext): Promise<Row | undefined> {
   const { model, runtime, guards } = ctx.endpoint;
-  const key = storedValue(runtime, model!.key!, queryValue(ctx.raw.queryText, DOWNLOAD_ROW));
+  const key = toStoredValue(runtime, model!.key!, queryValue(ctx.raw.queryText, DOWNLOAD_ROW));
   if (key === undefined) return undefined;
   const row = await (await modelViewSetOf(ctx.endpoint)!.filter(ctx)).find(key);
   if (row && guards.hasObjectRules) await guards.checkObject(ctx, row);
@@ -100,18 +104,18 @@ async function download(ctx: RequestContext, field: ColumnField | undefined): Pr
 const AS_IT_IS = { mediaType: undefined, indent: 0, browsable: false };
 
 /** The stages that make an answer of the action's result. */
-export function compileAnswer(
+export function compileResponseStages(
   endpoint: Endpoint,
 ): Pick<ModelStages, 'beforeNegotiation' | 'serialize'> {
   const { model, runtime } = endpoint;
   if (runtime.catalog.size === 0) return {};
-  const presenter = presenterOf(endpoint);
-  const shown: RequestStage = (ctx) => presenter.present(ctx);
+  const serializer = responseSerializerOf(endpoint);
+  const shown: RequestStage = (ctx) => serializer.serialize(ctx);
   if (!model) return { serialize: shown };
   const located = withLocation(endpoint, shown);
-  const present = modelViewSetOf(endpoint) ? withTag(endpoint, located) : located;
+  const serialize = modelViewSetOf(endpoint) ? withETag(endpoint, located) : located;
   const files = filesAt(endpoint, model);
-  if (files.length === 0) return { serialize: present };
+  if (files.length === 0) return { serialize: serialize };
   return {
     beforeNegotiation(ctx) {
       if (askedFile(ctx) !== undefined) ctx.choice = AS_IT_IS;
@@ -119,7 +123,7 @@ export function compileAnswer(
     serialize(ctx) {
       const name = askedFile(ctx);
       return name === undefined
-        ? present(ctx)
+        ? serialize(ctx)
         : download(
             ctx,
             files.find((field) => field.name === name),

@@ -4,13 +4,18 @@ import { declaresHeader } from '../http/parameters/declared.js';
 import { isReadOnly } from '../schema/outline.js';
 import type { Model } from '../store/model.js';
 import { didYouMean } from '../util/suggest.js';
-import { listPlanOf } from './lists/plan.js';
-import { locate, propertiesOf, requestSchemaOf, responseSchemaOf } from './mapping/body-layout.js';
+import { listPlanOf } from './lists/list-plan.js';
+import {
+  locate,
+  declaredProperties,
+  requestSchemaOf,
+  responseSchemaOf,
+} from './mapping/body-layout.js';
 import { meaningOf } from './mapping/field-mapping.js';
 import { endpointsFor } from './mapping/model-endpoints.js';
 import { splitPath } from './mapping/name-matching.js';
-import { isNested, routeOf } from './mapping/path-lookups.js';
-import { reportOnce } from './mapping/reports.js';
+import { isNestedRoute, routeOf } from './mapping/path-lookups.js';
+import { reportOnce } from './mapping/report-once.js';
 import {
   asModelViewSet,
   hasOwnCode,
@@ -20,17 +25,16 @@ import {
   type ModelSettings,
 } from './mapping/settings.js';
 import { hasObject } from './rows/objects.js';
-import { presenterOf } from './serializers/response-serializer.js';
-import { changesMembers, intentOf } from './writes/write-mode.js';
+import { responseSerializerOf } from './serializers/response-serializer.js';
+import { changesMembers, writeModeOf } from './writes/write-mode.js';
 
 function unusedParameters(endpoint: Endpoint, model: Model): Parameter[] {
   const { operation, action, api } = endpoint;
-  const intent = intentOf(endpoint);
+  const mode = writeModeOf(endpoint);
   const filters =
-    action === 'list' ||
-    (intent && !intent.single && !['create', 'add', 'set'].includes(intent.verb));
+    action === 'list' || (mode && !mode.single && !['create', 'add', 'set'].includes(mode.verb));
   const declared = operation.parameters.filter((parameter) => parameter.in === 'query');
-  const selects = presenterOf(endpoint).selecting?.parameters ?? [];
+  const selects = responseSerializerOf(endpoint).fieldSelector?.parameters ?? [];
   const carriers = [...api.securitySchemes.values()].map(
     (scheme) => scheme.type === 'apiKey' && scheme.key,
   );
@@ -51,7 +55,7 @@ function unusedParameters(endpoint: Endpoint, model: Model): Parameter[] {
   ];
 }
 
-function reviewInputs(endpoint: Endpoint, model: Model): void {
+function checkInputs(endpoint: Endpoint, model: Model): void {
   const { operation, runtime, action } = endpoint;
   const { diagnostics } = runtime;
   const fields = [...model.fields.keys()];
@@ -96,9 +100,9 @@ function reviewInputs(endpoint: Endpoint, model: Model): void {
       at: operation,
     });
   }
-  const intent = intentOf(endpoint);
-  const schema = intent && ['create', 'update'].includes(intent.verb) && requestSchemaOf(operation);
-  for (const [name, property] of schema ? propertiesOf(locate(schema, model).view) : []) {
+  const mode = writeModeOf(endpoint);
+  const schema = mode && ['create', 'update'].includes(mode.verb) && requestSchemaOf(operation);
+  for (const [name, property] of schema ? declaredProperties(locate(schema, model).view) : []) {
     const isRead = endpoint.viewset?.rules?.some((rule) => rule.fields.includes(name));
     if (isRead || isReadOnly(property) || meaningOf(model, name, property)) continue;
     reportOnce(endpoint, property)?.warn('property_unused', {
@@ -110,15 +114,15 @@ function reviewInputs(endpoint: Endpoint, model: Model): void {
 }
 
 /** A second route to the same rows has neither the first one's permissions nor its `getQuery`. */
-function reviewSecondRoute(endpoint: Endpoint, model: Model): void {
+function checkSecondRoute(endpoint: Endpoint, model: Model): void {
   const { action, operation, guards, runtime } = endpoint;
-  const intent = intentOf(endpoint);
-  if (setsPermissions(endpoint) || changesMembers(intent)) return;
-  const nested = isNested(endpoint);
+  const mode = writeModeOf(endpoint);
+  if (setsPermissions(endpoint) || changesMembers(mode)) return;
+  const nested = isNestedRoute(endpoint);
   const isStricter = (other: Endpoint): boolean => {
     const viewset = modelViewSetOf(other);
-    if (other.viewset === endpoint.viewset || isNested(other)) return false;
-    if (nested) return intent?.verb !== 'create' && !!viewset && overrides(viewset, 'getQuery');
+    if (other.viewset === endpoint.viewset || isNestedRoute(other)) return false;
+    if (nested) return mode?.verb !== 'create' && !!viewset && overrides(viewset, 'getQuery');
     if (other.guards.hasObjectRules) return !guards.hasObjectRules;
     return other.guards.permit !== undefined && setsPermissions(other);
   };
@@ -133,12 +137,12 @@ function reviewSecondRoute(endpoint: Endpoint, model: Model): void {
 }
 
 /** Permissions for `destroy` do not hold for `bulkDestroy`, nor those for `update` for a PATCH. */
-function reviewTwins(endpoint: Endpoint): void {
+function checkSimilarActions(endpoint: Endpoint): void {
   const { action, operation, runtime } = endpoint;
-  const verb = intentOf(endpoint)?.verb;
+  const verb = writeModeOf(endpoint)?.verb;
   if (!verb || setsPermissions(endpoint)) return;
   const twin = siblingsOf(endpoint).find(
-    (other) => intentOf(other)?.verb === verb && setsPermissions(other) && !other.guards.open,
+    (other) => writeModeOf(other)?.verb === verb && setsPermissions(other) && !other.guards.open,
   );
   if (!twin) return;
   runtime.diagnostics.warn('permissions_differ', {
@@ -149,7 +153,7 @@ function reviewTwins(endpoint: Endpoint): void {
 }
 
 /** A misspelt name in a viewset would silently check, or hide, nothing. */
-function reviewNames(endpoint: Endpoint, viewset: ModelSettings, model: Model): void {
+function checkFieldNames(endpoint: Endpoint, viewset: ModelSettings, model: Model): void {
   const siblings = siblingsOf(endpoint);
   if (siblings.find((each) => each.viewset === viewset && each.handler) !== endpoint) return;
   const schemas = siblings.flatMap(({ operation }) => [
@@ -159,7 +163,7 @@ function reviewNames(endpoint: Endpoint, viewset: ModelSettings, model: Model): 
   const views = schemas.flatMap((schema) => (schema ? [schema, locate(schema, model).view] : []));
   const known = new Set([
     ...model.fields.keys(),
-    ...views.flatMap((view) => [...propertiesOf(view).keys()]),
+    ...views.flatMap((rowSchema) => [...declaredProperties(rowSchema).keys()]),
   ]);
   const {
     validators = {},
@@ -186,16 +190,16 @@ function reviewNames(endpoint: Endpoint, viewset: ModelSettings, model: Model): 
 }
 
 /** Reports what the document or the viewset asks of a model's endpoint that cannot be done. */
-export function reviewEndpoint(endpoint: Endpoint): void {
+export function checkEndpoint(endpoint: Endpoint): void {
   const { model, action, operation, runtime } = endpoint;
   const viewset = asModelViewSet(endpoint.viewset);
   if (!viewset) return;
   if (model) {
-    reviewNames(endpoint, viewset, model);
-    reviewTwins(endpoint);
+    checkFieldNames(endpoint, viewset, model);
+    checkSimilarActions(endpoint);
     if (hasOwnCode(endpoint)) return;
-    reviewInputs(endpoint, model);
-    reviewSecondRoute(endpoint, model);
+    checkInputs(endpoint, model);
+    checkSecondRoute(endpoint, model);
   } else if (
     viewset.model !== undefined ||
     (isModelAction(action) && !overrides(viewset, action))

@@ -1,3 +1,4 @@
+// The stages that run the user's code: `before`, the handler and `after`.
 import type { Endpoint } from '../core/endpoint.js';
 import type { RequestStage } from '../core/request-context.js';
 import { ViewSet } from '../core/viewset.js';
@@ -6,7 +7,7 @@ import { ApiResponse, respond } from '../http/respond.js';
 import type { Awaitable } from '../util/values.js';
 
 /** Waits for any thenable, such as a query builder's, and costs a plain value nothing. */
-function settle(value: unknown, use: (value: unknown) => void): Awaitable<void> {
+function whenResolved(value: unknown, use: (value: unknown) => void): Awaitable<void> {
   const isThenable =
     typeof (value as Partial<PromiseLike<unknown>> | undefined)?.then === 'function';
   return isThenable ? Promise.resolve(value).then(use) : use(value);
@@ -21,14 +22,14 @@ export function overridesHook(
 
 export function beforeStage({ viewset }: Endpoint): RequestStage | undefined {
   return overridesHook(viewset, 'before')
-    ? (ctx) => settle(viewset.before(ctx), () => {})
+    ? (ctx) => whenResolved(viewset.before(ctx), () => {})
     : undefined;
 }
 
 export function actionStage({ handler, operation, runtime }: Endpoint): RequestStage {
   const act = handler ?? compileMock(operation, runtime.schemas, runtime.formats);
   return (ctx) =>
-    settle(act(ctx), (result) => {
+    whenResolved(act(ctx), (result) => {
       // A handler may set the status as it would in plain Fastify.
       const status = ctx.reply.statusCode;
       ctx.result =
@@ -39,7 +40,7 @@ export function actionStage({ handler, operation, runtime }: Endpoint): RequestS
 export function afterStage({ viewset }: Endpoint): RequestStage | undefined {
   if (!overridesHook(viewset, 'after')) return undefined;
   return (ctx) =>
-    settle(viewset.after(ctx, ctx.result), (result) => {
+    whenResolved(viewset.after(ctx, ctx.result), (result) => {
       if (result !== undefined) ctx.result = result;
     });
 }

@@ -1,3 +1,4 @@
+// Turns whatever a stage throws into a problem or an error page, after a rollback.
 import { Readable } from 'node:stream';
 import type { RequestContext } from '../core/request-context.js';
 import { ApiError } from '../http/errors.js';
@@ -29,9 +30,9 @@ function asJson(
 
 const asProblem = (problem: Problem): Rendered => asJson(problem.status, PROBLEM_TYPE, problem);
 
-/** A page for a browser: the user's own where the operation has HTML or there is none, else ours. */
+/** An error page: the user's template for HTML operations and unknown paths, or else our own. */
 async function pageFor(ctx: RequestContext, problem: Problem): Promise<Rendered | undefined> {
-  const choice = ctx.preference();
+  const choice = ctx.tryNegotiate();
   const namesHtml = /(^|,)\s*text\/html\s*(,|$|;(?!\s*q=0(\.0*)?\s*(,|$)))/i.test(
     ctx.request.headers.accept ?? '',
   );

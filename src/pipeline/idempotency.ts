@@ -6,27 +6,27 @@ import type { Operation } from '../document/api.js';
 import { ApiError, type ResponseHeaders } from '../http/errors.js';
 import type { Rendered } from '../http/exchange.js';
 import { declaresHeader } from '../http/parameters/declared.js';
-import { identityOf, keyOf } from '../policies/accounts/identity.js';
+import { userIdentityOf, userKeyOf } from '../policies/accounts/identity.js';
 import { isSafe } from '../policies/methods.js';
 import { addressOf } from '../policies/throttling/client-address.js';
 import type { KeptAnswer } from '../store/idempotency.js';
 import { modelOfRow } from '../store/model.js';
 import { isRecord } from '../util/values.js';
 
-const HEADER = 'idempotency-key';
+const KEY_HEADER = 'idempotency-key';
 export const REPLAYED_HEADER = 'idempotent-replayed';
 const LONGEST_KEY = 255;
 const DAY = 86_400;
 
 /** Declaring the header on an operation that writes is what turns it on. */
 export function takesIdempotencyKey(operation: Operation): boolean {
-  return !isSafe(operation.method) && declaresHeader(operation, HEADER);
+  return !isSafe(operation.method) && declaresHeader(operation, KEY_HEADER);
 }
 
 /** The key as it was sent, so that no default or coercion can make two keys one. */
 function sentKey({ raw, faults }: RequestContext): string | undefined {
-  const key = raw.headers[HEADER];
-  const pointer = `/${HEADER}`;
+  const key = raw.headers[KEY_HEADER];
+  const pointer = `/${KEY_HEADER}`;
   const isFaulty = faults.some((fault) => fault.in === 'header' && fault.pointer === pointer);
   if (typeof key !== 'string' || isFaulty) return undefined;
   if (key.length > 0 && key.length <= LONGEST_KEY) return key;
@@ -35,15 +35,15 @@ function sentKey({ raw, faults }: RequestContext): string | undefined {
   return undefined;
 }
 
-/** Where it is unsure that two callers are one, they are two: an answer must not reach a stranger. */
+/** Each caller has keys of their own. In doubt callers differ, so no answer reaches a stranger. */
 function callerOf({ user, auth, request, cookies }: RequestContext): unknown[] {
   if (!user) return ['anonymous', addressOf(request), request.headers.authorization, cookies];
-  const token = keyOf(user) === undefined ? auth?.token : undefined;
-  return ['user', modelOfRow(user)?.name ?? auth?.scheme, token ?? identityOf(user)];
+  const token = userKeyOf(user) === undefined ? auth?.token : undefined;
+  return ['user', modelOfRow(user)?.name ?? auth?.scheme, token ?? userIdentityOf(user)];
 }
 
 /** Feeds a value to the hash whatever the order of its keys. Files are set aside, to be streamed. */
-function feed(hash: Hash, value: unknown, files: Blob[]): void {
+function addToHash(hash: Hash, value: unknown, files: Blob[]): void {
   if (value instanceof Blob) {
     files.push(value);
     hash.update(`file${JSON.stringify([(value as File).name, value.type, value.size])}`);
@@ -51,11 +51,11 @@ function feed(hash: Hash, value: unknown, files: Blob[]): void {
     hash.update(`bytes${value.length}:`).update(value);
   } else if (Array.isArray(value)) {
     hash.update(`array${value.length}:`);
-    for (const item of value) feed(hash, item, files);
+    for (const item of value) addToHash(hash, item, files);
   } else if (isRecord(value) && typeof value.toJSON !== 'function') {
     const names = Object.keys(value).sort();
     hash.update(`object${JSON.stringify(names)}`);
-    for (const name of names) feed(hash, value[name], files);
+    for (const name of names) addToHash(hash, value[name], files);
   } else {
     hash.update(`${typeof value === 'bigint' ? value : JSON.stringify(value)};`);
   }
@@ -65,13 +65,17 @@ async function digestOf(ctx: RequestContext): Promise<Buffer> {
   const { operation, endpoint, version, params, query, body } = ctx;
   const hash = createHash('sha256');
   const files: Blob[] = [];
-  feed(hash, [operation.method, endpoint.path, operation.id, version, params, query, body], files);
+  addToHash(
+    hash,
+    [operation.method, endpoint.path, operation.id, version, params, query, body],
+    files,
+  );
   for (const file of files) for await (const chunk of file.stream()) hash.update(chunk as Buffer);
   return hash.digest();
 }
 
 /** The bytes of a stream that ends within the limit; or else a stream that starts over. */
-async function gather(stream: Readable, limit: number): Promise<Buffer | Readable> {
+async function bufferUpTo(stream: Readable, limit: number): Promise<Buffer | Readable> {
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of stream.iterator({ destroyOnReturn: false })) {
@@ -86,12 +90,12 @@ async function gather(stream: Readable, limit: number): Promise<Buffer | Readabl
 /** Stands for an answer that went out as it was made: events, a long stream, or `reply.send`. */
 const NOT_KEPT: KeptAnswer = { head: 'null', body: undefined };
 
-async function toKept(ctx: RequestContext, earlier: object): Promise<KeptAnswer> {
+async function toStoredAnswer(ctx: RequestContext, earlier: object): Promise<KeptAnswer> {
   if (!ctx.rendered) return NOT_KEPT;
   const { status, contentType } = ctx.rendered;
   let { payload } = ctx.rendered;
   if (payload instanceof Readable && !contentType?.startsWith('text/event-stream')) {
-    payload = await gather(payload, ctx.endpoint.runtime.limits.bodySize);
+    payload = await bufferUpTo(payload, ctx.endpoint.runtime.limits.bodySize);
     ctx.rendered = { ...ctx.rendered, payload };
   }
   if (payload instanceof Readable) return NOT_KEPT;
@@ -104,7 +108,7 @@ async function toKept(ctx: RequestContext, earlier: object): Promise<KeptAnswer>
   return { head: JSON.stringify({ status, contentType, headers }), body };
 }
 
-function fromKept({ head, body }: KeptAnswer): Rendered {
+function fromStoredAnswer({ head, body }: KeptAnswer): Rendered {
   const kept = JSON.parse(head) as Rendered | null;
   if (kept) {
     return { ...kept, headers: { ...kept.headers, [REPLAYED_HEADER]: 'true' }, payload: body };
@@ -118,7 +122,7 @@ async function claimOrReplay(ctx: RequestContext, key: string): Promise<void> {
   const { claimKey } = await import('../store/idempotency.js');
   const caller = JSON.stringify(callerOf(ctx));
   const found = await claimKey(ctx.endpoint.runtime.store!, caller, key, await digestOf(ctx));
-  if ('head' in found) ctx.rendered = fromKept(found);
+  if ('head' in found) ctx.rendered = fromStoredAnswer(found);
   else ctx.idempotency = { claim: found, headers: ctx.reply.getHeaders() };
 }
 
@@ -131,7 +135,7 @@ function recordStage(ctx: RequestContext): Promise<void> | undefined {
   const holder = ctx.idempotency;
   if (!holder) return undefined;
   const { lifetime = DAY } = ctx.endpoint.runtime.options.idempotency ?? {};
-  return toKept(ctx, holder.headers).then((answer) =>
+  return toStoredAnswer(ctx, holder.headers).then((answer) =>
     holder.claim.settle(ctx.db, answer, lifetime * 1000),
   );
 }

@@ -1,3 +1,4 @@
+// The stage that decodes and validates parameters and body, and those that refuse their faults.
 import { perEndpoint, type Endpoint } from '../core/endpoint.js';
 import type { RequestContext, RequestStage } from '../core/request-context.js';
 import { compileBody } from '../http/body/compile.js';

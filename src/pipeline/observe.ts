@@ -1,3 +1,4 @@
+// The access log and the `observe` option.
 import type { RequestContext } from '../core/request-context.js';
 
 /** What a log line says of a request. Paths and queries may hold secrets, so the template stands in. */
@@ -13,7 +14,7 @@ export function logFields(ctx: RequestContext): Record<string, unknown> {
 }
 
 /** Starts the access log's and the observer's watch over one request. */
-export function watch(ctx: RequestContext): void {
+export function observeRequest(ctx: RequestContext): void {
   const { accessLog, observe } = ctx.endpoint.runtime.options;
   if (!accessLog && !observe) return;
   const { request, reply } = ctx;

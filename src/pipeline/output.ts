@@ -1,3 +1,4 @@
+// The stages that make a response of a result: negotiate, shape, render and send.
 import { Readable } from 'node:stream';
 import type { Endpoint } from '../core/endpoint.js';
 import type { RequestContext, RequestStage } from '../core/request-context.js';

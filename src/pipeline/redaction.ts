@@ -1,3 +1,4 @@
+// Takes a request's passwords and tokens out of an error before it is logged.
 import type { RequestContext } from '../core/request-context.js';
 import { isRecord } from '../util/values.js';
 
@@ -31,7 +32,7 @@ function secretsOf({ request, auth, body, query }: RequestContext): string[] {
   ].filter((each): each is string => typeof each === 'string' && each.length >= SHORTEST_SECRET);
 }
 
-function copyOf(error: unknown, hide: (text: string) => string, depth: number): Error {
+function redactedCopy(error: unknown, hide: (text: string) => string, depth: number): Error {
   const source = (Object(error) === error ? error : { message: String(error) }) as Record<
     string,
     unknown
@@ -40,7 +41,7 @@ function copyOf(error: unknown, hide: (text: string) => string, depth: number): 
   const inner = cause ?? (Array.isArray(errors) ? (errors[0] as unknown) : undefined);
   const copy = new Error(
     hide(typeof message === 'string' ? message : 'Something other than an Error was thrown.'),
-    inner !== undefined && depth < DEEPEST ? { cause: copyOf(inner, hide, depth + 1) } : {},
+    inner !== undefined && depth < DEEPEST ? { cause: redactedCopy(inner, hide, depth + 1) } : {},
   );
   copy.stack = typeof stack === 'string' ? hide(stack) : '';
   // Loggers name an error by its class.
@@ -56,5 +57,5 @@ export function redacted(error: unknown, ctx: RequestContext): Error {
     secrets
       .reduce((rest, secret) => rest.replaceAll(secret, HIDDEN), text)
       .replace(URL_PASSWORD, `$1${HIDDEN}`);
-  return copyOf(error, hide, 0);
+  return redactedCopy(error, hide, 0);
 }

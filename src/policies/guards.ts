@@ -1,3 +1,4 @@
+// Compiles an operation's `security`, permissions and throttles into its guards.
 import type { SecurityScheme } from '../document/api.js';
 import { perObject } from '../util/collections.js';
 import { didYouMean } from '../util/suggest.js';
@@ -8,9 +9,9 @@ import { defaultAuthenticator } from './authentication/built-in.js';
 import { compileScheme, type SchemeCheck } from './authentication/scheme-check.js';
 import type { Guards, GuardTarget, Policies, PolicyOptions, PolicySetup } from './contracts.js';
 import { admits, type Permission } from './permissions/permission.js';
-import { compilePermissions } from './permissions/permit.js';
+import { compilePermissions } from './permissions/compile.js';
 import type { PolicyServices } from './services.js';
-import { areWellFormed, inspectPermissions, inspectPrivileges } from './startup-checks.js';
+import { areWellFormed, checkPermissions, checkPrivileges } from './startup-checks.js';
 import { compileThrottles, nameThrottles } from './throttling/throttle.js';
 
 const NOBODY: Permission = { hasPermission: () => false };
@@ -50,7 +51,7 @@ export function createGuardCompiler(
     return names.size < names.add(name).size;
   };
 
-  function checkNames({ authentication }: Policies): void {
+  function checkSchemeNames({ authentication }: Policies): void {
     for (const name of Object.keys(authentication ?? {})) {
       if (schemeNames.has(name) || !isFirst(authentication, name)) continue;
       diagnostics.error('scheme_unknown', {
@@ -72,7 +73,7 @@ export function createGuardCompiler(
       Authenticator | AuthenticateFunction | undefined;
     if (typeof given === 'function') return asAuthenticator(given);
     if (typeof given?.authenticate !== 'function') return undefined;
-    if (isFirst(given, scheme.name)) given.inspect?.({ scheme, userModel, diagnostics });
+    if (isFirst(given, scheme.name)) given.checkSetup?.({ scheme, userModel, diagnostics });
     return given;
   }
 
@@ -93,23 +94,23 @@ export function createGuardCompiler(
     });
   }
 
-  checkNames(app);
+  checkSchemeNames(app);
   if (Array.isArray(app.throttles)) nameThrottles(app.throttles, 'app', services.counters);
   return (target) => {
     const { operation, api, label, chain, lenient } = target;
     const { method, security } = operation;
     const levels = [...chain, app];
-    chain.forEach(checkNames);
+    chain.forEach(checkSchemeNames);
 
     let permissions = levels.find((level) => level.permissions)?.permissions ?? [];
     let throttles = levels.find((level) => level.throttles)?.throttles ?? [];
     if (!areWellFormed(permissions, throttles, target, diagnostics)) {
       [permissions, throttles] = [[NOBODY], []];
     }
-    if (!lenient) inspectPermissions(permissions, target, diagnostics);
+    if (!lenient) checkPermissions(permissions, target, diagnostics);
     if (!lenient && userModel) {
       const hasRowScope = Object.hasOwn(app.rowScopes ?? {}, userModel.model.name);
-      inspectPrivileges(permissions, target, { ...userModel, hasRowScope }, diagnostics);
+      checkPrivileges(permissions, target, { ...userModel, hasRowScope }, diagnostics);
     }
 
     const checks = checksOf(target, levels);
@@ -119,12 +120,16 @@ export function createGuardCompiler(
       api,
       services,
     );
-    const { objector, ...permits } = compilePermissions(permissions, method, checks.length > 0);
+    const { firstRefusing: objector, ...permits } = compilePermissions(
+      permissions,
+      method,
+      checks.length > 0,
+    );
     return {
       ...permits,
       authenticate: stage,
       throttle: compileThrottles(throttles, label, services.counters),
-      may: async (ctx, row) => requirements.admit(ctx) && !(await objector(ctx, row)),
+      may: async (ctx, row) => requirements.areMetBy(ctx) && !(await objector(ctx, row)),
       challenge,
       open: requirements.optional && permissions.every((each) => admits(each, 'anyone', method)),
     };

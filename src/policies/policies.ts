@@ -2,9 +2,9 @@ import type { User } from '../document/register.js';
 import type { Caller } from '../store/store.js';
 import { Accounts } from './accounts/accounts.js';
 import { SessionCookies } from './accounts/session-cookies.js';
-import { Traits } from './accounts/user-flags.js';
+import { UserFlags } from './accounts/user-flags.js';
 import { findUserModel } from './accounts/user-model.js';
-import { OriginCheck } from './authentication/csrf.js';
+import { CsrfCheck } from './authentication/csrf.js';
 import { Impersonations } from './authentication/impersonation.js';
 import type { Context } from './context.js';
 import type { Guards, GuardTarget, PolicyOptions, PolicySetup } from './contracts.js';
@@ -29,8 +29,8 @@ export function createPolicies(options: PolicyOptions, setup: PolicySetup): Prom
   const userOptions = options.users || {};
   const userModel =
     options.users === false ? undefined : findUserModel(catalog, userOptions, diagnostics);
-  const traits = new Traits(userOptions, userModel);
-  const origins = new OriginCheck(options.trustedOrigins ?? [], diagnostics);
+  const userFlags = new UserFlags(userOptions, userModel);
+  const csrf = new CsrfCheck(options.trustedOrigins ?? [], diagnostics);
   const counters = new Counters((options.redis ?? process.env.REDIS_URL) || undefined, setup);
   const cookies = new SessionCookies(apis, (name) =>
     Object.hasOwn(options.authentication ?? {}, name),
@@ -40,12 +40,20 @@ export function createPolicies(options: PolicyOptions, setup: PolicySetup): Prom
   const accounts =
     userModel &&
     store &&
-    new Accounts({ userModel, store, cookies, traits, origins, logins, options: userOptions });
+    new Accounts({
+      userModel,
+      store,
+      cookies,
+      userFlags: userFlags,
+      csrf: csrf,
+      logins,
+      options: userOptions,
+    });
   const services = {
     accounts,
     userModel,
-    traits,
-    origins,
+    userFlags,
+    csrf,
     cookies,
     counters,
     logins,

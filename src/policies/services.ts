@@ -1,9 +1,9 @@
 // What one app's policies share, and how a policy reaches that from a request.
 import type { Accounts } from './accounts/accounts.js';
 import type { SessionCookies } from './accounts/session-cookies.js';
-import type { Traits } from './accounts/user-flags.js';
+import type { UserFlags } from './accounts/user-flags.js';
 import type { UserModel } from './accounts/user-model.js';
-import type { OriginCheck } from './authentication/csrf.js';
+import type { CsrfCheck } from './authentication/csrf.js';
 import type { Impersonations } from './authentication/impersonation.js';
 import type { Context } from './context.js';
 import type { Counters } from './throttling/counters.js';
@@ -13,8 +13,8 @@ export interface PolicyServices {
   /** Undefined without a user model or a store. */
   readonly accounts: Accounts | undefined;
   readonly userModel: UserModel | undefined;
-  readonly traits: Traits;
-  readonly origins: OriginCheck;
+  readonly userFlags: UserFlags;
+  readonly csrf: CsrfCheck;
   readonly cookies: SessionCookies;
   readonly counters: Counters;
   readonly logins: LoginLimits;

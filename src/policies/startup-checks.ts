@@ -37,7 +37,7 @@ export function areWellFormed(
 }
 
 /** Warns of permissions that are sure to refuse everyone, or that nothing will ask. */
-export function inspectPermissions(
+export function checkPermissions(
   permissions: readonly Permission[],
   { operation, label, model, chain }: GuardTarget,
   diagnostics: Diagnostics,
@@ -63,7 +63,7 @@ export function inspectPermissions(
     });
   }
   for (const leaf of leavesOf(permissions)) {
-    const misfit = model && !admits(leaf, 'anyone', method) && leaf.misfit?.(model);
+    const misfit = model && !admits(leaf, 'anyone', method) && leaf.whyUnfit?.(model);
     if (!misfit) continue;
     diagnostics.warn('owner_field_unknown', {
       message: `${label} can find no owner: ${misfit}`,
@@ -74,31 +74,37 @@ export function inspectPermissions(
 }
 
 /** Some fields of the user model. */
-interface Traits {
+interface UserFields {
   readonly model: Model;
   readonly names: readonly unknown[];
 }
 
 /** Those of these fields that a body of this schema can write, nested writes included. */
-function writableTraits(schema: Schema, model: Model, users: Traits, seen: Set<Schema>): string[] {
+function writableUserFields(
+  schema: Schema,
+  model: Model,
+  users: UserFields,
+  seen: Set<Schema>,
+): string[] {
   if (seen.has(schema)) return [];
   seen.add(schema);
   const { items, unions, properties } = outline(schema);
   const inner = [items ?? [], ...unions].flat();
-  const found = inner.flatMap((part) => writableTraits(part, model, users, seen));
-  const traits = model === users.model ? users.names : [];
+  const found = inner.flatMap((part) => writableUserFields(part, model, users, seen));
+  const userFlags = model === users.model ? users.names : [];
   for (const [name, property] of properties) {
     const field = model.fields.get(name) ?? model.fields.get(String(keyword(property, 'x-source')));
     if (isReadOnly(property)) continue;
-    if (field && traits.includes(field.name)) found.push(field.name);
-    else if (!field) found.push(...writableTraits(property, model, users, seen));
-    else if (isRelation(field)) found.push(...writableTraits(property, field.target, users, seen));
+    if (field && userFlags.includes(field.name)) found.push(field.name);
+    else if (!field) found.push(...writableUserFields(property, model, users, seen));
+    else if (isRelation(field))
+      found.push(...writableUserFields(property, field.target, users, seen));
   }
   return found;
 }
 
 /** Warns where any user, or anyone, could make themselves an admin or take another's account. */
-export function inspectPrivileges(
+export function checkPrivileges(
   permissions: readonly Permission[],
   { operation, label, model }: GuardTarget,
   users: UserModel & { readonly hasRowScope: boolean },
@@ -114,13 +120,13 @@ export function inspectPrivileges(
     !users.hasRowScope &&
     !leavesOf(permissions).some((leaf) => leaf.hasObjectPermission !== undefined);
   const { admin, active, scopes, rights, password } = users;
-  const traits = {
+  const userFlags = {
     model: users.model,
     names: [admin, active, scopes, rights, changesAnyone && password],
   };
   const seen = new Set<Schema>();
   const fields = body.content.flatMap(({ schema }) =>
-    schema ? writableTraits(schema, model, traits, seen) : [],
+    schema ? writableUserFields(schema, model, userFlags, seen) : [],
   );
   if (fields.length === 0) return;
   const names = [...new Set(fields)].map((name) => `"${name}"`).join(', ');

@@ -38,10 +38,10 @@ function requestHeadersOf(endpoint: Endpoint): string[] {
   ].map((name) => name.toLowerCase());
 }
 
-const listOf = (names: readonly string[]): string => [...new Set(names)].join(', ');
+const headerList = (names: readonly string[]): string => [...new Set(names)].join(', ');
 
 const exposedBy = perEndpoint(({ operation }) =>
-  listOf([
+  headerList([
     ...ALWAYS_EXPOSED,
     ...(takesIdempotencyKey(operation) ? [REPLAYED_HEADER] : []),
     ...[...operation.responses.values()].flatMap(({ headers }) => [...headers.keys()]),
@@ -69,7 +69,7 @@ export class Cors {
     return true;
   }
 
-  mark(request: FastifyRequest, reply: FastifyReply, endpoint: Endpoint): void {
+  addHeaders(request: FastifyRequest, reply: FastifyReply, endpoint: Endpoint): void {
     if (this.admit(request, reply)) {
       reply.header('access-control-expose-headers', exposedBy(endpoint));
     }
@@ -81,8 +81,8 @@ export class Cors {
     endpoints: readonly Endpoint[],
   ): void {
     if (this.admit(request, reply)) {
-      reply.header('access-control-allow-methods', listOf(allowedMethods(endpoints)));
-      reply.header('access-control-allow-headers', listOf(endpoints.flatMap(requestHeadersOf)));
+      reply.header('access-control-allow-methods', headerList(allowedMethods(endpoints)));
+      reply.header('access-control-allow-headers', headerList(endpoints.flatMap(requestHeadersOf)));
       reply.header('access-control-max-age', this.options.maxAge ?? 600);
     }
     void reply.code(204).send();

@@ -10,15 +10,15 @@ import { hostCheck } from '../http/hosts.js';
 import { overriddenMethod } from '../http/method-override.js';
 import { claimedBy } from '../http/parameters/pairs.js';
 import { queryValue } from '../http/parameters/query.js';
-import { optionsEndpoint } from '../metadata/options.js';
+import { optionsEndpoint } from '../metadata/options-endpoint.js';
 import { answerFailure } from '../pipeline/failure.js';
-import { watch } from '../pipeline/observe.js';
+import { observeRequest } from '../pipeline/observe.js';
 import { runPipeline } from '../pipeline/pipeline.js';
 import { nextBatch } from '../util/event-loop-batch.js';
 import { isRecord } from '../util/values.js';
 import { Cors } from './cors.js';
-import { Incoming } from './incoming.js';
-import { allowedMethods, pick, RouteTable, type Found } from './table.js';
+import { IncomingRequest } from './incoming.js';
+import { allowedMethods, bestEndpoint, RouteTable, type RouteMatch } from './table.js';
 
 function askedFormat(
   endpoint: Endpoint,
@@ -77,7 +77,7 @@ export class Dispatcher {
 
   /** A Fastify handler. A path that no endpoint has goes to Fastify's not-found handler. */
   readonly handle = (request: FastifyRequest, reply: FastifyReply): void => {
-    const incoming = new Incoming(request, reply);
+    const incoming = new IncomingRequest(request, reply);
     const refuse = (error: unknown): void => this.refuse(request, reply, error);
     // A request with a body waits for the end of the turn where that is read.
     if (incoming.method === 'GET') {
@@ -95,7 +95,7 @@ export class Dispatcher {
 
   /** Fastify's not-found handler. It also gets the methods that Fastify has no routes for. */
   readonly handleUnknown = (request: FastifyRequest, reply: FastifyReply): void => {
-    const { matches } = this.find(new Incoming(request, reply));
+    const { matches } = this.find(new IncomingRequest(request, reply));
     const endpoints = matches.flatMap(({ entries }) => entries);
     const allowed = allowedMethods(endpoints);
     const isOtherMethod = endpoints.length > 0 && !allowed.includes(request.method);
@@ -110,21 +110,21 @@ export class Dispatcher {
       this.unrouted,
       request,
       reply,
-      new Incoming(request, reply),
+      new IncomingRequest(request, reply),
       undefined,
     );
-    this.cors?.mark(request, reply, this.unrouted);
-    watch(ctx);
+    this.cors?.addHeaders(request, reply, this.unrouted);
+    observeRequest(ctx);
     void answerFailure(ctx, error);
   }
 
-  private find({ request, path }: Incoming): Found {
+  private find({ request, path }: IncomingRequest): RouteMatch {
     const { tables } = this;
     const version = tables.size > 1 ? this.runtime.options.versioning?.read(request) : undefined;
     return (tables.get(version) ?? tables.get(undefined)!).find(path);
   }
 
-  private route(incoming: Incoming): void {
+  private route(incoming: IncomingRequest): void {
     const { request, reply, method } = incoming;
     const { matches, suffix } = this.find(incoming);
     if (matches.length === 0) return reply.callNotFound();
@@ -138,8 +138,8 @@ export class Dispatcher {
     for (const { entries, values } of matches) {
       incoming.pathValues = values;
       const endpoint =
-        pick(entries, method, incoming) ??
-        (method === 'HEAD' ? pick(entries, 'GET', incoming) : undefined);
+        bestEndpoint(entries, method, incoming) ??
+        (method === 'HEAD' ? bestEndpoint(entries, 'GET', incoming) : undefined);
       if (endpoint) return this.run(endpoint, incoming, values, suffix);
     }
     const allowed = allowedMethods(matches.flatMap(({ entries }) => entries));
@@ -157,7 +157,7 @@ export class Dispatcher {
 
   private run(
     endpoint: Endpoint,
-    incoming: Incoming,
+    incoming: IncomingRequest,
     values: readonly string[],
     suffix: string | undefined,
   ): void {
@@ -171,8 +171,8 @@ export class Dispatcher {
       askedFormat(endpoint, queryText, suffix),
     );
     try {
-      this.cors?.mark(request, reply, endpoint);
-      watch(ctx);
+      this.cors?.addHeaders(request, reply, endpoint);
+      observeRequest(ctx);
       // Probes call by address, and their answers hold no links.
       if (this.checkHost && !endpoint.operation.id.startsWith('specset:health')) {
         this.checkHost(request);

@@ -5,7 +5,7 @@ import type { RawRequest } from '../http/exchange.js';
 const NO_VALUES: readonly string[] = [];
 
 /** A request as routing sees it, and then as the decoders do. */
-export class Incoming implements RawRequest {
+export class IncomingRequest implements RawRequest {
   readonly path: string;
   readonly queryText: string;
   readonly headers: RawRequest['headers'];

@@ -1,30 +1,31 @@
+// Finds the endpoints that a path fits, and the one among them that a request means.
 import { endpointsIn, perEndpoint, type Endpoint, type Site } from '../core/endpoint.js';
-import { isData } from '../core/suffixes.js';
+import { isPathValue } from '../core/suffixes.js';
 import type { Diagnostics } from '../document/diagnostics.js';
 import type { Fault } from '../http/errors.js';
 import { compileParameters } from '../http/parameters/compile.js';
 import { queryValue } from '../http/parameters/query.js';
 import { Router, type Match } from '../http/router.js';
-import type { Incoming } from './incoming.js';
+import type { IncomingRequest } from './incoming.js';
 
 /** The templates that a URL fits, and the format that its suffix asked for. */
-export interface Found {
+export interface RouteMatch {
   readonly matches: readonly Match<Endpoint>[];
   readonly suffix: string | undefined;
 }
 
-const demandsOf = ({ operation }: Endpoint): [string, string][] =>
+const fixedQueryOf = ({ operation }: Endpoint): [string, string][] =>
   Object.entries(operation.fixedQuery ?? {});
 
-function areRivals(a: Endpoint, b: Endpoint): boolean {
+function shareRoute(a: Endpoint, b: Endpoint): boolean {
   return (
     a.operation.method === b.operation.method &&
     a.path.endsWith('/') === b.path.endsWith('/') &&
-    JSON.stringify(demandsOf(a)) === JSON.stringify(demandsOf(b))
+    JSON.stringify(fixedQueryOf(a)) === JSON.stringify(fixedQueryOf(b))
   );
 }
 
-function reportRivals(first: Endpoint, second: Endpoint, diagnostics: Diagnostics): void {
+function reportSharedRoute(first: Endpoint, second: Endpoint, diagnostics: Diagnostics): void {
   const { method, id } = second.operation;
   const finding = {
     message: `${method} ${second.path} ("${id}") has the route of "${first.operation.id}", so only a request that fits its parameters better can reach it.`,
@@ -49,8 +50,8 @@ export class RouteTable {
     for (const endpoint of endpoints.filter(({ builtin }) => !builtin)) {
       const first = this.router
         .add(endpoint.path, endpoint)
-        .find((other) => areRivals(other, endpoint))!;
-      if (first !== endpoint) reportRivals(first, endpoint, diagnostics);
+        .find((other) => shareRoute(other, endpoint))!;
+      if (first !== endpoint) reportSharedRoute(first, endpoint, diagnostics);
     }
     const pages = [...endpoints, ...endpointsIn(others)].filter(({ builtin }) => builtin);
     for (const page of pages) this.addUnlessClaimed(page.path, page);
@@ -65,7 +66,7 @@ export class RouteTable {
     if (!isClaimed) this.router.add(path, endpoint);
   }
 
-  find(path: string): Found {
+  find(path: string): RouteMatch {
     const matches = this.match(path);
     const dot = path.lastIndexOf('.');
     const suffix = dot < 0 ? undefined : path.slice(dot + 1);
@@ -73,7 +74,7 @@ export class RouteTable {
       return { matches, suffix: undefined };
     }
     const isMeant = ({ entries, values }: Match<Endpoint>): boolean =>
-      entries.some((endpoint) => isData(endpoint, values.at(-1) ?? ''));
+      entries.some((endpoint) => isPathValue(endpoint, values.at(-1) ?? ''));
     const stripped = this.match(path.slice(0, dot));
     if (stripped.length === 0 || matches.some(isMeant)) return { matches, suffix: undefined };
     return { matches: stripped, suffix };
@@ -89,17 +90,17 @@ export class RouteTable {
 }
 
 function fitsQuery(endpoint: Endpoint, queryText: string): boolean {
-  return demandsOf(endpoint).every(([name, value]) => {
+  return fixedQueryOf(endpoint).every(([name, value]) => {
     const sent = queryValue(queryText, name);
     return sent !== undefined && (value === '' || sent === value);
   });
 }
 
 /** Of the endpoints on one template, the one for this method that fits the request best. */
-export function pick(
+export function bestEndpoint(
   entries: readonly Endpoint[],
   method: string,
-  incoming: Incoming,
+  incoming: IncomingRequest,
 ): Endpoint | undefined {
   const { path, queryText } = incoming;
   let best: Endpoint | undefined;
@@ -115,20 +116,22 @@ export function pick(
   return best;
 }
 
-/** Tells operations on one route apart: valid parameters count, the more so the more are required. */
-const parameterFit = perEndpoint(({ operation, runtime }): ((incoming: Incoming) => number) => {
-  const read = compileParameters(operation, runtime);
-  const demands = operation.parameters.filter(({ required }) => required).length;
-  return (incoming) => {
-    const faults: Fault[] = [];
-    read(incoming, { params: {}, query: {}, headers: {}, cookies: {}, body: undefined }, faults);
-    return faults.length === 0 ? demands : -1;
-  };
-});
+/** Ranks operations that share a route: -1 for invalid parameters, or else how many it requires. */
+const parameterFit = perEndpoint(
+  ({ operation, runtime }): ((incoming: IncomingRequest) => number) => {
+    const read = compileParameters(operation, runtime);
+    const demands = operation.parameters.filter(({ required }) => required).length;
+    return (incoming) => {
+      const faults: Fault[] = [];
+      read(incoming, { params: {}, query: {}, headers: {}, cookies: {}, body: undefined }, faults);
+      return faults.length === 0 ? demands : -1;
+    };
+  },
+);
 
 function fitOf(endpoint: Endpoint, path: string): number {
   return (
-    demandsOf(endpoint).length * 2 + Number(endpoint.path.endsWith('/') === path.endsWith('/'))
+    fixedQueryOf(endpoint).length * 2 + Number(endpoint.path.endsWith('/') === path.endsWith('/'))
   );
 }
 

@@ -1,3 +1,4 @@
+// Caches, and maps of lists.
 /** Makes something once for each object, on first use, and keeps it for as long as the object lives. */
 export function perObject<Key extends object, Value>(
   make: (key: Key) => Value,

@@ -3,14 +3,14 @@ export class Turns {
   private running = 0;
   private readonly waiting: (() => void)[] = [];
 
-  constructor(private readonly atOnce: number) {}
+  constructor(private readonly permits: number) {}
 
   get idle(): boolean {
     return this.running === 0;
   }
 
   async take<Result>(job: () => Promise<Result>): Promise<Result> {
-    if (this.running < this.atOnce) this.running++;
+    if (this.running < this.permits) this.running++;
     else await new Promise<void>((resolve) => this.waiting.push(resolve));
     try {
       return await job();

@@ -1,7 +1,7 @@
 import type { Awaitable } from './values.js';
 
 /** Maps items one after the other, and makes a promise only if one of the steps does. */
-export function inTurn<Item, Result>(
+export function mapSequentially<Item, Result>(
   items: readonly Item[],
   step: (item: Item) => Awaitable<Result>,
   results: Result[] = [],

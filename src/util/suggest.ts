@@ -1,3 +1,4 @@
+// The "Did you mean" of error messages.
 /** Edits between two words, where swapping neighbours counts as one. */
 function distance(a: string, b: string): number {
   let older: number[] = [];

@@ -1,3 +1,4 @@
+// Small helpers for text: counts, escapes and free names.
 export const capitalised = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1);
 
 export const counted = (count: number, one: string, many = `${one}s`): string =>

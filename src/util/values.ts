@@ -1,3 +1,4 @@
+// Small helpers for plain values: own keys, JSON Pointers, and results that may be promises.
 export type Awaitable<Value> = Value | Promise<Value>;
 
 export function isRecord(value: unknown): value is Record<string, unknown> {

@@ -1,3 +1,4 @@
+// The public types for filters and pagination of your own.
 import type { AnyModel, Row } from '../../document/register.js';
 import type { Context } from '../../policies/context.js';
 import type { Query } from '../../store/database.js';

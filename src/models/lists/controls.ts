@@ -1,8 +1,9 @@
+// Tells the browsable API which of a list's parameters filter, search, order and page.
 import { perEndpoint } from '../../core/endpoint.js';
 import type { Parameter } from '../../document/api.js';
 import { locate, responseSchemaOf } from '../mapping/body-layout.js';
 import { modelInSchemas } from '../mapping/infer-model.js';
-import { listPlanOf } from './plan.js';
+import { listPlanOf } from './list-plan.js';
 
 /** The query parameters of a list, by what they do. */
 export interface ListControls {
@@ -19,11 +20,11 @@ export const listControls = perEndpoint((endpoint): ListControls | undefined => 
   const schema = responseSchemaOf(operation);
   const model = modelInSchemas(operation, runtime.catalog);
   if (!schema || !model || !locate(schema, model).many) return undefined;
-  const { filters, search, ordering, pager } = listPlanOf(endpoint, model);
+  const { filters, search, ordering, paginator: paginator } = listPlanOf(endpoint, model);
   return {
     filters: filters.map(({ parameter }) => parameter).filter((parameter) => parameter !== search),
     search,
     ordering,
-    paging: pager?.parameters ?? {},
+    paging: paginator?.parameters ?? {},
   };
 });

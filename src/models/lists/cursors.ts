@@ -4,8 +4,8 @@ import { ValidationError } from '../../http/errors.js';
 import { valueFieldOf } from '../../store/codecs.js';
 import type { ModelQuery, Position } from '../../store/contracts.js';
 import { pointerStep } from '../../util/values.js';
-import { shownValue, storedValue } from '../mapping/url-params.js';
-import type { Sheet } from '../serializers/envelope.js';
+import { toClientValue, toStoredValue } from '../mapping/url-params.js';
+import type { PageResult } from '../serializers/envelope.js';
 
 /** A place between two rows: the page starts after it or, going back, ends before it. */
 interface Cursor {
@@ -25,7 +25,7 @@ function convertKeys(
   ctx: RequestContext,
   query: ModelQuery,
   values: readonly unknown[],
-  convert: typeof shownValue,
+  convert: typeof toClientValue,
 ): unknown[] {
   return values.map((value, index) => {
     const term = query.ordering[index];
@@ -35,7 +35,7 @@ function convertKeys(
 }
 
 function encode(ctx: RequestContext, query: ModelQuery, { back, position = [] }: Cursor): string {
-  const values = convertKeys(ctx, query, position, shownValue);
+  const values = convertKeys(ctx, query, position, toClientValue);
   const text = JSON.stringify([orderingMark(query), Number(back), ...values]);
   return Buffer.from(text).toString('base64url');
 }
@@ -52,7 +52,7 @@ function decode(ctx: RequestContext, query: ModelQuery, name: string): Cursor {
   const text = ctx.query[name];
   if (!text) return { back: false, position: undefined };
   const [mark, back, ...values] = typeof text === 'string' ? parse(text) : [];
-  const position = convertKeys(ctx, query, values, storedValue);
+  const position = convertKeys(ctx, query, values, toStoredValue);
   if (mark === orderingMark(query)) {
     if (position.length === 0) return { back: back === 1, position: undefined };
     if (query.isPosition(position)) return { back: back === 1, position };
@@ -68,13 +68,13 @@ export async function cursorPage(
   name: string,
   size: number,
   counts: boolean,
-): Promise<Sheet> {
+): Promise<PageResult> {
   const { back, position } = decode(ctx, query, name);
   const directed = back ? query.reversed() : query;
   const rest = position ? directed.after(position) : directed;
   const { rows, positions } = await rest.limit(size + 1).withPositions();
   const more = rows.splice(size).length > 0;
-  const to = (cursor: Cursor): Sheet['next'] => ({ [name]: encode(ctx, query, cursor) });
+  const to = (cursor: Cursor): PageResult['next'] => ({ [name]: encode(ctx, query, cursor) });
   const onward = more ? to({ back, position: positions[size - 1] }) : undefined;
   const backward = position && to({ back: !back, position: positions[0] });
   return {

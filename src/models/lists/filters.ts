@@ -10,16 +10,16 @@ import type { Awaitable } from '../../util/values.js';
 import {
   isSecret,
   meaningOf,
-  resolvePath,
-  spell,
+  resolveFieldPath,
+  queryPathOf,
   type FieldPath,
-  type Step,
+  type PathStep,
 } from '../mapping/field-mapping.js';
-import { addressesOf } from '../mapping/model-endpoints.js';
+import { retrieveEndpointsOf } from '../mapping/model-endpoints.js';
 import { isNameOf, splitPath } from '../mapping/name-matching.js';
 import { routeOf } from '../mapping/path-lookups.js';
-import { none } from '../rows/queries.js';
-import { namingOf, type Naming } from '../serializers/row-identifiers.js';
+import { noRows } from '../rows/queries.js';
+import { identifierParserOf, type IdentifierParser } from '../serializers/row-identifiers.js';
 
 const OPERATOR = /^(.+)__(gte?|lte?|in|i?contains|isnull|exact)$/;
 
@@ -27,10 +27,12 @@ export interface ListFilter {
   readonly parameter: Parameter;
   readonly apply: (query: Query, value: unknown, ctx: RequestContext) => Awaitable<Query>;
   /** Set where the filter lists the keys of the rows themselves. */
-  readonly keys?: (value: unknown) => { naming: Naming; names: readonly unknown[] } | undefined;
+  readonly keys?: (
+    value: unknown,
+  ) => { parser: IdentifierParser; names: readonly unknown[] } | undefined;
 }
 
-/** Follows a name such as `author__name`, whose first part may be a view's own property. */
+/** Follows a name such as `author__name`, whose first part may exist only in the response. */
 export function pathNamed(
   model: Model,
   shown: ReadonlyMap<string, Schema>,
@@ -38,10 +40,10 @@ export function pathNamed(
 ): FieldPath | undefined {
   const [first = '', ...rest] = model.fields.has(name) ? [name] : splitPath(name);
   const schema = shown.get(first);
-  const meaning = schema && meaningOf(model, first, schema);
-  if (meaning?.kind !== 'path') return resolvePath(model, [first, ...rest]);
-  if (rest.length === 0) return meaning;
-  return resolvePath(model, [...meaning.path.map((step) => step.name), ...rest]);
+  const mapping = schema && meaningOf(model, first, schema);
+  if (mapping?.kind !== 'path') return resolveFieldPath(model, [first, ...rest]);
+  if (rest.length === 0) return mapping;
+  return resolveFieldPath(model, [...mapping.path.map((step) => step.name), ...rest]);
 }
 
 /** Reports a path that would let clients learn a `writeOnly` value. */
@@ -64,9 +66,9 @@ export function refusesSecret(
 /** The column that a path ends in. A relation stands for the column that names its rows. */
 export function columnAt({ path, by }: FieldPath): { path: string; field: ColumnField } {
   const last = path.at(-1)!;
-  if (!isRelation(last)) return { path: spell(path), field: last };
+  if (!isRelation(last)) return { path: queryPathOf(path), field: last };
   const field = by === 'url' || !by ? last.target.key! : by;
-  return { path: spell(field === last.target.key ? path : [...path, field]), field };
+  return { path: queryPathOf(field === last.target.key ? path : [...path, field]), field };
 }
 
 /** `ids` lists keys, and `tag` filters by the relation `tags`. */
@@ -76,13 +78,15 @@ function pathInOtherNumber(model: Model, name: string): FieldPath | undefined {
       ? each.many && isNameOf(each.name, name)
       : each === model.key && isNameOf(name, each.name),
   );
-  return field && resolvePath(model, [field.name]);
+  return field && resolveFieldPath(model, [field.name]);
 }
 
 /** Whether clients know rows by this field: it is their key, or is what their URL holds. */
-function isKnownBy(endpoint: Endpoint, step: Step): boolean {
-  const [home] = addressesOf(endpoint, step.model);
-  return step === step.model.key || (!!home && routeOf(home).lookups.at(-1)?.field === step);
+function isKnownBy(endpoint: Endpoint, step: PathStep): boolean {
+  const [canonical] = retrieveEndpointsOf(endpoint, step.model);
+  return (
+    step === step.model.key || (!!canonical && routeOf(canonical).lookups.at(-1)?.field === step)
+  );
 }
 
 /** Undefined for a parameter that names no field. */
@@ -98,11 +102,11 @@ export function compileFilter(
   const named = whole ?? pathNamed(model, shown, name);
   const found = named ?? pathInOtherNumber(model, name);
   if (!found) return undefined;
-  if (refusesSecret(endpoint, found, 'filter on', parameter)) return { parameter, apply: none };
+  if (refusesSecret(endpoint, found, 'filter on', parameter)) return { parameter, apply: noRows };
   const last = found.path.at(-1)!;
   const operator = !named && last === model.key ? 'in' : written;
   if (operator === 'isnull') {
-    const condition = `${spell(found.path)}__isnull`;
+    const condition = `${queryPathOf(found.path)}__isnull`;
     return {
       parameter,
       apply: (query, value) => query.where({ [condition]: /^(true|1)$/i.test(String(value)) }),
@@ -112,10 +116,10 @@ export function compileFilter(
   // A parameter's own type may say that it holds the key of a relation that is shown otherwise.
   const own = isRelation(last) ? meaningOf(last.model, last.name, parameter.schema) : undefined;
   const by = own?.kind === 'path' && own.by !== (last as { by?: unknown }).by ? own.by : found.by;
-  const naming = isRelation(last)
-    ? namingOf(endpoint, last.target, by!)
-    : namingOf(endpoint, last.model, last);
-  const { path, field } = columnAt({ path: found.path, by: naming.field });
+  const parser = isRelation(last)
+    ? identifierParserOf(endpoint, last.target, by!)
+    : identifierParserOf(endpoint, last.model, last);
+  const { path, field } = columnAt({ path: found.path, by: parser.field });
   const isText = operator.endsWith('contains');
   const isBound = /^[gl]te?$/.test(operator);
   const coerce = textCoercer(field.schema);
@@ -124,7 +128,7 @@ export function compileFilter(
     // The store rounds a bound such as 2.5 the right way for a column of integers.
     if (isBound && typeof value === 'number' && !field.hashid) return value;
     const typed = typeof value === 'string' && ['number', 'boolean'].includes(field.type);
-    return naming.read(typed ? coerce(value) : value);
+    return parser.read(typed ? coerce(value) : value);
   };
   const listIn = (value: unknown): unknown[] | undefined => {
     if (operator !== 'in' && (operator !== 'exact' || field.type === 'json')) return undefined;
@@ -141,12 +145,12 @@ export function compileFilter(
       const list = listIn(value)?.map(read);
       if (list) return query.where({ [`${path}__in`]: list.filter((one) => one !== undefined) });
       const operand = read(value);
-      return operand === undefined ? none(query) : query.where({ [condition]: operand });
+      return operand === undefined ? noRows(query) : query.where({ [condition]: operand });
     },
     keys(value) {
       const ofKeys = value !== undefined && found.path.length === 1 && isKnownBy(endpoint, last);
       const names = ofKeys ? listIn(value) : undefined;
-      return names && { naming, names };
+      return names && { parser: parser, names };
     },
   };
 }

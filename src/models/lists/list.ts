@@ -1,3 +1,4 @@
+// The two steps of a list: filter the query, then answer with a page of it.
 import { perEndpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
 import { declaredAnswers } from '../../http/output/declared.js';
@@ -5,14 +6,14 @@ import { respond } from '../../http/respond.js';
 import { refuseFaults } from '../../pipeline/inputs.js';
 import type { Query } from '../../store/database.js';
 import { getOwn } from '../../util/values.js';
-import { full } from '../rows/queries.js';
-import { linkHeader, type Sheet } from '../serializers/envelope.js';
-import { presenterOf } from '../serializers/response-serializer.js';
-import { listPlanOf, type ListPlan } from './plan.js';
+import { asModelQuery } from '../rows/queries.js';
+import { linkHeader, type PageResult } from '../serializers/envelope.js';
+import { responseSerializerOf } from '../serializers/response-serializer.js';
+import { listPlanOf, type ListPlan } from './list-plan.js';
 
 /** Adds what is wrong with the paging and the ordering to the request's faults. */
-export function checkList({ pager, ordering }: ListPlan, ctx: RequestContext): void {
-  pager?.check(ctx);
+export function checkList({ paginator: paginator, ordering }: ListPlan, ctx: RequestContext): void {
+  paginator?.check(ctx);
   const name = ordering?.parameter.name;
   if (name === undefined || ctx.faults.some(({ pointer }) => pointer.startsWith(`/${name}`))) {
     return;
@@ -21,9 +22,9 @@ export function checkList({ pager, ordering }: ListPlan, ctx: RequestContext): v
 }
 
 /** The query with the request's filters, search and ordering, and the permissions' own limits. */
-export async function filtered(ctx: RequestContext, query: Query): Promise<Query> {
+export async function applyFilters(ctx: RequestContext, query: Query): Promise<Query> {
   const { endpoint } = ctx;
-  const { model } = full(query);
+  const { model } = asModelQuery(query);
   const { filters, ordering } = listPlanOf(endpoint, model);
   const { narrow } = endpoint.guards;
   let narrowed = narrow && model === endpoint.model ? await narrow(ctx, query) : query;
@@ -36,7 +37,7 @@ export async function filtered(ctx: RequestContext, query: Query): Promise<Query
   return paths?.length ? narrowed.orderBy(...paths) : narrowed;
 }
 
-const headersOf = perEndpoint(({ operation }) => {
+const pagingHeadersOf = perEndpoint(({ operation }) => {
   const declared = declaredAnswers(operation);
   const names = [...declared.specFor(declared.status).headers.keys()];
   return {
@@ -46,33 +47,33 @@ const headersOf = perEndpoint(({ operation }) => {
 });
 
 /** One page of a query, or all of it, as the negotiated response schema lays it out. */
-export async function listed(ctx: RequestContext, rows: Query): Promise<unknown> {
+export async function listResponse(ctx: RequestContext, rows: Query): Promise<unknown> {
   const { endpoint } = ctx;
-  const query = full(rows);
-  const { pager, pagination } = listPlanOf(endpoint, query.model);
-  pager?.check(ctx);
+  const query = asModelQuery(rows);
+  const { paginator: paginator, pagination } = listPlanOf(endpoint, query.model);
+  paginator?.check(ctx);
   refuseFaults(ctx);
   const streams = endpoint.responder.streams(ctx.choice!);
-  const layout = presenterOf(endpoint).outlet(ctx.mediaType).layoutOf(query.model);
+  const layout = responseSerializerOf(endpoint).forMedia(ctx.mediaType).layoutOf(query.model);
   const envelope = streams || !layout.many ? undefined : layout.envelope;
-  const { link, total } = headersOf(endpoint);
+  const { link, total } = pagingHeadersOf(endpoint);
   const counts =
-    total !== undefined || (envelope?.counts ?? pager?.parameters.cursor === undefined);
+    total !== undefined || (envelope?.counts ?? paginator?.parameters.cursor === undefined);
 
-  let sheet: Sheet | undefined = await (pagination?.paginate(query, ctx) ??
-    pager?.paginate(query, ctx, counts));
-  if (!sheet && streams) return query;
-  if (!sheet) {
+  let page: PageResult | undefined = await (pagination?.paginate(query, ctx) ??
+    paginator?.paginate(query, ctx, counts));
+  if (!page && streams) return query;
+  if (!page) {
     const all = await query.all();
-    sheet = { rows: all, count: all.length };
+    page = { rows: all, count: all.length };
   }
-  const body = envelope ? envelope.fill(sheet, ctx) : sheet.rows;
-  const links = link || !envelope?.leadsOn ? linkHeader(ctx, sheet) : '';
-  const counted = total !== undefined && sheet.count !== undefined;
+  const body = envelope ? envelope.fill(page, ctx) : page.rows;
+  const links = link || !envelope?.linksToNext ? linkHeader(ctx, page) : '';
+  const counted = total !== undefined && page.count !== undefined;
   if (!links && !counted) return body;
   const headers = {
     ...(links && { link: links }),
-    ...(counted && { [total]: String(sheet.count) }),
+    ...(counted && { [total]: String(page.count) }),
   };
   return respond(body, { headers });
 }

@@ -4,10 +4,10 @@ import type { Schema } from '../../document/json-schema.js';
 import type { Fault } from '../../http/errors.js';
 import { isRelation, type Model } from '../../store/model.js';
 import { pointerStep } from '../../util/values.js';
-import { enumOf, itemOf, propertiesOf } from '../mapping/body-layout.js';
-import { isSecret, type FieldPath, type Step } from '../mapping/field-mapping.js';
-import { readersOf } from '../mapping/model-endpoints.js';
-import { namesIn, splitPath } from '../mapping/name-matching.js';
+import { enumOf, itemOf, declaredProperties } from '../mapping/body-layout.js';
+import { isSecret, type FieldPath, type PathStep } from '../mapping/field-mapping.js';
+import { readEndpointsOf } from '../mapping/model-endpoints.js';
+import { commaSeparated, splitPath } from '../mapping/name-matching.js';
 import { columnAt, pathNamed, refusesSecret } from './filters.js';
 
 export interface Ordering {
@@ -20,7 +20,7 @@ export interface Ordering {
 
 const unsigned = (term: string): string => term.replace(/^[+-]/, '');
 
-const canSort = (step: Step): boolean =>
+const canSort = (step: PathStep): boolean =>
   !isSecret(step) && (isRelation(step) ? !step.many : !['json', 'file'].includes(step.type));
 
 export function compileOrdering(
@@ -31,7 +31,7 @@ export function compileOrdering(
 ): Ordering {
   const { limits, diagnostics } = endpoint.runtime;
   const listed = enumOf(parameter.schema);
-  const stated = new Set(namesIn(listed).map(unsigned));
+  const stated = new Set(commaSeparated(listed).map(unsigned));
   for (const name of stated) {
     const found = pathNamed(model, shown, name);
     if (
@@ -57,14 +57,15 @@ export function compileOrdering(
         (path.length === 1 && (path[0] === model.key || shown.has(path[0]!.name)))
       );
     }
-    const inPlace = propertiesOf(itemOf(nested) ?? nested);
+    const inPlace = declaredProperties(itemOf(nested) ?? nested);
     return path
       .slice(path.length - rest.length)
       .every(
         (step, index) =>
           (index === 0 && inPlace.has(step.name)) ||
-          readersOf(endpoint, step.model).some(
-            (reader) => reader.endpoint.guards.open && propertiesOf(reader.view).has(step.name),
+          readEndpointsOf(endpoint, step.model).some(
+            (reader) =>
+              reader.endpoint.guards.open && declaredProperties(reader.rowSchema).has(step.name),
           ),
       );
   }
@@ -82,7 +83,7 @@ export function compileOrdering(
     choices: listed ?? choices.flatMap((name) => [name, `-${name}`]),
     read(value, faults) {
       const terms = new Map<string, string>();
-      for (const term of namesIn(value)) {
+      for (const term of commaSeparated(value)) {
         const path = own.get(unsigned(term)) ?? pathOf(unsigned(term));
         if (path === undefined) {
           const message = `Cannot order by "${term}". Choose from: ${choices.join(', ')}.`;

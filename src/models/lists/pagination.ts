@@ -7,7 +7,7 @@ import type { ModelQuery } from '../../store/contracts.js';
 import type { Model } from '../../store/model.js';
 import { foldName } from '../../util/case.js';
 import { pointerStep } from '../../util/values.js';
-import type { Sheet } from '../serializers/envelope.js';
+import type { PageResult } from '../serializers/envelope.js';
 import { cursorPage } from './cursors.js';
 
 /** The rows in a page where neither the request nor the document says how many. */
@@ -24,11 +24,15 @@ const SPELLINGS = {
 const AMBIGUOUS = ['after', 'start', 'size', 'take', 'skip'];
 
 /** The built-in kinds of pagination, as an operation's parameters turn them on. */
-export interface Pager {
+export interface Paginator {
   readonly parameters: Readonly<Partial<Record<keyof typeof SPELLINGS, Parameter>>>;
   check(ctx: RequestContext): void;
   /** Undefined where the request asks for all the rows. */
-  paginate(query: ModelQuery, ctx: RequestContext, counts: boolean): Promise<Sheet> | undefined;
+  paginate(
+    query: ModelQuery,
+    ctx: RequestContext,
+    counts: boolean,
+  ): Promise<PageResult> | undefined;
 }
 
 function numberIn(ctx: RequestContext, parameter: Parameter | undefined): number | undefined {
@@ -42,7 +46,7 @@ async function slice(
   offset: number,
   size: number,
   counts: boolean,
-): Promise<Pick<Sheet, 'rows' | 'count'> & { more: boolean }> {
+): Promise<Pick<PageResult, 'rows' | 'count'> & { more: boolean }> {
   const count = counts ? await query.count() : undefined;
   const rows = await query
     .offset(offset)
@@ -69,11 +73,11 @@ function faultOf(
   return value > most ? fault('max_value', `Must be ${most} or less.`) : undefined;
 }
 
-export function compilePager(
+export function compilePaginator(
   { runtime }: Endpoint,
   model: Model,
   declared: readonly Parameter[],
-): Pager | undefined {
+): Paginator | undefined {
   const spelled = (names: readonly string[]): Parameter | undefined =>
     names
       .flatMap((name) => declared.filter((parameter) => foldName(parameter.name) === name))
@@ -92,18 +96,18 @@ export function compilePager(
     { parameter: size, least: smallest, most: largest },
   ].filter(({ parameter }) => parameter);
 
-  async function numbered(
+  async function byPageNumber(
     query: ModelQuery,
     number: number,
     each: number,
     counts: boolean,
-  ): Promise<Sheet> {
+  ): Promise<PageResult> {
     const skipped = (number - firstPage) * each;
     const { rows, count, more } = await slice(query, skipped, each, counts);
     if (rows.length === 0 && number > firstPage) {
       throw new NotFoundError(`There is no page ${number}.`);
     }
-    const to = (other: number): Sheet['next'] => ({
+    const to = (other: number): PageResult['next'] => ({
       [page!.name]: other === firstPage ? undefined : other,
     });
     return {
@@ -120,14 +124,14 @@ export function compilePager(
     };
   }
 
-  async function shifted(
+  async function byOffset(
     query: ModelQuery,
     skipped: number,
     each: number,
     counts: boolean,
-  ): Promise<Sheet> {
+  ): Promise<PageResult> {
     const { rows, count, more } = await slice(query, skipped, each, counts);
-    const to = (other: number): Sheet['next'] =>
+    const to = (other: number): PageResult['next'] =>
       offset && each > 0 ? { [offset.name]: other > 0 ? other : undefined } : undefined;
     return {
       rows,
@@ -164,8 +168,10 @@ export function compilePager(
       if (cursor && (ctx.query[cursor.name] || !moved)) {
         return cursorPage(query, ctx, cursor.name, each, counts);
       }
-      if (page && !skipped) return numbered(query, number ?? firstPage, each, counts);
-      return offset || asked !== undefined ? shifted(query, skipped ?? 0, each, counts) : undefined;
+      if (page && !skipped) return byPageNumber(query, number ?? firstPage, each, counts);
+      return offset || asked !== undefined
+        ? byOffset(query, skipped ?? 0, each, counts)
+        : undefined;
     },
   };
 }

@@ -1,3 +1,4 @@
+// Finds a model's rows in the schema of a body: bare, in a list, or under a wrapper.
 import type { Media, Operation } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { isJson } from '../../http/media-type.js';
@@ -10,14 +11,16 @@ import { perPair } from '../../util/collections.js';
 import { meaningOf } from './field-mapping.js';
 
 /** The schema and each branch of its unions. */
-const choicesOf = (schema: Schema): Schema[] => [schema, ...outline(schema).unions.flat()];
+const branchesOf = (schema: Schema): Schema[] => [schema, ...outline(schema).unions.flat()];
 
 /** The properties that any branch of the schema declares. */
-export function propertiesOf(schema: Schema): ReadonlyMap<string, Schema> {
+export function declaredProperties(schema: Schema): ReadonlyMap<string, Schema> {
   const { properties, unions } = outline(schema);
   if (unions.length === 0) return properties;
   const all = new Map<string, Schema>();
-  for (const [name, property] of choicesOf(schema).flatMap((one) => [...outline(one).properties])) {
+  for (const [name, property] of branchesOf(schema).flatMap((one) => [
+    ...outline(one).properties,
+  ])) {
     if (!all.has(name)) all.set(name, property);
   }
   return all;
@@ -25,27 +28,27 @@ export function propertiesOf(schema: Schema): ReadonlyMap<string, Schema> {
 
 /** The schema of an item, where the schema or one of its branches is a list. */
 export function itemOf(schema: Schema): Schema | undefined {
-  const items = choicesOf(schema).flatMap((choice) => outline(choice).items ?? []);
+  const items = branchesOf(schema).flatMap((choice) => outline(choice).items ?? []);
   return items.length > 1 ? { anyOf: items } : items[0];
 }
 
 /** The branch of a schema that describes an object, if it has one. */
-export function objectOf(schema: Schema): Schema | undefined {
+export function objectBranchOf(schema: Schema): Schema | undefined {
   if (outline(schema).properties.size > 0) return schema;
-  return choicesOf(schema).findLast(
+  return branchesOf(schema).findLast(
     (choice) => outline(choice).properties.size > 0 || hasType(choice, 'object'),
   );
 }
 
 /** The branch of a schema that describes a key, a slug or a link, if it has one. */
 export function scalarOf(schema: Schema): Schema | undefined {
-  return choicesOf(schema).findLast(
+  return branchesOf(schema).findLast(
     (choice) =>
       hasType(choice, 'string') || hasType(choice, 'integer') || hasType(choice, 'number'),
   );
 }
 
-export const admitsNull = (schema: Schema): boolean => outline(schema).types?.has('null') ?? true;
+export const mayBeNull = (schema: Schema): boolean => outline(schema).types?.has('null') ?? true;
 
 /** The values that a parameter's schema lists, for itself or for its items. */
 export function enumOf(schema: Schema): string[] | undefined {
@@ -59,7 +62,7 @@ export function dataSchemaOf({ schema, itemSchema }: Media): Schema | undefined 
   return schema && !isOpaque(schema) ? schema : undefined;
 }
 
-/** The schema that speaks for several media types: JSON's, or else the first. */
+/** The one schema to go by where there are several media types: JSON's, or else the first. */
 export function mainSchemaOf(content: readonly Media[]): Schema | undefined {
   const described = content.filter(dataSchemaOf);
   const media = described.find(({ type }) => isJson(type)) ?? described[0];
@@ -72,23 +75,23 @@ export const requestSchemaOf = ({ body }: Operation): Schema | undefined =>
 export const responseSchemaOf = (operation: Operation): Schema | undefined =>
   mainSchemaOf(declaredAnswers(operation).content);
 
-/** The least `likeness` at which a schema may be a view of a model. */
+/** The least `modelSimilarity` at which a schema may be taken to show a model. */
 export const ALIKE = 0.5;
 
 /** The share of a schema's properties that are fields of the model. */
 export function likeness(schema: Schema, model: Model): number {
-  const properties = [...propertiesOf(schema)];
+  const properties = [...declaredProperties(schema)];
   const fitting = properties.filter(([name, property]) => {
-    const meaning = meaningOf(model, name, property);
-    const last = meaning?.kind === 'path' ? meaning.path.at(-1)! : undefined;
-    if (!last || isRelation(last) || last.type === 'json') return meaning !== undefined;
-    return !objectOf(itemOf(property) ?? property);
+    const mapping = meaningOf(model, name, property);
+    const last = mapping?.kind === 'path' ? mapping.path.at(-1)! : undefined;
+    if (!last || isRelation(last) || last.type === 'json') return mapping !== undefined;
+    return !objectBranchOf(itemOf(property) ?? property);
   });
   return fitting.length / (properties.length || 1);
 }
 
 /** Where a body holds the rows of a model. */
-export interface Holding {
+export interface BodyLayout {
   /** The property around them, as in `{ article }` or `{ count, results }`. */
   readonly wrapper: string | undefined;
   readonly many: boolean;
@@ -96,22 +99,22 @@ export interface Holding {
   readonly view: Schema;
 }
 
-function holdingAt(schema: Schema, wrapper?: string): Holding {
+function layoutAt(schema: Schema, wrapper?: string): BodyLayout {
   const item = itemOf(schema);
   return { wrapper, many: item !== undefined, view: item ?? schema };
 }
 
 /** The body itself, then each property that could be wrapped by it. */
-export function holdingsOf(schema: Schema): Holding[] {
-  const inner = [...propertiesOf(schema)].map(([name, property]) => holdingAt(property, name));
-  return [holdingAt(schema), ...inner.filter(({ view }) => objectOf(view))];
+export function holdingsOf(schema: Schema): BodyLayout[] {
+  const inner = [...declaredProperties(schema)].map(([name, property]) => layoutAt(property, name));
+  return [layoutAt(schema), ...inner.filter(({ view }) => objectBranchOf(view))];
 }
 
-/** Finds a model's rows in a body. Unless a property is more like them, they are the body. */
-export const locate = perPair((schema: Schema, model: Model): Holding => {
-  const score = ({ view }: Holding): number =>
+/** Finds a model's rows: in the property that is most like the model, or else in the body itself. */
+export const locate = perPair((schema: Schema, model: Model): BodyLayout => {
+  const score = ({ view }: BodyLayout): number =>
     modelNameOf(view) === model.name ? 2 : likeness(view, model);
-  const [whole, ...inner] = holdingsOf(schema) as [Holding, ...Holding[]];
+  const [whole, ...inner] = holdingsOf(schema) as [BodyLayout, ...BodyLayout[]];
   // What a field of the model holds, such as a category's `parent`, is not wrapped.
   const wrapped = inner.filter(({ wrapper }) => {
     const field = model.fields.get(wrapper!);

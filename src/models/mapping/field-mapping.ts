@@ -1,3 +1,4 @@
+// Tells which field of a model each property of a request's or a response's schema stands for.
 import type { Schema } from '../../document/json-schema.js';
 import { hasType, keyword, outline } from '../../schema/outline.js';
 import {
@@ -12,20 +13,20 @@ import { perObject } from '../../util/collections.js';
 import { isRecord } from '../../util/values.js';
 import { isNameOf, splitPath } from './name-matching.js';
 
-export type Step = ColumnField | Relation;
+export type PathStep = ColumnField | Relation;
 
 /** How a client names a related row. */
-export type By = ColumnField | 'url';
+export type Identifier = ColumnField | 'url';
 
 /** A column or a relation, of a model itself or across its relations. */
 export interface FieldPath {
-  readonly path: readonly Step[];
+  readonly path: readonly PathStep[];
   /** Set where the path ends in a relation. */
-  readonly by: By | undefined;
+  readonly by: Identifier | undefined;
 }
 
-/** What a property of a view stands for. */
-export type Meaning = { readonly field: Field | undefined } & (
+/** What a property of a request's or a response's schema stands for. */
+export type FieldMapping = { readonly field: Field | undefined } & (
   | ({ readonly kind: 'path' } & FieldPath)
   | { readonly kind: 'link'; readonly operationId: string }
   | { readonly kind: 'computed' }
@@ -50,7 +51,7 @@ export const relationsOf = perObject((model: Model): readonly Relation[] =>
 );
 
 /** Follows names such as `['author', 'name']` from a model. */
-export function resolvePath(model: Model, names: readonly string[]): FieldPath | undefined {
+export function resolveFieldPath(model: Model, names: readonly string[]): FieldPath | undefined {
   const [name = '', ...rest] = names;
   const field =
     model.fields.get(name) ??
@@ -60,23 +61,24 @@ export function resolvePath(model: Model, names: readonly string[]): FieldPath |
   const first = field ? pathOfField(field) : keysNamed(model, name);
   if (!first || rest.length === 0) return first;
   const last = first.path.at(-1)!;
-  const further = isRelation(last) ? resolvePath(last.target, rest) : undefined;
+  const further = isRelation(last) ? resolveFieldPath(last.target, rest) : undefined;
   return further && { path: [...first.path, ...further.path], by: further.by };
 }
 
 /** The path as the query API spells it. */
-export const spell = (path: readonly Step[]): string => path.map(({ name }) => name).join('__');
+export const queryPathOf = (path: readonly PathStep[]): string =>
+  path.map(({ name }) => name).join('__');
 
 /** Whether no client may learn a value: it is `writeOnly`, and not shown under another name. */
-export function isSecret(step: Step): boolean {
+export function isSecret(step: PathStep): boolean {
   if (!step.writeOnly || !isRelation(step)) return step.writeOnly;
   return ![...step.model.fields.values()].some(
     (other) => other.kind === 'source' && !other.writeOnly && other.path[0] === step,
   );
 }
 
-/** A word that a view says itself, and does not merely inherit from the model's property. */
-function ownWord(schema: Schema, word: `x-${string}`, field: Field | undefined): unknown {
+/** An `x-` value that the schema sets itself, and does not inherit from the model's property. */
+function ownExtension(schema: Schema, word: `x-${string}`, field: Field | undefined): unknown {
   const partsOf = (one: Schema): Schema[] => {
     const { parts, items } = outline(one);
     return [...parts, ...(items ? outline(items).parts : [])];
@@ -85,12 +87,16 @@ function ownWord(schema: Schema, word: `x-${string}`, field: Field | undefined):
   return holder && !(field && partsOf(field.schema).includes(holder)) ? holder[word] : undefined;
 }
 
-/** A view may name a related row otherwise than the model does, by its word or by its type. */
-function byAt(schema: Schema, { path, by }: FieldPath, field: Field | undefined): By | undefined {
+/** A schema may identify a related row otherwise than the model does: by `x-relation` or by type. */
+function identifierAt(
+  schema: Schema,
+  { path, by }: FieldPath,
+  field: Field | undefined,
+): Identifier | undefined {
   const last = path.at(-1)!;
   if (!isRelation(last) || schema === field?.schema) return by;
   const { fields, key } = last.target;
-  const word = ownWord(schema, 'x-relation', field);
+  const word = ownExtension(schema, 'x-relation', field);
   const named = isRecord(word) ? word.by : undefined;
   const column = typeof named === 'string' ? fields.get(named) : undefined;
   if (column?.kind === 'column' && !column.writeOnly) return column;
@@ -101,16 +107,16 @@ function byAt(schema: Schema, { path, by }: FieldPath, field: Field | undefined)
   return numeric && (by === 'url' || by?.type !== 'integer') ? key : by;
 }
 
-/** Undefined for a property that is none of the model's business. */
-export function meaningOf(model: Model, name: string, schema: Schema): Meaning | undefined {
+/** Undefined for a property that matches nothing in the model. */
+export function meaningOf(model: Model, name: string, schema: Schema): FieldMapping | undefined {
   const field = model.fields.get(name);
-  const link = ownWord(schema, 'x-link', field);
+  const link = ownExtension(schema, 'x-link', field);
   if (typeof link === 'string') return { kind: 'link', operationId: link, field };
-  if (ownWord(schema, 'x-computed', field)) return { kind: 'computed', field };
-  const source = ownWord(schema, 'x-source', field);
-  const named = typeof source === 'string' ? resolvePath(model, splitPath(source)) : undefined;
+  if (ownExtension(schema, 'x-computed', field)) return { kind: 'computed', field };
+  const source = ownExtension(schema, 'x-source', field);
+  const named = typeof source === 'string' ? resolveFieldPath(model, splitPath(source)) : undefined;
   if (!named && field?.kind === 'link') return { ...field, field };
   if (!named && field?.kind === 'computed') return { kind: 'computed', field };
   const found = named ?? (field ? pathOfField(field) : keysNamed(model, name));
-  return found && { kind: 'path', path: found.path, by: byAt(schema, found, field), field };
+  return found && { kind: 'path', path: found.path, by: identifierAt(schema, found, field), field };
 }

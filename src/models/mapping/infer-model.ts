@@ -11,8 +11,8 @@ import {
   ALIKE,
   holdingsOf,
   likeness,
-  objectOf,
-  propertiesOf,
+  objectBranchOf,
+  declaredProperties,
   requestSchemaOf,
   responseSchemaOf,
 } from './body-layout.js';
@@ -27,8 +27,8 @@ const lastWordOf = ({ id }: Operation): string => wordsOf(id).at(-1) ?? '';
 const collectionOf = ({ path }: Operation): string => lastFixedSegment(path) ?? '';
 
 /** How plainly the names around a schema point to a model: 0 where none does. */
-function evidence(model: Model, operation: Operation, view?: Schema): number {
-  const named = view && outline(view).parts.find(({ name }) => name !== undefined)?.name;
+function nameEvidence(model: Model, operation: Operation, rowSchema?: Schema): number {
+  const named = rowSchema && outline(rowSchema).parts.find(({ name }) => name !== undefined)?.name;
   const clues = [
     isNameOf(collectionOf(operation), model.name),
     named !== undefined && mentions(named, model.name),
@@ -38,16 +38,22 @@ function evidence(model: Model, operation: Operation, view?: Schema): number {
 }
 
 /** The model that a schema shows: by reference, or else by its properties and the names around it. */
-function modelOfView(view: Schema, operation: Operation, catalog: Catalog): Model | undefined {
-  const name = modelNameOf(objectOf(view) ?? view);
+function modelShownBy(
+  rowSchema: Schema,
+  operation: Operation,
+  catalog: Catalog,
+): Model | undefined {
+  const name = modelNameOf(objectBranchOf(rowSchema) ?? rowSchema);
   if (name !== undefined) return catalog.get(name);
   const ranked = [...catalog.values()]
     .map((model) => ({
       model,
-      like: likeness(view, model),
-      said: evidence(model, operation, view),
+      like: likeness(rowSchema, model),
+      said: nameEvidence(model, operation, rowSchema),
     }))
-    .filter(({ like, said }) => (said ? like >= ALIKE : like === 1 && propertiesOf(view).size > 1))
+    .filter(({ like, said }) =>
+      said ? like >= ALIKE : like === 1 && declaredProperties(rowSchema).size > 1,
+    )
     .map(({ model, like, said }) => ({ model, score: like + said / 4 }))
     .sort((a, b) => b.score - a.score);
   return ranked[0]?.score === ranked[1]?.score ? undefined : ranked[0]!.model;
@@ -57,7 +63,7 @@ function modelOfView(view: Schema, operation: Operation, catalog: Catalog): Mode
 export const modelInSchemas = perPair((operation: Operation, catalog: Catalog): Model | undefined =>
   [responseSchemaOf(operation), requestSchemaOf(operation)]
     .flatMap((schema) => (schema ? holdingsOf(schema) : []))
-    .map(({ view }) => modelOfView(view, operation, catalog))
+    .map(({ view: rowSchema }) => modelShownBy(rowSchema, operation, catalog))
     .find(Boolean),
 );
 

@@ -1,3 +1,4 @@
+// Finds the endpoints at which a model's rows are read or written.
 import type { Endpoint, Site } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Schema } from '../../document/json-schema.js';
@@ -21,8 +22,8 @@ export function endpointsFor(from: Endpoint, model: Model, actions: readonly str
   return [from.site, ...from.runtime.sites].map(inSite).find(({ length }) => length > 0) ?? [];
 }
 
-/** The endpoints that retrieve a row; first those at which every row has a URL, and keeps it. */
-export const addressesOf = perPair((from: Endpoint, model: Model): readonly Endpoint[] => {
+/** The endpoints that retrieve a row. Lookups by key come first, and by a nullable column last. */
+export const retrieveEndpointsOf = perPair((from: Endpoint, model: Model): readonly Endpoint[] => {
   const rank = (endpoint: Endpoint): number => {
     const field = routeOf(endpoint).lookups.at(-1)?.field;
     if (!field || field.nullable) return Number.MAX_SAFE_INTEGER;
@@ -32,20 +33,20 @@ export const addressesOf = perPair((from: Endpoint, model: Model): readonly Endp
 });
 
 /** Where a client reads a model's rows directly, and what it sees of them there. */
-export interface Reader {
+export interface ReadEndpoint {
   readonly endpoint: Endpoint;
-  readonly view: Schema;
+  readonly rowSchema: Schema;
 }
 
-export const readersOf = perPair((from: Endpoint, model: Model): readonly Reader[] => {
+export const readEndpointsOf = perPair((from: Endpoint, model: Model): readonly ReadEndpoint[] => {
   return endpointsFor(from, model, ['retrieve', 'list']).flatMap((endpoint) => {
     const schema = responseSchemaOf(endpoint.operation);
-    return schema ? [{ endpoint, view: locate(schema, model).view }] : [];
+    return schema ? [{ endpoint, rowSchema: locate(schema, model).view }] : [];
   });
 });
 
 /** The same caller, in the same transaction, at another endpoint. */
-export function visit(ctx: RequestContext, endpoint: Endpoint): RequestContext {
+export function contextFor(ctx: RequestContext, endpoint: Endpoint): RequestContext {
   const other = ctx.at(endpoint);
   other.session = ctx.db;
   return other;

@@ -49,7 +49,7 @@ export function mentions(text: string, name: string): boolean {
 export const splitPath = (path: string): string[] => path.split(/__|\./);
 
 /** The names in a parameter that is a list, or text with commas. */
-export function namesIn(value: unknown): string[] {
+export function commaSeparated(value: unknown): string[] {
   return [value]
     .flat()
     .flatMap((text) => (typeof text === 'string' ? text.split(',') : []))

@@ -1,3 +1,4 @@
+// Reads a path such as `/authors/{author_id}/books/{isbn}` as parent rows and lookup columns.
 import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
 import { namesInTemplate, shapeOf } from '../../document/path-template.js';
 import type { ColumnField, Model, Relation } from '../../store/model.js';
@@ -22,7 +23,7 @@ export interface Parent {
 }
 
 /** What the path of an endpoint says about rows. */
-export interface Route {
+export interface PathLookups {
   /** The outermost first. */
   readonly parents: readonly Parent[];
   /** The columns of the model itself that the path fixes. */
@@ -36,15 +37,15 @@ export interface Route {
 }
 
 /** Parameters that follow each other in a path, and the words around them. */
-interface Level {
+interface PathLevel {
   readonly names: string[];
   readonly before: string;
   after: string | undefined;
   prefix: string;
 }
 
-function levelsOf(path: string): Level[] {
-  const levels: Level[] = [];
+function levelsOf(path: string): PathLevel[] {
+  const levels: PathLevel[] = [];
   let [prefix, before] = ['', ''];
   for (const segment of path.split('/').filter(Boolean)) {
     prefix += `/${segment}`;
@@ -76,7 +77,7 @@ function columnNamed(model: Model, name: string): ColumnField | undefined {
 }
 
 /** The `retrieve` whose path ends at a level. */
-function ownerOf(level: Level, { site, operation, path }: Endpoint): Endpoint | undefined {
+function retrieveAt(level: PathLevel, { site, operation, path }: Endpoint): Endpoint | undefined {
   const shape = shapeOf(path.slice(0, path.length - operation.path.length) + level.prefix);
   return [...site.endpoints.values()].find(
     (other) => other.model && other.action === 'retrieve' && shapeOf(other.path) === shape,
@@ -84,10 +85,10 @@ function ownerOf(level: Level, { site, operation, path }: Endpoint): Endpoint | 
 }
 
 /** The model whose row a level names, where something says so. */
-function modelAt(level: Level, endpoint: Endpoint, next: Model): Model | undefined {
+function modelAt(level: PathLevel, endpoint: Endpoint, next: Model): Model | undefined {
   const stem = wordsOf(level.names.at(-1)!).slice(0, -1).join('');
   return (
-    ownerOf(level, endpoint)?.model ??
+    retrieveAt(level, endpoint)?.model ??
     findByName(endpoint.runtime.catalog.values(), level.before, stem) ??
     findByName(relationsOf(next), level.before, stem)?.target
   );
@@ -102,7 +103,11 @@ export function inverseOf(relation: Relation): Relation | undefined {
   );
 }
 
-function tie(level: Level, parent: Model, child: Model): Pick<Parent, 'down' | 'up'> | undefined {
+function relationBetween(
+  level: PathLevel,
+  parent: Model,
+  child: Model,
+): Pick<Parent, 'down' | 'up'> | undefined {
   const downs = relationsOf(parent).filter(({ target }) => target === child);
   const ups = relationsOf(child).filter(({ target }) => target === parent);
   const down = findByName(downs, level.after ?? '');
@@ -118,7 +123,7 @@ function tie(level: Level, parent: Model, child: Model): Pick<Parent, 'down' | '
 const ON_COLLECTION = /^(list|create|bulk)/;
 
 /** Whether the last parameters name a row of the endpoint's own model, and not a parent. */
-function isOwnLevel(level: Level, endpoint: Endpoint, model: Model): boolean {
+function isOwnLevel(level: PathLevel, endpoint: Endpoint, model: Model): boolean {
   const standard = isModelAction(endpoint.action);
   if (standard && level.after === undefined && !ON_COLLECTION.test(endpoint.action)) return true;
   if ((modelAt(level, endpoint, model) ?? model) !== model) return false;
@@ -140,29 +145,34 @@ function relationNamed(model: Model, name: string): ColumnField | undefined {
   return { ...relation.target.key!, name: relation.name, nullable: relation.nullable };
 }
 
-function lookupsAt({ names }: Level, model: Model): Lookup[] {
+function lookupsAt({ names }: PathLevel, model: Model): Lookup[] {
   return names.flatMap((name) => {
     const field = relationNamed(model, name) ?? columnNamed(model, name);
     return field ? [{ name, field }] : [];
   });
 }
 
-/** A parent is named as at its own URL, unless the parameter says by which field. */
-function parentLookups(level: Level, endpoint: Endpoint, parent: Model, up?: Relation): Lookup[] {
+/** In `/teams/{team}/notes`, `{team}` holds what the team's own URL does, such as its id or slug. */
+function parentLookups(
+  level: PathLevel,
+  endpoint: Endpoint,
+  parent: Model,
+  up?: Relation,
+): Lookup[] {
   const found = lookupsAt(level, parent);
   const [name, ...others] = level.names as [string, ...string[]];
   if (others.length > 0 || (found[0] && !isNameOf(name, parent.name))) return found;
-  const owner = ownerOf(level, endpoint);
-  const atHome = owner && owner !== endpoint ? routeOf(owner).lookups.at(-1)?.field : undefined;
-  const field = atHome ?? (up?.by !== 'url' && up?.name === name ? up.by : undefined);
+  const owner = retrieveAt(level, endpoint);
+  const atOwnUrl = owner && owner !== endpoint ? routeOf(owner).lookups.at(-1)?.field : undefined;
+  const field = atOwnUrl ?? (up?.by !== 'url' && up?.name === name ? up.by : undefined);
   return field ? [{ name, field }] : found;
 }
 
-const NO_ROUTE: Route = { parents: [], lookups: [], single: false, unknown: [] };
+const NO_LOOKUPS: PathLookups = { parents: [], lookups: [], single: false, unknown: [] };
 
-export const routeOf: (endpoint: Endpoint) => Route = perEndpoint((endpoint): Route => {
+export const routeOf: (endpoint: Endpoint) => PathLookups = perEndpoint((endpoint): PathLookups => {
   const { model, operation, action } = endpoint;
-  if (!model) return NO_ROUTE;
+  if (!model) return NO_LOOKUPS;
   const levels = levelsOf(operation.path.replace(/\/[^/]*\{version\}[^/]*(?=\/.)/, ''));
   const names = levels.flatMap((level) => level.names);
   const last = levels.at(-1);
@@ -181,7 +191,7 @@ export const routeOf: (endpoint: Endpoint) => Route = perEndpoint((endpoint): Ro
   for (const level of levels.toReversed()) {
     const child = parents[0]?.model ?? model;
     const parent = modelAt(level, endpoint, child);
-    const ties = parent && tie(level, parent, child);
+    const ties = parent && relationBetween(level, parent, child);
     const found = parent ? parentLookups(level, endpoint, parent, ties?.up) : [];
     if (parent && ties && found.length > 0) {
       parents.unshift({ model: parent, lookups: found, ...ties });
@@ -203,10 +213,10 @@ export const routeOf: (endpoint: Endpoint) => Route = perEndpoint((endpoint): Ro
   };
 });
 
-export const isNested = (endpoint: Endpoint): boolean => routeOf(endpoint).parents.length > 0;
+export const isNestedRoute = (endpoint: Endpoint): boolean => routeOf(endpoint).parents.length > 0;
 
 /** Whether the path goes through a many-to-many relation, whose members are added and removed. */
-export function isMembership({ parents }: Route): boolean {
+export function isMembership({ parents }: PathLookups): boolean {
   const parent = parents.at(-1);
   return (parent?.down ?? parent?.up)?.kind === 'table';
 }

@@ -1,3 +1,4 @@
+// What the model layer reads of a `ModelViewSet`, and which steps the user's class overrides.
 import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
 import type { ViewSet } from '../../core/viewset.js';
 import type { AnyModel, Row } from '../../document/register.js';
@@ -57,11 +58,11 @@ export const MODEL_HOOKS: readonly string[] = [
 ];
 
 /** Holds `ModelViewSet.prototype`, so that the steps can tell the class without importing it. */
-export const STOCK = Symbol('stock');
+export const BASE_PROTOTYPE = Symbol('stock');
 
 /** A `ModelViewSet` as its steps see it. model-viewset.ts says what each member is for. */
 export interface ModelSettings extends ViewSet {
-  readonly [STOCK]: object;
+  readonly [BASE_PROTOTYPE]: object;
   readonly model?: string;
   readonly actions?: readonly string[];
   readonly lookup?: string;
@@ -81,7 +82,7 @@ export interface ModelSettings extends ViewSet {
 }
 
 export function asModelViewSet(viewset: object | undefined): ModelSettings | undefined {
-  return viewset && STOCK in viewset ? (viewset as ModelSettings) : undefined;
+  return viewset && BASE_PROTOTYPE in viewset ? (viewset as ModelSettings) : undefined;
 }
 
 /** The endpoint's viewset, if that is a `ModelViewSet` and has a model. */
@@ -90,7 +91,7 @@ export const modelViewSetOf = ({ viewset, model }: Endpoint): ModelSettings | un
 
 /** Whether the user's class has its own version of a method. */
 export function overrides(viewset: ModelSettings, method: string): boolean {
-  return Reflect.get(viewset, method) !== Reflect.get(viewset[STOCK], method);
+  return Reflect.get(viewset, method) !== Reflect.get(viewset[BASE_PROTOTYPE], method);
 }
 
 /** Whether any of the user's methods run in the action, and so could be reading its inputs. */

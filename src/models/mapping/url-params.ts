@@ -1,20 +1,21 @@
+// Converts between the keys in rows and the values in URLs, which may be hashids.
 import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
 import type { Runtime } from '../../core/runtime.js';
 import type { Row } from '../../document/register.js';
 import { modelOfRow, type ColumnField, type Model } from '../../store/model.js';
 import { perPair } from '../../util/collections.js';
 import { getOwn, setOwn } from '../../util/values.js';
-import { relationsOf, type Step } from './field-mapping.js';
+import { relationsOf, type PathStep } from './field-mapping.js';
 import { routeOf } from './path-lookups.js';
 
 /** A column's value as clients see it. */
-export function shownValue({ store }: Runtime, field: ColumnField, value: unknown): unknown {
+export function toClientValue({ store }: Runtime, field: ColumnField, value: unknown): unknown {
   if (!field.hashid || typeof value !== 'number' || !store) return value;
   return store.hashids.encode(field.model, value);
 }
 
 /** What a client's value is in a column. Undefined where no row can have it. */
-export function storedValue({ store }: Runtime, field: ColumnField, value: unknown): unknown {
+export function toStoredValue({ store }: Runtime, field: ColumnField, value: unknown): unknown {
   if (field.hashid) {
     return typeof value === 'string' ? store?.hashids.decode(field.model, value) : undefined;
   }
@@ -33,29 +34,31 @@ export const pathFields = perEndpoint((endpoint): ReadonlyMap<string, ColumnFiel
 });
 
 /** For each path parameter of `target` that a row of `model` can fill, the way to its value. */
-export const pathsFrom = perPair((model: Model, target: Endpoint): ReadonlyMap<string, Step[]> => {
-  const { parents, lookups } = routeOf(target);
-  const levels = [...parents, { model: target.model, lookups, up: undefined }].filter(
-    (level) => level.lookups.length > 0,
-  );
-  const paths = new Map<string, Step[]>();
-  // The innermost level that the row is, or points to; those around it follow from that one.
-  let way: Step[] | undefined;
-  const own = levels.findLastIndex((level) => level.model === model);
-  for (const [index, level] of [...levels.entries()].reverse()) {
-    if (way) way = level.up && !level.up.many ? [...way, level.up] : undefined;
-    if (index === own) way = [];
-    if (!way) {
-      const step = relationsOf(model).find((each) => !each.many && each.target === level.model);
-      way = step && [step];
+export const pathsFrom = perPair(
+  (model: Model, target: Endpoint): ReadonlyMap<string, PathStep[]> => {
+    const { parents, lookups } = routeOf(target);
+    const levels = [...parents, { model: target.model, lookups, up: undefined }].filter(
+      (level) => level.lookups.length > 0,
+    );
+    const paths = new Map<string, PathStep[]>();
+    // Starts at the innermost level that the row is or points to, and follows its parents outward.
+    let way: PathStep[] | undefined;
+    const own = levels.findLastIndex((level) => level.model === model);
+    for (const [index, level] of [...levels.entries()].reverse()) {
+      if (way) way = level.up && !level.up.many ? [...way, level.up] : undefined;
+      if (index === own) way = [];
+      if (!way) {
+        const step = relationsOf(model).find((each) => !each.many && each.target === level.model);
+        way = step && [step];
+      }
+      if (way) for (const { name, field } of level.lookups) paths.set(name, [...way, field]);
     }
-    if (way) for (const { name, field } of level.lookups) paths.set(name, [...way, field]);
-  }
-  return paths;
-});
+    return paths;
+  },
+);
 
 /** The column of the row itself that holds the end of a path: a relation holds its target's key. */
-export function ownColumnOf([first, second, third]: readonly Step[]): Step | undefined {
+export function ownColumnOf([first, second, third]: readonly PathStep[]): PathStep | undefined {
   if (!second) return first?.kind === 'column' ? first : undefined;
   return first?.kind === 'key' && second === first.target.key && !third ? first : undefined;
 }
@@ -73,7 +76,7 @@ export function linkParams(endpoint: Endpoint, params: object): Record<string, u
     const column = path && ownColumnOf(path);
     let value = path && !column ? undefined : getOwn(params, column?.name ?? name);
     if (field && modelOfRow(value)) value = (value as Row)[field.name];
-    setOwn(values, name, field ? shownValue(runtime, field, value) : value);
+    setOwn(values, name, field ? toClientValue(runtime, field, value) : value);
   }
   return values;
 }

@@ -1,3 +1,4 @@
+// Loads the rows that a path names: the parents of a nested route, and the row of a detail route.
 import { perEndpoint, setsPermissions, type Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
@@ -5,11 +6,11 @@ import { NotFoundError } from '../../http/errors.js';
 import { isSafe } from '../../policies/methods.js';
 import type { Key, Query } from '../../store/database.js';
 import type { Model } from '../../store/model.js';
-import { endpointsFor, visit } from '../mapping/model-endpoints.js';
+import { endpointsFor, contextFor } from '../mapping/model-endpoints.js';
 import { routeOf, type Lookup, type Parent } from '../mapping/path-lookups.js';
 import { modelViewSetOf, overrides, ROW_ACTION } from '../mapping/settings.js';
-import { storedValue } from '../mapping/url-params.js';
-import { locked, none } from './queries.js';
+import { toStoredValue } from '../mapping/url-params.js';
+import { locked, noRows } from './queries.js';
 
 export const notFound = (model: Model): NotFoundError =>
   new NotFoundError(`No ${model.name} matches the request.`, model.name);
@@ -17,8 +18,8 @@ export const notFound = (model: Model): NotFoundError =>
 /** Keeps the rows that the path's values name. A malformed hashid names none. */
 export function lookUp(ctx: RequestContext, query: Query, lookups: readonly Lookup[]): Query {
   return lookups.reduce((narrowed, { name, field }) => {
-    const value = storedValue(ctx.endpoint.runtime, field, ctx.params[name]);
-    return value === undefined ? none(narrowed) : narrowed.where({ [field.name]: value });
+    const value = toStoredValue(ctx.endpoint.runtime, field, ctx.params[name]);
+    return value === undefined ? noRows(narrowed) : narrowed.where({ [field.name]: value });
   }, query);
 }
 
@@ -45,7 +46,7 @@ export async function loadParents(ctx: RequestContext): Promise<void> {
     const row = await lookUp(ctx, all, parent.lookups).first();
     if (!row) throw notFound(parent.model);
     const reader = parentReadersOf(ctx.endpoint)[index];
-    if (reader) await reader.guards.checkObject(visit(ctx, reader), row);
+    if (reader) await reader.guards.checkObject(contextFor(ctx, reader), row);
     above = { parent, row };
   }
   ctx.parent = above?.row;
@@ -64,7 +65,7 @@ export function routeQuery(ctx: RequestContext): Query {
   return single ? query : lookUp(ctx, query, lookups);
 }
 
-export const queryOf = (ctx: RequestContext): Query =>
+export const baseQueryOf = (ctx: RequestContext): Query =>
   modelViewSetOf(ctx.endpoint)?.getQuery(ctx) ?? routeQuery(ctx);
 
 function fetchObject(ctx: RequestContext): Promise<Row | undefined> | undefined {
@@ -73,12 +74,14 @@ function fetchObject(ctx: RequestContext): Promise<Row | undefined> | undefined 
   if (!single) throw new Error(`The path of ${operation.id} names no row. Override getObject().`);
   // The lock makes what is checked about the row still true when it is written.
   const query =
-    isSafe(operation.method) || isSafe(ctx.request.method) ? queryOf(ctx) : locked(queryOf(ctx));
+    isSafe(operation.method) || isSafe(ctx.request.method)
+      ? baseQueryOf(ctx)
+      : locked(baseQueryOf(ctx));
   const [only] = lookups;
   if (!only || only.field !== model!.key || lookups.length > 1) {
     return lookUp(ctx, query, lookups).first();
   }
-  const key = storedValue(runtime, only.field, ctx.params[only.name]) as Key | undefined;
+  const key = toStoredValue(runtime, only.field, ctx.params[only.name]) as Key | undefined;
   return key === undefined ? undefined : query.find(key);
 }
 

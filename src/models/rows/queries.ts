@@ -1,3 +1,4 @@
+// Shorthands for queries.
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
 import type { ModelQuery, RelatedOptions } from '../../store/contracts.js';
@@ -6,14 +7,14 @@ import type { Relation } from '../../store/model.js';
 import { isQuery } from '../../store/query/store-query.js';
 
 /** Every query that reaches a user's code is the store's own, which can do more than it shows. */
-export function full(query: Query): ModelQuery {
+export function asModelQuery(query: Query): ModelQuery {
   if (isQuery(query)) return query;
   throw new TypeError('Expected a query, as getQuery(ctx) or ctx.db.query(model) gives it.');
 }
 
-export const none = (query: Query): Query => query.whereAny([]);
+export const noRows = (query: Query): Query => query.whereAny([]);
 
-export const locked = (query: Query): Query => full(query).forUpdate();
+export const locked = (query: Query): Query => asModelQuery(query).forUpdate();
 
 const NO_ROWS: readonly Row[] = [];
 

@@ -4,15 +4,15 @@ import { ApiError } from '../../http/errors.js';
 import type { ColumnField, Relation } from '../../store/model.js';
 import { relatedRows } from '../rows/queries.js';
 
-export interface Related {
+export interface RelatedBatch {
   /** The related rows of all the owners, one list after the other. */
-  readonly batch: Batch;
+  readonly batch: RowBatch;
   /** Hands the values of those rows back to their owners. */
   gather(values: readonly unknown[]): unknown[];
 }
 
 /** Rows of one model that are shown together, with what has been loaded for them. */
-export class Batch {
+export class RowBatch {
   #columns: Map<string, unknown[]> | undefined;
   #lists: Map<Relation, (readonly Row[])[]> | undefined;
 
@@ -24,19 +24,19 @@ export class Batch {
     private readonly expanded = false,
   ) {}
 
-  /** A column that several properties use, such as the hashids, is made once. */
-  keep(name: string, make: (row: Row) => unknown): unknown[] {
+  /** Values that several properties use, such as the hashids, are made once. */
+  cachedValues(name: string, make: (row: Row) => unknown): unknown[] {
     let column = this.#columns?.get(name);
     if (!column) (this.#columns ??= new Map()).set(name, (column = this.rows.map(make)));
     return column;
   }
 
-  where(test: (row: Row) => boolean): Batch {
-    return new Batch(this.ctx, this.rows.filter(test), this.spent, this.expanded);
+  where(test: (row: Row) => boolean): RowBatch {
+    return new RowBatch(this.ctx, this.rows.filter(test), this.spent, this.expanded);
   }
 
   /** Loads a relation in one statement. With `only`, the rows have just that field and their key. */
-  async related(relation: Relation, expands: boolean, only?: ColumnField): Promise<Related> {
+  async related(relation: Relation, expands: boolean, only?: ColumnField): Promise<RelatedBatch> {
     const { ctx, spent } = this;
     const { expandRows } = ctx.endpoint.runtime.limits;
     const counts = expands || (this.expanded && !only);
@@ -52,7 +52,7 @@ export class Batch {
     const rows: Row[] = [];
     for (const list of lists) for (const row of list) rows.push(row);
     return {
-      batch: new Batch(ctx, rows, spent, counts),
+      batch: new RowBatch(ctx, rows, spent, counts),
       gather(values) {
         let end = 0;
         return lists.map(({ length }) => {

@@ -1,11 +1,11 @@
 import type { Endpoint } from '../../core/endpoint.js';
 import type { Schema } from '../../document/json-schema.js';
 import type { Model } from '../../store/model.js';
-import { inTurn } from '../../util/sequential.js';
+import { mapSequentially } from '../../util/sequential.js';
 import { getOwn } from '../../util/values.js';
-import { reportOnce } from '../mapping/reports.js';
+import { reportOnce } from '../mapping/report-once.js';
 import { asModelViewSet, hasOwnCode, type Computed } from '../mapping/settings.js';
-import type { Column } from './fields.js';
+import type { FieldSerializer } from './fields.js';
 
 /** The endpoint's own viewset is asked first, then the others of the same model. */
 function computationOf(
@@ -20,15 +20,15 @@ function computationOf(
 }
 
 /** The values of a property that is not stored. */
-export function computedColumn(
+export function computedField(
   endpoint: Endpoint,
   model: Model,
   name: string,
   schema: Schema,
-): Column {
+): FieldSerializer {
   const compute = computationOf(endpoint, model, name);
   if (typeof compute === 'function') {
-    return ({ rows, ctx }) => inTurn(rows, (row) => compute(row, ctx));
+    return ({ rows, ctx }) => mapSequentially(rows, (row) => compute(row, ctx));
   }
   if (compute) {
     return async ({ rows, ctx }) => {

@@ -1,13 +1,14 @@
+// Fills what surrounds a page of rows, as in `{ count, next, results }`, and the `Link` header.
 import type { RequestContext } from '../../core/request-context.js';
 import type { Schema } from '../../document/json-schema.js';
 import { hasType, outline } from '../../schema/outline.js';
 import { foldName } from '../../util/case.js';
 import { getOwn, setOwn } from '../../util/values.js';
 import type { Page, PageQuery } from '../lists/contracts.js';
-import { admitsNull, propertiesOf } from '../mapping/body-layout.js';
+import { mayBeNull, declaredProperties } from '../mapping/body-layout.js';
 
 /** A page, with what the built-in kinds of pagination also know of it. */
-export interface Sheet extends Page {
+export interface PageResult extends Page {
   readonly size?: number | undefined;
   readonly number?: number;
   readonly offset?: number;
@@ -41,15 +42,15 @@ export function pageLink({ origin, request }: RequestContext, changes: PageQuery
 const RELATIONS = { next: 'next', previous: 'prev', first: 'first', last: 'last' } as const;
 
 /** The value of a `Link` header; `''` where there is only one page. */
-export function linkHeader(ctx: RequestContext, sheet: Sheet): string {
-  if (!sheet.next && !sheet.previous) return '';
+export function linkHeader(ctx: RequestContext, page: PageResult): string {
+  if (!page.next && !page.previous) return '';
   return (Object.keys(RELATIONS) as (keyof typeof RELATIONS)[])
-    .filter((name) => sheet[name])
-    .map((name) => `<${pageLink(ctx, sheet[name]!)}>; rel="${RELATIONS[name]}"`)
+    .filter((name) => page[name])
+    .map((name) => `<${pageLink(ctx, page[name]!)}>; rel="${RELATIONS[name]}"`)
     .join(', ');
 }
 
-type Fill = (sheet: Sheet, ctx: RequestContext) => unknown;
+type Fill = (page: PageResult, ctx: RequestContext) => unknown;
 
 const countOf: Fill = ({ count }) => count;
 
@@ -57,21 +58,21 @@ const pagesOf: Fill = ({ count, size }) => (size ? Math.max(1, Math.ceil(count! 
 
 /** A way to another page: its link, or else its number, offset or cursor. */
 function neighbour(side: keyof typeof RELATIONS, name: string, schema: Schema): Fill {
-  if (hasType(schema, 'boolean')) return (sheet) => sheet[side] !== undefined;
+  if (hasType(schema, 'boolean')) return (page) => page[side] !== undefined;
   if (hasType(schema, 'integer')) {
     const step = side === 'next' ? 1 : -1;
-    return (sheet) => {
-      if (!sheet[side]) return null;
-      if (sheet.number === undefined) return Object.values(sheet[side])[0] ?? 0;
-      return side === 'first' ? 1 : sheet.number + step;
+    return (page) => {
+      if (!page[side]) return null;
+      if (page.number === undefined) return Object.values(page[side])[0] ?? 0;
+      return side === 'first' ? 1 : page.number + step;
     };
   }
-  if (/cursor|token/.test(name)) return (sheet) => Object.values(sheet[side] ?? {})[0] ?? null;
-  return (sheet, ctx) => (sheet[side] ? pageLink(ctx, sheet[side]) : null);
+  if (/cursor|token/.test(name)) return (page) => Object.values(page[side] ?? {})[0] ?? null;
+  return (page, ctx) => (page[side] ? pageLink(ctx, page[side]) : null);
 }
 
 /** What a property of an envelope holds, going by its name. */
-function roleOf(name: string, schema: Schema, hasTotal: boolean): Fill | undefined {
+function fillerFor(name: string, schema: Schema, hasTotal: boolean): Fill | undefined {
   const numeric = hasType(schema, 'integer') || hasType(schema, 'number');
   if (numeric && /^((total|num|numberof)?pages|pages?count|last(page)?)$/.test(name)) {
     return pagesOf;
@@ -94,13 +95,13 @@ export interface Envelope {
   /** Whether it shows how many rows or pages there are. */
   readonly counts: boolean;
   /** Whether it shows the way to the next page. */
-  readonly leadsOn: boolean;
-  readonly fill: (sheet: Sheet, ctx: RequestContext) => Record<string, unknown>;
+  readonly linksToNext: boolean;
+  readonly fill: (page: PageResult, ctx: RequestContext) => Record<string, unknown>;
 }
 
 /** `holder` is the property for the rows. Others may be grouped, as in `meta` or `links`. */
 export function compileEnvelope(schema: Schema, holder: string | undefined): Envelope {
-  const properties = [...propertiesOf(schema)];
+  const properties = [...declaredProperties(schema)];
   const hasTotal = properties.some(([name]) => /^total(?!pages)/.test(foldName(name)));
   let [counts, leadsOn] = [false, false];
   const members = properties.map(([name, property]) => {
@@ -108,19 +109,19 @@ export function compileEnvelope(schema: Schema, holder: string | undefined): Env
     const inner = group ? compileEnvelope(property, undefined) : undefined;
     const role =
       name === holder
-        ? ({ rows }: Sheet) => rows
-        : (inner?.fill ?? roleOf(foldName(name), property, hasTotal));
+        ? ({ rows }: PageResult) => rows
+        : (inner?.fill ?? fillerFor(foldName(name), property, hasTotal));
     counts ||= inner?.counts ?? (role === countOf || role === pagesOf || /^last/.test(name));
-    leadsOn ||= inner?.leadsOn ?? /^next/.test(name);
-    return { name, role, omitsNull: !admitsNull(property) };
+    leadsOn ||= inner?.linksToNext ?? /^next/.test(name);
+    return { name, role, omitsNull: !mayBeNull(property) };
   });
   return {
     counts,
-    leadsOn,
-    fill(sheet, ctx) {
+    linksToNext: leadsOn,
+    fill(page, ctx) {
       const envelope: Record<string, unknown> = {};
       for (const { name, role, omitsNull } of members) {
-        const value = (sheet.extra && getOwn(sheet.extra, name)) ?? role?.(sheet, ctx);
+        const value = (page.extra && getOwn(page.extra, name)) ?? role?.(page, ctx);
         if (value !== undefined && !(value === null && omitsNull)) setOwn(envelope, name, value);
       }
       return envelope;

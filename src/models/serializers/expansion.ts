@@ -1,16 +1,17 @@
+// Shows related rows as objects for `?expand=`, where the caller may read them.
 import type { Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
 import { ApiError } from '../../http/errors.js';
-import { visit } from '../mapping/model-endpoints.js';
-import { isNested } from '../mapping/path-lookups.js';
+import { contextFor } from '../mapping/model-endpoints.js';
+import { isNestedRoute } from '../mapping/path-lookups.js';
 import { modelViewSetOf, overrides } from '../mapping/settings.js';
-import type { Column } from './fields.js';
+import type { FieldSerializer } from './fields.js';
 
 /** A viewset's own `getQuery` may hide rows, such as drafts, that the row scope lets through. */
 async function servedBy(ctx: RequestContext, rows: readonly Row[]): Promise<readonly Row[]> {
   const viewset = modelViewSetOf(ctx.endpoint);
-  const nested = isNested(ctx.endpoint);
+  const nested = isNestedRoute(ctx.endpoint);
   if (!viewset || nested || !overrides(viewset, 'getQuery')) return rows;
   const { name } = ctx.endpoint.model!.key!;
   const keys = rows.map((row) => row[name]);
@@ -38,11 +39,15 @@ export async function readable(ctx: RequestContext, rows: readonly Row[]): Promi
 }
 
 /** Shows related rows as objects. Those that the caller could not read at `reader` stay names. */
-export function expansionOf(objects: Column, names: Column, reader: Endpoint | undefined): Column {
+export function expansionOf(
+  objects: FieldSerializer,
+  names: FieldSerializer,
+  reader: Endpoint | undefined,
+): FieldSerializer {
   return async (batch, selection) => {
     if (batch.rows.length === 0) return [];
 
-    const allowed = reader && (await readable(visit(batch.ctx, reader), batch.rows));
+    const allowed = reader && (await readable(contextFor(batch.ctx, reader), batch.rows));
     if (!allowed || batch.rows.every((row) => allowed.has(row))) return objects(batch, selection);
     const shown = await objects(
       batch.where((row) => allowed.has(row)),

@@ -1,3 +1,4 @@
+// The serializers of single properties: columns, links, files and values across relations.
 import type { Endpoint } from '../../core/endpoint.js';
 import { linkEnd, pathPartsOf } from '../../core/links.js';
 import type { Row } from '../../document/register.js';
@@ -5,37 +6,42 @@ import { pathValue } from '../../http/parameters/serialize.js';
 import type { StoredFile } from '../../store/database.js';
 import { isRelation, type ColumnField, type Model } from '../../store/model.js';
 import { perPair } from '../../util/collections.js';
-import { inTurn } from '../../util/sequential.js';
+import { mapSequentially } from '../../util/sequential.js';
 import { didYouMean } from '../../util/suggest.js';
 import { andThen, getOwn, type Awaitable } from '../../util/values.js';
-import type { By, FieldPath } from '../mapping/field-mapping.js';
-import { DOWNLOAD, DOWNLOAD_ROW, downloadEndpointOf } from '../mapping/files.js';
-import { addressesOf } from '../mapping/model-endpoints.js';
-import { reportOnce } from '../mapping/reports.js';
-import { ownColumnOf, pathsFrom, shownValue } from '../mapping/url-params.js';
-import type { Batch } from './batch.js';
+import type { Identifier, FieldPath } from '../mapping/field-mapping.js';
+import { DOWNLOAD, DOWNLOAD_ROW, downloadEndpointOf } from '../mapping/downloads.js';
+import { retrieveEndpointsOf } from '../mapping/model-endpoints.js';
+import { reportOnce } from '../mapping/report-once.js';
+import { ownColumnOf, pathsFrom, toClientValue } from '../mapping/url-params.js';
+import type { RowBatch } from './batch.js';
 import type { Selection } from './selection.js';
 
 /** Gives one property's value for every row of a batch. */
-export interface Column {
-  (batch: Batch, selection?: Selection): Awaitable<readonly unknown[]>;
+export interface FieldSerializer {
+  (batch: RowBatch, selection?: Selection): Awaitable<readonly unknown[]>;
   /** Set where it needs only this field of the rows, and their key. */
   reads?: ColumnField | undefined;
 }
 
-const nothing: Column = () => [];
+const nothing: FieldSerializer = () => [];
 
 /** Needs no encoding in a path, as keys and hashids never do. */
 const PLAIN = /^[\w-]+$/;
 
 /** Each row's link to `target`. What the row does not give comes from the request's own path. */
-function linkColumn(endpoint: Endpoint, model: Model, target: Endpoint, query = ''): Column {
+function linkField(
+  endpoint: Endpoint,
+  model: Model,
+  target: Endpoint,
+  query = '',
+): FieldSerializer {
   const { literals, parameters } = pathPartsOf(target);
   const paths = pathsFrom(model, target);
-  const parts = parameters.map(({ name }): Column => {
+  const parts = parameters.map(({ name }): FieldSerializer => {
     const own = model.fields.get(name);
     const path = paths.get(name) ?? (own?.kind === 'column' && !own.writeOnly ? [own] : undefined);
-    if (path) return valueColumn(endpoint, { path, by: undefined });
+    if (path) return valueField(endpoint, { path, by: undefined });
     if (name !== 'version' && !endpoint.pathNames.includes(name)) {
       reportOnce(endpoint, target)?.error('link_incomplete', {
         message: `A ${model.name} cannot link to ${target.operation.id}: none of its fields gives "${name}".`,
@@ -47,9 +53,9 @@ function linkColumn(endpoint: Endpoint, model: Model, target: Endpoint, query = 
   });
   const fixed = String(new URLSearchParams(target.operation.fixedQuery));
   const fullQuery = [fixed, query].filter(Boolean).join('&');
-  const column: Column = (batch) =>
+  const column: FieldSerializer = (batch) =>
     andThen(
-      inTurn(parts, (part) => part(batch)),
+      mapSequentially(parts, (part) => part(batch)),
       (values) => {
         const start = batch.ctx.origin + literals[0]!;
         const end = linkEnd(batch.ctx, target, fullQuery);
@@ -70,13 +76,16 @@ function linkColumn(endpoint: Endpoint, model: Model, target: Endpoint, query = 
 }
 
 /** The link to a new row, unless the row and the request together cannot give one. */
-export function locationColumn(endpoint: Endpoint, home: Endpoint): Column | undefined {
+export function locationField(
+  endpoint: Endpoint,
+  canonical: Endpoint,
+): FieldSerializer | undefined {
   const model = endpoint.model!;
-  const paths = pathsFrom(model, home);
+  const paths = pathsFrom(model, canonical);
   const isKnown = (name: string): boolean =>
     paths.has(name) || name === 'version' || endpoint.pathNames.includes(name);
-  return paths.size > 0 && home.pathNames.every(isKnown)
-    ? linkColumn(endpoint, model, home)
+  return paths.size > 0 && canonical.pathNames.every(isKnown)
+    ? linkField(endpoint, model, canonical)
     : undefined;
 }
 
@@ -84,14 +93,14 @@ function findEndpoint({ site, runtime }: Endpoint, operationId: string): Endpoin
   return [site, ...runtime.sites].map(({ endpoints }) => endpoints.get(operationId)).find(Boolean);
 }
 
-export function operationColumn(
+export function operationLinkField(
   endpoint: Endpoint,
   model: Model,
   operationId: string,
   at: object,
-): Column {
+): FieldSerializer {
   const target = findEndpoint(endpoint, operationId);
-  if (target) return linkColumn(endpoint, model, target);
+  if (target) return linkField(endpoint, model, target);
   const hint = didYouMean(operationId, endpoint.site.endpoints.keys());
   reportOnce(endpoint, at)?.error('link_unknown', {
     message: `An x-link of ${model.name} names "${operationId}", which is no operation.${hint}`,
@@ -103,17 +112,19 @@ export function operationColumn(
 }
 
 /** The endpoint whose URL stands for a row: that of its `url` property, or else its `retrieve`. */
-export const homeOf = perPair((endpoint: Endpoint, model: Model): Endpoint | undefined => {
-  const url = model.fields.get('url');
-  const named = url?.kind === 'link' ? findEndpoint(endpoint, url.operationId) : undefined;
-  return named ?? addressesOf(endpoint, model)[0];
-});
+export const canonicalEndpointOf = perPair(
+  (endpoint: Endpoint, model: Model): Endpoint | undefined => {
+    const url = model.fields.get('url');
+    const named = url?.kind === 'link' ? findEndpoint(endpoint, url.operationId) : undefined;
+    return named ?? retrieveEndpointsOf(endpoint, model)[0];
+  },
+);
 
 /** Each row's own key, slug or link. */
-export function nameColumn(endpoint: Endpoint, model: Model, by: By): Column {
-  if (by !== 'url') return valueColumn(endpoint, { path: [by], by: undefined });
-  const home = homeOf(endpoint, model);
-  if (home) return linkColumn(endpoint, model, home);
+export function identifierField(endpoint: Endpoint, model: Model, by: Identifier): FieldSerializer {
+  if (by !== 'url') return valueField(endpoint, { path: [by], by: undefined });
+  const canonical = canonicalEndpointOf(endpoint, model);
+  if (canonical) return linkField(endpoint, model, canonical);
   reportOnce(endpoint, model)?.error('link_unknown', {
     message: `A relation names a ${model.name} by its URL, but no operation retrieves one.`,
     fix: `Add a "retrieve" operation for ${model.name}, or give it a "url" property with x-link.`,
@@ -122,7 +133,7 @@ export function nameColumn(endpoint: Endpoint, model: Model, by: By): Column {
   return nothing;
 }
 
-function fileColumn(endpoint: Endpoint, field: ColumnField): Column {
+function fileField(endpoint: Endpoint, field: ColumnField): FieldSerializer {
   const { name, model } = field;
   const target = downloadEndpointOf(endpoint, field);
   if (!target) {
@@ -133,10 +144,11 @@ function fileColumn(endpoint: Endpoint, field: ColumnField): Column {
     });
     return ({ rows }) => rows.map((row) => (row[name] as StoredFile | null)?.name ?? null);
   }
-  const links = linkColumn(endpoint, model, target, `${DOWNLOAD}=${encodeURIComponent(name)}`);
+  const links = linkField(endpoint, model, target, `${DOWNLOAD}=${encodeURIComponent(name)}`);
   const whichOf = (row: Row): string => {
     if (target.action !== 'list') return '';
-    const key = shownValue(endpoint.runtime, model.key!, row[model.key!.name]) as string | number;
+    const key = toClientValue(endpoint.runtime, model.key!, row[model.key!.name]) as
+      string | number;
     return `&${DOWNLOAD_ROW}=${encodeURIComponent(key)}`;
   };
   return (batch) =>
@@ -148,10 +160,10 @@ function fileColumn(endpoint: Endpoint, field: ColumnField): Column {
 }
 
 /** Follows relations, and takes `last` of the rows at their end. */
-export function across(path: FieldPath['path'], last: Column): Column {
+export function acrossRelations(path: FieldPath['path'], last: FieldSerializer): FieldSerializer {
   const [step, ...rest] = path;
   if (!step || !isRelation(step)) return last;
-  const further = across(rest, last);
+  const further = acrossRelations(rest, last);
   const flattens = step.many && rest.some((next) => isRelation(next) && next.many);
   return async (batch, selection) => {
     const related = await batch.related(step, selection?.expanded ?? false, further.reads);
@@ -161,21 +173,21 @@ export function across(path: FieldPath['path'], last: Column): Column {
 }
 
 /** The value at the end of a path, as clients see it. A related row is given by its name. */
-export function valueColumn(endpoint: Endpoint, { path, by }: FieldPath): Column {
+export function valueField(endpoint: Endpoint, { path, by }: FieldPath): FieldSerializer {
   const last = path.at(-1)!;
   if (isRelation(last) && by === 'url') {
-    return across(path, nameColumn(endpoint, last.target, by));
+    return acrossRelations(path, identifierField(endpoint, last.target, by));
   }
   const field = isRelation(last) ? (by as ColumnField) : last;
   const whole = field === last ? path : [...path, field];
-  if (field.type === 'file') return across(whole, fileColumn(endpoint, field));
+  if (field.type === 'file') return acrossRelations(whole, fileField(endpoint, field));
   // A key is already in the row that points to it.
   const tail = ownColumnOf(whole.slice(-2))?.kind === 'key' ? 2 : 1;
   const { name } = whole.at(-tail)!;
   const { runtime } = endpoint;
-  const column: Column = field.hashid
-    ? (batch) => batch.keep(name, (row) => shownValue(runtime, field, row[name]))
+  const column: FieldSerializer = field.hashid
+    ? (batch) => batch.cachedValues(name, (row) => toClientValue(runtime, field, row[name]))
     : ({ rows }) => rows.map((row) => row[name]);
   column.reads = tail === 1 ? field : undefined;
-  return across(whole.slice(0, -tail), column);
+  return acrossRelations(whole.slice(0, -tail), column);
 }

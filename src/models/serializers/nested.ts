@@ -1,3 +1,4 @@
+// Finds the rows anywhere in an action's result, and hands them to their row serializers.
 import type { Endpoint } from '../../core/endpoint.js';
 import type { Schema } from '../../document/json-schema.js';
 import type { Row } from '../../document/register.js';
@@ -6,20 +7,25 @@ import { keyword } from '../../schema/outline.js';
 import { modelOfRow, type Model } from '../../store/model.js';
 import { isQuery } from '../../store/query/store-query.js';
 import { addTo } from '../../util/collections.js';
-import { inTurn } from '../../util/sequential.js';
+import { mapSequentially } from '../../util/sequential.js';
 import { andThen, once, setOwn, type Awaitable } from '../../util/values.js';
-import { itemOf, objectOf, propertiesOf, scalarOf } from '../mapping/body-layout.js';
-import type { By } from '../mapping/field-mapping.js';
-import { Batch } from './batch.js';
-import { nameColumn, type Column } from './fields.js';
-import { compileView, type Given, type ShowValues, type View } from './row-serializer.js';
+import { itemOf, objectBranchOf, declaredProperties, scalarOf } from '../mapping/body-layout.js';
+import type { Identifier } from '../mapping/field-mapping.js';
+import { RowBatch } from './batch.js';
+import { identifierField, type FieldSerializer } from './fields.js';
+import {
+  compileRowSerializer,
+  type ValueBatch,
+  type SerializeValues,
+  type RowSerializer,
+} from './row-serializer.js';
 
 type Fields = Record<string, unknown>;
 
 /** What may hold rows, sorted so that all of one kind are shown together. */
-type Kind = Model | 'query' | 'list' | 'object';
+type ValueKind = Model | 'query' | 'list' | 'object';
 
-function kindOf(value: unknown): Kind | undefined {
+function valueKindOf(value: unknown): ValueKind | undefined {
   if (typeof value !== 'object' || value === null) return undefined;
   if (Array.isArray(value)) return 'list';
   const plain = [Object.prototype, null].includes(Object.getPrototypeOf(value) as object | null);
@@ -40,59 +46,64 @@ function groups<Key>(
 }
 
 /**
- * A place in a response's schema. It gets all the values that an answer has there at once, so the
- * number of statements depends on the schema and not on the number of rows.
+ * Serializes one position in a response's schema. It gets all the values that an answer has there
+ * at once, so the number of statements depends on the schema and not on the number of rows.
  */
-export class Place {
-  readonly #views = new Map<Model, View>();
-  readonly #columns = new Map<Model, Column>();
-  readonly #members = new Map<string, Place | undefined>();
+export class NestedSerializer {
+  readonly #rowSerializers = new Map<Model, RowSerializer>();
+  readonly #fields = new Map<Model, FieldSerializer>();
+  readonly #members = new Map<string, NestedSerializer | undefined>();
   readonly #item = once(() => this.#inner(itemOf(this.schema) ?? this.schema));
-  readonly #declared = once(() => propertiesOf(this.schema));
+  readonly #declared = once(() => declaredProperties(this.schema));
 
   constructor(
     private readonly endpoint: Endpoint,
     private readonly schema: Schema,
-    private readonly by?: By,
+    private readonly by?: Identifier,
   ) {}
 
-  viewOf(model: Model): View {
-    let view = this.#views.get(model);
-    if (!view) {
+  rowSerializerOf(model: Model): RowSerializer {
+    let serializer = this.#rowSerializers.get(model);
+    if (!serializer) {
       const { endpoint, schema } = this;
-      const showValues: ShowValues = (at, by) => {
-        const place = new Place(endpoint, at, by);
-        return (given) => place.show(given);
+      const showValues: SerializeValues = (at, by) => {
+        const place = new NestedSerializer(endpoint, at, by);
+        return (given) => place.serialize(given);
       };
-      view = compileView({ endpoint, showValues, trail: [] }, model, schema);
-      this.#views.set(model, view);
+      serializer = compileRowSerializer(
+        { endpoint, serializeValues: showValues, trail: [] },
+        model,
+        schema,
+      );
+      this.#rowSerializers.set(model, serializer);
     }
-    return view;
+    return serializer;
   }
 
   /** Gives the values with every row in them replaced by what clients see of it. */
-  show(given: Given): Awaitable<readonly unknown[]> {
+  serialize(given: ValueBatch): Awaitable<readonly unknown[]> {
     const { values } = given;
-    const first = kindOf(values[0]);
-    if (values.every((value) => kindOf(value) === first)) {
-      return first ? this.#showAll(first, given) : values;
+    const first = valueKindOf(values[0]);
+    if (values.every((value) => valueKindOf(value) === first)) {
+      return first ? this.#serializeAll(first, given) : values;
     }
     const shown = [...values];
-    const done = inTurn(groups(values, kindOf), ([kind, indexes]) =>
-      andThen(this.#showAll(kind, { ...given, values: indexes.map((at) => values[at]) }), (some) =>
-        indexes.forEach((at, index) => (shown[at] = some[index])),
+    const done = mapSequentially(groups(values, valueKindOf), ([kind, indexes]) =>
+      andThen(
+        this.#serializeAll(kind, { ...given, values: indexes.map((at) => values[at]) }),
+        (some) => indexes.forEach((at, index) => (shown[at] = some[index])),
       ),
     );
     return andThen(done, () => shown);
   }
 
-  /** The place of the items of a list here. */
-  get item(): Place {
+  /** The serializer of the items, where this position holds a list. */
+  get item(): NestedSerializer {
     return this.#item();
   }
 
-  /** The place of a property, unless the schema would not let it out. */
-  member(name: string): Place | undefined {
+  /** The serializer of a property. Undefined where the schema would leave the property out. */
+  member(name: string): NestedSerializer | undefined {
     const declared = this.#declared();
     const schema = declared.get(name);
     // All undeclared names share one entry, which keeps the map as small as the schema.
@@ -106,53 +117,55 @@ export class Place {
     return this.#members.get(key);
   }
 
-  #inner(schema: Schema): Place {
-    return schema === this.schema ? this : new Place(this.endpoint, schema, this.by);
+  #inner(schema: Schema): NestedSerializer {
+    return schema === this.schema ? this : new NestedSerializer(this.endpoint, schema, this.by);
   }
 
-  #showAll(kind: Kind, given: Given): Awaitable<readonly unknown[]> {
-    if (kind === 'list') return this.#showLists(given);
-    if (kind === 'object') return this.#showObjects(given);
+  #serializeAll(kind: ValueKind, given: ValueBatch): Awaitable<readonly unknown[]> {
+    if (kind === 'list') return this.#serializeLists(given);
+    if (kind === 'object') return this.#serializeObjects(given);
     if (kind !== 'query') {
-      return this.#columnOf(kind)(new Batch(given.ctx, given.values as Row[]), given.selection);
+      return this.#fieldOf(kind)(new RowBatch(given.ctx, given.values as Row[]), given.selection);
     }
-    const lists = inTurn(given.values.filter(isQuery), (query) => query.all());
-    return andThen(lists, (values) => this.#showLists({ ...given, values }));
+    const lists = mapSequentially(given.values.filter(isQuery), (query) => query.all());
+    return andThen(lists, (values) => this.#serializeLists({ ...given, values }));
   }
 
-  #columnOf(model: Model): Column {
-    let column = this.#columns.get(model);
+  #fieldOf(model: Model): FieldSerializer {
+    let column = this.#fields.get(model);
     if (!column) {
       const by = this.by === 'url' || this.by?.model === model ? this.by : model.key;
-      const named = by && scalarOf(this.schema) && !objectOf(this.schema);
-      column = named ? nameColumn(this.endpoint, model, by) : this.viewOf(model).show;
-      this.#columns.set(model, column);
+      const named = by && scalarOf(this.schema) && !objectBranchOf(this.schema);
+      column = named
+        ? identifierField(this.endpoint, model, by)
+        : this.rowSerializerOf(model).serialize;
+      this.#fields.set(model, column);
     }
     return column;
   }
 
-  #showLists(given: Given): Awaitable<readonly unknown[]> {
+  #serializeLists(given: ValueBatch): Awaitable<readonly unknown[]> {
     const lists = given.values as readonly unknown[][];
     const values = lists.length === 1 ? lists[0]! : lists.flat();
-    return andThen(this.item.show({ ...given, values }), (items) => {
+    return andThen(this.item.serialize({ ...given, values }), (items) => {
       if (items === values) return lists;
       let end = 0;
       return lists.map(({ length }) => items.slice(end, (end += length)));
     });
   }
 
-  #showObjects(given: Given): Awaitable<readonly unknown[]> {
+  #serializeObjects(given: ValueBatch): Awaitable<readonly unknown[]> {
     const objects = given.values as readonly Fields[];
     const holders = new Map<string, number[]>();
     objects.forEach((object, index) => {
       for (const name of Object.keys(object)) {
-        if (kindOf(object[name])) addTo(holders, name, index);
+        if (valueKindOf(object[name])) addTo(holders, name, index);
       }
     });
     let copies: Fields[] | undefined;
-    const done = inTurn([...holders], ([name, indexes]) => {
+    const done = mapSequentially([...holders], ([name, indexes]) => {
       const values = indexes.map((at) => objects[at]![name]);
-      return andThen(this.member(name)?.show({ ...given, values }) ?? values, (shown) => {
+      return andThen(this.member(name)?.serialize({ ...given, values }) ?? values, (shown) => {
         if (shown === values) return;
         copies ??= objects.map((object) => ({ ...object }));
         indexes.forEach((at, index) => setOwn(copies![at]!, name, shown[index]));

@@ -1,48 +1,56 @@
+// Finds the rows that a client names by key, slug or link.
 import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
 import { pathPartsOf } from '../../core/links.js';
 import type { Row } from '../../document/register.js';
 import type { Query } from '../../store/database.js';
 import type { ColumnField, Model } from '../../store/model.js';
-import type { By } from '../mapping/field-mapping.js';
+import type { Identifier } from '../mapping/field-mapping.js';
 import { routeOf } from '../mapping/path-lookups.js';
-import { storedValue } from '../mapping/url-params.js';
-import { homeOf } from './fields.js';
+import { toStoredValue } from '../mapping/url-params.js';
+import { canonicalEndpointOf } from './fields.js';
 
 const escaped = (text: string): string => text.replace(/[.*+?^${}()|[\]\\]/g, '\\$&');
 
-const patternOf = perEndpoint((endpoint) => {
+const urlPatternOf = perEndpoint((endpoint) => {
   const path = pathPartsOf(endpoint).literals.map(escaped).join('([^/]+)');
   return new RegExp(`^${path.replace(/\/$/, '')}/?$`);
 });
 
 /** The value that a row's URL holds for its lookup. The host is not compared: proxies change it. */
-function valueInLink(home: Endpoint, name: string, link: unknown): string | undefined {
+function valueInLink(canonical: Endpoint, name: string, link: unknown): string | undefined {
   try {
     const path = new URL(link as string, 'http://localhost').pathname;
     const suffix = /\.(\w+)$/.exec(path);
-    const isFormat = suffix && [...home.runtime.formats.names, 'api'].includes(suffix[1]!);
-    const match = patternOf(home).exec(isFormat ? path.slice(0, suffix.index) : path);
-    return match ? decodeURIComponent(match[home.pathNames.indexOf(name) + 1]!) : undefined;
+    const isFormat = suffix && [...canonical.runtime.formats.names, 'api'].includes(suffix[1]!);
+    const match = urlPatternOf(canonical).exec(isFormat ? path.slice(0, suffix.index) : path);
+    return match ? decodeURIComponent(match[canonical.pathNames.indexOf(name) + 1]!) : undefined;
   } catch {
     return undefined;
   }
 }
 
 /** Turns what clients call a row into the value of one of its columns. */
-export interface Naming {
+export interface IdentifierParser {
   readonly field: ColumnField;
   /** Undefined for a name that no row can have. */
   readonly read: (name: unknown) => unknown;
 }
 
-export function namingOf(endpoint: Endpoint, model: Model, by: By): Naming {
+export function identifierParserOf(
+  endpoint: Endpoint,
+  model: Model,
+  by: Identifier,
+): IdentifierParser {
   const { runtime } = endpoint;
-  if (by !== 'url') return { field: by, read: (name) => storedValue(runtime, by, name) };
-  const home = homeOf(endpoint, model);
-  const lookup = home && routeOf(home).lookups.at(-1);
+  if (by !== 'url') return { field: by, read: (name) => toStoredValue(runtime, by, name) };
+  const canonical = canonicalEndpointOf(endpoint, model);
+  const lookup = canonical && routeOf(canonical).lookups.at(-1);
   if (!lookup) return { field: model.key!, read: () => undefined };
   const { name, field } = lookup;
-  return { field, read: (link) => storedValue(runtime, field, valueInLink(home, name, link)) };
+  return {
+    field,
+    read: (link) => toStoredValue(runtime, field, valueInLink(canonical, name, link)),
+  };
 }
 
 /** The same text for values that a column holds as equal. */
@@ -53,9 +61,9 @@ export function comparable({ type }: ColumnField, value: unknown): string {
 }
 
 /** Finds the rows that clients have named, in one statement. */
-export async function findNamed(
+export async function findByIdentifiers(
   query: Query,
-  { field, read }: Naming,
+  { field, read }: IdentifierParser,
   names: readonly unknown[],
 ): Promise<(Row | undefined)[]> {
   const values = names.map(read);

@@ -1,8 +1,8 @@
-export const SELECTION_WORDS = ['expand', 'only', 'exclude'] as const;
+export const SELECTION_PARAMETERS = ['expand', 'only', 'exclude'] as const;
 
-export type SelectionWord = (typeof SELECTION_WORDS)[number];
+export type SelectionParameter = (typeof SELECTION_PARAMETERS)[number];
 
-/** Each has an `only` of its own, so that a client's cannot bring back what the code's leaves out. */
+/** The two `only` lists stay apart, so that a client cannot ask for what the viewset leaves out. */
 type Author = 'code' | 'client';
 
 /** What `expand`, `only` and `exclude` say of one property, and of those inside it. */
@@ -12,7 +12,7 @@ export class Selection {
   #excluded = false;
   readonly #only = new Map<Author, Set<string>>();
 
-  add(word: SelectionWord, [name, ...rest]: readonly string[], author: Author): void {
+  add(word: SelectionParameter, [name, ...rest]: readonly string[], author: Author): void {
     if (name === undefined) return;
     const next = this.inner.get(name) ?? new Selection();
     this.inner.set(name, next);

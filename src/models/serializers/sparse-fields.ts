@@ -4,75 +4,78 @@ import type { Parameter } from '../../document/api.js';
 import { didYouMean } from '../../util/suggest.js';
 import { pointerStep } from '../../util/values.js';
 import { enumOf } from '../mapping/body-layout.js';
-import { readersOf } from '../mapping/model-endpoints.js';
-import { namesIn, splitPath } from '../mapping/name-matching.js';
+import { readEndpointsOf } from '../mapping/model-endpoints.js';
+import { commaSeparated, splitPath } from '../mapping/name-matching.js';
 import { modelViewSetOf } from '../mapping/settings.js';
-import type { View } from './row-serializer.js';
-import { Selection, SELECTION_WORDS, type SelectionWord } from './selection.js';
+import type { RowSerializer } from './row-serializer.js';
+import { Selection, SELECTION_PARAMETERS, type SelectionParameter } from './selection.js';
 
 /** Reads `expand`, `only` and `exclude`, from the viewset and from the request. */
-export interface Selecting {
+export interface FieldSelector {
   readonly parameters: readonly Parameter[];
   /** Adds a fault for each parameter that names what it may not. */
   read(ctx: RequestContext): Selection | undefined;
 }
 
-const stepsOf = (view: View, path: string): string[] =>
-  view.properties.has(path) ? [path] : splitPath(path);
+const namesAlong = (serializer: RowSerializer, path: string): string[] =>
+  serializer.properties.has(path) ? [path] : splitPath(path);
 
 /**
  * Why a path cannot be followed. `stated` is for one that the document lists or the code names.
- * Otherwise a relation expands if its schema admits an object; or, where no schema of the view says
+ * Otherwise a relation expands if its schema admits an object; or, where no property's schema says
  * either way, if its rows can be read directly.
  */
-function objection(
+function whyRefused(
   endpoint: Endpoint,
-  root: View,
-  word: SelectionWord,
+  root: RowSerializer,
+  word: SelectionParameter,
   path: string,
   stated: boolean,
 ): string | undefined {
   const { expandDepth } = endpoint.runtime.limits;
-  const steps = stepsOf(root, path);
+  const steps = namesAlong(root, path);
   if (steps.length > expandDepth + Number(word !== 'expand')) {
     return `A path may cross at most ${expandDepth} relations.`;
   }
-  let view: View | undefined = root;
+  let serializer: RowSerializer | undefined = root;
   for (const [index, name] of steps.entries()) {
-    const properties: View['properties'] = view?.properties ?? new Map();
+    const properties: RowSerializer['properties'] = serializer?.properties ?? new Map();
     const property = properties.get(name);
     if (!property) return `There is no "${path}".${didYouMean(name, properties.keys())}`;
     if (word !== 'expand' && index === steps.length - 1) break;
-    view = property.inner?.();
+    serializer = property.inner?.();
     if (word !== 'expand') continue;
-    if (!view) return `"${name}" is not a relation.`;
+    if (!serializer) return `"${name}" is not a relation.`;
     if (stated || property.nesting !== 'unstated') continue;
     const othersSay = [...properties.values()].some(({ nesting }) => nesting === 'optional');
-    if (othersSay || readersOf(endpoint, view.model).length === 0) {
+    if (othersSay || readEndpointsOf(endpoint, serializer.model).length === 0) {
       return `"${name}" cannot be expanded.`;
     }
   }
   return undefined;
 }
 
-export function compileSelecting(endpoint: Endpoint, view: View): Selecting | undefined {
+export function compileFieldSelector(
+  endpoint: Endpoint,
+  serializer: RowSerializer,
+): FieldSelector | undefined {
   const { operation, runtime } = endpoint;
-  const viewset = endpoint.model === view.model ? modelViewSetOf(endpoint) : undefined;
-  // Each action has a view of its own, so a name that this one lacks is simply not its concern.
-  const fixed = SELECTION_WORDS.flatMap((word) =>
+  const viewset = endpoint.model === serializer.model ? modelViewSetOf(endpoint) : undefined;
+  // A viewset's list is for all of its actions, so this action's schema may lack some of the names.
+  const fixed = SELECTION_PARAMETERS.flatMap((word) =>
     (viewset?.[word] ?? [])
-      .filter((path) => word === 'only' || !objection(endpoint, view, word, path, true))
-      .map((path) => ({ word, steps: stepsOf(view, path) })),
+      .filter((path) => word === 'only' || !whyRefused(endpoint, serializer, word, path, true))
+      .map((path) => ({ word, steps: namesAlong(serializer, path) })),
   );
-  const asked = SELECTION_WORDS.flatMap((word) => {
+  const asked = SELECTION_PARAMETERS.flatMap((word) => {
     const parameter = operation.parameters.find(
       (each) => each.in === 'query' && each.name === word,
     );
-    return parameter ? { word, parameter, listed: namesIn(enumOf(parameter.schema)) } : [];
+    return parameter ? { word, parameter, listed: commaSeparated(enumOf(parameter.schema)) } : [];
   });
   for (const { word, parameter, listed } of asked) {
     for (const path of listed) {
-      const cause = objection(endpoint, view, word, path, true);
+      const cause = whyRefused(endpoint, serializer, word, path, true);
       if (cause === undefined) continue;
       runtime.diagnostics.warn('field_unknown', {
         message: `${operation.id} offers "${word}=${path}", which it must refuse. ${cause}`,
@@ -91,10 +94,10 @@ export function compileSelecting(endpoint: Endpoint, view: View): Selecting | un
       for (const { word, listed } of asked) {
         const pointer = pointerStep(word);
         if (ctx.faults.some((fault) => fault.pointer === pointer && fault.in === 'query')) continue;
-        for (const path of new Set(namesIn(ctx.query[word]))) {
-          const message = objection(endpoint, view, word, path, listed.includes(path));
+        for (const path of new Set(commaSeparated(ctx.query[word]))) {
+          const message = whyRefused(endpoint, serializer, word, path, listed.includes(path));
           if (message === undefined) {
-            selection.add(word, stepsOf(view, path), 'client');
+            selection.add(word, namesAlong(serializer, path), 'client');
           } else {
             ctx.faults.push({ in: 'query', pointer, code: 'invalid_choice', message });
             break;

@@ -1,3 +1,4 @@
+// Serializes the rows of a streamed answer as they are read.
 import { Source } from '../../http/output/source.js';
 import type { Awaitable } from '../../util/values.js';
 

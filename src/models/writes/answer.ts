@@ -3,7 +3,12 @@ import type { Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
 import { hasType } from '../../schema/outline.js';
-import { locate, objectOf, propertiesOf, responseSchemaOf } from '../mapping/body-layout.js';
+import {
+  locate,
+  objectBranchOf,
+  declaredProperties,
+  responseSchemaOf,
+} from '../mapping/body-layout.js';
 import { modelInSchemas } from '../mapping/infer-model.js';
 import { routeOf } from '../mapping/path-lookups.js';
 import { routeQuery } from '../rows/objects.js';
@@ -29,8 +34,10 @@ export function compileWriteAnswer(
 
   const layout = locate(schema, model);
   // A schema may admit both one row and a list, and then the answer is like the request.
-  const admitsOne = layout.wrapper === undefined && objectOf(schema) !== undefined;
-  const counts = [...propertiesOf(schema)].filter(([, property]) => hasType(property, 'integer'));
+  const admitsOne = layout.wrapper === undefined && objectBranchOf(schema) !== undefined;
+  const counts = [...declaredProperties(schema)].filter(([, property]) =>
+    hasType(property, 'integer'),
+  );
   return (ctx, rows, many) => {
     if (layout.many && (many || !admitsOne)) return write.changesMembers ? routeQuery(ctx) : rows;
     return many ? Object.fromEntries(counts.map(([name]) => [name, rows.length])) : rows[0];

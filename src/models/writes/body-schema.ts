@@ -1,23 +1,24 @@
+// Relaxes a request's schema where a standard action needs less than the document says.
 import type { Endpoint } from '../../core/endpoint.js';
 import type { RequestBody } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { isReadOnly, outline } from '../../schema/outline.js';
 import { isRelation } from '../../store/model.js';
-import { itemOf, locate, propertiesOf } from '../mapping/body-layout.js';
-import type { Step } from '../mapping/field-mapping.js';
+import { itemOf, locate, declaredProperties } from '../mapping/body-layout.js';
+import type { PathStep } from '../mapping/field-mapping.js';
 import { inverseOf, routeOf } from '../mapping/path-lookups.js';
-import type { WritePlan } from './plan.js';
-import { intentOf } from './write-mode.js';
+import type { WritePlan } from './write-plan.js';
+import { writeModeOf } from './write-mode.js';
 
-type Change = (schema: Schema) => Schema;
+type SchemaEdit = (schema: Schema) => Schema;
 
 const same = (a: unknown, b: unknown): boolean =>
   a === b || (Array.isArray(a) && Array.isArray(b) && a.every((item, at) => item === b[at]));
 
 /** Changes a schema and all that apply with it. What stays the same is not copied. */
-function everyPart(schema: Schema, change: Change, above: readonly Schema[] = []): Schema {
+function everyPart(schema: Schema, change: SchemaEdit, above: readonly Schema[] = []): Schema {
   if (above.includes(schema)) return schema;
-  const inner: Change = (part) => everyPart(part, change, [...above, schema]);
+  const inner: SchemaEdit = (part) => everyPart(part, change, [...above, schema]);
   const { ref, allOf, anyOf, oneOf, discriminator } = schema;
   const unions = discriminator ? {} : { anyOf: anyOf?.map(inner), oneOf: oneOf?.map(inner) };
   const parts = Object.entries({ ref: ref && inner(ref), allOf: allOf?.map(inner), ...unions });
@@ -25,7 +26,7 @@ function everyPart(schema: Schema, change: Change, above: readonly Schema[] = []
   return change(changed.length > 0 ? { ...schema, ...Object.fromEntries(changed) } : schema);
 }
 
-function atProperty(schema: Schema, name: string, change: Change): Schema {
+function atProperty(schema: Schema, name: string, change: SchemaEdit): Schema {
   return everyPart(schema, (part) => {
     const before = part.properties?.get(name);
     const after = before && change(before);
@@ -35,7 +36,7 @@ function atProperty(schema: Schema, name: string, change: Change): Schema {
 }
 
 /** Changes the schema of a row, whether the value is one row or a list of them. */
-function atRows(schema: Schema, change: Change): Schema {
+function atRows(schema: Schema, change: SchemaEdit): Schema {
   if (!itemOf(schema)) return change(schema);
   return everyPart(schema, (part) => {
     const items = part.items && change(part.items);
@@ -51,27 +52,33 @@ function notRequiring(schema: Schema, lifted: (name: string) => boolean): Schema
   );
 }
 
-interface Needs {
+interface Relaxations {
   /** The fields that get their values from the path, or from the row around this one. */
-  readonly supplied: readonly (Step | undefined)[];
+  readonly supplied: readonly (PathStep | undefined)[];
   /** The body says which stored row is meant. */
   readonly identified: boolean;
   readonly partial: boolean;
 }
 
-function adjust(schema: Schema, plan: WritePlan, needs: Needs, trail: readonly Step[]): Schema {
+function adjust(
+  schema: Schema,
+  plan: WritePlan,
+  needs: Relaxations,
+  trail: readonly PathStep[],
+): Schema {
   const lifted = plan.inputs
     .filter(({ field }) => needs.supplied.includes(field))
     .map(({ name }) => name);
   const [identity] = plan.identities;
-  const declared = identity && propertiesOf(schema).get(identity.name);
+  const declared = identity && declaredProperties(schema).get(identity.name);
   let adjusted = schema;
   if (needs.identified && declared && isReadOnly(declared)) {
     lifted.push(identity.name);
     const type = [...(outline(declared).types ?? ['string', 'integer'])];
     adjusted = atProperty(adjusted, identity.name, () => ({ type }));
   }
-  const writable = (name: string): boolean => !isReadOnly(propertiesOf(schema).get(name) ?? {});
+  const writable = (name: string): boolean =>
+    !isReadOnly(declaredProperties(schema).get(name) ?? {});
   lifted.push(...plan.serverSet.filter(writable));
   adjusted = notRequiring(adjusted, (name) => needs.partial || lifted.includes(name));
   for (const { name, field, nested } of plan.inputs) {
@@ -89,19 +96,19 @@ function adjust(schema: Schema, plan: WritePlan, needs: Needs, trail: readonly S
  * keys, which say which row is meant, and nothing is required that the server supplies.
  */
 export function bodyFor(endpoint: Endpoint): RequestBody | undefined {
-  const intent = intentOf(endpoint);
+  const mode = writeModeOf(endpoint);
   const { body } = endpoint.operation;
-  if (!intent || !body) return undefined;
+  if (!mode || !body) return undefined;
   const { parents, lookups } = routeOf(endpoint);
-  const needs: Needs = {
-    supplied: [parents.at(-1)?.up, ...(intent.single ? [] : lookups).map(({ field }) => field)],
-    identified: !intent.single && intent.verb !== 'create',
+  const needs: Relaxations = {
+    supplied: [parents.at(-1)?.up, ...(mode.single ? [] : lookups).map(({ field }) => field)],
+    identified: !mode.single && mode.verb !== 'create',
     partial: /partialUpdate$/i.test(endpoint.action),
   };
-  const rows: Change = (at) => atRows(at, (row) => adjust(row, intent.plan, needs, []));
+  const rows: SchemaEdit = (at) => atRows(at, (row) => adjust(row, mode.plan, needs, []));
   const content = body.content.map((media) => {
     if (!media.schema) return media;
-    const { wrapper } = locate(media.schema, intent.plan.model);
+    const { wrapper } = locate(media.schema, mode.plan.model);
     const schema = wrapper ? atProperty(media.schema, wrapper, rows) : rows(media.schema);
     return schema === media.schema ? media : { ...media, schema };
   });

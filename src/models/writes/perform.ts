@@ -1,24 +1,28 @@
-import type { Change } from '../../core/model-hooks.js';
+// The second step of a write: stores what was validated, through the viewset's steps.
+import type { RowChange } from '../../core/model-hooks.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
 import type { Values } from '../../store/database.js';
 import { routeOf } from '../mapping/path-lookups.js';
 import { overrides, type ModelSettings } from '../mapping/settings.js';
 import { routeQuery } from '../rows/objects.js';
-import { rowsWithKeys, within } from './save.js';
+import { rowsWithKeys, withFaultsAt } from './save.js';
 import type { Write } from './validate.js';
-import { keyOf } from './validation-state.js';
+import { rowKeyOf } from './validation-state.js';
 import { payloadOf } from './write-mode.js';
 
-async function each(changes: readonly Change[], save: (change: Change) => unknown): Promise<Row[]> {
+async function saveEach(
+  changes: readonly RowChange[],
+  save: (change: RowChange) => unknown,
+): Promise<Row[]> {
   const rows: Row[] = [];
   for (const change of changes) {
-    rows.push((await within(change.pointer, () => save(change))) as Row);
+    rows.push((await withFaultsAt(change.pointer, () => save(change))) as Row);
   }
   return rows;
 }
 
-/** Plain rows that no step of the user's sees need not be stored one by one. */
+/** Rows with nothing nested go in one statement, unless the user's `performCreate` must see each. */
 function createAtOnce(
   viewset: ModelSettings,
   ctx: RequestContext,
@@ -29,7 +33,7 @@ function createAtOnce(
     !overrides(viewset, 'performCreate') && plan.inputs.every(({ nested }) => !nested);
   if (verb !== 'create' || !many || !isPlain) return undefined;
   const all = changes.map(({ values }) => values as Values);
-  return within(payloadOf(ctx.body, wrapper).pointer, () =>
+  return withFaultsAt(payloadOf(ctx.body, wrapper).pointer, () =>
     ctx.db.query(plan.model).createMany(all),
   );
 }
@@ -47,7 +51,7 @@ async function changeMembers(
   }
   if (down?.kind === 'key') {
     const member = verb === 'remove' ? null : rows[0];
-    await rowsWithKeys(ctx, model!, [keyOf(model!, parent)]).update({ [down.name]: member });
+    await rowsWithKeys(ctx, model!, [rowKeyOf(model!, parent)]).update({ [down.name]: member });
   } else if (down) {
     const members = ctx.db.members(parent, down.name);
     await (verb === 'set' ? members.set(rows) : members[verb](...rows));
@@ -56,7 +60,9 @@ async function changeMembers(
     for (const row of rows) {
       if (up!.kind === 'key') {
         const value = verb === 'remove' ? null : parent;
-        await rowsWithKeys(ctx, up!.model, [keyOf(up!.model, row)]).update({ [up!.name]: value });
+        await rowsWithKeys(ctx, up!.model, [rowKeyOf(up!.model, row)]).update({
+          [up!.name]: value,
+        });
       } else {
         await ctx.db.members(row, up!.name)[verb === 'remove' ? verb : 'add'](parent);
       }
@@ -72,20 +78,20 @@ async function destroyAll(viewset: ModelSettings, ctx: RequestContext, rows: Row
     await rowsWithKeys(
       ctx,
       model,
-      rows.map((row) => keyOf(model, row)),
+      rows.map((row) => rowKeyOf(model, row)),
     ).delete();
   }
 }
 
 /** Carries out a write through the viewset's steps, for one row or for many. */
-export async function perform(
+export async function performWrite(
   viewset: ModelSettings,
   ctx: RequestContext,
   write: Write,
 ): Promise<Row[]> {
   const { verb } = write.mode;
   const rows = await (createAtOnce(viewset, ctx, write) ??
-    each(write.changes, ({ row, values }) => {
+    saveEach(write.changes, ({ row, values }) => {
       if (!row) return viewset.performCreate(ctx, values);
       return verb === 'update' ? viewset.performUpdate(ctx, row, values) : row;
     }));

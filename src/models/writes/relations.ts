@@ -1,14 +1,25 @@
-import type { Change } from '../../core/model-hooks.js';
+// Validates what a body sends for a relation: keys, links or nested objects.
+import type { RowChange } from '../../core/model-hooks.js';
 import type { Row } from '../../document/register.js';
 import { hasOwnUnique, type Relation, type ReverseRelation } from '../../store/model.js';
 import { isRecord, pointerStep, setOwn } from '../../util/values.js';
 import { endpointsFor } from '../mapping/model-endpoints.js';
 import { inverseOf } from '../mapping/path-lookups.js';
-import { storedValue } from '../mapping/url-params.js';
+import { toStoredValue } from '../mapping/url-params.js';
 import { relatedRows } from '../rows/queries.js';
-import { createUnknown, identify, mentionsIn, type Mention } from './identify.js';
-import type { Input } from './plan.js';
-import { keyOf, type Fields, type Reading, type Terms } from './validation-state.js';
+import {
+  createUnknown,
+  resolveReferences,
+  referencesIn,
+  type RowReference,
+} from './row-references.js';
+import type { WritableField } from './write-plan.js';
+import {
+  rowKeyOf,
+  type Fields,
+  type ValidationState,
+  type RowWriteOptions,
+} from './validation-state.js';
 
 /** What becomes of a row that its parent no longer lists: it goes, unless it can stand alone. */
 export const isDeletedWhenLeftOut = ({ via }: ReverseRelation): boolean =>
@@ -20,74 +31,82 @@ export function areParts(relation: Relation): boolean {
   return relation.kind === 'reverse' || isOneToOne;
 }
 
-interface Sent {
-  readonly change: Change;
-  readonly mentions: readonly Mention[];
+interface SentRelation {
+  readonly change: RowChange;
+  readonly references: readonly RowReference[];
   /** The rows that are related now, by key. */
   readonly current: ReadonlyMap<unknown, Row>;
 }
 
-async function collect(
-  { name, by }: Input,
+async function collectSent(
+  { name, by }: WritableField,
   relation: Relation,
-  changes: readonly Change[],
-  reading: Reading,
-): Promise<Sent[]> {
+  changes: readonly RowChange[],
+  state: ValidationState,
+): Promise<SentRelation[]> {
   const { target, many } = relation;
   const stored = areParts(relation) ? changes.flatMap(({ row }) => (row ? [row] : [])) : [];
-  const lists = stored.length > 0 ? await relatedRows(reading.ctx, relation, stored) : [];
+  const lists = stored.length > 0 ? await relatedRows(state.ctx, relation, stored) : [];
   const related = new Map(stored.map((row, index) => [row, lists[index]!]));
   return changes.flatMap((change) => {
     const value = change.input[name];
     const pointer = change.pointer + pointerStep(name);
-    if (reading.faults.isAt(pointer)) return [];
+    if (state.faults.isAt(pointer)) return [];
     // What a client sends back unchanged passes, even if it cannot reach the related row.
-    const key = by === target.key && storedValue(reading.ctx.endpoint.runtime, by!, value);
+    const key = by === target.key && toStoredValue(state.ctx.endpoint.runtime, by!, value);
     if (relation.kind === 'key' && key && key === change.row?.[relation.name]) return [];
     if (value !== null && Array.isArray(value) !== many) {
-      reading.faults.add(pointer, many ? 'Must be a list.' : 'Must not be a list.');
+      state.faults.add(pointer, many ? 'Must be a list.' : 'Must not be a list.');
       return [];
     }
     const rows = (change.row && related.get(change.row)) ?? [];
-    const current = new Map(rows.map((row) => [keyOf(target, row), row]));
-    return { change, current, mentions: value === null ? [] : mentionsIn(value, pointer, reading) };
+    const current = new Map(rows.map((row) => [rowKeyOf(target, row), row]));
+    return {
+      change,
+      current,
+      references: value === null ? [] : referencesIn(value, pointer, state),
+    };
   });
 }
 
-type ReadNested = (terms: Terms, changes: readonly Change[], reading: Reading) => Promise<void>;
+type ValidateNested = (
+  options: RowWriteOptions,
+  changes: readonly RowChange[],
+  state: ValidationState,
+) => Promise<void>;
 
 /**
  * Turns what was sent for a relation into keys of stored rows, and values of rows to create or
  * change. A shared row, such as a tag, is only ever linked; a part, such as a track, is changed.
  */
-export async function readRelation(
-  input: Input,
+export async function validateRelation(
+  input: WritableField,
   relation: Relation,
-  changes: readonly Change[],
-  outer: { readonly replaces: boolean; readonly readNested: ReadNested },
-  reading: Reading,
+  changes: readonly RowChange[],
+  outer: { readonly replaces: boolean; readonly validateNested: ValidateNested },
+  state: ValidationState,
 ): Promise<void> {
   if (changes.length === 0) return;
-  const { ctx, faults } = reading;
+  const { ctx, faults } = state;
   const { target } = relation;
   const plan = input.nested?.();
   const parts = areParts(relation);
-  const sent = await collect(input, relation, changes, reading);
+  const sent = await collectSent(input, relation, changes, state);
   const how = { model: target, identities: plan?.identities ?? [], by: input.by };
-  const named = sent.flatMap(({ mentions }) => mentions);
-  await identify(named, ctx.db.query(target.name), how, reading);
-  if (relation.creates && input.by === relation.by) await createUnknown(named, relation, reading);
+  const named = sent.flatMap(({ references }) => references);
+  await resolveReferences(named, ctx.db.query(target.name), how, state);
+  if (relation.creates && input.by === relation.by) await createUnknown(named, relation, state);
 
   const back = inverseOf(relation);
-  const nested: Change[] = [];
+  const nested: RowChange[] = [];
   const [touched, leaving] = [new Set<Row>(), new Map<unknown, Row>()];
   const newByName = new Map<string, Fields>();
-  for (const { change, mentions, current } of sent) {
+  for (const { change, references, current } of sent) {
     const listed = new Set<unknown>();
-    const entryOf = ({ value, pointer, namedAt, mustExist, row: named }: Mention): unknown => {
-      // A lone part is the one that is there already, unless the object names another.
+    const entryOf = ({ value, pointer, namedAt, mustExist, row: named }: RowReference): unknown => {
+      // For a one-to-one, an object with no key means the row that is related now.
       const row = named ?? (relation.many || mustExist ? undefined : [...current.values()][0]);
-      const key = row && keyOf(target, row);
+      const key = row && rowKeyOf(target, row);
       const isOwn = current.has(key);
       const takes = !isRecord(value) || !parts || (mustExist && relation.kind === 'key');
       if (row && (isOwn || takes)) listed.add(key);
@@ -97,36 +116,37 @@ export async function readRelation(
       }
       if (isOwn && !isRecord(value)) return key;
       if (faults.isAt(pointer)) return undefined;
-      if (mustExist && !isOwn) return reading.missing(target, namedAt!);
-      if (!isRecord(value) || !plan) return reading.missing(target, pointer);
+      if (mustExist && !isOwn) return state.missing(target, namedAt!);
+      if (!isRecord(value) || !plan) return state.missing(target, pointer);
       // A shared row that is named twice in one request is made once.
       const twin = parts ? undefined : newByName.get(JSON.stringify(value));
       if (twin) return twin;
       const values: Fields = isOwn ? { [target.key!.name]: key } : {};
-      if (change.row && back?.kind === 'key') values[back.name] = keyOf(relation.model, change.row);
+      if (change.row && back?.kind === 'key')
+        values[back.name] = rowKeyOf(relation.model, change.row);
       if (isOwn) touched.add(row!);
       if (!parts) newByName.set(JSON.stringify(value), values);
       nested.push({ input: value, pointer, row: isOwn ? row : undefined, values });
       return values;
     };
-    const entries = mentions.map(entryOf);
+    const entries = references.map(entryOf);
     setOwn(change.values, relation.name, relation.many ? entries : (entries[0] ?? null));
     if (relation.kind !== 'reverse') continue;
     for (const [key, row] of current) if (!listed.has(key)) leaving.set(key, row);
   }
 
   const deletes = plan && relation.kind === 'reverse' && isDeletedWhenLeftOut(relation);
-  await reading.permit(target, 'update', [...touched]);
-  await reading.permit(target, deletes ? 'destroy' : 'update', [...leaving.values()]);
+  await state.permit(target, 'update', [...touched]);
+  await state.permit(target, deletes ? 'destroy' : 'update', [...leaving.values()]);
   if (!plan) return;
-  if (nested.some(({ row }) => !row)) await reading.permitNew(target);
+  if (nested.some(({ row }) => !row)) await state.permitNew(target);
   const [direct] = endpointsFor(ctx.endpoint, target, ['create', 'update', 'partialUpdate']);
-  const terms: Terms = {
+  const options: RowWriteOptions = {
     plan: { ...plan, inputs: plan.inputs.filter(({ field }) => field !== back) },
     checks: direct?.viewset,
     replaces: outer.replaces,
     fixed: {},
     leaving: new Set(leaving.keys()),
   };
-  await outer.readNested(terms, nested, reading);
+  await outer.validateNested(options, nested, state);
 }

@@ -1,5 +1,6 @@
+// Stores a row together with the rows that are nested in its values.
 import type { RequestContext } from '../../core/request-context.js';
-import { below } from '../../core/validators.js';
+import { prefixFaults } from '../../core/validators.js';
 import type { Row } from '../../document/register.js';
 import { ValidationError } from '../../http/errors.js';
 import type { Key, Query } from '../../store/database.js';
@@ -13,12 +14,12 @@ import {
 import { isRecord, pointerStep, setOwn } from '../../util/values.js';
 import { notFound } from '../rows/objects.js';
 import { relatedRows } from '../rows/queries.js';
-import type { WritePlan } from './plan.js';
+import type { WritePlan } from './write-plan.js';
 import { areParts, isDeletedWhenLeftOut } from './relations.js';
-import { keyOf, type Fields } from './validation-state.js';
+import { rowKeyOf, type Fields } from './validation-state.js';
 
 /** Runs a write of one part of the body, so that its faults point into that part. */
-export async function within<Result>(
+export async function withFaultsAt<Result>(
   pointer: string,
   write: () => Result,
 ): Promise<Awaited<Result>> {
@@ -26,12 +27,12 @@ export async function within<Result>(
     return await write();
   } catch (error) {
     const moves = pointer !== '' && error instanceof ValidationError;
-    throw moves ? new ValidationError(below(pointer, error.faults)) : error;
+    throw moves ? new ValidationError(prefixFaults(pointer, error.faults)) : error;
   }
 }
 
 /** The values of a nested row, as opposed to a key or a stored row. */
-const isNested = (entry: unknown): entry is Fields => isRecord(entry) && !modelOfRow(entry);
+const isNestedValues = (entry: unknown): entry is Fields => isRecord(entry) && !modelOfRow(entry);
 
 export function rowsWithKeys(ctx: RequestContext, model: Model, keys: readonly unknown[]): Query {
   const { name } = model.key!;
@@ -40,7 +41,7 @@ export function rowsWithKeys(ctx: RequestContext, model: Model, keys: readonly u
 }
 
 /** Writes the rows of one model, with the rows that are nested in their values. */
-export class Saver {
+export class RowSaver {
   constructor(
     private readonly ctx: RequestContext,
     private readonly model: Model,
@@ -59,14 +60,14 @@ export class Saver {
         setOwn(stored, name, value);
       } else if (field.kind !== 'reverse') {
         setOwn(stored, name, await this.#saveFirst(field, value, row));
-      } else if (this.#nestedPlan(field) || [value].flat().some(isNested)) {
+      } else if (this.#nestedPlan(field) || [value].flat().some(isNestedValues)) {
         later.push([field, value]);
       } else {
         setOwn(stored, name, value);
       }
     }
     const [saved] = row
-      ? await rowsWithKeys(ctx, model, [keyOf(model, row)]).update(stored)
+      ? await rowsWithKeys(ctx, model, [rowKeyOf(model, row)]).update(stored)
       : [await ctx.db.query(model.name).create(stored)];
     if (!saved) throw notFound(model);
     for (const [relation, value] of later) await this.#saveParts(relation, value, saved, row);
@@ -75,12 +76,13 @@ export class Saver {
 
   /** The rows that this one points to must be there before it. */
   async #saveFirst(relation: Relation, value: unknown, row: Row | undefined): Promise<unknown> {
-    if (isNested(value)) return this.#saveEntry(relation, value, await this.#parts(relation, row));
+    if (isNestedValues(value))
+      return this.#saveEntry(relation, value, await this.#parts(relation, row));
     if (!Array.isArray(value)) return value;
     const members: unknown[] = [];
     for (const [index, entry] of value.entries()) {
       members.push(
-        isNested(entry) ? await this.#saveEntry(relation, entry, new Map(), index) : entry,
+        isNestedValues(entry) ? await this.#saveEntry(relation, entry, new Map(), index) : entry,
       );
     }
     return members;
@@ -89,7 +91,7 @@ export class Saver {
   async #parts(relation: Relation, row: Row | undefined): Promise<Map<unknown, Row>> {
     const [rows = []] =
       row && areParts(relation) ? await relatedRows(this.ctx, relation, [row]) : [];
-    return new Map(rows.map((part) => [keyOf(relation.target, part), part]));
+    return new Map(rows.map((part) => [rowKeyOf(relation.target, part), part]));
   }
 
   #nestedPlan(relation: Relation): WritePlan | undefined {
@@ -105,11 +107,11 @@ export class Saver {
     const { ctx } = this;
     const { target, name } = relation;
     const known = (ctx.savedRows ??= new Map<object, Row>());
-    const saver = new Saver(ctx, target, this.#nestedPlan(relation));
+    const saver = new RowSaver(ctx, target, this.#nestedPlan(relation));
     const pointer = pointerStep(name) + (relation.many ? `/${index}` : '');
     const row =
       known.get(values) ??
-      (await within(pointer, () => saver.save(values, parts.get(keyOf(target, values)))));
+      (await withFaultsAt(pointer, () => saver.save(values, parts.get(rowKeyOf(target, values)))));
     known.set(values, row);
     return row;
   }
@@ -126,14 +128,14 @@ export class Saver {
     await this.#dropParts(relation, entries, parts);
     const members: unknown[] = [];
     for (const [index, entry] of entries.entries()) {
-      if (!isNested(entry)) {
+      if (!isNestedValues(entry)) {
         members.push(entry);
       } else {
         const values = { ...entry, [relation.via.name]: row };
         members.push(await this.#saveEntry(relation, values, parts, index));
       }
     }
-    if (!entries.every(isNested)) {
+    if (!entries.every(isNestedValues)) {
       await this.ctx.db.members(row, relation.name).set(members as Key[]);
     }
   }
@@ -146,7 +148,7 @@ export class Saver {
     const { target, via } = relation;
 
     const listed = new Set(
-      entries.map((entry) => (isRecord(entry) ? keyOf(target, entry) : entry)),
+      entries.map((entry) => (isRecord(entry) ? rowKeyOf(target, entry) : entry)),
     );
     const left = [...parts.keys()].filter((key) => !listed.has(key));
     if (left.length === 0) return;

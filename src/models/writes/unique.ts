@@ -1,29 +1,34 @@
-import type { Change } from '../../core/model-hooks.js';
-import { keyOf as userKey } from '../../policies/accounts/identity.js';
+import type { RowChange } from '../../core/model-hooks.js';
+import { userKeyOf as userKey } from '../../policies/accounts/identity.js';
 import { valueFieldOf } from '../../store/codecs.js';
 import type { Query } from '../../store/database.js';
 import { isPasswordField, type StoredField } from '../../store/model.js';
 import { getOwn, pointerStep } from '../../util/values.js';
 import { comparable } from '../serializers/row-identifiers.js';
-import { vacate } from './swaps.js';
-import { keyOf, type Fields, type Reading, type Terms } from './validation-state.js';
+import { freeUniqueValues } from './unique-swaps.js';
+import {
+  rowKeyOf,
+  type Fields,
+  type ValidationState,
+  type RowWriteOptions,
+} from './validation-state.js';
 
 /**
  * Lists duplicates together with the request's other faults. The database's own constraints still
  * decide when requests race, and for values that are set later.
  */
-export async function checkUnique(
-  { plan, leaving }: Pick<Terms, 'plan' | 'leaving'>,
-  changes: readonly Change[],
+export async function validateUnique(
+  { plan, leaving }: Pick<RowWriteOptions, 'plan' | 'leaving'>,
+  changes: readonly RowChange[],
   defaults: Fields,
-  { ctx, faults }: Reading,
+  { ctx, faults }: ValidationState,
 ): Promise<void> {
   const { model, inputs } = plan;
-  const placeOf = (change: Change, field: StoredField): string => {
+  const placeOf = (change: RowChange, field: StoredField): string => {
     const sent = inputs.find((one) => one.field === field && Object.hasOwn(change.input, one.name));
     return change.pointer + pointerStep(sent?.name ?? field.name);
   };
-  const valueOf = (change: Change, field: StoredField): unknown => {
+  const valueOf = (change: RowChange, field: StoredField): unknown => {
     if (faults.has(placeOf(change, field))) return undefined;
     if (Object.hasOwn(change.values, field.name)) return change.values[field.name];
     if (change.row) return change.row[field.name];
@@ -54,18 +59,19 @@ export async function checkUnique(
       .all();
     const taken = new Map<string, unknown>(
       holders
-        .filter((row) => !leaving?.has(keyOf(model, row)))
-        .map((row) => [textOf(set.map(({ name }) => row[name])), keyOf(model, row)]),
+        .filter((row) => !leaving?.has(rowKeyOf(model, row)))
+        .map((row) => [textOf(set.map(({ name }) => row[name])), rowKeyOf(model, row)]),
     );
     const wanted = new Set(claims.map(({ values }) => textOf(values)));
     for (const [index, change] of changes.entries()) {
       const { row } = change;
       const held = row && changes.length > 1 && textOf(set.map(({ name }) => row[name]));
-      if (held && wanted.has(held) && (await vacate(ctx, set, change, index))) taken.delete(held);
+      if (held && wanted.has(held) && (await freeUniqueValues(ctx, set, change, index)))
+        taken.delete(held);
     }
     const names = set.map(({ name }) => name).join(' and ');
     for (const { change, values } of claims) {
-      const [text, self] = [textOf(values), change.row ? keyOf(model, change.row) : change];
+      const [text, self] = [textOf(values), change.row ? rowKeyOf(model, change.row) : change];
       if ((taken.get(text) ?? self) === self) {
         taken.set(text, self);
       } else {

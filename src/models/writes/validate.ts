@@ -1,75 +1,85 @@
+// The first step of a write: finds the rows that the request is about, and validates their values.
 import { setsPermissions } from '../../core/endpoint.js';
-import type { Change, ValidatedWrite } from '../../core/model-hooks.js';
+import type { RowChange, ValidatedWrite } from '../../core/model-hooks.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
 import { PermissionError } from '../../http/errors.js';
 import { refuseFaults } from '../../pipeline/inputs.js';
-import { keyOf as userKey } from '../../policies/accounts/identity.js';
+import { userKeyOf as userKey } from '../../policies/accounts/identity.js';
 import { isRecord, pointerStep } from '../../util/values.js';
 import { routeOf } from '../mapping/path-lookups.js';
 import type { ModelAction } from '../mapping/settings.js';
-import { storedValue } from '../mapping/url-params.js';
-import { lookUp, notFound, queryOf, routeObject } from '../rows/objects.js';
+import { toStoredValue } from '../mapping/url-params.js';
+import { lookUp, notFound, baseQueryOf, routeObject } from '../rows/objects.js';
 import { locked } from '../rows/queries.js';
-import { mentionsIn, type Mention } from './identify.js';
-import { checkObjects, identifyAmong, rowsByFilter, rowsByName } from './targets.js';
-import { keyOf, Reading, type Fields } from './validation-state.js';
-import { readValues } from './values.js';
-import { changesMembers, intentFor, intentOf, payloadOf, type Intent } from './write-mode.js';
+import { referencesIn, type RowReference } from './row-references.js';
+import { checkObjects, resolveAmong, rowsByFilter, rowsByName } from './bulk-rows.js';
+import { rowKeyOf, ValidationState, type Fields } from './validation-state.js';
+import { validateValues } from './values.js';
+import {
+  changesMembers,
+  writeModeFor,
+  writeModeOf,
+  payloadOf,
+  type WriteMode,
+} from './write-mode.js';
 
-export type Write = ValidatedWrite<Intent>;
+export type Write = ValidatedWrite<WriteMode>;
 
 /** What a new row gets from the path: its parent, and any column that the path names. */
-function valuesInPath(ctx: RequestContext, { verb, single }: Intent): Fields {
+function valuesInPath(ctx: RequestContext, { verb, single }: WriteMode): Fields {
   const { parents, lookups } = routeOf(ctx.endpoint);
   const values: Fields = {};
   for (const { name, field } of single ? [] : lookups) {
-    const value = storedValue(ctx.endpoint.runtime, field, ctx.params[name]);
+    const value = toStoredValue(ctx.endpoint.runtime, field, ctx.params[name]);
     if (value === undefined) throw notFound(field.model);
     values[field.name] = value;
   }
   const up = parents.at(-1)?.up;
   if (up?.kind !== 'key') return values;
-  const key = keyOf(up.target, ctx.parent!);
+  const key = rowKeyOf(up.target, ctx.parent!);
   if (verb === 'create' && up.auto === 'user' && key !== (ctx.user && userKey(ctx.user))) {
     throw new PermissionError(`The ${up.name} of a new ${up.model.name} is whoever creates it.`);
   }
   return { ...values, [up.name]: key };
 }
 
-const changeOf = ({ value, pointer }: Pick<Mention, 'value' | 'pointer'>, row?: Row): Change => ({
+const changeOf = (
+  { value, pointer }: Pick<RowReference, 'value' | 'pointer'>,
+  row?: Row,
+): RowChange => ({
   input: isRecord(value) ? value : {},
   pointer,
   row,
   values: {},
 });
 
-const untouched = (row: Row): Change => changeOf({ value: undefined, pointer: '' }, row);
+const untouched = (row: Row): RowChange => changeOf({ value: undefined, pointer: '' }, row);
 
 /** A bulk update by a list, in which each object says which row it is for. */
 async function listedUpdates(
-  mentions: Mention[],
-  intent: Intent,
-  reading: Reading,
-): Promise<Change[]> {
-  const { ctx, faults } = reading;
-  const { model, identities } = intent.plan;
-  await identifyAmong(locked(queryOf(ctx)), mentions, intent, reading);
+  references: RowReference[],
+  mode: WriteMode,
+  state: ValidationState,
+): Promise<RowChange[]> {
+  const { ctx, faults } = state;
+  const { model, identities } = mode.plan;
+  await resolveAmong(locked(baseQueryOf(ctx)), references, mode, state);
   const seen = new Set<Row>();
-  const changes = mentions.flatMap((mention) => {
-    const { row, pointer, namedAt } = mention;
+  const changes = references.flatMap((reference) => {
+    const { row, pointer, namedAt } = reference;
     if (namedAt === undefined) {
       const place = pointer + pointerStep(identities[0]?.name ?? model.key!.name);
       if (!faults.has(place)) faults.add(place, { code: 'required', message: 'Is required.' });
     } else if (faults.has(namedAt)) {
       return [];
     } else if (!row) {
-      reading.missing(model, namedAt);
+      state.missing(model, namedAt);
     } else if (seen.has(row)) {
       faults.add(namedAt, { code: 'unique', message: 'Is in the list twice.' });
     } else {
       seen.add(row);
-      return changeOf(mention, row);
+      return changeOf(reference, row);
     }
     return [];
   });
@@ -79,96 +89,100 @@ async function listedUpdates(
 
 /** The rows to make members: stored ones, and for `create` also new ones. */
 async function newMembers(
-  mentions: Mention[],
-  intent: Intent,
-  reading: Reading,
-): Promise<Change[]> {
-  const { ctx } = reading;
-  const { model } = intent.plan;
+  references: RowReference[],
+  mode: WriteMode,
+  state: ValidationState,
+): Promise<RowChange[]> {
+  const { ctx } = state;
+  const { model } = mode.plan;
   const all = ctx.db.query(model.name);
-  if (intent.single) {
+  if (mode.single) {
     const row = await lookUp(ctx, all, routeOf(ctx.endpoint).lookups).first();
     if (!row) throw notFound(model);
     return [untouched(row)];
   }
-  await identifyAmong(all, mentions, intent, reading);
-  return mentions.flatMap((mention) => {
-    const { row, value, mustExist, namedAt = mention.pointer } = mention;
+  await resolveAmong(all, references, mode, state);
+  return references.flatMap((reference) => {
+    const { row, value, mustExist, namedAt = reference.pointer } = reference;
     if (row) return untouched(row);
-    if (isRecord(value) && !mustExist && intent.makesMembers) return changeOf(mention);
-    if (!reading.faults.has(namedAt)) reading.missing(model, namedAt);
+    if (isRecord(value) && !mustExist && mode.makesMembers) return changeOf(reference);
+    if (!state.faults.has(namedAt)) state.missing(model, namedAt);
     return [];
   });
 }
 
-async function changesFor(payload: Mention, intent: Intent, reading: Reading): Promise<Change[]> {
-  const { ctx, faults } = reading;
-  const { verb, single } = intent;
+async function changesFor(
+  payload: RowReference,
+  mode: WriteMode,
+  state: ValidationState,
+): Promise<RowChange[]> {
+  const { ctx, faults } = state;
+  const { verb, single } = mode;
   const joins = verb === 'add' || verb === 'set';
   if (single && !joins) {
     const row = await routeObject(ctx);
     return faults.isAt(payload.pointer) ? [] : [changeOf(payload, row)];
   }
   if (faults.isAt('') || faults.isAt(payload.pointer)) return [];
-  const listed = mentionsIn(payload.value, payload.pointer, reading);
-  const mentions = listed.filter(({ pointer }) => !faults.isAt(pointer));
-  if (verb === 'create') return mentions.map((mention) => changeOf(mention));
-  if (joins) return newMembers(mentions, intent, reading);
+  const listed = referencesIn(payload.value, payload.pointer, state);
+  const references = listed.filter(({ pointer }) => !faults.isAt(pointer));
+  if (verb === 'create') return references.map((reference) => changeOf(reference));
+  if (joins) return newMembers(references, mode, state);
   if (verb === 'update' && Array.isArray(payload.value)) {
-    return listedUpdates(mentions, intent, reading);
+    return listedUpdates(references, mode, state);
   }
   if (ctx.faults.some((fault) => fault.in !== 'body')) return [];
 
   const byName = verb !== 'update' && payload.value !== undefined;
-  const rows = await (byName ? rowsByName(mentions, intent, reading) : rowsByFilter(ctx));
+  const rows = await (byName ? rowsByName(references, mode, state) : rowsByFilter(ctx));
   await checkObjects(ctx, rows);
   if (verb !== 'update') return rows.map(untouched);
   return rows.map((row) => changeOf({ ...payload, value: { ...(payload.value as Fields) } }, row));
 }
 
 /** Whoever may not change the parent may not change its members, unless the viewset has rules. */
-async function permitMembers(intent: Intent, reading: Reading): Promise<void> {
-  const { endpoint } = reading.ctx;
+async function permitMembers(mode: WriteMode, state: ValidationState): Promise<void> {
+  const { endpoint } = state.ctx;
   const parent = routeOf(endpoint).parents.at(-1);
-  if (!parent || !changesMembers(intent) || setsPermissions(endpoint)) return;
-  await reading.permit(parent.model, 'update', [reading.ctx.parent!]);
+  if (!parent || !changesMembers(mode) || setsPermissions(endpoint)) return;
+  await state.permit(parent.model, 'update', [state.ctx.parent!]);
 }
 
 /** Reads the request for a standard action. What is wrong with it goes to `ctx.faults`. */
-export async function prepareWrite(
+export async function validateWrite(
   ctx: RequestContext,
-  intent: Intent,
+  mode: WriteMode,
   validates = true,
 ): Promise<Write> {
-  const { verb, wrapper, plan, single, replaces } = intent;
-  const reading = new Reading(ctx);
-  await permitMembers(intent, reading);
+  const { verb, wrapper, plan, single, replaces } = mode;
+  const state = new ValidationState(ctx);
+  await permitMembers(mode, state);
   const payload = payloadOf(ctx.body, wrapper);
-  const changes = await changesFor(payload, intent, reading);
+  const changes = await changesFor(payload, mode, state);
   const written = verb === 'update' ? changes : changes.filter(({ row }) => !row);
   if (written.length > 0) {
-    if (changesMembers(intent) && !setsPermissions(ctx.endpoint)) {
-      await reading.permitNew(plan.model);
+    if (changesMembers(mode) && !setsPermissions(ctx.endpoint)) {
+      await state.permitNew(plan.model);
     }
     const { validators, rules } = ctx.endpoint.viewset ?? {};
     const checks = { validators: validates ? validators : undefined, rules };
-    await readValues(
-      { plan, checks, replaces, fixed: valuesInPath(ctx, intent) },
+    await validateValues(
+      { plan, checks, replaces, fixed: valuesInPath(ctx, mode) },
       written,
-      reading,
+      state,
     );
   }
   const byFilter = !single && verb !== 'create' && verb !== 'add';
-  return { mode: intent, many: byFilter || (!single && Array.isArray(payload.value)), changes };
+  return { mode: mode, many: byFilter || (!single && Array.isArray(payload.value)), changes };
 }
 
 /** What the check stage has validated, unless the endpoint's action hands over to one that differs. */
 export async function validatedWrite(ctx: RequestContext, action: ModelAction): Promise<Write> {
-  const own = intentOf(ctx.endpoint);
-  const asked = intentFor(ctx.endpoint, action);
+  const own = writeModeOf(ctx.endpoint);
+  const asked = writeModeFor(ctx.endpoint, action);
   const mode = own?.verb === asked.verb ? own : asked;
   if (ctx.write?.mode === mode) return ctx.write as Write;
-  const write = await prepareWrite(ctx, mode, false);
+  const write = await validateWrite(ctx, mode, false);
   refuseFaults(ctx);
   return write;
 }

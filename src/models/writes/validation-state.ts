@@ -5,13 +5,13 @@ import type { ViewSet } from '../../core/viewset.js';
 import type { Row } from '../../document/register.js';
 import { PermissionError, ValidationError } from '../../http/errors.js';
 import type { Model } from '../../store/model.js';
-import { endpointsFor, visit } from '../mapping/model-endpoints.js';
-import type { WritePlan } from './plan.js';
+import { endpointsFor, contextFor } from '../mapping/model-endpoints.js';
+import type { WritePlan } from './write-plan.js';
 
 export type Fields = Record<string, unknown>;
 
 /** How the rows of one model in a request are validated. */
-export interface Terms {
+export interface RowWriteOptions {
   readonly plan: WritePlan;
   readonly checks: Pick<ViewSet, 'validators' | 'rules'> | undefined;
   readonly replaces: boolean;
@@ -21,7 +21,7 @@ export interface Terms {
   readonly leaving?: ReadonlySet<unknown>;
 }
 
-export const keyOf = (model: Model, row: Row): unknown => row[model.key!.name];
+export const rowKeyOf = (model: Model, row: Row): unknown => row[model.key!.name];
 
 /** The app's own request checks are left out: they are about every route alike. */
 const isGuarded = (endpoint: Endpoint): boolean =>
@@ -29,7 +29,7 @@ const isGuarded = (endpoint: Endpoint): boolean =>
   (endpoint.guards.permit !== undefined && setsPermissions(endpoint));
 
 /** The checks of one request's body. */
-export class Reading {
+export class ValidationState {
   readonly faults: BodyFaults;
   #rows = 0;
 
@@ -52,7 +52,8 @@ export class Reading {
   /** Refuses new rows of another model that the caller could not create at their own URL. */
   async permitNew(model: Model): Promise<void> {
     const [direct] = endpointsFor(this.ctx.endpoint, model, ['create', 'bulkCreate']);
-    if (!direct || !isGuarded(direct) || (await direct.guards.may(visit(this.ctx, direct)))) return;
+    if (!direct || !isGuarded(direct) || (await direct.guards.may(contextFor(this.ctx, direct))))
+      return;
     throw new PermissionError(`You do not have permission to create this ${model.name}.`);
   }
 
@@ -63,7 +64,7 @@ export class Reading {
     if (verb === 'destroy') actions.reverse();
     const [direct] = endpointsFor(this.ctx.endpoint, model, actions);
     if (!direct || !isGuarded(direct)) return;
-    const there = visit(this.ctx, direct);
+    const there = contextFor(this.ctx, direct);
     for (const row of rows) {
       if (await direct.guards.may(there, row)) continue;
       throw new PermissionError(`You do not have permission to change this ${model.name}.`);

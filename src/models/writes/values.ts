@@ -1,23 +1,24 @@
-import type { Change } from '../../core/model-hooks.js';
+// Turns the properties that a client sent for a row into the values to store.
+import type { RowChange } from '../../core/model-hooks.js';
 import { runRules, runValidators } from '../../core/validators.js';
 import type { Issue, SchemaCompiler, Validator } from '../../schema/contracts.js';
 import { hasType } from '../../schema/outline.js';
 import { isRelation, type ColumnField, type Model } from '../../store/model.js';
 import { perObject, perPair } from '../../util/collections.js';
 import { getOwn, pointerStep, setOwn } from '../../util/values.js';
-import { DOWNLOAD } from '../mapping/files.js';
-import { storedValue } from '../mapping/url-params.js';
+import { DOWNLOAD } from '../mapping/downloads.js';
+import { toStoredValue } from '../mapping/url-params.js';
 import { comparable } from '../serializers/row-identifiers.js';
-import type { Input } from './plan.js';
-import { readRelation } from './relations.js';
-import { checkUnique } from './unique.js';
-import type { Fields, Reading, Terms } from './validation-state.js';
+import type { WritableField } from './write-plan.js';
+import { validateRelation } from './relations.js';
+import { validateUnique } from './unique.js';
+import type { Fields, ValidationState, RowWriteOptions } from './validation-state.js';
 
 const validatorOf = perPair((field: ColumnField, schemas: SchemaCompiler): Validator | undefined =>
   schemas.reviver(field.schema) ? undefined : schemas.request(field.schema, { defaults: false }),
 );
 
-/** What a looser view lets in must still fit the model, or the answers that show it would not. */
+/** A request's schema may be looser than the model's, but what is stored must fit the model's. */
 function issuesIn(field: ColumnField, value: unknown, schemas: SchemaCompiler): readonly Issue[] {
   const { schema, type } = field;
   const isOwnType =
@@ -28,10 +29,10 @@ function issuesIn(field: ColumnField, value: unknown, schemas: SchemaCompiler): 
   return validatorOf(field, schemas)?.(value) ?? [];
 }
 
-function readColumn(
-  { name, field, schema }: Input,
-  change: Change,
-  { faults, ctx }: Reading,
+function validateColumn(
+  { name, field, schema }: WritableField,
+  change: RowChange,
+  { faults, ctx }: ValidationState,
 ): void {
   if (isRelation(field)) return;
   const { input, pointer, row, values } = change;
@@ -42,12 +43,12 @@ function readColumn(
     schema === field.schema ? [] : issuesIn(field, value, ctx.endpoint.runtime.schemas);
   if (issues.length > 0) return faults.add(pointer + pointerStep(name), issues);
   if (!row || field !== field.model.key) return setOwn(values, field.name, value);
-  const key = storedValue(ctx.endpoint.runtime, field, value);
+  const key = toStoredValue(ctx.endpoint.runtime, field, value);
   if (key !== undefined && comparable(field, key) === comparable(field, row[field.name])) return;
   faults.add(pointer + pointerStep(name), 'Is the key of this row, and cannot be changed.');
 }
 
-function resetAbsent({ plan, fixed }: Terms, { input, values }: Change): void {
+function resetAbsent({ plan, fixed }: RowWriteOptions, { input, values }: RowChange): void {
   const sent = plan.inputs.filter(({ name }) => Object.hasOwn(input, name));
   for (const { field, unseen } of plan.inputs) {
     if (unseen || field === plan.model.key || Object.hasOwn(fixed, field.name)) continue;
@@ -67,19 +68,19 @@ const defaultsOf = perObject(({ stored }: Model): Fields => {
 });
 
 /** Fills in the values of each change, and lists all that is wrong with them. */
-export async function readValues(
-  terms: Terms,
-  changes: readonly Change[],
-  reading: Reading,
+export async function validateValues(
+  options: RowWriteOptions,
+  changes: readonly RowChange[],
+  state: ValidationState,
 ): Promise<void> {
-  const { plan, checks, fixed } = terms;
-  const { faults, ctx } = reading;
+  const { plan, checks, fixed } = options;
+  const { faults, ctx } = state;
   for (const change of changes) {
     if (checks?.validators) await runValidators(checks.validators, change, faults, ctx);
     if (!change.row) Object.assign(change.values, fixed);
-    else if (terms.replaces) resetAbsent(terms, change);
+    else if (options.replaces) resetAbsent(options, change);
   }
-  const outer = { replaces: terms.replaces, readNested: readValues };
+  const outer = { replaces: options.replaces, validateNested: validateValues };
   for (const input of plan.inputs) {
     const { name, field } = input;
     const isFixed = Object.hasOwn(fixed, field.name);
@@ -87,14 +88,14 @@ export async function readValues(
       (change) => getOwn(change.input, name) !== undefined && (change.row || !isFixed),
     );
     if (isRelation(field)) {
-      await readRelation(input, field, senders, outer, reading);
+      await validateRelation(input, field, senders, outer, state);
     } else {
       const valid = senders.filter(({ pointer }) => !faults.has(pointer + pointerStep(name)));
-      for (const change of valid) readColumn(input, change, reading);
+      for (const change of valid) validateColumn(input, change, state);
     }
   }
   const defaults = defaultsOf(plan.model);
-  await checkUnique(terms, changes, defaults, reading);
+  await validateUnique(options, changes, defaults, state);
   if (!checks?.rules) return;
   for (const { input, pointer, row, values } of changes) {
     // What is no field of the model, such as a repeated password, is there for rules too.

@@ -3,19 +3,25 @@ import type { Schema } from '../../document/json-schema.js';
 import { outline } from '../../schema/outline.js';
 import { perPair } from '../../util/collections.js';
 import { getOwn, isRecord, pointerStep } from '../../util/values.js';
-import { itemOf, locate, objectOf, propertiesOf, requestSchemaOf } from '../mapping/body-layout.js';
-import { meaningOf, type By } from '../mapping/field-mapping.js';
+import {
+  itemOf,
+  locate,
+  objectBranchOf,
+  declaredProperties,
+  requestSchemaOf,
+} from '../mapping/body-layout.js';
+import { meaningOf, type Identifier } from '../mapping/field-mapping.js';
 import { isNameOf, wordsOf } from '../mapping/name-matching.js';
 import { isMembership, routeOf } from '../mapping/path-lookups.js';
 import { modelViewSetOf } from '../mapping/settings.js';
 import { hasObject } from '../rows/objects.js';
 import { compileWriteAnswer, type WriteAnswer } from './answer.js';
-import { planWrite, type WritePlan } from './plan.js';
+import { planWrite, type WritePlan } from './write-plan.js';
 
 /** What a standard action does on its route. The last three change only who is a member. */
 export type Verb = 'create' | 'update' | 'destroy' | 'add' | 'remove' | 'set';
 
-export interface Intent {
+export interface WriteMode {
   readonly verb: Verb;
   /** The route names the one row to act on. */
   readonly single: boolean;
@@ -26,13 +32,13 @@ export interface Intent {
   /** The property of the body that holds the rows, or their names. */
   readonly wrapper: string | undefined;
   /** How the body names a row where it has no object. */
-  readonly by: By | undefined;
+  readonly by: Identifier | undefined;
   readonly plan: WritePlan;
   readonly answer: WriteAnswer;
 }
 
-export const changesMembers = (intent: Pick<Intent, 'verb'> | undefined): boolean =>
-  intent !== undefined && ['add', 'remove', 'set'].includes(intent.verb);
+export const changesMembers = (mode: Pick<WriteMode, 'verb'> | undefined): boolean =>
+  mode !== undefined && ['add', 'remove', 'set'].includes(mode.verb);
 
 const VERBS = new Map<string, Verb>([
   ['create', 'create'],
@@ -61,39 +67,43 @@ function verbOf(endpoint: Endpoint, action: string): Verb {
 
 /** A body such as `{ ids: [1, 2] }` or `{ tag_id: 1 }` only names rows. */
 function namingProperty(schema: Schema, plan: WritePlan): [string, Schema] | undefined {
-  const [only, ...others] = propertiesOf(schema);
-  if (!only || others.length > 0 || objectOf(itemOf(only[1]) ?? only[1])) return undefined;
+  const [only, ...others] = declaredProperties(schema);
+  if (!only || others.length > 0 || objectBranchOf(itemOf(only[1]) ?? only[1])) return undefined;
   const isField = [...plan.inputs, ...plan.identities].some(({ name }) => name === only[0]);
   return isField && !itemOf(only[1]) ? undefined : only;
 }
 
-/** Members are named as the parent's relation shows them, unless the body's own words differ. */
-function byOf(endpoint: Endpoint, name = '', schema: Schema = {}): By | undefined {
+/** Members are identified as the parent's relation shows them, or by a body's name, as `slugs`. */
+function memberIdentifierOf(
+  endpoint: Endpoint,
+  name = '',
+  schema: Schema = {},
+): Identifier | undefined {
   const model = endpoint.model!;
   const last = wordsOf(name).at(-1) ?? '';
   const column = model.unique.flat().find((field) => isNameOf(last, field.name));
   if (column?.kind === 'column' && !column.writeOnly) return column;
   const { model: parent, down } = routeOf(endpoint).parents.at(-1) ?? {};
   if (!down || /^(id|pk|key)s?$/.test(last)) return model.key;
-  const meaning = meaningOf(parent!, down.name, schema);
-  return meaning?.kind === 'path' ? meaning.by : model.key;
+  const mapping = meaningOf(parent!, down.name, schema);
+  return mapping?.kind === 'path' ? mapping.by : model.key;
 }
 
-function compileWriteMode(endpoint: Endpoint, action: string): Intent {
+function compileWriteMode(endpoint: Endpoint, action: string): WriteMode {
   const { operation } = endpoint;
   const model = endpoint.model!;
   const verb = verbOf(endpoint, action);
   const schema = requestSchemaOf(operation);
-  const { wrapper, view } = schema
+  const { wrapper, view: rowSchema } = schema
     ? locate(schema, model)
     : { wrapper: undefined, view: undefined };
   // Without a schema, a body may hold whatever the model lets clients write.
-  const plan = planWrite(model, view ?? model.schema);
+  const plan = planWrite(model, rowSchema ?? model.schema);
   const writesFields = verb === 'create' || verb === 'update';
   const naming = schema && !writesFields && !wrapper ? namingProperty(schema, plan) : undefined;
   const { lookups } = routeOf(endpoint);
   const describesRow =
-    outline(view ?? {}).parts.some(({ name }) => name !== undefined) ||
+    outline(rowSchema ?? {}).parts.some(({ name }) => name !== undefined) ||
     plan.inputs.some(({ name }) => !plan.identities.some((identity) => identity.name === name));
   return {
     verb,
@@ -101,7 +111,7 @@ function compileWriteMode(endpoint: Endpoint, action: string): Intent {
     single: verb === 'add' ? lookups.length > 0 : verb !== 'create' && hasObject(endpoint),
     replaces: /^(update|bulkUpdate)$/.test(action) && operation.method !== 'PATCH',
     wrapper: naming?.[0] ?? wrapper,
-    by: byOf(endpoint, naming?.[0], naming?.[1] ?? view),
+    by: memberIdentifierOf(endpoint, naming?.[0], naming?.[1] ?? rowSchema),
     plan,
     answer: compileWriteAnswer(endpoint, {
       removes: verb === 'destroy' || verb === 'remove',
@@ -111,7 +121,7 @@ function compileWriteMode(endpoint: Endpoint, action: string): Intent {
 }
 
 /** What the endpoint's request means to a standard action, which need not be its own. */
-export const intentFor = perPair(compileWriteMode);
+export const writeModeFor = perPair(compileWriteMode);
 
 /** The part of a body that holds the rows. */
 export function payloadOf(
@@ -126,8 +136,8 @@ export function payloadOf(
 }
 
 /** Undefined unless the endpoint is a standard action that writes. */
-export const intentOf = perEndpoint((endpoint) =>
+export const writeModeOf = perEndpoint((endpoint) =>
   modelViewSetOf(endpoint) && VERBS.has(endpoint.action)
-    ? intentFor(endpoint, endpoint.action)
+    ? writeModeFor(endpoint, endpoint.action)
     : undefined,
 );

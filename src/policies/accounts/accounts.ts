@@ -4,13 +4,13 @@ import { CredentialStore, type CredentialKind } from '../../store/credentials.js
 import type { Database, Query } from '../../store/database.js';
 import { modelOfRow } from '../../store/model.js';
 import type { Store } from '../../store/store.js';
-import type { OriginCheck } from '../authentication/csrf.js';
+import type { CsrfCheck } from '../authentication/csrf.js';
 import type { Context } from '../context.js';
 import type { LoginLimits } from '../throttling/login-limits.js';
-import { keyOf } from './identity.js';
+import { userKeyOf } from './identity.js';
 import { RecentPasswords } from './recent-passwords.js';
 import type { SessionCookies } from './session-cookies.js';
-import type { Traits } from './user-flags.js';
+import type { UserFlags } from './user-flags.js';
 import type { UserModel, UserOptions } from './user-model.js';
 
 const TWO_WEEKS = 14 * 86_400;
@@ -29,18 +29,18 @@ export interface IssuedToken {
 }
 
 /** The user behind a token or a session. */
-export interface Holder {
+export interface CredentialHolder {
   readonly user: User;
   readonly scopes: readonly string[];
   readonly expires: Date | undefined;
 }
 
-interface Parts {
+interface AccountServices {
   readonly userModel: UserModel;
   readonly store: Store;
   readonly options: UserOptions;
-  readonly traits: Traits;
-  readonly origins: OriginCheck;
+  readonly userFlags: UserFlags;
+  readonly csrf: CsrfCheck;
   readonly logins: LoginLimits;
   readonly cookies: SessionCookies;
 }
@@ -50,12 +50,12 @@ export class Accounts {
   readonly fields: UserModel;
   private readonly credentials: CredentialStore;
   private readonly passwords = new RecentPasswords();
-  /** The hash that let each row in: a password changed meanwhile must still end what it earns. */
+  /** The hash that each user was verified against. A token issued after it changed is void. */
   private readonly verified = new WeakMap<User, string | undefined>();
 
-  constructor(private readonly parts: Parts) {
-    this.fields = parts.userModel;
-    this.credentials = new CredentialStore(parts.store, this.fields.model, this.fields.password);
+  constructor(private readonly services: AccountServices) {
+    this.fields = services.userModel;
+    this.credentials = new CredentialStore(services.store, this.fields.model, this.fields.password);
   }
 
   /** The active user with this password. Wrong ones are counted, and too many throw 429. */
@@ -66,16 +66,16 @@ export class Accounts {
     by = this.fields.username,
   ): Promise<User | undefined> {
     // Outside the request's transaction, which would otherwise stay open while the hash is made.
-    const db = this.parts.store.session();
+    const db = this.services.store.session();
     const found = username.includes('\0')
       ? undefined
       : await this.users(db)
           .where({ [by]: username })
           .first();
-    const user = found && this.parts.traits.isActive(found) ? found : undefined;
+    const user = found && this.services.userFlags.isActive(found) ? found : undefined;
     const hash = user && (await this.credentials.passwordHash(db, user));
     if (user) this.verified.set(user, hash);
-    return this.parts.logins.attempt(ctx, username, async () =>
+    return this.services.logins.attempt(ctx, username, async () =>
       (await this.passwords.verify(password, hash)) ? user : undefined,
     );
   }
@@ -83,14 +83,14 @@ export class Accounts {
   /** Gives the changed row. Every token and session that the user had stops working. */
   async setPassword(db: Database, user: User, password: string): Promise<User | undefined> {
     const [changed] = await this.users(db)
-      .where({ [this.fields.model.key!.name]: keyOf(user) })
+      .where({ [this.fields.model.key!.name]: userKeyOf(user) })
       .update({ [this.fields.password]: password });
     await this.revokeAll(db, user);
     return changed;
   }
 
   issueToken(db: Database, user: User, options: TokenOptions = {}): Promise<IssuedToken> {
-    const { scopes, lifetime = this.parts.options.tokenLifetime } = options;
+    const { scopes, lifetime = this.services.options.tokenLifetime } = options;
     return this.issue(db, 'token', user, { scopes, lifetime });
   }
 
@@ -108,18 +108,24 @@ export class Accounts {
     return this.credentials.removeAll(db, user);
   }
 
-  async holderOf(ctx: Context, kind: CredentialKind, secret: string): Promise<Holder | undefined> {
-    const { traits } = this.parts;
+  async holderOf(
+    ctx: Context,
+    kind: CredentialKind,
+    secret: string,
+  ): Promise<CredentialHolder | undefined> {
+    const { userFlags: userFlags } = this.services;
     const held = await this.credentials.find(ctx.db, kind, secret);
-    if (!held || !traits.isActive(held.user)) return undefined;
-    const allowed = traits.limitsScopes ? await traits.list('scopes', held.user, ctx) : undefined;
+    if (!held || !userFlags.isActive(held.user)) return undefined;
+    const allowed = userFlags.limitsScopes
+      ? await userFlags.list('scopes', held.user, ctx)
+      : undefined;
     const scopes = held.scopes?.filter((scope) => allowed?.includes(scope) ?? true);
     return { ...held, scopes: scopes ?? allowed ?? [] };
   }
 
   /** The holder of the session cookie that came with the request. */
-  async visitor(ctx: Context): Promise<Holder | undefined> {
-    const secret = this.parts.cookies.read(ctx);
+  async sessionHolder(ctx: Context): Promise<CredentialHolder | undefined> {
+    const secret = this.services.cookies.read(ctx);
     return secret === undefined ? undefined : this.holderOf(ctx, 'session', secret);
   }
 
@@ -130,7 +136,7 @@ export class Accounts {
     by?: string,
   ): Promise<User | undefined> {
     // First, so that another site cannot use up the visitor's attempts.
-    this.parts.origins.check(ctx);
+    this.services.csrf.check(ctx);
     const user = await this.verify(ctx, username, password, by);
     if (user) await this.startSession(ctx, user);
     return user;
@@ -138,20 +144,20 @@ export class Accounts {
 
   /** Replaces any session that came with the request. */
   async startSession(ctx: Context, user: User): Promise<void> {
-    const lifetime = this.parts.options.sessionLifetime ?? TWO_WEEKS;
-    this.parts.origins.check(ctx);
-    const previous = this.parts.cookies.read(ctx);
+    const lifetime = this.services.options.sessionLifetime ?? TWO_WEEKS;
+    this.services.csrf.check(ctx);
+    const previous = this.services.cookies.read(ctx);
     if (previous !== undefined) await this.revoke(ctx.db, previous);
     const { token } = await this.issue(ctx.db, 'session', user, { lifetime });
-    this.parts.cookies.write(ctx, token, lifetime);
+    this.services.cookies.write(ctx, token, lifetime);
   }
 
   async endSession(ctx: Context): Promise<void> {
-    const secret = this.parts.cookies.read(ctx);
+    const secret = this.services.cookies.read(ctx);
     if (secret === undefined) return;
-    this.parts.origins.check(ctx);
+    this.services.csrf.check(ctx);
     await this.revoke(ctx.db, secret);
-    this.parts.cookies.clear(ctx);
+    this.services.cookies.clear(ctx);
   }
 
   /** Makes an active user, outside any request. */
@@ -164,7 +170,7 @@ export class Accounts {
         at: model.schema,
       });
     }
-    return this.users(this.parts.store.session()).create({
+    return this.users(this.services.store.session()).create({
       ...(active !== undefined && { [active]: true }),
       ...values,
       ...(admin && { [adminField!]: true }),
@@ -190,4 +196,3 @@ export class Accounts {
     };
   }
 }
-

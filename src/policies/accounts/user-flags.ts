@@ -1,16 +1,16 @@
 import type { User } from '../../document/register.js';
 import type { Awaitable } from '../../util/values.js';
 import type { Context } from '../context.js';
-import { TRAIT_NAMES, type Trait, type UserModel, type UserOptions } from './user-model.js';
+import { FLAG_NAMES, type UserFlag, type UserModel, type UserOptions } from './user-model.js';
 
 /** Reads a list of names, or text with spaces between them as OAuth writes it. */
-export function namesIn(value: unknown): string[] {
+export function spaceSeparated(value: unknown): string[] {
   const items: unknown[] = typeof value === 'string' ? value.split(' ') : [value].flat();
   return items.filter((item): item is string => typeof item === 'string' && item !== '');
 }
 
 /** Says what a user is and may do, whether a row of the user model or from elsewhere. */
-export class Traits {
+export class UserFlags {
   /** Whether the app says which scopes each user has. */
   readonly limitsScopes: boolean;
 
@@ -33,15 +33,15 @@ export class Traits {
     return (typeof admin === 'function' ? admin(user) : this.read(user, 'admin')) === true;
   }
 
-  list(trait: 'scopes' | 'rights', user: User, ctx: Context): Awaitable<readonly string[]> {
-    const chosen = this.options[trait];
-    return typeof chosen === 'function' ? chosen(user, ctx) : namesIn(this.read(user, trait));
+  list(flag: 'scopes' | 'rights', user: User, ctx: Context): Awaitable<readonly string[]> {
+    const chosen = this.options[flag];
+    return typeof chosen === 'function' ? chosen(user, ctx) : spaceSeparated(this.read(user, flag));
   }
 
-  private read(user: User, trait: Trait): unknown {
-    const chosen = this.options[trait];
+  private read(user: User, flag: UserFlag): unknown {
+    const chosen = this.options[flag];
     if (typeof chosen === 'string') return user[chosen];
-    for (const name of TRAIT_NAMES[trait]) if (user[name] !== undefined) return user[name];
+    for (const name of FLAG_NAMES[flag]) if (user[name] !== undefined) return user[name];
     return undefined;
   }
 }

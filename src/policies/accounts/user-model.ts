@@ -30,19 +30,19 @@ export interface UserOptions {
 }
 
 /** The fields that say what a user may do, and the names that each is looked for under. */
-export const TRAIT_NAMES = {
+export const FLAG_NAMES = {
   active: ['is_active', 'isActive', 'active'],
   admin: ['is_admin', 'isAdmin', 'is_staff', 'isStaff', 'admin'],
   scopes: ['scopes'],
   rights: ['rights', 'permissions'],
 } as const;
 
-export type Trait = keyof typeof TRAIT_NAMES;
+export type UserFlag = keyof typeof FLAG_NAMES;
 
 const USERNAMES = ['username', 'userName', 'user_name', 'login', 'email'];
 
 /** The user model, and the names of its fields. */
-export interface UserModel extends Readonly<Partial<Record<Trait, string>>> {
+export interface UserModel extends Readonly<Partial<Record<UserFlag, string>>> {
   readonly model: Model;
   readonly username: string;
   readonly password: string;
@@ -110,23 +110,23 @@ export function findUserModel(
   const username = pick('username', text, identifiers, USERNAMES, model.schema);
   const password = pick('password', `password of ${model.name}`, passwords, ['password']);
   if (username === undefined || password === undefined) return undefined;
-  return { model, username, password, identifiers, ...traitFields(model, options, diagnostics) };
+  return { model, username, password, identifiers, ...flagFields(model, options, diagnostics) };
 }
 
-function traitFields(
+function flagFields(
   model: Model,
   options: UserOptions,
   diagnostics: Diagnostics,
-): Partial<Record<Trait, string>> {
+): Partial<Record<UserFlag, string>> {
   const stored = model.stored.map(({ name }) => name);
-  const fields: Partial<Record<Trait, string>> = {};
-  for (const trait of Object.keys(TRAIT_NAMES) as Trait[]) {
-    const chosen = options[trait];
+  const fields: Partial<Record<UserFlag, string>> = {};
+  for (const flag of Object.keys(FLAG_NAMES) as UserFlag[]) {
+    const chosen = options[flag];
     if (typeof chosen === 'function') continue;
-    fields[trait] = chosen ?? TRAIT_NAMES[trait].find((name) => stored.includes(name));
+    fields[flag] = chosen ?? FLAG_NAMES[flag].find((name) => stored.includes(name));
     if (chosen === undefined || stored.includes(chosen)) continue;
     diagnostics.error('user_model_invalid', {
-      message: `"users.${trait}" is "${chosen}", which ${model.name} does not store.${didYouMean(chosen, stored)}`,
+      message: `"users.${flag}" is "${chosen}", which ${model.name} does not store.${didYouMean(chosen, stored)}`,
       fix: 'Name a stored field, or give a function of the user.',
       at: model.schema,
     });

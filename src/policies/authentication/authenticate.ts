@@ -2,12 +2,12 @@ import type { Api, SecurityRequirement } from '../../document/api.js';
 import { AuthenticationError } from '../../http/errors.js';
 import { modelOfRow } from '../../store/model.js';
 import type { Accounts } from '../accounts/accounts.js';
-import { keyOf } from '../accounts/identity.js';
+import { userKeyOf } from '../accounts/identity.js';
 import type { Context, Stage } from '../context.js';
 import { servicesOf, type PolicyServices } from '../services.js';
 import type { Actor } from './impersonation.js';
-import { notAuthenticated, Requirements, signIn, type Proof } from './requirements.js';
-import type { Pass, SchemeCheck } from './scheme-check.js';
+import { notAuthenticated, Requirements, signIn, type CredentialLookup } from './requirements.js';
+import type { VerifiedCredential, SchemeCheck } from './scheme-check.js';
 
 interface Authentication {
   readonly stage: Stage | undefined;
@@ -15,27 +15,31 @@ interface Authentication {
   readonly challenge: string | undefined;
 }
 
-type Sent = [check: SchemeCheck, token: string][];
+type SentCredentials = [check: SchemeCheck, token: string][];
 
 /** Schemes may share a header, so a credential is wrong only if none of them accepts it. */
-async function verifyAll(sent: Sent, ctx: Context): Promise<Proof> {
-  const passes = new Map<string, Pass>();
+async function verifyAll(sent: SentCredentials, ctx: Context): Promise<CredentialLookup> {
+  const credentials = new Map<string, VerifiedCredential>();
   const accepted = new Set<string>();
   for (const [check, token] of sent) {
-    const pass = await check.verify(token, ctx);
-    if (!pass) continue;
-    passes.set(check.name, pass);
+    const credential = await check.verify(token, ctx);
+    if (!credential) continue;
+    credentials.set(check.name, credential);
     accepted.add(token);
   }
   if (sent.some(([, token]) => !accepted.has(token))) throw new AuthenticationError();
-  return (scheme) => passes.get(scheme);
+  return (scheme) => credentials.get(scheme);
 }
 
-async function actorsPass({ user, scopes }: Actor, api: Api, ctx: Context): Promise<Pass> {
-  const { accounts, traits } = servicesOf(ctx);
+async function impersonatedCredential(
+  { user, scopes }: Actor,
+  api: Api,
+  ctx: Context,
+): Promise<VerifiedCredential> {
+  const { accounts, userFlags: userFlags } = servicesOf(ctx);
   const stored = accounts && modelOfRow(user)?.name === accounts.fields.model.name;
-  const current = stored ? await accounts.users(ctx.db).find(keyOf(user)!) : user;
-  if (!current || !traits.isActive(current)) throw new AuthenticationError();
+  const current = stored ? await accounts.users(ctx.db).find(userKeyOf(user)!) : user;
+  if (!current || !userFlags.isActive(current)) throw new AuthenticationError();
   const security = [ctx.operation, ...api.operations].flatMap((operation) => operation.security);
   return { user: current, scopes: scopes ?? security.flatMap((one) => Object.values(one).flat()) };
 }
@@ -52,33 +56,36 @@ export function compileAuthentication(
   security: readonly SecurityRequirement[],
   checks: readonly SchemeCheck[],
   api: Api,
-  { accounts, impersonations, origins }: PolicyServices,
+  { accounts, impersonations, csrf: csrf }: PolicyServices,
 ): Authentication {
   const authenticators = new Map(checks.map(({ name, authenticator }) => [name, authenticator]));
   const requirements = new Requirements(security, authenticators);
   const isPublic = security.every((requirement) => Object.keys(requirement).length === 0);
 
   async function useBrowserSession(ctx: Context, users: Accounts): Promise<void> {
-    const visitor = await users.visitor(ctx);
-    const pass = visitor && { user: visitor.user, scopes: [], details: { kind: 'session' } };
-    const proof: Proof = (_scheme, local) => (local ? pass : undefined);
+    const visitor = await users.sessionHolder(ctx);
+    const credential = visitor && { user: visitor.user, scopes: [], details: { kind: 'session' } };
+    const lookup: CredentialLookup = (_scheme, local) => (local ? credential : undefined);
     // A public page still shows who is logged in, and the forms that they may use.
-    if (pass && isPublic) signIn(ctx, [['session', pass]], proof);
-    else requirements.settle(ctx, proof);
-    if (ctx.user) origins.check(ctx);
+    if (credential && isPublic) signIn(ctx, [['session', credential]], lookup);
+    else requirements.signInOrRefuse(ctx, lookup);
+    if (ctx.user) csrf.check(ctx);
   }
 
   const stage: Stage = (ctx) => {
     const actor = impersonations.of(ctx);
     if (actor) {
-      return actorsPass(actor, api, ctx).then((pass) => requirements.settle(ctx, () => pass));
+      return impersonatedCredential(actor, api, ctx).then((credential) =>
+        requirements.signInOrRefuse(ctx, () => credential),
+      );
     }
-    let sent: Sent | undefined;
+    let sent: SentCredentials | undefined;
     for (const check of checks) {
       const token = check.extract(ctx);
       if (token !== undefined) (sent ??= []).push([check, token]);
     }
-    if (sent) return verifyAll(sent, ctx).then((proof) => requirements.settle(ctx, proof));
+    if (sent)
+      return verifyAll(sent, ctx).then((lookup) => requirements.signInOrRefuse(ctx, lookup));
     if (accounts && ctx.request.headers.cookie !== undefined && ctx.browsing) {
       return useBrowserSession(ctx, accounts);
     }

@@ -43,5 +43,5 @@ export interface Authenticator {
   /** @internal Backed by the user model, so that a browser's session may stand in for it. */
   readonly local?: boolean;
   /** @internal Reports what keeps it from serving a scheme. */
-  readonly inspect?: (setup: AuthenticatorSetup) => void;
+  readonly checkSetup?: (setup: AuthenticatorSetup) => void;
 }

@@ -14,7 +14,7 @@ function stored(kind: CredentialKind): Authenticator {
       else if (kind === 'session') servicesOf(ctx).cookies.clear(ctx);
       return holder?.user;
     },
-    inspect({ scheme, userModel, diagnostics }) {
+    checkSetup({ scheme, userModel, diagnostics }) {
       if (userModel) return;
       diagnostics.error('user_model_missing', {
         message: `tokenAuth() on the scheme "${scheme.name}" needs a user model.`,
@@ -33,7 +33,7 @@ const storedPassword: Authenticator = {
   async authenticate({ username = '', password = '', grant }, ctx) {
     const user = await accountsOf(ctx).verify(ctx, username, password);
     if (!user) return undefined;
-    grant(await servicesOf(ctx).traits.list('scopes', user, ctx));
+    grant(await servicesOf(ctx).userFlags.list('scopes', user, ctx));
     // A copy, so that a token issued after the action changes the password is tied to the new one.
     return { ...user };
   },

@@ -1,3 +1,4 @@
+// Finds each security scheme's credential in a request, and words its challenge.
 import { isUtf8 } from 'node:buffer';
 import type { TLSSocket } from 'node:tls';
 import type { Api, SecurityScheme } from '../../document/api.js';

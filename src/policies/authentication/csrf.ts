@@ -10,7 +10,7 @@ const FORM_TYPES = /^\s*(application\/x-www-form-urlencoded|multipart\/form-data
  * Protection from cross-site request forgery. Browsers say where a request comes from in headers
  * that a page cannot set, so forms need no token.
  */
-export class OriginCheck {
+export class CsrfCheck {
   private readonly trusted: ReadonlySet<string>;
 
   constructor(trusted: readonly string[], diagnostics: Diagnostics) {

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { User } from '../../document/register.js';
 import type { Context } from '../context.js';
 
-const HEADER = 'x-specset-act-as';
+const ACT_AS_HEADER = 'x-specset-act-as';
 
 export interface Actor {
   readonly user: User;
@@ -17,10 +17,10 @@ export class Impersonations {
   add(user: User, scopes: readonly string[] | undefined): Record<string, string> {
     const secret = randomUUID();
     this.actors.set(secret, { user, scopes });
-    return { [HEADER]: secret };
+    return { [ACT_AS_HEADER]: secret };
   }
 
   of(ctx: Context): Actor | undefined {
-    return this.actors.size === 0 ? undefined : this.actors.get(ctx.request.headers[HEADER]);
+    return this.actors.size === 0 ? undefined : this.actors.get(ctx.request.headers[ACT_AS_HEADER]);
   }
 }

@@ -4,7 +4,7 @@ import { setupError, type SetupError } from '../../document/diagnostics.js';
 import type { User } from '../../document/register.js';
 import { ApiError } from '../../http/errors.js';
 import { messageOf, once, type Awaitable } from '../../util/values.js';
-import { namesIn } from '../accounts/user-flags.js';
+import { spaceSeparated } from '../accounts/user-flags.js';
 import type { Context } from '../context.js';
 import { accountsOf } from '../services.js';
 import { unavailable } from '../unavailable.js';
@@ -31,10 +31,10 @@ export interface JwtOptions {
 
 const SHORTEST_SECRET = 32;
 
-// What a key set says of a token that is not its own. Any other failure is the set's.
+// These mean that the token is another issuer's. Any other error means that the key set is down.
 const FOREIGN_TOKEN = /^ERR_(JWKS_NO_MATCHING_KEY|JWKS_MULTIPLE_MATCHING_KEYS|JOSE_NOT_SUPPORTED)$/;
 
-function invalid(message: string, fix: string): SetupError {
+function invalidOptions(message: string, fix: string): SetupError {
   return setupError('jwt_options_invalid', { message: `jwtAuth() ${message}`, fix });
 }
 
@@ -44,7 +44,7 @@ function fixedKey({ publicKey, secret }: JwtOptions): KeyObject | undefined {
     if (bytes.length >= SHORTEST_SECRET && !bytes.includes('-----BEGIN')) {
       return createSecretKey(bytes);
     }
-    throw invalid(
+    throw invalidOptions(
       'has a secret that is too short, or is a PEM key.',
       `Use ${SHORTEST_SECRET} random bytes or more as "secret", or give the key as "publicKey".`,
     );
@@ -54,22 +54,28 @@ function fixedKey({ publicKey, secret }: JwtOptions): KeyObject | undefined {
   try {
     return createPublicKey(publicKey);
   } catch (error) {
-    throw invalid(`cannot read its public key: ${messageOf(error)}`, 'Give the key as PEM text.');
+    throw invalidOptions(
+      `cannot read its public key: ${messageOf(error)}`,
+      'Give the key as PEM text.',
+    );
   }
 }
 
-function checkOptions({ issuer, audience, jwks, publicKey, secret }: JwtOptions): void {
+function checkJwtOptions({ issuer, audience, jwks, publicKey, secret }: JwtOptions): void {
   if (!issuer?.length || !audience?.length) {
-    throw invalid(
+    throw invalidOptions(
       'needs an issuer and an audience.',
       'Set both; without them a token that was made for another service would pass.',
     );
   }
   if ([jwks, publicKey, secret].filter(Boolean).length !== 1) {
-    throw invalid('needs one source of keys.', 'Set one of "jwks", "publicKey" and "secret".');
+    throw invalidOptions(
+      'needs one source of keys.',
+      'Set one of "jwks", "publicKey" and "secret".',
+    );
   }
   if (typeof jwks === 'string' && !(/^https?:/.test(jwks) && URL.canParse(jwks))) {
-    throw invalid(`cannot fetch keys from "${jwks}".`, 'Set "jwks" to an https:// URL.');
+    throw invalidOptions(`cannot fetch keys from "${jwks}".`, 'Set "jwks" to an https:// URL.');
   }
 }
 
@@ -98,7 +104,7 @@ function userOf(
   return users.where({ [user]: sub }).first();
 }
 
-function inspect(
+function checkUserMapping(
   { user }: JwtOptions,
   { scheme, userModel, diagnostics }: AuthenticatorSetup,
 ): void {
@@ -119,7 +125,7 @@ function inspect(
  * @example jwtAuth({ issuer: 'https://id.example.com', audience: 'notes', jwks: keysUrl })
  */
 export function jwtAuth(options: JwtOptions): Authenticator {
-  checkOptions(options);
+  checkJwtOptions(options);
   const key = fixedKey(options);
   const rules = {
     issuer: [options.issuer].flat(),
@@ -134,7 +140,7 @@ export function jwtAuth(options: JwtOptions): Authenticator {
     return (token: string) => jwtVerify(token, getKey, rules);
   });
   return {
-    inspect: (setup) => inspect(options, setup),
+    checkSetup: (setup) => checkUserMapping(options, setup),
     async authenticate({ token, grant }, ctx) {
       const verify = await load();
       const verified = await verify(token).catch((error: unknown) => {
@@ -143,7 +149,7 @@ export function jwtAuth(options: JwtOptions): Authenticator {
       });
       if (!verified) return undefined;
       const claims = verified.payload;
-      grant(namesIn(claims.scope ?? claims.scp), { claims });
+      grant(spaceSeparated(claims.scope ?? claims.scp), { claims });
       return userOf(claims, options, ctx);
     },
   };

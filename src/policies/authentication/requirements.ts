@@ -1,35 +1,38 @@
+// Decides whether the verified credentials meet an operation's `security`.
 import type { SecurityRequirement } from '../../document/api.js';
 import { AuthenticationError, PermissionError } from '../../http/errors.js';
-import { identityOf } from '../accounts/identity.js';
+import { userIdentityOf } from '../accounts/identity.js';
 import type { Context, Credential } from '../context.js';
 import type { Authenticator } from './authenticator.js';
-import type { Pass } from './scheme-check.js';
+import type { VerifiedCredential } from './scheme-check.js';
 
-/** What a caller has proved: the pass for a scheme, if any. `local` schemes are the user model's. */
-export type Proof = (scheme: string, local: boolean) => Pass | undefined;
+/** The caller's verified credential for a scheme, if any. The user model backs `local` schemes. */
+export type CredentialLookup = (scheme: string, local: boolean) => VerifiedCredential | undefined;
 
-interface Demand {
+interface SchemeRequirement {
   readonly scheme: string;
   readonly scopes: readonly string[];
-  /** A browser's session may stand in. It is one proof, so never for one of several schemes. */
+  /** A browser's session may stand in for it, but not where several schemes are needed together. */
   readonly local: boolean;
 }
 
 // Kept beside `ctx.auth`, to answer what else the caller could do.
-const proofs = new WeakMap<Credential, Proof>();
+const proofs = new WeakMap<Credential, CredentialLookup>();
 
 export function notAuthenticated(): AuthenticationError {
   return new AuthenticationError('This request needs credentials.', 'not_authenticated');
 }
 
-const lacking = ({ scheme, scopes, local }: Demand, proof: Proof): string[] =>
-  scopes.filter((scope) => !proof(scheme, local)?.scopes.includes(scope));
+const missingScopes = (
+  { scheme, scopes, local }: SchemeRequirement,
+  lookup: CredentialLookup,
+): string[] => scopes.filter((scope) => !lookup(scheme, local)?.scopes.includes(scope));
 
 /** An operation's `security`. */
 export class Requirements {
   /** An anonymous caller gets through. */
   readonly optional: boolean;
-  private readonly alternatives: readonly (readonly Demand[])[];
+  private readonly alternatives: readonly (readonly SchemeRequirement[])[];
 
   constructor(
     security: readonly SecurityRequirement[],
@@ -47,55 +50,59 @@ export class Requirements {
   }
 
   /** Signs the caller in by the first requirement that is met, or refuses the request. */
-  settle(ctx: Context, proof: Proof): void {
-    const met = this.met(proof);
+  signInOrRefuse(ctx: Context, lookup: CredentialLookup): void {
+    const met = this.met(lookup);
     if (met) {
-      const passes = met.map(({ scheme, local }) => [scheme, proof(scheme, local)!] as const);
-      return signIn(ctx, passes, proof);
+      const credentials = met.map(({ scheme, local }) => [scheme, lookup(scheme, local)!] as const);
+      return signIn(ctx, credentials, lookup);
     }
     if (this.optional) return;
-    const [nearest] = this.passed(proof);
+    const [nearest] = this.passed(lookup);
     if (!nearest) throw notAuthenticated();
-    const scopes = nearest.flatMap((demand) => lacking(demand, proof));
+    const scopes = nearest.flatMap((demand) => missingScopes(demand, lookup));
     throw new PermissionError(`The credentials lack these scopes: ${scopes.join(', ')}.`);
   }
 
   /** Whether the credentials that signed the caller in would also meet these requirements. */
-  admit(ctx: Context): boolean {
+  areMetBy(ctx: Context): boolean {
     if (this.optional) return true;
-    const proof = ctx.auth && proofs.get(ctx.auth);
-    const holdsHere: Proof = (scheme, local) => {
-      const pass = proof?.(scheme, local);
-      return pass?.by && pass.by !== this.authenticators.get(scheme) ? undefined : pass;
+    const lookup = ctx.auth && proofs.get(ctx.auth);
+    const holdsHere: CredentialLookup = (scheme, local) => {
+      const credential = lookup?.(scheme, local);
+      return credential?.by && credential.by !== this.authenticators.get(scheme)
+        ? undefined
+        : credential;
     };
     return this.met(holdsHere) !== undefined;
   }
 
-  private passed(proof: Proof): (readonly Demand[])[] {
+  private passed(lookup: CredentialLookup): (readonly SchemeRequirement[])[] {
     return this.alternatives.filter((all) =>
-      all.every(({ scheme, local }) => proof(scheme, local)),
+      all.every(({ scheme, local }) => lookup(scheme, local)),
     );
   }
 
-  private met(proof: Proof): readonly Demand[] | undefined {
-    return this.passed(proof).find((all) => all.every((one) => lacking(one, proof).length === 0));
+  private met(lookup: CredentialLookup): readonly SchemeRequirement[] | undefined {
+    return this.passed(lookup).find((all) =>
+      all.every((one) => missingScopes(one, lookup).length === 0),
+    );
   }
 }
 
-/** Sets `ctx.user` and `ctx.auth` from the passes of one requirement's schemes. */
+/** Sets `ctx.user` and `ctx.auth` from the credentials for one requirement's schemes. */
 export function signIn(
   ctx: Context,
-  passes: readonly (readonly [scheme: string, pass: Pass])[],
-  proof: Proof,
+  credentials: readonly (readonly [scheme: string, pass: VerifiedCredential])[],
+  lookup: CredentialLookup,
 ): void {
-  const named = passes.filter(([, { user }]) => user);
-  if (named.length > 1 && new Set(named.map(([, { user }]) => identityOf(user!))).size > 1) {
+  const named = credentials.filter(([, { user }]) => user);
+  if (named.length > 1 && new Set(named.map(([, { user }]) => userIdentityOf(user!))).size > 1) {
     throw new AuthenticationError('The credentials belong to different users.');
   }
-  const [scheme, { user, details, token }] = (named[0] ?? passes[0])!;
-  const scopes = [...new Set(passes.flatMap(([, pass]) => pass.scopes))];
+  const [scheme, { user, details, token }] = (named[0] ?? credentials[0])!;
+  const scopes = [...new Set(credentials.flatMap(([, credential]) => credential.scopes))];
   ctx.user = user;
   // Not enumerable, so that logging or returning `ctx.auth` does not give the secret away.
   ctx.auth = Object.defineProperty({ ...details, scheme, scopes }, 'token', { value: token });
-  proofs.set(ctx.auth, proof);
+  proofs.set(ctx.auth, lookup);
 }

@@ -7,7 +7,7 @@ import type { Authenticator, Credentials } from './authenticator.js';
 import { carrierOf, decodeBasic, isBasic, isCookie, type Carrier } from './carriers.js';
 
 /** Credentials that one scheme accepted. */
-export interface Pass {
+export interface VerifiedCredential {
   readonly user: User | undefined;
   readonly scopes: readonly string[];
   readonly details?: Record<string, unknown>;
@@ -21,7 +21,7 @@ export interface SchemeCheck extends Carrier {
   readonly name: string;
   readonly authenticator: Authenticator;
   /** Gives undefined for credentials that are wrong. */
-  verify(token: string, ctx: Context): Promise<Pass | undefined>;
+  verify(token: string, ctx: Context): Promise<VerifiedCredential | undefined>;
 }
 
 export function compileScheme(
@@ -37,9 +37,9 @@ export function compileScheme(
   async function ask(
     sent: Omit<Credentials, 'scheme' | 'grant'>,
     ctx: Context,
-  ): Promise<Pass | undefined> {
+  ): Promise<VerifiedCredential | undefined> {
     let scopes: readonly string[] = [];
-    let details: Pass['details'];
+    let details: VerifiedCredential['details'];
     const grant: Credentials['grant'] = (...granted) => ([scopes, details] = granted);
     const user = await authenticator.authenticate({ scheme: name, ...sent, grant }, ctx);
     if (!user) return undefined;
@@ -48,22 +48,22 @@ export function compileScheme(
         `The authenticator of "${name}" must give a user object, true or undefined, and grant a list.`,
       );
     }
-    if (user !== true && !servicesOf(ctx).traits.isActive(user)) return undefined;
+    if (user !== true && !servicesOf(ctx).userFlags.isActive(user)) return undefined;
     const token = basic ? undefined : sent.token;
     return { user: user === true ? undefined : user, scopes, details, token, by: authenticator };
   }
 
-  async function verify(token: string, ctx: Context): Promise<Pass | undefined> {
-    const { origins, logins } = servicesOf(ctx);
+  async function verify(token: string, ctx: Context): Promise<VerifiedCredential | undefined> {
+    const { csrf: csrf, logins } = servicesOf(ctx);
     if (token === '') return undefined;
-    if (basic || scheme.type === 'mutualTLS') origins.checkForms(ctx);
+    if (basic || scheme.type === 'mutualTLS') csrf.checkForms(ctx);
     if (basic) {
       const login = decodeBasic(token);
       return login && logins.attempt(ctx, login.username, () => ask({ token, ...login }, ctx));
     }
-    const pass = await ask({ token }, ctx);
-    if (pass && cookie) origins.check(ctx);
-    return pass;
+    const credential = await ask({ token }, ctx);
+    if (credential && cookie) csrf.check(ctx);
+    return credential;
   }
 
   return {

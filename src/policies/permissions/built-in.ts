@@ -22,7 +22,7 @@ export const isAuthenticatedOrReadOnly: Permission = {
 };
 
 export const isAdmin: Permission = {
-  hasPermission: (ctx) => ctx.user !== undefined && servicesOf(ctx).traits.isAdmin(ctx.user),
+  hasPermission: (ctx) => ctx.user !== undefined && servicesOf(ctx).userFlags.isAdmin(ctx.user),
   message: 'Only an admin may do this.',
 };
 
@@ -48,12 +48,12 @@ export function hasModelRights(model?: ModelName): Permission {
   return {
     hasPermission(ctx) {
       const { user } = ctx;
-      const { traits } = servicesOf(ctx);
+      const { userFlags: userFlags } = servicesOf(ctx);
       const name = model ?? ctx.model;
       if (!user) return false;
-      if (traits.isAdmin(user)) return true;
+      if (userFlags.isAdmin(user)) return true;
       if (name === undefined) return false;
-      return andThen(traits.list('rights', user, ctx), (rights) =>
+      return andThen(userFlags.list('rights', user, ctx), (rights) =>
         rights.includes(`${name}.${verbOf(ctx)}`),
       );
     },

@@ -2,24 +2,24 @@ import type { Row, User } from '../../document/register.js';
 import { isRelation, modelOfRow, type Model } from '../../store/model.js';
 import { didYouMean } from '../../util/suggest.js';
 import type { Awaitable } from '../../util/values.js';
-import { keyOf } from '../accounts/identity.js';
+import { userKeyOf } from '../accounts/identity.js';
 import type { Context } from '../context.js';
 import { isSafe } from '../methods.js';
 import type { Permission } from './permission.js';
 
 /** What the field holds in a user's rows: their key or, in their own model, their own value. */
-function markOf(user: User, model: string | undefined, path: string): unknown {
+function ownerValueOf(user: User, model: string | undefined, path: string): unknown {
   const own = modelOfRow(user);
   const isOwnColumn = own?.name === model && own?.fields.get(path)?.kind === 'column';
-  return (isOwnColumn ? user[path] : keyOf(user)) ?? undefined;
+  return (isOwnColumn ? user[path] : userKeyOf(user)) ?? undefined;
 }
 
 function owns(ctx: Context, row: Row, path: string): Awaitable<boolean> {
   const model = modelOfRow(row);
-  const mark = ctx.user && markOf(ctx.user, model?.name, path);
+  const mark = ctx.user && ownerValueOf(ctx.user, model?.name, path);
   if (mark === undefined) return false;
   if (!model?.key || Object.hasOwn(row, path)) return row[path] === mark;
-  if (misfit(model, path) !== undefined) return false;
+  if (whyNoOwner(model, path) !== undefined) return false;
   const query = ctx.db.query(model.name).unscoped();
   return query
     .where({ [model.key.name]: row[model.key.name] })
@@ -27,7 +27,7 @@ function owns(ctx: Context, row: Row, path: string): Awaitable<boolean> {
     .exists();
 }
 
-function misfit(model: Model, path: string): string | undefined {
+function whyNoOwner(model: Model, path: string): string | undefined {
   let current: Model | undefined = model;
   for (const step of path.split('__')) {
     const field: ReturnType<Model['fields']['get']> = current?.fields.get(step);
@@ -45,7 +45,7 @@ function ownership(path: string, exempt: (method: string) => boolean): Permissio
     hasObjectPermission: (ctx, row) => exempt(ctx.operation.method) || owns(ctx, row, path),
     message: 'Only the owner may do this.',
     audience: (method) => (exempt(method) ? 'anyone' : 'users'),
-    misfit: (model) => misfit(model, path),
+    whyUnfit: (model) => whyNoOwner(model, path),
   };
 }
 
@@ -57,7 +57,7 @@ export function isOwner(field = 'owner'): Permission {
   return {
     ...ownership(field, () => false),
     rows(ctx) {
-      const mark = ctx.user && markOf(ctx.user, ctx.model, field);
+      const mark = ctx.user && ownerValueOf(ctx.user, ctx.model, field);
       return { [`${field}__in`]: mark === undefined ? [] : [mark] };
     },
   };

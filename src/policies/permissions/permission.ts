@@ -24,10 +24,10 @@ export interface Permission {
   /** @internal The object check as a condition for lists; undefined where every row passes. */
   rows?(ctx: Context): Where | undefined;
   /** @internal Says why it can never allow a row of this model. */
-  misfit?(model: Model): string | undefined;
+  whyUnfit?(model: Model): string | undefined;
 }
 
-/** Undefined means that it depends on the row, which keeps `or` and `not` right on both levels. */
+/** Undefined means that it depends on the row, so `or` and `not` can wait for the object check. */
 export type Verdict = boolean | undefined;
 
 /** `decisive` is the verdict that settles it: false for `and`, true for `or`. */
@@ -41,7 +41,7 @@ function fold(
   const from = (index: number, sofar: Verdict): Awaitable<Verdict> => {
     const part = parts[index];
     if (!part) return sofar;
-    return andThen(judge(part, ctx, row, negated), (verdict) =>
+    return andThen(evaluatePermission(part, ctx, row, negated), (verdict) =>
       verdict === decisive ? verdict : from(index + 1, verdict === undefined ? undefined : sofar),
     );
   };
@@ -53,7 +53,7 @@ const isYes = (answer: unknown, negated: boolean): boolean =>
   negated ? Boolean(answer) : answer === true;
 
 /** With a row, the verdict is never undefined. */
-export function judge(
+export function evaluatePermission(
   permission: Permission,
   ctx: Context,
   row?: Row,
@@ -89,13 +89,13 @@ export function admits(permission: Permission, audience: Audience, method: strin
 }
 
 /** Conditions of which a listed row must meet one; `{}` is met by every row. */
-export async function listable(permission: Permission, ctx: Context): Promise<Where[]> {
-  const verdict = await judge(permission, ctx);
+export async function listConditions(permission: Permission, ctx: Context): Promise<Where[]> {
+  const verdict = await evaluatePermission(permission, ctx);
   if (verdict !== undefined) return verdict ? [{}] : [];
   if (!permission.combines) return [permission.rows?.(ctx) ?? {}];
   const { operator, parts } = permission.combines;
   if (operator === 'not') return [{}];
-  const lists = await Promise.all(parts.map((part) => listable(part, ctx)));
+  const lists = await Promise.all(parts.map((part) => listConditions(part, ctx)));
   if (operator === 'or') return lists.flat();
   return lists.reduce((a, b) => a.flatMap((one) => b.map((other) => ({ ...one, ...other }))), [{}]);
 }

@@ -1,6 +1,6 @@
 import { setupError } from '../../document/diagnostics.js';
 import type { Awaitable } from '../../util/values.js';
-import { identityOf } from '../accounts/identity.js';
+import { userIdentityOf } from '../accounts/identity.js';
 import type { Context, Stage } from '../context.js';
 import { servicesOf } from '../services.js';
 import { addressOf } from './client-address.js';
@@ -13,7 +13,7 @@ export interface Throttle {
 }
 
 /** Whose count a request adds to; undefined where it is not counted. */
-type KeyOf = (ctx: Context) => string | undefined;
+type ThrottleKey = (ctx: Context) => string | undefined;
 
 export interface ThrottleOptions {
   /** Such as `60/min`, `1000/day` or `5/15min`. */
@@ -22,20 +22,20 @@ export interface ThrottleOptions {
    * `user` (the default) counts each user, and anonymous callers by address. `anonymous` counts
    * only those. `address` counts everyone by address. A function gives a key of your own.
    */
-  readonly by?: 'user' | 'anonymous' | 'address' | KeyOf;
+  readonly by?: 'user' | 'anonymous' | 'address' | ThrottleKey;
   /** Throttles with the same scope and rate share their counts. */
   readonly scope?: string;
 }
 
-const byAddress: KeyOf = (ctx) => `address:${addressOf(ctx.request)}`;
+const byAddress: ThrottleKey = (ctx) => `address:${addressOf(ctx.request)}`;
 
-const KEYS = new Map<unknown, KeyOf>([
+const KEYS = new Map<unknown, ThrottleKey>([
   ['address', byAddress],
   ['anonymous', (ctx) => (ctx.user ? undefined : byAddress(ctx))],
-  ['user', (ctx) => (ctx.user ? `user:${identityOf(ctx.user)}` : byAddress(ctx))],
+  ['user', (ctx) => (ctx.user ? `user:${userIdentityOf(ctx.user)}` : byAddress(ctx))],
 ]);
 
-/** What each app calls a throttle that has no scope: the place where it was first used. */
+/** A throttle with no scope is named after the operation that first uses it, in each app. */
 const placesByApp = new WeakMap<Counters, Map<Throttle, string>>();
 
 /**

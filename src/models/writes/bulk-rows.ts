@@ -5,14 +5,14 @@ import { ApiError, NotFoundError, ValidationError } from '../../http/errors.js';
 import { queryValue } from '../../http/parameters/query.js';
 import type { Query } from '../../store/database.js';
 import { getOwn, isRecord, pointerStep } from '../../util/values.js';
-import { listPlanOf, type ListPlan } from '../lists/plan.js';
+import { listPlanOf, type ListPlan } from '../lists/list-plan.js';
 import { hasOwnCode, modelViewSetOf } from '../mapping/settings.js';
-import { notFound, queryOf } from '../rows/objects.js';
+import { notFound, baseQueryOf } from '../rows/objects.js';
 import { locked } from '../rows/queries.js';
-import { findNamed } from '../serializers/row-identifiers.js';
-import { identify, type Mention } from './identify.js';
-import type { Reading } from './validation-state.js';
-import type { Intent } from './write-mode.js';
+import { findByIdentifiers } from '../serializers/row-identifiers.js';
+import { resolveReferences, type RowReference } from './row-references.js';
+import type { ValidationState } from './validation-state.js';
+import type { WriteMode } from './write-mode.js';
 
 export async function checkObjects(ctx: RequestContext, rows: readonly Row[]): Promise<void> {
   const { guards } = ctx.endpoint;
@@ -51,11 +51,11 @@ export async function rowsByFilter(ctx: RequestContext): Promise<Row[]> {
   const model = ctx.endpoint.model!;
   const plan = listPlanOf(ctx.endpoint, model);
   requireFilter(ctx, plan);
-  const all = queryOf(ctx);
+  const all = baseQueryOf(ctx);
   for (const { parameter, keys } of plan.filters) {
-    const { naming, names } = keys?.(getOwn(ctx.query, parameter.name)) ?? {};
-    if (!naming || !names) continue;
-    const found = await findNamed(all, naming, names);
+    const { parser: parser, names } = keys?.(getOwn(ctx.query, parameter.name)) ?? {};
+    if (!parser || !names) continue;
+    const found = await findByIdentifiers(all, parser, names);
     const missing = names.filter((_name, index) => !found[index]);
     if (missing.length > 0) {
       throw new NotFoundError(`No ${model.name} has the key ${JSON.stringify(missing[0])}.`);
@@ -74,31 +74,31 @@ export async function rowsByFilter(ctx: RequestContext): Promise<Row[]> {
 }
 
 /** Finds the rows that a body names among those that the route is about. */
-export async function identifyAmong(
+export async function resolveAmong(
   query: Query,
-  mentions: readonly Mention[],
-  { plan, by }: Intent,
-  reading: Reading,
+  references: readonly RowReference[],
+  { plan, by }: WriteMode,
+  state: ValidationState,
 ): Promise<void> {
-  await identify(mentions, query, { ...plan, by }, reading);
+  await resolveReferences(references, query, { ...plan, by }, state);
 }
 
 /** A bulk delete by a list: all of the rows, or a 404. */
 export async function rowsByName(
-  mentions: readonly Mention[],
-  intent: Intent,
-  reading: Reading,
+  references: readonly RowReference[],
+  mode: WriteMode,
+  state: ValidationState,
 ): Promise<Row[]> {
-  if (mentions.length === 0) {
-    const pointer = intent.wrapper === undefined ? '' : pointerStep(intent.wrapper);
+  if (references.length === 0) {
+    const pointer = mode.wrapper === undefined ? '' : pointerStep(mode.wrapper);
     throw new ValidationError({ pointer, code: 'min_length', message: 'Must name a row.' });
   }
-  await identifyAmong(locked(queryOf(reading.ctx)), mentions, intent, reading);
-  const missing = mentions.find(({ row }) => !row);
-  if (!missing) return [...new Set(mentions.map(({ row }) => row!))];
+  await resolveAmong(locked(baseQueryOf(state.ctx)), references, mode, state);
+  const missing = references.find(({ row }) => !row);
+  if (!missing) return [...new Set(references.map(({ row }) => row!))];
   if (isRecord(missing.value) && missing.namedAt === undefined) {
     throw new ValidationError({ pointer: missing.pointer, message: 'Must name a row by its key.' });
   }
-  const { message } = notFound(intent.plan.model);
+  const { message } = notFound(mode.plan.model);
   throw new NotFoundError(`${message} See "${missing.pointer}" in the body.`);
 }

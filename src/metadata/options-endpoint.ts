@@ -15,7 +15,7 @@ export function mediaTypesOf(endpoints: readonly Endpoint[]): Pick<Metadata, 're
   };
 }
 
-export function fieldsOf(endpoint: Endpoint): Record<string, FieldMetadata> | undefined {
+export function bodyFieldsOf(endpoint: Endpoint): Record<string, FieldMetadata> | undefined {
   const { body } = endpoint.operation;
   return (
     body &&
@@ -23,14 +23,14 @@ export function fieldsOf(endpoint: Endpoint): Record<string, FieldMetadata> | un
   );
 }
 
-const leadOf = (endpoints: readonly Endpoint[]): Endpoint =>
+const mainEndpointOf = (endpoints: readonly Endpoint[]): Endpoint =>
   endpoints.find(({ operation }) => operation.method === 'GET') ?? endpoints[0]!;
 
 async function describe(ctx: RequestContext, endpoints: readonly Endpoint[]): Promise<unknown> {
-  const { name, operation, runtime } = leadOf(endpoints);
+  const { name, operation, runtime } = mainEndpointOf(endpoints);
   const actions: [string, Record<string, FieldMetadata>][] = [];
   for (const endpoint of endpoints) {
-    const fields = fieldsOf(endpoint);
+    const fields = bodyFieldsOf(endpoint);
     if (fields && (await mayUse(ctx, endpoint))) actions.push([endpoint.operation.method, fields]);
   }
   const metadata: Metadata = {
@@ -44,7 +44,7 @@ async function describe(ctx: RequestContext, endpoints: readonly Endpoint[]): Pr
 
 /** What answers OPTIONS on a path whose operations do not. It is as protected as the document. */
 export const optionsEndpoint = perObject((endpoints: readonly Endpoint[]): Endpoint => {
-  const { runtime, site, api, name, path, viewset } = leadOf(endpoints);
+  const { runtime, site, api, name, path, viewset } = mainEndpointOf(endpoints);
   const ofDocument = runtime.options.schema;
   const permissions = (typeof ofDocument === 'object' && ofDocument.permissions) || [];
   const page = {

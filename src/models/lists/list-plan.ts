@@ -3,14 +3,20 @@ import type { Parameter } from '../../document/api.js';
 import type { Model } from '../../store/model.js';
 import { perPair } from '../../util/collections.js';
 import { getOwn } from '../../util/values.js';
-import { ALIKE, likeness, locate, propertiesOf, responseSchemaOf } from '../mapping/body-layout.js';
-import { readersOf } from '../mapping/model-endpoints.js';
+import {
+  ALIKE,
+  likeness,
+  locate,
+  declaredProperties,
+  responseSchemaOf,
+} from '../mapping/body-layout.js';
+import { readEndpointsOf } from '../mapping/model-endpoints.js';
 import { modelViewSetOf } from '../mapping/settings.js';
-import { SELECTION_WORDS } from '../serializers/selection.js';
+import { SELECTION_PARAMETERS } from '../serializers/selection.js';
 import type { Filter, Pagination } from './contracts.js';
 import { compileFilter, type ListFilter } from './filters.js';
 import { compileOrdering, type Ordering } from './ordering.js';
-import { compilePager, type Pager } from './pagination.js';
+import { compilePaginator, type Paginator } from './pagination.js';
 import { compileSearch } from './search.js';
 
 /** What an operation's query parameters do to a list of one model. */
@@ -19,23 +25,24 @@ export interface ListPlan {
   readonly filters: readonly ListFilter[];
   readonly search: Parameter | undefined;
   readonly ordering: Ordering | undefined;
-  readonly pager: Pager | undefined;
+  readonly paginator: Paginator | undefined;
   /** The viewset's own, in place of `pager`. */
   readonly pagination: Pagination | undefined;
   readonly unused: readonly Parameter[];
 }
 
 /** The schema whose properties clients know the rows by. */
-function viewFor(endpoint: Endpoint, model: Model): ReturnType<typeof propertiesOf> {
+function shownProperties(endpoint: Endpoint, model: Model): ReturnType<typeof declaredProperties> {
   const schema = responseSchemaOf(endpoint.operation);
   const own = schema && locate(schema, model).view;
-  const view = own && likeness(own, model) >= ALIKE ? own : readersOf(endpoint, model)[0]?.view;
-  return propertiesOf(view ?? model.schema);
+  const rowSchema =
+    own && likeness(own, model) >= ALIKE ? own : readEndpointsOf(endpoint, model)[0]?.rowSchema;
+  return declaredProperties(rowSchema ?? model.schema);
 }
 
 function compileList(endpoint: Endpoint, model: Model): ListPlan {
   const viewset = endpoint.model === model ? modelViewSetOf(endpoint) : undefined;
-  const shown = viewFor(endpoint, model);
+  const shown = shownProperties(endpoint, model);
   const left = new Set(endpoint.operation.parameters.filter((each) => each.in === 'query'));
   const take = (...names: readonly string[]): Parameter | undefined => {
     const parameter = names.flatMap((name) => [...left].filter((each) => each.name === name))[0];
@@ -50,9 +57,9 @@ function compileList(endpoint: Endpoint, model: Model): ListPlan {
     return parameter ? [{ parameter, apply: getOwn(viewset!.filters!, name) as Filter }] : [];
   });
   const paged = viewset?.pagination?.parameters.filter((name) => take(name)) ?? [];
-  const pager = paged.length > 0 ? undefined : compilePager(endpoint, model, [...left]);
-  for (const parameter of Object.values(pager?.parameters ?? {})) left.delete(parameter);
-  for (const word of SELECTION_WORDS) take(word);
+  const paginator = paged.length > 0 ? undefined : compilePaginator(endpoint, model, [...left]);
+  for (const parameter of Object.values(paginator?.parameters ?? {})) left.delete(parameter);
+  for (const word of SELECTION_PARAMETERS) take(word);
   const sort = take('ordering', ...unlessField('sort', 'order_by', 'orderBy', 'sort_by', 'sortBy'));
   const search = take('search', ...unlessField('q'));
   const searching = search && compileSearch(endpoint, model, shown, search);
@@ -66,7 +73,7 @@ function compileList(endpoint: Endpoint, model: Model): ListPlan {
     filters: searching ? [...filters, searching] : filters,
     search: searching && search,
     ordering: sort && compileOrdering(endpoint, model, shown, sort),
-    pager,
+    paginator: paginator,
     pagination: paged.length > 0 ? viewset?.pagination : undefined,
     unused: search && !searching ? [...left, search] : [...left],
   };

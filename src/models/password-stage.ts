@@ -2,7 +2,7 @@ import type { Endpoint } from '../core/endpoint.js';
 import type { RequestStage } from '../core/request-context.js';
 import { isPasswordField } from '../store/model.js';
 import { getOwn, isRecord } from '../util/values.js';
-import { locate, propertiesOf, requestSchemaOf } from './mapping/body-layout.js';
+import { locate, declaredProperties, requestSchemaOf } from './mapping/body-layout.js';
 import { payloadOf } from './writes/write-mode.js';
 
 /**
@@ -12,9 +12,9 @@ import { payloadOf } from './writes/write-mode.js';
 export function hashStage({ model, operation }: Endpoint): RequestStage | undefined {
   const schema = requestSchemaOf(operation);
   if (!model || !schema) return undefined;
-  const { wrapper, view } = locate(schema, model);
+  const { wrapper, view: rowSchema } = locate(schema, model);
   const passwords = model.stored.filter(
-    (field) => isPasswordField(field) && propertiesOf(view).has(field.name),
+    (field) => isPasswordField(field) && declaredProperties(rowSchema).has(field.name),
   );
   if (passwords.length === 0) return undefined;
   return async (ctx) => {

@@ -3,9 +3,9 @@ import type { RequestContext } from '../../core/request-context.js';
 import { queryValue } from '../../http/parameters/query.js';
 import { isWriteOnly } from '../../schema/outline.js';
 import type { ColumnField, Model } from '../../store/model.js';
-import { locate, propertiesOf, responseSchemaOf } from './body-layout.js';
+import { locate, declaredProperties, responseSchemaOf } from './body-layout.js';
 import { meaningOf } from './field-mapping.js';
-import { addressesOf, endpointsFor } from './model-endpoints.js';
+import { retrieveEndpointsOf, endpointsFor } from './model-endpoints.js';
 import { modelViewSetOf, overrides } from './settings.js';
 
 /** A file is read at its row's own URL, so that it is guarded exactly as the row is. */
@@ -14,7 +14,7 @@ export const DOWNLOAD = 'download';
 /** Names the row of a download from a list. */
 export const DOWNLOAD_ROW = 'row';
 
-/** Rows that have no URL of their own are read in a list, unless a user's code picks its rows. */
+/** A model with no `retrieve` serves files through its list, unless the user's code makes that. */
 function servesFiles(endpoint: Endpoint, model: Model): boolean {
   if (endpoint.action !== 'list') return endpoint.action === 'retrieve';
   const viewset = modelViewSetOf(endpoint);
@@ -27,18 +27,20 @@ function servesFiles(endpoint: Endpoint, model: Model): boolean {
 /** The file fields that an endpoint shows, and so serves. */
 export function filesAt(endpoint: Endpoint, model: Model): ColumnField[] {
   const schema = servesFiles(endpoint, model) ? responseSchemaOf(endpoint.operation) : undefined;
-  return [...(schema ? propertiesOf(locate(schema, model).view) : [])].flatMap(([name, shown]) => {
-    const meaning = meaningOf(model, name, shown);
-    const field = meaning?.kind === 'path' ? meaning.path[0] : undefined;
-    const isFile = field?.kind === 'column' && field.type === 'file';
-    return isFile && !field.writeOnly && !isWriteOnly(shown) ? [field] : [];
-  });
+  return [...(schema ? declaredProperties(locate(schema, model).view) : [])].flatMap(
+    ([name, shown]) => {
+      const mapping = meaningOf(model, name, shown);
+      const field = mapping?.kind === 'path' ? mapping.path[0] : undefined;
+      const isFile = field?.kind === 'column' && field.type === 'file';
+      return isFile && !field.writeOnly && !isWriteOnly(shown) ? [field] : [];
+    },
+  );
 }
 
 export function downloadEndpointOf(from: Endpoint, field: ColumnField): Endpoint | undefined {
   const { model } = field;
-  return [...addressesOf(from, model), ...endpointsFor(from, model, ['list'])].find((endpoint) =>
-    filesAt(endpoint, model).includes(field),
+  return [...retrieveEndpointsOf(from, model), ...endpointsFor(from, model, ['list'])].find(
+    (endpoint) => filesAt(endpoint, model).includes(field),
   );
 }
 

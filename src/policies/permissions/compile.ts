@@ -4,11 +4,17 @@ import { andThen, type Awaitable } from '../../util/values.js';
 import { notAuthenticated } from '../authentication/requirements.js';
 import type { Context } from '../context.js';
 import type { Guards } from '../contracts.js';
-import { admits, judge, leavesOf, listable, type Permission } from './permission.js';
+import {
+  admits,
+  evaluatePermission,
+  leavesOf,
+  listConditions,
+  type Permission,
+} from './permission.js';
 
-type Permits = Pick<Guards, 'permit' | 'hasObjectRules' | 'checkObject' | 'narrow'> & {
+type PermissionGuards = Pick<Guards, 'permit' | 'hasObjectRules' | 'checkObject' | 'narrow'> & {
   /** The first permission that refuses. */
-  readonly objector: (ctx: Context, row?: Row) => Awaitable<Permission | undefined>;
+  readonly firstRefusing: (ctx: Context, row?: Row) => Awaitable<Permission | undefined>;
 };
 
 /** `canSignIn` says whether credentials could change an anonymous caller's answer. */
@@ -16,33 +22,36 @@ export function compilePermissions(
   listed: readonly Permission[],
   method: string,
   canSignIn: boolean,
-): Permits {
+): PermissionGuards {
   const permissions = listed.filter((permission) => !admits(permission, 'anyone', method));
   const leaves = leavesOf(permissions);
 
-  const objector = (ctx: Context, row?: Row, index = 0): Awaitable<Permission | undefined> => {
+  const firstRefusing = (ctx: Context, row?: Row, index = 0): Awaitable<Permission | undefined> => {
     const permission = permissions[index];
     if (!permission) return undefined;
-    return andThen(judge(permission, ctx, row), (verdict) =>
-      verdict === false ? permission : objector(ctx, row, index + 1),
+    return andThen(evaluatePermission(permission, ctx, row), (verdict) =>
+      verdict === false ? permission : firstRefusing(ctx, row, index + 1),
     );
   };
 
   const check = (ctx: Context, row?: Row): Awaitable<void> =>
-    andThen(objector(ctx, row), (permission) => {
+    andThen(firstRefusing(ctx, row), (permission) => {
       if (!permission) return;
       if (canSignIn && !ctx.auth) throw notAuthenticated();
       throw new PermissionError(permission.message, permission.code);
     });
 
   const narrow: Guards['narrow'] = async (ctx, query) => {
-    const alternatives = await listable({ combines: { operator: 'and', parts: permissions } }, ctx);
+    const alternatives = await listConditions(
+      { combines: { operator: 'and', parts: permissions } },
+      ctx,
+    );
     const takesAll = alternatives.some((conditions) => Object.keys(conditions).length === 0);
     return takesAll ? query : query.whereAny(alternatives);
   };
 
   return {
-    objector,
+    firstRefusing,
     permit: permissions.length > 0 ? (ctx) => check(ctx) : undefined,
     checkObject: check,
     hasObjectRules: leaves.some((leaf) => leaf.hasObjectPermission !== undefined),

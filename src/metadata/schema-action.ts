@@ -2,8 +2,8 @@ import { siblingsOf, type Endpoint } from '../core/endpoint.js';
 import type { RequestContext } from '../core/request-context.js';
 import type { Media } from '../document/api.js';
 import { toJsonSchema } from '../schema/export.js';
-import { titleOf } from './labels.js';
-import { fieldsOf, mediaTypesOf } from './options.js';
+import { viewSetTitleOf } from './labels.js';
+import { bodyFieldsOf, mediaTypesOf } from './options-endpoint.js';
 
 function schemaOf(
   content: readonly Media[] | undefined,
@@ -31,7 +31,7 @@ function describeAction(endpoint: Endpoint): object {
       required,
       schema: toJsonSchema(schema, 'request'),
     })),
-    fields: fieldsOf(endpoint),
+    fields: bodyFieldsOf(endpoint),
     request: schemaOf(body?.content, 'request'),
     response: schemaOf(responses.get(success ?? 'default')?.content, 'response'),
   };
@@ -45,7 +45,7 @@ export async function describeViewSet(ctx: RequestContext): Promise<object> {
     if (sibling.handler && (await sibling.guards.may(ctx.at(sibling)))) permitted.push(sibling);
   }
   return {
-    name: titleOf(endpoint),
+    name: viewSetTitleOf(endpoint),
     description: endpoint.model?.schema.description ?? '',
     ...mediaTypesOf(permitted),
     actions: permitted.map(describeAction),

@@ -2,15 +2,15 @@ import type { Schema } from '../../document/json-schema.js';
 import { isReadOnly, isWriteOnly } from '../../schema/outline.js';
 import { hasOwnUnique, isRelation, type ColumnField, type Model } from '../../store/model.js';
 import { once } from '../../util/values.js';
-import { itemOf, objectOf, propertiesOf } from '../mapping/body-layout.js';
-import { meaningOf, type By, type Step } from '../mapping/field-mapping.js';
+import { itemOf, objectBranchOf, declaredProperties } from '../mapping/body-layout.js';
+import { meaningOf, type Identifier, type PathStep } from '../mapping/field-mapping.js';
 
 /** A property of a request that is stored. */
-export interface Input {
+export interface WritableField {
   readonly name: string;
   readonly schema: Schema;
-  readonly field: Step;
-  readonly by: By | undefined;
+  readonly field: PathStep;
+  readonly by: Identifier | undefined;
   /** A client cannot read it, and so cannot be expected to send it back. */
   readonly unseen: boolean;
   /** How related rows are written, where the schema takes them as objects. */
@@ -20,33 +20,35 @@ export interface Input {
 /** What one request schema may write of one model. */
 export interface WritePlan {
   readonly model: Model;
-  readonly inputs: readonly Input[];
+  readonly inputs: readonly WritableField[];
   /** The properties that can name a stored row: its key first, then its unique fields. */
   readonly identities: readonly { readonly name: string; readonly field: ColumnField }[];
   /** The properties that are the model's, and that no client sets. */
   readonly serverSet: readonly string[];
 }
 
-function isServerSet(field: Step): boolean {
+function isServerSet(field: PathStep): boolean {
   const isPrivate = field.readOnly && field.writeOnly;
   const isSerial = field === field.model.key && field.model.keySource === 'serial';
   return isPrivate || isSerial || ('auto' in field && field.auto !== undefined);
 }
 
-function identifies(field: Step): field is ColumnField {
+function identifies(field: PathStep): field is ColumnField {
   if (field.kind !== 'column' || field.writeOnly) return false;
   return field === field.model.key || hasOwnUnique(field);
 }
 
-export function planWrite(model: Model, view: Schema): WritePlan {
-  const declared = propertiesOf(propertiesOf(view).size > 0 ? view : model.schema);
-  const inputs: Input[] = [];
+export function planWrite(model: Model, rowSchema: Schema): WritePlan {
+  const declared = declaredProperties(
+    declaredProperties(rowSchema).size > 0 ? rowSchema : model.schema,
+  );
+  const inputs: WritableField[] = [];
   const identities: WritePlan['identities'][number][] = [];
   const serverSet: string[] = [];
   for (const [name, schema] of declared) {
-    const meaning = meaningOf(model, name, schema);
-    if (!meaning) continue;
-    const own = meaning.kind === 'path' && meaning.path.length === 1 ? meaning : undefined;
+    const mapping = meaningOf(model, name, schema);
+    if (!mapping) continue;
+    const own = mapping.kind === 'path' && mapping.path.length === 1 ? mapping : undefined;
     const field = own?.path[0];
     if (field && identifies(field)) {
       identities[field === model.key ? 'unshift' : 'push']({ name, field });
@@ -54,7 +56,7 @@ export function planWrite(model: Model, view: Schema): WritePlan {
     if (!field || isServerSet(field)) {
       serverSet.push(name);
     } else if (!isReadOnly(schema)) {
-      const object = objectOf(itemOf(schema) ?? schema);
+      const object = objectBranchOf(itemOf(schema) ?? schema);
       const nested =
         isRelation(field) && object ? once(() => planWrite(field.target, object)) : undefined;
       const unseen = field.writeOnly || isWriteOnly(schema);

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import type { Change } from '../../core/model-hooks.js';
+import type { RowChange } from '../../core/model-hooks.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { StoredField } from '../../store/model.js';
 import { hasOwnCode } from '../mapping/settings.js';
-import { keyOf } from './validation-state.js';
+import { rowKeyOf } from './validation-state.js';
 
-/** A value that no client's row has, or undefined where the column has none to spare. */
+/** A temporary value that no real row has, or undefined where the column's type has none. */
 function spareValue(field: StoredField, index: number): unknown {
   if (field.kind !== 'column' || !field.model.managed) return undefined;
   if (field.nullable) return null;
@@ -18,10 +18,10 @@ function spareValue(field: StoredField, index: number): unknown {
  * databases check a constraint at each statement. False where that cannot be done, or where a
  * user's own step might not write the row again.
  */
-export async function vacate(
+export async function freeUniqueValues(
   ctx: RequestContext,
   set: readonly StoredField[],
-  { row, values }: Change,
+  { row, values }: RowChange,
   index: number,
 ): Promise<boolean> {
   const field = set.find(
@@ -35,7 +35,7 @@ export async function vacate(
   await ctx.db
     .query(model)
     .unscoped()
-    .where({ [model.key!.name]: keyOf(model, row!) })
+    .where({ [model.key!.name]: rowKeyOf(model, row!) })
     .update({ [name]: spareValue(field, index) });
   return true;
 }
