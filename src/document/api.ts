@@ -1,3 +1,4 @@
+// The normalized form of an OpenAPI document: operations, parameters, bodies and security.
 import type { Schema } from './json-schema.js';
 
 /** One document in the form that the rest of specset reads, whichever OpenAPI version it had. */
@@ -32,12 +33,12 @@ export interface Operation {
   readonly description?: string;
   readonly tags: readonly string[];
   readonly deprecated: boolean;
-  /** The path item's and the operation's own, with one for every name in the template. */
+  /** Those of the path item and of the operation. Every `{name}` in the path has one. */
   readonly parameters: readonly Parameter[];
   readonly body?: RequestBody;
   /** Keyed by `200`, `2XX` or `default`. */
   readonly responses: ReadonlyMap<string, ResponseSpec>;
-  /** Any one is enough. An empty list is public, and an empty requirement makes it optional. */
+  /** Meeting any one is enough. An empty list means public; `{}` makes credentials optional. */
   readonly security: readonly SecurityRequirement[];
 }
 
@@ -55,7 +56,7 @@ export type Style =
   | 'deepObject';
 
 export interface Parameter {
-  /** As written, also for a header. */
+  /** Spelt as in the document: a header's name is not put in lower case. */
   readonly name: string;
   readonly in: ParameterLocation;
   readonly required: boolean;
@@ -64,7 +65,7 @@ export interface Parameter {
   readonly style: Style;
   readonly explode: boolean;
   readonly allowEmptyValue: boolean;
-  /** The schema of `content`, where there is one. */
+  /** For a parameter that has `content`, this is the schema in it. */
   readonly schema: Schema;
   readonly content?: Media;
 }
@@ -88,7 +89,7 @@ export interface Media {
 
 export interface Encoding {
   readonly contentType?: string;
-  /** Both are set if the document gave either or `allowReserved`, and neither otherwise. */
+  /** Both are set if the document gives `style`, `explode` or `allowReserved`; else neither is. */
   readonly style?: Style;
   readonly explode?: boolean;
 }

@@ -49,7 +49,7 @@ export class Diagnostics {
       code,
       message,
       fix,
-      // Finding a line means parsing the file again, so only those that are shown pay for it.
+      // Finding a line means parsing the file again, so it is done only when `place` is read.
       get place() {
         return at && placeOf(at, key);
       },

@@ -3,35 +3,35 @@ import { pathToFileURL } from 'node:url';
 import { isRecord } from '../util/values.js';
 import type { Api, Operation } from './api.js';
 import { Diagnostics, setupError } from './diagnostics.js';
-import { readOperations, type Site } from './read/operations.js';
-import { Reader, type Version } from './read/reader.js';
-import { SchemaReader } from './read/schemas.js';
+import { readOperations, type OperationSource } from './read/operation-reader.js';
+import { DocumentReader, type OpenApiVersion } from './read/document-reader.js';
+import { SchemaReader } from './read/schema-reader.js';
 import { readSecurity, readSecuritySchemes } from './read/security.js';
 import { readBasePath } from './read/servers.js';
 import { checkSpelling } from './read/spelling.js';
 import { upgradeSwagger } from './read/swagger.js';
-import { isRemote, shownName, trace, type Source } from './source-locations.js';
+import { isRemote, shownName, trace, type SourceFile } from './source-locations.js';
 import { fetchSource } from './source/fetch.js';
-import { nodeOf, textOf, type Node } from './source/grammar.js';
-import { Links } from './source/ref-resolver.js';
+import { nodeOf, asText, type DocumentNode } from './source/grammar.js';
+import { RefResolver } from './source/ref-resolver.js';
 
-/** What an `Api` was read from, which is all that it takes to write its document again. */
-export interface Written {
+/** The parsed document behind an `Api`, kept so that the served document can be written from it. */
+export interface ParsedDocument {
   /** In the layout of OpenAPI 3. */
-  readonly root: Node;
-  readonly sites: ReadonlyMap<Operation, Site>;
+  readonly root: DocumentNode;
+  readonly operationSources: ReadonlyMap<Operation, OperationSource>;
   readonly schemas: SchemaReader;
 }
 
-const written = new WeakMap<Api, Written>();
+const parsedDocuments = new WeakMap<Api, ParsedDocument>();
 
-export function writtenFormOf(api: Api): Written {
-  const form = written.get(api);
-  if (!form) throw new TypeError('This Api was not made by loadApi.');
-  return form;
+export function parsedDocumentOf(api: Api): ParsedDocument {
+  const parsed = parsedDocuments.get(api);
+  if (!parsed) throw new TypeError('This Api was not made by loadApi.');
+  return parsed;
 }
 
-async function open(source: string | object, remoteRefs: boolean): Promise<[Source, string]> {
+async function open(source: string | object, remoteRefs: boolean): Promise<[SourceFile, string]> {
   if (typeof source !== 'string' && !(source instanceof URL)) {
     return [{ root: source }, pathToFileURL(resolve('document')).href];
   }
@@ -48,9 +48,9 @@ async function open(source: string | object, remoteRefs: boolean): Promise<[Sour
   });
 }
 
-function versionOf(source: Source): Version {
+function versionOf(source: SourceFile): OpenApiVersion {
   const root = nodeOf(source.root);
-  const stated = textOf(root.openapi ?? root.swagger)?.trim();
+  const stated = asText(root.openapi ?? root.swagger)?.trim();
   const [, major, minor = '0'] = /^v?(\d)(?:\.(\d+)|$)/.exec(stated ?? '') ?? [];
   const version = (['2.0', '3.0', '3.1', '3.2'] as const).find((v) => v === `${major}.${minor}`);
   if (version) return version;
@@ -66,16 +66,16 @@ function versionOf(source: Source): Version {
 }
 
 /** An unquoted `version: 1.10` is parsed as 1.1, so its digits are taken from the text. */
-function apiVersionOf(value: unknown, { text = '' }: Source): string {
+function apiVersionOf(value: unknown, { text = '' }: SourceFile): string {
   if (typeof value === 'number') {
     for (const [, digits] of text.matchAll(/\bversion["']?\s*:\s*([\d.]+)/g)) {
       if (Number(digits) === value) return digits!;
     }
   }
-  return value instanceof Date ? value.toISOString().slice(0, 10) : (textOf(value) ?? '0');
+  return value instanceof Date ? value.toISOString().slice(0, 10) : (asText(value) ?? '0');
 }
 
-function readApi(root: Node, source: Source, reader: Reader): Api {
+function readApi(root: DocumentNode, source: SourceFile, reader: DocumentReader): Api {
   checkSpelling(root, 'document', reader);
   if (root.paths && !isRecord(root.paths)) {
     reader.refuse(root, 'paths', '"paths" must be an object.', 'Make each path a key of it.');
@@ -91,29 +91,29 @@ function readApi(root: Node, source: Source, reader: Reader): Api {
     securitySchemes,
     security: readSecurity(root, securitySchemes, reader) ?? [],
   };
-  const sites = readOperations(reader.follow(root.paths) ?? {}, shared, schemas);
+  const operationSources = readOperations(reader.follow(root.paths) ?? {}, shared, schemas);
 
-  // What operations and models use is read first: a fault in the rest stops nothing.
+  // Schemas that operations and models use are read first. Faults in the others are only warnings.
   const names = [...schemas.components.keys()];
   for (const name of names) {
     if (nodeOf(schemas.nodeNamed(name))['x-model']) schemas.schema(schemas.nodeNamed(name));
   }
   schemas.finish();
-  reader.serving = false;
+  reader.faultsAreErrors = false;
   const named = new Map(names.map((name) => [name, schemas.component(name)]));
   schemas.finish();
 
   const info = nodeOf(root.info);
   const api: Api = {
-    title: textOf(info.title) ?? 'API',
-    description: textOf(info.description),
+    title: asText(info.title) ?? 'API',
+    description: asText(info.description),
     version: apiVersionOf(info.version, source),
     ...shared,
-    operations: [...sites.keys()],
+    operations: [...operationSources.keys()],
     schemas: named,
-    files: reader.links.sources.flatMap(({ file }) => (file && !isRemote(file) ? file : [])),
+    files: reader.resolver.sources.flatMap(({ file }) => (file && !isRemote(file) ? file : [])),
   };
-  written.set(api, { root, sites, schemas });
+  parsedDocuments.set(api, { root, operationSources, schemas });
   return reader.trace(api, root);
 }
 
@@ -128,10 +128,10 @@ export async function loadApi(
 ): Promise<Api> {
   const [source, location] = await open(document, remoteRefs);
   const version = versionOf(source);
-  const links = new Links({ remoteRefs, schemaIds: version >= '3.1' });
-  await links.link(source, location);
+  const resolver = new RefResolver({ remoteRefs, schemaIds: version >= '3.1' });
+  await resolver.resolveAll(source, location);
 
-  const reader = new Reader(version, links, diagnostics);
+  const reader = new DocumentReader(version, resolver, diagnostics);
   const root = nodeOf(source.root);
   const api = readApi(version === '2.0' ? upgradeSwagger(root, reader) : root, source, reader);
   diagnostics.throwIfErrors();

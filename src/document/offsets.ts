@@ -1,3 +1,4 @@
+// Finds where a key is written in JSON or YAML text, so that a diagnostic can give its line.
 import { createRequire } from 'node:module';
 import type * as Yaml from 'yaml';
 import { once } from '../util/values.js';
@@ -10,12 +11,12 @@ const library = once(() => createRequire(import.meta.url)('yaml') as typeof Yaml
 const parse = (text: string): Yaml.Document => library().parseDocument(text, { uniqueKeys: false });
 
 /** How far a path could be followed, and whether that is all the way. */
-interface Reached {
+interface PathMatch {
   readonly offset: number;
   readonly whole: boolean;
 }
 
-function follow(syntax: Yaml.Document, path: readonly string[]): Reached {
+function follow(syntax: Yaml.Document, path: readonly string[]): PathMatch {
   const yaml = library();
   let node: unknown = syntax.contents;
   let offset = syntax.contents?.range?.[0] ?? 0;
@@ -33,14 +34,14 @@ function follow(syntax: Yaml.Document, path: readonly string[]): Reached {
 }
 
 /** The lines of one key and its value. */
-interface Entry {
+interface KeySpan {
   readonly start: number;
   readonly end: number;
   readonly indent: number;
 }
 
 /** The entry for `key` among the lines that are indented one level inside `outer`. */
-function entryIn(text: string, outer: Entry, key: string): Entry | undefined {
+function keySpanIn(text: string, outer: KeySpan, key: string): KeySpan | undefined {
   const lines = text.slice(outer.start, outer.end);
   const [, spaces] = (outer.indent < 0 ? /^([ \t]*)[\w"']/m : /\n([ \t]*)[^\s#]/).exec(lines) ?? [];
   if (spaces === undefined || spaces.length <= outer.indent) return undefined;
@@ -57,10 +58,10 @@ function entryIn(text: string, outer: Entry, key: string): Entry | undefined {
 }
 
 /** Follows the path by indentation as far as that goes, and parses only what is left. */
-function followIndented(text: string, path: readonly string[]): Reached | undefined {
-  let entry: Entry = { start: 0, end: text.length, indent: -1 };
+function followIndented(text: string, path: readonly string[]): PathMatch | undefined {
+  let entry: KeySpan = { start: 0, end: text.length, indent: -1 };
   for (const [depth, key] of path.entries()) {
-    const inner = entryIn(text, entry, key);
+    const inner = keySpanIn(text, entry, key);
     if (inner) {
       entry = inner;
     } else if (depth === 0) {
@@ -77,8 +78,9 @@ function followIndented(text: string, path: readonly string[]): Reached | undefi
 }
 
 /**
- * Finds, in JSON or YAML, the offset of the last step of a path that the text spells out; merged
- * keys are not. Long texts are written by programs, so their indentation is a quicker guide.
+ * Makes a function that gives the offset of a path such as `['paths', '/pets', 'get']`. If the text
+ * has only the start of the path, as with keys from a YAML merge (`<<`), it gives the last step
+ * found. Long texts are written by programs, so following their indentation is tried first.
  */
 export function offsetFinder(text: string): (path: readonly string[]) => number {
   const syntax = once(() => parse(text));

@@ -1,3 +1,5 @@
+// Looks up the types of operations and rows among those that `specset types` generates.
+
 /**
  * Filled in by the file that `specset types` writes. Without it, every name is allowed.
  * You may add `user`, the type of `ctx.user`, and `formats`, the values of your formats by name.
@@ -38,10 +40,14 @@ export type AnyModel = unknown extends Models ? unknown : ModelName | Unnamed;
 /** Whether `Name` is one that the generated types know. */
 export type IsModel<Name> = [Name] extends [keyof Models] ? true : false;
 
-// With `Entry[Part]`, the compiler would intersect that part of every operation, and give up.
+// Not `Entry[Part]`: TypeScript would intersect that part of every operation, and give up.
 type Member<Entry, Part extends string> = Entry extends Record<Part, infer Type> ? Type : never;
 
-/** Most bodies are objects. A plain `Context` stands for every operation, so its body stays unknown. */
+/**
+ * The type of a part where no generated type is known. The body or response of a named operation is
+ * taken to be an object, as most are. A plain `Context` stands for every operation, so its body
+ * stays `unknown`.
+ */
 type LoosePart<Id, Part extends keyof LooseOperation> = [Id, Part] extends [
   string,
   'body' | 'response',

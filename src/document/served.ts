@@ -1,10 +1,11 @@
+// Builds the OpenAPI document that the server publishes to its clients.
 import { once } from '../util/values.js';
 import type { Api, Operation } from './api.js';
 import type { Diagnostics } from './diagnostics.js';
-import type { Node } from './source/grammar.js';
+import type { DocumentNode } from './source/grammar.js';
 import { outputFor, writeDocument } from './write/document.js';
-import type { Additions } from './write/operations.js';
-import { referenceTo } from './write/output.js';
+import type { Additions } from './write/operation-writer.js';
+import { referenceTo } from './write/output-document.js';
 import { problemSchema } from './write/problems.js';
 
 export { checkMerge } from './write/merge.js';
@@ -27,7 +28,7 @@ export function servedDocument(
   apis: readonly Api[],
   facts: ServedFacts,
   diagnostics: Diagnostics,
-): Promise<Node> {
+): Promise<DocumentNode> {
   const output = outputFor(apis, true);
   const origin = /^https?:\/\/[^/]*/.exec(facts.serverUrl)?.[0] ?? '';
   const problem = once(() => {

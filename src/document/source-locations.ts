@@ -13,44 +13,44 @@ export interface Place {
 }
 
 /** One file, URL or object that a document is made of. */
-export interface Source {
+export interface SourceFile {
   /** An absolute path or a URL. An object has neither, and no text. */
   readonly file?: string;
   readonly text?: string;
   readonly root: unknown;
 }
 
-/** Where an object came from. All that a place needs besides is worked out when it is asked for. */
-interface Origin {
+/** Where an object came from. Its pointer, line and column are worked out only when asked for. */
+interface TracedNode {
   readonly node: object;
-  readonly sources: readonly Source[];
+  readonly sources: readonly SourceFile[];
 }
 
 type Parents = Map<object, readonly [parent: object, key: string] | undefined>;
 
-const origins = new WeakMap<object, Origin>();
-const pinned = new WeakMap<object, Place>();
-const findersBySource = new WeakMap<Source, ReturnType<typeof offsetFinder>>();
+const origins = new WeakMap<object, TracedNode>();
+const markerPlaces = new WeakMap<object, Place>();
+const findersBySource = new WeakMap<SourceFile, ReturnType<typeof offsetFinder>>();
 
-/** Notes that `made` stands for `node`, which is in one of `sources` or itself stands for a node. */
+/** Records that `made` was built from `node`, which is in one of `sources` or is traced itself. */
 export function trace<Made extends object>(
   made: Made,
   node: object,
-  sources: readonly Source[],
+  sources: readonly SourceFile[],
 ): Made {
   origins.set(made, { node, sources });
   return made;
 }
 
-/** What `trace` was told that `made` stands for. */
-export function originOf(made: object): object | undefined {
+/** The node that `made` was built from, as recorded by `trace`. */
+export function sourceNodeOf(made: object): object | undefined {
   return origins.get(made)?.node;
 }
 
-/** Something to report at in a text that could not be parsed. */
-export function pin(file: string, text: string, offset: number): object {
+/** Makes the `at` of a finding from an offset, for a text that could not be parsed into nodes. */
+export function markerAt(file: string, text: string, offset: number): object {
   const marker = {};
-  pinned.set(marker, placeInText(file, text, offset, ''));
+  markerPlaces.set(marker, placeInText(file, text, offset, ''));
   return marker;
 }
 
@@ -72,7 +72,7 @@ function placeInText(file: string, text: string, offset: number, pointer: string
   return { file, line, column, pointer, label: `${shownName(file)}:${line}:${column}` };
 }
 
-const parentsIn = perObject((source: Source): Parents => {
+const parentsIn = perObject((source: SourceFile): Parents => {
   const parents: Parents = new Map();
   if (typeof source.root === 'object' && source.root) parents.set(source.root, undefined);
   for (const parent of parents.keys()) {
@@ -86,14 +86,14 @@ const parentsIn = perObject((source: Source): Parents => {
   return parents;
 });
 
-function offsetOf(source: Source, text: string, path: readonly string[]): number {
+function offsetOf(source: SourceFile, text: string, path: readonly string[]): number {
   return remember(findersBySource, source, () => offsetFinder(text))(path);
 }
 
 /** Where a part of a loaded `Api`, or one of its keys, is written. */
 export function placeOf(made: object, key?: string): Place | undefined {
   let origin = origins.get(made);
-  if (!origin) return pinned.get(made);
+  if (!origin) return markerPlaces.get(made);
   for (let older; (older = origins.get(origin.node));) origin = older;
   const { node, sources } = origin;
   const source = sources.find((candidate) => parentsIn(candidate).has(node));

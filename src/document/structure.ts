@@ -1,11 +1,12 @@
+// Checks a document against the official JSON Schema of its OpenAPI version.
 import type { ErrorObject } from 'ajv';
 import type { OpenAPI } from 'openapi-types';
 import { getOwn, pointerKey } from '../util/values.js';
 import type { Api } from './api.js';
 import type { Diagnostics } from './diagnostics.js';
-import { writtenFormOf } from './load.js';
-import { nodeOf, type Node } from './source/grammar.js';
-import { copyOf } from './write/output.js';
+import { parsedDocumentOf } from './load.js';
+import { nodeOf, type DocumentNode } from './source/grammar.js';
+import { jsonCopyOf } from './write/output-document.js';
 
 const VERSION_FIELDS = {
   '2.0': { swagger: '2.0' },
@@ -13,14 +14,14 @@ const VERSION_FIELDS = {
   '3.1': { openapi: '3.1.0' },
 };
 
-// Only the schema is checked: references have been followed, by rules that this parser lacks.
+// swagger-parser must not follow references: the loader has done so, by rules that it lacks.
 const OPTIONS = {
   resolve: { external: false },
   dereference: { excludedPathMatcher: (): boolean => true },
   validate: { spec: false },
 };
 
-async function faultsIn(document: Node): Promise<ErrorObject[]> {
+async function faultsIn(document: DocumentNode): Promise<ErrorObject[]> {
   const { default: parser } = await import('@apidevtools/swagger-parser');
   try {
     await parser.validate(document as unknown as OpenAPI.Document, OPTIONS);
@@ -52,9 +53,9 @@ function causesAmong(faults: readonly ErrorObject[]): ErrorObject[] {
 
 /** Warns of what the official schema of the root file's version refuses. There is none for 3.2. */
 export async function checkStructure(api: Api, diagnostics: Diagnostics): Promise<void> {
-  const { reader } = writtenFormOf(api).schemas;
-  const root = nodeOf(reader.links.sources[0]?.root);
-  const copy = copyOf(root);
+  const { reader } = parsedDocumentOf(api).schemas;
+  const root = nodeOf(reader.resolver.sources[0]?.root);
+  const copy = jsonCopyOf(root);
   if (reader.version === '3.2' || !copy) return;
   const { openapi, swagger, ...fields } = nodeOf(copy);
   const info = { ...nodeOf(fields.info), version: api.version };

@@ -1,8 +1,8 @@
 /**
  * Runs `source` as the body of a function that sees `bindings` by name, and gives what it returns.
- * Text from a document or a user enters `source` through `literal` and in no other way.
+ * Text from a document or a user enters `source` only through `stringLiteral`.
  *
- * @example generate<Getter>(`return (row) => trim(row[${literal(name)}]);`, { trim });
+ * @example generate<Getter>(`return (row) => trim(row[${stringLiteral(name)}]);`, { trim });
  */
 export function generate<Made>(source: string, bindings: Record<string, unknown> = {}): Made {
   // eslint-disable-next-line @typescript-eslint/no-implied-eval
@@ -16,7 +16,7 @@ export function literal(text: string): string {
 }
 
 /** Names the values that generated code refers to. */
-export class Bindings {
+export class CodeBindings {
   readonly values: Record<string, unknown> = {};
   private count = 0;
 

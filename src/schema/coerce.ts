@@ -1,10 +1,11 @@
+// Converts text from parameters, forms, XML and CSV to the types that its schema asks for.
 import type { Schema } from '../document/json-schema.js';
 import { remember } from '../util/collections.js';
 import { isRecord, once, setOwn } from '../util/values.js';
 import { branchesOf, itemsOf, kindsOf, membersOf, takesText } from './members.js';
 import { keyword, outline } from './outline.js';
 
-/** Tells whether a value suits a schema, to choose among the readings of a text. */
+/** Makes a test for a schema, used to choose among the readings of a text, such as `7` or `'7'`. */
 export type Judge = (schema: Schema) => (value: unknown) => boolean;
 
 const INTEGER = /^[+-]?\d+(?:\.0+)?$/;
@@ -37,7 +38,7 @@ const byEnum: Judge = (schema) => {
 };
 
 /** Gives text the type of its schema. Text that does not fit stays, for the validator to refuse. */
-export function textCoercer(schema: Schema, judge = byEnum): (text: string) => unknown {
+export function textCoercer(schema: Schema, testerFor = byEnum): (text: string) => unknown {
   const kinds = kindsOf(schema);
   const textual = takesText(schema);
   const readers = [
@@ -53,10 +54,10 @@ export function textCoercer(schema: Schema, judge = byEnum): (text: string) => u
       return value === undefined ? text : value;
     };
   }
-  const fits = once(() => judge(schema));
+  const fits = once(() => testerFor(schema));
   return (text) => {
     const typed = readers.map((read) => read(text)).filter((value) => value !== undefined);
-    // `7` is a number before it is text, but `007` would lose its zeros.
+    // Prefer the number for `7`, but the text for `007`, which would lose its zeros.
     const exact = typed.filter((value) => String(value) === text);
     const readings = [...exact, ...(textual ? [text] : []), ...typed, text];
     return readings[typed.length > 0 ? Math.max(readings.findIndex(fits()), 0) : 0];
@@ -64,11 +65,11 @@ export function textCoercer(schema: Schema, judge = byEnum): (text: string) => u
 }
 
 /** Makes a function that gives each text in a tree of lists and objects the type of its schema. */
-export function treeCoercer(judge = byEnum): (schema: Schema, tree: unknown) => unknown {
+export function treeCoercer(testerFor = byEnum): (schema: Schema, tree: unknown) => unknown {
   const coercers = new WeakMap<Schema, (text: string) => unknown>();
 
   const leaf = (schema: Schema, text: string): unknown =>
-    remember(coercers, schema, () => textCoercer(schema, judge))(text);
+    remember(coercers, schema, () => textCoercer(schema, testerFor))(text);
 
   function list(schema: Schema, items: readonly unknown[]): unknown[] {
     const leading = keyword(schema, 'prefixItems');
@@ -84,7 +85,7 @@ export function treeCoercer(judge = byEnum): (schema: Schema, tree: unknown) => 
     }
     if (outline(schema).unions.length === 0) return merged;
     // Branches may give one property different types, so each gets its own try.
-    const fits = judge(schema);
+    const fits = testerFor(schema);
     if (fits(merged)) return merged;
     const readings = branchesOf(schema).map((branch) => {
       const reading = { ...merged };

@@ -11,15 +11,15 @@ import type {
 } from './contracts.js';
 import { closure, keyOf, subschemas } from './graph.js';
 import { isReadOnly } from './outline.js';
-import { partsOf } from './parts.js';
+import { allPartsOf } from './parts.js';
 import { patternOf } from './patterns.js';
 import { Shapers } from './shaping/shapers.js';
 import { Editor } from './validation/editor.js';
 import { dropReadOnly, fillDefaults, parseFormats } from './validation/edits.js';
-import { Engine } from './validation/engine.js';
-import { Judge } from './validation/evaluator.js';
-import { explain } from './validation/explain.js';
-import { Subjects, type Subject } from './validation/merged-schema.js';
+import { AjvEngine } from './validation/ajv-engine.js';
+import { Evaluator } from './validation/evaluator.js';
+import { explainFailure } from './validation/explain.js';
+import { MergedSchemaCache, type MergedSchema } from './validation/merged-schema.js';
 
 interface CompilerOptions {
   readonly formats?: Record<string, Format>;
@@ -37,12 +37,12 @@ export function createSchemaCompiler(options: CompilerOptions): SchemaCompiler {
 }
 
 class Compiler implements SchemaCompiler {
-  private readonly requests = new Subjects('request');
-  private readonly responses = new Subjects('response');
-  private readonly judge: Judge;
-  private readonly dropper: Editor;
-  private readonly filler: Editor;
-  private readonly parser: Editor;
+  private readonly requests = new MergedSchemaCache('request');
+  private readonly responses = new MergedSchemaCache('response');
+  private readonly evaluator: Evaluator;
+  private readonly readOnlyDropper: Editor;
+  private readonly defaultFiller: Editor;
+  private readonly formatParser: Editor;
   private readonly shapers: Shapers;
   private readonly defaults = new Map<string, { value: unknown }>();
   private readonly audited = new Set<Schema>();
@@ -50,10 +50,10 @@ class Compiler implements SchemaCompiler {
 
   constructor(private readonly options: CompilerOptions) {
     const formats = new Map(Object.entries(options.formats ?? {}));
-    this.judge = new Judge(new Engine(formats));
-    this.dropper = new Editor(this.judge, dropReadOnly);
-    this.filler = this.createFiller();
-    this.parser = new Editor(this.judge, parseFormats(formats));
+    this.evaluator = new Evaluator(new AjvEngine(formats));
+    this.readOnlyDropper = new Editor(this.evaluator, dropReadOnly);
+    this.defaultFiller = this.createFiller();
+    this.formatParser = new Editor(this.evaluator, parseFormats(formats));
     this.shapers = new Shapers(formats, (schema, shaped) =>
       this.passes(this.responses.of([schema]), shaped),
     );
@@ -61,9 +61,9 @@ class Compiler implements SchemaCompiler {
 
   request(schema: Schema, { defaults, partial }: RequestRules): Validator {
     this.audit(schema);
-    const subject = this.requests.of([schema], partial ? 'deep' : 'none');
-    const fill = defaults ? this.filler.compile(subject) : undefined;
-    return this.validator(subject, this.dropper.compile(subject), fill);
+    const merged = this.requests.of([schema], partial ? 'deep' : 'none');
+    const fill = defaults ? this.defaultFiller.compile(merged) : undefined;
+    return this.validator(merged, this.readOnlyDropper.compile(merged), fill);
   }
 
   response(schema: Schema): Validator {
@@ -79,18 +79,19 @@ class Compiler implements SchemaCompiler {
   }
 
   reviver(schema: Schema): ((value: unknown) => unknown) | undefined {
-    if (this.judge.engine.formats.size === 0) return undefined;
-    // What is required has no bearing here, and a partial body must find its branch too.
-    return this.parser.compile(this.requests.of([schema], 'deep'));
+    if (this.evaluator.engine.formats.size === 0) return undefined;
+    // `required` is ignored here, so that a partial body finds its union branch too.
+    return this.formatParser.compile(this.requests.of([schema], 'deep'));
   }
 
-  private validator(subject: Subject, before?: Shaper, after?: Shaper): Validator {
-    const { judge } = this;
-    const test = judge.testOf(subject);
+  private validator(merged: MergedSchema, before?: Shaper, after?: Shaper): Validator {
+    const { evaluator } = this;
+    const test = evaluator.testOf(merged);
     return (value) => {
       try {
         before?.(value);
-        if (!test.run(value)) return explain(judge, subject, value, this.options.errorCount);
+        if (!test.run(value))
+          return explainFailure(evaluator, merged, value, this.options.errorCount);
         after?.(value);
         return undefined;
       } catch (error) {
@@ -98,38 +99,38 @@ class Compiler implements SchemaCompiler {
         if (error instanceof RangeError) return TOO_COMPLEX;
         throw error;
       } finally {
-        judge.forget();
+        evaluator.clearCache();
       }
     };
   }
 
-  private passes(subject: Subject, value: unknown): boolean {
+  private passes(merged: MergedSchema, value: unknown): boolean {
     try {
-      return this.judge.testOf(subject).run(value);
+      return this.evaluator.testOf(merged).run(value);
     } finally {
-      this.judge.forget();
+      this.evaluator.clearCache();
     }
   }
 
   private createFiller(): Editor {
     return new Editor(
-      this.judge,
+      this.evaluator,
       fillDefaults((declarations) => this.usableDefault(declarations)),
     );
   }
 
   /** The nearest default, with the defaults inside it filled in. */
   private usableDefault(declarations: readonly Schema[]): unknown {
-    const holder = partsOf(declarations).find((part) => part.default !== undefined);
+    const holder = allPartsOf(declarations).find((part) => part.default !== undefined);
     if (!holder) return undefined;
     const key = keyOf(declarations);
     if (this.defaults.has(key)) return this.defaults.get(key)!.value;
-    // It stays empty while it is worked out, which ends a default that would hold itself.
+    // The slot is empty until the default is ready, which stops a recursive default from looping.
     const slot = remember(this.defaults, key, () => ({ value: undefined }));
-    const subject = this.requests.of(declarations);
+    const merged = this.requests.of(declarations);
     const value = structuredClone(holder.default);
-    const fill = typeof value === 'object' ? this.createFiller().compile(subject) : undefined;
-    const [issue] = this.validator(subject, this.dropper.compile(subject), fill)(value) ?? [];
+    const fill = typeof value === 'object' ? this.createFiller().compile(merged) : undefined;
+    const [issue] = this.validator(merged, this.readOnlyDropper.compile(merged), fill)(value) ?? [];
     if (issue) this.warnOfDefault(holder, issue);
     else slot.value = value;
     return slot.value;
@@ -146,7 +147,7 @@ class Compiler implements SchemaCompiler {
     });
   }
 
-  /** Validators compile on first use, so what could be wrong with them is looked for now. */
+  /** Reports bad patterns and defaults at start-up, since validators compile only on first use. */
   private audit(root: Schema): void {
     const isNew = (schema: Schema): boolean => !this.audited.has(schema);
     const writable = (schema: Schema): Schema[] =>

@@ -11,13 +11,13 @@ export interface Issue {
 /** Gives undefined for a valid value. */
 export type Validator = (value: unknown) => readonly Issue[] | undefined;
 
-/** Gives a copy that holds only what the schema lets out, ready for `JSON.stringify`. */
+/** Gives a copy with only what the schema allows in a response, ready for `JSON.stringify`. */
 export type Shaper = (value: unknown) => unknown;
 
 export interface RequestRules {
   /** Fill in the defaults of absent properties. */
   readonly defaults: boolean;
-  /** Lift `required` at the top level. */
+  /** Ignore `required` at the top level. */
   readonly partial?: boolean;
 }
 

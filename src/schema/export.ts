@@ -1,3 +1,4 @@
+// Exports a loaded schema as plain JSON Schema.
 import type { Schema } from '../document/json-schema.js';
 import { claim } from '../util/text.js';
 import { setOwn } from '../util/values.js';
@@ -19,14 +20,14 @@ const ONE_SCHEMA = new Set([
 ]);
 const SCHEMA_LIST = new Set(['allOf', 'anyOf', 'oneOf', 'prefixItems']);
 const SCHEMA_MAP = new Set(['properties', 'patternProperties', 'dependentSchemas']);
-/** Words of OpenAPI and of specset, which mean nothing to a reader of plain JSON Schema. */
+/** Keywords of OpenAPI and of specset, which mean nothing to a reader of plain JSON Schema. */
 const FOREIGN = /^(?:x-.*|name|orNull|xml|discriminator)$/s;
 
-type Json = Record<string, unknown>;
+type ExportedSchema = Record<string, unknown>;
 
 /**
- * A schema as a JSON Schema 2020-12 document that stands alone. Properties that do not travel in
- * `direction` are left out, and what is referred to goes under `$defs`.
+ * A schema as a JSON Schema 2020-12 document that stands alone, with the targets of references
+ * under `$defs`. A request leaves out `readOnly` properties, and a response `writeOnly` ones.
  */
 export function toJsonSchema(schema: Schema, direction: Direction): object {
   const isHidden = direction === 'request' ? isReadOnly : isWriteOnly;
@@ -44,37 +45,37 @@ export function toJsonSchema(schema: Schema, direction: Direction): object {
     return `#/$defs/${names.get(target)}`;
   }
 
-  function inner(child: Schema, hidden: readonly string[] = []): Json {
+  function inner(child: Schema, hidden: readonly string[] = []): ExportedSchema {
     return open.has(child) ? { $ref: pointerTo(child) } : write(child, hidden);
   }
 
-  function write(source: Schema, outerHidden: readonly string[] = []): Json {
+  function write(source: Schema, outerHidden: readonly string[] = []): ExportedSchema {
     const own = [...outline(source).properties].filter(([, property]) => isHidden(property));
     const hidden = [...outerHidden, ...own.map(([name]) => name)];
     const isShown = (name: string): boolean => !hidden.includes(name);
-    const json: Json = {};
+    const json: ExportedSchema = {};
     open.add(source);
-    for (const [word, value] of Object.entries(source) as [string, unknown][]) {
-      if (value === undefined || FOREIGN.test(word)) continue;
-      if (word === 'ref') {
+    for (const [key, value] of Object.entries(source) as [string, unknown][]) {
+      if (value === undefined || FOREIGN.test(key)) continue;
+      if (key === 'ref') {
         json.$ref = pointerTo(value as Schema);
-      } else if (word === 'type') {
+      } else if (key === 'type') {
         json.type = source.type!.length === 1 ? source.type![0] : [...source.type!];
-      } else if (word === 'required') {
+      } else if (key === 'required') {
         json.required = source.required!.filter(isShown);
-      } else if (word === 'dependentRequired') {
-        json[word] = Object.fromEntries(source[word]!);
-      } else if (ONE_SCHEMA.has(word)) {
-        json[word] = value && inner(value as Schema);
-      } else if (SCHEMA_LIST.has(word)) {
-        json[word] = (value as Schema[]).map((one) =>
-          inner(one, word === 'prefixItems' ? [] : hidden),
+      } else if (key === 'dependentRequired') {
+        json[key] = Object.fromEntries(source[key]!);
+      } else if (ONE_SCHEMA.has(key)) {
+        json[key] = value && inner(value as Schema);
+      } else if (SCHEMA_LIST.has(key)) {
+        json[key] = (value as Schema[]).map((one) =>
+          inner(one, key === 'prefixItems' ? [] : hidden),
         );
-      } else if (SCHEMA_MAP.has(word)) {
+      } else if (SCHEMA_MAP.has(key)) {
         const members = [...(value as Map<string, Schema>)].filter(([name]) => isShown(name));
-        json[word] = Object.fromEntries(members.map(([name, member]) => [name, inner(member)]));
+        json[key] = Object.fromEntries(members.map(([name, member]) => [name, inner(member)]));
       } else {
-        json[word] = structuredClone(value);
+        json[key] = structuredClone(value);
       }
     }
     open.delete(source);
@@ -82,7 +83,7 @@ export function toJsonSchema(schema: Schema, direction: Direction): object {
   }
 
   const document = write(root);
-  const $defs: Json = {};
+  const $defs: ExportedSchema = {};
   for (const [target, name] of names) setOwn($defs, name, write(target));
   return names.size > 0 ? { ...document, $defs } : document;
 }
@@ -90,6 +91,6 @@ export function toJsonSchema(schema: Schema, direction: Direction): object {
 /** The schema behind bare references, so that its properties are at the top. */
 function withoutWrappers(schema: Schema): Schema {
   const isBare = (one: Schema): boolean =>
-    Object.keys(one).every((word) => /^(?:ref|name)$/.test(word));
+    Object.keys(one).every((key) => /^(?:ref|name)$/.test(key));
   return closure([schema], (one) => (isBare(one) ? [one.ref] : [])).at(-1)!;
 }

@@ -1,3 +1,4 @@
+// Walks the graph of schemas, which may have cycles.
 import type { Schema } from '../document/json-schema.js';
 import { addTo, remember } from '../util/collections.js';
 
@@ -7,7 +8,7 @@ const present = (schemas: (Schema | false | undefined)[]): Schema[] =>
   schemas.filter((schema): schema is Schema => Boolean(schema));
 
 /** The subschemas that describe the same value as their parent, or may do so. */
-function alongside(schema: Schema): Schema[] {
+function inPlaceSubschemas(schema: Schema): Schema[] {
   return present([
     schema.ref,
     ...(schema.allOf ?? []),
@@ -24,7 +25,7 @@ function alongside(schema: Schema): Schema[] {
 
 export function subschemas(schema: Schema): Schema[] {
   return present([
-    ...alongside(schema),
+    ...inPlaceSubschemas(schema),
     ...(schema.properties?.values() ?? []),
     ...(schema.patternProperties?.values() ?? []),
     schema.additionalProperties,
@@ -38,7 +39,7 @@ export function subschemas(schema: Schema): Schema[] {
   ]);
 }
 
-/** The roots and all that `next` leads to, the nearest first. It needs no stack. */
+/** The roots and all that `next` leads to, the nearest first. It does not recurse. */
 export function closure(
   roots: Iterable<Schema>,
   next: (schema: Schema) => Iterable<Schema | undefined>,
@@ -49,10 +50,11 @@ export function closure(
 }
 
 /** Every schema that could describe a value, whichever branches it takes. */
-export const possibleParts = (roots: Iterable<Schema>): Schema[] => closure(roots, alongside);
+export const possibleParts = (roots: Iterable<Schema>): Schema[] =>
+  closure(roots, inPlaceSubschemas);
 
 /** Makes a test of whether a schema, or any below it, is `wanted`. Each schema is visited once. */
-export function reaching(wanted: (schema: Schema) => boolean): (schema: Schema) => boolean {
+export function reachabilityTest(wanted: (schema: Schema) => boolean): (schema: Schema) => boolean {
   const known = new WeakMap<Schema, boolean>();
   return (root) => {
     if (known.has(root)) return known.get(root)!;

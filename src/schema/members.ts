@@ -1,14 +1,17 @@
+// Works out which properties, items and types a value may have, across all branches of unions.
 import type { JsonType, Schema } from '../document/json-schema.js';
 import { perObject } from '../util/collections.js';
 import { keyword, outline } from './outline.js';
 import { patternOf } from './patterns.js';
 
 /** The properties that an object may have, in any branch of its unions. */
-export interface Members {
+export interface PossibleProperties {
   readonly named: ReadonlyMap<string, Schema>;
   /** The schema of a property, named or not. Undefined where the schema does not mention it. */
   schemaOf(name: string): Schema | undefined;
-  /** It asks for properties beyond the named ones, or names none. */
+  /**
+   * Whether the schema describes properties beyond the named ones, or names none and allows any.
+   */
   readonly open: boolean;
 }
 
@@ -27,7 +30,7 @@ function anyOf(schemas: readonly Schema[]): Schema | undefined {
   return distinct.length > 1 ? { anyOf: distinct } : distinct[0];
 }
 
-function gather(schema: Schema): Members {
+function gatherProperties(schema: Schema): PossibleProperties {
   const outlines = branchesOf(schema).map(outline);
   const parts = outlines.flatMap(({ parts }) => parts);
   const names = new Set(outlines.flatMap(({ properties }) => [...properties.keys()]));
@@ -55,7 +58,7 @@ function gather(schema: Schema): Members {
 
 export const ANYTHING: Schema = {};
 
-export const membersOf = perObject(gather);
+export const membersOf = perObject(gatherProperties);
 
 /** The schema of a list's items, in any branch of its unions. */
 export const itemsOf = perObject(

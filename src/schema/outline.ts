@@ -1,3 +1,4 @@
+// Summarizes a schema with its `$ref` and `allOf` folded in: types, properties, items and unions.
 import type { JsonType, Schema } from '../document/json-schema.js';
 import { perObject } from '../util/collections.js';
 
@@ -23,7 +24,7 @@ function soleBranch(union: readonly Schema[] | undefined): Schema | undefined {
   return real?.length === 1 ? real[0] : undefined;
 }
 
-function partsOf(schema: Schema): Schema[] {
+function collectParts(schema: Schema): Schema[] {
   const parts = new Set([schema]);
   for (const { ref, allOf = [], anyOf, oneOf } of parts) {
     for (const part of [ref, ...allOf, soleBranch(anyOf), soleBranch(oneOf)]) {
@@ -72,8 +73,8 @@ function typesOf(schema: Schema, known: Map<Schema, Types>): Types {
 const together = (schemas: Schema[]): Schema | undefined =>
   schemas.length > 1 ? { allOf: schemas } : schemas[0];
 
-function draw(schema: Schema): Outline {
-  const parts = partsOf(schema);
+function buildOutline(schema: Schema): Outline {
+  const parts = collectParts(schema);
   const declarations = new Map<string, Schema[]>();
   // Inherited properties come first, as a reader expects.
   const seen = new Set<Schema>();
@@ -100,7 +101,7 @@ function draw(schema: Schema): Outline {
   };
 }
 
-export const outline = perObject(draw);
+export const outline = perObject(buildOutline);
 
 /** The nearest value of a keyword or extension, looking through `$ref` and `allOf`. */
 export function keyword<Name extends keyof Schema>(
@@ -110,7 +111,7 @@ export function keyword<Name extends keyof Schema>(
   return outline(schema).parts.find((part) => part[name] !== undefined)?.[name];
 }
 
-/** Whether the schema names this type. One that names no type names none. */
+/** Whether the schema states this type. False for a schema that states no type. */
 export function hasType(schema: Schema, type: JsonType): boolean {
   return outline(schema).types?.has(type) ?? false;
 }

@@ -1,3 +1,4 @@
+// Helpers for "parts": the schemas that all apply to one value, through `$ref` and `allOf`.
 import type { JsonType, Schema } from '../document/json-schema.js';
 import { addTo, perObject } from '../util/collections.js';
 import { outline } from './outline.js';
@@ -17,12 +18,12 @@ const INERT =
 export const isSignificant = (schema: Schema): boolean =>
   Object.keys(schema).some((name) => !INERT.test(name));
 
-export const partsOf = (roots: readonly Schema[]): Schema[] => [
+export const allPartsOf = (roots: readonly Schema[]): Schema[] => [
   ...new Set(roots.flatMap((root) => outline(root).parts)),
 ];
 
 /** Every declaration of each property. */
-export function propertiesOf(parts: readonly Schema[]): Map<string, Schema[]> {
+export function propertyDeclarations(parts: readonly Schema[]): Map<string, Schema[]> {
   const properties = new Map<string, Schema[]>();
   for (const part of parts) {
     for (const [name, schema] of part.properties ?? []) addTo(properties, name, schema);
@@ -31,7 +32,7 @@ export function propertiesOf(parts: readonly Schema[]): Map<string, Schema[]> {
 }
 
 /** What one schema says about a property through `properties` and `patternProperties`. */
-export function namedBy(part: Schema, name: string): Schema[] {
+export function declaredSchemasFor(part: Schema, name: string): Schema[] {
   const declared = part.properties?.get(name);
   const found = declared ? [declared] : [];
   for (const [pattern, schema] of part.patternProperties ?? []) {
@@ -43,7 +44,7 @@ export function namedBy(part: Schema, name: string): Schema[] {
 /** The schemas that the value of a property must pass. */
 export function memberSchemas(parts: readonly Schema[], name: string): Schema[] {
   return parts.flatMap((part) => {
-    const named = namedBy(part, name);
+    const named = declaredSchemasFor(part, name);
     const { additionalProperties: others } = part;
     return named.length > 0 || others === undefined ? named : orNothing(others);
   });

@@ -1,3 +1,5 @@
+// Parses a regular expression into a syntax tree.
+
 /** The structure of a regular expression. The leaves keep their source, for JavaScript to run. */
 export type Term =
   | { readonly kind: 'character' | 'assertion'; readonly source: string }

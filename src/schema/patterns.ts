@@ -1,5 +1,6 @@
+// Compiles the `pattern` keyword, including syntax from other regular expression dialects.
 import { remember } from '../util/collections.js';
-import { linearTestOf } from './pattern-machine.js';
+import { linearTestOf } from './pattern-nfa.js';
 
 /** Class names of POSIX and Java, as they stand between brackets. */
 const NAMED_CLASSES = new Map([
@@ -31,7 +32,7 @@ const TOKEN = /\\[pPxu]\{[^}]*\}|\\[^]|\[:[a-z]+:\]|\(\?P<|\(\?>|\{\d+(?:,\d*)?\
 const QUANTIFIER = /^(?:[*+?]|\{\d.*)$/;
 const CLASS_ESCAPE = /^(?:\\[dDsSwWpP]|\[:)/;
 
-function attempt(source: string, flags: string): RegExp | undefined {
+function tryRegExp(source: string, flags: string): RegExp | undefined {
   try {
     return new RegExp(source, flags);
   } catch {
@@ -39,7 +40,7 @@ function attempt(source: string, flags: string): RegExp | undefined {
   }
 }
 
-function mendEscape(token: string, inClass: boolean): string {
+function translateEscape(token: string, inClass: boolean): string {
   const [, letter, name] = /^\\([pPx])\{(.*)\}$/.exec(token) ?? [];
   if (name === undefined) {
     if (ANCHORS.has(token) && !inClass) return ANCHORS.get(token)!;
@@ -50,16 +51,16 @@ function mendEscape(token: string, inClass: boolean): string {
   if (members && !inClass) return `[${letter === 'P' ? '^' : ''}${members}]`;
   if (members && letter === 'p') return members;
   const bare = name.replace(/^Is/, '');
-  return attempt(`\\p{${bare}}`, 'u') ? `\\${letter}{${bare}}` : `\\${letter}{Script=${bare}}`;
+  return tryRegExp(`\\p{${bare}}`, 'u') ? `\\${letter}{${bare}}` : `\\${letter}{Script=${bare}}`;
 }
 
 /** Rewrites what other dialects allow, and JavaScript's Unicode mode does not. */
-function mend(pattern: string): string {
+function translateSyntax(pattern: string): string {
   const tokens = pattern.match(TOKEN) ?? [];
   let inClass = false;
-  const mendToken = (token: string, index: number): string => {
+  const translateToken = (token: string, index: number): string => {
     const [before = '', after = ''] = [tokens[index - 1], tokens[index + 1]];
-    if (token.startsWith('\\')) return mendEscape(token, inClass);
+    if (token.startsWith('\\')) return translateEscape(token, inClass);
     if (inClass) {
       if (token === ']') inClass = false;
       if (token === '-' && (CLASS_ESCAPE.test(before) || CLASS_ESCAPE.test(after))) return '\\-';
@@ -71,11 +72,11 @@ function mend(pattern: string): string {
     if (token === '+' && QUANTIFIER.test(before)) return '';
     return /^[\]{}]$/.test(token) ? `\\${token}` : token;
   };
-  return tokens.map(mendToken).join('');
+  return tokens.map(translateToken).join('');
 }
 
-/** `/^a$/i` as it stands could match nothing, so it must be meant as a JavaScript literal. */
-function unwrap(pattern: string): string {
+/** Taken literally, `/^a$/i` matches nothing, so it is read as a JavaScript regex literal. */
+function unwrapRegExpLiteral(pattern: string): string {
   const [, source, flags] = /^\/(\^[^]*|[^]*[^\\]\$)\/([gimsu]*)$/.exec(pattern) ?? [];
   if (source === undefined) return pattern;
   const kept = flags!.replace(/[gu]/g, '');
@@ -86,10 +87,10 @@ function compile(pattern: string): RegExp | undefined {
   const [, start = '', flags = '', rest = ''] = /^(\^?)(?:\(\?([ims]+)\))?([^]*)$/.exec(pattern)!;
   const source = start + rest;
   return (
-    attempt(source, `${flags}u`) ??
-    attempt(mend(source), `${flags}u`) ??
+    tryRegExp(source, `${flags}u`) ??
+    tryRegExp(translateSyntax(source), `${flags}u`) ??
     // Outside Unicode mode `\p{L}` would quietly match the letter p.
-    (/\\[pP]\{/.test(source) ? undefined : attempt(source, flags))
+    (/\\[pP]\{/.test(source) ? undefined : tryRegExp(source, flags))
   );
 }
 
@@ -98,7 +99,7 @@ const compiled = new Map<string, RegExp | null>();
 /** The expression that a `pattern` means, or undefined if it has no clear meaning. */
 export function patternOf(pattern: string): RegExp | undefined {
   const make = (): RegExp | null => {
-    const expression = compile(unwrap(pattern));
+    const expression = compile(unwrapRegExpLiteral(pattern));
     const test = expression && linearTestOf(expression);
     return test ? Object.assign(expression, { test }) : (expression ?? null);
   };

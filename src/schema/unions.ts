@@ -1,3 +1,4 @@
+// Finds the unions in a schema, and works out which branch a value belongs to.
 import type { Discriminator, Schema } from '../document/json-schema.js';
 import { getOwn, isRecord } from '../util/values.js';
 import { isInherited } from './codegen.js';
@@ -5,7 +6,7 @@ import { outline } from './outline.js';
 import { admitsTypeOf, listedValues } from './parts.js';
 
 /** A discriminator, ready for use. */
-export interface Tag {
+export interface UnionTag {
   readonly name: string;
   readonly targets: ReadonlyMap<string, Schema>;
   readonly fallback: Schema | undefined;
@@ -13,18 +14,18 @@ export interface Tag {
   readonly binding: boolean;
 }
 
-/** A place where a value takes one way of several: `oneOf`, `anyOf`, or a parent's children. */
+/** A choice among schemas: `oneOf`, `anyOf`, or the children of a parent with a discriminator. */
 export interface Union {
   readonly owner: Schema;
   /** Empty for a parent whose children extend it with `allOf`. */
   readonly branches: readonly Schema[];
   readonly exclusive: boolean;
-  readonly tag: Tag | undefined;
+  readonly tag: UnionTag | undefined;
 }
 
 const inherits = (child: Schema, parent: Schema): boolean => outline(child).parts.includes(parent);
 
-function tagOfBranches(discriminator: Discriminator, branches: readonly Schema[]): Tag {
+function tagOfBranches(discriminator: Discriminator, branches: readonly Schema[]): UnionTag {
   const { propertyName: name, mapping, defaultMapping: fallback } = discriminator;
   const targets = new Map<string, Schema>();
   for (const [value, target] of mapping) {
@@ -33,18 +34,18 @@ function tagOfBranches(discriminator: Discriminator, branches: readonly Schema[]
     targets.set(value, own ?? (wrapping.length === 1 ? wrapping[0]! : target));
   }
   const fixed = branches.map((branch) => fixedValue(branch, name));
-  // A value that several branches insist on cannot choose between them.
+  // If several branches fix the property to the same value, that value cannot pick one of them.
   for (const [index, value] of fixed.entries()) {
     if (value !== undefined && fixed.indexOf(value) < index) targets.delete(value);
   }
   const reachable = [...targets.values(), fallback ?? []].flat();
-  const binding = branches.every(
+  const mandatory = branches.every(
     (branch) =>
       reachable.some(
         (target) => inherits(branch, target) || inherits(target, branch.ref ?? branch),
       ) || !admitsTypeOf(outline(branch).types, {}),
   );
-  return { name, targets, fallback, binding };
+  return { name, targets, fallback, binding: mandatory };
 }
 
 function fixedValue(branch: Schema, name: string): string | undefined {
@@ -62,15 +63,20 @@ function familyOf(parent: Schema, applied: readonly Schema[]): Union[] {
   );
   const narrows = [...targets.values()].some((target) => !applied.includes(target));
   if (!narrows) return [];
-  const binding = reached.length === 0;
-  if (binding && parent.name && ![...mapping.values()].includes(parent)) {
+  const mandatory = reached.length === 0;
+  if (mandatory && parent.name && ![...mapping.values()].includes(parent)) {
     if (!targets.has(parent.name)) targets.set(parent.name, parent);
   }
-  const tag = { name, targets, binding, fallback: binding ? defaultMapping : undefined };
+  const tag: UnionTag = {
+    name,
+    targets,
+    binding: mandatory,
+    fallback: mandatory ? defaultMapping : undefined,
+  };
   return [{ owner: parent, branches: [], exclusive: false, tag }];
 }
 
-/** The open choices of `parts`, for a value that all of `applied` describe. */
+/** The unions in `parts` that still need a branch, for a value that all of `applied` describe. */
 export function unionsOf(parts: readonly Schema[], applied = parts): Union[] {
   return parts.flatMap((owner) => {
     const { oneOf, anyOf, discriminator } = owner;
@@ -80,7 +86,7 @@ export function unionsOf(parts: readonly Schema[], applied = parts): Union[] {
     }
     return [oneOf, anyOf].flatMap((branches) => {
       if (!branches || !outline(owner).unions.includes(branches)) return [];
-      // A child that extends the union which lists it has made the choice already.
+      // If `Pet` is `oneOf: [Cat, Dog]` and `Cat` extends `Pet`, a `Cat` has already chosen.
       const isMade = (branch: Schema): boolean =>
         inherits(branch, owner) && applied.includes(branch.ref ?? branch);
       if (branches.some(isMade)) return [];
@@ -91,7 +97,7 @@ export function unionsOf(parts: readonly Schema[], applied = parts): Union[] {
   });
 }
 
-/** Whether a union offers the children of a parent, and so takes over its choice. */
+/** Whether a union in `part` lists children of `parent`, and so replaces the parent's choice. */
 function listsChildren(part: Schema, parent: Schema): boolean {
   const children = [...parent.discriminator!.mapping.values()].filter((child) => child !== parent);
   return outline(part)
@@ -100,23 +106,23 @@ function listsChildren(part: Schema, parent: Schema): boolean {
 }
 
 /** The schema that an object's discriminator names. */
-export function taggedBranch(tag: Tag, value: Record<string, unknown>): Schema | undefined {
+export function taggedBranch(tag: UnionTag, value: Record<string, unknown>): Schema | undefined {
   const given = value[tag.name];
   const text = typeof given === 'number' || typeof given === 'boolean' ? String(given) : given;
   return tag.targets.get(text as string) ?? tag.fallback;
 }
 
-/** Outweighs any count of properties. */
+/** A match score larger than any that counting properties can reach. */
 export const DECISIVE = 1e6;
 
 /** How much a value looks like a branch, judged by its top level; `-Infinity` for a wrong type. */
-export function likeness(branch: Schema, value: unknown, seen: readonly Schema[] = []): number {
+export function matchScore(branch: Schema, value: unknown, seen: readonly Schema[] = []): number {
   const { types, properties, required, unions, items } = outline(branch);
   if (!admitsTypeOf(types, value)) return -Infinity;
   if (seen.includes(branch)) return 0;
   if (Array.isArray(value)) {
     if (!items || value.length === 0) return 0;
-    return Math.max(-DECISIVE, likeness(items, value[0], [...seen, branch]));
+    return Math.max(-DECISIVE, matchScore(items, value[0], [...seen, branch]));
   }
   if (!isRecord(value)) return 0;
   let score = 0;
@@ -136,7 +142,7 @@ export function likeness(branch: Schema, value: unknown, seen: readonly Schema[]
     else if (!properties.has(name)) score += 4;
   }
   for (const union of unions) {
-    const best = Math.max(...union.map((inner) => likeness(inner, value, [...seen, branch])));
+    const best = Math.max(...union.map((inner) => matchScore(inner, value, [...seen, branch])));
     score += Math.max(-2 * DECISIVE, best);
   }
   return score;

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { linearTestOf } from '../../src/schema/pattern-machine.js';
+import { linearTestOf } from '../../src/schema/pattern-nfa.js';
 import { patternOf } from '../../src/schema/patterns.js';
 
 test.each([

@@ -1,13 +1,14 @@
+// Reads media types, single parameters and responses.
 import { isRecord } from '../../util/values.js';
 import type { Encoding, Media, Parameter, ParameterLocation, ResponseSpec, Style } from '../api.js';
-import { flagOf, isExtension, nodeOf, textOf, type Node } from '../source/grammar.js';
-import type { Reader } from './reader.js';
-import type { SchemaReader } from './schemas.js';
+import { asBoolean, isExtension, nodeOf, asText, type DocumentNode } from '../source/grammar.js';
+import type { DocumentReader } from './document-reader.js';
+import type { SchemaReader } from './schema-reader.js';
 
 const DELIMITED = ['spaceDelimited', 'pipeDelimited', 'tabDelimited'] as const;
 
 /** The styles that are understood in each location, the default first. */
-export const STYLES: Readonly<Record<ParameterLocation, readonly Style[]>> = {
+export const STYLES_BY_LOCATION: Readonly<Record<ParameterLocation, readonly Style[]>> = {
   path: ['simple', 'label', 'matrix', ...DELIMITED],
   query: ['form', 'deepObject', ...DELIMITED],
   querystring: ['form'],
@@ -16,36 +17,36 @@ export const STYLES: Readonly<Record<ParameterLocation, readonly Style[]>> = {
 };
 
 function styleOf(
-  node: Node,
+  node: DocumentNode,
   location: ParameterLocation,
-  reader: Reader,
+  reader: DocumentReader,
 ): { style: Style; explode: boolean } {
-  const styles = STYLES[location];
+  const styles = STYLES_BY_LOCATION[location];
   const style = styles.find((known) => known === node.style) ?? styles[0]!;
   if (node.style !== undefined && node.style !== style) {
     const message = `A ${location} value has no style ${JSON.stringify(node.style)}; "${style}" is used.`;
     reader.tolerate(node, 'style', message, 'Remove the style, or use one that fits the location.');
   }
-  return { style, explode: flagOf(node.explode) ?? (style === 'form' || style === 'cookie') };
+  return { style, explode: asBoolean(node.explode) ?? (style === 'form' || style === 'cookie') };
 }
 
-function examplesOf(node: Node, reader: Reader): Map<string, unknown> {
+function examplesOf(node: DocumentNode, reader: DocumentReader): Map<string, unknown> {
   const examples = new Map<string, unknown>();
   if (node.example !== undefined) examples.set('default', node.example);
   if (!isRecord(node.examples)) return examples;
-  const { serving } = reader;
-  reader.serving = false;
+  const { faultsAreErrors } = reader;
+  reader.faultsAreErrors = false;
   for (const [name, entry] of Object.entries(node.examples)) {
     const { value, dataValue = value } = reader.follow(entry) ?? {};
     if (dataValue !== undefined) examples.set(name, dataValue);
   }
-  reader.serving = serving;
+  reader.faultsAreErrors = faultsAreErrors;
   return examples;
 }
 
-function encodingOf(node: Node, reader: Reader): Encoding {
+function encodingOf(node: DocumentNode, reader: DocumentReader): Encoding {
   const isStyled = (node.style ?? node.explode ?? node.allowReserved) !== undefined;
-  return { contentType: textOf(node.contentType), ...(isStyled && styleOf(node, 'query', reader)) };
+  return { contentType: asText(node.contentType), ...(isStyled && styleOf(node, 'query', reader)) };
 }
 
 const SHORT_TYPES = new Map([
@@ -61,8 +62,11 @@ export function mediaTypeOf(key: string): string {
 
 export const isMediaType = (key: string): boolean => /^[^\s/]+\/[^\s/]+$/.test(mediaTypeOf(key));
 
-/** The `content` of a body, response or parameter. Of types that differ in parameters, the first. */
-export function readContent(holder: Node, schemas: SchemaReader): Media[] {
+/**
+ * The `content` of a body, response or parameter. If two media types differ only in their
+ * parameters, such as `charset`, the first is kept.
+ */
+export function readContent(holder: DocumentNode, schemas: SchemaReader): Media[] {
   const { reader } = schemas;
   const content: Media[] = [];
   const entries = nodeOf(holder.content);
@@ -91,7 +95,7 @@ export function readContent(holder: Node, schemas: SchemaReader): Media[] {
 
 /** A parameter, or a response's header. */
 export function readParameter(
-  node: Node,
+  node: DocumentNode,
   name: string,
   location: ParameterLocation,
   schemas: SchemaReader,
@@ -107,10 +111,10 @@ export function readParameter(
   const parameter: Parameter = {
     name,
     in: location,
-    required: location === 'path' || (flagOf(node.required) ?? false),
-    description: textOf(node.description),
+    required: location === 'path' || (asBoolean(node.required) ?? false),
+    description: asText(node.description),
     ...styleOf(node, location, reader),
-    allowEmptyValue: flagOf(node.allowEmptyValue) ?? false,
+    allowEmptyValue: asBoolean(node.allowEmptyValue) ?? false,
     schema: schema ?? {},
     content,
   };
@@ -118,7 +122,7 @@ export function readParameter(
 }
 
 /** The schema of a Swagger 2.0 parameter or header, whose keywords stand among its own fields. */
-export function inlineSchema(node: Node, reader: Reader): Node {
+export function inlineSchema(node: DocumentNode, reader: DocumentReader): DocumentNode {
   const { name, required, description, deprecated, example, examples, ...fields } = node;
   const { collectionFormat, allowEmptyValue, style, explode, ...rest } = fields;
   const keywords = Object.entries(rest).filter(
@@ -128,31 +132,34 @@ export function inlineSchema(node: Node, reader: Reader): Node {
 }
 
 /** `200`, `2XX` or `default`, or undefined for a key that is none of them. */
-export function statusOf(key: string): string | undefined {
+export function statusKeyOf(key: string): string | undefined {
   if (key.toLowerCase() === 'default') return 'default';
   return /^[1-5](\d\d|xx)$/i.test(key) ? key.toUpperCase() : undefined;
 }
 
-function readResponse(node: Node, schemas: SchemaReader): ResponseSpec {
+function readResponseSpec(node: DocumentNode, schemas: SchemaReader): ResponseSpec {
   const headers = new Map<string, Parameter>();
   for (const [name, entry] of Object.entries(nodeOf(node.headers))) {
     const header = schemas.reader.follow(entry);
     if (!header || name.toLowerCase() === 'content-type') continue;
     headers.set(name.toLowerCase(), readParameter(header, name, 'header', schemas));
   }
-  const description = textOf(node.description) ?? '';
+  const description = asText(node.description) ?? '';
   return schemas.reader.trace({ description, content: readContent(node, schemas), headers }, node);
 }
 
-export function readResponses(operation: Node, schemas: SchemaReader): Map<string, ResponseSpec> {
+export function readResponses(
+  operation: DocumentNode,
+  schemas: SchemaReader,
+): Map<string, ResponseSpec> {
   const { reader } = schemas;
   const responses = new Map<string, ResponseSpec>();
   const entries = reader.follow(operation.responses) ?? {};
   for (const key in entries) {
-    const status = statusOf(key);
+    const status = statusKeyOf(key);
     if (status) {
       const node = reader.follow(entries[key]) ?? reader.trace({}, entries);
-      responses.set(status, readResponse(node, schemas));
+      responses.set(status, readResponseSpec(node, schemas));
     } else if (!isExtension(key)) {
       const message = `"${key}" is not a status, and its response is ignored.`;
       reader.tolerate(

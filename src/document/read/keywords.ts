@@ -1,14 +1,15 @@
+// Reads the schema keywords that hold plain values, and translates those of older dialects.
 import { didYouMean } from '../../util/suggest.js';
 import { isRecord } from '../../util/values.js';
 import type { JsonType, Schema, XmlHints } from '../json-schema.js';
-import { flagOf, textOf, textsOf, type Node } from '../source/grammar.js';
-import type { Reader } from './reader.js';
+import { asBoolean, asText, asTexts, type DocumentNode } from '../source/grammar.js';
+import type { DocumentReader } from './document-reader.js';
 
 /** A schema while it is being read. */
-export type Draft = { -readonly [Key in keyof Schema]: Schema[Key] };
+export type MutableSchema = { -readonly [Key in keyof Schema]: Schema[Key] };
 
-/** What a keyword's value must be, and how to read it; undefined is a value that does not fit. */
-type Rule = readonly [expected: string, read: (value: unknown) => unknown];
+/** What a keyword's value must be, and how to read it. `read` gives undefined for a bad value. */
+type KeywordRule = readonly [expected: string, read: (value: unknown) => unknown];
 
 function numberOf(value: unknown): number | undefined {
   const number = typeof value === 'string' && /^-?\d[\d.e+-]*$/i.test(value) ? +value : value;
@@ -27,40 +28,40 @@ const NODE_TYPES = ['element', 'attribute', 'text', 'cdata', 'none'] as const;
 function xmlOf(value: unknown): XmlHints | undefined {
   if (!isRecord(value)) return undefined;
   const hints = {
-    name: textOf(value.name),
-    namespace: textOf(value.namespace),
-    prefix: textOf(value.prefix),
+    name: asText(value.name),
+    namespace: asText(value.namespace),
+    prefix: asText(value.prefix),
     nodeType:
       NODE_TYPES.find((type) => type === value.nodeType) ??
-      (flagOf(value.attribute) ? 'attribute' : flagOf(value.wrapped) ? 'element' : undefined),
+      (asBoolean(value.attribute) ? 'attribute' : asBoolean(value.wrapped) ? 'element' : undefined),
   };
   return Object.fromEntries(Object.entries(hints).filter(([, hint]) => hint !== undefined));
 }
 
-const rules = (keys: string, rule: Rule): [string, Rule][] =>
+const rules = (keys: string, rule: KeywordRule): [string, KeywordRule][] =>
   keys.split(' ').map((key) => [key, rule]);
 
 /** The keywords that hold plain values, and mean the same in every version. */
-export const VALUE_KEYWORDS: ReadonlyMap<string, Rule> = new Map([
-  ...rules('title description format pattern contentMediaType contentEncoding', ['text', textOf]),
+export const VALUE_KEYWORDS: ReadonlyMap<string, KeywordRule> = new Map([
+  ...rules('title description format pattern contentMediaType contentEncoding', ['text', asText]),
   ...rules('minimum maximum exclusiveMinimum exclusiveMaximum', ['a number', numberOf]),
   ...rules('multipleOf', ['a number above 0', numberWhere((number) => number > 0)]),
   ...rules(
     'minLength maxLength minItems maxItems minContains maxContains minProperties maxProperties',
     ['a whole number', numberWhere((number) => Number.isInteger(number) && number >= 0)],
   ),
-  ...rules('uniqueItems readOnly writeOnly deprecated', ['true or false', flagOf]),
+  ...rules('uniqueItems readOnly writeOnly deprecated', ['true or false', asBoolean]),
   ...rules('enum examples', ['a list', (value) => (Array.isArray(value) ? value : undefined)]),
   ...rules('const default', ['a value', (value) => value]),
-  ...rules('required', ['a list of names', namesOf]),
+  ...rules('required', ['a list of names', requiredNamesOf]),
   ...rules('xml', ['an object', xmlOf]),
 ]);
 
-function namesOf(value: unknown): string[] | undefined {
-  return isRecord(value) ? undefined : [...new Set(textsOf(value))];
+function requiredNamesOf(value: unknown): string[] | undefined {
+  return isRecord(value) ? undefined : [...new Set(asTexts(value))];
 }
 
-const TYPES: readonly string[] = [
+const JSON_TYPES: readonly string[] = [
   'string',
   'number',
   'integer',
@@ -70,21 +71,23 @@ const TYPES: readonly string[] = [
   'null',
 ];
 
-const LONE_TYPES = new Map<unknown, JsonType[]>(TYPES.map((type) => [type, [type as JsonType]]));
+const LONE_TYPES = new Map<unknown, JsonType[]>(
+  JSON_TYPES.map((type) => [type, [type as JsonType]]),
+);
 
-export function readType(draft: Draft, node: Node, reader: Reader): void {
+export function readType(draft: MutableSchema, node: DocumentNode, reader: DocumentReader): void {
   const lone = LONE_TYPES.get(node.type);
   if (lone) return void (draft.type = lone);
   const types = new Set<string>();
   for (const written of Array.isArray(node.type) ? (node.type as unknown[]) : [node.type]) {
     // In YAML, `[string, null]` holds a null and not the name of its type.
-    const type = written === null ? 'null' : (textOf(written)?.trim().toLowerCase() ?? '');
+    const type = written === null ? 'null' : (asText(written)?.trim().toLowerCase() ?? '');
     if (type === 'file') {
       draft.format = 'binary';
-    } else if (!TYPES.includes(type)) {
+    } else if (!JSON_TYPES.includes(type)) {
       const message = `${JSON.stringify(written)} is not a type, so any type passes.`;
-      const fix = `Use one of ${TYPES.join(', ')}.`;
-      return reader.tolerate(node, 'type', message + didYouMean(type, TYPES), fix);
+      const fix = `Use one of ${JSON_TYPES.join(', ')}.`;
+      return reader.tolerate(node, 'type', message + didYouMean(type, JSON_TYPES), fix);
     }
     types.add(type === 'file' ? 'string' : type);
   }
@@ -92,19 +95,27 @@ export function readType(draft: Draft, node: Node, reader: Reader): void {
 }
 
 /** Draft 4's `exclusiveMinimum: true` qualifies `minimum`; since then it holds the bound itself. */
-function moveBound(draft: Draft, from: 'minimum' | 'maximum', to: keyof Draft): void {
+function moveBound(
+  draft: MutableSchema,
+  from: 'minimum' | 'maximum',
+  to: keyof MutableSchema,
+): void {
   if (draft[from] === undefined) return;
-  (draft as Node)[to] = draft[from];
+  (draft as DocumentNode)[to] = draft[from];
   delete draft[from];
 }
 
-/** Translates the words of older dialects, once the rest of the schema has been read. */
-export function translateDialect(draft: Draft, node: Node, reader: Reader): void {
+/** Translates the keywords of older dialects, once the rest of the schema has been read. */
+export function translateDialect(
+  draft: MutableSchema,
+  node: DocumentNode,
+  reader: DocumentReader,
+): void {
   if (node.exclusiveMinimum === true) moveBound(draft, 'minimum', 'exclusiveMinimum');
   if (node.exclusiveMaximum === true) moveBound(draft, 'maximum', 'exclusiveMaximum');
   if (node.example !== undefined) draft.examples = [node.example, ...(draft.examples ?? [])];
 
-  // YAML reads `enum: [200, 404]` as numbers, of which none could pass as a string.
+  // YAML reads `enum: [200, 404]` as numbers, so with `type: string` no value could pass.
   if (draft.enum?.some(isUnquoted) && draft.type?.join() === 'string') {
     const message = 'The enum of a string lists numbers or booleans, which are read as text.';
     reader.tolerate(node, 'enum', message, 'Put each value in quotes.');
@@ -112,7 +123,7 @@ export function translateDialect(draft: Draft, node: Node, reader: Reader): void
     if (isUnquoted(draft.default)) draft.default = String(draft.default);
   }
 
-  if (!flagOf(node.nullable ?? node['x-nullable'])) return;
+  if (!asBoolean(node.nullable ?? node['x-nullable'])) return;
   if (!reader.hasOldSchemas) {
     const message = `OpenAPI ${reader.version} has no "nullable", so it does not admit null here.`;
     return reader.tolerate(node, 'nullable', message, 'Add "null" to the type instead.');

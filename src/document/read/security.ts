@@ -1,23 +1,23 @@
 import { didYouMean } from '../../util/suggest.js';
 import { isRecord } from '../../util/values.js';
 import type { SecurityRequirement, SecurityScheme } from '../api.js';
-import { listOf, textOf, textsOf, type Node } from '../source/grammar.js';
-import type { Reader } from './reader.js';
+import { asList, asText, asTexts, type DocumentNode } from '../source/grammar.js';
+import type { DocumentReader } from './document-reader.js';
 
-export function schemeOf(name: string, node: Node): SecurityScheme | undefined {
-  const lower = (key: string): string | undefined => textOf(node[key])?.toLowerCase();
-  const [scheme, location, key] = [lower('scheme'), lower('in'), textOf(node.name)];
+export function schemeOf(name: string, node: DocumentNode): SecurityScheme | undefined {
+  const lower = (key: string): string | undefined => asText(node[key])?.toLowerCase();
+  const [scheme, location, key] = [lower('scheme'), lower('in'), asText(node.name)];
   switch (lower('type')) {
     case 'http':
       if (!scheme) return undefined;
-      return { name, type: 'http', scheme, bearerFormat: textOf(node.bearerFormat) };
+      return { name, type: 'http', scheme, bearerFormat: asText(node.bearerFormat) };
     case 'apikey':
       if (location !== 'header' && location !== 'query' && location !== 'cookie') return undefined;
       return key ? { name, type: 'apiKey', in: location, key } : undefined;
     case 'oauth2':
       return { name, type: 'oauth2' };
     case 'openidconnect':
-      return { name, type: 'openIdConnect', url: textOf(node.openIdConnectUrl) ?? '' };
+      return { name, type: 'openIdConnect', url: asText(node.openIdConnectUrl) ?? '' };
     case 'mutualtls':
       return { name, type: 'mutualTLS' };
     default:
@@ -25,8 +25,11 @@ export function schemeOf(name: string, node: Node): SecurityScheme | undefined {
   }
 }
 
-/** A scheme that makes no sense is left out, so that nothing can satisfy it. */
-export function readSecuritySchemes(entries: Node, reader: Reader): Map<string, SecurityScheme> {
+/** An incomplete or unknown scheme is left out, so that no request can satisfy it. */
+export function readSecuritySchemes(
+  entries: DocumentNode,
+  reader: DocumentReader,
+): Map<string, SecurityScheme> {
   const schemes = new Map<string, SecurityScheme>();
   for (const [name, entry] of Object.entries(entries)) {
     const node = reader.follow(entry);
@@ -44,14 +47,14 @@ export function readSecuritySchemes(entries: Node, reader: Reader): Map<string, 
 
 /** The `security` of the document or of an operation, if it has one. Unknown schemes stay in. */
 export function readSecurity(
-  holder: Node,
+  holder: DocumentNode,
   schemes: ReadonlyMap<string, SecurityScheme>,
-  reader: Reader,
+  reader: DocumentReader,
 ): SecurityRequirement[] | undefined {
   const { security } = holder;
   if (security === undefined || security === null) return undefined;
   const listed = isRecord(security) && Object.keys(security).length > 0 ? [security] : security;
-  const requirements = listOf(listed).filter(isRecord);
+  const requirements = asList(listed).filter(isRecord);
   const message = '"security" must be a list of objects.';
   const fix = 'Write it as in "security: [{ token: [] }]", or "security: []" for public access.';
   if (!Array.isArray(listed) || requirements.length < listed.length) {
@@ -70,6 +73,6 @@ export function readSecurity(
       });
     }
     const entries = Object.entries(requirement);
-    return Object.fromEntries(entries.map(([name, scopes]) => [name, textsOf(scopes)]));
+    return Object.fromEntries(entries.map(([name, scopes]) => [name, asTexts(scopes)]));
   });
 }

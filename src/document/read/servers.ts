@@ -1,20 +1,21 @@
+// Reads the base path from a `servers` list.
 import { getOwn } from '../../util/values.js';
-import { listOf, nodeOf, textOf, type Node } from '../source/grammar.js';
-import type { Reader } from './reader.js';
+import { asList, nodeOf, asText, type DocumentNode } from '../source/grammar.js';
+import type { DocumentReader } from './document-reader.js';
 
 const ORIGIN = /^([^/]*:)?\/\/[^/]*/;
 const BARE_HOST = /^(localhost|[^/]*:\d+|[^/]+\.[a-z]{2,})(\/|$)/i;
 
 /** The path of the first of the holder's `servers`, or undefined where it has none. */
-export function readBasePath(holder: Node, reader: Reader): string | undefined {
-  const first = listOf(holder.servers)[0];
+export function readBasePath(holder: DocumentNode, reader: DocumentReader): string | undefined {
+  const first = asList(holder.servers)[0];
   const server = nodeOf(first);
-  const template = textOf(server.url ?? first);
+  const template = asText(server.url ?? first);
   if (template === undefined) return undefined;
 
   const url = template.trim().replace(/\{([^{}]+)\}/g, (_, name: string) => {
     const variable = nodeOf(getOwn(nodeOf(server.variables), name));
-    const value = textOf(variable.default ?? listOf(variable.enum)[0]);
+    const value = asText(variable.default ?? asList(variable.enum)[0]);
     if (value !== undefined) return value;
     const message = `The server variable {${name}} has no default, so its name stands in for one.`;
     reader.tolerate(holder, 'servers', message, 'Give it a default under "variables".');

@@ -1,7 +1,8 @@
+// Reports misspelt field names in a document, such as `requred`.
 import { closest } from '../../util/suggest.js';
-import { isExtension, METHODS, SUBSCHEMA_KEYWORDS, type Node } from '../source/grammar.js';
+import { isExtension, METHODS, SUBSCHEMA_KEYWORDS, type DocumentNode } from '../source/grammar.js';
 import { VALUE_KEYWORDS } from './keywords.js';
-import type { Reader } from './reader.js';
+import type { DocumentReader } from './document-reader.js';
 
 const words = (text: string, ...more: string[]): Set<string> =>
   new Set([...text.split(' '), ...more]);
@@ -24,10 +25,15 @@ const FIELDS = {
   ),
 };
 
-type Part = keyof typeof FIELDS;
+type SpellCheckedPart = keyof typeof FIELDS;
 
 /** A misspelt `security` would leave an operation open, so it stops start-up. Others are warnings. */
-export function checkName(node: Node, key: string, part: Part, reader: Reader): void {
+export function checkName(
+  node: DocumentNode,
+  key: string,
+  part: SpellCheckedPart,
+  reader: DocumentReader,
+): void {
   // Any word of two letters is one edit from `if` or `in`.
   if (FIELDS[part].has(key) || isExtension(key) || key.length <= 2) return;
   const meant = closest(key, FIELDS[part]);
@@ -38,6 +44,10 @@ export function checkName(node: Node, key: string, part: Part, reader: Reader): 
   else reader.tolerate(node, key, message, fix);
 }
 
-export function checkSpelling(node: Node, part: Part, reader: Reader): void {
+export function checkSpelling(
+  node: DocumentNode,
+  part: SpellCheckedPart,
+  reader: DocumentReader,
+): void {
   for (const key in node) checkName(node, key, part, reader);
 }

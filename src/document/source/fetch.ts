@@ -1,7 +1,8 @@
+// Reads one file of a document from disk or from a URL, within limits of size and time.
 import { readFile, stat } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
 import { messageOf } from '../../util/values.js';
-import type { Source } from '../source-locations.js';
+import type { SourceFile } from '../source-locations.js';
 import { parseSource } from './parse.js';
 
 const MAX_MEBIBYTES = 64;
@@ -31,8 +32,8 @@ async function download(url: string): Promise<Buffer> {
   return Buffer.concat(chunks);
 }
 
-/** The file or download at `url`, or the reason that it cannot be had. Bad content throws. */
-export async function fetchSource(url: string): Promise<Source | string> {
+/** The parsed file at `url`, or a text that says why it cannot be read. Bad content throws. */
+export async function fetchSource(url: string): Promise<SourceFile | string> {
   let file = url;
   let bytes: Buffer;
   try {

@@ -3,17 +3,17 @@ import { createRequire } from 'node:module';
 import type * as Yaml from 'js-yaml';
 import { messageOf, once } from '../../util/values.js';
 import { setupError } from '../diagnostics.js';
-import { pin, type Source } from '../source-locations.js';
+import { markerAt, type SourceFile } from '../source-locations.js';
 
 const MAX_DEPTH = 256;
 const MAX_VALUES = 5_000_000;
 
-// A document in JSON starts sooner without it.
+// Loaded on first use, so that an app with a JSON document starts sooner.
 const library = once(
   () => createRequire(import.meta.url)('js-yaml') as typeof Yaml & { types: { merge: Yaml.Type } },
 );
 
-/** By its byte-order mark, or by the zero bytes that UTF-16 gives the first, ASCII, character. */
+/** Detects UTF-16 by its byte-order mark, or by the zero byte in an ASCII first character. */
 function encodingOf([first, second]: Uint8Array): string {
   if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return 'utf-16be';
@@ -32,7 +32,7 @@ function decode(file: string, bytes: Buffer): string {
   throw setupError('document_encoding', {
     message: 'The file is neither UTF-8 nor UTF-16, so the character here cannot be read.',
     fix: 'Save the file as UTF-8.',
-    at: pin(file, text, fault),
+    at: markerAt(file, text, fault),
   });
 }
 
@@ -41,7 +41,7 @@ const CONTROL = /[\x7f-\x9f]/g;
 const MASKED = /[\uf77f-\uf79f]/g;
 const MASK = 0xf700;
 
-/** Passes control characters through the parser as characters for private use. */
+/** Swaps control characters for private-use ones while js-yaml parses, and then swaps back. */
 function loadMasked(text: string, options: Yaml.LoadOptions): unknown[] {
   const flip = (character: string): string => String.fromCharCode(character.charCodeAt(0) ^ MASK);
   return library().loadAll(text.replace(CONTROL, flip), null, {
@@ -53,7 +53,7 @@ function loadMasked(text: string, options: Yaml.LoadOptions): unknown[] {
   });
 }
 
-function parseYaml(text: string): unknown {
+function parseYamlDocument(text: string): unknown {
   const yaml = library();
   // YAML 1.2 with merge keys: a date stays the text that was typed, and `no` is not false.
   const schema = yaml.CORE_SCHEMA.extend({ implicit: [yaml.types.merge] });
@@ -75,7 +75,7 @@ function faultOffset(error: unknown, text: string): number {
   return excerpt ? text.indexOf(excerpt) + (cut ? 10 : 0) : text.length;
 }
 
-/** What copying from a web page or a chat leaves behind, and a parser's message does not name. */
+/** Finds faults that come of pasting from a web page or a chat, which parsers explain badly. */
 function pastedFault(text: string): { cause: string; offset: number } | undefined {
   if (/^\s*```/.test(text)) return { cause: 'it is inside a Markdown code fence', offset: 0 };
   const match = /^ *(?:-|[^\s:]+:)?\u00A0/m.exec(text);
@@ -95,7 +95,7 @@ function parseText(file: string, text: string): unknown {
         // YAML's flow style starts in the same way.
       }
     }
-    return parseYaml(text);
+    return parseYamlDocument(text);
   } catch (error) {
     const reason = error instanceof library().YAMLException ? error.reason : messageOf(error);
     const pasted = pastedFault(text);
@@ -106,12 +106,12 @@ function parseText(file: string, text: string): unknown {
       fix: isJson
         ? 'Correct the text here. JSON allows no comments, single quotes or trailing commas.'
         : 'Correct the text here. Indent with spaces, give each key once, and quote text that holds ": ".',
-      at: pin(file, text, pasted?.offset ?? faultOffset(error, text)),
+      at: markerAt(file, text, pasted?.offset ?? faultOffset(error, text)),
     });
   }
 }
 
-/** Counts an alias each time that it is used, which is what it costs whoever reads the value. */
+/** Limits depth and size. A YAML alias counts at each use, as later steps walk it each time. */
 function checkBounds(file: string, text: string, root: unknown): void {
   let values = 0;
   const visit = (value: unknown, depth: number): void => {
@@ -122,7 +122,7 @@ function checkBounds(file: string, text: string, root: unknown): void {
             ? `The file nests more than ${MAX_DEPTH} levels deep, or an alias holds itself.`
             : `The file holds more than ${MAX_VALUES} values once its aliases are expanded.`,
         fix: 'Move repeated and recursive parts to components, and refer to them with $ref.',
-        at: pin(file, text, 0),
+        at: markerAt(file, text, 0),
       });
     }
     if (typeof value !== 'object' || value === null) return;
@@ -133,7 +133,7 @@ function checkBounds(file: string, text: string, root: unknown): void {
 }
 
 /** JSON or YAML, however it was saved. Throws a `SetupError` that names the place of a fault. */
-export function parseSource(file: string, bytes: Buffer): Source {
+export function parseSource(file: string, bytes: Buffer): SourceFile {
   const text = decode(file, bytes);
   const root = parseText(file, text);
   checkBounds(file, text, root);

@@ -1,8 +1,9 @@
+// Writes the schema keywords that differ between OpenAPI 3.0, 3.1 and 3.2.
 import type { XmlHints } from '../json-schema.js';
-import { listOf, type Node } from '../source/grammar.js';
-import type { Output } from './output.js';
+import { asList, type DocumentNode } from '../source/grammar.js';
+import type { OutputDocument } from './output-document.js';
 
-/** Enforced wherever they are written, but OpenAPI 3.0 admits them only as extensions. */
+/** specset enforces these in any version, but a 3.0 document may hold them only as `x-` keys. */
 const NEWER_KEYWORDS = [
   ...['prefixItems', 'unevaluatedItems', 'contains', 'minContains', 'maxContains'],
   ...['patternProperties', 'unevaluatedProperties', 'propertyNames'],
@@ -10,15 +11,15 @@ const NEWER_KEYWORDS = [
   ...['contentMediaType', 'contentEncoding', 'contentSchema'],
 ];
 
-function alsoRequire(schema: Node, part: Node): void {
-  schema.allOf = [part, ...listOf(schema.allOf)];
+function alsoRequire(schema: DocumentNode, part: DocumentNode): void {
+  schema.allOf = [part, ...asList(schema.allOf)];
 }
 
-function lowerType(schema: Node): void {
+function lowerType(schema: DocumentNode): void {
   const listed = [schema.type].flat();
   const types = listed.filter((type) => type !== 'null');
   const nullable = types.length < listed.length ? { nullable: true } : {};
-  const typed = (type: unknown): Node => ({
+  const typed = (type: unknown): DocumentNode => ({
     type,
     ...nullable,
     ...(type === 'array' && { items: schema.items ?? {} }),
@@ -29,7 +30,12 @@ function lowerType(schema: Node): void {
   else alsoRequire(Object.assign(schema, nullable), { anyOf: types.map(typed) });
 }
 
-function lowerBound(schema: Node, inclusive: string, exclusive: string, sign: 1 | -1): void {
+function lowerBound(
+  schema: DocumentNode,
+  inclusive: string,
+  exclusive: string,
+  sign: 1 | -1,
+): void {
   const [bound, other] = [schema[exclusive], schema[inclusive]];
   if (typeof bound !== 'number') return;
   if (typeof other === 'number' && sign * other > sign * bound) delete schema[exclusive];
@@ -37,19 +43,19 @@ function lowerBound(schema: Node, inclusive: string, exclusive: string, sign: 1 
 }
 
 /** Restates one schema object, written as for 3.1, in the dialect of 3.0. */
-export function lowerSchema(schema: Node, orNull: boolean): Node {
+export function lowerSchema(schema: DocumentNode, orNull: boolean): DocumentNode {
   if (orNull) schema.nullable = true;
   if (schema.$ref !== undefined && Object.keys(schema).length > 1) {
     alsoRequire(schema, { $ref: schema.$ref });
     delete schema.$ref;
   }
   if ('const' in schema) schema.enum = [schema.const];
-  if (schema.examples) schema.example ??= listOf(schema.examples)[0];
+  if (schema.examples) schema.example ??= asList(schema.examples)[0];
   if (schema.example === undefined) delete schema.example;
   delete schema.const;
   delete schema.examples;
   if (schema.prefixItems) {
-    // Here `items` covers the whole list, and not only what follows the tuple.
+    // In 3.0, `items` covers the whole list, and not only what follows the tuple.
     if (schema.items !== undefined) schema['x-additionalItems'] = schema.items;
     schema.items = {};
   } else if (schema.items === false) {
@@ -66,15 +72,18 @@ export function lowerSchema(schema: Node, orNull: boolean): Node {
   return schema;
 }
 
-/** Says in 3.1's words what `nullable` beside a reference or a union says. */
-export function admitNull(schema: Node): Node {
+/** Writes `nullable` beside a reference or a union as 3.1 does: `anyOf: [X, { type: 'null' }]`. */
+export function admitNull(schema: DocumentNode): DocumentNode {
   const { $ref, allOf, anyOf, oneOf, discriminator, ...rest } = schema;
   const entries = Object.entries({ $ref, allOf, anyOf, oneOf, discriminator });
   const branch = Object.fromEntries(entries.filter(([, value]) => value !== undefined));
   return { ...rest, anyOf: [branch, { type: 'null' }] };
 }
 
-export function writeXml({ nodeType, ...names }: XmlHints, { version }: Output): Node {
+export function writeXml(
+  { nodeType, ...names }: XmlHints,
+  { version }: OutputDocument,
+): DocumentNode {
   if (version === '3.2' && nodeType) return { ...names, nodeType };
   if (nodeType === 'attribute') return { ...names, attribute: true };
   return nodeType === 'element' ? { ...names, wrapped: true } : names;

@@ -3,7 +3,7 @@ import type { Api } from '../api.js';
 import type { Diagnostics } from '../diagnostics.js';
 import { shapeOf } from '../path-template.js';
 import { bundle, outputFor } from './document.js';
-import { Output } from './output.js';
+import { OutputDocument } from './output-document.js';
 
 function checkOperations(apis: readonly Api[], diagnostics: Diagnostics): void {
   const owners = new Map<string, Api>();
@@ -32,11 +32,11 @@ function checkComponents(apis: readonly Api[], diagnostics: Diagnostics): void {
   const { version } = outputFor(apis, false);
   const seen = new Map<string, readonly [owner: Api, component: unknown]>();
   for (const api of apis) {
-    const output = new Output(version, false, api.schemas.keys());
+    const output = new OutputDocument(version, false, api.schemas.keys());
     bundle(api, output);
     for (const [section, components] of Object.entries(output.components)) {
       for (const [name, component] of Object.entries(components)) {
-        // The names that bundling makes up are kept apart when the documents are merged.
+        // Names that bundling generates cannot collide: the merged document makes them unique.
         if (section === 'schemas' && !api.schemas.has(name)) continue;
         const [owner, first] = seen.get(`${section} ${name}`) ?? [api, component];
         seen.set(`${section} ${name}`, [owner, first]);

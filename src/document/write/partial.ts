@@ -1,6 +1,7 @@
+// Derives the schema of a partial update's body, in which no top-level property is required.
 import type { Schema } from '../json-schema.js';
 
-/** The schema with nothing required at its top level: itself, if it requires nothing there. */
+/** The schema without its top-level `required`. Gives the same object if nothing changes. */
 export function withoutRequired(schema: Schema, known: Map<Schema, Schema>): Schema {
   if (known.has(schema)) return known.get(schema)!;
   known.set(schema, schema);
@@ -12,7 +13,7 @@ export function withoutRequired(schema: Schema, known: Map<Schema, Schema>): Sch
     return lifted;
   };
   const parts = (ref ? [ref, ...allOf] : allOf).map(lift);
-  // A few properties may fit several branches, so `oneOf` can no longer be exclusive.
+  // A partial body may fit several branches, so `oneOf` becomes `anyOf`.
   const unions = [anyOf, oneOf].flatMap((union) => (union ? { anyOf: union.map(lift) } : []));
   if (!isChanged) return schema;
 

@@ -1,9 +1,10 @@
+// Describes the server's error responses (RFC 9457 problem details) in the served document.
 import { STATUS_CODES } from 'node:http';
 import type { OpenAPIV3 } from 'openapi-types';
 import { mediaTypeOf } from '../read/content.js';
-import { nodeOf, type Node } from '../source/grammar.js';
+import { nodeOf, type DocumentNode } from '../source/grammar.js';
 
-const PROBLEM_TYPE = 'application/problem+json';
+const PROBLEM_MEDIA_TYPE = 'application/problem+json';
 
 const text = (description: string): OpenAPIV3.SchemaObject => ({ type: 'string', description });
 
@@ -35,12 +36,16 @@ export const problemSchema = (): OpenAPIV3.SchemaObject => ({
   },
 });
 
-/** `declared` with the problem media type beside its own content, or a response for the status. */
-export function errorResponse(status: number, declared: Node | undefined, $ref?: string): Node {
+/** The declared response, or a new one. Given `$ref`, it also lists the problem media type. */
+export function errorResponse(
+  status: number,
+  declared: DocumentNode | undefined,
+  $ref?: string,
+): DocumentNode {
   const response = declared ?? { description: STATUS_CODES[status] ?? 'Error' };
   const content = nodeOf(response.content);
-  if ($ref === undefined || Object.keys(content).map(mediaTypeOf).includes(PROBLEM_TYPE)) {
+  if ($ref === undefined || Object.keys(content).map(mediaTypeOf).includes(PROBLEM_MEDIA_TYPE)) {
     return response;
   }
-  return { ...response, content: { ...content, [PROBLEM_TYPE]: { schema: { $ref } } } };
+  return { ...response, content: { ...content, [PROBLEM_MEDIA_TYPE]: { schema: { $ref } } } };
 }

@@ -1,10 +1,11 @@
-import { isMediaType, mediaTypeOf, statusOf } from '../read/content.js';
+// Fixes the irregular parts that the loader tolerates, so that the served document is valid.
+import { isMediaType, mediaTypeOf, statusKeyOf } from '../read/content.js';
 import { schemeOf } from '../read/security.js';
-import { isExtension, listOf, nodeOf, textOf, type Node } from '../source/grammar.js';
-import type { Output } from './output.js';
+import { isExtension, asList, nodeOf, asText, type DocumentNode } from '../source/grammar.js';
+import type { OutputDocument } from './output-document.js';
 
 /** Mends a part whose fields have been copied. Gives false for one that cannot be made valid. */
-type Repair = (part: Node, output: Output) => boolean | void;
+type Repair = (part: DocumentNode, output: OutputDocument) => boolean | void;
 
 const VALID_STYLES = new Map([
   ['path', ['simple', 'label', 'matrix']],
@@ -22,16 +23,16 @@ const SCHEME_FIELDS = {
   mutualTLS: [],
 };
 
-function remove(part: Node, ...keys: string[]): void {
+function remove(part: DocumentNode, ...keys: string[]): void {
   for (const key of keys) delete part[key];
 }
 
-function keepOne(part: Node, preferred: string, other: string): void {
+function keepOne(part: DocumentNode, preferred: string, other: string): void {
   if (preferred in part) delete part[other];
 }
 
-function repairStyle(part: Node, location: string, { version }: Output): void {
-  const style = textOf(part.style);
+function repairStyle(part: DocumentNode, location: string, { version }: OutputDocument): void {
+  const style = asText(part.style);
   if (style === undefined) return;
   if (VALID_STYLES.get(location)!.includes(style) && (style !== 'cookie' || version === '3.2')) {
     return;
@@ -40,7 +41,7 @@ function repairStyle(part: Node, location: string, { version }: Output): void {
   delete part.style;
 }
 
-function repairContent(part: Node): void {
+function repairContent(part: DocumentNode): void {
   const byType = new Map<string, [string, unknown]>();
   for (const [key, media] of Object.entries(nodeOf(part.content))) {
     const type = mediaTypeOf(key);
@@ -52,7 +53,7 @@ function repairContent(part: Node): void {
   else delete part.content;
 }
 
-function repairValued(part: Node, location: string, output: Output): void {
+function repairValued(part: DocumentNode, location: string, output: OutputDocument): void {
   repairContent(part);
   const [first] = Object.entries(nodeOf(part.content));
   if (first) {
@@ -75,10 +76,10 @@ export const REPAIRS: Readonly<Record<string, Repair>> = {
   externalDocs: (part) => 'url' in part,
   operation(part) {
     part.responses ??= { default: { description: '' } };
-    for (const key of ['parameters', 'tags']) if (listOf(part[key]).length === 0) delete part[key];
+    for (const key of ['parameters', 'tags']) if (asList(part[key]).length === 0) delete part[key];
   },
   parameter(part, output) {
-    const location = (part.in = textOf(part.in)?.trim().toLowerCase() ?? '');
+    const location = (part.in = asText(part.in)?.trim().toLowerCase() ?? '');
     if (!VALID_STYLES.has(location) || !('name' in part)) return false;
     if (location === 'path') part.required = true;
     return repairValued(part, location, output);
@@ -90,11 +91,11 @@ export const REPAIRS: Readonly<Record<string, Repair>> = {
   },
   responses(part) {
     for (const [key, response] of Object.entries(part)) {
-      if (isExtension(key) || statusOf(key) === key) continue;
+      if (isExtension(key) || statusKeyOf(key) === key) continue;
       delete part[key];
-      if (statusOf(key)) part[statusOf(key)!] = response;
+      if (statusKeyOf(key)) part[statusKeyOf(key)!] = response;
     }
-    return Object.keys(part).some(statusOf);
+    return Object.keys(part).some(statusKeyOf);
   },
   response(part) {
     part.description ??= '';

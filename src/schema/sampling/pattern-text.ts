@@ -1,3 +1,4 @@
+// Generates sample texts that match a regular expression.
 import { treeOf, type Term } from '../pattern-tree.js';
 import { patternOf } from '../patterns.js';
 
@@ -21,7 +22,7 @@ function characterFor(atom: string, flags: string, turn: number): string {
   return '';
 }
 
-function repeated(write: Writer, least: number, most: number): Writer {
+function repeatingWriter(write: Writer, least: number, most: number): Writer {
   return (spare) => {
     let text = '';
     for (let count = 0; count < most && count < LONGEST_RUN && text.length < LONGEST_RUN; count++) {
@@ -34,11 +35,11 @@ function repeated(write: Writer, least: number, most: number): Writer {
   };
 }
 
-function writerOf(expression: RegExp, variant: number): Writer {
+function patternWriterOf(expression: RegExp, variant: number): Writer {
   let turn = 0;
 
   function writer(term: Term): Writer {
-    if (term.kind === 'repeat') return repeated(writer(term.body), term.least, term.most);
+    if (term.kind === 'repeat') return repeatingWriter(writer(term.body), term.least, term.most);
     if (term.kind === 'choice') {
       const writers = term.options[variant % term.options.length]!.map(writer);
       return (spare) => writers.map((write) => write(spare)).join('');
@@ -56,7 +57,7 @@ function writerOf(expression: RegExp, variant: number): Writer {
 export function* textsFor(pattern: string, length: number, first: number): Generator<string> {
   const expression = patternOf(pattern);
   for (let variant = first; expression && variant < first + 8; variant++) {
-    const write = writerOf(expression, variant);
+    const write = patternWriterOf(expression, variant);
     const shortest = write({ count: 0 });
     if (shortest.length < length) yield write({ count: length - shortest.length });
     yield shortest;

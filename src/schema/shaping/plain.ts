@@ -1,12 +1,13 @@
+// Turns what an action returns (dates, bigints, class instances) into plain JSON values.
 import { Readable } from 'node:stream';
 import { setOwn } from '../../util/values.js';
 import { isBytes } from '../parts.js';
 
-/** Content that renderers send as it is. */
+/** Bytes or a stream, which renderers send unchanged. */
 export const isContent = (value: unknown): boolean =>
   isBytes(value) || value instanceof Readable || value instanceof ReadableStream;
 
-/** A value that has been cut by a schema of its own, and leaves as it is wherever it stands. */
+/** Wraps a value that its own schema has already shaped, so that outer shapers leave it alone. */
 export class Shaped {
   constructor(readonly value: unknown) {}
 
@@ -16,7 +17,7 @@ export class Shaped {
 }
 
 /** What `JSON.stringify` would write in place of a value, such as a date's text. */
-export function unwrap(value: unknown): unknown {
+export function applyToJson(value: unknown): unknown {
   const toJson = (value as { toJSON?: unknown } | null | undefined)?.toJSON;
   return typeof toJson === 'function' && !isContent(value) ? toJson.call(value) : value;
 }
@@ -27,16 +28,16 @@ export function fromBigInt(value: bigint): number | string {
 }
 
 /** A copy of a value about which the schema says nothing. */
-export function plain(given: unknown): unknown {
+export function plainCopy(given: unknown): unknown {
   if (typeof given === 'bigint') return fromBigInt(given);
   if (typeof given !== 'object' || given === null) return given;
-  const value = unwrap(given);
-  if (typeof value !== 'object' || value === null) return plain(value);
-  if (Array.isArray(value)) return value.map(plain);
+  const value = applyToJson(given);
+  if (typeof value !== 'object' || value === null) return plainCopy(value);
+  if (Array.isArray(value)) return value.map(plainCopy);
   if (Object.getPrototypeOf(value) !== Object.prototype && isContent(value)) return value;
   const copy: Record<string, unknown> = {};
   for (const [name, member] of Object.entries(value)) {
-    if (member !== undefined && typeof member !== 'function') setOwn(copy, name, plain(member));
+    if (member !== undefined && typeof member !== 'function') setOwn(copy, name, plainCopy(member));
   }
   return copy;
 }

@@ -1,18 +1,19 @@
+// Generates shapers: functions that copy from a value only what its response schema allows.
 import type { Schema } from '../../document/json-schema.js';
 import { remember } from '../../util/collections.js';
 import { setOwn } from '../../util/values.js';
-import { Bindings, generate, lazy, readCode, writeCode, type Lazy } from '../codegen.js';
+import { CodeBindings, generate, lazy, readCode, writeCode, type Lazy } from '../codegen.js';
 import type { Format, Shaper } from '../contracts.js';
-import { fromBigInt, isContent, plain, Shaped, unwrap } from './plain.js';
-import { Outlook } from './projection.js';
-import { unionShaper, type UnionTools } from './union-shaper.js';
+import { fromBigInt, isContent, plainCopy, Shaped, applyToJson } from './plain.js';
+import { Projection } from './projection.js';
+import { unionShaper, type ShaperContext } from './union-shaper.js';
 
-type Members = Record<string, unknown>;
+type Fields = Record<string, unknown>;
 
 /** Compiles shapers, each when the first value reaches it. */
-export class Shapers implements UnionTools {
+export class Shapers implements ShaperContext {
   private readonly known = new Map<string, Lazy<unknown>>();
-  readonly tried = new Map<Outlook, Map<unknown, unknown>>();
+  readonly trialResults = new Map<Projection, Map<unknown, unknown>>();
 
   constructor(
     readonly formats: ReadonlyMap<string, Format>,
@@ -20,47 +21,47 @@ export class Shapers implements UnionTools {
   ) {}
 
   compile(schema: Schema): Shaper {
-    const shaper = this.shaperOf(new Outlook({ roots: [schema] }));
+    const shaper = this.shaperOf(new Projection({ roots: [schema] }));
     return (value) => {
       try {
         return shaper.run(value);
       } finally {
-        if (this.tried.size > 0) this.tried.clear();
+        if (this.trialResults.size > 0) this.trialResults.clear();
       }
     };
   }
 
-  shaperOf(outlook: Outlook): Lazy<unknown> {
-    return remember(this.known, outlook.key, () =>
+  shaperOf(projection: Projection): Lazy<unknown> {
+    return remember(this.known, projection.key, () =>
       lazy(() => {
-        if (outlook.isFree) return plain;
-        const { union } = outlook;
-        if (!union) return this.generate(outlook);
-        const choose = unionShaper(outlook, union, this);
+        if (projection.isUnconstrained) return plainCopy;
+        const { union } = projection;
+        if (!union) return this.generate(projection);
+        const choose = unionShaper(projection, union, this);
         return (value) => (value instanceof Shaped ? value.value : choose(value));
       }),
     );
   }
 
-  private customFormat({ parts }: Outlook): Format | undefined {
+  private customFormat({ parts }: Projection): Format | undefined {
     return parts.map(({ format }) => this.formats.get(format ?? '')).find(Boolean);
   }
 
-  /** Plain objects and arrays take the short way; `convert` sees to everything else. */
-  private generate(outlook: Outlook): Shaper {
-    const custom = this.customFormat(outlook);
+  /** Plain objects and arrays take the fast path; `convert` handles bigints and `toJSON`. */
+  private generate(projection: Projection): Shaper {
+    const custom = this.customFormat(projection);
     if (custom) {
       return (value) =>
         value === undefined || value === null || typeof value === 'string'
           ? value
           : custom.render(value);
     }
-    const bindings = new Bindings();
+    const bindings = new CodeBindings();
     const source = `
       const pick = (object) => {
         const shaped = {};
         let member;
-        ${outlook.names.map((name) => this.memberCode(outlook, name, bindings)).join('\n')}
+        ${projection.names.map((name) => this.memberCode(projection, name, bindings)).join('\n')}
         if (addOthers) addOthers(object, shaped);
         return shaped;
       };
@@ -79,14 +80,14 @@ export class Shapers implements UnionTools {
       ...bindings.values,
       isContent,
       Shaped,
-      convert: converter(outlook),
-      addOthers: this.othersShaper(outlook),
-      list: lazy(() => this.listShaper(outlook)),
+      convert: converter(projection),
+      addOthers: this.othersShaper(projection),
+      list: lazy(() => this.listShaper(projection)),
     });
   }
 
-  private memberCode(outlook: Outlook, name: string, bindings: Bindings): string {
-    const member = outlook.member(name);
+  private memberCode(projection: Projection, name: string, bindings: CodeBindings): string {
+    const member = projection.member(name);
     const call = `${bindings.add(this.shaperOf(member))}.run(member)`;
     const shaped =
       this.formats.size > 0 && (this.customFormat(member) ?? member.union)
@@ -95,17 +96,19 @@ export class Shapers implements UnionTools {
     return `if ((member = ${readCode('object', name)}) !== undefined) ${writeCode('shaped', name, shaped)}`;
   }
 
-  private othersShaper(outlook: Outlook): ((object: Members, shaped: Members) => void) | undefined {
-    const { open, parts } = outlook;
+  private othersShaper(
+    projection: Projection,
+  ): ((object: Fields, shaped: Fields) => void) | undefined {
+    const { open, parts } = projection;
     if (!open && !parts.some((part) => part.patternProperties)) return undefined;
     const declared = new Set(parts.flatMap((part) => [...(part.properties?.keys() ?? [])]));
-    for (const name of outlook.names) declared.add(name);
-    const kindOf = outlook.nameSorter();
+    for (const name of projection.names) declared.add(name);
+    const kindOf = projection.nameClassifier();
     const shapers = new Map<string, Lazy<unknown> | null>();
     const shaperFor = (name: string): Lazy<unknown> | null =>
       remember(shapers, kindOf(name), () => {
-        const shown = (open || outlook.declares(name)) && !outlook.isSecret(name);
-        return shown ? this.shaperOf(outlook.member(name)) : null;
+        const shown = (open || projection.declares(name)) && !projection.isWriteOnly(name);
+        return shown ? this.shaperOf(projection.member(name)) : null;
       });
     return (object, shaped) => {
       for (const name of Object.keys(object)) {
@@ -117,15 +120,15 @@ export class Shapers implements UnionTools {
     };
   }
 
-  private listShaper(outlook: Outlook): Shaper {
-    const tuple = Array.from({ length: outlook.tupleLength + 1 }, (_, index) =>
-      this.shaperOf(outlook.item(index)),
+  private listShaper(projection: Projection): Shaper {
+    const tuple = Array.from({ length: projection.tupleLength + 1 }, (_, index) =>
+      this.shaperOf(projection.item(index)),
     );
     const rest = tuple.pop()!;
     if (tuple.length > 0) {
       return (list) => (list as unknown[]).map((item, index) => (tuple[index] ?? rest).run(item));
     }
-    // Each list has a loop of its own, so that the engine sees one kind of item in it.
+    // Each list schema gets its own generated loop, so that V8 sees one kind of item in it.
     const source = `return (list) => {
       const shaped = [];
       for (let i = 0; i < list.length; i++) shaped.push(rest.run(list[i]));
@@ -136,12 +139,12 @@ export class Shapers implements UnionTools {
 }
 
 /** Renders a bigint, or an object with `toJSON`, in the form that the schema asks for. */
-function converter(outlook: Outlook): Shaper {
-  const isDay = outlook.parts.some(({ format }) => format === 'date');
-  const isNumeric = outlook.admits('integer');
+function converter(projection: Projection): Shaper {
+  const isDay = projection.parts.some(({ format }) => format === 'date');
+  const isNumeric = projection.admits('integer');
   return (value) => {
     if (typeof value === 'bigint') return isNumeric ? fromBigInt(value) : String(value);
-    const json = unwrap(value);
+    const json = applyToJson(value);
     return isDay && value instanceof Date && typeof json === 'string' ? json.split('T')[0] : json;
   };
 }

@@ -1,11 +1,12 @@
+// The in-place edits of a request value: drop `readOnly`, fill in defaults, parse custom formats.
 import type { Schema } from '../../document/json-schema.js';
 import { literal, readCode, writeCode } from '../codegen.js';
 import type { Format } from '../contracts.js';
-import { reaching } from '../graph.js';
+import { reachabilityTest } from '../graph.js';
 import type { Edit } from './editor.js';
 
 export const dropReadOnly: Edit = {
-  concerns: reaching((schema) => schema.readOnly === true),
+  concerns: reachabilityTest((schema) => schema.readOnly === true),
   whenInvalid: true,
   objectCode: ({ hidden }) =>
     [...hidden].map(
@@ -13,13 +14,13 @@ export const dropReadOnly: Edit = {
     ),
 };
 
-const reachesDefault = reaching((schema) => schema.default !== undefined);
+const reachesDefault = reachabilityTest((schema) => schema.default !== undefined);
 
 export function fillDefaults(defaultOf: (declarations: readonly Schema[]) => unknown): Edit {
   return {
     concerns: reachesDefault,
-    objectCode: (subject, bindings) =>
-      subject.propertiesOf().flatMap(([name, declarations]) => {
+    objectCode: (merged, bindings) =>
+      merged.visibleProperties().flatMap(([name, declarations]) => {
         const value = defaultOf(declarations);
         if (value === undefined) return [];
         const fresh =
@@ -34,7 +35,7 @@ export function fillDefaults(defaultOf: (declarations: readonly Schema[]) => unk
 export function parseFormats(formats: ReadonlyMap<string, Format>): Edit {
   const formatOf = ({ format }: Schema): Format | undefined => formats.get(format ?? '');
   return {
-    concerns: reaching((schema) => formatOf(schema) !== undefined),
+    concerns: reachabilityTest((schema) => formatOf(schema) !== undefined),
     textChange({ parts }) {
       const format = parts.map(formatOf).find(Boolean);
       return format && ((text) => format.parse(text));

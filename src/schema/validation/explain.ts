@@ -1,3 +1,4 @@
+// Lists the issues of a value that has failed validation, each with its pointer and message.
 import * as say from './wording.js';
 import type { Schema } from '../../document/json-schema.js';
 import { remember } from '../../util/collections.js';
@@ -6,75 +7,80 @@ import { getOwn, isRecord, once, pointerStep } from '../../util/values.js';
 import type { Issue } from '../contracts.js';
 import { isBytes, isNothing, otherSchemas } from '../parts.js';
 import type { Union } from '../unions.js';
-import type { Test } from './engine.js';
-import type { Judge } from './evaluator.js';
-import { meantBranch } from './meant-branch.js';
-import type { Subject } from './merged-schema.js';
-import { rulesOf, sizeComplaint, type Rule } from './rules.js';
+import type { Test } from './ajv-engine.js';
+import type { Evaluator } from './evaluator.js';
+import { intendedBranch } from './intended-branch.js';
+import type { MergedSchema } from './merged-schema.js';
+import { rulesOf, sizeComplaint, type ValueRule } from './rules.js';
 import { containsFault } from './translate.js';
-import { leftovers } from './unevaluated.js';
+import { unevaluatedMembers } from './unevaluated.js';
 
-/** What explaining needs of a subject, worked out once. */
-interface Plan {
-  readonly rules: readonly (Rule & { readonly test: () => Test })[];
+/** What explaining needs of a merged schema, worked out once. */
+interface ExplanationPlan {
+  readonly rules: readonly (ValueRule & { readonly test: () => Test })[];
   readonly required: readonly string[];
-  readonly items: readonly Subject[];
-  readonly members: ReadonlyMap<string, Subject>;
-  /** The subject of every other property, unless that depends on its name. */
-  readonly others: Subject | undefined;
+  readonly items: readonly MergedSchema[];
+  readonly members: ReadonlyMap<string, MergedSchema>;
+  /** The schema of every other property, unless that depends on its name. */
+  readonly others: MergedSchema | undefined;
 }
 
 /** Every pointer repeats the names above it, so one huge name could multiply the answer's size. */
 const MOST_POINTER_LENGTH = 1024 * 1024;
 
-const plans = new WeakMap<Subject, Plan>();
+const plans = new WeakMap<MergedSchema, ExplanationPlan>();
 
-function planOf(subject: Subject, { engine }: Judge): Plan {
-  const { parts, required, items } = subject;
+function planOf(merged: MergedSchema, { engine }: Evaluator): ExplanationPlan {
+  const { parts, required, items } = merged;
   const rules = parts.flatMap((part) => [...rulesOf(part, engine)]);
-  const names = subject.propertiesOf().map(([name]) => name);
+  const names = merged.visibleProperties().map(([name]) => name);
   const uniform = parts.every((part) => !part.patternProperties);
   return {
     rules: rules.map((rule) => ({ ...rule, test: once(() => engine.compile(rule.fragment)) })),
     required,
     items,
-    members: new Map(names.map((name) => [name, subject.member(name)])),
-    others: uniform ? subject.child(otherSchemas(parts)) : undefined,
+    members: new Map(names.map((name) => [name, merged.member(name)])),
+    others: uniform ? merged.child(otherSchemas(parts)) : undefined,
   };
 }
 
 /** Lists what is wrong with a value that has failed, in one pass and up to `limit` issues. */
-export function explain(judge: Judge, subject: Subject, value: unknown, limit: number): Issue[] {
-  const explanation = new Explanation(judge, limit);
-  explanation.visit(subject, value);
+export function explainFailure(
+  evaluator: Evaluator,
+  merged: MergedSchema,
+  value: unknown,
+  limit: number,
+): Issue[] {
+  const explanation = new Explanation(evaluator, limit);
+  explanation.visit(merged, value);
   const issues = [...explanation.issues.values()];
-  return issues.length > 0 ? issues : [{ pointer: '', ...say.invalid('Is not valid.') }];
+  return issues.length > 0 ? issues : [{ pointer: '', ...say.invalidValue('Is not valid.') }];
 }
 
 class Explanation {
   readonly issues = new Map<string, Issue>();
   private readonly path: (string | number)[] = [];
-  private readonly visited = new Map<Subject, Set<unknown>>();
+  private readonly visited = new Map<MergedSchema, Set<unknown>>();
   private pointerLength = 0;
 
   constructor(
-    private readonly judge: Judge,
+    private readonly evaluator: Evaluator,
     private readonly limit: number,
   ) {}
 
-  visit(subject: Subject, value: unknown): void {
+  visit(merged: MergedSchema, value: unknown): void {
     if (typeof value !== 'object' || value === null) {
-      if (this.judge.passes(subject, value)) return;
+      if (this.evaluator.passes(merged, value)) return;
     }
-    if (subject.parts.some(isNothing)) return this.report(say.UNEXPECTED);
+    if (merged.parts.some(isNothing)) return this.report(say.UNEXPECTED);
     if (value === null) return this.report(say.NOT_NULL);
-    if (subject.binary && isBytes(value)) return this.report(sizeComplaint(subject.parts, value));
-    const plan = remember(plans, subject, () => planOf(subject, this.judge));
+    if (merged.binary && isBytes(value)) return this.report(sizeComplaint(merged.parts, value));
+    const plan = remember(plans, merged, () => planOf(merged, this.evaluator));
     if (!this.checkRules(plan, value)) return;
     if (Array.isArray(value)) this.visitItems(plan, value);
-    else if (isRecord(value)) this.visitMembers(subject, plan, value);
-    for (const union of subject.unions) this.visitUnion(subject, union, value);
-    for (const part of subject.parts) this.visitConditions(subject, part, value);
+    else if (isRecord(value)) this.visitMembers(merged, plan, value);
+    for (const union of merged.unions) this.visitUnion(merged, union, value);
+    for (const part of merged.parts) this.visitConditions(merged, part, value);
   }
 
   private get full(): boolean {
@@ -89,16 +95,16 @@ class Explanation {
     if (!this.issues.has(id)) this.issues.set(id, { pointer, ...complaint });
   }
 
-  private descend(key: string | number, subject: Subject, value: unknown): void {
-    if (this.full || value === undefined || subject.parts.length === 0) return;
+  private descend(key: string | number, merged: MergedSchema, value: unknown): void {
+    if (this.full || value === undefined || merged.parts.length === 0) return;
     this.path.push(key);
-    this.visit(subject, value);
+    this.visit(merged, value);
     this.path.pop();
   }
 
   /** Gives false where the value is of the wrong kind altogether. */
-  private checkRules({ rules }: Plan, value: unknown): boolean {
-    const broken = (rule: Plan['rules'][number]): boolean => !rule.test()(value);
+  private checkRules({ rules }: ExplanationPlan, value: unknown): boolean {
+    const broken = (rule: ExplanationPlan['rules'][number]): boolean => !rule.test()(value);
     const wrongKind = rules.find((rule) => rule.rank === 'first' && broken(rule));
     const failed = wrongKind ? [wrongKind] : rules.filter((rule) => !rule.rank && broken(rule));
     if (failed.length === 0) failed.push(...rules.filter((r) => r.rank === 'last' && broken(r)));
@@ -106,64 +112,69 @@ class Explanation {
     return !wrongKind;
   }
 
-  private visitItems({ items }: Plan, value: readonly unknown[]): void {
+  private visitItems({ items }: ExplanationPlan, value: readonly unknown[]): void {
     for (let index = 0; index < value.length && !this.full; index++) {
       this.descend(index, items[index] ?? items.at(-1)!, value[index]);
     }
   }
 
-  private visitMembers(subject: Subject, plan: Plan, value: Record<string, unknown>): void {
+  private visitMembers(
+    merged: MergedSchema,
+    plan: ExplanationPlan,
+    value: Record<string, unknown>,
+  ): void {
     const lacks = (name: string): boolean =>
-      getOwn(value, name) === undefined && !subject.hidden.has(name);
-    for (const name of plan.required.filter(lacks)) this.report(say.REQUIRED, name);
-    const names = Object.keys(value).filter((name) => !subject.hidden.has(name));
+      getOwn(value, name) === undefined && !merged.hidden.has(name);
+    for (const name of plan.required.filter(lacks)) this.report(say.IS_REQUIRED, name);
+    const names = Object.keys(value).filter((name) => !merged.hidden.has(name));
     for (const name of names) {
       if (this.full) return;
-      this.descend(
-        name,
-        plan.members.get(name) ?? plan.others ?? subject.member(name),
-        value[name],
-      );
+      this.descend(name, plan.members.get(name) ?? plan.others ?? merged.member(name), value[name]);
     }
-    for (const { dependentRequired, propertyNames } of subject.parts) {
+    for (const { dependentRequired, propertyNames } of merged.parts) {
       for (const [given, needed] of dependentRequired ?? []) {
         const complaint = { code: 'required', message: `Is required when "${given}" is given.` };
         if (!Object.hasOwn(value, given)) continue;
         for (const name of needed.filter(lacks)) this.report(complaint, name);
       }
-      const naming = propertyNames && subject.child([propertyNames]);
+      const naming = propertyNames && merged.child([propertyNames]);
       for (const name of naming ? names : []) {
-        if (this.full || this.judge.passes(naming!, name)) continue;
-        const [{ message }] = explain(this.judge, naming!, name, 1) as [Issue];
-        this.report(say.invalid(`The name ${message[0]!.toLowerCase()}${message.slice(1)}`), name);
+        if (this.full || this.evaluator.passes(naming!, name)) continue;
+        const [{ message }] = explainFailure(this.evaluator, naming!, name, 1) as [Issue];
+        this.report(
+          say.invalidValue(`The name ${message[0]!.toLowerCase()}${message.slice(1)}`),
+          name,
+        );
       }
     }
   }
 
-  private visitConditions(subject: Subject, part: Schema, value: unknown): void {
-    const { judge } = this;
-    for (const schema of judge.consequences(subject, part, value)) {
-      this.visitBranch(subject.branch(schema), value);
+  private visitConditions(merged: MergedSchema, part: Schema, value: unknown): void {
+    const { evaluator } = this;
+    for (const schema of evaluator.conditionalSchemas(merged, part, value)) {
+      this.visitBranch(merged.branch(schema), value);
     }
-    if (part.not && judge.passes(subject.condition(part.not), value)) {
+    if (part.not && evaluator.passes(merged.condition(part.not), value)) {
       const together = isRecord(value) && Object.keys(part.not).join() === 'required';
       const names = part.not.required?.map((name) => `"${name}"`).join(' together with ');
-      this.report(say.invalid(together ? `Must not have ${names}.` : 'This value is not allowed.'));
-    }
-    const [side, limit] = containsFault(judge, subject, part, value) ?? [];
-    if (limit !== undefined) {
       this.report(
-        say.invalid(`Must hold at ${side} ${counted(limit, 'item')} of the wanted kind.`),
+        say.invalidValue(together ? `Must not have ${names}.` : 'This value is not allowed.'),
       );
     }
-    for (const [key, left, rest] of leftovers(judge, subject, part, value)) {
+    const [side, limit] = containsFault(evaluator, merged, part, value) ?? [];
+    if (limit !== undefined) {
+      this.report(
+        say.invalidValue(`Must hold at ${side} ${counted(limit, 'item')} of the wanted kind.`),
+      );
+    }
+    for (const [key, left, rest] of unevaluatedMembers(evaluator, merged, part, value)) {
       this.descend(key, rest, left);
     }
   }
 
   /** A branch and its owner may both lead to one inner value, which is then explained once. */
-  private visitBranch(branch: Subject, value: unknown): void {
-    if (this.full || this.judge.passes(branch, value)) return;
+  private visitBranch(branch: MergedSchema, value: unknown): void {
+    if (this.full || this.evaluator.passes(branch, value)) return;
     if (typeof value === 'object') {
       const seen = remember(this.visited, branch, () => new Set());
       if (seen.has(value)) return;
@@ -172,24 +183,24 @@ class Explanation {
     this.visit(branch, value);
   }
 
-  private visitUnion(subject: Subject, union: Union, value: unknown): void {
-    const { judge } = this;
-    if (this.full || judge.satisfies(subject, union, value)) return;
-    const picked = judge.picked(subject, union, value);
+  private visitUnion(merged: MergedSchema, union: Union, value: unknown): void {
+    const { evaluator } = this;
+    if (this.full || evaluator.satisfies(merged, union, value)) return;
+    const picked = evaluator.picked(merged, union, value);
     if (picked === 'refused') {
       const { name, targets } = union.tag!;
       const given = getOwn(value as object, name);
       const wrong = given === null ? say.NOT_NULL : say.wrongChoice([...targets.keys()]);
-      return this.report(given === undefined ? say.REQUIRED : wrong, name);
+      return this.report(given === undefined ? say.IS_REQUIRED : wrong, name);
     }
-    if (picked) return this.visitBranch(subject.branch(picked), value);
-    if (judge.matching(subject, union, value).length > 1) {
+    if (picked) return this.visitBranch(merged.branch(picked), value);
+    if (evaluator.matching(merged, union, value).length > 1) {
       return this.report(
-        say.invalid('Must match only one of the allowed forms, but matches several.'),
+        say.invalidValue('Must match only one of the allowed forms, but matches several.'),
       );
     }
-    const meant = meantBranch(union.branches, value);
-    if ('branch' in meant) this.visitBranch(subject.branch(meant.branch), value);
-    else this.report(meant.complaint, meant.key);
+    const intended = intendedBranch(union.branches, value);
+    if ('branch' in intended) this.visitBranch(merged.branch(intended.branch), value);
+    else this.report(intended.complaint, intended.key);
   }
 }

@@ -6,21 +6,24 @@ import {
   isSignificant,
   itemSchemas,
   memberSchemas,
-  partsOf,
-  propertiesOf,
+  allPartsOf,
+  propertyDeclarations,
   tupleLength,
 } from '../parts.js';
 import { unionsOf, type Union } from '../unions.js';
 
-/** Where `required` is lifted: here and in an array's items, here alone, or nowhere. */
-type Lift = 'deep' | 'here' | 'none';
+/** Where `required` is ignored: here and in an array's items, here alone, or nowhere. */
+type PartialDepth = 'deep' | 'here' | 'none';
 
-interface Setting {
-  readonly lift: Lift;
-  /** The subject of the same value that this one is a branch of. */
-  readonly outer?: Subject;
-  /** Under `if` and `not` a schema asks a question, which must be answered as it is written. */
-  readonly literal?: boolean;
+interface MergeOptions {
+  readonly partialDepth: PartialDepth;
+  /** For a branch, the merged schema that it is a branch of. Both describe the same value. */
+  readonly outer?: MergedSchema;
+  /**
+   * Set under `if` and `not`, where hiding `readOnly` or `writeOnly` properties would alter the
+   * test.
+   */
+  readonly asWritten?: boolean;
 }
 
 /** The parts that null must pass: those not behind `nullable` or `anyOf: [X, null]`. */
@@ -32,53 +35,53 @@ function partsForNull(roots: readonly Schema[]): Schema[] {
   return closure(roots, next).filter((part) => !part.orNull && isSignificant(part));
 }
 
-/** Gives out the subjects of one direction, so that places with the same schemas share one. */
-export class Subjects {
-  private readonly known = new Map<string, Subject>();
+/** The merged schemas of one direction. Places that have the same schemas share one. */
+export class MergedSchemaCache {
+  private readonly known = new Map<string, MergedSchema>();
 
   constructor(readonly direction: Direction) {}
 
-  of(roots: readonly Schema[], lift: Lift = 'none'): Subject {
-    const key = `${keyOf(partsOf(roots).filter(isSignificant))}/${keyOf(partsForNull(roots))}/${lift}`;
-    return remember(this.known, key, () => new Subject(this, roots, { lift }));
+  of(roots: readonly Schema[], partialDepth: PartialDepth = 'none'): MergedSchema {
+    const key = `${keyOf(allPartsOf(roots).filter(isSignificant))}/${keyOf(partsForNull(roots))}/${partialDepth}`;
+    return remember(this.known, key, () => new MergedSchema(this, roots, { partialDepth }));
   }
 }
 
 /** All that is asked of one value, with `$ref` and `allOf` folded in. */
-export class Subject {
-  /** Without those that an outer subject checks. */
+export class MergedSchema {
+  /** The schemas that apply, except those that the outer merged schema already checks. */
   readonly parts: readonly Schema[];
   readonly nullParts: readonly Schema[];
-  /** Properties that do not travel in this direction: `readOnly` or `writeOnly` ones. */
+  /** The `readOnly` properties in a request, or the `writeOnly` ones in a response. */
   readonly hidden: ReadonlySet<string>;
   readonly binary: boolean;
   readonly partial: boolean;
   readonly unions: readonly Union[];
   private readonly applied: readonly Schema[];
   private readonly appliedToNull: readonly Schema[];
-  private readonly related = new Map<string, Subject>();
-  private readonly branches = new Map<Schema, Subject>();
+  private readonly related = new Map<string, MergedSchema>();
+  private readonly branches = new Map<Schema, MergedSchema>();
 
   constructor(
-    private readonly subjects: Subjects,
+    private readonly mergedSchemas: MergedSchemaCache,
     roots: readonly Schema[],
-    private readonly setting: Setting,
+    private readonly options: MergeOptions,
   ) {
-    const { outer, literal, lift } = setting;
+    const { outer, asWritten, partialDepth } = options;
     const applied = outer?.applied ?? [];
     const appliedToNull = outer?.appliedToNull ?? [];
-    this.parts = partsOf(roots).filter((part) => isSignificant(part) && !applied.includes(part));
+    this.parts = allPartsOf(roots).filter((part) => isSignificant(part) && !applied.includes(part));
     this.nullParts = partsForNull(roots).filter((part) => !appliedToNull.includes(part));
-    this.applied = [...applied, ...partsOf(roots)];
+    this.applied = [...applied, ...allPartsOf(roots)];
     this.appliedToNull = [...appliedToNull, ...this.nullParts];
-    this.hidden = new Set(literal ? [] : [...(outer?.hidden ?? []), ...this.ownHidden()]);
+    this.hidden = new Set(asWritten ? [] : [...(outer?.hidden ?? []), ...this.ownHidden()]);
     this.binary = roots.some(isBinary);
-    this.partial = lift !== 'none';
+    this.partial = partialDepth !== 'none';
     this.unions = unionsOf(this.parts, this.applied);
   }
 
-  propertiesOf(parts = this.parts): [name: string, schemas: Schema[]][] {
-    return [...propertiesOf(parts)].filter(([name]) => !this.hidden.has(name));
+  visibleProperties(parts = this.parts): [name: string, schemas: Schema[]][] {
+    return [...propertyDeclarations(parts)].filter(([name]) => !this.hidden.has(name));
   }
 
   get required(): string[] {
@@ -86,50 +89,62 @@ export class Subject {
     return [...names].filter((name) => !this.hidden.has(name));
   }
 
-  /** The subject of a value inside this one. */
-  child(roots: readonly Schema[], lift: Lift = 'none'): Subject {
-    return remember(this.related, keyOf(roots) + lift, () => this.subjects.of(roots, lift));
+  /** The merged schema of a property or an item of this value. */
+  child(roots: readonly Schema[], partialDepth: PartialDepth = 'none'): MergedSchema {
+    return remember(this.related, keyOf(roots) + partialDepth, () =>
+      this.mergedSchemas.of(roots, partialDepth),
+    );
   }
 
-  member(name: string): Subject {
+  member(name: string): MergedSchema {
     return this.child(memberSchemas(this.parts, name));
   }
 
-  /** The subjects of a tuple's items, and last the one of all further items. */
-  get items(): Subject[] {
-    const lift = this.setting.lift === 'deep' ? 'here' : 'none';
+  /** The merged schema of each tuple item, followed by the one for all further items. */
+  get items(): MergedSchema[] {
+    const partialDepth = this.options.partialDepth === 'deep' ? 'here' : 'none';
     return Array.from({ length: tupleLength(this.parts) + 1 }, (_, index) =>
-      this.child(itemSchemas(this.parts, index), lift),
+      this.child(itemSchemas(this.parts, index), partialDepth),
     );
   }
 
   /** A further schema for the same value. */
-  branch(schema: Schema): Subject {
-    const make = (): Subject =>
-      new Subject(this.subjects, [schema], { ...this.setting, outer: this });
+  branch(schema: Schema): MergedSchema {
+    const make = (): MergedSchema =>
+      new MergedSchema(this.mergedSchemas, [schema], { ...this.options, outer: this });
     return remember(this.branches, schema, make);
   }
 
-  condition(schema: Schema): Subject {
-    const make = (): Subject =>
-      new Subject(this.subjects, [schema], { lift: 'none', outer: this, literal: true });
+  condition(schema: Schema): MergedSchema {
+    const make = (): MergedSchema =>
+      new MergedSchema(this.mergedSchemas, [schema], {
+        partialDepth: 'none',
+        outer: this,
+        asWritten: true,
+      });
     return remember(this.related, `if ${keyOf([schema])}`, make);
   }
 
-  /** Branches cannot be told apart once what sets them apart is no longer required. */
+  /**
+   * Whether exactly one branch must match. `oneOf` is relaxed to `anyOf` where branches cannot be
+   * told apart: in a partial body, or if the discriminator or all that a branch requires is hidden.
+   */
   isExclusive({ exclusive, branches, tag }: Union): boolean {
-    const isBlurred = (branch: Schema): boolean =>
+    const requiresOnlyHidden = (branch: Schema): boolean =>
       outline(branch).required.size > 0 && this.branch(branch).required.length === 0;
     return (
-      exclusive && !this.partial && !(tag && this.hidden.has(tag.name)) && !branches.some(isBlurred)
+      exclusive &&
+      !this.partial &&
+      !(tag && this.hidden.has(tag.name)) &&
+      !branches.some(requiresOnlyHidden)
     );
   }
 
-  /** Marked in a part that always applies, or wherever a branch declares it. */
+  /** A property is hidden if a part that always applies marks it, or if all its declarations do. */
   private ownHidden(): string[] {
-    const isHidden = this.subjects.direction === 'request' ? isReadOnly : isWriteOnly;
-    const certain = propertiesOf(this.applied);
-    return [...propertiesOf(possibleParts(this.parts))]
+    const isHidden = this.mergedSchemas.direction === 'request' ? isReadOnly : isWriteOnly;
+    const certain = propertyDeclarations(this.applied);
+    return [...propertyDeclarations(possibleParts(this.parts))]
       .filter(([name, all]) => certain.get(name)?.some(isHidden) || all.every(isHidden))
       .map(([name]) => name);
   }

@@ -1,3 +1,4 @@
+// Checks numbers: the ranges of integer formats, and an exact `multipleOf`.
 import type { Schema } from '../../document/json-schema.js';
 
 type Range = readonly [lowest: number, highest: number];

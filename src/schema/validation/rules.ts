@@ -1,20 +1,21 @@
+// Turns keywords such as `type`, `enum` and `minimum` into checks with their error messages.
 import type { Schema } from '../../document/json-schema.js';
 import { counted } from '../../util/text.js';
 import { isRecord, messageOf } from '../../util/values.js';
 import type { Format } from '../contracts.js';
 import { isBytes, listedBy } from '../parts.js';
 import { patternOf } from '../patterns.js';
-import type { Engine, Fragment } from './engine.js';
+import type { AjvEngine, AjvFragment } from './ajv-engine.js';
 import { allDiffer, ValueSet } from './equality.js';
 import { integerRange, multipleTest } from './numbers.js';
 import { STRING_FORMATS } from './string-formats.js';
-import { invalid, wrongChoice, wrongType, type Complaint } from './wording.js';
+import { invalidValue, wrongChoice, wrongType, type Complaint } from './wording.js';
 
 /** One demand on a value as a whole: what Ajv checks, and what the client is told. */
-export interface Rule {
-  readonly fragment: Fragment;
+export interface ValueRule {
+  readonly fragment: AjvFragment;
   readonly complaint: (value: unknown) => Complaint;
-  /** A failed `first` rule makes the others pointless; a `last` one speaks if no other does. */
+  /** If a `first` rule fails, only it is reported. A `last` one is reported if no other fails. */
   readonly rank?: 'first' | 'last';
 }
 
@@ -38,7 +39,11 @@ const BOUNDS: Bound[] = [
 /** Up to here, comparing with each value is quicker than looking it up. */
 const SHORT_ENUM = 12;
 
-const rule = (fragment: Fragment, complaint: Complaint, rank?: Rule['rank']): Rule => ({
+const rule = (
+  fragment: AjvFragment,
+  complaint: Complaint,
+  rank?: ValueRule['rank'],
+): ValueRule => ({
   fragment,
   complaint: () => complaint,
   rank,
@@ -53,7 +58,7 @@ function refusalOf(format: Format, text: string): string | undefined {
   }
 }
 
-function* formatRules({ format: name }: Schema, engine: Engine): Generator<Rule> {
+function* formatRules({ format: name }: Schema, engine: AjvEngine): Generator<ValueRule> {
   if (name === undefined) return;
   const custom = engine.formats.get(name);
   const known = STRING_FORMATS.get(name);
@@ -61,30 +66,36 @@ function* formatRules({ format: name }: Schema, engine: Engine): Generator<Rule>
     const test = (text: string): boolean => refusalOf(custom, text) === undefined;
     yield {
       fragment: engine.check(`format ${name}`, (value) => typeof value !== 'string' || test(value)),
-      complaint: (value) => invalid(refusalOf(custom, value as string) || 'Is not valid.'),
+      complaint: (value) => invalidValue(refusalOf(custom, value as string) || 'Is not valid.'),
     };
   } else if (known) {
-    yield rule({ format: name }, invalid(`Must be ${known.expected}, such as ${known.example}.`));
+    yield rule(
+      { format: name },
+      invalidValue(`Must be ${known.expected}, such as ${known.example}.`),
+    );
   }
 }
 
-function* numberRules(part: Schema, engine: Engine): Generator<Rule> {
+function* numberRules(part: Schema, engine: AjvEngine): Generator<ValueRule> {
   const { multipleOf: step, type } = part;
   if (step !== undefined && step > 0 && Number.isFinite(step)) {
     const isMultiple = multipleTest(step);
     const test = (value: unknown): boolean => typeof value !== 'number' || isMultiple(value);
-    yield rule(engine.check(`multiple ${step}`, test), invalid(`Must be a multiple of ${step}.`));
+    yield rule(
+      engine.check(`multiple ${step}`, test),
+      invalidValue(`Must be a multiple of ${step}.`),
+    );
   }
   const range = integerRange(part);
   if (range) {
-    const complaint = invalid(`Must be an integer from ${range[0]} to ${range[1]}.`);
+    const complaint = invalidValue(`Must be an integer from ${range[0]} to ${range[1]}.`);
     yield rule({ integerRange: range }, complaint, 'last');
   } else if (type?.includes('number')) {
-    yield rule({ finite: true }, invalid('Must be a finite number.'), 'last');
+    yield rule({ finite: true }, invalidValue('Must be a finite number.'), 'last');
   }
 }
 
-function* choiceRules(part: Schema, engine: Engine): Generator<Rule> {
+function* choiceRules(part: Schema, engine: AjvEngine): Generator<ValueRule> {
   for (const values of new Set([listedBy(part), part.enum])) {
     if (!values) continue;
     const isPlain = (value: unknown): boolean => !isRecord(value) && !Array.isArray(value);
@@ -99,7 +110,7 @@ function* choiceRules(part: Schema, engine: Engine): Generator<Rule> {
 }
 
 /** The rules of one schema that need no subschema. */
-export function* rulesOf(part: Schema, engine: Engine): Generator<Rule> {
+export function* rulesOf(part: Schema, engine: AjvEngine): Generator<ValueRule> {
   const { type, pattern } = part;
   if (type) yield rule(type.length > 0 ? { type } : { not: {} }, wrongType(type), 'first');
   yield* choiceRules(part, engine);
@@ -111,7 +122,7 @@ export function* rulesOf(part: Schema, engine: Engine): Generator<Rule> {
   yield* numberRules(part, engine);
   yield* formatRules(part, engine);
   if (pattern !== undefined && patternOf(pattern)) {
-    yield rule({ pattern }, invalid(`Must match the pattern ${pattern}.`));
+    yield rule({ pattern }, invalidValue(`Must match the pattern ${pattern}.`));
   }
   if (part.uniqueItems) {
     const fragment = engine.check('unique', (value) => !Array.isArray(value) || allDiffer(value));

@@ -12,7 +12,7 @@ interface StringFormat {
 const DAY = String.raw`\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01])`;
 const CLOCK = String.raw`(?:[01]\d|2[0-3]):[0-5]\d:(?:[0-5]\d|60)(?:\.\d+)?`;
 const OFFSET = String.raw`(?:[Zz]|[+-](?:[01]\d|2[0-3]):[0-5]\d)`;
-const DATE = new RegExp(`^${DAY}$`);
+const FULL_DATE = new RegExp(`^${DAY}$`);
 const TIME = new RegExp(`^${CLOCK}${OFFSET}?$`);
 const DATE_TIME = new RegExp(`^${DAY}[Tt ]${CLOCK}${OFFSET}$`);
 const LOCAL_DATE_TIME = new RegExp(`^${DAY}[Tt ]${CLOCK}$`);
@@ -97,7 +97,7 @@ const URL_EXAMPLE = 'https://example.com/';
 /** The formats that are enforced. Each check takes time in proportion to the text. */
 export const STRING_FORMATS: ReadonlyMap<string, StringFormat> = new Map(
   Object.entries({
-    date: format((text) => DATE.test(text) && dayExists(text), 'a date', '2024-01-31'),
+    date: format((text) => FULL_DATE.test(text) && dayExists(text), 'a date', '2024-01-31'),
     time: format((text) => TIME.test(text) && secondExists(text, 0), 'a time', '09:30:00Z'),
     'date-time': format(
       (text) => DATE_TIME.test(text) && dayExists(text) && secondExists(text, 11),

@@ -2,100 +2,101 @@ import type { Schema } from '../../document/json-schema.js';
 import { getOwn, isRecord } from '../../util/values.js';
 import { isInherited } from '../codegen.js';
 import { isBytes, orNothing } from '../parts.js';
-import { allOf, type Fragment, type Test } from './engine.js';
-import type { Judge } from './evaluator.js';
-import type { Subject } from './merged-schema.js';
+import { allOf, type AjvFragment, type Test } from './ajv-engine.js';
+import type { Evaluator } from './evaluator.js';
+import type { MergedSchema } from './merged-schema.js';
 import { rulesOf, sizeComplaint } from './rules.js';
-import { leftovers } from './unevaluated.js';
+import { unevaluatedMembers } from './unevaluated.js';
 
-/** Ajv nests the code of each property in that of the one before, so long lists are cut up. */
+/** Ajv nests the code of each property in that of the one before, so long lists are split. */
 const PROPERTIES_PER_GROUP = 100;
-/** Arrays and maps up to this deep are part of their owner's code. Objects get their own. */
+/** Arrays and maps up to this depth are inlined. Objects are compiled as functions of their own. */
 const INLINE_DEPTH = 2;
 
-/** A subject as JSON Schema for Ajv, with calls in place of other objects and of branches. */
-export function translate(subject: Subject, judge: Judge, depth = 0): Fragment {
-  return new Translation(subject, judge, depth).whole();
+/** Translates a merged schema for Ajv. Nested objects and union branches become calls. */
+export function translate(merged: MergedSchema, evaluator: Evaluator, depth = 0): AjvFragment {
+  return new Translation(merged, evaluator, depth).whole();
 }
 
 class Translation {
   constructor(
-    private readonly subject: Subject,
-    private readonly judge: Judge,
+    private readonly merged: MergedSchema,
+    private readonly evaluator: Evaluator,
     private readonly depth: number,
   ) {}
 
-  whole(): Fragment {
-    const { parts, nullParts, binary } = this.subject;
+  whole(): AjvFragment {
+    const { parts, nullParts, binary } = this.merged;
     let fragment = allOf([...this.general(parts), ...this.object(), ...this.array()]);
     if (binary) {
       const fits = this.test((value) => !sizeComplaint(parts, value));
-      fragment = { if: this.judge.engine.check('bytes', isBytes), then: fits, else: fragment };
+      fragment = { if: this.evaluator.engine.check('bytes', isBytes), then: fits, else: fragment };
     }
     const alike = parts.length === nullParts.length && parts.every((p) => nullParts.includes(p));
     if (alike) return fragment;
     return { if: { type: 'null' }, then: allOf([...this.general(nullParts)]), else: fragment };
   }
 
-  private *general(parts: readonly Schema[]): Generator<Fragment> {
-    const { subject, judge } = this;
+  private *general(parts: readonly Schema[]): Generator<AjvFragment> {
+    const { merged, evaluator } = this;
     for (const part of parts) {
-      for (const rule of rulesOf(part, judge.engine)) yield rule.fragment;
+      for (const rule of rulesOf(part, evaluator.engine)) yield rule.fragment;
       const { not } = part;
-      if (not) yield this.test((value) => !judge.passes(subject.condition(not), value));
+      if (not) yield this.test((value) => !evaluator.passes(merged.condition(not), value));
       if (part.if ?? part.dependentSchemas) {
         yield this.test((value) =>
-          judge
-            .consequences(subject, part, value)
-            .every((schema) => judge.passes(subject.branch(schema), value)),
+          evaluator
+            .conditionalSchemas(merged, part, value)
+            .every((schema) => evaluator.passes(merged.branch(schema), value)),
         );
       }
       if (part.unevaluatedProperties !== undefined || part.unevaluatedItems !== undefined) {
         yield this.test((value) =>
-          leftovers(judge, subject, part, value).every(([, left, rest]) =>
-            judge.passes(rest, left),
+          unevaluatedMembers(evaluator, merged, part, value).every(([, left, rest]) =>
+            evaluator.passes(rest, left),
           ),
         );
       }
     }
-    for (const union of subject.unions) {
-      if (parts.includes(union.owner)) yield this.test((v) => judge.satisfies(subject, union, v));
+    for (const union of merged.unions) {
+      if (parts.includes(union.owner))
+        yield this.test((v) => evaluator.satisfies(merged, union, v));
     }
   }
 
-  private *object(): Generator<Fragment> {
-    const { subject } = this;
-    yield* this.required(subject.required);
-    const members = subject
-      .propertiesOf()
-      .map(([name, schemas]): Member => [name, this.inner(subject.child(schemas))]);
+  private *object(): Generator<AjvFragment> {
+    const { merged } = this;
+    yield* this.required(merged.required);
+    const members = merged
+      .visibleProperties()
+      .map(([name, schemas]): PropertyFragment => [name, this.inner(merged.child(schemas))]);
     for (let start = 0; start < members.length; start += PROPERTIES_PER_GROUP) {
       yield propertiesFragment(members.slice(start, start + PROPERTIES_PER_GROUP));
     }
-    for (const part of subject.parts) {
+    for (const part of merged.parts) {
       yield this.undeclared(part);
       if (part.propertyNames) yield { propertyNames: this.innerOf(part.propertyNames) };
       for (const [name, needed] of part.dependentRequired ?? []) {
-        const then = allOf([...this.required(needed.filter((one) => !subject.hidden.has(one)))]);
+        const then = allOf([...this.required(needed.filter((one) => !merged.hidden.has(one)))]);
         yield { if: allOf([...this.required([name])]), then };
       }
     }
   }
 
-  private *required(names: readonly string[]): Generator<Fragment> {
+  private *required(names: readonly string[]): Generator<AjvFragment> {
     const plain = names.filter((name) => !isInherited(name));
     if (plain.length > 0) yield { required: plain };
     for (const name of names.filter(isInherited)) {
       const has: Test = (value) => !isRecord(value) || getOwn(value, name) !== undefined;
-      yield this.judge.engine.check(`required ${name}`, has);
+      yield this.evaluator.engine.check(`required ${name}`, has);
     }
   }
 
-  private undeclared({ properties, patternProperties, additionalProperties }: Schema): Fragment {
+  private undeclared({ properties, patternProperties, additionalProperties }: Schema): AjvFragment {
     if (!patternProperties && additionalProperties === undefined) return {};
-    const known = [...(properties?.keys() ?? []), ...this.subject.hidden];
+    const known = [...(properties?.keys() ?? []), ...this.merged.hidden];
     const declared = propertiesFragment(known.map((name) => [name, {}]));
-    const patterns = [...(patternProperties ?? [])].map(([pattern, schema]): Member => [
+    const patterns = [...(patternProperties ?? [])].map(([pattern, schema]): PropertyFragment => [
       pattern,
       this.innerOf(schema),
     ]);
@@ -106,62 +107,65 @@ class Translation {
     };
   }
 
-  private *array(): Generator<Fragment> {
-    const { parts } = this.subject;
+  private *array(): Generator<AjvFragment> {
+    const { parts } = this.merged;
     if (parts.some(({ items, prefixItems }) => items !== undefined || prefixItems)) {
-      const prefixItems = this.subject.items.map((item) => this.inner(item));
+      const prefixItems = this.merged.items.map((item) => this.inner(item));
       const items = prefixItems.pop();
       yield prefixItems.length > 0 ? { prefixItems, items } : { items };
     }
     for (const part of parts) {
       if (part.contains) {
-        yield this.test((value) => !containsFault(this.judge, this.subject, part, value));
+        yield this.test((value) => !containsFault(this.evaluator, this.merged, part, value));
       }
     }
   }
 
-  private innerOf(schema: Schema | false): Fragment {
-    return this.inner(this.subject.child([orNothing(schema)]));
+  private innerOf(schema: Schema | false): AjvFragment {
+    return this.inner(this.merged.child([orNothing(schema)]));
   }
 
-  private inner(child: Subject): Fragment {
-    const { judge, depth } = this;
+  private inner(child: MergedSchema): AjvFragment {
+    const { evaluator, depth } = this;
     const standsAlone = depth >= INLINE_DEPTH || child.parts.some((part) => part.properties);
     return standsAlone
-      ? judge.engine.call(judge.testOf(child))
-      : translate(child, judge, depth + 1);
+      ? evaluator.engine.call(evaluator.testOf(child))
+      : translate(child, evaluator, depth + 1);
   }
 
-  private test(run: Test): Fragment {
-    return this.judge.engine.call({ run });
+  private test(run: Test): AjvFragment {
+    return this.evaluator.engine.call({ run });
   }
 }
 
-type Member = [name: string, fragment: Fragment];
+type PropertyFragment = [name: string, fragment: AjvFragment];
 
 /**
  * Names such as `constructor` go in as patterns, which see only an object's own keys. That has the
  * effect of Ajv's `ownProperties`, without its cost for every other name.
  */
-function propertiesFragment(members: Member[]): { properties: object; patternProperties?: object } {
+function propertiesFragment(members: PropertyFragment[]): {
+  properties: object;
+  patternProperties?: object;
+} {
   const properties = Object.fromEntries(members.filter(([name]) => !isInherited(name)));
   const patterns = members
     .filter(([name]) => isInherited(name))
-    .map(([name, fragment]): Member => [`^(?:${name})$`, fragment]);
+    .map(([name, fragment]): PropertyFragment => [`^(?:${name})$`, fragment]);
   if (patterns.length === 0) return { properties };
   return { properties, patternProperties: Object.fromEntries(patterns) };
 }
 
 /** Which bound of `contains` an array breaks. */
 export function containsFault(
-  judge: Judge,
-  subject: Subject,
+  evaluator: Evaluator,
+  merged: MergedSchema,
   { contains, minContains = 1, maxContains = Infinity }: Schema,
   value: unknown,
 ): [side: 'least' | 'most', limit: number] | undefined {
   if (!contains || !Array.isArray(value)) return undefined;
-  const wanted = subject.child([contains]);
-  const count = value.filter((item) => judge.passes(wanted, item)).length;
+  const wanted = merged.child([contains]);
+  const count = value.filter((item) => evaluator.passes(wanted, item)).length;
   if (count < minContains) return ['least', minContains];
   return count > maxContains ? ['most', maxContains] : undefined;
 }

@@ -1,3 +1,4 @@
+// The codes and messages that validation issues share.
 import type { JsonType } from '../../document/json-schema.js';
 import type { Issue } from '../contracts.js';
 
@@ -16,9 +17,9 @@ const TYPE_NAMES: Record<JsonType, string> = {
   null: 'null',
 };
 
-export const invalid = (message: string): Complaint => ({ code: 'invalid', message });
+export const invalidValue = (message: string): Complaint => ({ code: 'invalid', message });
 
-export const REQUIRED: Complaint = { code: 'required', message: 'Is required.' };
+export const IS_REQUIRED: Complaint = { code: 'required', message: 'Is required.' };
 export const NOT_NULL: Complaint = { code: 'null', message: 'Must not be null.' };
 export const UNEXPECTED: Complaint = { code: 'unexpected', message: 'Is not allowed here.' };
 
@@ -30,7 +31,7 @@ export function either(words: readonly string[]): string {
 
 export function wrongType(types: Iterable<JsonType>): Complaint {
   const names = [...types].map((type) => TYPE_NAMES[type]);
-  return names.length > 0 ? invalid(`Must be ${either(names)}.`) : UNEXPECTED;
+  return names.length > 0 ? invalidValue(`Must be ${either(names)}.`) : UNEXPECTED;
 }
 
 export function wrongChoice(values: readonly unknown[]): Complaint {

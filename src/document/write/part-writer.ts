@@ -1,36 +1,44 @@
 import { getOwn, isRecord, setOwn } from '../../util/values.js';
 import type { Schema } from '../json-schema.js';
-import type { Written } from '../load.js';
+import type { ParsedDocument } from '../load.js';
 import { inlineSchema } from '../read/content.js';
-import { flagOf, isExtension, nodeOf, textOf, type Node } from '../source/grammar.js';
-import { copyExtension, copyOf, isComponentName, referenceTo, type Output } from './output.js';
+import { asBoolean, isExtension, nodeOf, asText, type DocumentNode } from '../source/grammar.js';
+import {
+  copyExtension,
+  jsonCopyOf,
+  isComponentName,
+  referenceTo,
+  type OutputDocument,
+} from './output-document.js';
 import { REPAIRS } from './repairs.js';
-import { SchemaWriter } from './schemas.js';
-import { SECTIONS, SHAPES } from './shapes.js';
+import { SchemaWriter } from './schema-writer.js';
+import { SECTIONS, ALLOWED_FIELDS } from './allowed-fields.js';
 
 /** Copies the parts of one document: only valid fields, and no reference that leaves the output. */
 export class PartWriter {
   readonly schemas: SchemaWriter;
-  /** By kind of part, the components that are referred to and not repeated. */
-  private readonly names = new Map<string, Map<Node, string>>();
-  private readonly open = new Set<Node>();
+  /**
+   * For each kind of part, the names of its components. These are written as `$ref`, not copied.
+   */
+  private readonly names = new Map<string, Map<DocumentNode, string>>();
+  private readonly open = new Set<DocumentNode>();
 
   constructor(
-    private readonly written: Written,
-    readonly output: Output,
+    private readonly parsed: ParsedDocument,
+    readonly output: OutputDocument,
   ) {
     this.schemas = new SchemaWriter(output);
   }
 
-  follow(value: unknown): Node | undefined {
-    return this.written.schemas.reader.follow(value);
+  follow(value: unknown): DocumentNode | undefined {
+    return this.parsed.schemas.reader.follow(value);
   }
 
   /** Writes every component but the schemas, which are written as they are needed. */
   components(): void {
-    const components = this.follow(this.written.root.components) ?? {};
+    const components = this.follow(this.parsed.root.components) ?? {};
     for (const [kind, section] of SECTIONS) {
-      const names = new Map<Node, string>();
+      const names = new Map<DocumentNode, string>();
       this.names.set(kind, names);
       for (const [name, entry] of Object.entries(this.follow(components[section]) ?? {})) {
         const node = this.follow(entry);
@@ -45,38 +53,38 @@ export class PartWriter {
   }
 
   /** The part, or a reference to it where it is a component. */
-  part(value: unknown, kind: string): Node | undefined {
+  part(value: unknown, kind: string): DocumentNode | undefined {
     const node = this.follow(value);
     const name = node && this.names.get(kind)?.get(node);
     return name === undefined ? this.inline(node, kind) : referenceTo(SECTIONS.get(kind)!, name);
   }
 
   /** A copy of the part that the caller may change. */
-  inline(node: Node | undefined, kind: string): Node | undefined {
+  inline(node: DocumentNode | undefined, kind: string): DocumentNode | undefined {
     // A callback may lead back to the operation that has it.
     if (!node || this.open.has(node)) return undefined;
     this.open.add(node);
-    const shapes = SHAPES[kind]!;
-    const part: Node = {};
+    const shapes = ALLOWED_FIELDS[kind]!;
+    const part: DocumentNode = {};
     for (const [key, value] of Object.entries(node)) {
       if (isExtension(key) && kind !== 'requirement') {
         copyExtension(part, key, value);
       } else {
-        const [shape, since = ''] = (textOf(getOwn(shapes, key)) ?? shapes['*'])?.split(' ') ?? [];
+        const [shape, since = ''] = (asText(getOwn(shapes, key)) ?? shapes['*'])?.split(' ') ?? [];
         const copy = shape && since <= this.output.version ? this.value(value, shape) : undefined;
         if (copy !== undefined) setOwn(part, key, copy);
       }
     }
     if (shapes.schema && node.type !== undefined && kind !== 'media') {
-      part.schema ??= this.value(inlineSchema(node, this.written.schemas.reader), 'schema');
+      part.schema ??= this.value(inlineSchema(node, this.parsed.schemas.reader), 'schema');
     }
     this.open.delete(node);
     return REPAIRS[kind]?.(part, this.output) === false ? undefined : part;
   }
 
   private schemaOf(value: unknown): Schema {
-    const schema = this.written.schemas.schema(value);
-    this.written.schemas.finish();
+    const schema = this.parsed.schemas.schema(value);
+    this.parsed.schemas.finish();
     return schema;
   }
 
@@ -99,11 +107,11 @@ export class PartWriter {
     }
     switch (shape) {
       case 'text':
-        return textOf(value);
+        return asText(value);
       case 'flag':
-        return flagOf(value);
+        return asBoolean(value);
       case 'data':
-        return copyOf(value);
+        return jsonCopyOf(value);
       case 'schema':
         return this.schemas.write(this.schemaOf(value));
       default:

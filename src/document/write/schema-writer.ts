@@ -1,17 +1,29 @@
 import { isRecord, setOwn } from '../../util/values.js';
 import type { Discriminator, Schema } from '../json-schema.js';
-import { originOf } from '../source-locations.js';
-import { fieldOf, isExtension, nodeOf, textOf, type Node } from '../source/grammar.js';
-import { privateNamesOf, STORAGE_WORDS } from '../storage-words.js';
+import { sourceNodeOf } from '../source-locations.js';
+import {
+  grammarFieldOf,
+  isExtension,
+  nodeOf,
+  asText,
+  type DocumentNode,
+} from '../source/grammar.js';
+import { privateNamesOf, STORAGE_EXTENSIONS } from '../storage-extensions.js';
 import { admitNull, lowerSchema, writeXml } from './dialect.js';
-import { copyExtension, copyOf, isComponentName, referenceTo, type Output } from './output.js';
+import {
+  copyExtension,
+  jsonCopyOf,
+  isComponentName,
+  referenceTo,
+  type OutputDocument,
+} from './output-document.js';
 import { withoutRequired } from './partial.js';
 
 const NOTHING: ReadonlySet<string> = new Set();
 
 /** `pet.yaml` is "pet", and `#/components/schemas/Pet/properties/tag` is "Pet_tag". */
 function nameFromReference(reference: unknown): string {
-  const words = (textOf(reference) ?? '').replace(/\.(json|ya?ml)\b/, '').split(/[#/:]+/);
+  const words = (asText(reference) ?? '').replace(/\.(json|ya?ml)\b/, '').split(/[#/:]+/);
   const nested = words.at(-2) === 'properties' ? `${words.at(-3)}_` : '';
   return nested + (words.findLast(Boolean) ?? '');
 }
@@ -25,27 +37,28 @@ export class SchemaWriter {
   private readonly unwritten: Schema[] = [];
   private readonly open = new Set<Schema>();
 
-  constructor(private readonly output: Output) {}
+  constructor(private readonly output: OutputDocument) {}
 
-  /** The schema as a component of the document. */
-  reference(schema: Schema, wish = ''): string {
+  /** Makes the schema a component of the document, and gives its `$ref`. */
+  reference(schema: Schema, preferred = ''): string {
     let name = this.names.get(schema);
     if (name === undefined) {
       name = schema.name;
-      if (name === undefined || !isComponentName(name)) name = this.output.freshName(name ?? wish);
+      if (name === undefined || !isComponentName(name))
+        name = this.output.freshName(name ?? preferred);
       this.names.set(schema, name);
       this.unwritten.push(schema);
     }
     return referenceTo('schemas', name).$ref;
   }
 
-  write(schema: Schema): Node {
+  write(schema: Schema): DocumentNode {
     const isShared = schema.name !== undefined || this.open.has(schema);
     return isShared ? { $ref: this.reference(schema) } : this.inline(schema);
   }
 
-  /** The schema with nothing required at its top level. What that changes is written in place. */
-  partial(schema: Schema): Node {
+  /** Writes the schema without its top-level `required`. Parts that change are written inline. */
+  partial(schema: Schema): DocumentNode {
     return this.write(withoutRequired(schema, new Map()));
   }
 
@@ -57,16 +70,16 @@ export class SchemaWriter {
     this.unwritten.length = 0;
   }
 
-  private inline(schema: Schema): Node {
+  private inline(schema: Schema): DocumentNode {
     const { output } = this;
-    const origin = nodeOf(originOf(schema));
+    const origin = nodeOf(sourceNodeOf(schema));
     const hides = output.forClients && (schema.properties ?? schema.required);
     const hidden = hides ? privateNamesOf(schema) : NOTHING;
-    const written: Node = {};
+    const written: DocumentNode = {};
     this.open.add(schema);
     for (const [key, value] of Object.entries(schema)) {
       if (isExtension(key)) {
-        if (!output.forClients || !STORAGE_WORDS.has(key)) copyExtension(written, key, value);
+        if (!output.forClients || !STORAGE_EXTENSIONS.has(key)) copyExtension(written, key, value);
       } else if (key === 'ref') {
         written.$ref = this.reference(schema.ref!, nameFromReference(origin.$ref));
       } else if (key !== 'name' && key !== 'orNull') {
@@ -103,30 +116,30 @@ export class SchemaWriter {
         return names.length > 0 ? names : undefined;
       }
       case 'enum':
-        return schema.enum!.length > 0 ? copyOf(value) : undefined;
+        return schema.enum!.length > 0 ? jsonCopyOf(value) : undefined;
       case 'examples':
-        return schema.examples!.map((example) => without(copyOf(example), hidden));
+        return schema.examples!.map((example) => without(jsonCopyOf(example), hidden));
       case 'dependentRequired':
-        return copyOf(Object.fromEntries(schema.dependentRequired!));
+        return jsonCopyOf(Object.fromEntries(schema.dependentRequired!));
       case 'discriminator':
         return this.discriminator(schema.discriminator!);
       case 'xml':
         return writeXml(schema.xml!, this.output);
     }
-    if (!fieldOf('schema', key) || value === false) return copyOf(value);
+    if (!grammarFieldOf('schema', key) || value === false) return jsonCopyOf(value);
     if (Array.isArray(value)) return value.map((item: Schema) => this.write(item));
     if (!(value instanceof Map)) {
       const written = this.write(value as Schema);
       return key === 'additionalProperties' && Object.keys(written).length === 0 ? true : written;
     }
-    const entries: Node = {};
+    const entries: DocumentNode = {};
     for (const [name, entry] of value as Map<string, Schema>) {
       if (key !== 'properties' || !hidden.has(name)) setOwn(entries, name, this.write(entry));
     }
     return entries;
   }
 
-  private discriminator({ propertyName, mapping, defaultMapping }: Discriminator): Node {
+  private discriminator({ propertyName, mapping, defaultMapping }: Discriminator): DocumentNode {
     const targets = [...mapping].map(([value, target]) => [value, this.reference(target, value)]);
     const fallback = this.output.version === '3.2' ? 'defaultMapping' : 'x-defaultMapping';
     return {

@@ -1,7 +1,7 @@
 import type { JsonType, Schema } from '../../document/json-schema.js';
-import { isNothing, partsOf } from '../parts.js';
+import { isNothing, allPartsOf } from '../parts.js';
 
-export const TYPES: readonly JsonType[] = [
+export const SAMPLE_TYPES: readonly JsonType[] = [
   'string',
   'integer',
   'number',
@@ -19,8 +19,8 @@ function impliedType(part: Schema): JsonType[] {
 }
 
 /** The first type that every part admits, going by the keywords where none is stated. */
-export function typeOf(roots: readonly Schema[]): JsonType | undefined {
-  const parts = partsOf(roots);
+export function sampleTypeOf(roots: readonly Schema[]): JsonType | undefined {
+  const parts = allPartsOf(roots);
   if (parts.some(isNothing)) return undefined;
   const admitted = (type: JsonType): boolean =>
     parts.every(
@@ -28,5 +28,7 @@ export function typeOf(roots: readonly Schema[]): JsonType | undefined {
         part.type?.some((one) => one === type || (one === 'number' && type === 'integer')) ?? true,
     );
   const stated = parts.flatMap((part) => part.type ?? []).filter((type) => type !== 'null');
-  return [...stated, ...parts.flatMap(impliedType), ...TYPES, 'null' as const].find(admitted);
+  return [...stated, ...parts.flatMap(impliedType), ...SAMPLE_TYPES, 'null' as const].find(
+    admitted,
+  );
 }

@@ -1,15 +1,16 @@
+// Guesses which branch of a union a client meant, so that the errors are about that branch.
 import * as say from './wording.js';
 import type { Schema } from '../../document/json-schema.js';
 import { getOwn, isRecord } from '../../util/values.js';
 import { outline } from '../outline.js';
 import { listedValues } from '../parts.js';
-import { likeness } from '../unions.js';
+import { matchScore } from '../unions.js';
 
-type Meant = { branch: Schema } | { complaint: say.Complaint; key?: string };
+type IntendedBranch = { branch: Schema } | { complaint: say.Complaint; key?: string };
 
-/** The branch that the client was after, or else what to say about the union as a whole. */
-export function meantBranch(branches: readonly Schema[], value: unknown): Meant {
-  const scores = branches.map((branch) => likeness(branch, value));
+/** The branch that the client meant, or else what to say about the union as a whole. */
+export function intendedBranch(branches: readonly Schema[], value: unknown): IntendedBranch {
+  const scores = branches.map((branch) => matchScore(branch, value));
   const best = Math.max(...scores);
   if (best === -Infinity) {
     const types = branches.flatMap((branch) => [...(outline(branch).types ?? [])]);
@@ -28,18 +29,22 @@ export function meantBranch(branches: readonly Schema[], value: unknown): Meant 
     );
     if (best <= 0 && lacking.every((names) => names.length > 0)) {
       const ways = new Set(lacking.map((names) => names.map((name) => `"${name}"`).join(' with ')));
-      if (ways.size > 1) return { complaint: say.invalid(`Must have ${say.either([...ways])}.`) };
+      if (ways.size > 1)
+        return { complaint: say.invalidValue(`Must have ${say.either([...ways])}.`) };
     }
   }
   // Beside a fixed value such as "" or "auto", the branch with rules is the one to report.
   const open = fitting.filter((_, index) => !listed[index]);
   if (typeof value === 'object') return { branch: closest };
   if (open.length === 1) return { branch: open[0]! };
-  return { complaint: say.invalid('Must match one of the allowed forms.') };
+  return { complaint: say.invalidValue('Must match one of the allowed forms.') };
 }
 
 /** A property for which every branch lists its values acts as a discriminator. */
-function wrongTag(branches: readonly Schema[], value: Record<string, unknown>): Meant | undefined {
+function wrongTag(
+  branches: readonly Schema[],
+  value: Record<string, unknown>,
+): IntendedBranch | undefined {
   for (const key of outline(branches[0]!).properties.keys()) {
     const given = getOwn(value, key);
     if (given === undefined || typeof given === 'object') continue;

@@ -1,3 +1,4 @@
+// Runs risky regular expressions as an NFA, which avoids catastrophic backtracking.
 import { remember } from '../util/collections.js';
 import { treeOf, type Term } from './pattern-tree.js';
 
@@ -8,13 +9,13 @@ const MOST_STATES = 20_000;
 /** Back-references need backtracking, and `(?i:...)` changes what the leaves inside it mean. */
 const UNSUPPORTED = /\\[1-9k]|\(\?[ims-]+:/;
 
-type Check = (text: string, at: number) => boolean;
+type PositionCheck = (text: string, at: number) => boolean;
 
-interface State {
-  readonly next: State[];
-  /** What must hold here, to go on. */
-  readonly check?: Check;
-  /** Whether going on takes a character. */
+interface NfaState {
+  readonly next: NfaState[];
+  /** What must hold at the current position to move on to `next`. */
+  readonly check?: PositionCheck;
+  /** Whether moving on consumes a character. */
   readonly takes?: boolean;
   visited: number;
 }
@@ -24,7 +25,7 @@ function varies(term: Term): boolean {
   return term.kind === 'choice' && (term.options.length > 1 || term.options.flat().some(varies));
 }
 
-/** Whether repetitions may share out a text in exponentially many ways, as in `(a+)+`. */
+/** Whether nested repeats can split a text in exponentially many ways, as in `(a+)+`. */
 function mayExplode(term: Term): boolean {
   if (term.kind === 'choice') return term.options.flat().some(mayExplode);
   if (term.kind !== 'repeat') return false;
@@ -37,24 +38,24 @@ function sizeOf(term: Term): number {
   return (sizeOf(term.body) + 1) * (term.most === Infinity ? term.least + 1 : term.most);
 }
 
-function checkOf(source: string, flags: string, takes: boolean): Check {
+function checkOf(source: string, flags: string, takes: boolean): PositionCheck {
   const expression = new RegExp(source, `${flags}y`);
-  const check: Check = (text, at) => ((expression.lastIndex = at), expression.test(text));
+  const check: PositionCheck = (text, at) => ((expression.lastIndex = at), expression.test(text));
   if (!takes) return check;
   const ascii = Array.from({ length: 128 }, (_, code) => check(String.fromCharCode(code), 0));
   return (text, at) => ascii[text.charCodeAt(at)] ?? check(text, at);
 }
 
-function statesOf(tree: Term, flags: string, end: State): State {
-  const checks = new Map<string, Check>();
-  const state = (next: State[], check?: Check, takes?: boolean): State => ({
+function statesOf(tree: Term, flags: string, end: NfaState): NfaState {
+  const checks = new Map<string, PositionCheck>();
+  const state = (next: NfaState[], check?: PositionCheck, takes?: boolean): NfaState => ({
     next,
     check,
     takes,
     visited: 0,
   });
 
-  function before(after: State, term: Term): State {
+  function before(after: NfaState, term: Term): NfaState {
     if (term.kind === 'choice') {
       return state(term.options.map((one) => one.reduceRight(before, after)));
     }
@@ -75,24 +76,24 @@ function statesOf(tree: Term, flags: string, end: State): State {
 }
 
 /**
- * For an expression that could backtrack without end, a test that follows all of its ways at once,
- * and so reads each character one time. Undefined where JavaScript's own test is to be used.
+ * For an expression that could backtrack exponentially, a test that follows all paths at once and
+ * so reads each character once. Undefined where JavaScript's own `test` is to be used.
  */
 export function linearTestOf(expression: RegExp): ((text: string) => boolean) | undefined {
   const { source, flags, unicode } = expression;
   if (!unicode || !/\)[*+{]/.test(source) || UNSUPPORTED.test(source)) return undefined;
   const tree = treeOf(expression);
   if (!mayExplode(tree) || sizeOf(tree) > MOST_STATES) return undefined;
-  const end: State = { next: [], check: undefined, takes: undefined, visited: 0 };
+  const end: NfaState = { next: [], check: undefined, takes: undefined, visited: 0 };
   const start = statesOf(tree, flags, end);
   let step = 0;
 
   return (text) => {
-    let pending: State[] = [];
-    let following: State[] = [];
+    let pending: NfaState[] = [];
+    let following: NfaState[] = [];
     for (let at = 0; at <= text.length; at += text.codePointAt(at)! > 0xffff ? 2 : 1) {
       step++;
-      for (let state: State | undefined = start; state; state = pending.pop()) {
+      for (let state: NfaState | undefined = start; state; state = pending.pop()) {
         if (state === end) return true;
         if (state.visited === step) continue;
         state.visited = step;

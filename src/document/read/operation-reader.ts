@@ -2,30 +2,30 @@ import { capitalised } from '../../util/text.js';
 import { isRecord } from '../../util/values.js';
 import type { Api, Operation, Parameter, RequestBody } from '../api.js';
 import {
-  flagOf,
+  asBoolean,
   isExtension,
   METHODS,
   nodeOf,
-  textOf,
-  textsOf,
-  type Node,
+  asText,
+  asTexts,
+  type DocumentNode,
 } from '../source/grammar.js';
 import { readContent, readResponses } from './content.js';
-import { fitParameters, readParameters } from './parameters.js';
-import type { Reader } from './reader.js';
-import type { SchemaReader } from './schemas.js';
+import { fitParameters, readParameters } from './parameter-lists.js';
+import type { DocumentReader } from './document-reader.js';
+import type { SchemaReader } from './schema-reader.js';
 import { readSecurity } from './security.js';
 import { readBasePath } from './servers.js';
 import { checkSpelling } from './spelling.js';
 
-type Shared = Pick<Api, 'basePath' | 'security' | 'securitySchemes'>;
-type Unnamed = Omit<Operation, 'id'> & { id: string };
+type DocumentDefaults = Pick<Api, 'basePath' | 'security' | 'securitySchemes'>;
+type PendingOperation = Omit<Operation, 'id'> & { id: string };
 
 /** Where an operation is written: the key of its path, the path item there, and its own node. */
-export interface Site {
+export interface OperationSource {
   readonly key: string;
-  readonly item: Node;
-  readonly node: Node;
+  readonly item: DocumentNode;
+  readonly node: DocumentNode;
 }
 
 function splitKey(key: string): Pick<Operation, 'path' | 'fixedQuery'> {
@@ -41,14 +41,14 @@ function splitKey(key: string): Pick<Operation, 'path' | 'fixedQuery'> {
 }
 
 /** `GET /users/{id}` is `getUsersById`. */
-function nameFrom(method: string, path: string): string {
+function operationIdFrom(method: string, path: string): string {
   const words = path.replaceAll('{', ' by ').match(/[\p{L}\p{N}]+/gu) ?? ['root'];
   return method.toLowerCase() + words.map(capitalised).join('');
 }
 
-/** Written ids are given out first, so that a name made here never takes one of them. */
-function nameAll(operations: readonly Unnamed[], reader: Reader): void {
-  const owners = new Map<string, Unnamed>();
+/** Gives each operation a unique id. Ids from the document win over generated ones. */
+function assignOperationIds(operations: readonly PendingOperation[], reader: DocumentReader): void {
+  const owners = new Map<string, PendingOperation>();
   for (const operation of operations) {
     if (operation.id && !owners.has(operation.id)) owners.set(operation.id, operation);
   }
@@ -56,7 +56,7 @@ function nameAll(operations: readonly Unnamed[], reader: Reader): void {
     const { id, method, path } = operation;
     const owner = owners.get(id);
     if (owner === operation) continue;
-    const stem = id || nameFrom(method, path);
+    const stem = id || operationIdFrom(method, path);
     let unique = stem;
     for (let count = 2; owners.has(unique); count++) unique = `${stem}${count}`;
     owners.set((operation.id = unique), operation);
@@ -70,7 +70,7 @@ function nameAll(operations: readonly Unnamed[], reader: Reader): void {
   }
 }
 
-function readBody(operation: Node, schemas: SchemaReader): RequestBody | undefined {
+function readBody(operation: DocumentNode, schemas: SchemaReader): RequestBody | undefined {
   const node = schemas.reader.follow(operation.requestBody);
   if (operation.requestBody && !isRecord(operation.requestBody)) {
     const fix = 'Give it "content", or write a reference as { $ref: ... }.';
@@ -78,7 +78,7 @@ function readBody(operation: Node, schemas: SchemaReader): RequestBody | undefin
   }
   if (!node) return undefined;
   const content = readContent(node, schemas);
-  if (content.length > 0) return { required: flagOf(node.required) ?? false, content };
+  if (content.length > 0) return { required: asBoolean(node.required) ?? false, content };
   const message = 'The request body lists no media type, and is ignored.';
   const fix = 'Put its schema under "content", then "application/json", then "schema".';
   if (node.schema) schemas.reader.refuse(node, 'schema', 'The request body has no "content".', fix);
@@ -88,25 +88,25 @@ function readBody(operation: Node, schemas: SchemaReader): RequestBody | undefin
 
 function readOperation(
   method: string,
-  { key, item, node }: Site,
+  { key, item, node }: OperationSource,
   inherited: readonly Parameter[],
-  shared: Shared,
+  shared: DocumentDefaults,
   schemas: SchemaReader,
-): Unnamed {
+): PendingOperation {
   const { reader } = schemas;
   checkSpelling(node, 'operation', reader);
   const route = splitKey(key);
   const basePath = readBasePath(node, reader) ?? readBasePath(item, reader) ?? shared.basePath;
   const declared = [...inherited, ...readParameters(node, schemas)];
-  const operation: Unnamed = {
-    id: textOf(node.operationId)?.trim() ?? '',
+  const operation: PendingOperation = {
+    id: asText(node.operationId)?.trim() ?? '',
     method: method.toUpperCase(),
     ...route,
     ...(basePath !== shared.basePath && { basePath }),
-    summary: textOf(node.summary ?? item.summary),
-    description: textOf(node.description ?? item.description),
-    tags: textsOf(node.tags),
-    deprecated: flagOf(node.deprecated) ?? false,
+    summary: asText(node.summary ?? item.summary),
+    description: asText(node.description ?? item.description),
+    tags: asTexts(node.tags),
+    deprecated: asBoolean(node.deprecated) ?? false,
     parameters: fitParameters(declared, route.path, node, schemas),
     body: readBody(node, schemas),
     responses: readResponses(node, schemas),
@@ -117,12 +117,12 @@ function readOperation(
 
 /** Every operation under `paths` in the document's order, with where it is written. */
 export function readOperations(
-  paths: Node,
-  shared: Shared,
+  paths: DocumentNode,
+  shared: DocumentDefaults,
   schemas: SchemaReader,
-): Map<Operation, Site> {
+): Map<Operation, OperationSource> {
   const { reader } = schemas;
-  const sites = new Map<Unnamed, Site>();
+  const sources = new Map<PendingOperation, OperationSource>();
   for (const key in paths) {
     const item = isExtension(key) ? undefined : reader.follow(paths[key]);
     if (!item) continue;
@@ -142,14 +142,14 @@ export function readOperations(
     ]) {
       const node = reader.follow(entry);
       if (node) {
-        const site = { key, item, node };
-        sites.set(readOperation(method, site, inherited, shared, schemas), site);
+        const source = { key, item, node };
+        sources.set(readOperation(method, source, inherited, shared, schemas), source);
       } else if (!isRecord(entry)) {
         const message = `"${method}" of ${key} is not an operation, and is ignored.`;
         reader.tolerate(item, method, message, 'Indent the fields of the operation under it.');
       }
     }
   }
-  nameAll([...sites.keys()], reader);
-  return sites;
+  assignOperationIds([...sources.keys()], reader);
+  return sources;
 }

@@ -1,14 +1,20 @@
 import { isRecord } from '../../util/values.js';
 import type { Schema } from '../json-schema.js';
-import { fieldOf, isExtension, nodeOf, textsOf, type Node } from '../source/grammar.js';
-import type { Link } from '../source/ref-resolver.js';
+import {
+  grammarFieldOf,
+  isExtension,
+  nodeOf,
+  asTexts,
+  type DocumentNode,
+} from '../source/grammar.js';
+import type { RefResult } from '../source/ref-resolver.js';
 import { readDiscriminator } from './discriminators.js';
-import { readType, translateDialect, VALUE_KEYWORDS, type Draft } from './keywords.js';
-import type { Reader } from './reader.js';
-import { Scope } from './scopes.js';
+import { readType, translateDialect, VALUE_KEYWORDS, type MutableSchema } from './keywords.js';
+import type { DocumentReader } from './document-reader.js';
+import { DynamicScope } from './dynamic-scope.js';
 import { checkName } from './spelling.js';
 
-/** What counts beside a `$ref` before 3.1, along with extensions. */
+/** Before 3.1, only these keywords and extensions have an effect beside a `$ref`. */
 const ANNOTATIONS = new Set([
   ...['readOnly', 'writeOnly', 'default', 'xml'],
   ...['title', 'description', 'deprecated', 'examples'],
@@ -19,31 +25,36 @@ const MAY_BE_FALSE = new Set([
   ...['additionalProperties', 'unevaluatedProperties'],
 ]);
 
-/** A `type` or a `format` beside a reference nearly always repeats that of its target. */
-const isConstraint = (node: Node, key: string): boolean =>
-  key !== 'format' && node[key] !== true && (VALUE_KEYWORDS.has(key) || !!fieldOf('schema', key));
+/**
+ * Whether ignoring this keyword beside a `$ref` deserves a warning. `type` and `format` do not, as
+ * they nearly always repeat those of the target.
+ */
+const isConstraint = (node: DocumentNode, key: string): boolean =>
+  key !== 'format' &&
+  node[key] !== true &&
+  (VALUE_KEYWORDS.has(key) || !!grammarFieldOf('schema', key));
 
-/** Turns the schemas of any version into the one graph. */
+/** Turns the schemas of any OpenAPI version into one graph of `Schema` objects. */
 export class SchemaReader {
   /** The component schemas as they were written. */
   readonly components: ReadonlyMap<string, unknown>;
   private readonly names = new Map<unknown, string>();
-  private readonly aliases = new Map<unknown, Node>();
-  private readonly outermost: Scope;
+  private readonly aliases = new Map<unknown, DocumentNode>();
+  private readonly outermost: DynamicScope;
   // A queue and not recursion: chains of references in real documents outgrow the stack.
-  private readonly unread: [Draft, Node, Scope][] = [];
+  private readonly unread: [MutableSchema, DocumentNode, DynamicScope][] = [];
 
   constructor(
-    readonly reader: Reader,
-    components: Node,
+    readonly reader: DocumentReader,
+    components: DocumentNode,
   ) {
-    this.outermost = new Scope(reader);
+    this.outermost = new DynamicScope(reader);
     this.components = new Map(Object.entries(components));
     for (const [name, node] of this.components) {
       if (!isRecord(node) || this.names.has(node)) continue;
       this.names.set(node, name);
     }
-    // A component that only names another file is that file's schema, under the component's name.
+    // With `Pet: { $ref: pet.yaml }`, the schema in that file is itself the component `Pet`.
     for (const [name, node] of this.components) {
       const target = this.fileBehind(node);
       if (!target || this.names.has(target)) continue;
@@ -52,9 +63,9 @@ export class SchemaReader {
     }
   }
 
-  private fileBehind(node: unknown): Node | undefined {
+  private fileBehind(node: unknown): DocumentNode | undefined {
     if (!isRecord(node) || typeof node.$ref !== 'string' || node.$ref.startsWith('#')) return;
-    const link = this.reader.links.refs.get(node);
+    const link = this.reader.resolver.refs.get(node);
     const isBare = Object.keys(node).length === 1;
     return isBare && link && 'value' in link && isRecord(link.value) ? link.value : undefined;
   }
@@ -81,8 +92,8 @@ export class SchemaReader {
     return draft;
   }
 
-  /** The schema in a field, which is reported if it holds something else. */
-  field(holder: Node, key: string, scope = this.outermost): Schema | undefined {
+  /** The schema in `holder[key]`. Warns if that field holds something other than a schema. */
+  field(holder: DocumentNode, key: string, scope = this.outermost): Schema | undefined {
     const value = holder[key];
     if (value === undefined) return undefined;
     if (!isRecord(value) && typeof value !== 'boolean') {
@@ -112,7 +123,12 @@ export class SchemaReader {
     this.unread.length = 0;
   }
 
-  private referent(node: Node, key: string, link: Link | undefined, scope: Scope): Schema {
+  private referent(
+    node: DocumentNode,
+    key: string,
+    link: RefResult | undefined,
+    scope: DynamicScope,
+  ): Schema {
     const target = this.reader.target(node, key, link);
     if (!target) return {};
     const { value, resource } = target;
@@ -121,17 +137,17 @@ export class SchemaReader {
     }
     const anchor = key === '$dynamicRef' ? (String(node[key]).split('#')[1] ?? '') : '';
     const bound = nodeOf(value).$dynamicAnchor === anchor && scope.anchors.get(anchor);
-    const isEmbedded = this.reader.links.embedded.has(resource.root);
+    const isEmbedded = this.reader.resolver.embedded.has(resource.root);
     return this.schema(
       bound || value,
       bound || !isEmbedded ? scope : scope.enter(nodeOf(resource.root)),
     );
   }
 
-  private read(draft: Draft, node: Node, scope: Scope): void {
+  private read(draft: MutableSchema, node: DocumentNode, scope: DynamicScope): void {
     const { reader } = this;
     const isReference = typeof node.$ref === 'string';
-    if (isReference) draft.ref = this.referent(node, '$ref', reader.links.refs.get(node), scope);
+    if (isReference) draft.ref = this.referent(node, '$ref', reader.resolver.refs.get(node), scope);
     const onlyAnnotations = isReference && reader.hasOldSchemas;
     for (const key in node) {
       if (node[key] === undefined) continue;
@@ -145,7 +161,7 @@ export class SchemaReader {
       }
     }
     if (typeof node.$dynamicRef === 'string') {
-      const ref = this.referent(node, '$dynamicRef', reader.links.dynamicRefs.get(node), scope);
+      const ref = this.referent(node, '$dynamicRef', reader.resolver.dynamicRefs.get(node), scope);
       if (draft.ref) draft.allOf = [...(draft.allOf ?? []), { ref }];
       else draft.ref = ref;
     }
@@ -157,14 +173,19 @@ export class SchemaReader {
     }
   }
 
-  private keyword(draft: Draft, node: Node, key: string, scope: Scope): void {
+  private keyword(
+    draft: MutableSchema,
+    node: DocumentNode,
+    key: string,
+    scope: DynamicScope,
+  ): void {
     const value = node[key];
     const rule = VALUE_KEYWORDS.get(key);
     if (rule) {
       const read = rule[1](value);
       // These are booleans in older dialects, and are translated once the rest is known.
       if (typeof value === 'boolean' && /^(exclusive|required)/.test(key)) return;
-      if (read !== undefined) (draft as Node)[key] = read;
+      if (read !== undefined) (draft as DocumentNode)[key] = read;
       else this.drop(node, key, rule[0]);
     } else if (key === 'type') {
       readType(draft, node, this.reader);
@@ -173,18 +194,23 @@ export class SchemaReader {
     } else if (key === '$ref' && typeof value !== 'string') {
       const fix = 'Put the reference in quotes: in YAML, an unquoted # starts a comment.';
       this.reader.refuse(node, key, '"$ref" must be text.', fix);
-    } else if (key !== '$defs' && key !== 'definitions' && fieldOf('schema', key)) {
+    } else if (key !== '$defs' && key !== 'definitions' && grammarFieldOf('schema', key)) {
       this.subschemas(draft, node, key, scope);
     } else {
       checkName(node, key, 'schema', this.reader);
     }
   }
 
-  private subschemas(draft: Node, node: Node, key: string, scope: Scope): void {
+  private subschemas(
+    draft: DocumentNode,
+    node: DocumentNode,
+    key: string,
+    scope: DynamicScope,
+  ): void {
     const value = node[key];
     const isTuple = Array.isArray(node.items);
     const name = isTuple && key === 'items' ? 'prefixItems' : key;
-    if (fieldOf('schema', key)?.[1] === 'map') {
+    if (grammarFieldOf('schema', key)?.[1] === 'map') {
       if (!isRecord(value)) return this.drop(node, key, 'an object');
       const schemas = new Map<string, Schema>();
       for (const entry in value) schemas.set(entry, this.field(value, entry, scope) ?? {});
@@ -200,11 +226,11 @@ export class SchemaReader {
     }
   }
 
-  /** Draft 4's `dependencies` holds what are now two keywords. */
-  private dependencies(draft: Draft, entries: Node, scope: Scope): void {
+  /** Splits draft 4's `dependencies` into `dependentRequired` and `dependentSchemas`. */
+  private dependencies(draft: MutableSchema, entries: DocumentNode, scope: DynamicScope): void {
     for (const [name, value] of Object.entries(entries)) {
       if (Array.isArray(value)) {
-        draft.dependentRequired = new Map(draft.dependentRequired).set(name, textsOf(value));
+        draft.dependentRequired = new Map(draft.dependentRequired).set(name, asTexts(value));
       } else {
         const schema = this.schema(value, scope);
         draft.dependentSchemas = new Map(draft.dependentSchemas).set(name, schema);
@@ -212,7 +238,7 @@ export class SchemaReader {
     }
   }
 
-  private liftRequired(draft: Draft, properties: Node): void {
+  private liftRequired(draft: MutableSchema, properties: DocumentNode): void {
     for (const name in properties) {
       const property = properties[name];
       if (!isRecord(property) || property.required !== true) continue;
@@ -222,7 +248,7 @@ export class SchemaReader {
     }
   }
 
-  private drop(node: Node, key: string, expected: string): void {
+  private drop(node: DocumentNode, key: string, expected: string): void {
     const message = `"${key}" must be ${expected}, and is ignored.`;
     this.reader.tolerate(node, key, message, 'Correct the value, or remove the keyword.');
   }

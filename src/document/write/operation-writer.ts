@@ -1,9 +1,9 @@
 import type { Operation } from '../api.js';
 import { mediaTypeOf } from '../read/content.js';
-import type { Site } from '../read/operations.js';
-import { originOf } from '../source-locations.js';
-import { nodeOf, type Node } from '../source/grammar.js';
-import type { PartWriter } from './parts.js';
+import type { OperationSource } from '../read/operation-reader.js';
+import { sourceNodeOf } from '../source-locations.js';
+import { nodeOf, type DocumentNode } from '../source/grammar.js';
+import type { PartWriter } from './part-writer.js';
 import { errorResponse } from './problems.js';
 
 /** What the server adds to an operation. */
@@ -11,11 +11,15 @@ export interface Additions {
   readonly errors: readonly number[];
   readonly partial: boolean;
   readonly serverUrl?: string;
-  /** The reference to the schema of problems, where errors are answered with them. */
+  /** Gives the `$ref` of the `Problem` schema. Set only if errors are sent as problem details. */
   readonly problem?: () => string;
 }
 
-function partialBody(operation: Operation, node: Node, parts: PartWriter): Node | undefined {
+function partialBody(
+  operation: Operation,
+  node: DocumentNode,
+  parts: PartWriter,
+): DocumentNode | undefined {
   const body = parts.inline(parts.follow(node.requestBody), 'requestBody');
   for (const [key, media] of Object.entries(nodeOf(body?.content))) {
     const { schema } = operation.body?.content.find(({ type }) => type === mediaTypeOf(key)) ?? {};
@@ -25,23 +29,23 @@ function partialBody(operation: Operation, node: Node, parts: PartWriter): Node 
 }
 
 function addErrors(
-  responses: Node,
+  responses: DocumentNode,
   operation: Operation,
   { errors, problem }: Additions,
   parts: PartWriter,
 ): void {
   for (const status of errors) {
     if (responses[status] && !problem) continue;
-    // A range or `default` stops applying to a status that is listed, so its content is repeated.
+    // Once 404 is listed, `4XX` and `default` no longer cover it, so their content is copied in.
     const { responses: specs } = operation;
     const own = specs.get(String(status));
     const spec = own ?? specs.get(`${Math.floor(status / 100)}XX`) ?? specs.get('default');
-    const declared = spec && parts.inline(nodeOf(originOf(spec)), 'response');
+    const declared = spec && parts.inline(nodeOf(sourceNodeOf(spec)), 'response');
     const response = errorResponse(status, own && declared, problem?.());
     if (!own && declared?.content) {
       response.content = { ...nodeOf(response.content), ...nodeOf(declared.content) };
     }
-    // With no content the document would promise no body, and an error handler's is not known.
+    // No `content` would mean no body, but a custom error handler may send any.
     response.content ??= { '*/*': {} };
     responses[status] = response;
   }
@@ -53,10 +57,10 @@ function addErrors(
 
 export function writeOperation(
   operation: Operation,
-  { node }: Site,
+  { node }: OperationSource,
   additions: Additions,
   parts: PartWriter,
-): Node {
+): DocumentNode {
   const { id, summary, description, parameters } = operation;
   const written = parts.inline(
     {
@@ -64,7 +68,7 @@ export function writeOperation(
       operationId: id,
       summary,
       description,
-      parameters: parameters.map(originOf),
+      parameters: parameters.map(sourceNodeOf),
       ...(additions.partial && { requestBody: undefined }),
     },
     'operation',

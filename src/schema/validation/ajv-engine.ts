@@ -8,7 +8,7 @@ import { patternOf } from '../patterns.js';
 import { STRING_FORMATS } from './string-formats.js';
 
 /** A piece of JSON Schema for Ajv. It is plain JSON, so equal pieces compile once. */
-export type Fragment = Readonly<Record<string, unknown>>;
+export type AjvFragment = Readonly<Record<string, unknown>>;
 
 export type Test = (value: unknown) => boolean;
 
@@ -55,26 +55,26 @@ function createAjv(calls: readonly Lazy<boolean>[]): Ajv2020 {
   return ajv;
 }
 
-/** Turns fragments into functions that say yes or no. All use of Ajv goes through here. */
-export class Engine {
+/** Compiles fragments into functions that say whether a value passes. All use of Ajv is here. */
+export class AjvEngine {
   private readonly calls: Lazy<boolean>[] = [];
-  private readonly fragments = new Map<unknown, Fragment>();
+  private readonly fragments = new Map<unknown, AjvFragment>();
   private readonly compiled = new Map<string, Test>();
   private readonly ajv = once(() => createAjv(this.calls));
 
   constructor(readonly formats: ReadonlyMap<string, Format>) {}
 
   /** A fragment that hands the value to another function, which may not be compiled yet. */
-  call(callee: Lazy<boolean>): Fragment {
+  call(callee: Lazy<boolean>): AjvFragment {
     return remember(this.fragments, callee, () => ({ call: this.calls.push(callee) - 1 }));
   }
 
   /** A fragment for a test that Ajv lacks. Tests with the same key must be the same. */
-  check(key: unknown, test: Test): Fragment {
+  check(key: unknown, test: Test): AjvFragment {
     return remember(this.fragments, key, () => this.call({ run: test }));
   }
 
-  compile(fragment: Fragment): Test {
+  compile(fragment: AjvFragment): Test {
     const key = JSON.stringify(fragment);
     if (key === '{}') return () => true;
     return remember(this.compiled, key, () => this.ajv().compile(fragment) as Test);
@@ -82,9 +82,9 @@ export class Engine {
 }
 
 /** One fragment that demands what all of these do. */
-export function allOf(fragments: readonly Fragment[]): Fragment {
+export function allOf(fragments: readonly AjvFragment[]): AjvFragment {
   const merged: Record<string, unknown> = {};
-  const apart: Fragment[] = [];
+  const apart: AjvFragment[] = [];
   for (const fragment of fragments) {
     // Keywords that read their neighbours, such as `items` or `then`, never come alone.
     const [keyword, ...more] = Object.keys(fragment);

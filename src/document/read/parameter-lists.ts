@@ -1,21 +1,21 @@
 import { didYouMean } from '../../util/suggest.js';
 import { isRecord } from '../../util/values.js';
 import type { Parameter, ParameterLocation } from '../api.js';
-import { listOf, textOf, type Node } from '../source/grammar.js';
-import { readParameter, STYLES } from './content.js';
-import type { SchemaReader } from './schemas.js';
+import { asList, asText, type DocumentNode } from '../source/grammar.js';
+import { readParameter, STYLES_BY_LOCATION } from './content.js';
+import type { SchemaReader } from './schema-reader.js';
 import { checkSpelling } from './spelling.js';
 
-/** The specification has `content` and `security` say these. */
+/** OpenAPI ignores parameters for these headers: `content` and `security` describe them. */
 const RESERVED_HEADERS = new Set(['accept', 'content-type', 'authorization']);
 
 const identity = ({ name, in: location }: Parameter): string =>
   `${location} ${location === 'header' ? name.toLowerCase() : name}`;
 
 /** The parameters that a path item or an operation lists itself. */
-export function readParameters(holder: Node, schemas: SchemaReader): Parameter[] {
+export function readParameters(holder: DocumentNode, schemas: SchemaReader): Parameter[] {
   const { reader } = schemas;
-  const listed = listOf(holder.parameters);
+  const listed = asList(holder.parameters);
   // Generators write an empty list as `{}`, and a commented-out item leaves a null behind.
   const isClear = Array.isArray(holder.parameters)
     ? listed.every((entry) => entry === null || isRecord(entry))
@@ -29,12 +29,12 @@ export function readParameters(holder: Node, schemas: SchemaReader): Parameter[]
     const node = reader.follow(entry);
     if (!node) return [];
     checkSpelling(node, 'parameter', reader);
-    const name = textOf(node.name);
-    const location = textOf(node.in)?.trim().toLowerCase() ?? '';
+    const name = asText(node.name);
+    const location = asText(node.in)?.trim().toLowerCase() ?? '';
     if (name === undefined) {
       reader.refuse(node, 'name', 'The parameter has no name.', 'Add "name".');
-    } else if (!Object.hasOwn(STYLES, location)) {
-      const hint = didYouMean(location, Object.keys(STYLES));
+    } else if (!Object.hasOwn(STYLES_BY_LOCATION, location)) {
+      const hint = didYouMean(location, Object.keys(STYLES_BY_LOCATION));
       const fix = 'Set "in" to path, query, header or cookie. A body belongs in "requestBody".';
       reader.refuse(node, 'in', `The parameter "${name}" cannot be in "${location}".${hint}`, fix);
     } else if (location !== 'header' || !RESERVED_HEADERS.has(name.toLowerCase())) {
@@ -48,7 +48,7 @@ export function readParameters(holder: Node, schemas: SchemaReader): Parameter[]
 export function fitParameters(
   declared: readonly Parameter[],
   path: string,
-  operation: Node,
+  operation: DocumentNode,
   schemas: SchemaReader,
 ): Parameter[] {
   const { reader } = schemas;

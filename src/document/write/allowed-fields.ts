@@ -1,6 +1,6 @@
 import { METHODS } from '../source/grammar.js';
 
-const VALUED = {
+const PARAMETER_FIELDS = {
   description: 'text',
   required: 'flag',
   deprecated: 'flag',
@@ -16,7 +16,7 @@ const VALUED = {
  * The fields that the specification allows each part, as `shape` or `shape since-version`. A shape
  * is a scalar or another part, with `[]` for a list of them and `{}` for a map. `*` is any key.
  */
-export const SHAPES: Readonly<Record<string, Readonly<Record<string, string>>>> = {
+export const ALLOWED_FIELDS: Readonly<Record<string, Readonly<Record<string, string>>>> = {
   document: {
     info: 'info',
     tags: 'tag[]',
@@ -69,11 +69,11 @@ export const SHAPES: Readonly<Record<string, Readonly<Record<string, string>>>> 
   parameter: {
     name: 'text',
     in: 'text',
-    ...VALUED,
+    ...PARAMETER_FIELDS,
     allowEmptyValue: 'flag',
     allowReserved: 'flag',
   },
-  header: VALUED,
+  header: PARAMETER_FIELDS,
   requestBody: { description: 'text', required: 'flag', content: 'media{}' },
   responses: { '*': 'response' },
   response: {
@@ -142,7 +142,7 @@ export const SHAPES: Readonly<Record<string, Readonly<Record<string, string>>>> 
   },
 };
 
-/** The sections of `components`, but for schemas, by the part that they hold. */
+/** The section of `components` for each kind of part, except schemas. */
 export const SECTIONS: ReadonlyMap<string, string> = new Map([
   ['parameter', 'parameters'],
   ['header', 'headers'],

@@ -1,15 +1,15 @@
 import { claim } from '../../util/text.js';
 import { setOwn } from '../../util/values.js';
-import type { Version } from '../read/reader.js';
-import type { Node } from '../source/grammar.js';
+import type { OpenApiVersion } from '../read/document-reader.js';
+import type { DocumentNode } from '../source/grammar.js';
 
 /** The document that is being written, which one `Api` or several add their components to. */
-export class Output {
-  readonly components: Record<string, Node> = {};
+export class OutputDocument {
+  readonly components: Record<string, DocumentNode> = {};
   private readonly taken = new Set<string>();
 
   constructor(
-    readonly version: Exclude<Version, '2.0'>,
+    readonly version: Exclude<OpenApiVersion, '2.0'>,
     /** Whether it is for clients, who are not shown how models are stored. */
     readonly forClients: boolean,
     declaredSchemas: Iterable<string>,
@@ -21,9 +21,9 @@ export class Output {
     setOwn((this.components[section] ??= {}), name, part);
   }
 
-  /** A name for a schema that is like `wish`, and that no other has. */
-  freshName(wish: string): string {
-    return claim(this.taken, wish.replace(/[^\w.-]+/g, '_') || 'Schema', '');
+  /** An unused schema name, as close to `preferred` as possible. */
+  freshName(preferred: string): string {
+    return claim(this.taken, preferred.replace(/[^\w.-]+/g, '_') || 'Schema', '');
   }
 }
 
@@ -34,7 +34,7 @@ export const referenceTo = (section: string, name: string): { $ref: string } => 
 });
 
 /** A copy of an example, a default or the like; undefined where JSON cannot hold it. */
-export function copyOf(value: unknown): unknown {
+export function jsonCopyOf(value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value;
   try {
     return JSON.parse(JSON.stringify(value));
@@ -44,8 +44,8 @@ export function copyOf(value: unknown): unknown {
 }
 
 /** Copies an extension, unless it refers to something that the written document does not hold. */
-export function copyExtension(into: Node, key: string, value: unknown): void {
-  const copy = copyOf(value);
+export function copyExtension(into: DocumentNode, key: string, value: unknown): void {
+  const copy = jsonCopyOf(value);
   if (copy === undefined || /"\$ref":"(?!#\/components\/)/.test(JSON.stringify(copy))) return;
   into[key] = copy;
 }

@@ -1,7 +1,7 @@
 import type { Schema } from './json-schema.js';
 
 /** The extensions that say how a model is stored, which is no business of a client. */
-export const STORAGE_WORDS: ReadonlySet<string> = new Set([
+export const STORAGE_EXTENSIONS: ReadonlySet<string> = new Set([
   'x-model',
   'x-relation',
   'x-unique',
