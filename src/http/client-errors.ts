@@ -1,13 +1,14 @@
+// Responds to requests that Node's HTTP parser rejects before Fastify sees them.
 import type { ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { ApiError } from './errors.js';
 import type { Limits } from './limits.js';
 import { PROBLEM_TYPE, toProblem } from './problem.js';
 
-/** Milliseconds that a client gets to stop sending and read its refusal. */
+/** Milliseconds that a client gets to stop sending and read the error response. */
 const LINGER = 5000;
 
-function refusalFor(code: string | undefined, limits: Limits): ApiError {
+function apiErrorFor(code: string | undefined, limits: Limits): ApiError {
   const { headersTimeout, requestTimeout, headerSize } = limits;
   if (code === 'ERR_HTTP_REQUEST_TIMEOUT') {
     const detail = `The headers must arrive within ${headersTimeout} ms, and the whole request within ${requestTimeout} ms.`;
@@ -20,16 +21,16 @@ function refusalFor(code: string | undefined, limits: Limits): ApiError {
   return new ApiError(400, 'parse_error', 'The request is not well-formed HTTP.');
 }
 
-/** Answers, on the bare socket, the requests that Node's own parser refuses. */
+/** Makes the `clientError` listener, which writes a problem response straight to the socket. */
 export function clientErrorHandler(
   limits: Limits,
 ): (error: NodeJS.ErrnoException, socket: Duplex) => void {
   return ({ code }, socket) => {
-    // The parser complains again of each piece that still arrives.
+    // The parser raises the error again for each further chunk that arrives.
     if (socket.writableEnded) return;
-    const { _httpMessage: underWay } = socket as { _httpMessage?: ServerResponse | null };
-    if (!socket.writable || underWay?.headersSent) return void socket.destroy();
-    const problem = toProblem(refusalFor(code, limits), 0);
+    const { _httpMessage: currentResponse } = socket as { _httpMessage?: ServerResponse | null };
+    if (!socket.writable || currentResponse?.headersSent) return void socket.destroy();
+    const problem = toProblem(apiErrorFor(code, limits), 0);
     const body = JSON.stringify(problem);
     const head = [
       `HTTP/1.1 ${problem.status} ${problem.title}`,
@@ -38,7 +39,7 @@ export function clientErrorHandler(
       'connection: close',
     ];
     socket.end(`${head.join('\r\n')}\r\n\r\n${body}`);
-    // A late request must not be completed, and then carried out, after its refusal.
+    // After a timeout, close at once, or the rest of the request could arrive and be executed.
     if (problem.status === 408) socket.destroy();
     else setTimeout(() => socket.destroy(), LINGER).unref();
   };

@@ -15,7 +15,7 @@ interface ApiErrorOptions extends ErrorOptions {
 }
 
 /**
- * An answer that is not a success. The client sees the status, the code and the detail.
+ * An error response. The client sees the status, the code and the detail.
  *
  * @example throw new ApiError(402, 'out_of_credit', 'Top up your account first.');
  */
@@ -60,7 +60,7 @@ export class AuthenticationError extends ApiError {
   }
 }
 
-/** A fault as a handler states it. It is about the whole body, and `invalid`, unless it says more. */
+/** A fault as a handler writes it. By default it is about the whole body, with code `invalid`. */
 export type FaultInput = string | (Partial<Fault> & Pick<Fault, 'message'>);
 
 export function toFault(input: FaultInput): Fault {

@@ -1,3 +1,4 @@
+// The types that carry a request and its response from one HTTP stage to the next.
 import type { Readable } from 'node:stream';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Media, Operation } from '../document/api.js';
@@ -17,7 +18,7 @@ export interface Inputs<Id extends AnyOperation = AnyOperation> {
 /** Builds the URL of an operation. Names that its path does not use go into the query. */
 export type Reverse = (operationId: OperationId, params?: object) => string;
 
-/** One request and its answer, as far as HTTP and the document go. */
+/** The part of a request's context that depends only on HTTP and the document. */
 export interface Exchange<Id extends AnyOperation = AnyOperation> extends Inputs<Id> {
   readonly request: FastifyRequest;
   readonly reply: FastifyReply;
@@ -25,10 +26,10 @@ export interface Exchange<Id extends AnyOperation = AnyOperation> extends Inputs
   readonly version: string | undefined;
   /** The scheme and host that links start with. */
   readonly origin: string;
-  /** The media type that the answer will have, once it is negotiated. */
+  /** The media type of the response, once it is negotiated. */
   readonly mediaType: string | undefined;
   readonly reverse: Reverse;
-  /** Aborts when the answer has gone out or the client has left. */
+  /** Aborts when the response has been sent or the client has disconnected. */
   readonly signal: AbortSignal;
 }
 
@@ -41,22 +42,22 @@ export interface RawRequest {
   readonly headers: Readonly<Record<string, string | string[] | undefined>>;
   /** The unread body, or its bytes where routing had to look into it. */
   readonly content: Readable | Buffer;
-  /** Registers work for when the answer has gone out, such as removing temporary files. */
+  /** Registers work for after the response is sent, such as removing temporary files. */
   onDone(cleanUp: () => unknown): void;
 }
 
-/** What negotiation settled on. */
+/** The result of content negotiation. */
 export interface Choice {
   /** Undefined where the operation declares no content. */
   readonly mediaType: string | undefined;
   readonly indent: number;
   /** The caller is a browser, and gets the browsable API's page around `mediaType`. */
   readonly browsable: boolean;
-  /** Properties were picked or expanded, so the answer need not fit its schema. */
+  /** The client picked or expanded properties, so the response need not match its schema. */
   readonly selected?: boolean;
 }
 
-/** An action's result, cut to its schema but not yet rendered. */
+/** An action's result, filtered by its schema but not yet rendered. */
 export interface Answer {
   readonly status: number;
   readonly headers: ResponseHeaders | undefined;

@@ -1,3 +1,4 @@
+// The interfaces that built-in and custom parsers and renderers implement.
 import type { Schema } from '../document/json-schema.js';
 import type { Awaitable } from '../util/values.js';
 import type { Exchange } from './exchange.js';
@@ -30,7 +31,7 @@ export interface RenderInfo {
 /** The type of a `Blob`, if it has one, replaces the `Content-Type`. */
 export type Payload = string | Uint8Array | Blob | AsyncIterable<string | Uint8Array>;
 
-/** Writes response bodies. The data is already cut to the response schema. */
+/** Writes response bodies. The data is already filtered by the response schema. */
 export interface Renderer {
   /** Exact types, ranges such as `image/*`, or suffixes such as `+yaml`. */
   readonly mediaTypes: readonly string[];

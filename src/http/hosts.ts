@@ -1,13 +1,14 @@
+// Validates the Host header and redirect targets, and builds the origin of absolute links.
 import type { FastifyRequest } from 'fastify';
 import { ApiError } from './errors.js';
 
 const HOST = /^(?:[\w.-]{1,255}|\[[\da-f:.]{2,45}\])(?::\d{1,5})?$/i;
 
-const refusal = (detail: string): ApiError => new ApiError(400, 'invalid_host', detail);
+const invalidHost = (detail: string): ApiError => new ApiError(400, 'invalid_host', detail);
 
 /** The start of absolute links. Forwarded headers count only behind a trusted proxy. */
 export function originOf({ protocol, host }: FastifyRequest): string {
-  if (!HOST.test(host)) throw refusal('The Host header is missing or is not a host name.');
+  if (!HOST.test(host)) throw invalidHost('The Host header is missing or is not a host name.');
   return (protocol === 'https' ? 'https://' : 'http://') + host;
 }
 
@@ -20,7 +21,7 @@ export function hostCheck(allowedHosts: readonly string[]): (request: FastifyReq
     const fits = (entry: string): boolean =>
       entry.startsWith('.') ? `.${name}`.endsWith(entry) : entry === name || entry === host;
     if (!HOST.test(host) || !allowed.some(fits)) {
-      throw refusal('This server does not answer for that host.');
+      throw invalidHost('This server does not answer for that host.');
     }
   };
 }

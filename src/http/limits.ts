@@ -22,7 +22,7 @@ export interface Limits {
   readonly expandDepth: number;
   /** Related rows that one response may expand. */
   readonly expandRows: number;
-  /** Faults listed in one answer. */
+  /** Faults listed in one response. */
   readonly errorCount: number;
   /** Bytes in the URL and the headers together. */
   readonly headerSize: number;

@@ -16,7 +16,7 @@ export const JSON_SEQ_TYPES = ['application/json-seq', '+json-seq'];
 
 const SEQUENCE_TYPES = [EVENTS_TYPE, ...JSON_LINES_TYPES, ...JSON_SEQ_TYPES];
 
-/** A header such as `Content-Type`: a word, and parameters after semicolons. */
+/** A parsed header such as `Content-Type`: a value, and parameters after semicolons. */
 export interface MediaType {
   /** In lower case, without parameters. */
   readonly type: string;

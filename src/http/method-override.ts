@@ -2,13 +2,13 @@ import { Readable } from 'node:stream';
 import type { RawRequest } from './exchange.js';
 import { queryValue } from './parameters/query.js';
 
-/** The form is read before the caller is known, so only its start is searched. */
+/** The form is read before authentication, so only its start is searched. */
 const SEARCHED_BYTES = 1024 * 1024;
 
 const MULTIPART_FIELD =
   /^content-disposition: *form-data; *name="_method"\r\n(?:.+\r\n)?\r\n(\w+)\r\n/im;
 
-/** Reads the start of a body, and gives it together with a body that is whole again. */
+/** Reads the start of a body. `whole` is the complete body, to be read in place of `content`. */
 async function peek(content: Readable): Promise<{ start: Buffer; whole: Readable | Buffer }> {
   const chunks = content[Symbol.asyncIterator]() as AsyncIterableIterator<Buffer>;
   const read: Buffer[] = [];
@@ -29,7 +29,7 @@ async function peek(content: Readable): Promise<{ start: Buffer; whole: Readable
   return { start, whole: Readable.from(again(), { objectMode: false }) };
 }
 
-/** The method that a POST asks to be taken as, by its header or by its form's `_method`. */
+/** The method that a POST asks for in `X-HTTP-Method-Override` or in its form's `_method`. */
 export async function overriddenMethod(
   headers: RawRequest['headers'],
   content: Readable,

@@ -1,3 +1,4 @@
+// Mock responses, built from the document's examples and schemas and steered by `Prefer`.
 import type { Media, Operation, ResponseSpec } from '../document/api.js';
 import type { Schema } from '../document/json-schema.js';
 import type { SchemaCompiler } from '../schema/contracts.js';
@@ -10,7 +11,7 @@ import { ValidationError, type ResponseHeaders } from './errors.js';
 import type { Exchange } from './exchange.js';
 import { createFormats, type Formats } from './formats/registry.js';
 import { FORM, HTML_TYPE, isJson, isRange } from './media-type.js';
-import { settleType } from './output/content-type.js';
+import { resolveContentType } from './output/content-type.js';
 import { declaredAnswers } from './output/declared.js';
 import { respond, type ApiResponse } from './respond.js';
 import { isSendable } from './sendable.js';
@@ -22,7 +23,7 @@ const PREFERENCE = /(?:^|[,;])\s*(code|status|example)\s*=\s*(?:"((?:[^"\\]|\\.)
 const FRAMING_HEADER =
   /^(?:content-(?:type|length|encoding)|transfer-encoding|trailer|connection)$/;
 
-/** Their renderers write only objects. */
+/** The renderers of these types accept only objects. */
 const FORMS = [FORM, 'multipart/form-data'];
 
 interface Preference {
@@ -45,14 +46,14 @@ function preferencesOf(header: unknown): { status?: Preference; example?: Prefer
   return found;
 }
 
-function refusal(what: string, offers: readonly string[]): ValidationError {
+function undeclaredPreference(what: string, offers: readonly string[]): ValidationError {
   const hint = offers.length > 0 ? `Ask for ${either(offers)}.` : 'There is none to ask for.';
   const message = `The document declares no ${what} here. ${hint}`;
   return new ValidationError({ in: 'header', pointer: '/prefer', code: 'invalid_choice', message });
 }
 
-/** The lowest success; where only a redirect is declared, that; and never an error. */
-function usualStatus(operation: Operation): number {
+/** The lowest 2xx status, or a redirect if no 2xx is declared. Never an error status. */
+function defaultStatus(operation: Operation): number {
   const keys = [...operation.responses.keys()].sort();
   const redirect = keys.find((key) => key.startsWith('3') && key !== '304');
   if (redirect && !keys.some((key) => key.startsWith('2'))) return Number(redirect) || 302;
@@ -62,7 +63,7 @@ function usualStatus(operation: Operation): number {
 function preferredStatus({ responses }: Operation, text: string): number {
   const keys = [text, `${text[0]}XX`, 'default'];
   if (/^[2-5]\d\d$/.test(text) && keys.some((key) => responses.has(key))) return Number(text);
-  throw refusal(
+  throw undeclaredPreference(
     `status ${text}`,
     [...responses.keys()].filter((key) => key !== 'default'),
   );
@@ -86,7 +87,7 @@ function headersFor({ headers }: ResponseSpec, status: number): ResponseHeaders 
 }
 
 /** Documents often give an example of a JSON object as its text. */
-function decoded(example: unknown, { type, schema }: Media): unknown {
+function parseExample(example: unknown, { type, schema }: Media): unknown {
   if (typeof example !== 'string' || !isJson(type) || !schema || hasType(schema, 'string')) {
     return example;
   }
@@ -97,7 +98,7 @@ function decoded(example: unknown, { type, schema }: Media): unknown {
   }
 }
 
-function sampleBody({ type, schema, itemSchema }: Media): unknown {
+function sampleResponseBody({ type, schema, itemSchema }: Media): unknown {
   const made = (from: Schema): unknown => sample(from, 'response');
   if (!schema) return itemSchema ? [made(itemSchema)] : isJson(type) ? {} : '';
   return isBinary(schema) && !isJson(type) ? Buffer.from(String(made(schema))) : made(schema);
@@ -110,34 +111,34 @@ export function compileMock(
   formats: Formats = createFormats({}),
 ): (ctx: Exchange) => ApiResponse {
   const declared = declaredAnswers(operation);
-  const usual = usualStatus(operation);
+  const usual = defaultStatus(operation);
   const bodies = new Map<Media, unknown>();
   const headers = new Map<number, ResponseHeaders>();
 
-  function usualBody(media: Media): unknown {
+  function defaultBody(media: Media): unknown {
     const { schema } = media;
     const fits = (example: unknown): boolean =>
       !schema ||
       (typeof example === 'string' && !isJson(media.type)) ||
       !schemas.response(schema)(schemas.shaper(schema)(example));
-    const examples = [...media.examples.values()].map((example) => decoded(example, media));
+    const examples = [...media.examples.values()].map((example) => parseExample(example, media));
     // An example that breaks its schema is still closer to the author's meaning than a sample.
     return examples.length > 1
       ? (examples.find(fits) ?? examples[0])
-      : (examples[0] ?? sampleBody(media));
+      : (examples[0] ?? sampleResponseBody(media));
   }
 
-  /** Data in a media type that nothing writes goes out as JSON text, which is better than a 500. */
-  function sendable(body: unknown, media: Media): unknown {
+  /** Data that no renderer can write in this media type is sent as JSON text, to avoid a 500. */
+  function toRenderable(body: unknown, media: Media): unknown {
     const { schema } = media;
-    const { type } = settleType([media], body, undefined, undefined);
-    const isWritten =
+    const { type } = resolveContentType([media], body, undefined, undefined);
+    const hasRenderer =
       type !== HTML_TYPE && formats.rendererFor(type) && (isRecord(body) || !FORMS.includes(type));
-    if (isWritten || typeof body === 'string' || Buffer.isBuffer(body)) return body;
+    if (hasRenderer || typeof body === 'string' || Buffer.isBuffer(body)) return body;
     return JSON.stringify(schema && !isBinary(schema) ? schemas.shaper(schema)(body) : body);
   }
 
-  /** Without a preferred status, a named example brings its own. */
+  /** Finds a named example under any of `statuses`, preferring the negotiated media type. */
   function findExample(name: string, statuses: number[], mediaType: unknown): [number, Media] {
     const offers = statuses.flatMap((status) =>
       declared.specFor(status).content.map((media): [number, Media] => [status, media]),
@@ -146,7 +147,7 @@ export function compileMock(
     const found = holders.find(([, media]) => media.type === mediaType) ?? holders[0];
     if (found) return found;
     const names = new Set(offers.flatMap(([, media]) => [...media.examples.keys()]));
-    throw refusal(
+    throw undeclaredPreference(
       `example "${name}"`,
       [...names].map((one) => `"${one}"`),
     );
@@ -163,10 +164,10 @@ export function compileMock(
         ? []
         : [...operation.responses.keys()].map(Number).filter((one) => one >= 200);
       [status, media] = findExample(example.value, [status, ...others], ctx.mediaType);
-      body = sendable(decoded(media.examples.get(example.value), media), media);
+      body = toRenderable(parseExample(media.examples.get(example.value), media), media);
     } else if (media) {
       const chosen = media;
-      body = remember(bodies, chosen, () => sendable(usualBody(chosen), chosen));
+      body = remember(bodies, chosen, () => toRenderable(defaultBody(chosen), chosen));
     }
     const filled = {
       ...remember(headers, status, () => headersFor(declared.specFor(status), status)),

@@ -1,9 +1,10 @@
+// Turns errors into problem details, the JSON body of an error response.
 import { STATUS_CODES } from 'node:http';
 import { ApiError, ValidationError, type Fault } from './errors.js';
 
 export const PROBLEM_TYPE = 'application/problem+json';
 
-/** The body of every error answer (RFC 9457). */
+/** The body of every error response (RFC 9457). */
 export interface Problem {
   readonly type: string;
   readonly title: string;
@@ -14,7 +15,7 @@ export interface Problem {
   readonly [extension: string]: unknown;
 }
 
-const titleOf = (status: number): string => STATUS_CODES[status] ?? 'Error';
+const statusTitle = (status: number): string => STATUS_CODES[status] ?? 'Error';
 
 /** Anything but an `ApiError` is a 500 that tells the client nothing of its cause. */
 export function toProblem(error: unknown, errorCount: number): Problem {
@@ -25,7 +26,7 @@ export function toProblem(error: unknown, errorCount: number): Problem {
   const { status, code, message: detail, extensions } = known;
   const problem = {
     type: 'about:blank',
-    title: titleOf(status),
+    title: statusTitle(status),
     status,
     code,
     detail,
@@ -49,6 +50,6 @@ export function fromFastifyError(error: unknown): unknown {
   if (code === 'FST_ERR_BAD_URL') {
     return new ValidationError({ in: 'path', message: 'The path has a broken percent-escape.' });
   }
-  const name = titleOf(statusCode).toLowerCase().replace(/\W+/g, '_');
+  const name = statusTitle(statusCode).toLowerCase().replace(/\W+/g, '_');
   return new ApiError(statusCode, name, error.message, { cause: error });
 }

@@ -1,3 +1,4 @@
+// What an action returns to choose its status and headers: `respond` and `redirect`.
 import type { OperationId, PartOf } from '../document/register.js';
 import { percentEncoded } from '../util/text.js';
 import type { ResponseHeaders } from './errors.js';
@@ -31,7 +32,7 @@ export type Result<Id extends OperationId> =
   PartOf<Id, 'result'> | ApiResponse<PartOf<Id, 'result'> | PartOf<Id, 'failure'> | undefined>;
 
 /**
- * Picks another status or adds headers. The body is still cut to the schema of that status.
+ * Picks another status or adds headers. The body is still filtered by that status's schema.
  *
  * @example return respond(job, { status: 202, headers: { 'retry-after': '5' } });
  */

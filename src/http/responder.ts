@@ -9,9 +9,9 @@ import type { Formats } from './formats/registry.js';
 import { HTML_TYPE, isJson, isRange, withCharset } from './media-type.js';
 import { compileNegotiation, type Negotiate, type Negotiator } from './negotiation.js';
 import { checkHeaders } from './output/conformance.js';
-import { declaredAnswers, type Declared } from './output/declared.js';
-import { renderAnswer } from './output/render.js';
-import { compileShape, isPlainData, type Shape } from './output/shape.js';
+import { declaredAnswers, type DeclaredResponses } from './output/declared.js';
+import { renderResponse } from './output/render-response.js';
+import { compileResponseShaper, isPlainData, type ResponseShaper } from './output/shape.js';
 import { discard } from './output/source.js';
 
 /** The last stages of one operation: negotiate, shape and render. */
@@ -20,13 +20,13 @@ export interface Responder {
   readonly offers: readonly string[];
   /** Throws a 406 where nothing on offer is acceptable. */
   readonly negotiate: Negotiate;
-  /** Whether the choice is an export or a sequence, best given all rows as an async iterable. */
+  /** Whether the negotiated type is an export or a sequence, best fed by an async iterable. */
   streams(choice: Choice): boolean;
-  readonly shape: Shape;
-  render(answer: Answer, choice: Choice, ctx: Exchange): Awaitable<Rendered>;
+  readonly shape: ResponseShaper;
+  render(response: Answer, choice: Choice, ctx: Exchange): Awaitable<Rendered>;
 }
 
-interface Tools {
+interface ResponderOptions {
   readonly schemas: SchemaCompiler;
   readonly formats: Formats;
   readonly diagnostics: Diagnostics;
@@ -35,17 +35,22 @@ interface Tools {
   readonly negotiate?: Negotiator | undefined;
 }
 
-function warnOfMissingRenderers(operation: Operation, { content }: Declared, tools: Tools): void {
+function warnOfMissingRenderers(
+  operation: Operation,
+  { content }: DeclaredResponses,
+  options: ResponderOptions,
+): void {
   for (const media of content) {
     const { type, schema } = media;
     // Templates write HTML, and a range falls back to JSON.
-    if (!schema || type === HTML_TYPE || isRange(type) || tools.formats.rendererFor(type)) continue;
+    if (!schema || type === HTML_TYPE || isRange(type) || options.formats.rendererFor(type))
+      continue;
     if (
       hasType(schema, 'object') ||
       hasType(schema, 'array') ||
       outline(schema).properties.size > 0
     ) {
-      tools.diagnostics.warn('renderer_missing', {
+      options.diagnostics.warn('renderer_missing', {
         message: `${operation.id} answers with structured data as ${type}, which no renderer writes.`,
         fix: 'Add one to the "renderers" option, or have the action return a string, a Buffer or a stream.',
         at: media,
@@ -54,17 +59,17 @@ function warnOfMissingRenderers(operation: Operation, { content }: Declared, too
   }
 }
 
-export function compileResponder(operation: Operation, tools: Tools): Responder {
-  const { formats, schemas } = tools;
+export function compileResponder(operation: Operation, options: ResponderOptions): Responder {
+  const { formats, schemas } = options;
   const declared = declaredAnswers(operation);
-  warnOfMissingRenderers(operation, declared, tools);
+  warnOfMissingRenderers(operation, declared, options);
   const offers = declared.content.map(({ type }) => type);
   const streamed = offers.filter((type) => !isJson(type) && formats.rendererFor(type)?.streams);
   const json = offers.find((type) => formats.rendererFor(type)?.render === renderJson);
   const jsonContentType = json && withCharset(json);
 
-  const render: Responder['render'] = (answer, choice, ctx) => {
-    const { status, headers, mediaType, filename, data } = answer;
+  const render: Responder['render'] = (response, choice, ctx) => {
+    const { status, headers, mediaType, filename, data } = response;
     if (
       json &&
       mediaType === json &&
@@ -74,13 +79,13 @@ export function compileResponder(operation: Operation, tools: Tools): Responder 
     ) {
       return { status, headers, contentType: jsonContentType, payload: JSON.stringify(data) };
     }
-    return renderAnswer(answer, choice, ctx, formats);
+    return renderResponse(response, choice, ctx, formats);
   };
 
-  const renderChecked: Responder['render'] = async (answer, choice, ctx) => {
-    const rendered = await render(answer, choice, ctx);
+  const renderChecked: Responder['render'] = async (response, choice, ctx) => {
+    const rendered = await render(response, choice, ctx);
     try {
-      checkHeaders(declared.specFor(answer.status), rendered.headers, ctx, schemas);
+      checkHeaders(declared.specFor(response.status), rendered.headers, ctx, schemas);
     } catch (error) {
       discard(rendered.payload);
       throw error;
@@ -90,9 +95,9 @@ export function compileResponder(operation: Operation, tools: Tools): Responder 
 
   return {
     offers,
-    negotiate: compileNegotiation(declared.content, tools),
+    negotiate: compileNegotiation(declared.content, options),
     streams: ({ mediaType, browsable }) => !browsable && streamed.includes(mediaType!),
-    shape: compileShape(operation, declared, tools),
-    render: tools.validateResponses ? renderChecked : render,
+    shape: compileResponseShaper(operation, declared, options),
+    render: options.validateResponses ? renderChecked : render,
   };
 }

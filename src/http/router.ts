@@ -2,20 +2,26 @@ import { decodedOrKept } from '../util/text.js';
 
 /** A template that fits a path. */
 export interface Match<Value> {
-  /** All that was added under templates of this shape, in order. */
+  /**
+   * The values added under this template, or one that differs only in parameter names, in order.
+   */
   readonly entries: readonly Value[];
   /** The text of each parameter, still percent-encoded. */
   readonly values: readonly string[];
 }
 
-interface Node<Value> {
+interface RouteNode<Value> {
   readonly entries: Value[];
-  readonly fixed: Map<string, Node<Value>>;
+  readonly fixed: Map<string, RouteNode<Value>>;
   /** Segments with parameters, those with the most literal text first. */
-  readonly templated: { literals: string[]; node: Node<Value> }[];
+  readonly templated: { literals: string[]; node: RouteNode<Value> }[];
 }
 
-const createNode = <Value>(): Node<Value> => ({ entries: [], fixed: new Map(), templated: [] });
+const createNode = <Value>(): RouteNode<Value> => ({
+  entries: [],
+  fixed: new Map(),
+  templated: [],
+});
 
 const withoutEndSlash = (path: string): string => (path.endsWith('/') ? path.slice(0, -1) : path);
 
@@ -45,7 +51,7 @@ function capture(literals: readonly string[], segment: string): string[] | undef
   return values;
 }
 
-function childFor<Value>(node: Node<Value>, segment: string): Node<Value> {
+function childFor<Value>(node: RouteNode<Value>, segment: string): RouteNode<Value> {
   const parts = segment.split(/\{[^}]*\}/);
   if (parts.length === 1) {
     const key = decodedOrKept(segment);
@@ -61,8 +67,8 @@ function childFor<Value>(node: Node<Value>, segment: string): Node<Value> {
   return child.node;
 }
 
-function collect<Value>(
-  node: Node<Value>,
+function collectMatches<Value>(
+  node: RouteNode<Value>,
   path: string,
   from: number,
   values: string[],
@@ -76,11 +82,17 @@ function collect<Value>(
   const end = slash < 0 ? path.length : slash;
   const segment = path.slice(from, end);
   const fixed = node.fixed.size > 0 ? node.fixed.get(decodedOrKept(segment)) : undefined;
-  if (fixed) collect(fixed, path, end + 1, values, found);
+  if (fixed) collectMatches(fixed, path, end + 1, values, found);
   for (const { literals, node: child } of node.templated) {
     const captured = capture(literals, segment);
     if (captured) {
-      collect(child, path, end + 1, values.length > 0 ? values.concat(captured) : captured, found);
+      collectMatches(
+        child,
+        path,
+        end + 1,
+        values.length > 0 ? values.concat(captured) : captured,
+        found,
+      );
     }
   }
 }
@@ -92,7 +104,7 @@ function collect<Value>(
 export class Router<Value> {
   private readonly root = createNode<Value>();
 
-  /** Gives all that now shares the template's shape. A trailing slash makes no difference. */
+  /** Returns all values whose templates match the same paths. A trailing slash is ignored. */
   add(template: string, value: Value): readonly Value[] {
     const segments = withoutEndSlash(template).match(/\/(\{[^}]*\}|[^/])*/g) ?? [];
     const { entries } = segments.reduce(
@@ -106,7 +118,7 @@ export class Router<Value> {
   /** Every template that fits, the most concrete first. */
   match(path: string): Match<Value>[] {
     const found: Match<Value>[] = [];
-    collect(this.root, withoutEndSlash(path), 1, [], found);
+    collectMatches(this.root, withoutEndSlash(path), 1, [], found);
     return found;
   }
 }

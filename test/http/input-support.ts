@@ -39,13 +39,13 @@ async function load(path: string, written: object, setup: Setup) {
     paths: { [path]: item },
   };
   const operation: Operation = (await loadApi(document, {}, diagnostics)).operations[0]!;
-  const tools = {
+  const options = {
     schemas: createSchemaCompiler({ formats: setup.formats, errorCount: 100, diagnostics }),
     limits: { ...DEFAULT_LIMITS, ...setup.limits },
     formats: createFormats({ parsers: setup.parsers }),
     partial: setup.partial ?? false,
   };
-  return { operation, tools };
+  return { operation, options };
 }
 
 const blank = { pathValues: [], queryText: '', headers: {}, content: Buffer.alloc(0), onDone() {} };
@@ -55,8 +55,8 @@ const brief = (faults: Fault[]) =>
 /** Compiles parameters into a function from the parts of a request to inputs and faults. */
 export async function parameterReader(parameters: Record<string, unknown>[], setup: Setup = {}) {
   const path = parameters.map((each) => (each.in === 'path' ? `/{${each.name}}` : '')).join('');
-  const { operation, tools } = await load(`/x${path}`, { parameters }, setup);
-  const read = compileParameters(operation, tools);
+  const { operation, options } = await load(`/x${path}`, { parameters }, setup);
+  const read = compileParameters(operation, options);
   const decode = (raw: Partial<RawRequest>) => {
     const into = {} as Record<keyof Inputs, Record<string, unknown>>;
     const faults: Fault[] = [];
@@ -70,8 +70,8 @@ type Content = string | Buffer | Buffer[] | Readable;
 
 /** Compiles a request body into a function that streams content to it, chunked. */
 export async function bodyReader(requestBody: object, setup: Setup = {}) {
-  const { operation, tools } = await load('/x', { requestBody }, setup);
-  const read = compileBody(operation, tools)!;
+  const { operation, options } = await load('/x', { requestBody }, setup);
+  const read = compileBody(operation, options)!;
   const cleanUps: (() => unknown)[] = [];
   const send = async (
     type: string | undefined,

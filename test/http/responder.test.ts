@@ -83,7 +83,7 @@ describe('status and schema', () => {
     ['text/csv', 'id\r\n1\r\n'],
     ['application/yaml', '- id: 1\n'],
     ['application/jsonl', '{"id":1}\n'],
-  ])('cuts %s that is declared as a string by the JSON schema', async (accept, body) => {
+  ])('filters %s that is declared as a string by the JSON schema', async (accept, body) => {
     const both = {
       ...content(listOf(user), JSON_TYPE).content,
       ...content(binary, accept).content,

@@ -41,7 +41,7 @@ describe('items', () => {
     [{ 200: content(listOf(item), LINES) }, '{"id":1}\n{"id":2}\n'],
     [sequence('application/json-seq', item), '\x1e{"id":1}\n\x1e{"id":2}\n'],
     [sequence(EVENTS, item), 'data: {"id":1}\n\ndata: {"id":2}\n\n'],
-  ])('are cut one by one, from an array or a stream (%#)', async (responses, body) => {
+  ])('are filtered one by one, from an array or a stream (%#)', async (responses, body) => {
     for (const result of [rows, flow(rows), ReadableStream.from(rows)]) {
       expect((await answer(responses, result, { validateResponses: true })).body).toBe(body);
     }
@@ -96,7 +96,7 @@ describe('server-sent events', () => {
     expect(headers['cache-control']).toBe('no-cache');
   });
 
-  it("cuts data by its event's contentSchema", async () => {
+  it("filters data by its event's contentSchema", async () => {
     const kind = (name: string, contentSchema: object) => ({
       properties: { event: { const: name }, data: { contentMediaType: JSON_TYPE, contentSchema } },
     });

@@ -1,10 +1,11 @@
+// Decides whether a body is handled as raw bytes.
 import type { Schema } from '../../document/json-schema.js';
 import { isBinary, outline } from '../../schema/outline.js';
 
 const NEVER_TEXT =
   /^(?:(?:image|audio|video|font)\/(?!.*\+)|application\/(?:octet-stream|pdf|g?zip)$)/;
 
-const saysText = (part: Schema): boolean =>
+const hasTextKeywords = (part: Schema): boolean =>
   Boolean(
     part.format ??
     part.contentEncoding ??
@@ -14,9 +15,14 @@ const saysText = (part: Schema): boolean =>
     part.const,
   );
 
-/** Documents often leave `format: binary` out where the media type leaves no doubt. */
+/**
+ * Whether the body is bytes. A plain string counts under a type that is never text, such as
+ * `image/png`, because documents often leave `format: binary` out there.
+ */
 export function holdsBytes(mediaType: string, schema: Schema): boolean {
   if (isBinary(schema)) return true;
   const { types, parts } = outline(schema);
-  return NEVER_TEXT.test(mediaType) && types?.has('string') === true && !parts.some(saysText);
+  return (
+    NEVER_TEXT.test(mediaType) && types?.has('string') === true && !parts.some(hasTextKeywords)
+  );
 }

@@ -15,30 +15,35 @@ import {
   parseMediaType,
   type MediaType,
 } from '../media-type.js';
-import { compileCheck, createReading, MISSING, report } from '../parameters/reading.js';
+import {
+  compileValueCheck,
+  createDecodeContext,
+  MISSING,
+  addFaults,
+} from '../parameters/decoding.js';
 import { holdsBytes } from './bytes.js';
 import { chooseDecoder } from './decoders.js';
 import type { FormResult } from './form.js';
 import { hasContent, readBytes, withBytes } from './read.js';
-import { InexactNumber, unsupported } from './refusals.js';
+import { InexactNumber, unsupportedMediaType } from './body-errors.js';
 
-interface BodyTools {
+interface BodyReaderOptions {
   readonly schemas: SchemaCompiler;
   readonly limits: Limits;
   readonly formats: Formats;
-  /** Lift `required` at the top level. */
+  /** Ignore `required` at the top level of the schema, as for a partial update. */
   readonly partial: boolean;
 }
 
 type BodyReader = (raw: RawRequest, into: Inputs, faults: Fault[]) => Awaitable<void>;
-type Check = (value: unknown, faults: Fault[]) => unknown;
+type BodyValidator = (value: unknown, faults: Fault[]) => unknown;
 
-/** Clients choose how they spell Content-Type, so an operation remembers only this many ways. */
-const REMEMBERED_TYPES = 32;
+/** Readers are cached by Content-Type, which clients can vary freely, so the cache is bounded. */
+const MAX_CACHED_READERS = 32;
 
-function schemaOf({ type, schema, itemSchema }: Media): Schema | undefined {
+function bodySchemaOf({ type, schema, itemSchema }: Media): Schema | undefined {
   if (schema && holdsBytes(type, schema)) return { allOf: [schema], format: 'binary' };
-  // Before 3.2, documents gave the schema of one line of JSON Lines as that of the whole.
+  // Before OpenAPI 3.2, documents used `schema` to describe one line of a JSON Lines body.
   if (schema && !itemSchema && isSequence(type) && kindsOf(schema).has('object')) {
     return { type: ['array'], items: schema };
   }
@@ -46,46 +51,59 @@ function schemaOf({ type, schema, itemSchema }: Media): Schema | undefined {
   return schema && sequence ? { allOf: [schema, sequence] } : (schema ?? sequence);
 }
 
-/** A field that could not be read has its fault, and is not also reported as missing. */
-function checkForm({ value, issues }: FormResult, check: Check, faults: Fault[]): unknown {
+/** Validates a form. A field that failed to parse is reported once, not again as missing. */
+function checkForm({ value, issues }: FormResult, check: BodyValidator, faults: Fault[]): unknown {
   if (issues.length === 0) return check(value, faults);
   const others: Fault[] = [];
   const body = check(value, others);
-  const isNews = ({ pointer, code }: Issue): boolean =>
+  const isUnreported = ({ pointer, code }: Issue): boolean =>
     code !== 'required' || !issues.some((issue) => `${issue.pointer}/`.startsWith(`${pointer}/`));
-  report(faults, 'body', '', [...issues, ...others.filter(isNews)]);
+  addFaults(faults, 'body', '', [...issues, ...others.filter(isUnreported)]);
   return body;
 }
 
-/** A number that is too large has its fault, and does not hide those around it. */
-function checkRest({ rounded, faults: known }: InexactNumber, check: Check, faults: Fault[]): void {
+/** Validates the rest of a body whose oversized number has already been reported. */
+function checkAroundInexactNumber(
+  { rounded, faults: known }: InexactNumber,
+  check: BodyValidator,
+  faults: Fault[],
+): void {
   const others: Fault[] = [];
   check(rounded, others);
   for (const fault of others) if (fault.pointer !== known[0]!.pointer) faults.push(fault);
 }
 
 /** Makes the function that reads, parses and validates an operation's body, if it declares one. */
-export function compileBody(operation: Operation, tools: BodyTools): BodyReader | undefined {
+export function compileBody(
+  operation: Operation,
+  options: BodyReaderOptions,
+): BodyReader | undefined {
   if (!operation.body) return undefined;
   const { required, content } = operation.body;
-  const { schemas, limits, formats, partial } = tools;
-  const reading = createReading(schemas, limits);
+  const { schemas, limits, formats, partial } = options;
+  const context = createDecodeContext(schemas, limits);
   const rules = { defaults: operation.method !== 'PATCH' && !partial, partial };
   const offers = content.map((media) => {
-    const schema = schemaOf(media);
-    const check = compileCheck(schemas, schema ?? ANYTHING, rules, { in: 'body', pointer: '' });
+    const schema = bodySchemaOf(media);
+    const check = compileValueCheck(schemas, schema ?? ANYTHING, rules, {
+      in: 'body',
+      pointer: '',
+    });
     return { type: media.type, encoding: media.encoding, schema, check };
   });
   const readers = new Map<string, BodyReader>();
 
-  function absent(faults: Fault[]): void {
-    if (required) report(faults, 'body', '', MISSING);
+  function reportMissing(faults: Fault[]): void {
+    if (required) addFaults(faults, 'body', '', MISSING);
   }
 
-  function whole(limit: number, use: (bytes: Buffer, faults: Fault[]) => unknown): BodyReader {
+  function bufferedReader(
+    limit: number,
+    use: (bytes: Buffer, faults: Fault[]) => unknown,
+  ): BodyReader {
     return (raw, into, faults) =>
       withBytes(raw, limit, (bytes) => {
-        if (bytes.length === 0) return absent(faults);
+        if (bytes.length === 0) return reportMissing(faults);
         const body = use(bytes, faults);
         if (body instanceof Promise) return body.then((value: unknown) => void (into.body = value));
         into.body = body;
@@ -94,23 +112,25 @@ export function compileBody(operation: Operation, tools: BodyTools): BodyReader 
 
   function compileReader(sent: MediaType, offer: (typeof offers)[number]): BodyReader {
     const { schema = ANYTHING, check } = offer;
-    const decoder = chooseDecoder(sent, offer, formats.parserFor(sent.type), reading);
+    const decoder = chooseDecoder(sent, offer, formats.parserFor(sent.type), context);
     switch (decoder.kind) {
       case 'bytes':
-        return whole(limits.uploadSize, isBinary(schema) ? check : (bytes) => bytes);
+        return bufferedReader(limits.uploadSize, isBinary(schema) ? check : (bytes) => bytes);
       case 'form':
-        return whole(limits.bodySize, (bytes, faults) =>
+        return bufferedReader(limits.bodySize, (bytes, faults) =>
           checkForm(decoder.decode(bytes), check, faults),
         );
       case 'value':
-        return whole(limits.bodySize, (bytes, faults) => {
+        return bufferedReader(limits.bodySize, (bytes, faults) => {
           let value: unknown;
           try {
             value = decoder.decode(bytes);
           } catch (error) {
             if (!(error instanceof ValidationError)) throw error;
-            report(faults, 'body', '', error.faults);
-            return error instanceof InexactNumber ? checkRest(error, check, faults) : undefined;
+            addFaults(faults, 'body', '', error.faults);
+            return error instanceof InexactNumber
+              ? checkAroundInexactNumber(error, check, faults)
+              : undefined;
           }
           if (value instanceof Promise) return value.then((parsed) => check(parsed, faults));
           return check(value, faults);
@@ -121,12 +141,16 @@ export function compileBody(operation: Operation, tools: BodyTools): BodyReader 
           const header = parseMediaType(String(raw.headers['content-type']));
           const parts = await readMultipart(raw, header, schema, limits);
           if (parts) into.body = checkForm(decoder.decode(parts), check, faults);
-          else absent(faults);
+          else reportMissing(faults);
         };
     }
   }
 
-  async function refuse(raw: RawRequest, faults: Fault[], sent: string | undefined): Promise<void> {
+  async function rejectMediaType(
+    raw: RawRequest,
+    faults: Fault[],
+    sent: string | undefined,
+  ): Promise<void> {
     // A body of unstated length may prove empty, and then its type does not matter.
     try {
       await readBytes(raw, 0);
@@ -136,26 +160,26 @@ export function compileBody(operation: Operation, tools: BodyTools): BodyReader 
       const problem = sent
         ? `The media type "${sent}" is not supported`
         : 'Content-Type is missing';
-      throw unsupported(`${problem}. Send ${types || 'no body'}.`, { accept: types });
+      throw unsupportedMediaType(`${problem}. Send ${types || 'no body'}.`, { accept: types });
     }
-    absent(faults);
+    reportMissing(faults);
   }
 
   function readerFor(header: string): BodyReader {
     const sent = parseMediaType(header || OCTET_STREAM);
     const offer = bestMatch(sent.type, offers);
-    if (!offer) return (raw, _, faults) => refuse(raw, faults, header && sent.type);
-    // Every multipart body has a boundary of its own, which its reader does not depend on.
+    if (!offer) return (raw, _, faults) => rejectMediaType(raw, faults, header && sent.type);
+    // The boundary differs in every request and does not affect the reader, so the key omits it.
     const key = sent.type.startsWith('multipart/') ? sent.type : header;
     const reader = readers.get(key) ?? compileReader(sent, offer);
-    if (readers.size >= REMEMBERED_TYPES) readers.clear();
+    if (readers.size >= MAX_CACHED_READERS) readers.clear();
     readers.set(key, reader);
     return reader;
   }
 
   return (raw, into, faults) => {
     into.body = undefined;
-    if (!Buffer.isBuffer(raw.content) && !hasContent(raw.headers)) return absent(faults);
+    if (!Buffer.isBuffer(raw.content) && !hasContent(raw.headers)) return reportMissing(faults);
     const header = String(raw.headers['content-type'] ?? '');
     return (readers.get(header) ?? readerFor(header))(raw, into, faults);
   };

@@ -6,16 +6,16 @@ import { isBinary } from '../../schema/outline.js';
 import { messageOf, type Awaitable } from '../../util/values.js';
 import { ApiError } from '../errors.js';
 import type { Parser } from '../formats.js';
-import { PARSERS } from '../formats/built-in.js';
+import { BUILT_IN_PARSERS } from '../formats/built-in-formats.js';
 import { FORM, isJson, MULTIPART, type MediaType } from '../media-type.js';
 import { unescapeForm, verbatim, type Unescape } from '../parameters/escapes.js';
 import { parsePairs } from '../parameters/query.js';
-import type { Reading } from '../parameters/reading.js';
+import type { DecodeContext } from '../parameters/decoding.js';
 import { compileForm, type FormResult } from './form.js';
 import type { FormContent } from './form-field.js';
-import { parseJson } from './json.js';
-import { unreadable, unsupported } from './refusals.js';
-import { decodeText } from './text.js';
+import { parseRequestJson } from './request-json.js';
+import { parseError, unsupportedMediaType } from './body-errors.js';
+import { decodeText } from './charset.js';
 
 /** How a body of one Content-Type becomes a value. */
 export type Decoder =
@@ -28,11 +28,11 @@ async function runParser(parser: Parser, ...input: Parameters<Parser['parse']>):
   try {
     return await parser.parse(...input);
   } catch (error) {
-    throw error instanceof ApiError ? error : unreadable(messageOf(error), error);
+    throw error instanceof ApiError ? error : parseError(messageOf(error), error);
   }
 }
 
-/** Older clients name another charset, and then their escapes stand for its bytes. */
+/** Older clients send forms in another charset, and their percent-escapes are bytes in it. */
 function formUnescape(charset = 'utf-8'): Unescape {
   if (charset === 'utf-8') return unescapeForm;
   const decode = (escapes: string): string =>
@@ -45,9 +45,9 @@ export function chooseDecoder(
   { type, charset }: MediaType,
   { schema, encoding }: Pick<Media, 'schema' | 'encoding'>,
   parser: Parser | undefined,
-  reading: Reading,
+  context: DecodeContext,
 ): Decoder {
-  const { limits } = reading;
+  const { limits } = context;
   const form: Schema = schema ?? ANYTHING;
   const kinds = [...kindsOf(form)].filter((kind) => kind !== 'null');
   const text = (bytes: Buffer): string => decodeText(bytes, charset);
@@ -55,30 +55,30 @@ export function chooseDecoder(
 
   if (isBinary(form)) return { kind: 'bytes' };
   if (kinds.length === 1 && kinds[0] === 'string' && !isJson(type)) return value(text);
-  // With no schema to read it by, text is a string unless the user has a parser for it.
+  // Without a schema, a `text/*` body stays a string, unless the user supplied a parser for it.
   const staysText = !schema && type.startsWith('text/');
-  if (parser && !(staysText && PARSERS.includes(parser))) {
+  if (parser && !(staysText && BUILT_IN_PARSERS.includes(parser))) {
     return value((bytes) => runParser(parser, bytes, { mediaType: type, charset, schema, limits }));
   }
-  if (isJson(type)) return value((bytes) => parseJson(text(bytes), limits));
+  if (isJson(type)) return value((bytes) => parseRequestJson(text(bytes), limits));
   if (type === FORM) {
     const unescape = formUnescape(charset);
-    const read = compileForm(form, encoding, unescape, reading);
+    const read = compileForm(form, encoding, unescape, context);
     const decode = (bytes: Buffer): FormResult =>
       read({ texts: parsePairs(text(bytes), '&', unescape, limits.parameterCount) });
     return { kind: 'form', decode };
   }
   const hasProperties = membersOf(form).named.size > 0;
   if (type === MULTIPART || (type.startsWith('multipart/') && hasProperties)) {
-    return { kind: 'multipart', decode: compileForm(form, encoding, verbatim, reading) };
+    return { kind: 'multipart', decode: compileForm(form, encoding, verbatim, context) };
   }
   if (type.startsWith('text/')) {
-    const coerce = textCoercer(form, reading.judge);
+    const coerce = textCoercer(form, context.validatorFor);
     return value((bytes) => coerce(text(bytes)));
   }
   // Bytes cannot be checked against a structure, and a handler must not get them unchecked.
   if (hasProperties || kinds.some((kind) => kind !== 'object' && kind !== 'string')) {
-    throw unsupported(`This server has no parser for ${type}.`);
+    throw unsupportedMediaType(`This server has no parser for ${type}.`);
   }
   return { kind: 'bytes' };
 }

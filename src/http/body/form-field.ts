@@ -1,3 +1,4 @@
+// Reads one field of a urlencoded or multipart form, from text, JSON or uploaded files.
 import type { Encoding } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { branchesOf, itemsOf, kindsOf, takesText } from '../../schema/members.js';
@@ -7,18 +8,23 @@ import { inRange, isJson, OCTET_STREAM, parseMediaType } from '../media-type.js'
 import type { Unescape } from '../parameters/escapes.js';
 import { pairsReader } from '../parameters/pairs.js';
 import type { Pairs } from '../parameters/query.js';
-import type { Reading } from '../parameters/reading.js';
-import { repeated, within, type Field, type Reader } from '../parameters/shapes.js';
-import { parseJson } from './json.js';
+import type { DecodeContext } from '../parameters/decoding.js';
+import {
+  repeatedValueError,
+  withPointer,
+  type StyledField,
+  type ValueReader,
+} from '../parameters/shapes.js';
+import { parseRequestJson } from './request-json.js';
 
 export interface FormContent {
   readonly texts: Pairs;
   readonly files?: ReadonlyMap<string, readonly File[]>;
-  /** The names of parts that say they are JSON. */
+  /** The names of the parts whose Content-Type is JSON. */
   readonly json?: ReadonlySet<string>;
 }
 
-export interface FormField extends Field {
+export interface FormField extends StyledField {
   readonly encoding?: Encoding;
 }
 
@@ -29,18 +35,21 @@ const DATE_LIKE = /^(?:date|time|date-time|duration)(?:-local)?$/;
 export const takesFile = (schema: Schema): boolean =>
   [schema, itemsOf(schema)].flatMap(branchesOf).some(isBinary);
 
-/** A browser sends every input, so an empty one is the only way for it to say null. */
+/**
+ * What an empty field means, where it is not `''`. A browser sends every input, so leaving one
+ * empty is its only way to say null, no file or an empty list.
+ */
 function emptyValue(schema: Schema): (() => unknown) | undefined {
   const kinds = kindsOf(schema);
   const format = keyword(schema, 'format') ?? '';
   const isText = takesText(schema) && !DATE_LIKE.test(format) && format !== 'decimal';
-  const refusesEmpty = keyword(schema, 'enum')?.includes('') === false;
-  if (kinds.has('null') && (!isText || refusesEmpty)) return () => null;
+  const rejectsEmpty = keyword(schema, 'enum')?.includes('') === false;
+  if (kinds.has('null') && (!isText || rejectsEmpty)) return () => null;
   if (takesFile(schema)) return () => undefined;
   return kinds.has('array') && !isText && !takesText(itemsOf(schema)) ? () => [] : undefined;
 }
 
-function fileReader({ schema, encoding }: FormField): Reader<readonly File[]> {
+function fileReader({ schema, encoding }: FormField): ValueReader<readonly File[]> {
   const kinds = kindsOf(schema);
   const ranges = encoding?.contentType?.split(',').map((range) => parseMediaType(range).type);
   const check = (file: File): File => {
@@ -52,8 +61,8 @@ function fileReader({ schema, encoding }: FormField): Reader<readonly File[]> {
   };
   return (files) => {
     if (files.length === 1 && !kinds.has('array')) return check(files[0]!);
-    if (kinds.size > 0 && !kinds.has('array')) throw repeated();
-    return files.map((file, index) => within(index, () => check(file)));
+    if (kinds.size > 0 && !kinds.has('array')) throw repeatedValueError();
+    return files.map((file, index) => withPointer(index, () => check(file)));
   };
 }
 
@@ -61,15 +70,15 @@ function fileReader({ schema, encoding }: FormField): Reader<readonly File[]> {
 function jsonReader(
   schema: Schema,
   unescape: Unescape,
-  reading: Reading,
-): Reader<readonly string[]> {
+  context: DecodeContext,
+): ValueReader<readonly string[]> {
   const kinds = kindsOf(schema);
-  const parse = (text: string): unknown => parseJson(unescape(text), reading.limits);
+  const parse = (text: string): unknown => parseRequestJson(unescape(text), context.limits);
   const isOnlyList = kinds.has('array') && kinds.size === (kinds.has('null') ? 2 : 1);
   return (texts) => {
     if (texts.length > 1) {
-      if (kinds.size > 0 && !kinds.has('array')) throw repeated();
-      return texts.map((text, index) => within(index, () => parse(text)));
+      if (kinds.size > 0 && !kinds.has('array')) throw repeatedValueError();
+      return texts.map((text, index) => withPointer(index, () => parse(text)));
     }
     const value = parse(texts[0]!);
     return isOnlyList && value !== null && !Array.isArray(value) ? [value] : value;
@@ -78,15 +87,15 @@ function jsonReader(
 
 export function compileField(
   field: FormField,
-  siblings: readonly Field[],
+  siblings: readonly StyledField[],
   unescape: Unescape,
-  reading: Reading,
-): Reader<FormContent> {
+  context: DecodeContext,
+): ValueReader<FormContent> {
   const { name, schema, encoding } = field;
   const kinds = kindsOf(schema);
   const readFiles = fileReader(field);
-  const readJson = jsonReader(schema, unescape, reading);
-  const readTexts = pairsReader(field, siblings, unescape, reading);
+  const readJson = jsonReader(schema, unescape, context);
+  const readTexts = pairsReader(field, siblings, unescape, context);
   const whenEmpty = emptyValue(schema);
   const mayBeJson = !encoding?.style && (!kinds.has('string') || kinds.has('object'));
   const isDeclaredJson = isJson(parseMediaType(encoding?.contentType ?? '').type);
@@ -102,11 +111,12 @@ export function compileField(
     if (whenEmpty && sent?.length === 1 && sent[0] === '') return whenEmpty();
     if (kinds.size === 0 && sent && sent.length > 1 && !json?.has(name)) return sent.map(unescape);
     if (!sent) return readTexts(texts);
-    const saysJson = isDeclaredJson || json?.has(name);
-    // A string that holds JSON is still a string; only one in JSON's quotes is written as JSON.
-    const isQuoted = saysJson && sent.length === 1 && QUOTED.test(sent[0]!);
+    const isMarkedJson = isDeclaredJson || json?.has(name);
+    // A string field that holds JSON text stays a string. It is parsed only if it is marked as JSON
+    // and starts with a double quote.
+    const isQuoted = isMarkedJson && sent.length === 1 && QUOTED.test(sent[0]!);
     if (!mayBeJson && !isQuoted) return readTexts(texts);
     const isWholeList = isListOfNonText && sent.length === 1 && /^(?:\[|%5B)/i.test(sent[0]!);
-    return saysJson || isWholeList ? readJson(sent) : readTexts(texts);
+    return isMarkedJson || isWholeList ? readJson(sent) : readTexts(texts);
   };
 }

@@ -5,8 +5,8 @@ import { ANYTHING, branchesOf, membersOf } from '../../schema/members.js';
 import { isReadOnly, outline } from '../../schema/outline.js';
 import { once, pointerStep, setOwn } from '../../util/values.js';
 import type { Unescape } from '../parameters/escapes.js';
-import { claimedBy, isSpread } from '../parameters/pairs.js';
-import { issuesOf, type Reading } from '../parameters/reading.js';
+import { claimedBy, isExplodedObject } from '../parameters/pairs.js';
+import { issuesOf, type DecodeContext } from '../parameters/decoding.js';
 import { compileField, type FormContent, type FormField } from './form-field.js';
 
 /** The form as an object, and what is wrong with the fields that could not be read into it. */
@@ -17,7 +17,7 @@ export interface FormResult {
 
 type FormReader = (content: FormContent) => FormResult;
 
-/** It tells the server which method an HTML form means, and is no part of the body. */
+/** HTML forms use this field to override the method. It is not part of the body. */
 const METHOD_FIELD = '_method';
 
 /** Reads the fields of a urlencoded or multipart form by their schemas and encodings. */
@@ -25,21 +25,21 @@ export function compileForm(
   schema: Schema,
   encodings: ReadonlyMap<string, Encoding>,
   unescape: Unescape,
-  reading: Reading,
+  context: DecodeContext,
 ): FormReader {
   const members = membersOf(schema);
-  const otherFields = new Map<Schema, ReturnType<typeof compileField>>();
+  const additionalReaders = new Map<Schema, ReturnType<typeof compileField>>();
 
   // One reader serves every name that shares a schema, so clients cannot make the cache grow.
-  function readOther(name: string, { texts, files, json }: FormContent): unknown {
+  function readAdditional(name: string, { texts, files, json }: FormContent): unknown {
     const other = members.schemaOf(name) ?? ANYTHING;
-    if (!otherFields.has(other)) {
+    if (!additionalReaders.has(other)) {
       const field = { name: '', schema: other, style: 'form', explode: true } as const;
-      otherFields.set(other, compileField(field, [], unescape, reading));
+      additionalReaders.set(other, compileField(field, [], unescape, context));
     }
     const only = <Value>(value: Value | undefined): Map<string, Value> =>
       new Map(value === undefined ? [] : [['', value]]);
-    return otherFields.get(other)!({
+    return additionalReaders.get(other)!({
       texts: only(texts.get(name)),
       files: only(files?.get(name)),
       json: json?.has(name) ? new Set(['']) : undefined,
@@ -55,10 +55,10 @@ export function compileForm(
     });
     const readers = fields
       .filter((field) => !isReadOnly(field.schema))
-      .map((field) => [field.name, compileField(field, fields, unescape, reading)] as const);
+      .map((field) => [field.name, compileField(field, fields, unescape, context)] as const);
     const isDeclared = claimedBy(fields);
-    const spread = fields.filter(isSpread);
-    const isOther = (name: string): boolean =>
+    const spread = fields.filter(isExplodedObject);
+    const isAdditional = (name: string): boolean =>
       name !== METHOD_FIELD &&
       !isDeclared(name) &&
       !spread.some((field) => membersOf(field.schema).schemaOf(name));
@@ -76,7 +76,7 @@ export function compileForm(
       };
       for (const [name, read] of readers) take(name, read);
       for (const name of new Set([...content.texts.keys(), ...(content.files?.keys() ?? [])])) {
-        if (isOther(name)) take(name, () => readOther(name, content));
+        if (isAdditional(name)) take(name, () => readAdditional(name, content));
       }
       return { value, issues };
     };
@@ -84,13 +84,13 @@ export function compileForm(
 
   const readMerged = compileFields(members.named);
   if (outline(schema).unions.length === 0) return readMerged;
-  // Branches may give one field different types, so each gets its own try.
+  // The branches of a union may give one field different types, so each branch is tried.
   const branchReaders = once(() =>
     branchesOf(schema)
       .slice(1)
       .map((branch) => compileFields(new Map([...members.named, ...outline(branch).properties]))),
   );
-  const fits = reading.judge(schema);
+  const fits = context.validatorFor(schema);
   const isValid = ({ value, issues }: FormResult): boolean => issues.length === 0 && fits(value);
   return (content) => {
     const merged = readMerged(content);

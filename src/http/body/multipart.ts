@@ -11,14 +11,14 @@ import type { Limits } from '../limits.js';
 import { isJson, OCTET_STREAM, parseMediaType, type MediaType } from '../media-type.js';
 import { unescapeOrKeep, unescapePercent } from '../parameters/escapes.js';
 import { takesFile, type FormContent } from './form-field.js';
-import { pour } from './read.js';
-import { tooLarge, tooManyParameters, unreadable } from './refusals.js';
-import { Spool, type Spooled } from './spool.js';
-import { decodeText } from './text.js';
+import { pipeBody } from './read.js';
+import { payloadTooLarge, tooManyParameters, parseError } from './body-errors.js';
+import { Spool, type SpooledPart } from './spool.js';
+import { decodeText } from './charset.js';
 
 type PartHeaders = Record<string, string[] | undefined>;
 
-interface Part extends Spooled {
+interface MultipartPart extends SpooledPart {
   readonly name: string;
   readonly filename: string | undefined;
   readonly media: MediaType | undefined;
@@ -28,7 +28,7 @@ interface Part extends Spooled {
 
 const MAX_BOUNDARY = 200;
 /** The parser reuses one buffer for pieces no longer than the delimiter, so those are copied. */
-const MAX_LENT = MAX_BOUNDARY + '\r\n--'.length;
+const MAX_REUSED_CHUNK = MAX_BOUNDARY + '\r\n--'.length;
 
 function headerOf(headers: PartHeaders, name: string): MediaType | undefined {
   const latin1 = headers[name]?.[0];
@@ -38,12 +38,13 @@ function headerOf(headers: PartHeaders, name: string): MediaType | undefined {
 }
 
 /** Browsers escape only these three in the names of fields and files. */
-const unescapeName = (name: string): string => name.replace(/%(?:22|0D|0A)/g, decodeURIComponent);
+const unescapeFieldName = (name: string): string =>
+  name.replace(/%(?:22|0D|0A)/g, decodeURIComponent);
 
 function filenameOf(parameters: MediaType['parameters']): string | undefined {
   const extended = /^utf-8'[^']*'(.*)/i.exec(parameters.get('filename*') ?? '')?.[1];
   const name = extended ? unescapeOrKeep(extended, unescapePercent) : parameters.get('filename');
-  // A client's folders are none of our business, and must not become a handler's.
+  // Keep only the base name, so that a client cannot pass a path to a handler.
   const base = name
     ?.split(/[/\\]/)
     .at(-1)
@@ -55,19 +56,19 @@ function filenameOf(parameters: MediaType['parameters']): string | undefined {
 function isFilePart(schema: Schema, filename?: string, type = 'text/plain'): boolean {
   const kinds = kindsOf(kindsOf(schema).has('array') ? itemsOf(schema) : schema);
   if (filename !== undefined) return takesFile(schema) || kinds.size === 0;
-  // Where a union admits text too, only a file's name makes it a file.
+  // If the schema allows both text and a file, a part without a filename is text.
   if (takesFile(schema)) return isBinary(schema) || isBinary(itemsOf(schema));
   return kinds.size === 0 && !type.startsWith('text/') && !isJson(type);
 }
 
-function describePart(headers: PartHeaders, form: Schema): Part {
+function describePart(headers: PartHeaders, form: Schema): MultipartPart {
   const { parameters } = headerOf(headers, 'content-disposition') ?? parseMediaType('');
   const written = parameters.get('name');
-  if (written === undefined) throw unreadable('A part has no name in its Content-Disposition.');
+  if (written === undefined) throw parseError('A part has no name in its Content-Disposition.');
   const filename = filenameOf(parameters);
   const media = headerOf(headers, 'content-type');
   const members = membersOf(form);
-  let name = unescapeName(written);
+  let name = unescapeFieldName(written);
   // Many clients send a list of files as `docs[]` or `docs[0]`.
   const listName = name.replace(/\[\d*\]$/, '');
   const list = members.named.has(name) ? undefined : members.named.get(listName);
@@ -76,7 +77,7 @@ function describePart(headers: PartHeaders, form: Schema): Part {
   return { name, filename, media, isFile, size: 0, chunks: [] };
 }
 
-async function gather(parts: readonly Part[], spool: Spool): Promise<FormContent> {
+async function toFormContent(parts: readonly MultipartPart[], spool: Spool): Promise<FormContent> {
   const texts = new Map<string, string[]>();
   const files = new Map<string, File[]>();
   const json = new Set<string>();
@@ -94,18 +95,18 @@ async function gather(parts: readonly Part[], spool: Spool): Promise<FormContent
   return { texts, files, json };
 }
 
-function fieldText({ name, chunks, media }: Part): string {
+function fieldText({ name, chunks, media }: MultipartPart): string {
   try {
     return decodeText(Buffer.concat(chunks), media?.charset);
   } catch (error) {
-    throw unreadable(`The field "${name}" cannot be read. ${messageOf(error)}`, error);
+    throw parseError(`The field "${name}" cannot be read. ${messageOf(error)}`, error);
   }
 }
 
 const malformed = (error: unknown): Error =>
   error instanceof ApiError
     ? error
-    : unreadable('The multipart body is cut short, or does not use its boundary.', error);
+    : parseError('The multipart body is cut short, or does not use its boundary.', error);
 
 /** Reads a multipart body to its end. Undefined where it turns out to have no bytes at all. */
 export function readMultipart(
@@ -116,32 +117,34 @@ export function readMultipart(
 ): Promise<FormContent | undefined> {
   const boundary = contentType.parameters.get('boundary');
   if (!boundary || boundary.length > MAX_BOUNDARY) {
-    throw unreadable(`Content-Type must name a boundary of 1 to ${MAX_BOUNDARY} characters.`);
+    throw parseError(`Content-Type must name a boundary of 1 to ${MAX_BOUNDARY} characters.`);
   }
   const spool = new Spool(raw);
-  const parts: Part[] = [];
-  const uploads: Part[] = [];
+  const parts: MultipartPart[] = [];
+  const uploads: MultipartPart[] = [];
   let opened = 0;
   let received = 0;
   let uploaded = 0;
-  let fresh = 0;
+  let newFileBytes = 0;
 
-  function open(headers: PartHeaders): Part {
+  function open(headers: PartHeaders): MultipartPart {
     const part = describePart(headers, form);
     if (part.isFile && uploads.push(part) > limits.uploadCount) {
-      throw tooLarge(`Send at most ${limits.uploadCount} files in one request.`);
+      throw payloadTooLarge(`Send at most ${limits.uploadCount} files in one request.`);
     }
     parts.push(part);
     return part;
   }
 
-  function append(part: Part, chunk: Buffer): void {
-    part.chunks.push(chunk.length <= MAX_LENT ? Buffer.from(chunk) : chunk);
+  function append(part: MultipartPart, chunk: Buffer): void {
+    part.chunks.push(chunk.length <= MAX_REUSED_CHUNK ? Buffer.from(chunk) : chunk);
     part.size += chunk.length;
     if (!part.isFile) return;
-    fresh += chunk.length;
+    newFileBytes += chunk.length;
     if (part.size > limits.uploadSize) {
-      throw tooLarge(`The file in "${part.name}" is larger than ${limits.uploadSize} bytes.`);
+      throw payloadTooLarge(
+        `The file in "${part.name}" is larger than ${limits.uploadSize} bytes.`,
+      );
     }
   }
 
@@ -151,36 +154,38 @@ export function readMultipart(
   );
   dicer.on('part', (stream: Dicer.PartStream) => {
     if (++opened > limits.parameterCount) throw tooManyParameters(limits.parameterCount);
-    let part: Part;
+    let part: MultipartPart;
     stream.on('header', (headers) => (part = open(headers as PartHeaders)));
     stream.on('data', (chunk) => append(part, chunk as Buffer));
-    // The parser reports the same fault itself.
+    // Ignored, because the parser emits the same error itself.
     stream.on('error', () => undefined);
     // From here on the stream buffers nothing, so its listeners run, and throw, within `write`.
     stream.read(0);
   });
 
-  return pour(raw, limits.bodySize + limits.uploadSize * limits.uploadCount, {
+  return pipeBody(raw, limits.bodySize + limits.uploadSize * limits.uploadCount, {
     write(chunk) {
-      fresh = 0;
+      newFileBytes = 0;
       try {
         dicer.write(chunk);
       } catch (error) {
         throw malformed(error);
       }
       received += chunk.length;
-      uploaded += fresh;
+      uploaded += newFileBytes;
       if (received - uploaded > limits.bodySize) {
-        throw tooLarge(`Apart from its files, the body is larger than ${limits.bodySize} bytes.`);
+        throw payloadTooLarge(
+          `Apart from its files, the body is larger than ${limits.bodySize} bytes.`,
+        );
       }
-      return spool.grow(fresh, uploads);
+      return spool.grow(newFileBytes, uploads);
     },
     async end() {
       if (received === 0) return undefined;
       dicer.end();
       const error = await outcome;
       if (error || opened > parts.length) throw malformed(error);
-      return gather(parts, spool);
+      return toFormContent(parts, spool);
     },
   });
 }

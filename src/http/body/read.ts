@@ -1,12 +1,13 @@
+// Reads the bytes of a request body, decompressing them and enforcing the size limit.
 import { IncomingMessage } from 'node:http';
 import type { Readable, Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate, type Zlib } from 'node:zlib';
 import { nextBatch } from '../../util/event-loop-batch.js';
 import type { Awaitable } from '../../util/values.js';
 import type { RawRequest } from '../exchange.js';
-import { tooLarge, unreadable, unsupported } from './refusals.js';
+import { payloadTooLarge, parseError, unsupportedMediaType } from './body-errors.js';
 
-type Source = Pick<RawRequest, 'headers' | 'content'>;
+type BodySource = Pick<RawRequest, 'headers' | 'content'>;
 
 /** Takes a body piece by piece. Reading waits while a promise from `write` is pending. */
 export interface Sink<Result> {
@@ -35,28 +36,36 @@ function inflaterFor(header: string | string[] | undefined): (Transform & Zlib) 
   if (coding === '' || coding === 'identity') return undefined;
   const create = INFLATERS.get(coding);
   if (create) return create();
-  throw unsupported(`The content encoding "${coding}" is not supported. Use gzip, deflate or br.`, {
-    'accept-encoding': 'gzip, deflate, br',
-  });
+  throw unsupportedMediaType(
+    `The content encoding "${coding}" is not supported. Use gzip, deflate or br.`,
+    {
+      'accept-encoding': 'gzip, deflate, br',
+    },
+  );
 }
 
-const overLimit = (limit: number): Error => tooLarge(`The body is larger than ${limit} bytes.`);
-const cutShort = (): Error => unreadable('The request ended before its body was complete.');
+const overLimit = (limit: number): Error =>
+  payloadTooLarge(`The body is larger than ${limit} bytes.`);
+const truncated = (): Error => parseError('The request ended before its body was complete.');
 
 /** Feeds the inflated body to a sink. Bytes that are already in a `Buffer` count as inflated. */
-export function pour<Result>(raw: Source, limit: number, sink: Sink<Result>): Promise<Result> {
+export function pipeBody<Result>(
+  raw: BodySource,
+  limit: number,
+  sink: Sink<Result>,
+): Promise<Result> {
   const { headers, content } = raw;
-  if (Buffer.isBuffer(content)) return pourBytes(content, limit, sink);
+  if (Buffer.isBuffer(content)) return pipeBuffer(content, limit, sink);
   return new Promise((resolve, reject) => {
     if (Number(headers['content-length']) > limit) throw overLimit(limit);
-    if (content.destroyed) throw cutShort();
+    if (content.destroyed) throw truncated();
     const inflater = inflaterFor(headers['content-encoding']);
     const stream: Readable = inflater ? content.pipe(inflater) : content;
     let size = 0;
     let failed = false;
     let writing: Promise<unknown> | undefined;
 
-    // The rest is discarded, not cut off, so that the client can still read the refusal.
+    // Drain the rest of the body instead of closing, so the client can still read the error.
     const fail = (error: unknown): void => {
       failed = true;
       if (inflater) content.unpipe(inflater);
@@ -85,16 +94,16 @@ export function pour<Result>(raw: Source, limit: number, sink: Sink<Result>): Pr
       }
     });
     stream.on('end', () => (writing ? void writing.then(finish) : finish()));
-    content.on('error', () => fail(cutShort()));
-    content.on('close', () => content.readableEnded || fail(cutShort()));
+    content.on('error', () => fail(truncated()));
+    content.on('close', () => content.readableEnded || fail(truncated()));
     inflater?.on('error', (error) => {
       if (inflater.bytesWritten === 0 && !content.readableDidRead) finish();
-      else fail(unreadable(`The body cannot be inflated: ${error.message}.`, error));
+      else fail(parseError(`The body cannot be inflated: ${error.message}.`, error));
     });
   });
 }
 
-async function pourBytes<Result>(
+async function pipeBuffer<Result>(
   bytes: Buffer,
   limit: number,
   sink: Sink<Result>,
@@ -106,7 +115,7 @@ async function pourBytes<Result>(
 
 /** Reads the whole body and hands it to `use`. */
 export function withBytes<Result>(
-  raw: Source,
+  raw: BodySource,
   limit: number,
   use: (bytes: Buffer) => Awaitable<Result>,
 ): Promise<Result> {
@@ -114,26 +123,26 @@ export function withBytes<Result>(
   const length = Number(headers['content-length']);
   const isUntouched = content instanceof IncomingMessage && content.readableFlowing === null;
   if (!isUntouched || !(length > 0 && length <= limit) || 'content-encoding' in headers) {
-    return collect(raw, limit, use);
+    return bufferBody(raw, limit, use);
   }
-  // A short body comes with its headers, and is then cheaper to take whole than to listen for.
+  // A short body usually arrives with its headers. One `read()` is then cheaper than listeners.
   return nextBatch().then(() =>
-    content.readableLength === length ? use(content.read() as Buffer) : collect(raw, limit, use),
+    content.readableLength === length ? use(content.read() as Buffer) : bufferBody(raw, limit, use),
   );
 }
 
-function collect<Result>(
-  raw: Source,
+function bufferBody<Result>(
+  raw: BodySource,
   limit: number,
   use: (bytes: Buffer) => Awaitable<Result>,
 ): Promise<Result> {
   const chunks: Buffer[] = [];
-  return pour(raw, limit, {
+  return pipeBody(raw, limit, {
     write: (chunk) => void chunks.push(chunk),
     end: () => use(chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks)),
   });
 }
 
 /** The whole body, inflated. Throws a 413 past the limit. */
-export const readBytes = (raw: Source, limit: number): Promise<Buffer> =>
+export const readBytes = (raw: BodySource, limit: number): Promise<Buffer> =>
   withBytes(raw, limit, (bytes) => bytes);

@@ -9,12 +9,12 @@ import type { RawRequest } from '../exchange.js';
 const MEMORY_BUDGET = 1024 * 1024;
 
 /** The bytes of one part: those on disk, followed by those in memory. */
-export interface Spooled {
+export interface SpooledPart {
   readonly chunks: Buffer[];
   path?: string;
 }
 
-/** Moves uploads to a private temporary folder, which goes once the request is answered. */
+/** Moves uploads to a private temporary folder, which is deleted once the response is sent. */
 export class Spool {
   #held = 0;
   #written = 0;
@@ -27,19 +27,19 @@ export class Spool {
   }
 
   /** Counts bytes that have arrived, and writes the uploads out once memory holds too many. */
-  grow(bytes: number, uploads: readonly Spooled[]): Promise<void> | undefined {
+  grow(bytes: number, uploads: readonly SpooledPart[]): Promise<void> | undefined {
     if ((this.#held += bytes) <= MEMORY_BUDGET) return undefined;
     this.#held = 0;
     return this.#write(uploads);
   }
 
-  async toFile(upload: Spooled, name: string, type: string): Promise<File> {
+  async toFile(upload: SpooledPart, name: string, type: string): Promise<File> {
     if (upload.path === undefined) return new File(upload.chunks, name, { type });
     await this.#write([upload]);
     return new File([await openAsBlob(upload.path)], name, { type });
   }
 
-  #write(uploads: readonly Spooled[]): Promise<void> {
+  #write(uploads: readonly SpooledPart[]): Promise<void> {
     const writing = (async () => {
       for (const upload of uploads) {
         if (upload.chunks.length === 0 || this.#closed) continue;
@@ -47,7 +47,7 @@ export class Spool {
         await appendFile(upload.path, Buffer.concat(upload.chunks.splice(0)), { mode: 0o600 });
       }
     })();
-    // Whoever asked for the write hears of its failure; closing only waits for it.
+    // The caller handles a failed write. `#close` only needs to wait until it has ended.
     this.#busy = writing.catch(() => undefined);
     return writing;
   }

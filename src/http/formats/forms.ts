@@ -1,10 +1,11 @@
+// Renders response bodies as urlencoded or multipart forms.
 import { randomUUID } from 'node:crypto';
 import { isRecord } from '../../util/values.js';
 import { JSON_TYPE, OCTET_STREAM } from '../media-type.js';
-import { textOf } from './json.js';
+import { toPlainText } from './json.js';
 
 /** A list repeats its name, and null is an empty field. */
-function fieldsOf(data: unknown): [name: string, value: unknown][] {
+function formEntries(data: unknown): [name: string, value: unknown][] {
   if (!isRecord(data)) throw new TypeError('Only an object can be sent as a form.');
   return Object.entries(data).flatMap(([name, value]) =>
     value === undefined ? [] : [value].flat().map((item): [string, unknown] => [name, item ?? '']),
@@ -12,7 +13,10 @@ function fieldsOf(data: unknown): [name: string, value: unknown][] {
 }
 
 export function renderForm(data: unknown): string {
-  const pairs = fieldsOf(data).map(([name, value]): [string, string] => [name, textOf(value)]);
+  const pairs = formEntries(data).map(([name, value]): [string, string] => [
+    name,
+    toPlainText(value),
+  ]);
   return new URLSearchParams(pairs).toString();
 }
 
@@ -26,7 +30,7 @@ function partOf(name: string, value: unknown): (string | Blob)[] {
     const type = file.type || OCTET_STREAM;
     return [`${disposition}; filename=${filename}\r\nContent-Type: ${type}\r\n\r\n`, file];
   }
-  const text = textOf(value);
+  const text = toPlainText(value);
   const type =
     typeof value === 'object' && /^[[{]/.test(text) ? `\r\nContent-Type: ${JSON_TYPE}` : '';
   return [`${disposition}${type}\r\n\r\n`, text];
@@ -35,7 +39,7 @@ function partOf(name: string, value: unknown): (string | Blob)[] {
 /** `FormData` would rewrite the line ends in text, and cannot mark a part as JSON. */
 export function renderMultipart(data: unknown): Blob {
   const boundary = randomUUID();
-  const parts = fieldsOf(data).flatMap(([name, value]) => [
+  const parts = formEntries(data).flatMap(([name, value]) => [
     `--${boundary}\r\n`,
     ...partOf(name, value),
     '\r\n',

@@ -1,3 +1,5 @@
+// Treats arrays and async iterables alike, as a sequence of items to render.
+
 export type Items = Iterable<unknown> | AsyncIterable<unknown>;
 
 export function isAsyncIterable(value: unknown): value is AsyncIterable<unknown> {
@@ -5,6 +7,6 @@ export function isAsyncIterable(value: unknown): value is AsyncIterable<unknown>
 }
 
 /** A list as it is, and any other value as a list of one. */
-export function listOf(data: unknown): Items {
+export function asItems(data: unknown): Items {
   return Array.isArray(data) || isAsyncIterable(data) ? data : [data];
 }

@@ -1,16 +1,16 @@
 import { messageOf } from '../../util/values.js';
-import { parseJson } from '../body/json.js';
-import { unreadable } from '../body/refusals.js';
+import { parseRequestJson } from '../body/request-json.js';
+import { parseError } from '../body/body-errors.js';
 import { ValidationError } from '../errors.js';
 import type { ParseInfo } from '../formats.js';
-import { decodeFile } from './decode.js';
-import { listOf } from './items.js';
+import { decodeFile } from './decode-file.js';
+import { asItems } from './items.js';
 import { jsonOf } from './json.js';
 
 const RECORD_SEPARATOR = '\x1e';
 
 async function* renderRecords(data: unknown, prefix: string): AsyncIterable<string> {
-  for await (const item of listOf(data)) yield `${prefix}${jsonOf(item)}\n`;
+  for await (const item of asItems(data)) yield `${prefix}${jsonOf(item)}\n`;
 }
 
 function parseRecords(texts: readonly string[], unit: string, { limits }: ParseInfo): unknown[] {
@@ -18,10 +18,10 @@ function parseRecords(texts: readonly string[], unit: string, { limits }: ParseI
   texts.forEach((text, index) => {
     if (text.trim() === '') return;
     try {
-      items.push(parseJson(text, limits));
+      items.push(parseRequestJson(text, limits));
     } catch (error) {
       if (!(error instanceof ValidationError)) {
-        throw unreadable(`${unit} ${index + 1}: ${messageOf(error)}`, error);
+        throw parseError(`${unit} ${index + 1}: ${messageOf(error)}`, error);
       }
       throw new ValidationError(
         error.faults.map((fault) => ({ ...fault, pointer: `/${items.length}${fault.pointer}` })),

@@ -23,7 +23,7 @@ export function renderJson(data: unknown, { indent }: RenderInfo): Payload {
 export const asJsonValue = (value: unknown): unknown => JSON.parse(jsonOf(value));
 
 /** Text as it is, a date as ISO text, and anything else as JSON. */
-export function textOf(value: unknown, indent?: number): string {
+export function toPlainText(value: unknown, indent?: number): string {
   if (typeof value === 'string') return value;
   const json = jsonOf(value, indent);
   return json.startsWith('"') ? (JSON.parse(json) as string) : json;

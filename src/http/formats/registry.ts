@@ -1,6 +1,7 @@
+// Looks up parsers and renderers by media type or format name. Custom ones win over built-in ones.
 import type { Parser, Renderer } from '../formats.js';
 import { inRange, isRange } from '../media-type.js';
-import { PARSERS, RENDERERS } from './built-in.js';
+import { BUILT_IN_PARSERS, BUILT_IN_RENDERERS } from './built-in-formats.js';
 
 /** The parsers and renderers of one app. */
 export interface Formats {
@@ -11,12 +12,12 @@ export interface Formats {
   formatOf(mediaType: string): string | undefined;
   /** The usual media type of a format name. */
   typeOf(format: string): string | undefined;
-  /** Every format name, but for the browsable API's `api`. */
+  /** Every format name except `api`, which selects the browsable API. */
   readonly names: ReadonlySet<string>;
 }
 
-/** Types that an action sends ready-made, so that they have a name but no renderer. */
-const READY_MADE = new Map([
+/** These types have a format name but no renderer: the action must produce the body itself. */
+const FORMATS_WITHOUT_RENDERER = new Map([
   ['text/html', 'html'],
   ['text/markdown', 'md'],
   ['text/calendar', 'ics'],
@@ -45,17 +46,17 @@ export function createFormats(custom: {
 }): Formats {
   const { parsers = [], renderers = [] } = custom;
   const types = new Map<string, string | undefined>();
-  for (const [type, format] of READY_MADE) types.set(format, type);
-  for (const { format, mediaTypes } of [...RENDERERS, ...renderers]) {
+  for (const [type, format] of FORMATS_WITHOUT_RENDERER) types.set(format, type);
+  for (const { format, mediaTypes } of [...BUILT_IN_RENDERERS, ...renderers]) {
     const exact = mediaTypes.find((type) => type.includes('/') && !isRange(type));
     types.set(format, exact?.toLowerCase());
   }
   const rendererFor = (type: string): Renderer | undefined =>
-    find(renderers, type) ?? find(RENDERERS, type);
+    find(renderers, type) ?? find(BUILT_IN_RENDERERS, type);
   return {
-    parserFor: (type) => find(parsers, type) ?? find(PARSERS, type),
+    parserFor: (type) => find(parsers, type) ?? find(BUILT_IN_PARSERS, type),
     rendererFor,
-    formatOf: (type) => rendererFor(type)?.format ?? READY_MADE.get(type),
+    formatOf: (type) => rendererFor(type)?.format ?? FORMATS_WITHOUT_RENDERER.get(type),
     typeOf: (format) => types.get(format),
     names: new Set(types.keys()),
   };

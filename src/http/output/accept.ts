@@ -1,3 +1,4 @@
+// Parses the `Accept` header and ranks its media ranges.
 import { inRange, isRange } from '../media-type.js';
 
 const MAX_INDENT = 8;
@@ -5,7 +6,7 @@ const MAX_INDENT = 8;
 const MAX_RANGES = 64;
 
 /** One entry of an `Accept` header. */
-export interface Wish {
+export interface MediaRange {
   readonly range: string;
   readonly quality: number;
   readonly indent: number;
@@ -13,7 +14,7 @@ export interface Wish {
   readonly specificity: number;
 }
 
-function readWish(entry: string): Wish | undefined {
+function parseMediaRange(entry: string): MediaRange | undefined {
   const [first = '', ...parameters] = entry.toLowerCase().split(';');
   const range = first.trim() === '*' ? '*/*' : first.trim();
   if (!/^[\w!#$&^.+*-]+\/[\w!#$&^.+*-]+$/.test(range)) return undefined;
@@ -29,23 +30,33 @@ function readWish(entry: string): Wish | undefined {
 }
 
 /** Entries that cannot be read are skipped, and a header with none accepts anything. */
-export function readAccept(accept: string): Wish[] {
+export function parseAccept(accept: string): MediaRange[] {
   // A quoted parameter may hold commas and semicolons, and only digits are of use here.
   const plain = accept.replace(/"[^"]*"/g, (quoted) => (/^"[\d.]*"$/.test(quoted) ? quoted : ''));
-  const wishes = plain.split(',', MAX_RANGES).flatMap((entry) => readWish(entry) ?? []);
-  return wishes.length > 0 ? wishes : [{ range: '*/*', quality: 1, indent: 0, specificity: 0 }];
+  const mediaRanges = plain.split(',', MAX_RANGES).flatMap((entry) => parseMediaRange(entry) ?? []);
+  return mediaRanges.length > 0
+    ? mediaRanges
+    : [{ range: '*/*', quality: 1, indent: 0, specificity: 0 }];
 }
 
 /** Positive where the client prefers `a`. */
-export const compareWishes = (a: Wish, b: Wish): number =>
+export const compareMediaRanges = (a: MediaRange, b: MediaRange): number =>
   a.quality - b.quality || a.specificity - b.specificity;
 
-/** The entry that speaks for an offer: the most specific one, or for a range the best within it. */
-export function wishFor(wishes: readonly Wish[], offer: string): Wish | undefined {
-  const [closest] = wishes
+/**
+ * The `Accept` entry that applies to an offer: the most specific match. If the offer is itself a
+ * range, the entries within it compete too. Undefined if there is none, or it has `q=0`.
+ */
+export function mediaRangeFor(
+  mediaRanges: readonly MediaRange[],
+  offer: string,
+): MediaRange | undefined {
+  const [closest] = mediaRanges
     .filter(({ range }) => inRange(offer, range))
     .sort((a, b) => b.specificity - a.specificity || b.quality - a.quality);
-  const within = isRange(offer) ? wishes.filter(({ range }) => inRange(range, offer)) : [];
-  const [best] = [...within, ...(closest ? [closest] : [])].sort((a, b) => compareWishes(b, a));
+  const within = isRange(offer) ? mediaRanges.filter(({ range }) => inRange(range, offer)) : [];
+  const [best] = [...within, ...(closest ? [closest] : [])].sort((a, b) =>
+    compareMediaRanges(b, a),
+  );
   return best && best.quality > 0 ? best : undefined;
 }

@@ -1,14 +1,15 @@
+// Removes from a response body whatever its schema does not allow the client to see.
 import type { Media } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import type { Issue, SchemaCompiler, Shaper } from '../../schema/contracts.js';
 import { ANYTHING } from '../../schema/members.js';
 import { hasType, isBinary, keyword, outline } from '../../schema/outline.js';
 import { isRecord, once } from '../../util/values.js';
-import { rowSchemaOf } from '../formats/envelope.js';
+import { rowSchemaOf } from '../formats/list-envelope.js';
 import { EVENTS_TYPE, isJson, isSequence } from '../media-type.js';
 
-/** Cuts the bodies of one declared media type to its schema. Each part compiles on first use. */
-export interface Cutter {
+/** Filters the bodies of one declared media type, whole or by item. Each compiles on first use. */
+export interface BodyFilter {
   readonly whole: () => Shaper;
   readonly item: () => (item: unknown, index: number) => unknown;
 }
@@ -18,33 +19,33 @@ export const isOpaque = (schema: Schema): boolean =>
   isBinary(schema) ||
   (hasType(schema, 'string') && !hasType(schema, 'object') && !hasType(schema, 'array'));
 
-const borrowers = new WeakMap<Media, Media>();
+const mediaWithDataSchema = new WeakMap<Media, Media>();
 
 /**
- * Documents declare a CSV or xlsx body as a string beside the JSON that has the real schema. That
- * schema then cuts data for both, or the download would show what the JSON hides.
+ * Documents often declare a CSV or xlsx body as a plain string, next to a JSON body with the real
+ * schema. The JSON schema then filters both, or the download would show what the JSON hides.
  */
 export function withDataSchema(media: Media, content: readonly Media[]): Media {
   const describesData = ({ schema }: Media): boolean => schema !== undefined && !isOpaque(schema);
   if (describesData(media) || media.itemSchema || media.type === EVENTS_TYPE) return media;
-  let borrower = borrowers.get(media);
-  if (!borrower) {
+  let resolved = mediaWithDataSchema.get(media);
+  if (!resolved) {
     const schema = content.find((each) => isJson(each.type) && describesData(each))?.schema;
     const itemSchema = schema && isSequence(media.type) ? rowSchemaOf(schema) : undefined;
-    borrower = schema && !isJson(media.type) ? { ...media, schema, itemSchema } : media;
-    borrowers.set(media, borrower);
+    resolved = schema && !isJson(media.type) ? { ...media, schema, itemSchema } : media;
+    mediaWithDataSchema.set(media, resolved);
   }
-  return borrower;
+  return resolved;
 }
 
-/** Before 3.2 a sequence had only `schema`, which documents use for the list or for one item. */
+/** The schema of one item. Before OpenAPI 3.2, `schema` described either the list or one item. */
 export function itemSchemaOf({ type, schema, itemSchema }: Media): Schema | undefined {
   if (itemSchema || !schema || isOpaque(schema)) return itemSchema;
   if (!isSequence(type)) return rowSchemaOf(schema);
   return outline(schema).items ?? (hasType(schema, 'array') ? undefined : schema);
 }
 
-/** An event's `data` is text; given as a value, it is cut by `contentSchema` and becomes JSON. */
+/** An event's `data` is text. Any other value is filtered by `contentSchema` and becomes JSON. */
 function eventDataShaper(schema: Schema, schemas: SchemaCompiler): Shaper {
   const kinds = [...outline(schema).unions.flat(), schema].flatMap((branch) => {
     const { properties } = outline(branch);
@@ -63,12 +64,12 @@ function eventDataShaper(schema: Schema, schemas: SchemaCompiler): Shaper {
   };
 }
 
-/** With `report`, what does not fit the schema is passed to it. */
-export function createCutter(
+/** If `report` is given, filtered bodies are also validated, and it is called with any issues. */
+export function createBodyFilter(
   media: Media,
   schemas: SchemaCompiler,
   report: ((issues: readonly Issue[]) => never) | undefined,
-): Cutter {
+): BodyFilter {
   const checked = (schema: Schema | undefined): ((value: unknown, index?: number) => unknown) => {
     const shape = schemas.shaper(schema ?? ANYTHING);
     if (!report || !schema) return (value) => shape(value);
@@ -87,10 +88,10 @@ export function createCutter(
     whole: once(() => checked(describesText ? undefined : (media.schema ?? media.itemSchema))),
     item: once(() => {
       const schema = itemSchemaOf(media);
-      const cut = checked(schema);
-      if (media.type !== EVENTS_TYPE || !schema) return cut;
+      const filter = checked(schema);
+      if (media.type !== EVENTS_TYPE || !schema) return filter;
       const shapeData = eventDataShaper(schema, schemas);
-      return (item, index) => cut(shapeData(item), index);
+      return (item, index) => filter(shapeData(item), index);
     }),
   };
 }

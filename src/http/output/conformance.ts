@@ -1,3 +1,4 @@
+// Reports responses that do not match the document, for the `validateResponses` option.
 import type { Operation, ResponseSpec } from '../../document/api.js';
 import { textCoercer } from '../../schema/coerce.js';
 import type { Issue, SchemaCompiler } from '../../schema/contracts.js';

@@ -31,7 +31,10 @@ function sniff(body: unknown): string {
   return SIGNATURES.find(([signature]) => signature.test(start))?.[1] ?? OCTET_STREAM;
 }
 
-/** A range is no `Content-Type`, so the body decides. The client's wish never labels bytes. */
+/**
+ * Picks a concrete type where the document declares a range, such as `image/*`, by looking at the
+ * body. Bytes are never labelled with the type that the client asked for.
+ */
 function typeWithin(
   { type: range, schema }: Media,
   body: unknown,
@@ -49,10 +52,10 @@ function typeWithin(
 }
 
 /**
- * The media type of an answer, and the declaration that cuts it. `forced` is the action's own word,
- * and may have parameters; `chosen` is what negotiation settled on.
+ * The media type of a response, and the declaration whose schema filters it. `forced` is the type
+ * that the action set, and may have parameters; `chosen` is the negotiated type.
  */
-export function settleType(
+export function resolveContentType(
   content: readonly Media[],
   body: unknown,
   forced: string | undefined,

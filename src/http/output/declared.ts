@@ -1,7 +1,7 @@
 import type { Media, Operation, ResponseSpec } from '../../document/api.js';
 import { JSON_TYPE } from '../media-type.js';
 
-/** Stands in where the document says nothing about an answer: any value, as JSON. */
+/** Used where the document does not describe a response: any value, as JSON. */
 const UNDESCRIBED: ResponseSpec = {
   description: '',
   content: [{ type: JSON_TYPE, encoding: new Map(), examples: new Map() }],
@@ -13,24 +13,25 @@ export const isSuccess = (status: number): boolean => status >= 200 && status < 
 export const allowsContent = (status: number): boolean =>
   status !== 204 && status !== 205 && status !== 304;
 
-/** What an operation declares about its answers. */
-export interface Declared {
+/** The responses that an operation declares. */
+export interface DeclaredResponses {
   /** The status of a plain return value. */
   readonly status: number;
   /** One for each media type of the successes, those of `status` first. */
   readonly content: readonly Media[];
-  /** The response that rules a status, whether or not the document lists it. */
+  /** The declaration that applies to a status, with a fallback if the document does not list it. */
   specFor(status: number): ResponseSpec;
   lists(status: number): boolean;
 }
 
-export function declaredAnswers({ responses }: Operation): Declared {
+export function declaredAnswers({ responses }: Operation): DeclaredResponses {
   const successes = [...responses.keys()].map(Number).filter(isSuccess).sort();
   const usual = successes[0] ?? 200;
   const listed = (status: number): ResponseSpec | undefined =>
     responses.get(String(status)) ?? responses.get(`${Math.trunc(status / 100)}XX`);
   const fallback = responses.get('default');
-  // Beside a declared success `default` describes errors, so another 2xx is cut like the usual one.
+  // If a success is declared, `default` describes errors. So an undeclared 2xx is filtered by the
+  // schema of the usual success, not by that of `default`.
   const success = listed(usual) ?? fallback ?? UNDESCRIBED;
   const specFor = (status: number): ResponseSpec =>
     listed(status) ?? (isSuccess(status) ? success : (fallback ?? UNDESCRIBED));

@@ -30,7 +30,7 @@ export class PayloadStream extends Readable {
     this.#wanted = true;
     if (this.#pulling) return;
     this.#pull().catch((error: unknown) => {
-      // What came before the fault still goes out; the broken connection then marks the cut.
+      // Send what came before the error. The broken connection then shows that it is incomplete.
       this.#flush();
       setImmediate(() => this.destroy(error as Error));
     });
@@ -39,7 +39,7 @@ export class PayloadStream extends Readable {
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
     clearImmediate(this.#flushing);
     this.#onClose();
-    // Not awaited: a generator that is waiting answers only once it wakes.
+    // Not awaited: a generator that is in an `await` handles `return()` only after it resumes.
     Promise.resolve(this.#chunks.return?.()).catch(() => {});
     done(error);
   }

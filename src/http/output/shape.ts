@@ -1,3 +1,4 @@
+// Turns an action's result into a status, headers, a media type and a filtered body.
 import type { Media, Operation } from '../../document/api.js';
 import type { SchemaCompiler } from '../../schema/contracts.js';
 import { once, type Awaitable } from '../../util/values.js';
@@ -8,16 +9,16 @@ import type { Formats } from '../formats/registry.js';
 import { Html } from '../html.js';
 import { essenceOf, isJson, isRange, isSequence } from '../media-type.js';
 import { ApiResponse, type ResponseOptions } from '../respond.js';
-import { checkHeader } from '../sendable.js';
-import { createCutter, withDataSchema, type Cutter } from './body-filter.js';
+import { assertValidHeader } from '../sendable.js';
+import { createBodyFilter, withDataSchema, type BodyFilter } from './body-filter.js';
 import { bodyMismatch, mismatch } from './conformance.js';
-import { isBytes, settleType } from './content-type.js';
-import { allowsContent, isSuccess, type Declared } from './declared.js';
-import { discard, holdErrors, preview, Source } from './source.js';
+import { isBytes, resolveContentType } from './content-type.js';
+import { allowsContent, isSuccess, type DeclaredResponses } from './declared.js';
+import { discard, deferStreamErrors, preview, Source } from './source.js';
 
-export type Shape = (result: unknown, choice: Choice) => Awaitable<Answer>;
+export type ResponseShaper = (result: unknown, choice: Choice) => Awaitable<Answer>;
 
-interface Tools {
+interface ResponseShaperOptions {
   readonly schemas: SchemaCompiler;
   readonly formats: Formats;
   readonly validateResponses: boolean;
@@ -40,50 +41,58 @@ export function isReadyMade(body: unknown, type: string): boolean {
 /** Whether a string in a stream is a value to write, and not a piece of the body. */
 export const hasTextItems = (type: string): boolean => isJson(type) || isSequence(type);
 
-/** Node would refuse a bad header only as it writes the answer, when no other can be given. */
-function sendable(headers: ResponseHeaders): ResponseHeaders {
+/**
+ * Validates headers and lower-cases their names. Node would reject a bad header only while it
+ * writes the response, when it is too late to send an error instead.
+ */
+function normalizeHeaders(headers: ResponseHeaders): ResponseHeaders {
   return Object.fromEntries(
     Object.entries(headers).map(([name, value]) => {
-      checkHeader(name, value);
+      assertValidHeader(name, value);
       return [name.toLowerCase(), value];
     }),
   );
 }
 
-export function compileShape(operation: Operation, declared: Declared, tools: Tools): Shape {
-  const { schemas, formats, validateResponses } = tools;
+export function compileResponseShaper(
+  operation: Operation,
+  declared: DeclaredResponses,
+  shaperOptions: ResponseShaperOptions,
+): ResponseShaper {
+  const { schemas, formats, validateResponses } = shaperOptions;
   const report = validateResponses ? bodyMismatch.bind(undefined, operation) : undefined;
-  const cutters = new Map<Media, Cutter>();
+  const bodyFilters = new Map<Media, BodyFilter>();
 
-  function cutterOf(media: Media): Cutter {
-    let cutter = cutters.get(media);
-    if (!cutter) cutters.set(media, (cutter = createCutter(media, schemas, report)));
-    return cutter;
+  function bodyFilterFor(media: Media): BodyFilter {
+    let bodyFilter = bodyFilters.get(media);
+    if (!bodyFilter)
+      bodyFilters.set(media, (bodyFilter = createBodyFilter(media, schemas, report)));
+    return bodyFilter;
   }
 
-  function cut(body: unknown, media: Media, type: string, choice: Choice): unknown {
-    holdErrors(body);
+  function filterBody(body: unknown, media: Media, type: string, choice: Choice): unknown {
+    deferStreamErrors(body);
     if (isReadyMade(body, type)) return body;
-    const cutter = cutterOf(media);
+    const bodyFilter = bodyFilterFor(media);
     if (isAsyncIterable(body)) {
-      const cutItem = cutter.item();
-      const cutsText = hasTextItems(type);
+      const filterItem = bodyFilter.item();
+      const filtersText = hasTextItems(type);
       return new Source(body, (item, index) =>
-        item instanceof Uint8Array || (typeof item === 'string' && !cutsText)
+        item instanceof Uint8Array || (typeof item === 'string' && !filtersText)
           ? item
-          : cutItem(item, index),
+          : filterItem(item, index),
       );
     }
     const tabular = formats.rendererFor(type)?.download;
     const byItem = isSequence(type) || (Array.isArray(body) && (tabular || media.itemSchema));
-    if (!byItem) return cutter.whole()(body instanceof Html ? body.toString() : body);
-    const items = (Array.isArray(body) ? body : [body]).map(cutter.item());
+    if (!byItem) return bodyFilter.whole()(body instanceof Html ? body.toString() : body);
+    const items = (Array.isArray(body) ? body : [body]).map(bodyFilter.item());
     return Array.isArray(body) || !choice.browsable ? items : items[0];
   }
 
   function shapeBody(body: unknown, options: ResponseOptions, choice: Choice): Awaitable<Answer> {
     const { status = declared.status } = options;
-    const { 'content-type': header, ...headers } = sendable(options.headers ?? {});
+    const { 'content-type': header, ...headers } = normalizeHeaders(options.headers ?? {});
     const { content } = declared.specFor(status);
     const sendsContent = allowsContent(status) && content.length > 0;
     const empty: Answer = {
@@ -108,29 +117,29 @@ export function compileShape(operation: Operation, declared: Declared, tools: To
     }
 
     const forced = options.type ?? header?.toString();
-    const { media: settled, type } = settleType(content, body, forced, choice.mediaType);
-    const media = withDataSchema(settled, content);
+    const { media: resolved, type } = resolveContentType(content, body, forced, choice.mediaType);
+    const media = withDataSchema(resolved, content);
     const essence = essenceOf(type);
     const filename = options.filename ?? (body instanceof File ? body.name : undefined);
-    const data = cut(body, media, essence, choice);
-    const answer = { ...empty, mediaType: type, media, filename, data };
-    if (!(data instanceof Source && choice.browsable)) return answer;
-    return preview(data).then((items) => ({ ...answer, data: items }));
+    const data = filterBody(body, media, essence, choice);
+    const response = { ...empty, mediaType: type, media, filename, data };
+    if (!(data instanceof Source && choice.browsable)) return response;
+    return preview(data).then((items) => ({ ...response, data: items }));
   }
 
   const { status } = declared;
   const usual = allowsContent(status) ? declared.specFor(status).content : [];
   const json = usual.find(({ type, itemSchema }) => isJson(type) && !isRange(type) && !itemSchema);
-  const jsonCutter = json && cutterOf(json);
+  const jsonFilter = json && bodyFilterFor(json);
 
   const unchecked = once(() =>
-    compileShape(operation, declared, { ...tools, validateResponses: false }),
+    compileResponseShaper(operation, declared, { ...shaperOptions, validateResponses: false }),
   );
 
   return (result, choice) => {
     if (validateResponses && choice.selected) return unchecked()(result, choice);
-    if (jsonCutter && choice.mediaType === json.type && isPlainData(result)) {
-      const data = jsonCutter.whole()(result);
+    if (jsonFilter && choice.mediaType === json.type && isPlainData(result)) {
+      const data = jsonFilter.whole()(result);
       return {
         status,
         headers: undefined,

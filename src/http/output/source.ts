@@ -1,3 +1,4 @@
+// Wraps the streams and async iterables that actions return, so that they are closed reliably.
 import { Readable } from 'node:stream';
 import { isAsyncIterable } from '../formats/items.js';
 
@@ -8,8 +9,8 @@ const ignore = (): void => {};
 export const isByteStream = (value: unknown): value is Readable =>
   value instanceof Readable && !value.readableObjectMode;
 
-/** An error before the first read would end the process. It stays on the stream for its reader. */
-export function holdErrors(body: unknown): void {
+/** Keeps an error before the first read from ending the process. The reader still gets it. */
+export function deferStreamErrors(body: unknown): void {
   if (body instanceof Readable) body.on('error', ignore);
 }
 
@@ -53,7 +54,10 @@ export class Source implements AsyncIterableIterator<unknown> {
   }
 }
 
-/** The streams' own iterators put off `return()` while they wait, and ignore it before they start. */
+/**
+ * An iterator whose `return()` closes a stream at once. A stream's own iterator delays `return()`
+ * while a read is pending, and ignores it before the first read.
+ */
 function iteratorOf(iterable: AsyncIterable<unknown>): AsyncIterator<unknown> {
   if (iterable instanceof ReadableStream) {
     const reader = iterable.getReader();
@@ -61,7 +65,7 @@ function iteratorOf(iterable: AsyncIterable<unknown>): AsyncIterator<unknown> {
   }
   const iterator = iterable[Symbol.asyncIterator]();
   if (!(iterable instanceof Readable)) return iterator;
-  holdErrors(iterable);
+  deferStreamErrors(iterable);
   return {
     next: () => iterator.next(),
     return: () => {
@@ -71,12 +75,12 @@ function iteratorOf(iterable: AsyncIterable<unknown>): AsyncIterator<unknown> {
   };
 }
 
-/** Lets go of a body that will not be sent, so that its file or cursor does not stay open. */
+/** Closes a body that will not be sent, so that its file or cursor does not stay open. */
 export function discard(body: unknown): void {
   if (isAsyncIterable(body)) new Source(body).return().catch(ignore);
 }
 
-export async function collect(source: AsyncIterable<unknown>): Promise<unknown[]> {
+export async function collectItems(source: AsyncIterable<unknown>): Promise<unknown[]> {
   const items = [];
   for await (const item of source) items.push(item);
   return items;
@@ -85,7 +89,7 @@ export async function collect(source: AsyncIterable<unknown>): Promise<unknown[]
 const PREVIEW_ITEMS = 100;
 const PREVIEW_MILLISECONDS = 1000;
 
-/** The start of a sequence that may never end, for a page to show. */
+/** The first items of a sequence that may never end, for the browsable API to show. */
 export async function preview(source: Source): Promise<unknown[]> {
   let timer: NodeJS.Timeout | undefined;
   const late = new Promise<typeof DONE>((resolve) => {

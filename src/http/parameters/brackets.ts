@@ -1,3 +1,4 @@
+// Parses bracket notation, such as `filter[tags][0]=a`, into nested objects and lists.
 import type { Schema } from '../../document/json-schema.js';
 import { ANYTHING, itemsOf, kindsOf, membersOf } from '../../schema/members.js';
 import { setOwn } from '../../util/values.js';
@@ -5,16 +6,16 @@ import { ValidationError } from '../errors.js';
 import type { Unescape } from './escapes.js';
 import type { Pairs } from './query.js';
 
-interface Branch {
+interface BracketNode {
   readonly texts: string[];
-  readonly children: Map<string, Branch>;
+  readonly children: Map<string, BracketNode>;
 }
 
 const INDEX = /^(?:0|[1-9]\d{0,14})$/;
 
-const sprout = (): Branch => ({ texts: [], children: new Map() });
+const emptyNode = (): BracketNode => ({ texts: [], children: new Map() });
 
-function stepsOf(key: string, name: string, maxDepth: number): string[] {
+function bracketKeys(key: string, name: string, maxDepth: number): string[] {
   const steps = key.slice(name.length + 1, -1).split('][', maxDepth + 1);
   if (steps.length > maxDepth) {
     throw new ValidationError({ code: 'max_depth', message: `May nest at most ${maxDepth} deep.` });
@@ -25,7 +26,7 @@ function stepsOf(key: string, name: string, maxDepth: number): string[] {
   return steps;
 }
 
-function isList(children: Branch['children'], schema: Schema): boolean {
+function isIndexedList(children: BracketNode['children'], schema: Schema): boolean {
   const keys = [...children.keys()];
   if (!keys.every((key) => INDEX.test(key))) return false;
   const kinds = kindsOf(schema);
@@ -33,43 +34,43 @@ function isList(children: Branch['children'], schema: Schema): boolean {
   return kinds.size > 0 ? kinds.has('array') : keys.every((key) => Number(key) < keys.length);
 }
 
-function harvest({ texts, children }: Branch, schema: Schema): unknown {
+function toValue({ texts, children }: BracketNode, schema: Schema): unknown {
   if (children.size === 0) return texts.length === 1 ? texts[0] : texts;
   if (texts.length > 0) throw new ValidationError('Gives one key both a value and nested keys.');
-  if (isList(children, schema)) {
+  if (isIndexedList(children, schema)) {
     // Indexes only give the order, so a huge one costs nothing.
     const ordered = [...children].sort(([a], [b]) => Number(a) - Number(b));
-    return ordered.map(([, child]) => harvest(child, itemsOf(schema)));
+    return ordered.map(([, child]) => toValue(child, itemsOf(schema)));
   }
   const tree: Record<string, unknown> = {};
   const members = membersOf(schema);
   for (const [key, child] of children) {
-    setOwn(tree, key, harvest(child, members.schemaOf(key) ?? ANYTHING));
+    setOwn(tree, key, toValue(child, members.schemaOf(key) ?? ANYTHING));
   }
   return tree;
 }
 
-/** The tree of texts that `name[a][0]=x&name[b][]=y` spells. */
+/** Parses `name[a][0]=x&name[b][]=y` into `{ a: ['x'], b: ['y'] }`. The values stay strings. */
 export function readBrackets(
   pairs: Pairs,
   { name, schema }: { readonly name: string; readonly schema: Schema },
   unescape: Unescape,
   maxDepth: number,
 ): unknown {
-  const root = sprout();
+  const root = emptyNode();
   for (const [key, texts] of pairs) {
-    const steps = stepsOf(key, name, maxDepth);
+    const steps = bracketKeys(key, name, maxDepth);
     const appending = steps.lastIndexOf('');
     texts.forEach((text, occurrence) => {
-      let branch = root;
+      let node = root;
       steps.forEach((written, depth) => {
         // The nth value of a key with `[]` belongs to the nth item.
         const step = written || String(depth === appending ? occurrence : 0);
-        if (!branch.children.has(step)) branch.children.set(step, sprout());
-        branch = branch.children.get(step)!;
+        if (!node.children.has(step)) node.children.set(step, emptyNode());
+        node = node.children.get(step)!;
       });
-      branch.texts.push(unescape(text));
+      node.texts.push(unescape(text));
     });
   }
-  return harvest(root, schema);
+  return toValue(root, schema);
 }

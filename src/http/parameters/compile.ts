@@ -15,36 +15,42 @@ import {
   queryTextReader,
 } from './locations.js';
 import { parsePairs, type Pairs } from './query.js';
-import { compileCheck, createReading, issuesOf, MISSING, report } from './reading.js';
-import type { Reader } from './shapes.js';
-import { compileSplits } from './splits.js';
+import {
+  compileValueCheck,
+  createDecodeContext,
+  issuesOf,
+  MISSING,
+  addFaults,
+} from './decoding.js';
+import type { ValueReader } from './shapes.js';
+import { compileSplits } from './path-splits.js';
 
-/** One parameter, from its source to a valid value, its default, or a fault. */
-interface Slot<Source> {
+/** One parameter. `fill` reads it and gives its validated value or default, or adds a fault. */
+interface CompiledParameter<Source> {
   readonly key: string;
   readonly fill: (source: Source | undefined, faults: Fault[]) => unknown;
 }
 
-type Values = Record<string, unknown>;
+type ParameterValues = Record<string, unknown>;
 
 const NO_PAIRS: Pairs = new Map();
 
 /** OpenAPI describes these elsewhere, and says to ignore parameters of their names. */
 const RESERVED_HEADER = /^(?:accept|content-type|authorization)$/i;
 
-function compileSlot<Source>(
+function compileParameter<Source>(
   parameter: Parameter,
-  read: Reader<Source>,
+  read: ValueReader<Source>,
   schemas: SchemaCompiler,
-): Slot<Source> {
+): CompiledParameter<Source> {
   const { name, schema, required } = parameter;
   const location = parameter.in === 'querystring' ? 'query' : parameter.in;
   const key = location === 'header' ? name.toLowerCase() : name;
   const pointer = pointerStep(key);
-  const check = compileCheck(schemas, schema, { defaults: true }, { in: location, pointer });
+  const check = compileValueCheck(schemas, schema, { defaults: true }, { in: location, pointer });
   const fallback = schemas.defaultOf(schema);
-  const isShared = typeof fallback === 'object';
-  const isFinal = fallback === undefined || (!isShared && !schemas.reviver(schema));
+  const isMutable = typeof fallback === 'object';
+  const isFinal = fallback === undefined || (!isMutable && !schemas.reviver(schema));
   return {
     key,
     fill(source, faults) {
@@ -52,34 +58,34 @@ function compileSlot<Source>(
       try {
         if (source !== undefined) value = read(source);
       } catch (error) {
-        return report(faults, location, pointer, issuesOf(error));
+        return addFaults(faults, location, pointer, issuesOf(error));
       }
       if (value !== undefined) return check(value, faults);
-      if (required) return report(faults, location, pointer, MISSING);
-      return isFinal ? fallback : check(isShared ? structuredClone(fallback) : fallback, faults);
+      if (required) return addFaults(faults, location, pointer, MISSING);
+      return isFinal ? fallback : check(isMutable ? structuredClone(fallback) : fallback, faults);
     },
   };
 }
 
 function fillAll<Source>(
-  slots: readonly Slot<Source>[],
+  parameters: readonly CompiledParameter<Source>[],
   source: Source,
-  values: Values,
+  values: ParameterValues,
   faults: Fault[],
-): Values {
-  for (const slot of slots) {
-    const value = slot.fill(source, faults);
-    if (value !== undefined) setOwn(values, slot.key, value);
+): ParameterValues {
+  for (const parameter of parameters) {
+    const value = parameter.fill(source, faults);
+    if (value !== undefined) setOwn(values, parameter.key, value);
   }
   return values;
 }
 
 function pathFiller(
   template: string,
-  slots: readonly Slot<readonly string[]>[],
-): (texts: readonly string[], faults: Fault[]) => Values {
-  const fill = (texts: readonly string[], faults: Fault[]): Values =>
-    fillAll(slots, texts, {}, faults);
+  parameters: readonly CompiledParameter<readonly string[]>[],
+): (texts: readonly string[], faults: Fault[]) => ParameterValues {
+  const fill = (texts: readonly string[], faults: Fault[]): ParameterValues =>
+    fillAll(parameters, texts, {}, faults);
   const otherSplits = compileSplits(template);
   if (!otherSplits) return fill;
   const fits = (texts: readonly string[]): boolean => {
@@ -97,17 +103,17 @@ function headerText(headers: RawRequest['headers'], name: string): string | unde
   return Array.isArray(value) ? value.join(name === 'cookie' ? '; ' : ', ') : undefined;
 }
 
-/** Node's own object serves until a value differs from its text; then a copy does. */
+/** Gives Node's own headers object, or a copy if any decoded value differs from its text. */
 function fillHeaders(
-  slots: readonly Slot<string>[],
+  parameters: readonly CompiledParameter<string>[],
   sent: RawRequest['headers'],
   faults: Fault[],
-): Values {
-  let copy: Values | undefined;
-  for (const slot of slots) {
-    const text = headerText(sent, slot.key);
-    const value = slot.fill(text, faults);
-    if (value !== text && value !== undefined) setOwn((copy ??= { ...sent }), slot.key, value);
+): ParameterValues {
+  let copy: ParameterValues | undefined;
+  for (const parameter of parameters) {
+    const text = headerText(sent, parameter.key);
+    const value = parameter.fill(text, faults);
+    if (value !== text && value !== undefined) setOwn((copy ??= { ...sent }), parameter.key, value);
   }
   return copy ?? sent;
 }
@@ -117,27 +123,31 @@ export function compileParameters(
   operation: Operation,
   { schemas, limits }: { readonly schemas: SchemaCompiler; readonly limits: Limits },
 ): (raw: RawRequest, into: Inputs, faults: Fault[]) => void {
-  const reading = createReading(schemas, limits);
-  const slots = <Source>(
+  const context = createDecodeContext(schemas, limits);
+  const compileLocation = <Source>(
     location: Parameter['in'],
-    reader: (parameter: Parameter, siblings: readonly Parameter[]) => Reader<Source>,
-  ): Slot<Source>[] =>
+    reader: (parameter: Parameter, siblings: readonly Parameter[]) => ValueReader<Source>,
+  ): CompiledParameter<Source>[] =>
     operation.parameters
       .filter((parameter) => parameter.in === location)
       .filter(({ name }) => location !== 'header' || !RESERVED_HEADER.test(name))
-      .map((parameter, _, all) => compileSlot(parameter, reader(parameter, all), schemas));
+      .map((parameter, _, all) => compileParameter(parameter, reader(parameter, all), schemas));
 
   const templateNames = namesInTemplate(operation.path);
-  const path = slots<readonly string[]>('path', (parameter) => {
-    const read = pathReader(parameter, reading);
+  const path = compileLocation<readonly string[]>('path', (parameter) => {
+    const read = pathReader(parameter, context);
     const index = templateNames.indexOf(parameter.name);
     return (texts) => (texts[index] === undefined ? undefined : read(texts[index]));
   }).filter(({ key }) => templateNames.includes(key));
   const fillPath = pathFiller(operation.path, path);
-  const query = slots('query', (parameter, all) => queryReader(parameter, all, reading));
-  const wholeQuery = slots('querystring', (parameter) => queryTextReader(parameter, reading));
-  const headers = slots('header', (parameter) => headerReader(parameter, reading));
-  const cookies = slots('cookie', (parameter, all) => cookieReader(parameter, all, reading));
+  const query = compileLocation('query', (parameter, all) => queryReader(parameter, all, context));
+  const wholeQuery = compileLocation('querystring', (parameter) =>
+    queryTextReader(parameter, context),
+  );
+  const headers = compileLocation('header', (parameter) => headerReader(parameter, context));
+  const cookies = compileLocation('cookie', (parameter, all) =>
+    cookieReader(parameter, all, context),
+  );
 
   return (raw, into, faults) => {
     const { queryText } = raw;

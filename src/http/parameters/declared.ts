@@ -1,9 +1,7 @@
+// Helpers for parameters that an operation may or may not declare.
 import type { Operation, Parameter } from '../../document/api.js';
 
 /** `name` is in lower case. */
-// A row's tag is "STATE.SHOWN". If-Match compares only the first part, so that it holds however the
-// row was fetched. If-None-Match compares both, since an answer also shows related rows.
-
 export const declaresHeader = ({ parameters }: Operation, name: string): boolean =>
   parameters.some(
     (parameter) => parameter.in === 'header' && parameter.name.toLowerCase() === name,

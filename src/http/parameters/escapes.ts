@@ -1,3 +1,4 @@
+// Percent-decoding for paths, queries, forms and cookies.
 import { ValidationError } from '../errors.js';
 
 /** Turns a piece of a request into the text that it stands for. */
@@ -18,7 +19,7 @@ export const unescapePercent: Unescape = (text) => {
 export const unescapeForm: Unescape = (text) =>
   unescapePercent(text.includes('+') ? text.replaceAll('+', ' ') : text);
 
-/** For text that no parameter answers for: a faulty escape stays as it is. */
+/** Keeps the text if an escape is invalid. For use where there is no parameter to report it on. */
 export function unescapeOrKeep(text: string, unescape: Unescape): string {
   try {
     return unescape(text);

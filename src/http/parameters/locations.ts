@@ -1,50 +1,51 @@
+// A reader for each parameter location: path, query, querystring, header and cookie.
 import type { Media, Parameter } from '../../document/api.js';
 import { membersOf } from '../../schema/members.js';
 import { hasType } from '../../schema/outline.js';
 import { compileForm } from '../body/form.js';
-import { parseJson } from '../body/json.js';
+import { parseRequestJson } from '../body/request-json.js';
 import { ValidationError } from '../errors.js';
 import { FORM, isJson } from '../media-type.js';
 import { unescapeForm, unescapePercent, verbatim, type Unescape } from './escapes.js';
-import { isSpread, pairsReader, soleReader } from './pairs.js';
+import { isExplodedObject, pairsReader, singleValueReader } from './pairs.js';
 import { parsePairs, type Pairs } from './query.js';
-import { itemReader, type Reading } from './reading.js';
-import { isDelimited, textReader, type Reader } from './shapes.js';
+import { itemReader, type DecodeContext } from './decoding.js';
+import { isDelimited, textReader, type ValueReader } from './shapes.js';
 
 function contentReader(
   { schema }: Parameter,
   media: Media,
   unescape: Unescape,
-  reading: Reading,
-): Reader<string> {
-  if (isJson(media.type)) return (text) => parseJson(unescape(text), reading.limits);
+  context: DecodeContext,
+): ValueReader<string> {
+  if (isJson(media.type)) return (text) => parseRequestJson(unescape(text), context.limits);
   if (media.type !== FORM) {
-    const read = itemReader(schema, reading);
+    const read = itemReader(schema, context);
     return (text) => read(unescape(text));
   }
-  const read = compileForm(schema, media.encoding, unescapeForm, reading);
+  const read = compileForm(schema, media.encoding, unescapeForm, context);
   return (text) => {
-    const texts = parsePairs(unescape(text), '&', unescapeForm, reading.limits.parameterCount);
+    const texts = parsePairs(unescape(text), '&', unescapeForm, context.limits.parameterCount);
     const { value, issues } = read({ texts });
     if (issues.length > 0) throw new ValidationError(issues);
     return value;
   };
 }
 
-export function pathReader(parameter: Parameter, reading: Reading): Reader<string> {
+export function pathReader(parameter: Parameter, context: DecodeContext): ValueReader<string> {
   const { name, style, content } = parameter;
-  if (content) return contentReader(parameter, content, unescapePercent, reading);
+  if (content) return contentReader(parameter, content, unescapePercent, context);
   if (style === 'matrix') {
-    const read = pairsReader(parameter, [], unescapePercent, reading);
-    const advice = `Must start with ;${isSpread(parameter) ? 'name' : name}=.`;
+    const read = pairsReader(parameter, [], unescapePercent, context);
+    const advice = `Must start with ;${isExplodedObject(parameter) ? 'name' : name}=.`;
     return (text) => {
-      const pairs = parsePairs(text, ';', unescapePercent, reading.limits.parameterCount);
+      const pairs = parsePairs(text, ';', unescapePercent, context.limits.parameterCount);
       const value = text.startsWith(';') ? read(pairs) : undefined;
       if (value === undefined) throw new ValidationError(advice);
       return value;
     };
   }
-  const read = textReader(parameter, unescapePercent, reading);
+  const read = textReader(parameter, unescapePercent, context);
   if (style !== 'label') return read;
   return (text) => {
     if (!text.startsWith('.')) throw new ValidationError('Must start with a dot.');
@@ -56,24 +57,25 @@ function namedReader(
   parameter: Parameter,
   siblings: readonly Parameter[],
   unescape: Unescape,
-  reading: Reading,
-): Reader<Pairs> {
+  context: DecodeContext,
+): ValueReader<Pairs> {
   const { name, content, required } = parameter;
-  if (content) return soleReader(name, contentReader(parameter, content, unescape, reading));
-  const read = pairsReader(parameter, siblings, unescape, reading);
-  // No pairs is how an object with no properties is written; its schema says if that is enough.
-  const mayBeEmpty = required && isSpread(parameter) && reading.judge(parameter.schema);
+  if (content) return singleValueReader(name, contentReader(parameter, content, unescape, context));
+  const read = pairsReader(parameter, siblings, unescape, context);
+  // An empty exploded object leaves no pairs. So a missing required one is `{}`, if that is valid.
+  const mayBeEmpty =
+    required && isExplodedObject(parameter) && context.validatorFor(parameter.schema);
   return mayBeEmpty ? (pairs) => read(pairs) ?? (mayBeEmpty({}) ? {} : undefined) : read;
 }
 
 export function queryReader(
   parameter: Parameter,
   siblings: readonly Parameter[],
-  reading: Reading,
-): Reader<Pairs> {
+  context: DecodeContext,
+): ValueReader<Pairs> {
   const { name, required, schema } = parameter;
-  const read = namedReader(parameter, siblings, unescapeForm, reading);
-  // An allowed empty value means "not used", except for a required flag, where it can only mean yes.
+  const read = namedReader(parameter, siblings, unescapeForm, context);
+  // An allowed empty value means "not used", except for a required flag, where it means true.
   const isFlag = required && hasType(schema, 'boolean');
   if (!parameter.allowEmptyValue || (required && !isFlag)) return read;
   return (pairs) => {
@@ -84,32 +86,32 @@ export function queryReader(
 }
 
 /** For `in: querystring`, where the whole query is one value. */
-export function queryTextReader(parameter: Parameter, reading: Reading): Reader<string> {
+export function queryTextReader(parameter: Parameter, context: DecodeContext): ValueReader<string> {
   const media = parameter.content ?? { type: FORM, encoding: new Map(), examples: new Map() };
   const isForm = media.type === FORM;
-  const read = contentReader(parameter, media, isForm ? verbatim : unescapePercent, reading);
+  const read = contentReader(parameter, media, isForm ? verbatim : unescapePercent, context);
   return (text) => (text === '' && !(isForm && parameter.required) ? undefined : read(text));
 }
 
-/** Splits at the commas outside quotes, and drops the whitespace and empty items that HTTP allows. */
+/** Splits at commas outside quotes, and drops the whitespace and empty items that HTTP allows. */
 const splitHeader = (text: string): string[] =>
   (text.match(/(?:"[^"]*"|[^,])+/g) ?? []).map((item) => item.trim()).filter((item) => item !== '');
 
-export function headerReader(parameter: Parameter, reading: Reading): Reader<string> {
+export function headerReader(parameter: Parameter, context: DecodeContext): ValueReader<string> {
   const { content, style } = parameter;
-  if (content) return contentReader(parameter, content, verbatim, reading);
-  return textReader(parameter, verbatim, reading, isDelimited(style) ? undefined : splitHeader);
+  if (content) return contentReader(parameter, content, verbatim, context);
+  return textReader(parameter, verbatim, context, isDelimited(style) ? undefined : splitHeader);
 }
 
 export function cookieReader(
   parameter: Parameter,
   siblings: readonly Parameter[],
-  reading: Reading,
-): Reader<Pairs> {
+  context: DecodeContext,
+): ValueReader<Pairs> {
   const { name, style, explode, schema, content } = parameter;
   const unescape = style === 'cookie' ? verbatim : unescapePercent;
-  const read = namedReader(parameter, siblings, unescape, reading);
-  if (content || !explode || !(hasType(schema, 'array') || isSpread(parameter))) {
+  const read = namedReader(parameter, siblings, unescape, context);
+  if (content || !explode || !(hasType(schema, 'array') || isExplodedObject(parameter))) {
     // A browser repeats a name that is set for several paths, and puts the nearest first.
     return (cookies) => {
       const texts = cookies.get(name);
@@ -117,12 +119,12 @@ export function cookieReader(
     };
   }
   if (style === 'cookie') return read;
-  const members = isSpread(parameter) ? membersOf(schema) : undefined;
+  const members = isExplodedObject(parameter) ? membersOf(schema) : undefined;
   // The form style joins its pairs with `&`, even inside one cookie.
   return (cookies) => {
     const joined = [...cookies]
       .filter(([key]) => key === name || members?.schemaOf(key))
       .flatMap(([key, texts]) => texts.map((text) => `${key}=${text}`));
-    return read(parsePairs(joined.join('&'), '&', unescape, reading.limits.parameterCount));
+    return read(parsePairs(joined.join('&'), '&', unescape, context.limits.parameterCount));
   };
 }

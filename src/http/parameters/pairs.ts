@@ -1,31 +1,32 @@
+// Reads a parameter or form field out of `name=value` pairs, according to its style.
 import { kindsOf, membersOf } from '../../schema/members.js';
 import { setOwn } from '../../util/values.js';
 import { readBrackets } from './brackets.js';
 import type { Unescape } from './escapes.js';
 import type { Pairs } from './query.js';
-import { itemReader, type Reading } from './reading.js';
+import { itemReader, type DecodeContext } from './decoding.js';
 import {
   isDelimited,
   listReader,
   memberTexts,
-  repeated,
-  shapeReader,
+  repeatedValueError,
+  readerByType,
   splitter,
-  within,
-  type Field,
-  type Reader,
+  withPointer,
+  type StyledField,
+  type ValueReader,
 } from './shapes.js';
 
 /** An object whose properties are pairs of their own, as in `w=20&h=30`. */
-export const isSpread = ({ style, explode, schema }: Field): boolean =>
+export const isExplodedObject = ({ style, explode, schema }: StyledField): boolean =>
   explode && style !== 'deepObject' && kindsOf(schema).has('object');
 
 /** Tells whether a key belongs to one of these fields by name. */
-export function claimedBy(fields: readonly Field[]): (key: string) => boolean {
+export function claimedBy(fields: readonly StyledField[]): (key: string) => boolean {
   const names = new Set(
     fields.flatMap((field) => [
       field.name,
-      ...(isSpread(field) ? membersOf(field.schema).named.keys() : []),
+      ...(isExplodedObject(field) ? membersOf(field.schema).named.keys() : []),
     ]),
   );
   const prefixes = fields
@@ -34,26 +35,26 @@ export function claimedBy(fields: readonly Field[]): (key: string) => boolean {
   return (key) => names.has(key) || prefixes.some((prefix) => key.startsWith(prefix));
 }
 
-/** Reads the one value that a name may have. */
-export function soleReader(name: string, read: Reader<string>): Reader<Pairs> {
+/** Reads a name that must not be repeated. */
+export function singleValueReader(name: string, read: ValueReader<string>): ValueReader<Pairs> {
   return (pairs) => {
     const texts = pairs.get(name);
     if (texts === undefined) return undefined;
-    if (texts.length > 1) throw repeated();
+    if (texts.length > 1) throw repeatedValueError();
     return read(texts[0]!);
   };
 }
 
-function spreadReader(
-  field: Field,
-  siblings: readonly Field[],
+function explodedObjectReader(
+  field: StyledField,
+  siblings: readonly StyledField[],
   unescape: Unescape,
-  reading: Reading,
-): Reader<Pairs> {
+  context: DecodeContext,
+): ValueReader<Pairs> {
   const { name, schema } = field;
   const members = membersOf(schema);
   const isTaken = claimedBy(siblings.filter((sibling) => sibling.name !== name));
-  // Beside an integer, say, the parameter's own name is that other shape and not a property.
+  // If the schema also allows a non-object, as in `size=5`, the key `size` is not a property.
   const alsoNamed = [...kindsOf(schema)].some((kind) => kind !== 'object' && kind !== 'null');
   const isMember = (key: string): boolean =>
     members.named.has(key) ||
@@ -62,26 +63,26 @@ function spreadReader(
     let tree: Record<string, unknown> | undefined;
     for (const [key, escaped] of pairs) {
       if (!isMember(key)) continue;
-      const texts = within(key, () => escaped.map(unescape));
+      const texts = withPointer(key, () => escaped.map(unescape));
       setOwn((tree ??= {}), key, texts.length === 1 ? texts[0] : texts);
     }
-    return tree && reading.coerce(schema, tree);
+    return tree && context.coerce(schema, tree);
   };
 }
 
 function flatReader(
-  field: Field,
-  siblings: readonly Field[],
+  field: StyledField,
+  siblings: readonly StyledField[],
   unescape: Unescape,
-  reading: Reading,
-): Reader<Pairs> {
+  context: DecodeContext,
+): ValueReader<Pairs> {
   const { name, schema, style, explode } = field;
-  const scalar = (): Reader<Pairs> => {
-    const read = itemReader(schema, reading);
-    return soleReader(name, (text) => read(unescape(text)));
+  const scalar = (): ValueReader<Pairs> => {
+    const read = itemReader(schema, context);
+    return singleValueReader(name, (text) => read(unescape(text)));
   };
-  const array = (): Reader<Pairs> => {
-    const read = listReader(schema, unescape, reading);
+  const array = (): ValueReader<Pairs> => {
+    const read = listReader(schema, unescape, context);
     const isJoined = style !== 'deepObject' && (!explode || isDelimited(style));
     const split = isJoined ? splitter(field, unescape) : undefined;
     return (pairs) => {
@@ -89,25 +90,25 @@ function flatReader(
       return texts && read(split ? texts.flatMap(split) : texts);
     };
   };
-  const object = (): Reader<Pairs> => {
+  const object = (): ValueReader<Pairs> => {
     if (style === 'deepObject') return scalar();
-    if (explode) return spreadReader(field, siblings, unescape, reading);
+    if (explode) return explodedObjectReader(field, siblings, unescape, context);
     const split = splitter(field, unescape);
-    return soleReader(name, (text) =>
-      reading.coerce(schema, memberTexts(split(text), false, unescape)),
+    return singleValueReader(name, (text) =>
+      context.coerce(schema, memberTexts(split(text), false, unescape)),
     );
   };
-  return shapeReader(schema, { object, array, scalar }, reading);
+  return readerByType(schema, { object, array, scalar }, context);
 }
 
 /** Reads a field from among its siblings in a query, a form, cookies or a matrix. */
 export function pairsReader(
-  field: Field,
-  siblings: readonly Field[],
+  field: StyledField,
+  siblings: readonly StyledField[],
   unescape: Unescape,
-  reading: Reading,
-): Reader<Pairs> {
-  const read = flatReader(field, siblings, unescape, reading);
+  context: DecodeContext,
+): ValueReader<Pairs> {
+  const read = flatReader(field, siblings, unescape, context);
   if (field.style !== 'deepObject') return read;
   // A sibling that is itself named `name[key]` keeps its own value.
   const names = new Set(siblings.map(({ name }) => name));
@@ -116,8 +117,8 @@ export function pairsReader(
     const own = new Map<string, readonly string[]>();
     for (const [key, texts] of pairs) if (isOwn(key)) own.set(key, texts);
     if (own.size === 0) return read(pairs);
-    if (pairs.has(field.name)) throw repeated();
-    const tree = readBrackets(own, field, unescape, reading.limits.queryDepth);
-    return reading.coerce(field.schema, tree);
+    if (pairs.has(field.name)) throw repeatedValueError();
+    const tree = readBrackets(own, field, unescape, context.limits.queryDepth);
+    return context.coerce(field.schema, tree);
   };
 }

@@ -1,5 +1,5 @@
 import { addTo } from '../../util/collections.js';
-import { tooManyParameters } from '../body/refusals.js';
+import { tooManyParameters } from '../body/body-errors.js';
 import { unescapeForm, unescapeOrKeep, type Unescape } from './escapes.js';
 
 /** Values by name. They are still escaped, because an escaped comma is not a delimiter. */

@@ -1,3 +1,4 @@
+// Writes parameter values in their OpenAPI style, for building URLs.
 import type { Parameter, Style } from '../../document/api.js';
 import { percentEncoded } from '../../util/text.js';
 import { isRecord } from '../../util/values.js';
@@ -11,14 +12,14 @@ const DELIMITERS: Partial<Record<Style, string>> = {
   pipeDelimited: '%7C',
 };
 
-function textOf(value: unknown): string {
+function parameterText(value: unknown): string {
   if (typeof value === 'string') return value;
   if (value instanceof Date) return value.toISOString();
   if (value === null) return '';
   return typeof value === 'bigint' ? value.toString() : JSON.stringify(value);
 }
 
-const escape = (value: unknown): string => percentEncoded(textOf(value));
+const escape = (value: unknown): string => percentEncoded(parameterText(value));
 
 const hasMembers = (value: unknown): value is Record<string, unknown> =>
   isRecord(value) && !(value instanceof Date);
@@ -55,7 +56,7 @@ function pairs({ name, style, explode }: Styled, value: unknown): string[] {
 
 function contentText(type: string, value: unknown): string {
   if (type === FORM) return exploded('', value).join('&');
-  return isJson(type) ? JSON.stringify(value) : textOf(value);
+  return isJson(type) ? JSON.stringify(value) : parameterText(value);
 }
 
 /** What stands for a parameter in a path, escaped. */

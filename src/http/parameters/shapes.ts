@@ -1,3 +1,4 @@
+// Reads scalars, lists and objects from text in OpenAPI's parameter styles, such as `a,b` or `a|b`.
 import type { Style } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { branchesOf, itemsOf, kindsOf, membersOf, takesText } from '../../schema/members.js';
@@ -5,20 +6,20 @@ import { keyword } from '../../schema/outline.js';
 import { getOwn, pointerStep, setOwn } from '../../util/values.js';
 import { ValidationError } from '../errors.js';
 import { unescapeForm, verbatim, type Unescape } from './escapes.js';
-import { issuesOf, itemReader, type Reading } from './reading.js';
+import { issuesOf, itemReader, type DecodeContext } from './decoding.js';
 
 /** A parameter or a form's field. */
-export interface Field {
+export interface StyledField {
   readonly name: string;
   readonly schema: Schema;
   readonly style: Style;
   readonly explode: boolean;
 }
 
-/** Gives undefined where the source does not hold the value. Throws where it is misspelt. */
-export type Reader<Source> = (source: Source) => unknown;
+/** Gives undefined if the source does not hold the value. Throws if the value is malformed. */
+export type ValueReader<Source> = (source: Source) => unknown;
 
-type Split = (text: string) => string[];
+type TextSplitter = (text: string) => string[];
 
 export const SEPARATORS: Partial<Record<Style, string>> = {
   spaceDelimited: ' ',
@@ -41,7 +42,7 @@ function mayHoldComma(schema: Schema): boolean {
   return branches.length === 0 || branches.includes(schema) || branches.some(mayHoldComma);
 }
 
-function delimiterOf({ style, explode, schema }: Field, unescape: Unescape): string | RegExp {
+function delimiterOf({ style, explode, schema }: StyledField, unescape: Unescape): string | RegExp {
   const separator = SEPARATORS[style];
   if (separator) {
     if (unescape === verbatim) return separator;
@@ -59,8 +60,8 @@ function delimiterOf({ style, explode, schema }: Field, unescape: Unescape): str
   return commaIsData || unescape === verbatim ? ',' : /,|%2C/i;
 }
 
-/** Cuts a text at its style's delimiter, and leaves the pieces escaped. */
-export function splitter(field: Field, unescape: Unescape): Split {
+/** Splits a text at its style's delimiter, and leaves the pieces escaped. */
+export function splitter(field: StyledField, unescape: Unescape): TextSplitter {
   const delimiter = delimiterOf(field, unescape);
   return (text) => (text === '' ? [] : text.split(delimiter));
 }
@@ -68,16 +69,16 @@ export function splitter(field: Field, unescape: Unescape): Split {
 export function listReader(
   schema: Schema,
   unescape: Unescape,
-  reading: Reading,
-): Reader<readonly string[]> {
-  const leading = keyword(schema, 'prefixItems')?.map((item) => itemReader(item, reading)) ?? [];
-  const rest = itemReader(itemsOf(schema), reading);
+  context: DecodeContext,
+): ValueReader<readonly string[]> {
+  const leading = keyword(schema, 'prefixItems')?.map((item) => itemReader(item, context)) ?? [];
+  const rest = itemReader(itemsOf(schema), context);
   return (texts) =>
-    texts.map((text, index) => within(index, () => (leading[index] ?? rest)(unescape(text))));
+    texts.map((text, index) => withPointer(index, () => (leading[index] ?? rest)(unescape(text))));
 }
 
-/** Points the faults of a member at that member. */
-export function within<Value>(key: string | number, read: () => Value): Value {
+/** Runs `read`, and puts `key` in front of the pointer of each fault that it throws. */
+export function withPointer<Value>(key: string | number, read: () => Value): Value {
   try {
     return read();
   } catch (error) {
@@ -98,8 +99,8 @@ export function memberTexts(pieces: string[], explode: boolean, unescape: Unesca
   const tree: Record<string, unknown> = {};
   for (let at = 0; at < flat.length; at += 2) {
     const name = unescape(flat[at]!);
-    const text = within(name, () => {
-      if (getOwn(tree, name) !== undefined) throw repeated();
+    const text = withPointer(name, () => {
+      if (getOwn(tree, name) !== undefined) throw repeatedValueError();
       return unescape(flat[at + 1]!);
     });
     setOwn(tree, name, text);
@@ -107,27 +108,27 @@ export function memberTexts(pieces: string[], explode: boolean, unescape: Unesca
   return tree;
 }
 
-export const repeated = (): Error => new ValidationError('Must be given only once.');
+export const repeatedValueError = (): Error => new ValidationError('Must be given only once.');
 
-interface Shapes<Source> {
-  object(): Reader<Source>;
-  array(): Reader<Source>;
-  scalar(): Reader<Source>;
+interface ReadersByType<Source> {
+  object(): ValueReader<Source>;
+  array(): ValueReader<Source>;
+  scalar(): ValueReader<Source>;
 }
 
-/** Reads a value in the shape of its schema or, of several shapes, in the one that is valid. */
-export function shapeReader<Source>(
+/** Reads a value as its schema's type. If several are allowed, the valid result is taken. */
+export function readerByType<Source>(
   schema: Schema,
-  shapes: Shapes<Source>,
-  reading: Reading,
-): Reader<Source> {
+  byType: ReadersByType<Source>,
+  context: DecodeContext,
+): ValueReader<Source> {
   const kinds = kindsOf(schema);
   const readers = (['object', 'array'] as const)
     .filter((kind) => kinds.has(kind))
-    .map((kind) => shapes[kind]());
-  if (readers.length === 0 || kinds.size > readers.length) readers.push(shapes.scalar());
+    .map((kind) => byType[kind]());
+  if (readers.length === 0 || kinds.size > readers.length) readers.push(byType.scalar());
   if (readers.length === 1) return readers[0]!;
-  const fits = reading.judge(schema);
+  const fits = context.validatorFor(schema);
   const onlyNullIsScalar = kinds.has('null') && kinds.size === readers.length;
   return (source) => {
     const values: unknown[] = [];
@@ -140,7 +141,7 @@ export function shapeReader<Source>(
         errors.push(error);
       }
     }
-    // A lone text is itself before it is a list of one.
+    // If both are valid, a single value is read as `'a'` rather than as `['a']`.
     const [first] = values;
     const isLone = Array.isArray(first) && first.length <= 1 && !onlyNullIsScalar;
     const valid = (isLone ? values.toReversed() : values).find(fits);
@@ -152,25 +153,25 @@ export function shapeReader<Source>(
 
 /** Reads a value that is all in one text, as in a path or a header. */
 export function textReader(
-  field: Field,
+  field: StyledField,
   unescape: Unescape,
-  reading: Reading,
+  context: DecodeContext,
   split = splitter(field, unescape),
-): Reader<string> {
+): ValueReader<string> {
   const { schema, explode } = field;
-  return shapeReader<string>(
+  return readerByType<string>(
     schema,
     {
-      object: () => (text) => reading.coerce(schema, memberTexts(split(text), explode, unescape)),
+      object: () => (text) => context.coerce(schema, memberTexts(split(text), explode, unescape)),
       array() {
-        const read = listReader(schema, unescape, reading);
+        const read = listReader(schema, unescape, context);
         return (text) => read(split(text));
       },
       scalar() {
-        const read = itemReader(schema, reading);
+        const read = itemReader(schema, context);
         return unescape === verbatim ? read : (text) => read(unescape(text));
       },
     },
-    reading,
+    context,
   );
 }

@@ -1,9 +1,10 @@
-// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first. Text that
-// already has such an apostrophe gets one more, so that reading gives back exactly what was written.
+// Prevents CSV formula injection. A spreadsheet runs a cell such as `=1+1` unless it starts with an
+// apostrophe. `'=1+1` gets a second apostrophe, so that parsing restores the exact text.
 
-const RISKY = /^'*(?:[\t\r]|\s*[=+\-@])/;
+const FORMULA_START = /^'*(?:[\t\r]|\s*[=+\-@])/;
 
-export const guard = (text: string): string => (RISKY.test(text) ? `'${text}` : text);
+export const escapeFormula = (text: string): string =>
+  FORMULA_START.test(text) ? `'${text}` : text;
 
-export const unguard = (text: string): string =>
-  text.startsWith("'") && RISKY.test(text) ? text.slice(1) : text;
+export const unescapeFormula = (text: string): string =>
+  text.startsWith("'") && FORMULA_START.test(text) ? text.slice(1) : text;

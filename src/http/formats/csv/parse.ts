@@ -1,20 +1,23 @@
 import { once } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { CsvError, parse } from 'csv-parse';
-import { unreadable } from '../../body/refusals.js';
+import { parseError } from '../../body/body-errors.js';
 import type { ParseInfo } from '../../formats.js';
-import { decodeFile } from '../decode.js';
-import type { Cell } from '../table/cells.js';
-import { isBlank, TableReader } from '../table/reader.js';
-import { unguard } from './formulas.js';
+import { decodeFile } from '../decode-file.js';
+import type { Cell } from '../table/cell-reader.js';
+import { isBlank, TableReader } from '../table/table-reader.js';
+import { unescapeFormula } from './formulas.js';
 
-/** Other requests get a turn after each slice. */
+/** The parser yields to the event loop after each slice, so other requests can run. */
 const SLICE_BYTES = 16 * 1024;
-/** The parser builds an error for each such row, which costs ten times what the row does. */
+/**
+ * Bounds the rows whose length differs from the first row's. csv-parse builds an error for each,
+ * which costs ten times as much as parsing the row.
+ */
 const MAX_UNEVEN_ROWS = 20_000;
 const DELIMITERS = [',', ';', '\t', '|'];
 
-const CAUSES: Readonly<Record<string, string>> = {
+const ERROR_MESSAGES: Readonly<Record<string, string>> = {
   CSV_QUOTE_NOT_CLOSED: 'A double quote is opened and never closed.',
   CSV_INVALID_CLOSING_QUOTE:
     'A quoted value goes on after its closing quote. Write a quote inside it as "".',
@@ -26,11 +29,11 @@ interface Dialect {
   readonly delimiter: string;
   /** Values have spaces around them, as in `a, b`. */
   readonly padded: boolean;
-  /** `""` is empty text. Where a writer quotes every value, it is a blank like any other. */
+  /** `""` means an empty string, not a blank cell. False if the file quotes every value. */
   readonly marksEmptyText: boolean;
 }
 
-/** The header tells how the file was saved. */
+/** Infers the dialect, mostly from the header line. `stated` is the delimiter of a `sep=` line. */
 function dialectOf(text: string, stated: string | undefined): Dialect {
   const start = text.slice(0, SLICE_BYTES);
   const [header = ''] = start.replace(/"[^"]*"/g, 'x').split(/[\r\n]/, 1);
@@ -52,7 +55,7 @@ export async function parseCsv(
   { charset, schema, limits }: ParseInfo,
 ): Promise<unknown> {
   if (/^(?:504b0304|d0cf11e0)/.test(bytes.toString('hex', 0, 4))) {
-    throw unreadable('This is a workbook, not CSV. Save it as "CSV UTF-8".');
+    throw parseError('This is a workbook, not CSV. Save it as "CSV UTF-8".');
   }
   const whole = decodeFile(bytes, charset);
   // Excel's `sep=` line, and blank rows, may stand above the header.
@@ -63,28 +66,28 @@ export async function parseCsv(
   const decimalComma = delimiter !== ',' && /(?:^|[;\t|"])[+-]?[\d.]+,\d+(?:[;\t|"]|$)/m.test(text);
   const table = new TableReader(schema, { limits, decimalComma, unit: 'Line' });
 
-  // The line that the next record starts on, but for the empty lines that the parser skips.
-  let counted = 1 + countLines(hint + blanks);
-  const currentLine = (): number => counted + parser.info.empty_lines;
+  // The line that the next record starts on, not counting empty lines that the parser skipped.
+  let nextLine = 1 + countLines(hint + blanks);
+  const currentLine = (): number => nextLine + parser.info.empty_lines;
   let firstLength: number | undefined;
   let uneven = 0;
   const add = (fields: readonly (string | undefined)[]): null => {
     const line = currentLine();
     if (fields.length !== (firstLength ??= fields.length) && ++uneven > MAX_UNEVEN_ROWS) {
-      throw unreadable(
+      throw parseError(
         `Line ${line}: Over ${MAX_UNEVEN_ROWS} rows differ in length from the first.`,
       );
     }
     const cells: Cell[] = fields.map((field) =>
-      field ? unguard(field) : marksEmptyText ? field : undefined,
+      field ? unescapeFormula(field) : marksEmptyText ? field : undefined,
     );
     if (cells.length < table.width && !cells.every(isBlank)) {
-      throw unreadable(
+      throw parseError(
         `Line ${line}: There are ${cells.length} values, and the header has ${table.width}.`,
       );
     }
     table.add(cells, line);
-    counted += fields.reduce((breaks, field) => breaks + countLines(field ?? ''), 1);
+    nextLine += fields.reduce((breaks, field) => breaks + countLines(field ?? ''), 1);
     return null;
   };
 
@@ -110,8 +113,8 @@ export async function parseCsv(
   parser.end();
   const error = await finished;
   if (error instanceof CsvError) {
-    throw unreadable(
-      `Line ${currentLine()}: ${CAUSES[error.code] ?? CAUSES.CSV_INVALID_CLOSING_QUOTE}`,
+    throw parseError(
+      `Line ${currentLine()}: ${ERROR_MESSAGES[error.code] ?? ERROR_MESSAGES.CSV_INVALID_CLOSING_QUOTE}`,
       error,
     );
   }

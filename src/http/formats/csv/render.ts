@@ -1,25 +1,25 @@
 import type { RenderInfo } from '../../formats.js';
-import { textOf } from '../json.js';
-import { tableOf } from '../table/columns.js';
-import { guard } from './formulas.js';
+import { toPlainText } from '../json.js';
+import { flattenToTable } from '../table/flatten.js';
+import { escapeFormula } from './formulas.js';
 
-/** Other regions split at semicolons and tabs, and empty text is quoted to tell it from null. */
+/** Semicolons and tabs are delimiters in some locales. `''` is quoted to tell it from null. */
 const NEEDS_QUOTES = /[",;|\t\r\n]|^\s|\s$|^$/;
 
-function field(value: unknown): string {
+function csvField(value: unknown): string {
   if (value === undefined || value === null) return '';
-  const text = typeof value === 'string' ? guard(value) : textOf(value);
+  const text = typeof value === 'string' ? escapeFormula(value) : toPlainText(value);
   return NEEDS_QUOTES.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
-const line = (cells: readonly unknown[]): string => `${cells.map(field).join(',')}\r\n`;
+const csvLine = (cells: readonly unknown[]): string => `${cells.map(csvField).join(',')}\r\n`;
 
 export async function* renderCsv(data: unknown, { schema }: RenderInfo): AsyncIterable<string> {
-  const { columns, rows } = await tableOf(data, schema);
-  // The header waits for the first row, so that a failure there still gets its status.
-  let header = columns.length > 0 ? line(columns.map(({ name }) => name)) : '';
+  const { columns, rows } = await flattenToTable(data, schema);
+  // The header is sent with the first row, so a failure before then can still set the status.
+  let header = columns.length > 0 ? csvLine(columns.map(({ name }) => name)) : '';
   for await (const cells of rows) {
-    yield header + line(cells);
+    yield header + csvLine(cells);
     header = '';
   }
   yield header;

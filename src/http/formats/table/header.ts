@@ -1,25 +1,28 @@
+// Maps a column header in an uploaded table to a property path in the row's schema.
 import type { Schema } from '../../../document/json-schema.js';
 import { ANYTHING, kindsOf, membersOf } from '../../../schema/members.js';
 
-/** One step from a row down to a cell's value. */
-export interface Step {
+/** One property in the path that a header names: `owner.name` has two segments. */
+export interface HeaderSegment {
   readonly key: string;
   readonly schema: Schema;
   /** The schema names this property. */
   readonly known: boolean;
 }
 
-const loose = (name: string): string =>
+const normalizeName = (name: string): string =>
   name
     .normalize()
     .toLowerCase()
     .replace(/[\s_-]/g, '');
 
 /** People retype headers, so `Unit Price` finds `unitPrice` if nothing else could be meant. */
-function propertyNamed(schema: Schema, name: string): Step | undefined {
+function propertyNamed(schema: Schema, name: string): HeaderSegment | undefined {
   const { named } = membersOf(schema);
-  const wanted = loose(name);
-  const keys = named.has(name) ? [name] : [...named.keys()].filter((key) => loose(key) === wanted);
+  const wanted = normalizeName(name);
+  const keys = named.has(name)
+    ? [name]
+    : [...named.keys()].filter((key) => normalizeName(key) === wanted);
   return keys.length === 1
     ? { key: keys[0]!, schema: named.get(keys[0]!)!, known: true }
     : undefined;
@@ -30,11 +33,11 @@ function mayNest(schema: Schema): boolean {
   return kinds.size === 0 || kinds.has('object');
 }
 
-/** Where a column such as `owner.name` leads. A property's own name may hold dots too. */
-export function stepsOf(schema: Schema, name: string, depth: number): Step[] {
+/** Splits a header such as `owner.name` into a path. A property's own name may hold dots too. */
+export function resolveHeader(schema: Schema, name: string, depth: number): HeaderSegment[] {
   const whole = propertyNamed(schema, name);
   if (whole) return [whole];
-  const unnamed = (key: string): Step => ({
+  const unnamed = (key: string): HeaderSegment => ({
     key,
     schema: membersOf(schema).schemaOf(key) ?? ANYTHING,
     known: false,
@@ -46,5 +49,5 @@ export function stepsOf(schema: Schema, name: string, depth: number): Step[] {
   if (dot === undefined || (found === -1 && heads[0])) return [unnamed(name)];
   const head = heads[found] ?? unnamed(name.slice(0, dot));
   if (!head.known && !(membersOf(schema).open && mayNest(head.schema))) return [unnamed(name)];
-  return [head, ...stepsOf(head.schema, name.slice(dot + 1), depth - 1)];
+  return [head, ...resolveHeader(head.schema, name.slice(dot + 1), depth - 1)];
 }

@@ -1,23 +1,23 @@
 import { crc32, createInflateRaw } from 'node:zlib';
-import { tooLarge, unreadable } from '../../body/refusals.js';
+import { payloadTooLarge, parseError } from '../../body/body-errors.js';
 import type { ApiError } from '../../errors.js';
 
 const DIRECTORY_END = Buffer.from('PK\x05\x06', 'latin1');
 const DIRECTORY_ENTRY = 0x02014b50;
 const STORED = 0;
-/** Stands for a number that is kept in the entry's ZIP64 field. */
-const ELSEWHERE = 0xffffffff;
+/** This value means that the real number is in the entry's ZIP64 field. */
+const ZIP64_MARKER = 0xffffffff;
 
-interface Entry {
+interface ZipEntry {
   readonly method: number;
   readonly checksum: number;
-  readonly packed: Buffer;
+  readonly compressed: Buffer;
 }
 
-export const damaged = (cause?: unknown): ApiError =>
-  unreadable('The file is not an xlsx workbook, or it is damaged. Save it again as .xlsx.', cause);
+export const damagedWorkbook = (cause?: unknown): ApiError =>
+  parseError('The file is not an xlsx workbook, or it is damaged. Save it again as .xlsx.', cause);
 
-/** The packed size and the offset of an entry, which some writers always put in the ZIP64 field. */
+/** The compressed size and offset of an entry. Some writers always put them in the ZIP64 field. */
 function extentOf(header: Buffer, extras: Buffer): [size: number, offset: number] {
   let at = 0;
   while (at < extras.length && extras.readUInt16LE(at) !== 1) at += 4 + extras.readUInt16LE(at + 2);
@@ -25,13 +25,13 @@ function extentOf(header: Buffer, extras: Buffer): [size: number, offset: number
   const [, size = 0, offset = 0] = [24, 20, 42]
     .map((position) => header.readUInt32LE(position))
     .map((value) =>
-      value === ELSEWHERE ? Number(extras.readBigUInt64LE(at + 4 + 8 * wide++)) : value,
+      value === ZIP64_MARKER ? Number(extras.readBigUInt64LE(at + 4 + 8 * wide++)) : value,
     );
   return [size, offset];
 }
 
-function readDirectory(bytes: Buffer): Map<string, Entry> {
-  const entries = new Map<string, Entry>();
+function readDirectory(bytes: Buffer): Map<string, ZipEntry> {
+  const entries = new Map<string, ZipEntry>();
   const end = bytes.lastIndexOf(DIRECTORY_END);
   if (end === -1) throw new Error('The zip directory is missing.');
   for (let at = bytes.readUInt32LE(end + 16); bytes.readUInt32LE(at) === DIRECTORY_ENTRY;) {
@@ -48,7 +48,7 @@ function readDirectory(bytes: Buffer): Map<string, Entry> {
       {
         method: header.readUInt16LE(10),
         checksum: header.readUInt32LE(16),
-        packed: bytes.subarray(start, start + size),
+        compressed: bytes.subarray(start, start + size),
       },
     );
     at = extrasEnd + header.readUInt16LE(32);
@@ -61,7 +61,7 @@ function readDirectory(bytes: Buffer): Map<string, Entry> {
  * are not trusted: the bytes are counted as they inflate, off the main thread.
  */
 export class Archive {
-  readonly #entries: Map<string, Entry>;
+  readonly #entries: Map<string, ZipEntry>;
   readonly #limit: number;
   #inflated = 0;
 
@@ -73,11 +73,12 @@ export class Archive {
   async *read(path: string): AsyncIterable<Buffer> {
     const entry = this.#entries.get(path.toLowerCase());
     if (!entry) throw new Error(`The part ${path} is missing.`);
-    const chunks = entry.method === STORED ? [entry.packed] : createInflateRaw().end(entry.packed);
+    const chunks =
+      entry.method === STORED ? [entry.compressed] : createInflateRaw().end(entry.compressed);
     let checksum = 0;
     for await (const chunk of chunks as AsyncIterable<Buffer>) {
       if ((this.#inflated += chunk.length) > this.#limit) {
-        throw tooLarge(`The workbook unpacks to more than ${this.#limit} bytes.`);
+        throw payloadTooLarge(`The workbook unpacks to more than ${this.#limit} bytes.`);
       }
       checksum = crc32(chunk, checksum);
       yield chunk;

@@ -1,12 +1,12 @@
-import { tooLarge, unreadable } from '../../body/refusals.js';
+import { payloadTooLarge, parseError } from '../../body/body-errors.js';
 import { ApiError } from '../../errors.js';
 import type { ParseInfo } from '../../formats.js';
-import type { Cell } from '../table/cells.js';
-import { TableReader } from '../table/reader.js';
-import { unescapeUnits } from '../xml/text.js';
-import { Archive, damaged } from './archive.js';
-import { columnIndex, columnLetters, dateOf } from './cells.js';
-import { isCellText, openWorkbook, scan, type Workbook } from './workbook.js';
+import type { Cell } from '../table/cell-reader.js';
+import { TableReader } from '../table/table-reader.js';
+import { decodeHexEscapes } from '../xml/xml-escapes.js';
+import { Archive, damagedWorkbook } from './archive.js';
+import { columnIndex, columnLetters, dateOf } from './notation.js';
+import { isCellText, openWorkbook, scanXmlPart, type Workbook } from './workbook.js';
 
 /** A sheet's XML is about this many times the size of the same rows as CSV. */
 const UNPACKED_PER_BYTE = 10;
@@ -25,10 +25,10 @@ function valueOf(
   workbook: Workbook,
 ): Cell {
   const refuse = (cause: string): never => {
-    throw unreadable(`Cell ${columnLetters(index)}${row}: ${cause}`);
+    throw parseError(`Cell ${columnLetters(index)}${row}: ${cause}`);
   };
-  if (type === 'inlineStr') return text && unescapeUnits(text);
-  if (type === 'str') return text ? unescapeUnits(text) : undefined;
+  if (type === 'inlineStr') return text && decodeHexEscapes(text);
+  if (type === 'str') return text ? decodeHexEscapes(text) : undefined;
   if (!text) {
     return hasFormula
       ? refuse('The formula has no saved result. Open the file in a spreadsheet and save it.')
@@ -44,7 +44,7 @@ function valueOf(
     return Number.isNaN(date.getTime()) ? text : date;
   }
   const number = Number(text);
-  // As text, a number that would be rounded is refused by the validator.
+  // A number that would be rounded stays text, so that the validator rejects it.
   if (!Number.isFinite(number) || (/^-?\d+$/.test(text) && !Number.isSafeInteger(number))) {
     return text;
   }
@@ -59,9 +59,9 @@ async function readSheet(bytes: Buffer, { schema, limits }: ParseInfo): Promise<
   let row = 0;
   let cells: Cell[] = [];
   let cell: RawCell = { index: -1, type: undefined, style: 0 };
-  // A shared string, and the gap before a far cell, cost more to read than to send.
+  // Shared strings and skipped columns take few bytes in the file, so count their full size.
   let expanded = 0;
-  await scan(archive, workbook.sheetPath, {
+  await scanXmlPart(archive, workbook.sheetPath, {
     open(name, { r, t, s }) {
       if (name === 'c') {
         cell = { index: columnIndex(r ?? '') ?? cell.index + 1, type: t, style: Number(s ?? 0) };
@@ -84,7 +84,7 @@ async function readSheet(bytes: Buffer, { schema, limits }: ParseInfo): Promise<
         expanded +=
           Math.abs(cell.index - cells.length) + (typeof value === 'string' ? value.length : 0);
         if (expanded > maxUnpacked) {
-          throw tooLarge(`The workbook unpacks to more than ${maxUnpacked} bytes.`);
+          throw payloadTooLarge(`The workbook unpacks to more than ${maxUnpacked} bytes.`);
         }
         cells[cell.index] = value;
       }
@@ -95,13 +95,13 @@ async function readSheet(bytes: Buffer, { schema, limits }: ParseInfo): Promise<
 
 export async function parseXlsx(bytes: Buffer, info: ParseInfo): Promise<unknown> {
   if (bytes.toString('hex', 0, 4) === 'd0cf11e0') {
-    throw unreadable(
+    throw parseError(
       'This is an .xls workbook, or one with a password. Save it as .xlsx without one.',
     );
   }
   try {
     return await readSheet(bytes, info);
   } catch (error) {
-    throw error instanceof ApiError ? error : damaged(error);
+    throw error instanceof ApiError ? error : damagedWorkbook(error);
   }
 }

@@ -1,18 +1,18 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Zip, ZipDeflate } from 'fflate';
 import type { RenderInfo } from '../../formats.js';
-import { textOf } from '../json.js';
-import { tableOf, type Table } from '../table/columns.js';
-import { MAX_COLUMNS, MAX_ROWS } from '../table/reader.js';
-import { escapeText, escapeUnits } from '../xml/text.js';
-import { columnLetters, serialOf } from './cells.js';
-import { SHEET_END, SHEET_PATH, sheetStart, SKELETON, STYLES } from './skeleton.js';
+import { toPlainText } from '../json.js';
+import { flattenToTable, type ExportTable } from '../table/flatten.js';
+import { MAX_COLUMNS, MAX_ROWS } from '../table/table-reader.js';
+import { escapeText, escapeCellText } from '../xml/xml-escapes.js';
+import { columnLetters, serialOf } from './notation.js';
+import { SHEET_END, SHEET_PATH, sheetStart, SKELETON, CELL_STYLES } from './skeleton.js';
 
 const BATCH_LENGTH = 64 * 1024;
 
 /** An inline string is never a formula. */
 function textCell(reference: string, text: string, style: number | undefined): string {
-  const content = `<is><t xml:space="preserve">${escapeText(escapeUnits(text))}</t></is>`;
+  const content = `<is><t xml:space="preserve">${escapeText(escapeCellText(text))}</t></is>`;
   return `<c r="${reference}"${style ? ` s="${style}"` : ''} t="inlineStr">${content}</c>`;
 }
 
@@ -23,20 +23,20 @@ function dateCell(reference: string, text: string, format: string | undefined): 
   const serial = serialOf(time);
   const iso = format === 'date' ? `${text}T00:00:00.000Z` : text;
   if (serial === undefined || new Date(time).toISOString() !== iso) return undefined;
-  return `<c r="${reference}" s="${format === 'date' ? STYLES.date : STYLES.dateTime}"><v>${serial}</v></c>`;
+  return `<c r="${reference}" s="${format === 'date' ? CELL_STYLES.date : CELL_STYLES.dateTime}"><v>${serial}</v></c>`;
 }
 
 function cell(reference: string, value: unknown, format: string | undefined): string {
   if (value === undefined || value === null) return '';
   if (typeof value === 'boolean') return `<c r="${reference}" t="b"><v>${Number(value)}</v></c>`;
   if (typeof value === 'number') return `<c r="${reference}"><v>${value}</v></c>`;
-  const text = textOf(value);
-  // The style keeps it text when someone edits the cell, too.
-  const style = /^[=+\-@]/.test(text) ? STYLES.text : undefined;
+  const text = toPlainText(value);
+  // The style keeps text such as `=1+1` from becoming a formula when someone edits the cell.
+  const style = /^[=+\-@]/.test(text) ? CELL_STYLES.text : undefined;
   return dateCell(reference, text, format) ?? textCell(reference, text, style);
 }
 
-async function* sheet({ columns, rows }: Table): AsyncIterable<string> {
+async function* sheet({ columns, rows }: ExportTable): AsyncIterable<string> {
   let number = 0;
   const row = <Value>(
     values: readonly Value[],
@@ -52,7 +52,7 @@ async function* sheet({ columns, rows }: Table): AsyncIterable<string> {
   };
   let batch = sheetStart(columns.length > 0);
   if (columns.length > 0) {
-    batch += row(columns, (at, { name }) => textCell(at, name, STYLES.header));
+    batch += row(columns, (at, { name }) => textCell(at, name, CELL_STYLES.header));
   }
   for await (const cells of rows) {
     batch += row(cells, (at, value, index) => cell(at, value, columns[index]?.format));
@@ -79,10 +79,10 @@ export async function* renderXlsx(
   };
   for (const [path, xml] of SKELETON) open(path).push(Buffer.from(xml), true);
   const file = open(SHEET_PATH);
-  for await (const xml of sheet(await tableOf(data, schema))) {
+  for await (const xml of sheet(await flattenToTable(data, schema))) {
     file.push(Buffer.from(xml));
     yield* ready.splice(0);
-    // Rows compress so well that much work can pass between two writes.
+    // Yield to the event loop: rows compress so well that many may pass without a write.
     await nextTurn();
   }
   file.push(new Uint8Array(), true);

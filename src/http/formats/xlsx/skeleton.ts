@@ -1,13 +1,15 @@
+// The fixed XML of an exported workbook: everything except the rows.
+
 const SCHEMAS = 'http://schemas.openxmlformats.org';
 const MAIN = `${SCHEMAS}/spreadsheetml/2006/main`;
 const RELATIONS = `${SCHEMAS}/officeDocument/2006/relationships`;
-const TYPES = 'application/vnd.openxmlformats-officedocument.spreadsheetml';
+const CONTENT_TYPE_PREFIX = 'application/vnd.openxmlformats-officedocument.spreadsheetml';
 const DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n';
 
 export const SHEET_PATH = 'xl/worksheets/sheet1.xml';
 
 /** Positions in `cellXfs` below. */
-export const STYLES = { header: 1, date: 2, dateTime: 3, text: 4 };
+export const CELL_STYLES = { header: 1, date: 2, dateTime: 3, text: 4 };
 
 const relationships = (...targets: [type: string, target: string][]): string =>
   `<Relationships xmlns="${SCHEMAS}/package/2006/relationships">${targets
@@ -21,9 +23,9 @@ const PARTS = {
   '[Content_Types].xml': `<Types xmlns="${SCHEMAS}/package/2006/content-types">
 <Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>
 <Default Extension="xml" ContentType="application/xml"/>
-<Override PartName="/xl/workbook.xml" ContentType="${TYPES}.sheet.main+xml"/>
-<Override PartName="/xl/styles.xml" ContentType="${TYPES}.styles+xml"/>
-<Override PartName="/${SHEET_PATH}" ContentType="${TYPES}.worksheet+xml"/>
+<Override PartName="/xl/workbook.xml" ContentType="${CONTENT_TYPE_PREFIX}.sheet.main+xml"/>
+<Override PartName="/xl/styles.xml" ContentType="${CONTENT_TYPE_PREFIX}.styles+xml"/>
+<Override PartName="/${SHEET_PATH}" ContentType="${CONTENT_TYPE_PREFIX}.worksheet+xml"/>
 </Types>`,
   '_rels/.rels': relationships(['officeDocument', 'xl/workbook.xml']),
   'xl/workbook.xml': `<workbook xmlns="${MAIN}" xmlns:r="${RELATIONS}">

@@ -1,28 +1,33 @@
+// Reads what is needed to interpret an uploaded sheet: its path, shared strings and date styles.
 import { posix } from 'node:path';
-import { strictParser } from '../xml/reader.js';
-import { unescapeUnits } from '../xml/text.js';
-import { damaged, type Archive } from './archive.js';
+import { strictParser } from '../xml/strict-parser.js';
+import { decodeHexEscapes } from '../xml/xml-escapes.js';
+import { damagedWorkbook, type Archive } from './archive.js';
 
 const MAX_DEPTH = 64;
 /** Shared strings, cell styles or sheets in one workbook. */
 const MAX_LISTED = 5_000_000;
 
-type Attributes = Readonly<Record<string, string | undefined>>;
+type XmlAttributes = Readonly<Record<string, string | undefined>>;
 
 /** Names come without their prefix. `text` is what an element holds directly. */
 interface Listener {
-  open?(name: string, attributes: Attributes, parent: string | undefined): void;
+  open?(name: string, attributes: XmlAttributes, parent: string | undefined): void;
   close?(name: string, text: string, parent: string | undefined): void;
 }
 
-export async function scan(archive: Archive, path: string, listener: Listener): Promise<void> {
+export async function scanXmlPart(
+  archive: Archive,
+  path: string,
+  listener: Listener,
+): Promise<void> {
   const parser = strictParser(() => path, { xmlns: false });
   const open: string[] = [];
   let text = '';
   parser.onopentag = ({ name, attributes }) => {
     const local = name.slice(name.indexOf(':') + 1);
-    listener.open?.(local, attributes as Attributes, open.at(-1));
-    if (open.push(local) > MAX_DEPTH) throw damaged();
+    listener.open?.(local, attributes as XmlAttributes, open.at(-1));
+    if (open.push(local) > MAX_DEPTH) throw damagedWorkbook();
     text = '';
   };
   parser.ontext = parser.oncdata = (characters) => (text += characters);
@@ -39,27 +44,27 @@ export async function scan(archive: Archive, path: string, listener: Listener): 
 }
 
 function append<Item>(list: Item[], item: Item): void {
-  if (list.push(item) > MAX_LISTED) throw damaged();
+  if (list.push(item) > MAX_LISTED) throw damagedWorkbook();
 }
 
-/** The attributes of each element of this name. */
+/** The name and attributes of each element that matches one of `names`, given as `parent/name`. */
 async function elements(
   archive: Archive,
   path: string,
   ...names: string[]
-): Promise<[string, Attributes][]> {
-  const found: [string, Attributes][] = [];
-  await scan(archive, path, {
+): Promise<[string, XmlAttributes][]> {
+  const found: [string, XmlAttributes][] = [];
+  await scanXmlPart(archive, path, {
     open(name, attributes, parent) {
       const key = `${parent}/${name}`;
-      if (names.includes(key) && found.push([name, attributes]) > 100_000) throw damaged();
+      if (names.includes(key) && found.push([name, attributes]) > 100_000) throw damagedWorkbook();
     },
   });
   return found;
 }
 
 /** The parts that a part refers to, by id and by the last word of their type. */
-async function relationsOf(
+async function readRelationships(
   archive: Archive,
   path: string,
 ): Promise<Map<string | undefined, string>> {
@@ -80,11 +85,11 @@ async function relationsOf(
 async function sharedStrings(archive: Archive, path: string): Promise<string[]> {
   const strings: string[] = [];
   let runs = '';
-  await scan(archive, path, {
+  await scanXmlPart(archive, path, {
     close(name, text, parent) {
       if (isCellText(name, parent)) runs += text;
       if (name !== 'si') return;
-      append(strings, unescapeUnits(runs));
+      append(strings, decodeHexEscapes(runs));
       runs = '';
     },
   });
@@ -129,15 +134,15 @@ export interface Workbook {
 }
 
 export async function openWorkbook(archive: Archive): Promise<Workbook> {
-  const path = (await relationsOf(archive, '')).get('officeDocument');
-  if (!path) throw damaged();
-  const relations = await relationsOf(archive, path);
+  const path = (await readRelationships(archive, '')).get('officeDocument');
+  if (!path) throw damagedWorkbook();
+  const relations = await readRelationships(archive, path);
   const found = await elements(archive, path, 'sheets/sheet', 'workbook/workbookPr');
   const [, sheet = {}] =
     found.find(([name, { state = 'visible' }]) => name === 'sheet' && state === 'visible') ?? [];
   const id = Object.entries(sheet).find(([name]) => name.endsWith(':id'))?.[1];
   const sheetPath = id && relations.get(id);
-  if (!sheetPath) throw damaged();
+  if (!sheetPath) throw damagedWorkbook();
   const [strings, styles] = [relations.get('sharedStrings'), relations.get('styles')];
   return {
     sheetPath,

@@ -6,26 +6,32 @@ import { outline } from '../../../schema/outline.js';
 import { addTo } from '../../../util/collections.js';
 import { getOwn, setOwn } from '../../../util/values.js';
 import type { ParseInfo } from '../../formats.js';
-import { decodeFile } from '../decode.js';
-import { extraSlot, isList, slotsOf, XSI, type Slot } from './layout.js';
-import { strictParser } from './reader.js';
-import { unescapeName } from './text.js';
+import { decodeFile } from '../decode-file.js';
+import {
+  additionalMapping,
+  isArraySchema,
+  propertyMappings,
+  XSI,
+  type XmlMapping,
+} from './node-mapping.js';
+import { strictParser } from './strict-parser.js';
+import { unescapeXmlName } from './xml-escapes.js';
 
 const XMLNS = 'http://www.w3.org/2000/xmlns/';
 /** The key of text that stands beside elements or attributes, and has no property of its own. */
 const TEXT_KEY = '#text';
 
-interface Node {
+interface XmlNode {
   readonly local: string;
   readonly uri: string;
   readonly isAttribute: boolean;
   readonly nil: boolean;
   /** Attributes, then elements. */
-  readonly children: Node[];
+  readonly children: XmlNode[];
   text: string;
 }
 
-function nodeOf({ local, uri, attributes }: QualifiedTag): Node {
+function toXmlNode({ local, uri, attributes }: QualifiedTag): XmlNode {
   const all = Object.values(attributes);
   const nil = all.some(
     (each) => each.uri === XSI && each.local === 'nil' && /^(true|1)$/.test(each.value),
@@ -43,12 +49,12 @@ function nodeOf({ local, uri, attributes }: QualifiedTag): Node {
   return { local, uri, isAttribute: false, nil, children, text: '' };
 }
 
-function readTree(text: string, maxDepth: number): Node {
+function readTree(text: string, maxDepth: number): XmlNode {
   const parser = strictParser((line) => `Line ${line}`, { xmlns: true });
-  const open: Node[] = [];
-  let root: Node | undefined;
+  const open: XmlNode[] = [];
+  let root: XmlNode | undefined;
   parser.onopentag = (tag) => {
-    const node = nodeOf(tag as QualifiedTag);
+    const node = toXmlNode(tag as QualifiedTag);
     if (root && open.length === 0) parser.refuse('there is more than one root element');
     root ??= node;
     open.at(-1)?.children.push(node);
@@ -63,29 +69,31 @@ function readTree(text: string, maxDepth: number): Node {
   return root ?? parser.refuse('there is no root element');
 }
 
-interface Place {
-  /** Through objects that have no element of their own. */
+interface PropertyTarget {
+  /** The keys that lead to the property: several if it is in an object without its own element. */
   readonly path: readonly string[];
-  readonly slot: Slot;
+  readonly mapping: XmlMapping;
 }
 
-function placesOf(
+function propertyTargets(
   schema: Schema,
   path: readonly string[] = [],
-  seen: readonly Slot[] = [],
-): Place[] {
-  return [...slotsOf(schema)].flatMap(([key, slot]) => {
-    if (slot.node !== 'none') return { path: [...path, key], slot };
-    return seen.includes(slot) ? [] : placesOf(slot.schema, [...path, key], [...seen, slot]);
+  seen: readonly XmlMapping[] = [],
+): PropertyTarget[] {
+  return [...propertyMappings(schema)].flatMap(([key, mapping]) => {
+    if (mapping.node !== 'none') return { path: [...path, key], mapping };
+    return seen.includes(mapping)
+      ? []
+      : propertyTargets(mapping.schema, [...path, key], [...seen, mapping]);
   });
 }
 
-/** Names decide; the kind of node, and then the namespace, only choose among equal names. */
-function placeFor(node: Node, places: readonly Place[]): Place | undefined {
-  const named = places.filter(({ slot }) => slot.name === node.local);
-  const fit = ({ slot }: Place): number =>
-    2 * Number((slot.node === 'attribute') === node.isAttribute) +
-    Number((slot.namespace ?? '') === node.uri);
+/** Matches by name. Among equal names, the kind of node decides, and then the namespace. */
+function targetFor(node: XmlNode, targets: readonly PropertyTarget[]): PropertyTarget | undefined {
+  const named = targets.filter(({ mapping }) => mapping.name === node.local);
+  const fit = ({ mapping }: PropertyTarget): number =>
+    2 * Number((mapping.node === 'attribute') === node.isAttribute) +
+    Number((mapping.namespace ?? '') === node.uri);
   return named.sort((a, b) => fit(b) - fit(a))[0];
 }
 
@@ -100,49 +108,56 @@ function put(
   put(inner, rest, value);
 }
 
-function readObject(node: Node, schema: Schema): unknown {
-  const places = placesOf(schema);
-  const groups = new Map<Place | string, Node[]>();
+function readObject(node: XmlNode, schema: Schema): unknown {
+  const targets = propertyTargets(schema);
+  const groups = new Map<PropertyTarget | string, XmlNode[]>();
   for (const child of node.children) {
-    const place = placeFor(child, places) ?? unescapeName(child.local);
-    addTo(groups, place, child);
+    const target = targetFor(child, targets) ?? unescapeXmlName(child.local);
+    addTo(groups, target, child);
   }
   const object: Record<string, unknown> = {};
-  for (const [place, nodes] of groups) {
-    const { path, slot } =
-      typeof place === 'string' ? { path: [place], slot: extraSlot(place, schema) } : place;
-    // An element in the name of a property that goes by another must not replace that one.
-    if (typeof place === 'string' && Object.hasOwn(object, place)) continue;
+  for (const [target, nodes] of groups) {
+    const { path, mapping } =
+      typeof target === 'string'
+        ? { path: [target], mapping: additionalMapping(target, schema) }
+        : target;
+    // If the property `id` is written as `<key>`, a stray `<id>` must not overwrite it.
+    if (typeof target === 'string' && Object.hasOwn(object, target)) continue;
     const isNull =
-      nodes.length === 1 && nodes[0]!.nil && !kindsOf(itemsOf(slot.schema)).has('null');
-    const repeated = slot.node === 'repeated' && !isNull;
-    const values = nodes.map((each) => read(each, repeated ? itemsOf(slot.schema) : slot.schema));
+      nodes.length === 1 && nodes[0]!.nil && !kindsOf(itemsOf(mapping.schema)).has('null');
+    const repeated = mapping.node === 'repeated' && !isNull;
+    const values = nodes.map((each) =>
+      read(each, repeated ? itemsOf(mapping.schema) : mapping.schema),
+    );
     put(object, path, repeated || values.length > 1 ? values : values[0]);
   }
   const hasText = node.text.trim() !== '';
-  const textPlace = places.find(({ slot }) => slot.node === 'text' || slot.node === 'cdata');
-  if (hasText) put(object, textPlace?.path ?? [TEXT_KEY], scalar(node, textPlace?.slot.schema));
-  // An empty list without a wrapper, and empty text, leave no trace.
+  const textTarget = targets.find(
+    ({ mapping }) => mapping.node === 'text' || mapping.node === 'cdata',
+  );
+  if (hasText)
+    put(object, textTarget?.path ?? [TEXT_KEY], scalar(node, textTarget?.mapping.schema));
+  // An empty unwrapped list, or empty text, does not appear in XML. Restore the required ones.
   for (const key of outline(schema).required) {
-    const slot = slotsOf(schema).get(key);
-    if (!slot || Object.hasOwn(object, key)) continue;
-    if (slot.node === 'repeated') setOwn(object, key, []);
-    else if (slot === textPlace?.slot) setOwn(object, key, node.text);
+    const mapping = propertyMappings(schema).get(key);
+    if (!mapping || Object.hasOwn(object, key)) continue;
+    if (mapping.node === 'repeated') setOwn(object, key, []);
+    else if (mapping === textTarget?.mapping) setOwn(object, key, node.text);
   }
-  return !textPlace && hasText && node.children.length === 0 ? node.text : object;
+  return !textTarget && hasText && node.children.length === 0 ? node.text : object;
 }
 
-const scalar = ({ text }: Node, schema = ANYTHING): string =>
+const scalar = ({ text }: XmlNode, schema = ANYTHING): string =>
   takesText(schema) ? text : text.trim();
 
-function read(node: Node, schema: Schema): unknown {
+function read(node: XmlNode, schema: Schema): unknown {
   if (node.nil) return null;
   const kinds = kindsOf(schema);
   if (node.isAttribute) {
-    return isList(schema) ? (node.text.match(/\S+/g) ?? []) : scalar(node, schema);
+    return isArraySchema(schema) ? (node.text.match(/\S+/g) ?? []) : scalar(node, schema);
   }
   const elements = node.children.filter((child) => !child.isAttribute);
-  if (isList(schema) && node.text.trim() === '') {
+  if (isArraySchema(schema) && node.text.trim() === '') {
     return elements.map((child) => read(child, itemsOf(schema)));
   }
   const mayBeObject = kinds.size === 0 || kinds.has('object');

@@ -1,24 +1,34 @@
 import type { Schema } from '../../../document/json-schema.js';
 import { isRecord } from '../../../util/values.js';
 import type { RenderInfo } from '../../formats.js';
-import { asJsonValue, textOf } from '../json.js';
-import { extraSlot, itemSlot, rootSlot, slotsOf, XSI, type Slot } from './layout.js';
-import { escapeAttribute, escapeText, writable } from './text.js';
+import { asJsonValue, toPlainText } from '../json.js';
+import {
+  additionalMapping,
+  itemMapping,
+  rootMapping,
+  propertyMappings,
+  XSI,
+  type XmlMapping,
+} from './node-mapping.js';
+import { escapeAttribute, escapeText, replaceForbidden } from './xml-escapes.js';
 
 /** Namespaces by prefix; the default one has the prefix `''`. */
-type Scope = ReadonlyMap<string, string>;
+type NamespaceScope = ReadonlyMap<string, string>;
 
-interface Tag {
+interface StartTag {
   attributes: string;
-  scope: Scope;
+  scope: NamespaceScope;
 }
 
-type Member = readonly [Slot, unknown];
+type MappedValue = readonly [XmlMapping, unknown];
 
 const NIL = { name: 'nil', prefix: 'xsi', namespace: XSI, node: 'attribute' } as const;
 
 /** The qualified name. Its namespace is declared on the tag unless it is in scope. */
-function qualify({ name, prefix = '', namespace, node }: Omit<Slot, 'schema'>, tag: Tag): string {
+function qualify(
+  { name, prefix = '', namespace, node }: Omit<XmlMapping, 'schema'>,
+  tag: StartTag,
+): string {
   if (prefix === '' && node === 'attribute') return name;
   if (namespace !== undefined && tag.scope.get(prefix) !== namespace) {
     tag.scope = new Map(tag.scope).set(prefix, namespace);
@@ -27,55 +37,55 @@ function qualify({ name, prefix = '', namespace, node }: Omit<Slot, 'schema'>, t
   return prefix === 'xml' || (prefix && tag.scope.has(prefix)) ? `${prefix}:${name}` : name;
 }
 
-function addAttribute(tag: Tag, slot: Omit<Slot, 'schema'>, value: unknown): void {
-  const name = qualify(slot, tag);
+function addAttribute(tag: StartTag, mapping: Omit<XmlMapping, 'schema'>, value: unknown): void {
+  const name = qualify(mapping, tag);
   const text = [value]
     .flat()
-    .map((item) => textOf(item))
+    .map((item) => toPlainText(item))
     .join(' ');
   tag.attributes += ` ${name}="${escapeAttribute(text)}"`;
 }
 
-/** One member for each attribute, element and text of an object. */
-function spread(object: Record<string, unknown>, schema: Schema): Member[] {
-  const slots = slotsOf(schema);
-  const named = [...slots.keys()].filter((key) => Object.hasOwn(object, key));
-  return [...new Set([...named, ...Object.keys(object)])].flatMap((key): Member[] => {
+/** One entry for each attribute, child element and text node of an object. */
+function childrenOf(object: Record<string, unknown>, schema: Schema): MappedValue[] {
+  const mappings = propertyMappings(schema);
+  const named = [...mappings.keys()].filter((key) => Object.hasOwn(object, key));
+  return [...new Set([...named, ...Object.keys(object)])].flatMap((key): MappedValue[] => {
     const value = object[key];
-    const slot = slots.get(key) ?? extraSlot(key, schema);
-    if (slot.node === 'none') return isRecord(value) ? spread(value, slot.schema) : [];
-    const repeats = slot.node === 'repeated' || (!slots.has(key) && !slot.schema.xml);
-    if (!repeats || !Array.isArray(value)) return [[slot, value]];
-    const item = itemSlot({ ...slot, node: 'repeated' }, false);
+    const mapping = mappings.get(key) ?? additionalMapping(key, schema);
+    if (mapping.node === 'none') return isRecord(value) ? childrenOf(value, mapping.schema) : [];
+    const repeats = mapping.node === 'repeated' || (!mappings.has(key) && !mapping.schema.xml);
+    if (!repeats || !Array.isArray(value)) return [[mapping, value]];
+    const item = itemMapping({ ...mapping, node: 'repeated' }, false);
     return value.map((each) => [item, each]);
   });
 }
 
-function characters({ node }: Slot, value: unknown): string {
-  if (node !== 'cdata') return escapeText(textOf(value));
-  const text = writable(textOf(value)).replaceAll(']]>', ']]]]><![CDATA[>');
+function characters({ node }: XmlMapping, value: unknown): string {
+  if (node !== 'cdata') return escapeText(toPlainText(value));
+  const text = replaceForbidden(toPlainText(value)).replaceAll(']]>', ']]]]><![CDATA[>');
   return `<![CDATA[${text.replaceAll('\r', ']]>&#13;<![CDATA[')}]]>`;
 }
 
-const isText = ([{ node }]: Member): boolean => node === 'text' || node === 'cdata';
+const isText = ([{ node }]: MappedValue): boolean => node === 'text' || node === 'cdata';
 
 /** `margin` starts each line, and is empty where nothing is indented. */
-function element(
-  slot: Slot,
+function renderElement(
+  mapping: XmlMapping,
   value: unknown,
-  scope: Scope | undefined,
+  scope: NamespaceScope | undefined,
   margin: string,
   step: string,
 ): string {
-  const tag: Tag = { attributes: '', scope: scope ?? new Map() };
-  const name = qualify(slot, tag);
-  let members: Member[] = [[{ ...slot, node: 'text' }, value]];
+  const tag: StartTag = { attributes: '', scope: scope ?? new Map() };
+  const name = qualify(mapping, tag);
+  let members: MappedValue[] = [[{ ...mapping, node: 'text' }, value]];
   if (value === null) {
     addAttribute(tag, NIL, true);
   } else if (isRecord(value)) {
-    members = spread(value, slot.schema);
+    members = childrenOf(value, mapping.schema);
   } else if (Array.isArray(value)) {
-    const item = itemSlot(slot, scope === undefined);
+    const item = itemMapping(mapping, scope === undefined);
     members = value.map((each) => [item, each]);
   }
   for (const [member, each] of members) {
@@ -89,7 +99,7 @@ function element(
     if (isText(member)) {
       content += each === null ? '' : characters(child, each);
     } else if (child.node !== 'attribute') {
-      content += inner + element(child, each, tag.scope, inner, step);
+      content += inner + renderElement(child, each, tag.scope, inner, step);
     }
   }
   const start = name + tag.attributes;
@@ -97,8 +107,8 @@ function element(
 }
 
 export function renderXml(data: unknown, { schema, indent }: RenderInfo): string {
-  const root = element(
-    rootSlot(schema),
+  const root = renderElement(
+    rootMapping(schema),
     asJsonValue(data),
     undefined,
     indent > 0 ? '\n' : '',

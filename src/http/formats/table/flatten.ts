@@ -1,9 +1,10 @@
+// Flattens response data into the columns and rows of a CSV or xlsx export.
 import type { Schema } from '../../../document/json-schema.js';
 import { ANYTHING, kindsOf, membersOf } from '../../../schema/members.js';
 import { isWriteOnly, keyword } from '../../../schema/outline.js';
 import { getOwn, isRecord } from '../../../util/values.js';
-import { rowSchemaOf, unwrap } from '../envelope.js';
-import { listOf } from '../items.js';
+import { rowSchemaOf, unwrapEnvelope } from '../list-envelope.js';
+import { asItems } from '../items.js';
 import { asJsonValue } from '../json.js';
 
 /** Objects below this depth stay in one cell, as JSON. */
@@ -14,48 +15,51 @@ const SAMPLE_ROWS = 1000;
 /** The header of a list of plain values. */
 const VALUE_COLUMN = 'value';
 
-export interface Column {
+export interface ExportColumn {
   readonly name: string;
   /** The schema's `format`. */
   readonly format: string | undefined;
 }
 
-/** A value has a cell, or fields with cells of their own, or both if it is sometimes expanded. */
-interface Field {
-  readonly column: Column | undefined;
-  readonly fields: ReadonlyMap<string, Field> | undefined;
-  /** The schema leaves its shape open, so that it was taken from the rows. */
-  readonly guessed: boolean;
+/**
+ * The columns of one value: its own, those of its fields, or both. It has both if it is an object
+ * in some rows and a plain value in others, like a relation that is only sometimes expanded.
+ */
+interface ColumnTree {
+  readonly column: ExportColumn | undefined;
+  readonly fields: ReadonlyMap<string, ColumnTree> | undefined;
+  /** The schema does not fix its columns, so they are inferred from the rows. */
+  readonly inferred: boolean;
 }
 
-function fieldOf(
+function columnTreeOf(
   schema: Schema,
   values: readonly unknown[],
   path: readonly string[],
-  above: readonly Schema[],
-): Field {
+  ancestors: readonly Schema[],
+): ColumnTree {
   const column = { name: path.join('.') || VALUE_COLUMN, format: keyword(schema, 'format') };
   const kinds = kindsOf(schema);
   const members = membersOf(schema);
   const named = [...members.named].filter(([, member]) => !isWriteOnly(member));
-  const isRecursive = named.some(([, member]) => above.includes(member));
+  const isRecursive = named.some(([, member]) => ancestors.includes(member));
   const isMap = kinds.has('object') && named.length === 0 && path.length > 0;
   const mayBeObject = kinds.size === 0 || kinds.has('object');
   if (!mayBeObject || isMap || isRecursive || path.length >= MAX_NESTING) {
-    return { column, fields: undefined, guessed: false };
+    return { column, fields: undefined, inferred: false };
   }
   const alwaysObject =
     kinds.size > 0 && [...kinds].every((kind) => kind === 'object' || kind === 'null');
   const records = values.filter(isRecord);
   const keys = new Set([...named.map(([key]) => key), ...records.flatMap(Object.keys)]);
   if (!alwaysObject && (records.length === 0 || keys.size === 0)) {
-    return { column, fields: undefined, guessed: true };
+    return { column, fields: undefined, inferred: true };
   }
-  const fields = new Map<string, Field>();
+  const fields = new Map<string, ColumnTree>();
   for (const key of keys) {
     const member = members.schemaOf(key) ?? ANYTHING;
     const inner = records.map((record) => getOwn(record, key));
-    fields.set(key, fieldOf(member, inner, [...path, key], [...above, member]));
+    fields.set(key, columnTreeOf(member, inner, [...path, key], [...ancestors, member]));
   }
   const hasPlainValues = values.some(
     (value) => value !== undefined && value !== null && !isRecord(value),
@@ -63,58 +67,62 @@ function fieldOf(
   return {
     column: hasPlainValues ? column : undefined,
     fields,
-    guessed: !alwaysObject || members.open || [...fields.values()].some(({ guessed }) => guessed),
+    inferred:
+      !alwaysObject || members.open || [...fields.values()].some(({ inferred }) => inferred),
   };
 }
 
-function columnsOf({ column, fields }: Field): Column[] {
+function columnsOf({ column, fields }: ColumnTree): ExportColumn[] {
   return [...(column ? [column] : []), ...[...(fields?.values() ?? [])].flatMap(columnsOf)];
 }
 
-function addCells({ column, fields }: Field, value: unknown, cells: unknown[]): void {
+function addCells({ column, fields }: ColumnTree, value: unknown, cells: unknown[]): void {
   const record = fields && isRecord(value) ? value : undefined;
   if (column) cells.push(record ? undefined : value);
-  const homeless = record
+  const keyWithoutColumn = record
     ? Object.keys(record).find((key) => !fields!.has(key))
     : !column && value !== undefined && value !== null && VALUE_COLUMN;
-  if (homeless) {
+  if (keyWithoutColumn) {
     throw new Error(
-      `A row has "${homeless}", for which neither the schema nor the first ${SAMPLE_ROWS} rows ` +
+      `A row has "${keyWithoutColumn}", for which neither the schema nor the first ${SAMPLE_ROWS} rows ` +
         'gave a column. Declare it in the response schema.',
     );
   }
   for (const [key, field] of fields ?? []) addCells(field, record && getOwn(record, key), cells);
 }
 
-export interface Table {
-  /** Empty where there is no header: the rows are lists, or nothing tells of their fields. */
-  readonly columns: readonly Column[];
+export interface ExportTable {
+  /** Empty where there is no header: the rows are lists, or no fields are known. */
+  readonly columns: readonly ExportColumn[];
   /** Cells are JSON values, or undefined. */
   readonly rows: AsyncIterable<readonly unknown[]>;
 }
 
 /** Lays data out as rows of cells. A stream is read ahead only as far as the columns need. */
-export async function tableOf(data: unknown, schema: Schema | undefined): Promise<Table> {
-  const list = listOf(unwrap(data, schema));
+export async function flattenToTable(
+  data: unknown,
+  schema: Schema | undefined,
+): Promise<ExportTable> {
+  const list = asItems(unwrapEnvelope(data, schema));
   const rowSchema = (schema && rowSchemaOf(schema)) ?? ANYTHING;
   const iterator =
     Symbol.asyncIterator in list ? list[Symbol.asyncIterator]() : list[Symbol.iterator]();
   const sample: unknown[] = [];
-  let root = fieldOf(rowSchema, [], [], []);
-  if (root.guessed) {
+  let root = columnTreeOf(rowSchema, [], [], []);
+  if (root.inferred) {
     while (Array.isArray(list) || sample.length < SAMPLE_ROWS) {
       const step = await iterator.next();
       if (step.done) break;
       sample.push(asJsonValue(step.value));
     }
-    root = fieldOf(rowSchema, sample, [], []);
+    root = columnTreeOf(rowSchema, sample, [], []);
   }
-  const bare =
+  const rowsAreLists =
     kindsOf(rowSchema).has('array') ||
-    (root.guessed && !root.fields && sample.every(Array.isArray));
+    (root.inferred && !root.fields && sample.every(Array.isArray));
 
   function cellsOf(row: unknown): unknown[] {
-    if (bare) return [row].flat();
+    if (rowsAreLists) return [row].flat();
     const cells: unknown[] = [];
     addCells(root, row, cells);
     return cells;
@@ -127,5 +135,5 @@ export async function tableOf(data: unknown, schema: Schema | undefined): Promis
     }
   }
 
-  return { columns: bare ? [] : columnsOf(root), rows: rows() };
+  return { columns: rowsAreLists ? [] : columnsOf(root), rows: rows() };
 }

@@ -8,9 +8,9 @@ import {
   MULTIPART,
   XLSX_TYPE,
 } from '../media-type.js';
-import { renderEvents } from './events.js';
+import { renderEvents } from './server-sent-events.js';
 import { renderForm, renderMultipart } from './forms.js';
-import { renderJson, textOf } from './json.js';
+import { renderJson, toPlainText } from './json.js';
 import { parseJsonLines, parseJsonSeq, renderJsonLines, renderJsonSeq } from './json-lines.js';
 
 const YAML_TYPES = ['application/yaml', 'application/x-yaml', 'text/yaml', 'text/x-yaml', '+yaml'];
@@ -18,9 +18,9 @@ const YAML_TYPES = ['application/yaml', 'application/x-yaml', 'text/yaml', 'text
 const XML_TYPES = ['application/xml', 'text/xml', 'application/*+xml'];
 const CSV_TYPES = ['text/csv', 'application/csv'];
 
-// Those that need a library load on first use, so that start-up does not pay for them.
+// Formats that need a library are imported on first use, to keep start-up fast.
 
-export const RENDERERS: readonly Renderer[] = [
+export const BUILT_IN_RENDERERS: readonly Renderer[] = [
   {
     format: 'json',
     mediaTypes: [JSON_TYPE, 'text/json', '+json'],
@@ -30,7 +30,11 @@ export const RENDERERS: readonly Renderer[] = [
   { format: 'jsonl', mediaTypes: JSON_LINES_TYPES, streams: true, render: renderJsonLines },
   { format: 'json-seq', mediaTypes: JSON_SEQ_TYPES, streams: true, render: renderJsonSeq },
   { format: 'sse', mediaTypes: [EVENTS_TYPE], streams: true, render: renderEvents },
-  { format: 'txt', mediaTypes: ['text/plain'], render: (data, { indent }) => textOf(data, indent) },
+  {
+    format: 'txt',
+    mediaTypes: ['text/plain'],
+    render: (data, { indent }) => toPlainText(data, indent),
+  },
   { format: 'form', mediaTypes: [FORM], render: renderForm },
   { format: 'multipart', mediaTypes: [MULTIPART], render: renderMultipart },
   {
@@ -59,12 +63,12 @@ export const RENDERERS: readonly Renderer[] = [
   },
 ];
 
-export const PARSERS: readonly Parser[] = [
+export const BUILT_IN_PARSERS: readonly Parser[] = [
   { mediaTypes: JSON_LINES_TYPES, parse: parseJsonLines },
   { mediaTypes: JSON_SEQ_TYPES, parse: parseJsonSeq },
   {
     mediaTypes: YAML_TYPES,
-    parse: async (bytes, info) => (await import('./yaml.js')).parseYaml(bytes, info),
+    parse: async (bytes, info) => (await import('./yaml.js')).parseYamlBody(bytes, info),
   },
   {
     mediaTypes: XML_TYPES,

@@ -1,17 +1,17 @@
 import sax from 'sax';
-import { unreadable } from '../../body/refusals.js';
+import { parseError } from '../../body/body-errors.js';
 
 /**
  * A strict parser that knows the five entities of XML and no others. It reads no DTD, so nothing is
- * fetched or expanded. `place` starts each message.
+ * fetched or expanded. `describeLine` gives the start of each error message.
  */
 export function strictParser(
-  place: (line: number) => string,
+  describeLine: (line: number) => string,
   options: { xmlns: boolean },
 ): sax.SAXParser & { refuse(reason: string): never } {
   const parser = sax.parser(true, { ...options, strictEntities: true } as sax.SAXOptions);
   const refuse = (reason: string): never => {
-    throw unreadable(`${place(parser.line + 1)}: The XML is not valid: ${reason}.`);
+    throw parseError(`${describeLine(parser.line + 1)}: The XML is not valid: ${reason}.`);
   };
   parser.onerror = ({ message }) =>
     refuse(

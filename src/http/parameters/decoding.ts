@@ -1,34 +1,37 @@
+// What the readers of parameters and bodies share: coercion, validation and fault reporting.
 import type { Schema } from '../../document/json-schema.js';
 import { textCoercer, treeCoercer, type Judge } from '../../schema/coerce.js';
 import type { Issue, RequestRules, SchemaCompiler } from '../../schema/contracts.js';
 import { kindsOf, takesText } from '../../schema/members.js';
 import { remember } from '../../util/collections.js';
 import { once } from '../../util/values.js';
-import { parseJson } from '../body/json.js';
-import { InexactNumber } from '../body/refusals.js';
+import { parseRequestJson } from '../body/request-json.js';
+import { InexactNumber } from '../body/body-errors.js';
 import { ApiError, ValidationError, type Fault } from '../errors.js';
 import type { Limits } from '../limits.js';
 
 /** What the readers of one operation share. */
-export interface Reading {
+export interface DecodeContext {
   readonly limits: Limits;
-  readonly judge: Judge;
+  readonly validatorFor: Judge;
   readonly coerce: (schema: Schema, tree: unknown) => unknown;
 }
 
-export function createReading(schemas: SchemaCompiler, limits: Limits): Reading {
-  const judges = new WeakMap<Schema, ReturnType<Judge>>();
-  const judge: Judge = (schema) =>
-    remember(judges, schema, () => {
+export function createDecodeContext(schemas: SchemaCompiler, limits: Limits): DecodeContext {
+  const validators = new WeakMap<Schema, ReturnType<Judge>>();
+  const validatorFor: Judge = (schema) =>
+    remember(validators, schema, () => {
       const validator = once(() => schemas.request(schema, { defaults: false }));
       return (value) => validator()(value) === undefined;
     });
-  return { limits, judge, coerce: treeCoercer(judge) };
+  return { limits, validatorFor, coerce: treeCoercer(validatorFor) };
 }
 
-/** Reads one text. No style nests, so an object or list in its place is written as JSON. */
-export function itemReader(schema: Schema, reading: Reading): (text: string) => unknown {
-  const coerce = textCoercer(schema, reading.judge);
+/**
+ * Reads one value or list item. No style can nest, so an object or list here is written as JSON.
+ */
+export function itemReader(schema: Schema, context: DecodeContext): (text: string) => unknown {
+  const coerce = textCoercer(schema, context.validatorFor);
   const kinds = kindsOf(schema);
   if (takesText(schema)) return coerce;
   const isNumeric = kinds.has('integer') || kinds.has('number');
@@ -37,11 +40,11 @@ export function itemReader(schema: Schema, reading: Reading): (text: string) => 
     const value = coerce(text);
     if (typeof value !== 'string') return value;
     if (isNumeric && /^[+-]?\d+$/.test(text)) throw new InexactNumber(text.startsWith('-'));
-    return mayNest && /^\s*[[{]/.test(text) ? parseJson(text, reading.limits) : text;
+    return mayNest && /^\s*[[{]/.test(text) ? parseRequestJson(text, context.limits) : text;
   };
 }
 
-/** What an error from reading one value says is wrong with it. Other errors go on their way. */
+/** Turns a validation or parse error into issues. Any other error is rethrown. */
 export function issuesOf(error: unknown, prefix = ''): Issue[] {
   if (error instanceof ValidationError) {
     return error.faults.map(({ pointer, code, message }) => ({
@@ -54,7 +57,7 @@ export function issuesOf(error: unknown, prefix = ''): Issue[] {
   return [{ pointer: prefix, code: 'invalid', message: error.message }];
 }
 
-export function report(
+export function addFaults(
   faults: Fault[],
   location: Fault['in'],
   prefix: string,
@@ -70,7 +73,7 @@ export const MISSING: readonly Issue[] = [
 ];
 
 /** Validates a value and gives it back as a handler gets it, with custom formats revived. */
-export function compileCheck(
+export function compileValueCheck(
   schemas: SchemaCompiler,
   schema: Schema,
   rules: RequestRules,
@@ -81,7 +84,7 @@ export function compileCheck(
   return (value, faults) => {
     const issues = validate(value);
     if (!issues) return revive ? revive(value) : value;
-    report(faults, place.in, place.pointer, issues);
+    addFaults(faults, place.in, place.pointer, issues);
     return value;
   };
 }

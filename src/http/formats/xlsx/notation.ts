@@ -1,18 +1,20 @@
+// Converts to and from a spreadsheet's date serial numbers and column letters.
+
 const DAY = 86_400_000;
-/** Day 0 of the usual calendar, for dates after February 1900, which it takes for a leap month. */
+/** Day 0 for dates from March 1900 on. Excel counts a 29 February 1900, which did not exist. */
 const EPOCH_1900 = Date.UTC(1899, 11, 30);
 const EPOCH_1904 = Date.UTC(1904, 0, 1);
-const FIRST_TRUE_DAY = 61;
+const FIRST_CORRECT_SERIAL = 61;
 const YEAR_10000 = Date.UTC(10_000, 0, 1);
 
-/** A spreadsheet counts days. Undefined for a time that its calendar gets wrong. */
+/** The time in days since the epoch. Undefined before March 1900 and after the year 9999. */
 export function serialOf(time: number): number | undefined {
   const serial = (time - EPOCH_1900) / DAY;
-  return serial >= FIRST_TRUE_DAY && time < YEAR_10000 ? serial : undefined;
+  return serial >= FIRST_CORRECT_SERIAL && time < YEAR_10000 ? serial : undefined;
 }
 
 export function dateOf(serial: number, from1904: boolean): Date | undefined {
-  const epoch = from1904 ? EPOCH_1904 : EPOCH_1900 + (serial < FIRST_TRUE_DAY - 1 ? DAY : 0);
+  const epoch = from1904 ? EPOCH_1904 : EPOCH_1900 + (serial < FIRST_CORRECT_SERIAL - 1 ? DAY : 0);
   const time = epoch + Math.round(serial * DAY);
   return serial >= 0 && time < YEAR_10000 ? new Date(time) : undefined;
 }

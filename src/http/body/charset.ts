@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { TextDecoder } from 'node:util';
-import { unreadable, unsupported } from './refusals.js';
+import { parseError, unsupportedMediaType } from './body-errors.js';
 
-function markedCharset(bytes: Buffer): string | undefined {
+function bomCharset(bytes: Buffer): string | undefined {
   const first = bytes[0];
   if (first === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return 'utf-8';
   if (first === 0xff && bytes[1] === 0xfe) return 'utf-16le';
@@ -13,21 +13,21 @@ function decoderFor(charset: string): TextDecoder {
   try {
     return new TextDecoder(charset, { fatal: true });
   } catch {
-    throw unsupported(`The charset "${charset}" is not supported. Use UTF-8.`);
+    throw unsupportedMediaType(`The charset "${charset}" is not supported. Use UTF-8.`);
   }
 }
 
 /** Decodes by the byte order mark, else the charset, else as UTF-8. Faulty bytes are refused. */
 export function decodeText(bytes: Buffer, charset: string | undefined): string {
-  const marked = markedCharset(bytes);
-  const name = marked ?? charset ?? 'utf-8';
-  if (name === 'utf-8' && !marked && isUtf8(bytes)) return bytes.toString();
+  const fromBom = bomCharset(bytes);
+  const name = fromBom ?? charset ?? 'utf-8';
+  if (name === 'utf-8' && !fromBom && isUtf8(bytes)) return bytes.toString();
   const decoder = decoderFor(name);
   try {
     // Without `stream`, some versions of Node read windows-1252 as Latin-1 and lose the euro sign.
     return decoder.decode(bytes, { stream: true }) + decoder.decode();
   } catch (error) {
     const advice = 'Send UTF-8, or name the charset in Content-Type.';
-    throw unreadable(`The text is not valid ${name.toUpperCase()}. ${advice}`, error);
+    throw parseError(`The text is not valid ${name.toUpperCase()}. ${advice}`, error);
   }
 }

@@ -15,7 +15,7 @@ import { itemSchemaOf } from './body-filter.js';
 import { isBytes } from './content-type.js';
 import { PayloadStream } from './payload-stream.js';
 import { hasTextItems, isReadyMade } from './shape.js';
-import { collect, isByteStream, Source } from './source.js';
+import { collectItems, isByteStream, Source } from './source.js';
 
 /** Proxies and caches must pass each event on as it comes. */
 const EVENT_HEADERS = { 'cache-control': 'no-cache', 'x-accel-buffering': 'no' };
@@ -26,10 +26,14 @@ function defaultFilename({ path }: Operation, { format }: Renderer): string {
   return `${stem?.replace(/\.\w+$/, '') || 'export'}.${format}`;
 }
 
-function headersOf(answer: Answer, renderer: Renderer | undefined, ctx: Exchange): ResponseHeaders {
-  const { data, mediaType } = answer;
+function responseHeaders(
+  response: Answer,
+  renderer: Renderer | undefined,
+  ctx: Exchange,
+): ResponseHeaders {
+  const { data, mediaType } = response;
   const headers: ResponseHeaders = mediaType === EVENTS_TYPE ? { ...EVENT_HEADERS } : {};
-  let { filename } = answer;
+  let { filename } = response;
   if (!filename && renderer?.download && !ctx.reply.hasHeader('content-disposition')) {
     filename = defaultFilename(ctx.operation, renderer);
   }
@@ -44,7 +48,7 @@ function headersOf(answer: Answer, renderer: Renderer | undefined, ctx: Exchange
   }
   if (data instanceof Blob) headers['content-length'] = String(data.size);
   if (isBytes(data)) headers['x-content-type-options'] = 'nosniff';
-  return { ...headers, ...answer.headers };
+  return { ...headers, ...response.headers };
 }
 
 /** The schema of an array of the items, also where the document gives an envelope or one item. */
@@ -54,14 +58,14 @@ function listSchemaOf(media: Media): Schema | undefined {
   return items && { type: ['array'], items };
 }
 
-async function* resume(first: IteratorResult<unknown>, rest: Source): AsyncIterable<unknown> {
+async function* prepend(first: IteratorResult<unknown>, rest: Source): AsyncIterable<unknown> {
   if (first.done) return;
   yield first.value;
   yield* rest;
 }
 
-/** Items go through the renderer; bytes, and text that is no item, are the body already. */
-async function* streamed(
+/** Renders a stream of items. If its first item is bytes or raw text, it is sent unchanged. */
+async function* renderStream(
   source: Source,
   renderer: Renderer,
   info: RenderInfo,
@@ -70,7 +74,7 @@ async function* streamed(
   // Events cannot wait for the first item: their renderer keeps the connection alive meanwhile.
   if (info.mediaType !== EVENTS_TYPE) {
     const first = await source.next();
-    items = resume(first, source);
+    items = prepend(first, source);
     const item = info.schema && outline(info.schema).items;
     const textIsItem = hasTextItems(info.mediaType) || (item && hasType(item, 'string'));
     if (first.value instanceof Uint8Array || (typeof first.value === 'string' && !textIsItem)) {
@@ -78,13 +82,13 @@ async function* streamed(
       return;
     }
   }
-  const payload = await renderer.render(renderer.streams ? items : await collect(items), info);
+  const payload = await renderer.render(renderer.streams ? items : await collectItems(items), info);
   if (payload instanceof Blob) yield* payload.stream();
   else if (isAsyncIterable(payload)) yield* payload;
   else yield payload;
 }
 
-function onWire(
+function toWirePayload(
   payload: Payload | AsyncIterable<unknown>,
   data: unknown,
   ctx: Exchange,
@@ -103,27 +107,27 @@ function onWire(
   });
 }
 
-/** Writes any answer. `compileResponder` has a shorter way for plain JSON. */
-export function renderAnswer(
-  answer: Answer,
+/** Renders any response. `compileResponder` has a fast path for plain JSON. */
+export function renderResponse(
+  response: Answer,
   { indent }: Choice,
   ctx: Exchange,
   formats: Formats,
 ): Awaitable<Rendered> {
-  const { status, media, data } = answer;
-  if (answer.mediaType === undefined || data === undefined) {
-    return { status, headers: answer.headers, contentType: undefined, payload: undefined };
+  const { status, media, data } = response;
+  if (response.mediaType === undefined || data === undefined) {
+    return { status, headers: response.headers, contentType: undefined, payload: undefined };
   }
-  const declaredType = answer.mediaType;
+  const declaredType = response.mediaType;
   const mediaType = essenceOf(declaredType);
   const renderer = formats.rendererFor(mediaType);
   const finish = (payload: Payload | AsyncIterable<unknown>): Rendered => {
     const ownType = payload !== data && payload instanceof Blob && payload.type;
     return {
       status,
-      headers: headersOf(answer, renderer, ctx),
+      headers: responseHeaders(response, renderer, ctx),
       contentType: ownType || (isBytes(data) ? declaredType : withCharset(declaredType)),
-      payload: onWire(payload, data, ctx),
+      payload: toWirePayload(payload, data, ctx),
     };
   };
 
@@ -139,7 +143,7 @@ export function renderAnswer(
   };
   if (isAsyncIterable(data)) {
     const source = data instanceof Source ? data : new Source(data);
-    return finish(renderer ? streamed(source, renderer, info) : source);
+    return finish(renderer ? renderStream(source, renderer, info) : source);
   }
   if (renderer) return andThen(renderer.render(data, info), finish);
   throw new Error(

@@ -1,15 +1,17 @@
 import { encodeLiteral } from '../router.js';
 
-/** Each try validates the path again, so a long value cannot have them all. */
-const MOST_TRIES = 256;
+/** Each try validates the path again, so the tries are bounded for long values. */
+const MAX_TRIES = 256;
 
-type Values = readonly string[];
+type PathValues = readonly string[];
 
 /**
- * Where parameters share a segment, routing gives the first as much as it can. This lists the other
- * places to cut, for when that is not valid: `{id}-{slug}` may read `7-a-b` as `7` and `a-b`.
+ * Where parameters share a segment, the router gives the first as much as it can: `{id}-{slug}`
+ * reads `7-a-b` as `7-a` and `b`. This lists the other splits, to try if that one is not valid.
  */
-export function compileSplits(path: string): ((values: Values) => Iterable<Values>) | undefined {
+export function compileSplits(
+  path: string,
+): ((values: PathValues) => Iterable<PathValues>) | undefined {
   const between = path.split(/\{[^}]*\}/).slice(1, -1);
   if (between.every((literal) => literal.includes('/'))) return undefined;
   return function* (values) {
@@ -18,7 +20,7 @@ export function compileSplits(path: string): ((values: Values) => Iterable<Value
       if (literal.includes('/')) continue;
       const both = values.slice(index, index + 2).join(literal);
       let cut = values[index]!.length;
-      while ((cut = both.lastIndexOf(literal, cut - 1)) > 0 && tries++ < MOST_TRIES) {
+      while ((cut = both.lastIndexOf(literal, cut - 1)) > 0 && tries++ < MAX_TRIES) {
         yield values.toSpliced(index, 2, both.slice(0, cut), both.slice(cut + literal.length));
       }
     }

@@ -2,26 +2,26 @@ import type { Schema } from '../../../document/json-schema.js';
 import { ANYTHING, itemsOf, kindsOf, membersOf } from '../../../schema/members.js';
 import { keyword, outline } from '../../../schema/outline.js';
 import { messageOf, setOwn } from '../../../util/values.js';
-import { tooLarge, unreadable } from '../../body/refusals.js';
+import { payloadTooLarge, parseError } from '../../body/body-errors.js';
 import type { ApiError } from '../../errors.js';
-import { envelopeOf, rowSchemaOf } from '../envelope.js';
-import { cellReader, type Cell, type CellRules } from './cells.js';
-import { stepsOf, type Step } from './header.js';
+import { envelopeOf, rowSchemaOf } from '../list-envelope.js';
+import { cellReader, type Cell, type CellOptions } from './cell-reader.js';
+import { resolveHeader, type HeaderSegment } from './header.js';
 
 export const MAX_ROWS = 1_048_576;
 export const MAX_COLUMNS = 16_384;
 const MAX_HEADER_LENGTH = 256;
 
-interface Rules extends CellRules {
-  /** What messages call a place in this format. */
+interface TableReaderOptions extends CellOptions {
+  /** The word for a row in error messages: "Line" for CSV, "Row" for a sheet. */
   readonly unit: 'Line' | 'Row';
 }
 
 /** A value in a row: its own column, columns for its fields, or both. */
-interface Target {
+interface ColumnTarget {
   readonly schema: Schema;
   readonly required: boolean;
-  readonly fields: Map<string, Target>;
+  readonly fields: Map<string, ColumnTarget>;
   column?: {
     readonly index: number;
     readonly name: string;
@@ -33,7 +33,7 @@ export const isBlank = (cell: Cell): boolean =>
   cell === undefined || (typeof cell === 'string' && cell.trim() === '');
 
 /** What a blank cell stands for; undefined leaves the property out. */
-function blankValue({ schema, required }: Target): unknown {
+function blankValue({ schema, required }: ColumnTarget): unknown {
   const kinds = kindsOf(schema);
   if (kinds.has('null')) return null;
   const isFreeText = kinds.has('string') && !keyword(schema, 'format') && !keyword(schema, 'enum');
@@ -43,15 +43,15 @@ function blankValue({ schema, required }: Target): unknown {
 /** Turns the rows of a CSV file or a sheet into the value that the schema describes. */
 export class TableReader {
   readonly #schema: Schema | undefined;
-  readonly #rules: Rules;
-  readonly #root: Target;
+  readonly #options: TableReaderOptions;
+  readonly #root: ColumnTarget;
   readonly #rows: unknown[] = [];
   #header: readonly string[] | undefined;
   #line = 0;
 
-  constructor(schema: Schema | undefined, rules: Rules) {
+  constructor(schema: Schema | undefined, options: TableReaderOptions) {
     this.#schema = schema;
-    this.#rules = rules;
+    this.#options = options;
     this.#root = {
       schema: (schema && rowSchemaOf(schema)) ?? ANYTHING,
       required: true,
@@ -73,28 +73,28 @@ export class TableReader {
     const isList = kindsOf(this.#root.schema).has('array');
     if (!this.#header && !isList) return this.#readHeader(cells);
     const count = this.#rows.push(isList ? this.#readList(cells) : this.#readRow(cells));
-    // Blank cells take no room in a sheet, so its size alone does not bound the work.
-    const maxCells = this.#rules.limits.bodySize;
+    // A sheet does not store blank cells, so a small file can still describe a huge table.
+    const maxCells = this.#options.limits.bodySize;
     if (count > MAX_ROWS || count * Math.max(this.width, cells.length) > maxCells) {
-      throw tooLarge(`Send at most ${MAX_ROWS} rows and ${maxCells} cells.`);
+      throw payloadTooLarge(`Send at most ${MAX_ROWS} rows and ${maxCells} cells.`);
     }
   }
 
   finish(): unknown {
     const [schema, rows] = [this.#schema, this.#rows];
     if (!this.#header && rows.length === 0) {
-      throw unreadable('The file has no rows, not even a header.');
+      throw parseError('The file has no rows, not even a header.');
     }
     const envelope = schema && envelopeOf(schema);
     if (envelope) return { [envelope[0]]: rows };
     if (!schema || !kindsOf(schema).has('object') || kindsOf(schema).has('array')) return rows;
     if (rows.length === 1) return rows[0];
-    throw unreadable(`Send one row under the header; the file has ${rows.length}.`);
+    throw parseError(`Send one row under the header; the file has ${rows.length}.`);
   }
 
   #fault(message: string, column?: string): ApiError {
-    const place = `${this.#rules.unit} ${this.#line}${column ? `, column "${column}"` : ''}`;
-    return unreadable(`${place}: ${message}`);
+    const place = `${this.#options.unit} ${this.#line}${column ? `, column "${column}"` : ''}`;
+    return parseError(`${place}: ${message}`);
   }
 
   #readHeader(cells: readonly Cell[]): void {
@@ -110,14 +110,14 @@ export class TableReader {
           `The header of column ${index + 1} is longer than ${MAX_HEADER_LENGTH} characters.`,
         );
       }
-      const steps = isPlain ? [] : stepsOf(schema, name, this.#rules.limits.queryDepth);
-      known ||= steps[0]?.known ?? false;
-      const target = steps.reduce(descend, this.#root);
+      const segments = isPlain ? [] : resolveHeader(schema, name, this.#options.limits.queryDepth);
+      known ||= segments[0]?.known ?? false;
+      const target = segments.reduce(descend, this.#root);
       if (target.column) {
         const clash = `"${target.column.name}" and "${name}" are the same column.`;
         throw this.#fault(isPlain ? 'Send a single column.' : clash);
       }
-      target.column = { index, name, read: cellReader(target.schema, this.#rules) };
+      target.column = { index, name, read: cellReader(target.schema, this.#options) };
     }
     const { named, open } = membersOf(schema);
     if (!known && named.size > 0 && !open) {
@@ -130,7 +130,7 @@ export class TableReader {
 
   #readList(cells: readonly Cell[]): unknown[] {
     const schema = itemsOf(this.#root.schema);
-    const read = cellReader(schema, this.#rules);
+    const read = cellReader(schema, this.#options);
     const blank = blankValue({ ...this.#root, schema }) ?? null;
     return Array.from(cells, (cell) => read(cell) ?? blank);
   }
@@ -139,7 +139,7 @@ export class TableReader {
     const stray = cells.findIndex((cell, index) => !this.#header![index] && !isBlank(cell));
     if (stray !== -1) {
       const hint =
-        this.#rules.unit === 'Line'
+        this.#options.unit === 'Line'
           ? ' If a value holds the separator, put it in double quotes.'
           : '';
       throw this.#fault(`Column ${stray + 1} has a value but no header.${hint}`);
@@ -148,7 +148,7 @@ export class TableReader {
   }
 
   /** Undefined where all of its cells are blank. */
-  #valueOf({ column, fields }: Target, cells: readonly Cell[]): unknown {
+  #valueOf({ column, fields }: ColumnTarget, cells: readonly Cell[]): unknown {
     let own: unknown;
     try {
       own = column?.read(cells[column.index]);
@@ -171,7 +171,7 @@ export class TableReader {
   }
 }
 
-function descend(parent: Target, { key, schema }: Step): Target {
+function descend(parent: ColumnTarget, { key, schema }: HeaderSegment): ColumnTarget {
   let target = parent.fields.get(key);
   if (!target) {
     target = { schema, required: outline(parent.schema).required.has(key), fields: new Map() };

@@ -11,12 +11,13 @@ const FORBIDDEN = /[^\t\n\r\x20-\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/gu;
 const reference = (character: string): string =>
   ENTITIES[character] ?? `&#${character.charCodeAt(0)};`;
 
-export const writable = (text: string): string => text.replace(FORBIDDEN, '\uFFFD');
+export const replaceForbidden = (text: string): string => text.replace(FORBIDDEN, '\uFFFD');
 
-export const escapeText = (text: string): string => writable(text).replace(/[&<>\r]/g, reference);
+export const escapeText = (text: string): string =>
+  replaceForbidden(text).replace(/[&<>\r]/g, reference);
 
 export const escapeAttribute = (text: string): string =>
-  writable(text).replace(/[&<>"\t\n\r]/g, reference);
+  replaceForbidden(text).replace(/[&<>"\t\n\r]/g, reference);
 
 const hexEscape = (text: string): string =>
   text.replace(
@@ -30,14 +31,15 @@ const LETTERS =
 const NOT_IN_NAME = new RegExp(`^[^${LETTERS}]|[^${LETTERS}\\d.-]`, 'g');
 
 /** Any key as a name, with `_x0020_` for what a name cannot hold, as SQL/XML and .NET write it. */
-export const escapeName = (key: string): string =>
+export const escapeXmlName = (key: string): string =>
   key.replace(LOOKS_ESCAPED, hexEscape).replace(NOT_IN_NAME, hexEscape) || '_x_';
 
-export const unescapeName = (name: string): string => (name === '_x_' ? '' : unescapeUnits(name));
+export const unescapeXmlName = (name: string): string =>
+  name === '_x_' ? '' : decodeHexEscapes(name);
 
 /** Spreadsheets use the same notation for the characters that XML forbids. */
-export const escapeUnits = (text: string): string =>
+export const escapeCellText = (text: string): string =>
   text.replace(LOOKS_ESCAPED, hexEscape).replace(FORBIDDEN, hexEscape);
 
-export const unescapeUnits = (text: string): string =>
+export const decodeHexEscapes = (text: string): string =>
   text.replace(/_x([\dA-Fa-f]{4})_/g, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));

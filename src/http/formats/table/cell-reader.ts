@@ -2,13 +2,13 @@ import type { Schema } from '../../../document/json-schema.js';
 import { coerceTexts } from '../../../schema/coerce.js';
 import { kindsOf, takesText } from '../../../schema/members.js';
 import { keyword } from '../../../schema/outline.js';
-import { parseJson } from '../../body/json.js';
+import { parseRequestJson } from '../../body/request-json.js';
 import type { Limits } from '../../limits.js';
 
 /** Undefined is a blank cell; `''` is one that holds empty text. */
 export type Cell = string | number | boolean | Date | undefined;
 
-export interface CellRules {
+export interface CellOptions {
   readonly limits: Limits;
   /** The file comes from a region that writes `1,5` for one and a half. */
   readonly decimalComma?: boolean;
@@ -30,10 +30,10 @@ function withDecimalPoint(text: string): string {
   return /^[+-]?\d+,\d+$/.test(text) ? text.replace(',', '.') : text;
 }
 
-/** Makes the reader of one column. It gives undefined for a blank, and throws what is wrong. */
+/** Makes the reader of one column's cells. It returns undefined for a blank, throws if invalid. */
 export function cellReader(
   schema: Schema,
-  { limits, decimalComma }: CellRules,
+  { limits, decimalComma }: CellOptions,
 ): (cell: Cell) => unknown {
   const kinds = kindsOf(schema);
   const textual = takesText(schema);
@@ -50,7 +50,7 @@ export function cellReader(
     if (text === '' && !textual) return undefined;
     if (structured && /^[[{]/.test(text)) {
       try {
-        return parseJson(text, limits);
+        return parseRequestJson(text, limits);
       } catch (error) {
         if (!textual) throw error;
       }

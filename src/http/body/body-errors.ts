@@ -1,12 +1,12 @@
 import { ApiError, ValidationError } from '../errors.js';
 
-export const unreadable = (detail: string, cause?: unknown): ApiError =>
+export const parseError = (detail: string, cause?: unknown): ApiError =>
   new ApiError(400, 'parse_error', detail, { cause });
 
-export const tooLarge = (detail: string): ApiError =>
+export const payloadTooLarge = (detail: string): ApiError =>
   new ApiError(413, 'payload_too_large', detail);
 
-export const unsupported = (detail: string, headers?: Record<string, string>): ApiError =>
+export const unsupportedMediaType = (detail: string, headers?: Record<string, string>): ApiError =>
   new ApiError(415, 'unsupported_media_type', detail, { headers });
 
 export const tooManyParameters = (limit: number): ApiError =>

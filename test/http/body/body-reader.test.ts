@@ -2,7 +2,7 @@ import { PassThrough } from 'node:stream';
 import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { parseJson } from '../../../src/http/body/json.js';
+import { parseRequestJson } from '../../../src/http/body/request-json.js';
 import { ApiError } from '../../../src/http/errors.js';
 import {
   binary,
@@ -146,7 +146,7 @@ describe('a body', () => {
     const property = fc.property(fc.string({ unit, maxLength: 8 }), (text) => {
       let value: unknown;
       try {
-        value = parseJson(text, { bodyDepth: 3 });
+        value = parseRequestJson(text, { bodyDepth: 3 });
       } catch (error) {
         return error instanceof ApiError;
       }

@@ -2,8 +2,8 @@ import type { Schema } from '../../document/json-schema.js';
 import { hasType, outline } from '../../schema/outline.js';
 import { getOwn, isRecord } from '../../util/values.js';
 
-// An envelope, such as a page, holds one list of objects and has no identity of its own. An order
-// with an `id` and its lines is a row, and not an envelope.
+// An envelope is an object that wraps exactly one list of objects and has no `id`, such as a page
+// `{ count, results }`. An order `{ id, lines }` is a row, not an envelope.
 
 function holdsObjects(schema: Schema): boolean {
   const { items } = outline(schema);
@@ -20,7 +20,7 @@ export function envelopeOf(schema: Schema): readonly [name: string, list: Schema
 }
 
 /** The rows inside an envelope; any other data as it is. */
-export function unwrap(data: unknown, schema: Schema | undefined): unknown {
+export function unwrapEnvelope(data: unknown, schema: Schema | undefined): unknown {
   if (!isRecord(data)) return data;
   if (schema && outline(schema).properties.size > 0) {
     const name = envelopeOf(schema)?.[0];

@@ -1,6 +1,7 @@
+// Parses JSON from a client, rejecting deep nesting and numbers too large to hold exactly.
 import { messageOf, pointerStep } from '../../util/values.js';
 import type { Limits } from '../limits.js';
-import { InexactNumber, unreadable } from './refusals.js';
+import { InexactNumber, parseError } from './body-errors.js';
 
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
@@ -15,7 +16,7 @@ const LONG_OR_SCALED = /\d(?:\d{15}|[eE])/;
 const isDigit = (code: number): boolean => code >= 0x30 && code <= 0x39;
 const isSignOrPoint = (code: number): boolean => code === 0x2e || code === 0x2b || code === 0x2d;
 
-function isHeldExactly(literal: string): boolean {
+function isRepresentable(literal: string): boolean {
   const value = Number(literal);
   return /^\d+(?:\.0+)?$/.test(literal) ? Number.isSafeInteger(value) : value !== Infinity;
 }
@@ -29,7 +30,7 @@ function opensAtMost(text: string, most: number): boolean {
 }
 
 /** Refuses deep nesting before it costs memory, and finds the first number that is too large. */
-function scan(text: string, maxDepth: number): [start: number, end: number] | undefined {
+function scanJson(text: string, maxDepth: number): [start: number, end: number] | undefined {
   let oversized: [number, number] | undefined;
   let depth = 0;
   for (let at = 0; at < text.length; at++) {
@@ -39,7 +40,7 @@ function scan(text: string, maxDepth: number): [start: number, end: number] | un
         if (code === BACKSLASH) at++;
       }
     } else if ((code | CASE_BIT) === OPEN) {
-      if (++depth > maxDepth) throw unreadable(`The JSON is nested more than ${maxDepth} deep.`);
+      if (++depth > maxDepth) throw parseError(`The JSON is nested more than ${maxDepth} deep.`);
     } else if ((code | CASE_BIT) === CLOSE) {
       depth--;
     } else if (isDigit(code)) {
@@ -50,7 +51,7 @@ function scan(text: string, maxDepth: number): [start: number, end: number] | un
         if ((code | CASE_BIT) === EXPONENT) scaled = true;
         else if (!isDigit(code) && !isSignOrPoint(code)) break;
       }
-      if ((scaled || at - start >= SAFE_DIGITS) && !isHeldExactly(text.slice(start, at + 1))) {
+      if ((scaled || at - start >= SAFE_DIGITS) && !isRepresentable(text.slice(start, at + 1))) {
         oversized ??= [start, at + 1];
       }
     }
@@ -69,14 +70,14 @@ function pointerToInfinity(value: unknown): string | undefined {
 }
 
 /** Throws `parse_error`, or a `ValidationError` for a number that would have to be rounded. */
-export function parseJson(text: string, limits: Pick<Limits, 'bodyDepth'>): unknown {
-  const isHarmless = opensAtMost(text, limits.bodyDepth) && !LONG_OR_SCALED.test(text);
-  const oversized = isHarmless ? undefined : scan(text, limits.bodyDepth);
+export function parseRequestJson(text: string, limits: Pick<Limits, 'bodyDepth'>): unknown {
+  const canSkipScan = opensAtMost(text, limits.bodyDepth) && !LONG_OR_SCALED.test(text);
+  const oversized = canSkipScan ? undefined : scanJson(text, limits.bodyDepth);
   let value: unknown;
   try {
     value = JSON.parse(text);
   } catch (error) {
-    throw unreadable(`The JSON is not valid: ${messageOf(error)}.`, error);
+    throw parseError(`The JSON is not valid: ${messageOf(error)}.`, error);
   }
   if (!oversized) return value;
   // Parsing again with infinity in the number's place shows where in the value it is.
