@@ -6,14 +6,14 @@ import type { Api } from '../document/api.js';
 import { Diagnostics } from '../document/diagnostics.js';
 import { shapeOf } from '../document/path-template.js';
 import { shownName } from '../document/source-locations.js';
-import { readEditable, tryOut, withAddition } from './add/edit.js';
-import { TYPES } from './add/fields.js';
+import { readEditable, validateEdit, withAddition } from './add/edit.js';
+import { FIELD_TYPES } from './add/field-specs.js';
 import { notEditable } from './add/insert.js';
-import { additionOf } from './add/model.js';
-import { namesOf, type Names } from './add/names.js';
+import { additionOf } from './add/model-addition.js';
+import { modelNamesOf, type ModelNameForms } from './add/model-names.js';
 import { documentOption, newCommand } from './shared/flags.js';
-import { readModels } from './shared/models.js';
-import { replaceFile } from './shared/output.js';
+import { readModels } from './shared/project-models.js';
+import { replaceFile } from './shared/write-output.js';
 
 interface AddFlags {
   readonly document?: string;
@@ -22,7 +22,7 @@ interface AddFlags {
 
 const ACTIONS = ['list', 'create', 'retrieve', 'update', 'partialUpdate', 'destroy'];
 
-const TYPE_NAMES = [...TYPES.keys()];
+const TYPE_NAMES = [...FIELD_TYPES.keys()];
 
 const FIELDS_HELP = `
 Fields are NAME:TYPE, then any modifiers, with colons between them.
@@ -33,33 +33,35 @@ Fields are NAME:TYPE, then any modifiers, with colons between them.
   relations  also many, cascade, and auto (the caller)
   the key    id:integer (the default), id:uuid or id:hashid`;
 
-function refuseDuplicates(api: Api, { model, collection }: Names): void {
+function refuseDuplicates(api: Api, { model, collection }: ModelNameForms): void {
   const diagnostics = new Diagnostics();
-  const twin = [...api.schemas].find(([name]) => groupKey(name) === groupKey(model));
+  const sameName = [...api.schemas].find(([name]) => groupKey(name) === groupKey(model));
   const ids = ACTIONS.map((action) => groupKey(collection + action));
   const shapes = [`/${collection}`, `/${collection}/{}`];
-  const rival = api.operations.find(
+  const conflicting = api.operations.find(
     ({ id, path }) => shapes.includes(shapeOf(path)) || ids.includes(groupKey(id)),
   );
-  if (twin) {
+  if (sameName) {
     diagnostics.error('name_taken', {
-      message: `The document already has a schema "${twin[0]}".`,
+      message: `The document already has a schema "${sameName[0]}".`,
       fix: 'Edit that schema, or choose another name.',
-      at: twin[1],
+      at: sameName[1],
     });
-  } else if (rival || collection === 'docs') {
-    const holder = rival ? `${rival.method} ${rival.path} (${rival.id})` : 'Swagger UI';
+  } else if (conflicting || collection === 'docs') {
+    const holder = conflicting
+      ? `${conflicting.method} ${conflicting.path} (${conflicting.id})`
+      : 'Swagger UI';
     diagnostics.error('name_taken', {
       message: `The name "${collection}" is taken by ${holder}.`,
       fix: 'Give the new paths another name with --plural.',
-      at: rival,
+      at: conflicting,
     });
   }
   diagnostics.throwIfErrors();
 }
 
 async function add(name: string, fields: string[], flags: AddFlags): Promise<void> {
-  const names = namesOf(name, flags.plural);
+  const names = modelNamesOf(name, flags.plural);
   const options = await loadSettings('.', { document: flags.document });
   const { apis, catalog } = await readModels(options);
   const file = options.document === undefined ? undefined : apis[0]!.files[0];
@@ -70,7 +72,7 @@ async function add(name: string, fields: string[], flags: AddFlags): Promise<voi
   const addition = additionOf(names, fields, { catalog, nullableKeyword });
   refuseDuplicates(apis[0]!, names);
   const edited = withAddition(file, text, names.model, addition);
-  await tryOut(options, file, edited, names.model);
+  await validateEdit(options, file, edited, names.model);
   await replaceFile(file, [edited]);
   console.log(
     `Added ${names.model} to ${shownName(file)}, at ${Object.keys(addition.paths).join(' and ')}.`,

@@ -12,16 +12,16 @@ import { checkStructure } from '../document/structure.js';
 import { pipelineOf } from '../pipeline/pipeline.js';
 import { dryRun } from './shared/dry-run.js';
 import { documentArgument, newCommand } from './shared/flags.js';
-import { readModels } from './shared/models.js';
-import { counted, highlighted } from './shared/terminal.js';
+import { readModels } from './shared/project-models.js';
+import { formatCount, highlighted } from './shared/terminal.js';
 
 interface CheckFlags {
   readonly all?: boolean;
   readonly mock?: boolean;
 }
 
-/** Runs one part of the check, and keeps what stopped it. */
-async function attempt<Result>(
+/** Runs one part of the check. A `SetupError` is added to `diagnostics` instead of thrown. */
+async function collectErrors<Result>(
   diagnostics: Diagnostics,
   work: () => Promise<Result>,
 ): Promise<Result | undefined> {
@@ -29,33 +29,33 @@ async function attempt<Result>(
     return await work();
   } catch (error) {
     if (error instanceof SetupError) diagnostics.all.push(...error.diagnostics);
-    // What is built on a faulty model may fail in any way; the fault itself is what to report.
+    // After an earlier error, later steps may crash in any way. Report only that error.
     else if (!diagnostics.all.some(isError)) throw error;
     return undefined;
   }
 }
 
-/** Gives what was checked, in words, unless a fault cut the check short. */
-async function examine(
+/** Returns a summary such as "6 operations and 1 model", unless an error cut the check short. */
+async function runChecks(
   document: string | undefined,
   { mock }: CheckFlags,
   diagnostics: Diagnostics,
 ): Promise<string | undefined> {
   const settings = await loadSettings('.', { document, mock });
-  const options = await attempt(diagnostics, () => loadProject('.', { document, mock }));
+  const options = await collectErrors(diagnostics, () => loadProject('.', { document, mock }));
   if (!options) {
     // A handler does not load, but the document may have faults of its own.
     const ofDocument = new Diagnostics();
-    await attempt(diagnostics, () => readModels(settings, ofDocument));
+    await collectErrors(diagnostics, () => readModels(settings, ofDocument));
     diagnostics.all.push(...ofDocument.all);
     return undefined;
   }
   const plan = await planApp(options, diagnostics);
   for (const { api } of plan.mounts) await checkStructure(api, diagnostics);
-  // As mocks and with response validation, every schema of every operation is compiled.
+  // With mocks and response validation on, every schema of every operation gets compiled.
   const thorough = { ...plan.options, mock: true, validateResponses: true };
   (await dryRun({ ...plan, options: thorough })).forEach(pipelineOf);
-  return `${counted(plan.bindings.size, 'operation')} and ${counted(plan.catalog.size, 'model')}`;
+  return `${formatCount(plan.bindings.size, 'operation')} and ${formatCount(plan.catalog.size, 'model')}`;
 }
 
 function distinct(diagnostics: readonly Diagnostic[]): Diagnostic[] {
@@ -66,14 +66,14 @@ function distinct(diagnostics: readonly Diagnostic[]): Diagnostic[] {
 
 async function check(document: string | undefined, flags: CheckFlags): Promise<void> {
   const diagnostics = new Diagnostics();
-  const checked = await attempt(diagnostics, () => examine(document, flags, diagnostics));
+  const checked = await collectErrors(diagnostics, () => runChecks(document, flags, diagnostics));
   const found = distinct(diagnostics.all);
   const errors = found.filter(isError).length;
   if (found.length > 0) {
     const report = formatDiagnostics(found, flags.all ? Infinity : undefined);
     console.log(`${highlighted(report, process.stdout)}\n`);
   }
-  const tally = `${counted(errors, 'error')}, ${counted(found.length - errors, 'warning')}`;
+  const tally = `${formatCount(errors, 'error')}, ${formatCount(found.length - errors, 'warning')}`;
   console.log(
     checked ? `${tally} in ${checked}.` : `${tally}. More may show once these are fixed.`,
   );

@@ -5,14 +5,14 @@ import type { Runtime } from '../core/runtime.js';
 import { setupError } from '../document/diagnostics.js';
 import { ValidationError } from '../http/errors.js';
 import { readPassword } from './createuser/password.js';
-import { valuesOf } from './createuser/values.js';
-import { UsageError } from './shared/failure.js';
+import { parseUserValues } from './createuser/user-values.js';
+import { UsageError } from './shared/cli-errors.js';
 import {
   databaseOption,
   documentOption,
   newCommand,
   overridesOf,
-  repeated,
+  collectRepeated,
   type ProjectFlags,
 } from './shared/flags.js';
 import { printable } from './shared/terminal.js';
@@ -28,7 +28,7 @@ function parseAssignment(text: string): [string, string] {
   return [name, value!];
 }
 
-function explained(error: unknown): never {
+function rethrowAsSetupError(error: unknown): never {
   if (!(error instanceof ValidationError)) throw error;
   throw setupError('user_invalid', {
     message: error.faults
@@ -55,11 +55,11 @@ async function addUser(
     throw new UsageError('The password is read from a prompt or standard input, never from --set.');
   }
   texts.set(username, name);
-  // What can be refused is refused before the password is typed.
-  await valuesOf(model, texts, [password], { schemas, store });
+  // Validate the other fields first, so that nobody types a password in vain.
+  await parseUserValues(model, texts, [password], { schemas, store });
   texts.set(password, await readPassword());
-  const values = await valuesOf(model, texts, [], { schemas, store });
-  await accounts.createUser(values, { admin }).catch(explained);
+  const values = await parseUserValues(model, texts, [], { schemas, store });
+  await accounts.createUser(values, { admin }).catch(rethrowAsSetupError);
 }
 
 async function createUser(name: string, flags: CreateUserFlags): Promise<void> {
@@ -82,7 +82,7 @@ export function createUserCommand(): Command {
   ])
     .argument('<username>', 'what the user signs in with')
     .option('--admin', 'make the user an admin')
-    .option('--set <field=value>', 'give another field a value (repeatable)', repeated)
+    .option('--set <field=value>', 'give another field a value (repeatable)', collectRepeated)
     .addOption(databaseOption())
     .addOption(documentOption())
     .action(createUser);

@@ -1,15 +1,15 @@
 import type { Command } from 'commander';
-import { Door } from './dev/port-holder.js';
+import { PortHolder } from './dev/port-holder.js';
 import { Supervisor } from './dev/supervisor.js';
 import { newCommand, overridesOf, withServerFlags, type ServerFlags } from './shared/flags.js';
 import { stopSignal } from './shared/server.js';
 
 async function develop(document: string | undefined, flags: ServerFlags): Promise<void> {
   const stopped = stopSignal();
-  const door = new Door();
-  const origin = await door.open(flags);
+  const portHolder = new PortHolder();
+  const origin = await portHolder.open(flags);
 
-  const supervisor = new Supervisor(door, {
+  const supervisor = new Supervisor(portHolder, {
     origin,
     overrides: { ...overridesOf({ ...flags, document }), mock: flags.mock },
   });

@@ -1,15 +1,15 @@
 import type { Command } from 'commander';
 import { dumpData } from '../store/transfer/dump.js';
 import { databaseOption, documentOption, newCommand, type ProjectFlags } from './shared/flags.js';
-import { storageOf, withDriver } from './shared/models.js';
-import { withOutputFlags, writeOutput, type OutputFlags } from './shared/output.js';
+import { loadCatalogAndUrl, withDriver } from './shared/project-models.js';
+import { withOutputFlags, writeOutput, type OutputFlags } from './shared/write-output.js';
 import { ProgressMeter, reportRows } from './shared/terminal.js';
 
 /** A dump holds password hashes and the hashid salt. */
 const OWNER_ONLY = 0o600;
 
 async function dump(flags: ProjectFlags & OutputFlags): Promise<void> {
-  const { catalog, url } = await storageOf(flags);
+  const { catalog, url } = await loadCatalogAndUrl(flags);
   const sharesTerminal = flags.output === undefined && process.stdout.isTTY;
   const meter = new ProgressMeter(sharesTerminal ? false : undefined);
   const isWhole = await withDriver(url, 'read', (driver) =>

@@ -5,13 +5,21 @@ import { CONFIG_FILES, loadProject } from '../app/project.js';
 import { setupError } from '../document/diagnostics.js';
 import { shownName } from '../document/source-locations.js';
 import { shellQuoted } from '../util/text.js';
-import { adoptedFiles } from './init/adopt.js';
-import { originOfCopy } from './init/dependency.js';
-import { ADVICE, commandsToComplete, settingsFiles, type Files } from './init/settings.js';
+import { filesFromDocument } from './init/from-document.js';
+import { specsetDependency } from './init/dependency.js';
+import {
+  EXISTING_FILE_HINTS,
+  commandsToComplete,
+  settingsFiles,
+  type ProjectFiles,
+} from './init/project-files.js';
 import { starterFiles } from './init/starter.js';
 import { newCommand } from './shared/flags.js';
 
-/** The file itself, even a broken link, or else a file that stands where its folder must. */
+/**
+ * What prevents creating `path`: anything already there, even a broken link, or a file in the place
+ * of one of its folders.
+ */
 function obstacleTo(path: string): string | undefined {
   const folder = dirname(path);
   const above = folder === path ? undefined : obstacleTo(folder);
@@ -31,7 +39,7 @@ function refuseObstacles(folder: string, paths: readonly string[]): void {
 /** All or nothing: if `finish` fails, what was made is removed again. */
 async function writeFiles(
   folder: string,
-  files: Files,
+  files: ProjectFiles,
   finish: () => Promise<unknown>,
 ): Promise<void> {
   const made: string[] = [];
@@ -53,7 +61,7 @@ async function writeFiles(
 function nextSteps(folder: string, hasOwnPackage: boolean): string[] {
   const path = relative('.', folder) && shownName(folder);
   const quoted = /^[\w./][\w./-]*$/.test(path) ? path : shellQuoted(path);
-  const remark = originOfCopy(folder)
+  const remark = specsetDependency(folder)
     ? ''
     : '  # or, if specset came from there: npm install TARBALL_OR_GIT_URL';
   return [
@@ -74,8 +82,8 @@ async function init(directory: string, { from }: { from?: string }): Promise<voi
   const { TYPES_FILE, writeTypes } = await import('./typegen/write.js');
   const folder = resolve(directory);
   const title = basename(folder) || 'api';
-  const own = from === undefined ? starterFiles(title) : await adoptedFiles(from, folder);
-  // Another config would win over ours, or point away from the new document.
+  const own = from === undefined ? starterFiles(title) : await filesFromDocument(from, folder);
+  // An existing config file would override ours, or name another document.
   refuseObstacles(folder, [...own.keys(), TYPES_FILE, ...CONFIG_FILES]);
 
   const settings = settingsFiles(folder, packageNameOf(title));
@@ -85,7 +93,7 @@ async function init(directory: string, { from }: { from?: string }): Promise<voi
 
   const lines = [
     ...[...files.keys(), TYPES_FILE].map((path) => `wrote ${join(directory, path)}`),
-    ...kept.map((path) => `kept  ${join(directory, path)}: ${ADVICE[path]}`),
+    ...kept.map((path) => `kept  ${join(directory, path)}: ${EXISTING_FILE_HINTS[path]}`),
     '\nNext:',
     ...nextSteps(folder, kept.includes('package.json')).map((step) => `  ${step}`),
   ];

@@ -1,11 +1,11 @@
 import { parse } from 'node:path';
 import type { Command } from 'commander';
 import { inspectDatabase, type Inspection } from '../store/inspect/inspect.js';
-import { UsageError } from './shared/failure.js';
+import { UsageError } from './shared/cli-errors.js';
 import { databaseOption, newCommand, type ProjectFlags } from './shared/flags.js';
-import { withDriver } from './shared/models.js';
-import { withOutputFlags, writeOutput, type OutputFlags } from './shared/output.js';
-import { aligned, counted, printable } from './shared/terminal.js';
+import { withDriver } from './shared/project-models.js';
+import { withOutputFlags, writeOutput, type OutputFlags } from './shared/write-output.js';
+import { aligned, formatCount, printable } from './shared/terminal.js';
 import { toYaml } from './shared/yaml-text.js';
 
 interface InspectFlags extends ProjectFlags, OutputFlags {
@@ -13,14 +13,14 @@ interface InspectFlags extends ProjectFlags, OutputFlags {
 }
 
 /** The name of the file or of the database, and no other part of the URL. */
-function titleOf(url: string): string | undefined {
+function databaseNameOf(url: string): string | undefined {
   if (/^sqlite:/i.test(url)) return parse(url.slice('sqlite:'.length)).name;
   return URL.canParse(url) ? new URL(url).pathname.slice(1) || undefined : undefined;
 }
 
 function summaryOf({ models, notes }: Inspection['report'], { writable }: InspectFlags): string {
   return [
-    `Found ${counted(models.length, 'model')}:`,
+    `Found ${formatCount(models.length, 'model')}:`,
     ...aligned(models.map(({ name, table, path }) => [`  ${name}`, path, `table "${table}"`])),
     ...notes.map((note) => `note: ${printable(note)}`),
     `Anyone who reaches the server may ${writable ? 'read, change and delete' : 'read'} these rows until you add "security".`,
@@ -34,7 +34,7 @@ async function inspect(given: string | undefined, flags: InspectFlags): Promise<
   const isPath = given !== undefined && !/^[a-z][a-z\d+]+:/i.test(given);
   const url = isPath ? `sqlite:${named}` : named;
   const { document, report } = await withDriver(url, 'read', (driver) =>
-    inspectDatabase(driver, { write: flags.writable, title: titleOf(url) }),
+    inspectDatabase(driver, { write: flags.writable, title: databaseNameOf(url) }),
   );
   const isJson = flags.output?.toLowerCase().endsWith('.json');
   await writeOutput([isJson ? `${JSON.stringify(document, null, 2)}\n` : toYaml(document)], flags);

@@ -6,10 +6,10 @@ import {
   databaseOption,
   documentOption,
   newCommand,
-  repeated,
+  collectRepeated,
   type ProjectFlags,
 } from './shared/flags.js';
-import { storageOf, withDriver } from './shared/models.js';
+import { loadCatalogAndUrl, withDriver } from './shared/project-models.js';
 import { printable, ProgressMeter, reportRows } from './shared/terminal.js';
 
 interface LoadFlags extends ProjectFlags {
@@ -17,7 +17,7 @@ interface LoadFlags extends ProjectFlags {
   readonly ignore?: string[];
 }
 
-/** Opens the file only when its bytes are wanted, so that a fault in it has a listener. */
+/** Opens the file only when it is first read, so that a stream error is never unhandled. */
 async function* bytesOf(file: string): AsyncGenerator<Uint8Array> {
   yield* file === '-' ? process.stdin : createReadStream(file);
 }
@@ -29,7 +29,7 @@ async function load(file: string, flags: LoadFlags): Promise<void> {
       fix: 'Give the path of a JSON file, or "-" for standard input.',
     });
   }
-  const { catalog, url } = await storageOf(flags);
+  const { catalog, url } = await loadCatalogAndUrl(flags);
   const { replace, ignore } = flags;
   const meter = new ProgressMeter();
   const { rows, notes } = await withDriver(url, 'write', (driver) =>
@@ -46,7 +46,7 @@ export function loadCommand(): Command {
   ])
     .argument('<file>', 'a JSON file, or - for standard input')
     .option('--replace', 'first empty each table that the file names')
-    .option('--ignore <name>', 'leave out a table, or a table.column (repeatable)', repeated)
+    .option('--ignore <name>', 'leave out a table, or a table.column (repeatable)', collectRepeated)
     .addOption(databaseOption())
     .addOption(documentOption())
     .action(load);

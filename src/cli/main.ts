@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
-import { describeFailure, UsageError } from './shared/failure.js';
+import { describeFailure, UsageError } from './shared/cli-errors.js';
 import { highlighted } from './shared/terminal.js';
 
 // Only the command that runs is imported, so that `serve` starts as soon as it can.
@@ -35,7 +35,7 @@ async function run(first = ''): Promise<void> {
   await program.parseAsync();
 }
 
-function report(error: unknown): number {
+function reportFailure(error: unknown): number {
   // Commander has printed its own message.
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
   console.error(highlighted(describeFailure(error), process.stderr));
@@ -43,13 +43,13 @@ function report(error: unknown): number {
 }
 
 const streams = [process.stdout, process.stderr];
-// A reader such as `head` may leave early. Any other failure to write is said once.
+// A reader such as `head` may close the pipe early (EPIPE). Any other write error is reported once.
 for (const stream of streams) stream.on('error', () => {});
 process.stdout.once('error', (error: NodeJS.ErrnoException) => {
-  if (error.code !== 'EPIPE') process.exitCode = report(error);
+  if (error.code !== 'EPIPE') process.exitCode = reportFailure(error);
 });
 
-await run(process.argv[2]).catch((error: unknown) => (process.exitCode = report(error)));
+await run(process.argv[2]).catch((error: unknown) => (process.exitCode = reportFailure(error)));
 
 // A handler's module may hold a timer or a connection that would keep the process alive.
 await Promise.all(streams.map((stream) => new Promise((flushed) => stream.write('', flushed))));

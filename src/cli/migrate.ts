@@ -4,8 +4,8 @@ import { formatDiagnostics } from '../document/diagnostics.js';
 import { applyMigration, planMigration, type MigrationPlan } from '../store/migrations/migrate.js';
 import type { MigrationStep } from '../store/migrations/step.js';
 import { databaseOption, documentArgument, newCommand, type ProjectFlags } from './shared/flags.js';
-import { storageOf, withDriver } from './shared/models.js';
-import { counted, highlighted, printable } from './shared/terminal.js';
+import { loadCatalogAndUrl, withDriver } from './shared/project-models.js';
+import { formatCount, highlighted, printable } from './shared/terminal.js';
 
 interface MigrateFlags extends ProjectFlags {
   readonly apply?: boolean;
@@ -28,9 +28,9 @@ function show({ steps, warnings }: MigrationPlan): void {
   if (warnings.length > 0) console.error(highlighted(formatDiagnostics(warnings), process.stderr));
 }
 
-function verdictOn({ steps }: MigrationPlan, applied: boolean): string {
+function migrationSummary({ steps }: MigrationPlan, applied: boolean): string {
   if (steps.length === 0) return 'The database is up to date.';
-  const all = counted(steps.length, 'step');
+  const all = formatCount(steps.length, 'step');
   if (applied) return `Applied ${all}.`;
   const blocked = steps.filter((step) => step.blocked).length;
   if (blocked > 0) return `Nothing was changed: ${blocked} of ${all} cannot be done yet.`;
@@ -39,14 +39,16 @@ function verdictOn({ steps }: MigrationPlan, applied: boolean): string {
     : `Nothing was changed. The next start applies ${all}, or run "specset migrate --apply".`;
 }
 
-/** A SQLite file that is not there yet is as good as an empty one, and looking must not make it. */
+/**
+ * Plans against an empty in-memory database if the SQLite file is missing, so as not to create it.
+ */
 function withoutCreating(url: string): string {
   const file = /^sqlite:(?:\/\/)?(.+)$/is.exec(url)?.[1];
   return file === undefined || existsSync(file) ? url : 'sqlite::memory:';
 }
 
 async function migrate(document: string | undefined, flags: MigrateFlags): Promise<void> {
-  const { catalog, url } = await storageOf({ ...flags, document });
+  const { catalog, url } = await loadCatalogAndUrl({ ...flags, document });
   const plan = await withDriver(withoutCreating(url), 'read', (driver) =>
     planMigration(driver, catalog),
   );
@@ -54,7 +56,7 @@ async function migrate(document: string | undefined, flags: MigrateFlags): Promi
   const isBlocked = plan.steps.some(({ blocked }) => blocked);
   const applies = flags.apply === true && !isBlocked;
   if (applies) await withDriver(url, 'write', (driver) => applyMigration(driver, catalog, plan));
-  console.error(verdictOn(plan, applies));
+  console.error(migrationSummary(plan, applies));
   if (isBlocked) process.exitCode = 1;
 }
 

@@ -7,7 +7,7 @@ import { dryRun } from './shared/dry-run.js';
 import { documentArgument, newCommand } from './shared/flags.js';
 import { aligned, paint } from './shared/terminal.js';
 
-interface Route {
+interface RouteListing {
   readonly method: string;
   readonly path: string;
   readonly operationId: string;
@@ -18,14 +18,14 @@ interface Route {
 
 function handlerOf({ handler, viewset, group, action, operation }: Endpoint): string | null {
   if (!handler) return null;
-  // Only a plain function has the whole id for its action without being a method of that name.
+  // A plain function's action is the whole operationId, and the viewset has no such method.
   if (!viewset || (action === operation.id && !(action in viewset))) return 'function';
   const { name } = viewset.constructor;
   const isNamed = name && name !== 'Object' && !/^_?default$/.test(name);
   return `${isNamed ? name : group}.${action}`;
 }
 
-function routeOf(endpoint: Endpoint): Route {
+function listingOf(endpoint: Endpoint): RouteListing {
   const { method, id: operationId, security } = endpoint.operation;
   const { path, site } = endpoint;
   return {
@@ -47,7 +47,7 @@ function describeSecurity(requirements: readonly SecurityRequirement[]): string 
   return ways.map((way) => way || 'anonymous').join(' | ') || 'public';
 }
 
-function tableOf(routes: readonly Route[]): string {
+function formatRoutes(routes: readonly RouteListing[]): string {
   const [heading, ...lines] = aligned([
     [
       'METHOD',
@@ -75,8 +75,8 @@ async function listRoutes(
 ): Promise<void> {
   const plan = await planApp(await loadProject('.', { document }));
   plan.diagnostics.throwIfErrors();
-  const routes = (await dryRun(plan)).map(routeOf);
-  console.log(json ? JSON.stringify(routes, null, 2) : tableOf(routes));
+  const routes = (await dryRun(plan)).map(listingOf);
+  console.log(json ? JSON.stringify(routes, null, 2) : formatRoutes(routes));
   plan.diagnostics.throwIfErrors();
 }
 

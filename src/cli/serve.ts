@@ -5,7 +5,7 @@ import { buildApp } from '../app.js';
 import { loadProject } from '../app/project.js';
 import { formatDiagnostics, type Diagnostic } from '../document/diagnostics.js';
 import { newCommand, overridesOf, withServerFlags, type ServerFlags } from './shared/flags.js';
-import { banner, listenFailure, originOf, stopSignal } from './shared/server.js';
+import { banner, listenFailure, listeningOrigin, stopSignal } from './shared/server.js';
 import { highlighted } from './shared/terminal.js';
 
 interface ServeFlags extends ServerFlags {
@@ -15,7 +15,10 @@ interface ServeFlags extends ServerFlags {
 /** How long requests in flight get to finish, which is within Kubernetes' default of 30 s. */
 const SHUTDOWN_GRACE_MS = 25_000;
 
-/** Scripts wait for a mock's first answer, and finding the lines of warnings would hold it up. */
+/**
+ * A mock prints its warnings late: finding their line numbers would delay the first response, which
+ * scripts wait for.
+ */
 const MOCK_WARNING_DELAY_MS = 500;
 
 async function listen(app: FastifyInstance, flags: ServeFlags): Promise<void> {
@@ -54,7 +57,7 @@ async function serve(document: string | undefined, flags: ServeFlags): Promise<v
   const stopped = stopSignal();
   await listen(app, flags);
   if (!options.mock) printWarnings(warnings);
-  console.log(banner(app, originOf(app.server, flags.host)));
+  console.log(banner(app, listeningOrigin(app.server, flags.host)));
   if (options.mock) {
     await Promise.race([stopped, sleep(MOCK_WARNING_DELAY_MS)]);
     printWarnings(warnings);

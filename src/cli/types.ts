@@ -1,7 +1,10 @@
 import type { Command } from 'commander';
 import { documentArgument, newCommand } from './shared/flags.js';
 
-async function types(document: string | undefined, { check }: { check?: boolean }): Promise<void> {
+async function runTypes(
+  document: string | undefined,
+  { check }: { check?: boolean },
+): Promise<void> {
   const [{ loadProject }, { checkTypes, writeTypes, TYPES_FILE }] = await Promise.all([
     import('../app/project.js'),
     import('./typegen/write.js'),
@@ -17,5 +20,5 @@ export function typesCommand(): Command {
   return newCommand('types', description, ['specset types', 'specset types --check'])
     .addArgument(documentArgument())
     .option('--check', 'write nothing, and exit with 1 if the types are missing or stale')
-    .action(types);
+    .action(runTypes);
 }

@@ -3,7 +3,9 @@ import type { Endpoint, Site } from '../core/endpoint.js';
 import type { RequestContext } from '../core/request-context.js';
 import { shapeOf } from '../document/path-template.js';
 
-/** The reads that need no values and that are either a list or the top of their path. */
+/**
+ * The GET endpoints that need no parameters, and that are a list or have no such GET above them.
+ */
 function collectionsOf(site: Site): Endpoint[] {
   const reads = [...site.endpoints.values()].filter(
     ({ builtin, operation, handler, runtime }) =>

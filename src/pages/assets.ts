@@ -5,13 +5,13 @@ import { UNGUARDED, type Builtin } from '../core/create-endpoint.js';
 import { respond } from '../http/respond.js';
 import { once } from '../util/values.js';
 
-const TYPES: Record<string, string> = {
+const ASSET_TYPES: Record<string, string> = {
   '.css': 'text/css',
   '.js': 'text/javascript',
   '.png': 'image/png',
 };
 
-/** A file that a page needs, served by this server. A browser asks again, and mostly gets a 304. */
+/** Serves a file that a page needs. Browsers revalidate it on each use, and mostly get a 304. */
 export function asset(path: string, locate: () => string | URL): Builtin {
   const load = once(async () => {
     const bytes = await readFile(locate());
@@ -21,7 +21,7 @@ export function asset(path: string, locate: () => string | URL): Builtin {
     id: `asset:${path}`,
     name: 'Asset',
     path,
-    produces: TYPES[extname(path)]!,
+    produces: ASSET_TYPES[extname(path)]!,
     forBrowsers: true,
     policies: [UNGUARDED],
     async handler({ request }) {

@@ -1,3 +1,4 @@
+// Adds specset's own pages: the document, Swagger UI, the browsable API, the API root and health.
 import { createBuiltin, type Builtin } from '../core/create-endpoint.js';
 import type { Site } from '../core/endpoint.js';
 import type { PageOptions, ViewOptions } from '../core/options.js';
@@ -37,7 +38,8 @@ function documentPages(site: Site, runtime: Runtime, options: PagesOptions): Bui
     });
   }
   if (!schema) return [];
-  // Versions that share their paths need an address each, for a browser cannot send a version.
+  // If the version is not in the path, each version needs its own URL for these pages, because a
+  // browser cannot send a version.
   const sharesPaths = site.version !== undefined && options.versioning?.carrier?.in !== 'path';
   const base = sharesPaths ? `${site.basePath}/${site.version}` : site.basePath;
   const stem = base + withSlash(schema.path ?? 'openapi').replace(/\.(json|yaml)$/, '');
@@ -71,7 +73,7 @@ function documentPages(site: Site, runtime: Runtime, options: PagesOptions): Bui
   }));
 }
 
-/** Adds specset's own pages to every site. Routing leaves out those whose path a document claims. */
+/** Adds specset's own pages to every site. Routing skips those whose path a document uses. */
 export function mountPages(runtime: Runtime, options: PagesOptions, prefix: string): void {
   const add = (site: Site, pages: Builtin[]): void => {
     for (const page of pages) {

@@ -16,12 +16,12 @@ function errorStatusesOf(endpoint: Endpoint): number[] {
   const { parameters, body, responses, method } = operation;
   if (!handler && !runtime.options.mock) return [501];
   const guards = handler && endpoint.guards;
-  const judges = Boolean(guards?.permit ?? guards?.hasObjectRules);
+  const checksPermissions = Boolean(guards?.permit ?? guards?.hasObjectRules);
   const versioning = versioningOf(endpoint);
   const statuses = [
     (parameters.length > 0 || body) && 400,
-    (guards?.authenticate || judges) && 401,
-    (judges || guards?.authenticate) && 403,
+    (guards?.authenticate || checksPermissions) && 401,
+    (checksPermissions || guards?.authenticate) && 403,
     handler && pathNames.length > 0 && 404,
     [...responses].some(([status, { content }]) => status < '4' && content.length > 0) && 406,
     body && 413,
@@ -35,7 +35,7 @@ function errorStatusesOf(endpoint: Endpoint): number[] {
   return [...new Set(statuses.filter((status) => typeof status === 'number'))].sort();
 }
 
-/** "Try it out" sends only what the document declares, so the version must be declared. */
+/** Adds the version parameter, because Swagger UI's "Try it out" sends only declared parameters. */
 function declareVersion(
   served: Record<string, unknown>,
   site: Site,

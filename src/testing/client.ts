@@ -5,11 +5,11 @@ import type { OperationId, PartOf, User } from '../document/register.js';
 import { ApiError } from '../http/errors.js';
 import { isJson } from '../http/media-type.js';
 import type { Database } from '../store/database.js';
-import { headersOf, hostOf, withQuery } from './address.js';
-import { checkResponse } from './conformance.js';
-import { encodeBody } from './payload.js';
+import { serializeHeaders, hostOf, appendQuery } from './request-parameters.js';
+import { checkResponse } from './check-response.js';
+import { encodeBody } from './request-body.js';
 import type { Recorder } from './recorder.js';
-import { readResponse, type TestResponse } from './response.js';
+import { toTestResponse, type TestResponse } from './test-response.js';
 
 export interface RequestOptions {
   readonly query?: object;
@@ -34,7 +34,7 @@ type CallArguments<Id extends OperationId> =
     : [options: CallOptions<Id>];
 
 /** @internal What a client shares with those that `as` and `with` make of it. */
-interface Server {
+interface TestServer {
   readonly app: FastifyInstance;
   readonly recorder: Recorder;
   readonly rethrow: boolean;
@@ -42,13 +42,16 @@ interface Server {
   readonly close: () => Promise<void>;
 }
 
-/** Calls an app with no socket. A call rejects if the answer breaks the document, or a handler crashes. */
+/**
+ * Calls an app with no socket. A call rejects if the answer breaks the document, or a handler
+ * crashes.
+ */
 export class TestClient {
-  readonly #server: Server;
+  readonly #server: TestServer;
   readonly #headers: Readonly<Record<string, string>>;
 
   /** @internal */
-  constructor(server: Server, headers: Readonly<Record<string, string>>) {
+  constructor(server: TestServer, headers: Readonly<Record<string, string>>) {
     this.#server = server;
     this.#headers = headers;
   }
@@ -70,7 +73,7 @@ export class TestClient {
 
   /** A client that sends these headers with every request. */
   with(headers: Readonly<Record<string, string>>): TestClient {
-    return new TestClient(this.#server, { ...this.#headers, ...headersOf({ headers }) });
+    return new TestClient(this.#server, { ...this.#headers, ...serializeHeaders({ headers }) });
   }
 
   /** Calls an operation. It asks for JSON, where the operation has any. */
@@ -96,7 +99,7 @@ export class TestClient {
     return response as TestResponse<PartOf<Id, 'response'>>;
   }
 
-  /** Sends anything to a path, or to a link from an answer. Name the type of the body to read it. */
+  /** Sends anything to a path, or a link from an answer. `Body` types the response's body. */
   request<Body = unknown>(
     method: string,
     url: string,
@@ -146,14 +149,14 @@ export class TestClient {
     const headers: Record<string, string> = {
       host,
       ...this.#headers,
-      ...headersOf(options, operation),
+      ...serializeHeaders(options, operation),
     };
     const { body, type = headers['content-type'] } = options;
     const sent =
       body === undefined ? undefined : await encodeBody(body, type, runtime.formats, operation);
     const { raw, ctx, queries } = await recorder.inject(app, {
       method: method.toUpperCase() as InjectOptions['method'],
-      url: withQuery(url, options.query, operation),
+      url: appendQuery(url, options.query, operation),
       headers: { ...headers, ...(sent && { 'content-type': sent.type }) },
       payload: sent?.bytes,
       // Any method may be sent, QUERY and a document's own among them.
@@ -162,7 +165,7 @@ export class TestClient {
     const crashed =
       raw.statusCode >= 500 && ctx?.error !== undefined && !(ctx.error instanceof ApiError);
     if (crashed && rethrow) throw ctx.error;
-    const response = readResponse(raw, queries);
+    const response = toTestResponse(raw, queries);
     if (ctx && validates) checkResponse(ctx, response);
     return response;
   }

@@ -1,3 +1,3 @@
 export type { CallOptions, RequestOptions, TestClient } from './client.js';
-export { createTestClient, type TestOptions } from './create.js';
-export type { TestResponse } from './response.js';
+export { createTestClient, type TestOptions } from './create-client.js';
+export type { TestResponse } from './test-response.js';

@@ -1,3 +1,4 @@
+// Records the request context and the SQL statements of each test call.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { Readable } from 'node:stream';
 import type { FastifyInstance, InjectOptions, LightMyRequestResponse } from 'fastify';
@@ -11,12 +12,12 @@ interface Recording {
   ctx?: RequestContext;
 }
 
-// One for all clients, because each instance slows every promise of the process down for good.
+// Shared by all clients, because each AsyncLocalStorage permanently slows every promise.
 const current = new AsyncLocalStorage<{ recorder: Recorder; recording: Recording }>();
 
 const TRANSACTION_CONTROL = /^\s*(begin|commit|rollback|savepoint|release)\b/i;
 
-/** Tells calls apart, also those that run at the same time. */
+/** Keeps a separate recording for each call, even for calls that run at the same time. */
 export class Recorder {
   async inject(
     app: FastifyInstance,
@@ -27,7 +28,8 @@ export class Recorder {
       const raw = await current.run({ recorder: this, recording }, async () => app.inject(request));
       return { ...recording, raw };
     } catch (error) {
-      // Of a stream that fails halfway, Fastify only says that the answer was cut short.
+      // If a stream fails halfway, Fastify only says that the answer was cut short. Throw the
+      // cause.
       const payload = recording.ctx?.rendered?.payload;
       throw (payload instanceof Readable && payload.errored) || error;
     }

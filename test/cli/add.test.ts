@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { withAddition } from '../../src/cli/add/edit.js';
 import { insertEntries } from '../../src/cli/add/insert.js';
-import { namesOf } from '../../src/cli/add/names.js';
+import { modelNamesOf } from '../../src/cli/add/model-names.js';
 import { start } from '../support/apps.js';
 import { DOCUMENT, HEADER, project } from './support.js';
 
@@ -21,7 +21,7 @@ test.each([
   ['News', 'News', 'news'],
   ['Sheep', 'Sheep', 'sheep'],
 ])('%s is the model %s at /%s', (name, model, collection) => {
-  expect(namesOf(name)).toMatchObject({ model, collection });
+  expect(modelNamesOf(name)).toMatchObject({ model, collection });
 });
 
 describe('inserting', () => {

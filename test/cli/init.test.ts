@@ -1,7 +1,7 @@
 import { mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { originOfCopy } from '../../src/cli/init/dependency.js';
+import { specsetDependency } from '../../src/cli/init/dependency.js';
 import { documentOf } from '../support/apps.js';
 import { ROOT, startServer } from '../support/servers.js';
 import { DOCUMENT, HEADER, project, run } from './support.js';
@@ -42,12 +42,14 @@ test.each([
   ['^0.1.0', undefined],
 ])('a copy installed as %s is depended on as %s', (specset, expected) => {
   const { folder } = project({ 'package.json': JSON.stringify({ dependencies: { specset } }) });
-  expect(originOfCopy(join(folder, 'app'), join(folder, 'node_modules/specset'))).toBe(expected);
+  expect(specsetDependency(join(folder, 'app'), join(folder, 'node_modules/specset'))).toBe(
+    expected,
+  );
 });
 
 test('a checkout is depended on by its path', () => {
-  expect(originOfCopy('/code/app', '/code/specset')).toBe('file:../specset');
-  expect(originOfCopy('/srv/a/b/app', '/code/specset')).toBe('file:/code/specset');
+  expect(specsetDependency('/code/app', '/code/specset')).toBe('file:../specset');
+  expect(specsetDependency('/srv/a/b/app', '/code/specset')).toBe('file:/code/specset');
 });
 
 test.each([

@@ -1,3 +1,4 @@
+// Edits the document for `specset add`, and checks the result before it is saved.
 import { isUtf8 } from 'node:buffer';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
@@ -7,12 +8,12 @@ import { Diagnostics, SetupError } from '../../document/diagnostics.js';
 import { nodeOf } from '../../document/source/grammar.js';
 import { parseSource } from '../../document/source/parse.js';
 import { createSchemaCompiler } from '../../schema/compiler.js';
-import { readModels } from '../shared/models.js';
-import type { Json } from './fields.js';
+import { readModels } from '../shared/project-models.js';
+import type { JsonObject } from './field-specs.js';
 import { insertEntries, notEditable } from './insert.js';
-import type { Addition } from './model.js';
+import type { Addition } from './model-addition.js';
 
-const dataOf = (file: string, text: string): Json =>
+const dataOf = (file: string, text: string): JsonObject =>
   nodeOf(parseSource(file, Buffer.from(text)).root);
 
 export function readEditable(file: string): { text: string; nullableKeyword: boolean } {
@@ -26,7 +27,7 @@ export function readEditable(file: string): { text: string; nullableKeyword: boo
   return { text, nullableKeyword: !/^v?3\.[1-9]/.test(`${openapi as string}`.trim()) };
 }
 
-/** The text with the addition in it, once it is certain that nothing else reads differently. */
+/** Inserts the model and its paths. Throws unless the result parses to the old data plus those. */
 export function withAddition(
   file: string,
   text: string,
@@ -51,18 +52,21 @@ export function withAddition(
   throw notEditable('the layout of the file leaves no safe place for it');
 }
 
-/** Reads the new text from beside the file, where its references hold, and refuses a faulty model. */
-export async function tryOut(
+/**
+ * Throws if the edited document, or a default of the new model, is invalid. The text is loaded from
+ * a temporary file beside the original, so that relative `$ref`s resolve.
+ */
+export async function validateEdit(
   options: Options,
   file: string,
   text: string,
   model: string,
 ): Promise<void> {
-  const draft = join(dirname(file), `.${process.pid}.${basename(file)}`);
-  writeFileSync(draft, text, { flag: 'wx' });
+  const tempFile = join(dirname(file), `.${process.pid}.${basename(file)}`);
+  writeFileSync(tempFile, text, { flag: 'wx' });
   const diagnostics = new Diagnostics();
   try {
-    const { catalog } = await readModels({ ...options, document: draft }, diagnostics);
+    const { catalog } = await readModels({ ...options, document: tempFile }, diagnostics);
     const schemas = createSchemaCompiler({
       formats: options.formats,
       errorCount: 1,
@@ -80,9 +84,9 @@ export async function tryOut(
     diagnostics.throwIfErrors();
   } catch (error) {
     if (!(error instanceof SetupError)) throw error;
-    // Their places are in a file that is about to go.
+    // Drop the source locations: they point into the temporary file.
     throw new SetupError(error.diagnostics.map((each) => ({ ...each, place: undefined })));
   } finally {
-    rmSync(draft);
+    rmSync(tempFile);
   }
 }

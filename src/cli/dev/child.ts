@@ -7,31 +7,31 @@ import type { FastifyInstance } from 'fastify';
 import { buildApp } from '../../app.js';
 import { loadProject } from '../../app/project.js';
 import { formatDiagnostics, isError, SetupError } from '../../document/diagnostics.js';
-import { describeFailure } from '../shared/failure.js';
-import { documentsOf } from '../shared/models.js';
+import { describeFailure } from '../shared/cli-errors.js';
+import { documentsOf } from '../shared/project-models.js';
 import { banner } from '../shared/server.js';
 import { logRequest, writeLogLine } from './log.js';
-import type { Assignment, Report } from './messages.js';
+import type { ChildConfig, ChildReport } from './messages.js';
 
 const OWN_CODE = fileURLToPath(new URL('../..', import.meta.url));
 const DRAIN_MS = 1000;
 
 let app: FastifyInstance | undefined;
 
-function tell(report: Report): void {
+function sendToSupervisor(report: ChildReport): void {
   if (process.connected) process.send!(report);
 }
 
-/** The loader's cache also knows what was imported by an alias or a computed name. */
+/** Read from the module cache, which also has files imported by an alias or a computed name. */
 function loadedModules(): string[] {
   const files = Object.keys(createRequire(import.meta.url).cache);
   return files.filter((file) => !file.startsWith(OWN_CODE));
 }
 
-async function start({ origin, overrides }: Assignment): Promise<void> {
+async function start({ origin, overrides }: ChildConfig): Promise<void> {
   const options = await loadProject('.', { ...overrides, validateResponses: true });
   const documents = documentsOf(options).filter((each) => typeof each === 'string');
-  tell({ kind: 'uses', files: [...documents, ...loadedModules()] });
+  sendToSupervisor({ kind: 'uses', files: [...documents, ...loadedModules()] });
   let warnings = '';
   app = await buildApp(
     { ...options, logger: options.logger ?? { stream: { write: writeLogLine } } },
@@ -42,18 +42,18 @@ async function start({ origin, overrides }: Assignment): Promise<void> {
   server.prependListener('request', logRequest);
   process.on('message', (_message, socket) => server.emit('connection', socket as Socket));
   const apis = specset.runtime.sites.flatMap((site) => site.apis);
-  tell({ kind: 'uses', files: apis.flatMap(({ files }) => files) });
-  tell({ kind: 'ready', banner: banner(app, origin), warnings });
+  sendToSupervisor({ kind: 'uses', files: apis.flatMap(({ files }) => files) });
+  sendToSupervisor({ kind: 'ready', banner: banner(app, origin), warnings });
 }
 
 function fail(error: unknown): void {
   const found = error instanceof SetupError ? error.diagnostics : [];
   const errors = found.filter(isError);
-  tell({ kind: 'uses', files: errors.flatMap(({ place }) => place?.file ?? []) });
-  const passing = errors.some(({ code }) =>
+  sendToSupervisor({ kind: 'uses', files: errors.flatMap(({ place }) => place?.file ?? []) });
+  const transient = errors.some(({ code }) =>
     /^(migration_|storage_missing|database_unreachable)/.test(code),
   );
-  tell({ kind: 'failed', text: describeFailure(error), passing });
+  sendToSupervisor({ kind: 'failed', text: describeFailure(error), transient });
 }
 
 function stop(): void {
@@ -61,7 +61,8 @@ function stop(): void {
   void Promise.resolve(app?.close()).finally(() => process.exit());
 }
 
-// The channel closes however the supervisor ends. Ctrl-C reaches both, and is the supervisor's to act on.
+// The IPC channel closes however the supervisor ends. Ctrl-C reaches both processes, and only the
+// supervisor acts on it.
 process
   .on('disconnect', stop)
   .on('SIGTERM', stop)
@@ -69,5 +70,5 @@ process
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 if (!process.connected) stop();
 
-const [assignment] = (await once(process, 'message')) as [Assignment];
-await start(assignment).catch(fail);
+const [config] = (await once(process, 'message')) as [ChildConfig];
+await start(config).catch(fail);

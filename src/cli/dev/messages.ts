@@ -1,5 +1,7 @@
-/** What the server's process is told as it starts. */
-export interface Assignment {
+// The IPC messages between the supervisor of `specset dev` and its child process.
+
+/** The first message from the supervisor to the child. */
+export interface ChildConfig {
   readonly origin: string;
   readonly overrides: {
     readonly document?: string;
@@ -8,10 +10,11 @@ export interface Assignment {
   };
 }
 
-export type Outcome =
+export type StartResult =
   | { readonly kind: 'ready'; readonly banner: string; readonly warnings: string }
-  /** `passing` faults, such as a database that is down, can end with no edit. */
-  | { readonly kind: 'failed'; readonly text: string; readonly passing?: boolean };
+  /** A `transient` failure, such as a database that is down, may end without an edit. */
+  | { readonly kind: 'failed'; readonly text: string; readonly transient?: boolean };
 
-/** What the server's process tells its supervisor. */
-export type Report = Outcome | { readonly kind: 'uses'; readonly files: readonly string[] };
+/** A message from the child to the supervisor. `uses` lists files to watch. */
+export type ChildReport =
+  StartResult | { readonly kind: 'uses'; readonly files: readonly string[] };

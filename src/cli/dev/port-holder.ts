@@ -4,18 +4,18 @@ import { createServer, type Socket } from 'node:net';
 import { ApiError } from '../../http/errors.js';
 import { PROBLEM_TYPE, toProblem } from '../../http/problem.js';
 import type { ServerFlags } from '../shared/flags.js';
-import { listenFailure, originOf } from '../shared/server.js';
+import { listenFailure, listeningOrigin } from '../shared/server.js';
 
 type Receiver = (socket: Socket) => void;
 
 /** Holds the port for as long as `dev` runs, so that a connection during a reload only waits. */
-export class Door {
-  private readonly server = createServer({ pauseOnConnect: true }, (socket) => this.admit(socket));
+export class PortHolder {
+  private readonly server = createServer({ pauseOnConnect: true }, (socket) => this.accept(socket));
   private readonly waiting: Socket[] = [];
   private receiver: Receiver | undefined;
   private fault = '';
 
-  private readonly apology = createHttpServer((_request, response) => {
+  private readonly errorServer = createHttpServer((_request, response) => {
     const problem = toProblem(new ApiError(503, 'setup_failed', this.fault), 0);
     response.writeHead(503, {
       'content-type': `${PROBLEM_TYPE}; charset=utf-8`,
@@ -26,18 +26,21 @@ export class Door {
     response.end(JSON.stringify(problem));
   });
 
-  /** Connections that are being refused. A browser opens some long before it uses them. */
+  /**
+   * Connections given to `errorServer`. A browser opens some long before it uses them, so `passTo`
+   * closes the unused ones.
+   */
   private readonly refused = new Set<Socket>();
 
-  /** Gives the origin. */
+  /** Starts listening, and returns the origin, such as `http://127.0.0.1:3000`. */
   async open(flags: ServerFlags): Promise<string> {
     await once(this.server.listen(flags.port, flags.host), 'listening').catch((error: unknown) => {
       throw listenFailure(error, flags);
     });
-    return originOf(this.server, flags.host);
+    return listeningOrigin(this.server, flags.host);
   }
 
-  /** New connections wait. */
+  /** Queues new connections until `passTo` or `refuse` is called. */
   hold(): void {
     this.receiver = undefined;
   }
@@ -53,12 +56,12 @@ export class Door {
     this.fault = fault;
     this.passTo((socket) => {
       this.refused.add(socket.once('close', () => this.refused.delete(socket)));
-      this.apology.emit('connection', socket);
+      this.errorServer.emit('connection', socket);
       socket.resume();
     });
   }
 
-  private admit(socket: Socket): void {
+  private accept(socket: Socket): void {
     socket.on('error', () => socket.destroy());
     if (this.receiver) this.receiver(socket);
     else this.waiting.push(socket);

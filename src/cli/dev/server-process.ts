@@ -1,6 +1,6 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
-import type { Assignment, Outcome, Report } from './messages.js';
+import type { ChildConfig, StartResult, ChildReport } from './messages.js';
 
 const STOP_GRACE_MS = 2000;
 
@@ -10,22 +10,22 @@ export class ServerProcess {
   private readonly exited: Promise<unknown>;
   private isStopping = false;
 
-  constructor(assignment: Assignment, onReport: (report: Report) => void) {
+  constructor(config: ChildConfig, onReport: (report: ChildReport) => void) {
     this.child = fork(new URL('./child.js', import.meta.url), {
       stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
     });
-    this.child.on('message', (report: Report) => !this.isStopping && onReport(report));
+    this.child.on('message', (report: ChildReport) => !this.isStopping && onReport(report));
     this.exited = new Promise((resolve) => {
       const end = (cause: string): void => {
         const text = `error: The server stopped (${cause}); its last output is in the terminal.`;
-        if (!this.isStopping) onReport({ kind: 'failed', text } satisfies Outcome);
+        if (!this.isStopping) onReport({ kind: 'failed', text } satisfies StartResult);
         resolve(undefined);
       };
       this.child.on('exit', (code, signal) => end(signal ?? `exit code ${code}`));
       this.child.on('error', (error) => end(error.message));
     });
-    // As a message, because the database URL may hold a password.
-    this.child.send(assignment);
+    // Sent over IPC and not as an argument, because the database URL may contain a password.
+    this.child.send(config);
   }
 
   readonly receive = (socket: Socket): void => {

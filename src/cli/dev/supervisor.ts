@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { shownName } from '../../document/source-locations.js';
 import { highlighted, paint } from '../shared/terminal.js';
-import type { Assignment, Report } from './messages.js';
-import type { Door } from './port-holder.js';
+import type { ChildConfig, ChildReport } from './messages.js';
+import type { PortHolder } from './port-holder.js';
 import { ServerProcess } from './server-process.js';
-import { Sources } from './sources.js';
+import { SourceWatcher } from './source-watcher.js';
 import { TypeRefresher } from './type-refresher.js';
 
 const POLL_MS = 100;
@@ -12,18 +12,18 @@ const RETRY_MS = 2000;
 
 /** Keeps a server running on the project's latest files, or else shows why it cannot. */
 export class Supervisor {
-  private readonly sources = new Sources();
+  private readonly watcher = new SourceWatcher();
   private readonly types: TypeRefresher;
   private server: ServerProcess | undefined;
   private retryAt = Infinity;
-  /** What the terminal already shows, which is not said again. */
+  /** What was last printed, so that it is not repeated. */
   private readonly shown = { banner: '', warnings: '', fault: '' };
 
   constructor(
-    private readonly door: Door,
-    private readonly assignment: Assignment,
+    private readonly portHolder: PortHolder,
+    private readonly config: ChildConfig,
   ) {
-    this.types = new TypeRefresher(assignment.overrides.document);
+    this.types = new TypeRefresher(config.overrides.document);
   }
 
   async runUntil(stopped: Promise<void>): Promise<void> {
@@ -32,11 +32,11 @@ export class Supervisor {
     const edited = new Set<string>();
     await this.restart();
     while (!isStopped) {
-      const changes = this.sources.changes();
+      const changes = this.watcher.changes();
       for (const file of changes) edited.add(file);
       // An editor or a checkout may write several times; reload once they have finished.
       if (changes.length > 0) {
-        this.door.hold();
+        this.portHolder.hold();
       } else if (edited.size > 0) {
         this.announce([...edited]);
         edited.clear();
@@ -58,26 +58,26 @@ export class Supervisor {
 
   private async restart(): Promise<void> {
     this.retryAt = Infinity;
-    this.door.hold();
+    this.portHolder.hold();
     await this.server?.stop();
-    this.server = new ServerProcess(this.assignment, (report) => this.hear(report));
+    this.server = new ServerProcess(this.config, (report) => this.onReport(report));
   }
 
-  private hear(report: Report): void {
-    if (report.kind === 'uses') return void this.sources.add(report.files);
+  private onReport(report: ChildReport): void {
+    if (report.kind === 'uses') return void this.watcher.add(report.files);
     if (report.kind === 'ready') {
       this.serve(report.banner, report.warnings);
     } else {
       void this.server!.stop();
       this.showFault(report.text);
-      if (report.passing) this.retryAt = performance.now() + RETRY_MS;
+      if (report.transient) this.retryAt = performance.now() + RETRY_MS;
     }
     this.types.refresh({ quietly: report.kind === 'failed' });
   }
 
   private serve(banner: string, warnings: string): void {
     const { shown } = this;
-    this.door.passTo(this.server!.receive);
+    this.portHolder.passTo(this.server!.receive);
     if (warnings && warnings !== shown.warnings) {
       console.error(`${highlighted(warnings, process.stderr)}\n`);
     }
@@ -86,10 +86,10 @@ export class Supervisor {
   }
 
   private showFault(text: string): void {
-    this.door.refuse(text);
+    this.portHolder.refuse(text);
     if (text === this.shown.fault) return;
     this.shown.fault = text;
     console.error(highlighted(text, process.stderr));
-    console.error(`${this.assignment.origin}/ answers 503 until this is fixed.`);
+    console.error(`${this.config.origin}/ answers 503 until this is fixed.`);
   }
 }

@@ -1,3 +1,4 @@
+// Works out how a new project's package.json should depend on specset.
 import { readFileSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -22,7 +23,10 @@ export function manifestIn(folder: string): Manifest | undefined {
   }
 }
 
-/** Relative where the two share a folder, so that they can be moved together. */
+/**
+ * A `file:` dependency. It is relative if the two share a top-level folder, so that they can be
+ * moved together.
+ */
 function fileSpec(path: string, project: string): string {
   const near = relative(project, path);
   const isFar = isAbsolute(near) || path.split(sep)[1] !== project.split(sep)[1];
@@ -33,7 +37,7 @@ function fileSpec(path: string, project: string): string {
  * How a new project gets the copy of specset that is running: from the same checkout, tarball or
  * git URL. Undefined for a registry's copy, and for a global one, whose origin npm does not record.
  */
-export function originOfCopy(project: string, own = OWN_FOLDER): string | undefined {
+export function specsetDependency(project: string, own = OWN_FOLDER): string | undefined {
   if (basename(dirname(own)) !== 'node_modules') return fileSpec(own, project);
   const host = own.slice(0, own.indexOf(`${sep}node_modules${sep}`));
   const { dependencies, devDependencies } = manifestIn(host) ?? {};

@@ -1,9 +1,10 @@
+// The example project that `specset init` writes when it is given no document.
 import { DEFAULT_DOCUMENT } from '../../app/project.js';
 import { withAddition } from '../add/edit.js';
-import { additionOf } from '../add/model.js';
-import { namesOf } from '../add/names.js';
+import { additionOf } from '../add/model-addition.js';
+import { modelNamesOf } from '../add/model-names.js';
 import { toYaml } from '../shared/yaml-text.js';
-import type { Files } from './settings.js';
+import type { ProjectFiles } from './project-files.js';
 
 const FIELDS = [
   'title:string',
@@ -70,8 +71,8 @@ ${toYaml({ openapi: '3.1.0', info: { title, version: '1.0.0' } })}
 # The operationId "notes.finish" runs the method "finish" in handlers/notes.ts.
 paths:
 `;
-  const setting = { catalog: new Map(), nullableKeyword: false };
-  const { schema, paths } = additionOf(namesOf('Note'), FIELDS, setting);
+  const context = { catalog: new Map(), nullableKeyword: false };
+  const { schema, paths } = additionOf(modelNamesOf('Note'), FIELDS, context);
   return withAddition(DEFAULT_DOCUMENT, start, 'Note', {
     schema,
     paths: { ...paths, '/notes/{id}/finish': FINISH },
@@ -79,7 +80,7 @@ paths:
 }
 
 /** A small API of notes: one model, one action of its own, and a test. */
-export function starterFiles(title: string): Files {
+export function starterFiles(title: string): ProjectFiles {
   return new Map([
     [DEFAULT_DOCUMENT, documentOf(title)],
     ['handlers/notes.ts', HANDLER],

@@ -5,7 +5,7 @@ import { endpointsIn, type Endpoint } from '../../core/endpoint.js';
 import { Diagnostics, type Diagnostic } from '../../document/diagnostics.js';
 
 /** Adds to an existing list, and lets set-up go on past an error to find the next. */
-class Unstopping extends Diagnostics {
+class NonThrowingDiagnostics extends Diagnostics {
   constructor(override readonly all: Diagnostic[]) {
     super();
   }
@@ -13,10 +13,13 @@ class Unstopping extends Diagnostics {
   override throwIfErrors(): void {}
 }
 
-/** The documents' endpoints as start-up builds them, with no database. Faults go to the plan's list. */
+/**
+ * Builds the documents' endpoints as start-up does, but with no database. Errors are added to
+ * `plan.diagnostics` and not thrown.
+ */
 export async function dryRun(plan: Plan): Promise<Endpoint[]> {
   const { runtime } = await assemble(
-    { ...plan, diagnostics: new Unstopping(plan.diagnostics.all) },
+    { ...plan, diagnostics: new NonThrowingDiagnostics(plan.diagnostics.all) },
     { store: undefined, log: Fastify().log, prefix: '' },
   );
   await runtime.policies.close();

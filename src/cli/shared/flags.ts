@@ -37,7 +37,10 @@ export const databaseOption = (): Option =>
   ).env('DATABASE_URL');
 
 /** The parser of an option that may be given several times. */
-export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+export const collectRepeated = (value: string, earlier: string[] = []): string[] => [
+  ...earlier,
+  value,
+];
 
 function parsePort(text: string): number {
   if (/^\d+$/.test(text) && Number(text) <= 65535) return Number(text);
@@ -52,7 +55,7 @@ export function withServerFlags(command: Command): Command {
       new Option('-p, --port <number>', 'the port').env('PORT').default(3000).argParser(parsePort),
     )
     .addOption(
-      // Node takes an empty host for every address.
+      // Given an empty host, Node would listen on every address.
       host
         .env('HOST')
         .default('127.0.0.1')

@@ -1,3 +1,4 @@
+// What `serve` and `dev` share: the banner, the listen error and the stop signal.
 import type { AddressInfo, Server } from 'node:net';
 import type { FastifyInstance } from 'fastify';
 import { setupError, type SetupError } from '../../document/diagnostics.js';
@@ -13,7 +14,7 @@ export function listenFailure(error: unknown, { host, port }: ServerFlags): Setu
   });
 }
 
-export function originOf(server: Server, host: string): string {
+export function listeningOrigin(server: Server, host: string): string {
   const isEverywhere = host === '0.0.0.0' || host === '::';
   const shown = isEverywhere ? 'localhost' : host.includes(':') ? `[${host}]` : host;
   return `http://${shown}:${(server.address() as AddressInfo).port}`;
@@ -33,7 +34,10 @@ export function banner(app: FastifyInstance, origin: string): string {
     .join('\n');
 }
 
-/** Settles at the first signal to stop. Later ones are ignored: npm passes Ctrl-C on a second time. */
+/**
+ * Resolves at the first SIGINT or SIGTERM. Later ones are ignored, because npm forwards Ctrl-C,
+ * which therefore arrives twice.
+ */
 export function stopSignal(): Promise<void> {
   return new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
 }

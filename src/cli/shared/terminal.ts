@@ -1,10 +1,10 @@
 import { styleText } from 'node:util';
 import type { Progress } from '../../store/transfer/format.js';
 
-type Style = 'red' | 'yellow' | 'green' | 'dim' | 'bold';
+type TextStyle = 'red' | 'yellow' | 'green' | 'dim' | 'bold';
 
 /** Plain text unless the stream is a terminal that wants colour. */
-export function paint(style: Style, text: string, stream: NodeJS.WriteStream): string {
+export function paint(style: TextStyle, text: string, stream: NodeJS.WriteStream): string {
   if (!stream.isTTY || !stream.hasColors()) return text;
   return styleText(style, text, { validateStream: false });
 }
@@ -16,7 +16,10 @@ export function highlighted(text: string, stream: NodeJS.WriteStream): string {
   );
 }
 
-/** Text from a document or a database must not move the cursor or forge a line. */
+/**
+ * Escapes control characters, so that text from a document or a database cannot move the cursor or
+ * forge a line.
+ */
 export function printable(text: string): string {
   return text.replace(
     /\p{Cc}/gu,
@@ -24,7 +27,7 @@ export function printable(text: string): string {
   );
 }
 
-export function counted(count: number, noun: string): string {
+export function formatCount(count: number, noun: string): string {
   return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 }
 
@@ -42,7 +45,7 @@ export function aligned(rows: readonly (readonly string[])[]): string[] {
   );
 }
 
-/** Shows rows as they move: one line that changes on a terminal, and a line a second in a log. */
+/** Shows how many rows are done: one updating line on a terminal, or a line a second in a log. */
 export class ProgressMeter {
   readonly rows = new Map<string, number>();
   private shownAt = performance.now();
@@ -54,7 +57,7 @@ export class ProgressMeter {
     this.rows.set(table, rows);
     if (performance.now() - this.shownAt < (this.inPlace ? 100 : 1000)) return;
     this.shownAt = performance.now();
-    const line = `${printable(table)}: ${counted(rows, 'row')}`;
+    const line = `${printable(table)}: ${formatCount(rows, 'row')}`;
     process.stderr.write(this.inPlace ? `\r\x1b[K${line}` : `${line}...\n`);
   };
 
@@ -66,6 +69,6 @@ export class ProgressMeter {
 export function reportRows(verb: string, rows: ReadonlyMap<string, number>): void {
   const filled = [...rows].filter(([, count]) => count > 0);
   const total = filled.reduce((sum, [, count]) => sum + count, 0);
-  const lines = aligned(filled.map(([table, count]) => [`  ${table}`, counted(count, 'row')]));
-  console.error([`${verb} ${counted(total, 'row')}.`, ...lines].join('\n'));
+  const lines = aligned(filled.map(([table, count]) => [`  ${table}`, formatCount(count, 'row')]));
+  console.error([`${verb} ${formatCount(total, 'row')}.`, ...lines].join('\n'));
 }

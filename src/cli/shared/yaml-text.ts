@@ -2,10 +2,12 @@ import { CST, Document, isScalar, Lexer, visit } from 'yaml';
 
 const LINE_LENGTH = 84;
 
-/** Their members are the outline of a document, so each gets its own line however short it is. */
+/**
+ * The maps under these keys are the outline of a document, so they are never written on one line.
+ */
 const NEVER_INLINE = /^(info|paths|components|schemas|properties|responses|requestBody|content)$/;
 
-/** `[a, b]` for the library's `[ a, b ]`. The lexer's own marks are no part of the text. */
+/** Turns the library's `[ a, b ]` into `[a, b]`. The lexer's control tokens are dropped. */
 function withTightLists(text: string): string {
   const marks: string[] = [CST.DOCUMENT, CST.SCALAR, CST.FLOW_END];
   const tokens = [...new Lexer().lex(text)].filter((token) => !marks.includes(token));

@@ -1,5 +1,5 @@
 import { capitalised, claim } from '../../util/text.js';
-import { named, type Sketch } from './sketch.js';
+import { namedType, type TsType } from './ts-type.js';
 
 /** What the generated file declares itself, and the global types that it uses. */
 const RESERVED = [
@@ -10,14 +10,14 @@ const RESERVED = [
 
 interface Alias {
   readonly name: string;
-  readonly draw: () => Sketch;
-  sketch?: Sketch;
-  isOpen?: boolean;
+  readonly build: () => TsType;
+  tsType?: TsType;
+  isBuilding?: boolean;
 }
 
 /** `io.k8s.Pod` is `IoK8sPod`. */
-function identifierOf(wish: string): string {
-  const words = wish.split(/[^A-Za-z\d]+/);
+function identifierOf(preferredName: string): string {
+  const words = preferredName.split(/[^A-Za-z\d]+/);
   const name = words.map(capitalised).join('');
   return /^[A-Z]/.test(name) ? name : `Schema${name}`;
 }
@@ -27,43 +27,43 @@ export class Aliases {
   readonly #byKey = new Map<string, Alias>();
   readonly #taken = new Set(RESERVED);
 
-  /** A reference to the type with this key, which is drawn once, when the file is finished. */
-  later(key: string, wish: string, draw: () => Sketch): Sketch {
-    return named(this.#aliasOf(key, wish, draw).name);
+  /** A reference to the type with this key. The type is built once, in `finish`. */
+  later(key: string, preferredName: string, build: () => TsType): TsType {
+    return namedType(this.#aliasOf(key, preferredName, build).name);
   }
 
   /**
-   * The same, for a member of a union. TypeScript refuses a union that holds itself, so the type is
-   * drawn at once, and a reference that closes such a circle is undefined.
+   * Like `later`, for a member of a union. TypeScript refuses a union that contains itself, so the
+   * type is built at once, and a reference back to a type still being built returns undefined.
    */
-  now(key: string, wish: string, draw: () => Sketch): Sketch | undefined {
-    const alias = this.#aliasOf(key, wish, draw);
-    if (alias.isOpen) return undefined;
-    this.#sketchOf(alias);
-    return named(alias.name);
+  now(key: string, preferredName: string, build: () => TsType): TsType | undefined {
+    const alias = this.#aliasOf(key, preferredName, build);
+    if (alias.isBuilding) return undefined;
+    this.#tsTypeOf(alias);
+    return namedType(alias.name);
   }
 
   /** Every type, by name. */
-  finish(): [string, Sketch][] {
-    for (const alias of this.#byKey.values()) this.#sketchOf(alias);
+  finish(): [string, TsType][] {
+    for (const alias of this.#byKey.values()) this.#tsTypeOf(alias);
     return [...this.#byKey.values()]
       .sort((a, b) => (a.name < b.name ? -1 : 1))
-      .map((alias) => [alias.name, this.#sketchOf(alias)]);
+      .map((alias) => [alias.name, this.#tsTypeOf(alias)]);
   }
 
-  #aliasOf(key: string, wish: string, draw: () => Sketch): Alias {
+  #aliasOf(key: string, preferredName: string, build: () => TsType): Alias {
     let alias = this.#byKey.get(key);
     if (!alias) {
-      const name = claim(this.#taken, identifierOf(wish), '');
-      this.#byKey.set(key, (alias = { name, draw }));
+      const name = claim(this.#taken, identifierOf(preferredName), '');
+      this.#byKey.set(key, (alias = { name, build }));
     }
     return alias;
   }
 
-  #sketchOf(alias: Alias): Sketch {
-    alias.isOpen = true;
-    alias.sketch ??= alias.draw();
-    alias.isOpen = false;
-    return alias.sketch;
+  #tsTypeOf(alias: Alias): TsType {
+    alias.isBuilding = true;
+    alias.tsType ??= alias.build();
+    alias.isBuilding = false;
+    return alias.tsType;
   }
 }

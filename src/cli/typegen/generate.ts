@@ -1,3 +1,4 @@
+// Puts together the text of `handlers/api.generated.ts`.
 import type { Options } from '../../app/options.js';
 import { planApp, type Plan } from '../../app/plan.js';
 import { Diagnostics } from '../../document/diagnostics.js';
@@ -8,47 +9,47 @@ import { createSchemaCompiler } from '../../schema/compiler.js';
 import type { Model } from '../../store/model.js';
 import { remember } from '../../util/collections.js';
 import { Aliases } from './aliases.js';
-import { handlerChecks } from './checks.js';
-import { ModelSketcher } from './models.js';
-import { OperationSketcher } from './operations.js';
+import { handlerChecks } from './handler-checks.js';
+import { ModelConverter } from './model-converter.js';
+import { OperationConverter } from './operation-converter.js';
 import { print } from './print.js';
-import { either, objectWith, type Sketch } from './sketch.js';
-import { Sketcher, type SketchTools } from './sketcher.js';
-import { INPUT, PATCH, REQUEST, RESPONSE, RESULT } from './views.js';
+import { unionType, objectType, type TsType } from './ts-type.js';
+import { SchemaConverter, type ConverterContext } from './schema-converter.js';
+import { INPUT, PATCH, REQUEST, RESPONSE, RESULT } from './variants.js';
 
 const HEAD = `// Written by "specset types" from the OpenAPI document. Change that, and run the command again.
 /* eslint-disable */
 import type * as specset from "specset";`;
 
-const TOOLS = `/** Content that is sent as it is. */
+const HELPER_TYPES = `/** Content that is sent as it is. */
 export type Bytes = Uint8Array | Blob | AsyncIterable<Uint8Array | string>;
 /** The value of a format of your own, once \`Register\` names it under \`formats\`. */
 export type Parsed<Name extends string> =
   specset.Register extends { formats: Record<Name, infer Value> } ? Value : unknown;`;
 
-const objectOf = (sketches: Iterable<[string, Sketch]>): Sketch =>
-  objectWith([...sketches].map(([name, sketch]) => ({ name, sketch })));
+const objectFromEntries = (tsTypes: Iterable<[string, TsType]>): TsType =>
+  objectType([...tsTypes].map(([name, tsType]) => ({ name, tsType })));
 
-/** An id that several documents share, as versions do, has the types of them all. */
-function operationsOf({ bindings, options }: Plan, tools: SketchTools): Sketch {
-  const sketchers = {
-    input: new Sketcher(INPUT, tools),
-    patch: new Sketcher(PATCH, tools),
-    result: new Sketcher(RESULT, tools),
-    request: new Sketcher(REQUEST, tools),
-    response: new Sketcher(RESPONSE, tools),
+/** An operationId that several documents share, as versions do, gets the union of their types. */
+function operationsOf({ bindings, options }: Plan, context: ConverterContext): TsType {
+  const converters = {
+    input: new SchemaConverter(INPUT, context),
+    patch: new SchemaConverter(PATCH, context),
+    result: new SchemaConverter(RESULT, context),
+    request: new SchemaConverter(REQUEST, context),
+    response: new SchemaConverter(RESPONSE, context),
   };
-  const sketcher = new OperationSketcher(sketchers, createFormats(options));
-  const byId = new Map<string, Map<string, Sketch>>();
+  const converter = new OperationConverter(converters, createFormats(options));
+  const byId = new Map<string, Map<string, TsType>>();
   for (const [operation, binding] of bindings) {
     const templated = Object.hasOwn(binding.viewset?.templates ?? {}, binding.action);
-    const parts = sketcher.parts(operation, { partial: isPartial(binding), templated });
-    const all = remember(byId, operation.id, () => new Map<string, Sketch>());
-    for (const [name, sketch] of Object.entries(parts)) {
-      all.set(name, either([all.get(name) ?? sketch, sketch]));
+    const parts = converter.parts(operation, { partial: isPartial(binding), templated });
+    const all = remember(byId, operation.id, () => new Map<string, TsType>());
+    for (const [name, tsType] of Object.entries(parts)) {
+      all.set(name, unionType([all.get(name) ?? tsType, tsType]));
     }
   }
-  return objectOf([...byId].map(([id, parts]) => [id, objectOf(parts)]));
+  return objectFromEntries([...byId].map(([id, parts]) => [id, objectFromEntries(parts)]));
 }
 
 /** The text of a project's types. `folder` holds the handlers, and will hold the file. */
@@ -56,19 +57,22 @@ export async function generateTypes(options: Options, folder: string): Promise<s
   const plan = await planApp(options);
   plan.diagnostics.throwIfErrors();
   const { catalog } = plan;
-  // What start-up would warn of is the business of "specset check".
+  // Warnings are dropped here, because "specset check" reports them.
   const diagnostics = new Diagnostics();
   const aliases = new Aliases();
   const formats = new Set(Object.keys(options.formats ?? {}));
   const schemas = createSchemaCompiler({ formats: options.formats, errorCount: 1, diagnostics });
-  const rowOf = (model: Model): Sketch =>
+  const rowOf = (model: Model): TsType =>
     aliases.later(`row of ${model.name}`, `${model.name} Row`, () => stored.row(model));
-  const tools = { aliases, catalog, schemas, formats, rowOf };
-  const stored: ModelSketcher = new ModelSketcher(new Sketcher(RESPONSE, tools), formats);
+  const context = { aliases, catalog, schemas, formats, rowOf };
+  const stored: ModelConverter = new ModelConverter(
+    new SchemaConverter(RESPONSE, context),
+    formats,
+  );
 
-  const models = [...catalog.values()].map((model): [string, Sketch] => [
+  const models = [...catalog.values()].map((model): [string, TsType] => [
     model.name,
-    objectOf(Object.entries({ row: rowOf(model), values: stored.values(model) })),
+    objectFromEntries(Object.entries({ row: rowOf(model), values: stored.values(model) })),
   ]);
   const user = options.users !== false && findUserModel(catalog, options.users ?? {}, diagnostics);
   const registered = [
@@ -76,17 +80,17 @@ export async function generateTypes(options: Options, folder: string): Promise<s
     'models: Models;',
     ...(user ? [`userRow: ${print(rowOf(user.model))};`] : []),
   ];
-  const declared: [string, Sketch][] = [
-    ['Operations', operationsOf(plan, tools)],
-    ['Models', objectOf(models)],
+  const declared: [string, TsType][] = [
+    ['Operations', operationsOf(plan, context)],
+    ['Models', objectFromEntries(models)],
     ...aliases.finish(),
   ];
   const sections = [
     HEAD,
     `declare module "specset" {\n  interface Register {\n    ${registered.join('\n    ')}\n  }\n}`,
     ...handlerChecks(plan, folder),
-    ...declared.map(([name, sketch]) => `export type ${name} = ${print(sketch)};`),
-    TOOLS,
+    ...declared.map(([name, tsType]) => `export type ${name} = ${print(tsType)};`),
+    HELPER_TYPES,
   ];
   return `${sections.join('\n\n')}\n`;
 }

@@ -1,3 +1,4 @@
+// Writes the generated types file, or checks that it is up to date.
 import { existsSync } from 'node:fs';
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
@@ -8,7 +9,7 @@ import { messageOf } from '../../util/values.js';
 
 export const TYPES_FILE = `${HANDLERS_FOLDER}/api.generated.ts`;
 
-/** What the file should hold, unless it does already. */
+/** The text that the file should have, or undefined if it is up to date. */
 async function freshText(file: string, options: Options): Promise<string | undefined> {
   const { generateTypes } = await import('./generate.js');
   const text = await generateTypes(options, dirname(file));

@@ -2,10 +2,12 @@ import type { RequestContext } from '../../core/request-context.js';
 import type { SecurityScheme } from '../../document/api.js';
 import { isRange, JSON_TYPE } from '../../http/media-type.js';
 import { shellQuoted } from '../../util/text.js';
-import { plainAddress } from './query.js';
+import { plainAddress } from './safe-query.js';
 import type { Visit } from './visit.js';
 
-/** The credential is a variable of the user's shell; the page never holds it. */
+/**
+ * Writes the credential as a shell variable, such as `$TOKEN`, so that the page never contains it.
+ */
 function credentialOption(scheme: SecurityScheme): string | undefined {
   const header = (start: string, variable: string): string =>
     `-H ${shellQuoted(start)}"$${variable}"`;
@@ -31,7 +33,7 @@ function credentialOptions({ operation, endpoint, user }: RequestContext): strin
   });
 }
 
-/** The same request as a program would make it. */
+/** The curl command for the page's request. */
 export function curlLine({ ctx, path }: Visit, body?: { type: string; text: string }): string {
   const { method } = ctx.operation;
   const url = ctx.origin + plainAddress(ctx, path);

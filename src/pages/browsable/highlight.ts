@@ -1,7 +1,8 @@
+// Syntax highlighting for JSON, with URLs and row identifiers as links.
 import { html, type Html } from '../../http/html.js';
-import { element, isWebUrl } from './markup.js';
+import { htmlElement, isWebUrl } from './markup.js';
 
-/** Makes the property that names each row of a list lead to that row. */
+/** Turns the identifying property of each row in a list into a link to that row's page. */
 export interface RowLink {
   readonly property: string;
   /** How many arrays and objects are around a row. */
@@ -16,18 +17,19 @@ const LINE = /^( *)(?:("(?:[^"\\]|\\.)*"): )?(.*?)(,?)$/s;
 
 const WHOLE_STRING = /^"(?:[^"\\]|\\.)*"$/;
 
-const token = (kind: string, content: unknown): Html => element('span', { class: kind }, content);
+const token = (kind: string, content: unknown): Html =>
+  htmlElement('span', { class: kind }, content);
 
 function valueOf(text: string, link: RowLink['link'] | undefined): Html | string {
   if (/^(true|false|null)$/.test(text)) return token('literal', text);
   if (/^-?\d/.test(text)) {
-    return token('number', link ? element('a', { href: link(text) }, text) : text);
+    return token('number', link ? htmlElement('a', { href: link(text) }, text) : text);
   }
   if (!text.startsWith('"')) return text;
   // The last line of a text that was cut may end within a string.
   const value = WHOLE_STRING.test(text) ? (JSON.parse(text) as string) : '';
   const href = isWebUrl(value) ? value : value && link?.(value);
-  return token('string', href ? ['"', element('a', { href }, text.slice(1, -1)), '"'] : text);
+  return token('string', href ? ['"', htmlElement('a', { href }, text.slice(1, -1)), '"'] : text);
 }
 
 /** Colours JSON as `JSON.stringify` indents it, or the start of such a text. */

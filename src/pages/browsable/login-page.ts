@@ -3,12 +3,12 @@ import { html } from '../../http/html.js';
 import { respond, type ApiResponse } from '../../http/respond.js';
 import { endpointsFor } from '../../models/mapping/model-endpoints.js';
 import { accountsOf } from '../../policies/accounts/accounts.js';
-import type { BrowsableOptions } from './brand.js';
-import { layout, PAGE_HEADERS, sessionLink } from './layout.js';
-import { element, sentenceCase } from './markup.js';
+import type { BrowsableOptions } from './branding.js';
+import { layout, PAGE_HEADERS, sessionLink } from './page-layout.js';
+import { htmlElement, sentenceCase } from './markup.js';
 
 /** Why a log-in failed, and the name that was typed. */
-export interface Refusal {
+export interface LoginFailure {
   readonly username: string;
   readonly status: number;
   readonly message: string;
@@ -18,7 +18,7 @@ export function loginPage(
   ctx: RequestContext,
   options: BrowsableOptions,
   next: string,
-  refusal: Refusal | undefined,
+  refusal: LoginFailure | undefined,
 ): ApiResponse {
   const { model, username } = accountsOf(ctx).fields;
   const signUp = endpointsFor(ctx.endpoint, model, ['create']).find(
@@ -31,7 +31,7 @@ export function loginPage(
       ${refusal && html`<p id="refusal" class="faults" role="alert">${refusal.message}</p>`}
       <div class="field">
         <label for="username">${sentenceCase(username)}</label>
-        ${element('input', {
+        ${htmlElement('input', {
           ...common,
           id: 'username',
           name: 'username',
@@ -43,7 +43,7 @@ export function loginPage(
       </div>
       <div class="field">
         <label for="password">Password</label>
-        ${element('input', {
+        ${htmlElement('input', {
           ...common,
           id: 'password',
           name: 'password',

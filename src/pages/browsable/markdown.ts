@@ -10,13 +10,14 @@ markdown.renderer.rules.image = (tokens, index) => html`${tokens[index]!.content
 
 markdown.core.ruler.push('fit_page', ({ tokens }) => {
   for (const token of tokens) {
-    // The page has the only `h1`, and its policy refuses the styles that align a table's cells.
+    // The page has its own `h1`, and its Content Security Policy forbids the inline styles that
+    // align table cells.
     if (token.tag === 'h1') token.tag = 'h2';
     token.attrs = token.attrs?.filter(([name]) => name !== 'style') ?? null;
   }
 });
 
-/** Only the document's texts come here, so there are only so many. */
+/** The cache needs no limit, because only the document's own texts are rendered. */
 const rendered = new Map<string, Html>();
 
 /** Longer descriptions are folded after their first paragraph, to keep the answer in sight. */

@@ -1,13 +1,14 @@
+// Small helpers that build HTML elements, labels and badges.
 import { STATUS_CODES } from 'node:http';
 import type { Endpoint } from '../../core/endpoint.js';
 import { html, type Html } from '../../http/html.js';
 import { titleCase } from '../../util/case.js';
 
 /** `true` gives the bare name; `false` and `undefined` leave it out. */
-export type Attributes = Readonly<Record<string, string | number | boolean | undefined>>;
+export type HtmlAttributes = Readonly<Record<string, string | number | boolean | undefined>>;
 
 /** A tag whose attributes are optional. Without `content` it has no end tag. */
-export function element(tag: string, attributes: Attributes, content?: unknown): Html {
+export function htmlElement(tag: string, attributes: HtmlAttributes, content?: unknown): Html {
   const written = Object.entries(attributes).map(([name, value]) => {
     if (value === undefined || value === false) return '';
     return value === true ? ` ${name}` : ` ${name}="${html`${value}`.toString()}"`;

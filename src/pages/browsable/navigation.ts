@@ -6,7 +6,7 @@ import { headingOf, methodBadge } from './markup.js';
 import { ancestorsOf, isRead, siteMapOf } from './site-map.js';
 import { linkTo, pathOf, type Visit } from './visit.js';
 
-/** A path of more steps is no real one, and gets no trail. */
+/** Breadcrumbs stop after this many segments. No real path is so long. */
 const MAX_STEPS = 32;
 
 /** More links than these are shown as a table of contents. */

@@ -2,8 +2,8 @@ import { html, type Html } from '../../http/html.js';
 import { listControls } from '../../models/lists/controls.js';
 import { pageLink } from '../../models/serializers/envelope.js';
 import { getOwn, isRecord } from '../../util/values.js';
-import { element, isWebUrl } from './markup.js';
-import { listIn } from './rows.js';
+import { htmlElement, isWebUrl } from './markup.js';
+import { listIn } from './row-links.js';
 import type { Visit } from './visit.js';
 
 /** A link of the answer, from its envelope or from its `Link` header. */
@@ -19,7 +19,7 @@ function totalOf({ ctx, answer: { data, headers } }: Visit): number | undefined 
   const counts = Object.entries(isRecord(data) ? data : {}).filter(([name]) =>
     /^total(?!_?pages)|(?<!pages?_?)count$/i.test(name),
   );
-  // Beside a total, a count is that of the page.
+  // If the body has both a total and a count, the count is of this page, so take the larger.
   const stated =
     counts.length > 0 ? Math.max(...counts.map(([, value]) => Number(value))) : undefined;
   const total = Number(
@@ -45,11 +45,11 @@ function pageNumbers(visit: Visit, rows: number, hasNext: boolean): Html[] {
       'aria-label': `Page ${number}`,
       'aria-current': number === current && 'page',
     };
-    return html`${gap && html`<span>…</span>`}${element('a', attributes, number)}`;
+    return html`${gap && html`<span>…</span>`}${htmlElement('a', attributes, number)}`;
   });
 }
 
-/** How much of a list is shown, and the ways to the rest. */
+/** How many results are shown, and the links to the other pages. */
 export function pager(visit: Visit): Html | undefined {
   const { ctx, answer, problem } = visit;
   const items = problem ? undefined : listIn(answer.data)?.items;
@@ -61,7 +61,7 @@ export function pager(visit: Visit): Html | undefined {
   const shown = total > items.length ? `${items.length} of ` : '';
   const count = `${shown}${total.toLocaleString('en')} ${total === 1 ? 'result' : 'results'}`;
   const step = (href: string | undefined, rel: string, text: string): Html =>
-    href ? element('a', { href, rel }, text) : html`<span>${text}</span>`;
+    href ? htmlElement('a', { href, rel }, text) : html`<span>${text}</span>`;
   return html`<div class="pager">
     <p>${total === 0 ? 'No results' : count}</p>
     ${

@@ -1,3 +1,4 @@
+// The log-in and log-out endpoints of the browsable API.
 import { mediaOf, UNGUARDED, type Builtin } from '../../core/create-endpoint.js';
 import type { Site } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
@@ -9,8 +10,8 @@ import { FORM } from '../../http/media-type.js';
 import { queryValue } from '../../http/parameters/query.js';
 import { redirect, type ApiResponse } from '../../http/respond.js';
 import { accountsOf } from '../../policies/accounts/accounts.js';
-import { ownPath, type BrowsableOptions } from './brand.js';
-import type { Refusal } from './login-page.js';
+import { ownPath, type BrowsableOptions } from './branding.js';
+import type { LoginFailure } from './login-page.js';
 
 const TEXT: Schema = { type: ['string'] };
 
@@ -36,7 +37,7 @@ function nextOf({ raw, endpoint }: RequestContext): string {
   return isLocalPath(next) ? next : `${endpoint.site.basePath}/`;
 }
 
-async function logIn(ctx: RequestContext): Promise<Refusal | undefined> {
+async function logIn(ctx: RequestContext): Promise<LoginFailure | undefined> {
   const { username, password } = ctx.body as { username: string; password: string };
   try {
     const accounts = accountsOf(ctx);
@@ -54,7 +55,7 @@ async function logIn(ctx: RequestContext): Promise<Refusal | undefined> {
 export function sessionPages(site: Site, options: BrowsableOptions): Builtin[] {
   const page = { produces: 'text/html', forBrowsers: true, policies: [UNGUARDED] };
   const login = { ...page, name: 'Log in', path: ownPath(site, 'login') };
-  const form = async (ctx: RequestContext, refusal?: Refusal): Promise<ApiResponse> =>
+  const form = async (ctx: RequestContext, refusal?: LoginFailure): Promise<ApiResponse> =>
     (await import('./login-page.js')).loginPage(ctx, options, nextOf(ctx), refusal);
   return [
     { ...login, id: 'login-form', handler: form },

@@ -1,28 +1,29 @@
+// Groups a site's endpoints by path, as a tree.
 import type { Endpoint, Site } from '../../core/endpoint.js';
 import { shapeOf } from '../../document/path-template.js';
 import { Router } from '../../http/router.js';
 import { perObject } from '../../util/collections.js';
 
 /** The operations that share a path. */
-export interface Resource {
+export interface PathResource {
   readonly endpoints: Endpoint[];
   /** Its GET, or else its POST, or else its first operation. */
   lead: Endpoint;
   /** The resources below it with no other in between. */
-  readonly children: Resource[];
+  readonly children: PathResource[];
 }
 
 interface SiteMap {
   /** The resource at a real path, and the values of its parameters. */
-  find(path: string): { resource: Resource; values: readonly string[] } | undefined;
-  resourceOf(endpoint: Endpoint): Resource | undefined;
+  find(path: string): { resource: PathResource; values: readonly string[] } | undefined;
+  resourceOf(endpoint: Endpoint): PathResource | undefined;
 }
 
 export const isRead = ({ operation }: Endpoint): boolean => operation.method === 'GET';
 
-function draw({ endpoints }: Site): SiteMap {
-  const resources = new Map<string, Resource>();
-  const router = new Router<Resource>();
+function buildSiteMap({ endpoints }: Site): SiteMap {
+  const resources = new Map<string, PathResource>();
+  const router = new Router<PathResource>();
   for (const endpoint of endpoints.values()) {
     const shape = shapeOf(endpoint.path);
     let resource = resources.get(shape);
@@ -56,4 +57,4 @@ function draw({ endpoints }: Site): SiteMap {
 export const ancestorsOf = (path: string): string[] =>
   [...path.replace(/\/$/, '').matchAll(/\//g)].map(({ index }) => path.slice(0, index));
 
-export const siteMapOf = perObject(draw);
+export const siteMapOf = perObject(buildSiteMap);

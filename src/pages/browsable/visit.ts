@@ -6,28 +6,31 @@ import type { Answer } from '../../http/exchange.js';
 import { HTML_TYPE } from '../../http/media-type.js';
 import type { Problem } from '../../http/problem.js';
 import { mayUse } from '../../metadata/permitted.js';
-import { withoutPasswords, withQuery } from './query.js';
-import { siteMapOf, type Resource } from './site-map.js';
+import { withoutPasswords, joinQuery } from './safe-query.js';
+import { siteMapOf, type PathResource } from './site-map.js';
 
 /** A request and its answer, as a page sees them. */
 export interface Visit {
-  /** At the resource's endpoint, also where routing found none for the method. */
+  /** On a 405 to a read, this is moved to the main endpoint of the path. */
   readonly ctx: RequestContext;
   readonly answer: Answer;
   readonly problem: Problem | undefined;
   /** Without a format's suffix. */
   readonly path: string;
-  /** The path and the query as they were asked for, but for any password. */
+  /** The path and the query as they were requested, without any password. */
   readonly url: string;
-  readonly resource: Resource | undefined;
+  readonly resource: PathResource | undefined;
   /** The request only reads, so its page has links and forms. */
   readonly reads: boolean;
-  /** It found a path with no GET, but with a write that the visitor may use. */
+  /** The path has no GET, but has a write that the visitor may use. */
   readonly lacksRead: boolean;
 }
 
-/** What surrounds an answer must never cost the visitor the answer itself. */
-export async function attempt<Value>(
+/**
+ * Builds an optional part of a page. If that fails, the part is left out and the response still
+ * shows.
+ */
+export async function optionalPart<Value>(
   ctx: RequestContext,
   work: () => Value | Promise<Value>,
 ): Promise<Value | undefined> {
@@ -41,14 +44,17 @@ export async function attempt<Value>(
   }
 }
 
-/** Routing errors and mocks come before or without authentication, yet a page shows its user. */
-async function identify(ctx: RequestContext, isUnrouted: boolean): Promise<void> {
+/**
+ * Authenticates the visitor for the page's header, because routing errors and mocks skip
+ * authentication.
+ */
+async function authenticateVisitor(ctx: RequestContext, isUnrouted: boolean): Promise<void> {
   const { endpoint } = ctx;
   const login = endpoint.site.endpoints.get('specset:login-form');
   for (const each of [isUnrouted && endpoint.handler ? endpoint : undefined, login]) {
     if (!each || ctx.user) continue;
     const there = ctx.at(each);
-    await attempt(ctx, () => each.guards.authenticate?.(there));
+    await optionalPart(ctx, () => each.guards.authenticate?.(there));
     ctx.user = there.user;
     ctx.auth = there.auth;
   }
@@ -77,9 +83,9 @@ export async function visitOf(asked: RequestContext, answer: Answer): Promise<Vi
   const reads = asked.request.method === 'GET' || asked.request.method === 'HEAD';
   const moved = isUnrouted && reads && answer.status === 405 ? relocate(asked, path) : undefined;
   const ctx = moved ?? asked;
-  if (reads && answer.status !== 500) await identify(ctx, isUnrouted);
+  if (reads && answer.status !== 500) await authenticateVisitor(ctx, isUnrouted);
   const resource = siteMapOf(ctx.endpoint.site).resourceOf(ctx.endpoint);
-  const url = withQuery(whole, withoutPasswords(ctx));
+  const url = joinQuery(whole, withoutPasswords(ctx));
   const lacksRead = moved !== undefined && (await mayVisit({ ctx }, ctx.endpoint));
   return { ctx, answer, problem, path, url, resource, reads, lacksRead };
 }
@@ -92,7 +98,7 @@ export async function mayVisit({ ctx }: Pick<Visit, 'ctx'>, endpoint: Endpoint):
     if (isAddressed) return mayUse(ctx, endpoint);
     return handler ? endpoint.guards.may(ctx.at(endpoint)) : Boolean(runtime.options.mock);
   };
-  return (await attempt(ctx, ask)) ?? false;
+  return (await optionalPart(ctx, ask)) ?? false;
 }
 
 /** The path of an endpoint with the page's values in it. Further parameters stay as `{name}`. */
@@ -110,7 +116,10 @@ export function linkTo(visit: Visit, endpoint: Endpoint, path = pathOf(visit, en
   return (path || '/') + linkEnd(visit.ctx, endpoint, String(fixed));
 }
 
-/** A link that gives our page, even where the operation has its own HTML or only files. */
+/**
+ * A link to the browsable page. It adds `format=api` if the operation would otherwise answer with
+ * its own HTML or a file.
+ */
 export function pageLinkTo(visit: Visit, endpoint: Endpoint): string {
   const link = linkTo(visit, endpoint);
   const there = visit.ctx.at(endpoint);

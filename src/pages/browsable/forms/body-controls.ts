@@ -8,38 +8,47 @@ import { hasType, isReadOnly, keyword, outline } from '../../../schema/outline.j
 import { isRelation, type Model } from '../../../store/model.js';
 import { getOwn, isRecord, pointerStep } from '../../../util/values.js';
 import { sentenceCase } from '../markup.js';
-import { isPassword } from '../query.js';
-import { isNullable, isOnly, kindOf, singleOf, type Control } from './controls.js';
-import { relationOptions } from './relations.js';
+import { isPassword } from '../safe-query.js';
+import { acceptsNull, isOnly, inputKindOf, singleOf, type Control } from './form-control.js';
+import { relationOptions } from './relation-options.js';
 
-/** Objects deeper than this are typed as JSON, which also ends a circular schema. */
+/**
+ * Objects nested deeper than this are entered as JSON text. The limit also ends a recursive schema.
+ */
 const MAX_DEPTH = 3;
 
-/** An object of a request body, and what is known around it. */
-interface Level {
+/** One object in a request body, with what is needed to build its controls. */
+interface BodyLevel {
   readonly ctx: RequestContext;
   readonly schema: Schema;
   readonly pointer: string;
-  /** What the page shows of the stored object, in a form that edits one. */
+  /** The object's current value as the page shows it, if the form edits an existing one. */
   readonly shown: unknown;
   /** The model and the schema that stands for its row, which may be inside a wrapper. */
-  readonly row: { readonly model: Model; readonly view: Schema } | undefined;
+  readonly row: { readonly model: Model; readonly schema: Schema } | undefined;
   /** Properties that were not changed are left out, as in a PATCH. */
   readonly patches: boolean;
   /** No property is required. */
   readonly partial: boolean;
-  /** The object may be left out whole, so nothing in it may be filled in unasked. */
+  /** The whole object may be left out, so its controls are not filled in with defaults. */
   readonly optional: boolean;
 }
 
 /** Whether a schema is a plain set of properties, which can each have a control. */
 function isGroup(schema: Schema): boolean {
   const isPlain = outline(schema).unions.length === 0 && !membersOf(schema).open;
-  return isPlain && isOnly(schema, 'object') && !isNullable(schema);
+  return isPlain && isOnly(schema, 'object') && !acceptsNull(schema);
 }
 
-/** A response may show a related row whole, or under another name, where a request names it. */
-function namesOf(shown: Record<string, unknown>, name: string, { path, by }: FieldPath): unknown {
+/**
+ * A relation's current value as a request must send it. The response may nest the whole row
+ * (`author: { id: 1 }`), or have it under another name (`author` for `author_id`).
+ */
+function relatedIdentifiers(
+  shown: Record<string, unknown>,
+  name: string,
+  { path, by }: FieldPath,
+): unknown {
   const own = getOwn(shown, name);
   const value = own === undefined ? getOwn(shown, path[0]!.name) : own;
   const nameOf = (one: unknown): unknown =>
@@ -47,35 +56,45 @@ function namesOf(shown: Record<string, unknown>, name: string, { path, by }: Fie
   return Array.isArray(value) ? value.map(nameOf) : nameOf(value);
 }
 
-/** What an emptied control means: no value, or else the absence of the one that was there. */
+/**
+ * What to send for an empty control: `null`, `[]` or `""` to clear a value, or undefined to omit
+ * it.
+ */
 function emptyValue(schema: Schema, required: boolean, initial: unknown): unknown {
-  if (isNullable(schema)) return required || initial !== undefined ? null : undefined;
+  if (acceptsNull(schema)) return required || initial !== undefined ? null : undefined;
   if (isOnly(schema, 'array')) return required || initial !== undefined ? [] : undefined;
-  const isText = kindOf(schema) === 'string' && !keyword(schema, 'format');
+  const isText = inputKindOf(schema) === 'string' && !keyword(schema, 'format');
   return isText && !keyword(schema, 'enum') && initial !== undefined ? '' : undefined;
 }
 
-/** The relation that a property names rows of, and the schema of those names without any object. */
-function relationAt(level: Level, name: string, schema: Schema): [FieldPath, Schema] | undefined {
+/**
+ * If a property is a relation: its field path, and a schema for just the identifiers of its rows,
+ * without the option of nested objects.
+ */
+function relationAt(
+  level: BodyLevel,
+  name: string,
+  schema: Schema,
+): [FieldPath, Schema] | undefined {
   const { row } = level;
-  const meaning = row?.view === level.schema ? meaningOf(row.model, name, schema) : undefined;
+  const meaning = row?.schema === level.schema ? meaningOf(row.model, name, schema) : undefined;
   if (meaning?.kind !== 'path' || !isRelation(meaning.path.at(-1)!)) return undefined;
   const item = itemOf(schema);
   const scalar = scalarOf(item ?? schema);
   if (!scalar) return undefined;
   const one = { type: (['integer', 'string'] as const).filter((type) => hasType(scalar, type)) };
   const names: Schema = item ? { type: ['array'], items: one } : one;
-  return [meaning, !item && isNullable(schema) ? { ...names, orNull: true } : names];
+  return [meaning, !item && acceptsNull(schema) ? { ...names, orNull: true } : names];
 }
 
 async function controlOf(
-  level: Level,
+  level: BodyLevel,
   name: string,
   declared: Schema,
 ): Promise<Control | undefined> {
   const { ctx, shown, row, patches } = level;
   const [relation, schema = declared] = relationAt(level, name, declared) ?? [];
-  // On a nested path, the path has named the parent already.
+  // On a nested path such as `/authors/{id}/books`, the URL already gives the parent.
   if (relation && relation.path[0] === routeOf(ctx.endpoint).parents.at(-1)?.up) return undefined;
   const pointer = level.pointer + pointerStep(name);
   const isListed = outline(level.schema).required.has(name);
@@ -83,15 +102,16 @@ async function controlOf(
   const help = keyword(declared, 'description');
   const label = declared.title ?? sentenceCase(name);
   const about = { in: 'body', pointer, name, label, help, schema, required } as const;
-  if (kindOf(singleOf(schema)) === 'file' || isPassword(name, schema)) {
+  if (inputKindOf(singleOf(schema)) === 'file' || isPassword(name, schema)) {
     return { ...about, value: undefined };
   }
 
   let stored: unknown;
-  if (isRecord(shown)) stored = relation ? namesOf(shown, name, relation) : getOwn(shown, name);
+  if (isRecord(shown))
+    stored = relation ? relatedIdentifiers(shown, name, relation) : getOwn(shown, name);
 
   if (isGroup(schema) && pointer.split('/').length <= MAX_DEPTH) {
-    const isWrapper = schema === row?.view;
+    const isWrapper = schema === row?.schema;
     // A request may wrap its row where the response does not.
     const inner = isWrapper ? (stored ?? shown) : stored;
     const isSent = isWrapper || required;
@@ -120,7 +140,7 @@ async function controlOf(
 }
 
 /** A control for each property that a client may write. */
-export async function controlsOf(level: Level): Promise<Control[]> {
+export async function controlsOf(level: BodyLevel): Promise<Control[]> {
   const controls = [];
   for (const [name, schema] of membersOf(level.schema).named) {
     if (!isReadOnly(schema)) controls.push(await controlOf(level, name, schema));

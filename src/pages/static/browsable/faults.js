@@ -20,7 +20,7 @@ export function clearFaults(form) {
   }
 }
 
-/** The innermost field in sight that holds the place of a fault. */
+/** The innermost visible field whose pointer is the fault's, or a prefix of it. */
 function fieldOf(form, fault) {
   return [...form.querySelectorAll('[data-pointer]')].findLast(
     (field) =>

@@ -3,14 +3,14 @@
 import { clearFaults, create, showFaults } from './faults.js';
 import { requestOf, Unreadable } from './requests.js';
 
-// A session counts only where a page is asked for.
+// The session cookie is accepted only on requests that ask for an HTML page.
 const PAGE_HEADERS = { accept: 'text/html', 'x-requested-with': 'specset' };
 
 const addressOf = ({ pathname, search }) => pathname + search;
 
 let shownAddress = addressOf(location);
 
-/** The page in a response, unless it is something else than one of ours. */
+/** The parsed page in a response, or undefined if it is not a page of the browsable API. */
 async function pageIn(response) {
   if (!response.headers.get('content-type')?.startsWith('text/html')) return undefined;
   const page = new DOMParser().parseFromString(await response.clone().text(), 'text/html');
@@ -36,7 +36,7 @@ async function download(response) {
 }
 
 function show(page, url) {
-  // Parsed without scripting, their content would show.
+  // DOMParser has scripting off, so the content of `<noscript>` would become visible.
   for (const node of page.querySelectorAll('noscript')) node.remove();
   const reached = addressOf(new URL(url));
   if (reached !== shownAddress) history.pushState(null, '', reached);
@@ -68,7 +68,7 @@ async function showOutcome(form, page) {
     create('span', {}, form.ariaLabel),
   );
   const outcome = create('details', { className: 'outcome' }, summary, answer);
-  // An answer that is on no page, such as a token, must be seen now.
+  // Unfold a response that no page will show again, such as a new token.
   const isOnPage = hasMoved || (status === 200 && /^(PUT|PATCH|DELETE)$/.test(form.dataset.method));
   outcome.open = !isOnPage && answer.querySelector('.body') !== null;
   document.querySelector('.outcome')?.remove();

@@ -4,7 +4,7 @@ const NUMBER = /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i;
 const MULTIPART = 'multipart/form-data';
 const URLENCODED = 'application/x-www-form-urlencoded';
 
-/** What was typed cannot be sent at all. It has the shape of the server's faults. */
+/** Input that cannot be sent at all. Its `fault` has the shape of the server's faults. */
 export class Unreadable extends Error {
   constructor({ dataset }, message) {
     super(message);
@@ -21,7 +21,7 @@ const stored = (json) => (json === undefined ? undefined : JSON.parse(json));
 function isChanged(input) {
   if (input.type === 'checkbox') return input.checked !== input.defaultChecked;
   if (input.type === 'file') return input.files.length > 0;
-  // A copy that is reset shows the first value as the browser spells it.
+  // A reset copy has the initial value as the browser normalises it.
   const form = document.createElement('form');
   const copy = form.appendChild(input.cloneNode(true));
   form.reset();
@@ -137,7 +137,7 @@ export function requestOf(form) {
       if (place === 'query') {
         url += `${url.includes('?') ? '&' : '?'}${escape(key)}=${text}`;
       } else if (place === 'path') {
-        // A browser would read these as steps, and send the request to another path.
+        // A browser would resolve `.` and `..`, and send the request to another path.
         if (/^\.\.?$/.test(text)) throw new Unreadable(field, 'Cannot be part of a URL.');
         url = url.replace(`{${name}}`, text);
       } else if (/^[ -~]*$/.test(text)) {
