@@ -1,13 +1,21 @@
+// How each type of value is written to, read from and compared in SQLite and PostgreSQL.
 import type { DialectName } from './driver.js';
 import type { ColumnField, StoredField, ValueType } from './model.js';
 import { decimalKey, decimalKeySql, toDecimal } from './values/decimal.js';
-import { toBoolean, toInteger, toJson, toNumber, toText, toUuid } from './values/scalars.js';
+import {
+  toBoolean,
+  toInteger,
+  toJson,
+  toNumber,
+  toText,
+  toUuid,
+} from './values/scalar-encoders.js';
 import { readInstant, readInstantSql, toDate, toInstant } from './values/time.js';
 
-/** How one type of value lives in one kind of database. Null never passes through a codec. */
+/** How one type of value is stored in one kind of database. Null never passes through a codec. */
 export interface Codec {
   readonly sqlType: string;
-  /** Gives what the driver takes, or throws `UnfitValue`. A password is already its hash. */
+  /** Gives what the driver takes, or throws `InvalidValueError`. A password arrives hashed. */
   readonly encode: (value: unknown) => unknown;
   readonly decode: (stored: unknown) => unknown;
   /** The expression by which a column is read. */
@@ -18,7 +26,7 @@ export interface Codec {
   readonly operand: (encoded: unknown) => unknown;
 }
 
-/** Stands wherever a codec has nothing to do, so that callers can leave the call out. */
+/** The identity function. Callers compare a codec's step with it, to skip calls that do nothing. */
 export const unchanged = <Value>(value: Value): Value => value;
 
 function codec(sqlType: string, encode: Codec['encode'], rest: Partial<Codec> = {}): Codec {
@@ -31,10 +39,10 @@ function codec(sqlType: string, encode: Codec['encode'], rest: Partial<Codec> = 
   return { sqlType, encode, ...steps, ...rest };
 }
 
-const parseJson = (stored: unknown): unknown => JSON.parse(stored as string);
+const decodeJson = (stored: unknown): unknown => JSON.parse(stored as string);
 
 const sqliteText = codec('TEXT', toText);
-const sqliteJson = codec('TEXT', toJson, { decode: parseJson });
+const sqliteJson = codec('TEXT', toJson, { decode: decodeJson });
 // "C" sorts by code point, as SQLite does, whatever the server's locale.
 const postgresText = codec('text COLLATE "C"', toText);
 
@@ -74,10 +82,10 @@ const CODECS: Record<DialectName, Record<ValueType, Codec>> = {
     decimal: codec('numeric', toDecimal),
     // jsonb would reorder the keys.
     json: codec('json', toJson, {
-      decode: parseJson,
+      decode: decodeJson,
       comparable: (column) => `(${column}::text COLLATE "C")`,
     }),
-    file: { ...postgresText, encode: toJson, decode: parseJson },
+    file: { ...postgresText, encode: toJson, decode: decodeJson },
   },
 };
 
@@ -90,7 +98,7 @@ export function valueFieldOf(field: StoredField): ColumnField {
   return field.kind === 'key' ? field.target.key! : field;
 }
 
-/** Gives what `read` makes of a value, or the value itself where it makes nothing of it. */
+/** Wraps `read` so that a value which it rejects is returned as stored. Bytes become base64. */
 function leniently(read: (stored: unknown) => unknown): Codec['decode'] {
   return (stored) => {
     if (stored instanceof Buffer) return stored.toString('base64');
@@ -119,7 +127,7 @@ const LENIENT_READERS: Partial<Record<ValueType, Codec['decode']>> = {
   date: leniently((stored) => toDate(readInstant(stored))),
   'date-time': leniently(readInstant),
   decimal: leniently(toDecimal),
-  json: leniently((stored) => (typeof stored === 'string' ? parseJson(stored) : stored)),
+  json: leniently((stored) => (typeof stored === 'string' ? decodeJson(stored) : stored)),
 };
 
 const asText = { comparable: (column: string) => `${column}::text` };

@@ -1,3 +1,4 @@
+// The store's interfaces for the layers above it. Those for users are in database.ts.
 import type { ModelName, Row } from '../document/register.js';
 import type { Awaitable } from '../util/values.js';
 import type { Database, Query, Values, Where } from './database.js';
@@ -5,11 +6,11 @@ import type { Driver } from './driver.js';
 import type { Catalog, ColumnField, Model, Relation, StoredField } from './model.js';
 
 /** The rows that a caller may reach: all, none, those that match, or those that match any one. */
-export type Scope = boolean | Where | readonly Where[];
+export type RowScope = boolean | Where | readonly Where[];
 
 export interface Caller {
   user(): Row | undefined;
-  scope(model: Model): Scope;
+  scope(model: Model): RowScope;
 }
 
 export interface SortKey {
@@ -66,14 +67,15 @@ export interface Session extends Database {
   /** From here on, the first statement opens one transaction that all later ones use. */
   beginWrites(): void;
   commit(): Promise<void>;
-  /** Writes are refused from here until `beginWrites`, so that no straggler commits alone. */
+  /** Later writes are refused until `beginWrites`, so that a late one cannot commit by itself. */
   rollback(): Promise<void>;
-  /** Runs a statement that reads. Its values are marked with `?`. */
+  /** Runs a statement that reads. Its placeholders are `?` in both dialects. */
   run(sql: string, values?: readonly unknown[]): Awaitable<unknown[][]>;
   write(sql: string, values?: readonly unknown[]): Awaitable<unknown[][]>;
   /**
    * The related rows inside the caller's scope, in one statement and their default order. The map
-   * is by each owner's key (the row itself, in a table without one), and leaves out those with none.
+   * is by each owner's key (the row itself, in a table without one). Owners with no related rows
+   * are left out.
    */
   loadRelated(
     relation: Relation,

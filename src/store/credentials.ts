@@ -15,7 +15,7 @@ interface StoredCredential {
   readonly expires: Date | undefined;
 }
 
-type Columns = [key: string, stamp: string, scopes: string | null, expires: number | null];
+type CredentialRow = [key: string, stamp: string, scopes: string | null, expires: number | null];
 
 const SECRET_BYTES = 32;
 const SWEEP_INTERVAL = 60_000;
@@ -31,9 +31,9 @@ const digest = (text: string): string => createHash('sha256').update(text).diges
 const sqlOf = (db: Database): Session => db as Session;
 
 /**
- * Tokens and sessions, stored as hashes. Each bears a stamp of its user's password hash, so that it
- * dies when the password changes, however it is written, and never passes to a new user with the
- * same key.
+ * Tokens and sessions, stored as hashes. Each has a stamp: a digest of its user's password hash. So
+ * it stops working when the password changes, by whatever means, and never signs in a new user who
+ * has the same key.
  */
 export class CredentialStore {
   private readonly key: ColumnField;
@@ -58,7 +58,7 @@ export class CredentialStore {
     return (row?.[0] as string | null | undefined) ?? undefined;
   }
 
-  /** Gives the secret, which is not kept. */
+  /** Returns the new secret. Only its hash is stored. */
   async add(
     db: Database,
     kind: CredentialKind,
@@ -91,7 +91,7 @@ export class CredentialStore {
   ): Promise<StoredCredential | undefined> {
     const [row] = await sqlOf(db).run(SELECT, [digest(secret), kind]);
     if (!row) return undefined;
-    const [key, stamp, scopes, expires] = row as Columns;
+    const [key, stamp, scopes, expires] = row as CredentialRow;
     if (expires !== null && expires <= Date.now()) return undefined;
     const users = db.query(this.model.name).unscoped();
     const user = await users.find(this.key.type === 'integer' ? Number(key) : key);
@@ -103,7 +103,7 @@ export class CredentialStore {
     };
   }
 
-  /** Lets one of the user's credentials outlive the password that it was issued under. */
+  /** Keeps one of the user's credentials valid after a change of password. */
   async restamp(db: Database, user: Row, secret: string): Promise<void> {
     const stamp = this.stampOf(user, await this.passwordHash(db, user));
     await sqlOf(db).write(`UPDATE ${TABLE} SET stamp = ? WHERE hash = ? AND user_key = ?`, [
@@ -127,7 +127,9 @@ export class CredentialStore {
     throw new TypeError(`Expected a row of ${this.model.name}, with its "${this.key.name}".`);
   }
 
-  /** A user with no password is told from a successor by the time of creation, if it is stored. */
+  /**
+   * Without a password, the creation time (if stored) tells apart two users who had the same key.
+   */
   private stampOf(user: Row, passwordHash: string | undefined): string {
     return digest(
       passwordHash ?? `${this.model.name} ${String(this.created && user[this.created])}`,

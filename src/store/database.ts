@@ -1,3 +1,4 @@
+// The public interfaces of `ctx.db`.
 import type { Kysely } from 'kysely';
 import type { AnyModel, IsModel, ModelName, ModelPart, Row } from '../document/register.js';
 
@@ -26,7 +27,7 @@ export interface StoredFile {
   readonly size: number;
 }
 
-/** Rows of one model. Each narrowing method gives a new query; nothing runs until it is asked to. */
+/** Rows of one model. Each narrowing method gives a new query; nothing runs until asked to. */
 export interface Query<Name extends AnyModel = AnyModel> extends AsyncIterable<Row<Name>> {
   where(conditions: Where<Name>): Query<Name>;
   /** Keeps the rows for which any one of these holds. */
@@ -68,7 +69,7 @@ export interface Members {
 export interface Database {
   query<Name extends ModelName>(model: Name): Query<Name>;
   members(row: object, relation: string): Members;
-  /** How many members each of these rows has, or how many that meet `conditions`, in one statement. */
+  /** Counts each row's members, or only those that meet `conditions`, in one statement. */
   countMembers(rows: readonly object[], relation: string, conditions?: Where): Promise<number[]>;
   /** Runs `work` all or nothing; inside another transaction it is a savepoint. */
   transaction<Result>(work: (db: Database) => Promise<Result>): Promise<Result>;

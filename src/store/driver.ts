@@ -1,8 +1,9 @@
+// The interfaces that the SQLite and PostgreSQL drivers implement.
 import type { Awaitable } from '../util/values.js';
 
 export type DialectName = 'sqlite' | 'postgres';
 
-export interface Outcome {
+export interface StatementResult {
   readonly columns: readonly string[];
   readonly rows: unknown[][];
   /** How many rows the statement inserted, updated or deleted. */
@@ -12,8 +13,8 @@ export interface Outcome {
 export interface Connection {
   /** Runs one statement, kept prepared, and gives its rows as arrays. */
   run(sql: string, values?: readonly unknown[]): Awaitable<unknown[][]>;
-  /** Like `run`, for a statement of which nothing is known beforehand. */
-  execute(sql: string, values: readonly unknown[]): Awaitable<Outcome>;
+  /** Like `run`, but also gives the column names and the count of changes, for arbitrary SQL. */
+  execute(sql: string, values: readonly unknown[]): Awaitable<StatementResult>;
 }
 
 /** A statement that fails is undone alone; the transaction goes on. */
@@ -22,7 +23,7 @@ export interface Transaction extends Connection {
   rollback(): Promise<void>;
 }
 
-/** The seam between the store and one kind of database. Its own `run` commits at once. */
+/** The store's interface to one kind of database. Its own `run` commits at once. */
 export interface Driver extends Connection {
   readonly dialect: DialectName;
   /**

@@ -19,9 +19,10 @@ const BASE = 44;
 const VARIANTS = 100;
 
 /**
- * The library shuffles its alphabet anew for each id. But an id is only the key's digits, in an
- * alphabet picked by the key modulo 100, inside a frame that also depends on the first digit and
- * the number of digits. This remembers the letters and frames of the ids that the library gives.
+ * A faster encoder that gives the same ids as the library, which shuffles its alphabet for each
+ * one. An id is the key's digits, in an alphabet picked by the key modulo 100, between a prefix and
+ * a suffix (the frame) that also depend on the first digit and the number of digits. This class
+ * caches the letters and frames that it sees in the library's ids.
  */
 export class HashidCoder {
   private readonly padded: Library;
@@ -83,7 +84,7 @@ export class HashidCoder {
 const derive = (salt: string, purpose: string): string =>
   createHmac('sha256', salt).update(purpose).digest('base64url');
 
-/** Ids that have been given out must outlive a rename, so a model is salted by its first name. */
+/** The name that salts a model's ids: its original one, so that ids still work after a rename. */
 async function firstName(driver: Driver, model: Model): Promise<string> {
   let first = model.name;
   for (const former of model.formerNames) {

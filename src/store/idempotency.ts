@@ -1,3 +1,4 @@
+// Stores the response to each `Idempotency-Key`, and lets one request at a time use a key.
 import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ApiError } from '../http/errors.js';
@@ -15,17 +16,17 @@ const LONGEST_WAIT = 10_000;
 const SWEEP_INTERVAL = 60_000;
 const SWEEP_SIZE = 1000;
 
-// A row with no answer is a claim, and its `fingerprint` is then a mark that only its holder knows.
+// A row whose `answer` is NULL is a claim. Its `fingerprint` is then the holder's random token.
 const TABLE = 'specset_idempotency';
 const HELD = 'id = ? AND fingerprint = ? AND answer IS NULL';
 const SELECT = `SELECT fingerprint, answer, body FROM ${TABLE} WHERE id = ? AND expires > ?`;
 const CLAIM = `INSERT INTO ${TABLE} (id, fingerprint, created, expires) VALUES (?, ?, ?, ?) ON CONFLICT (id) DO UPDATE SET fingerprint = excluded.fingerprint, answer = NULL, body = NULL, created = excluded.created, expires = excluded.expires WHERE ${TABLE}.expires <= excluded.created RETURNING 1`;
 const RENEW = `UPDATE ${TABLE} SET expires = ? WHERE ${HELD}`;
-const SETTLE = `UPDATE ${TABLE} SET fingerprint = ?, answer = ?, body = ?, expires = ? WHERE ${HELD} RETURNING 1`;
+const SAVE_RESPONSE = `UPDATE ${TABLE} SET fingerprint = ?, answer = ?, body = ?, expires = ? WHERE ${HELD} RETURNING 1`;
 const RELEASE = `DELETE FROM ${TABLE} WHERE ${HELD}`;
 const SWEEP = `DELETE FROM ${TABLE} WHERE id IN (SELECT id FROM ${TABLE} WHERE expires <= ? LIMIT ${SWEEP_SIZE}) AND expires <= ? RETURNING 1`;
 
-type Columns = [fingerprint: string, answer: string | null, body: Buffer | null];
+type IdempotencyRow = [fingerprint: string, answer: string | null, body: Buffer | null];
 
 export interface KeptAnswer {
   /** All but the body, as JSON. */
@@ -43,16 +44,19 @@ function reused(): ApiError {
   return new ApiError(422, 'idempotency_key_reused', detail);
 }
 
-/** Claims are written at once, outside any request's transaction, so that other processes see them. */
-const writeAlone = async (store: Store, sql: string, values: unknown[]): Promise<unknown[][]> =>
-  store.session().write(sql, values);
+/** Claims are written outside any request's transaction, so other processes see them at once. */
+const writeAutocommit = async (
+  store: Store,
+  sql: string,
+  values: unknown[],
+): Promise<unknown[][]> => store.session().write(sql, values);
 
 const CIPHER = 'aes-256-gcm';
 const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
 
 /** All that is stored of a request is hashed or encrypted under its key, which is not stored. */
-class Secrets {
+class RequestSecrets {
   readonly id: string;
   readonly fingerprint: string;
   private readonly cipherKey: Buffer;
@@ -64,55 +68,60 @@ class Secrets {
     this.cipherKey = derive('answer');
   }
 
-  seal(plain: Buffer): Buffer {
+  encrypt(plain: Buffer): Buffer {
     const nonce = randomBytes(NONCE_BYTES);
     const cipher = createCipheriv(CIPHER, this.cipherKey, nonce);
     return Buffer.concat([nonce, cipher.update(plain), cipher.final(), cipher.getAuthTag()]);
   }
 
-  open(sealed: Buffer): Buffer {
-    const decipher = createDecipheriv(CIPHER, this.cipherKey, sealed.subarray(0, NONCE_BYTES));
-    decipher.setAuthTag(sealed.subarray(-TAG_BYTES));
-    const plain = decipher.update(sealed.subarray(NONCE_BYTES, -TAG_BYTES));
+  decrypt(encrypted: Buffer): Buffer {
+    const decipher = createDecipheriv(CIPHER, this.cipherKey, encrypted.subarray(0, NONCE_BYTES));
+    decipher.setAuthTag(encrypted.subarray(-TAG_BYTES));
+    const plain = decipher.update(encrypted.subarray(NONCE_BYTES, -TAG_BYTES));
     return Buffer.concat([plain, decipher.final()]);
   }
 }
 
-/** The right to act on a key. It holds no lock and no connection, however long the action takes. */
+/**
+ * The exclusive right to run the request for a key. It is a lease that is renewed on a timer, so it
+ * holds no lock and no connection, however long the request takes.
+ */
 export class Claim {
   private readonly renewal: NodeJS.Timeout;
 
   constructor(
     private readonly store: Store,
-    private readonly secrets: Secrets,
-    private readonly mark: string,
+    private readonly secrets: RequestSecrets,
+    private readonly token: string,
   ) {
     const renew = (): void => {
-      // If the lease runs out for this and another request takes over, `settle` finds out.
-      writeAlone(store, RENEW, [Date.now() + LEASE, secrets.id, mark]).catch(() => undefined);
+      // If renewal fails and another request takes over the key, `saveResponse` notices.
+      writeAutocommit(store, RENEW, [Date.now() + LEASE, secrets.id, token]).catch(() => undefined);
     };
     this.renewal = setInterval(renew, LEASE / 4).unref();
   }
 
-  /** Writes the answer in the request's transaction, so that it commits with the effect or not at all. */
+  /** Stores the response in the request's transaction, so that both commit or neither does. */
   async settle(db: Session, { head, body }: KeptAnswer, lifetime: number): Promise<void> {
-    const { secrets, mark } = this;
-    const settled = await db.write(SETTLE, [
+    const { secrets, token } = this;
+    const saved = await db.write(SAVE_RESPONSE, [
       secrets.fingerprint,
-      secrets.seal(Buffer.from(head)).toString('base64'),
-      body ? secrets.seal(body) : null,
+      secrets.encrypt(Buffer.from(head)).toString('base64'),
+      body ? secrets.encrypt(body) : null,
       Date.now() + lifetime,
       secrets.id,
-      mark,
+      token,
     ]);
     clearInterval(this.renewal);
-    if (settled.length === 0) throw inUse();
+    if (saved.length === 0) throw inUse();
   }
 
-  /** Frees the key. If the database cannot be told, the end of the lease does it. */
+  /** Frees the key. If that write fails, the key is freed when the lease ends. */
   async release(): Promise<void> {
     clearInterval(this.renewal);
-    await writeAlone(this.store, RELEASE, [this.secrets.id, this.mark]).catch(() => undefined);
+    await writeAutocommit(this.store, RELEASE, [this.secrets.id, this.token]).catch(
+      () => undefined,
+    );
   }
 }
 
@@ -121,39 +130,39 @@ const nextSweeps = new WeakMap<Store, number>();
 async function sweep(store: Store, now: number): Promise<void> {
   if (now < (nextSweeps.get(store) ?? 0)) return;
   nextSweeps.set(store, now + SWEEP_INTERVAL);
-  const swept = await writeAlone(store, SWEEP, [now, now]);
+  const swept = await writeAutocommit(store, SWEEP, [now, now]);
   if (swept.length === SWEEP_SIZE) nextSweeps.delete(store);
 }
 
-/** Gives the answer that the key already has, or else the right to make it. `request` is a digest. */
+/** Gives the key's stored response, or else a claim on the key. `request` is a digest. */
 export async function claimKey(
   store: Store,
   caller: string,
   key: string,
   request: Buffer,
 ): Promise<Claim | KeptAnswer> {
-  const secrets = new Secrets(caller, key, request);
+  const secrets = new RequestSecrets(caller, key, request);
   const deadline = performance.now() + LONGEST_WAIT;
   await sweep(store, Date.now());
   for (let pause = 2; performance.now() < deadline; pause = Math.min(pause * 2, 100)) {
     const now = Date.now();
-    const [row] = (await store.session().run(SELECT, [secrets.id, now])) as Columns[];
+    const [row] = (await store.session().run(SELECT, [secrets.id, now])) as IdempotencyRow[];
     if (!row) {
-      const mark = randomBytes(16).toString('hex');
-      const won = await writeAlone(store, CLAIM, [secrets.id, mark, now, now + LEASE]);
-      if (won.length > 0) return new Claim(store, secrets, mark);
+      const token = randomBytes(16).toString('hex');
+      const won = await writeAutocommit(store, CLAIM, [secrets.id, token, now, now + LEASE]);
+      if (won.length > 0) return new Claim(store, secrets, token);
     } else if (row[1] !== null) {
       const [fingerprint, answer, body] = row;
       if (fingerprint !== secrets.fingerprint) throw reused();
-      const head = secrets.open(Buffer.from(answer, 'base64')).toString();
-      return { head, body: body ? secrets.open(body) : undefined };
+      const head = secrets.decrypt(Buffer.from(answer, 'base64')).toString();
+      return { head, body: body ? secrets.decrypt(body) : undefined };
     }
     await sleep(pause);
   }
   throw inUse();
 }
 
-/** Gives the table to a database that is served as it is, and so has none of specset's own. */
+/** Creates `specset_idempotency` in a database that otherwise needs no system tables. */
 export async function prepareIdempotency(driver: Driver, catalog: Catalog): Promise<void> {
   if (needsSystemTables(catalog)) return;
   await inTransaction(driver, 'schema', async (db) => {

@@ -1,15 +1,16 @@
+// Runs Kysely on a session's connection and transaction, for `db.kysely()`.
 import * as kysely from 'kysely';
 import type { DialectName } from './driver.js';
-import type { Unit } from './transaction-scope.js';
+import type { TransactionScope } from './transaction-scope.js';
 
-/** By hand, these would end a request's transaction early, or leave one open for another request. */
+/** As raw SQL, these would end a request's transaction early, or leave one open for another. */
 const TRANSACTION_CONTROL = /^\s*(begin|start|commit|end|abort|rollback(?!\s+to))\b/i;
 
-/** Sends Kysely's statements through a session; its transactions become nested units. */
-class UnitConnection implements kysely.DatabaseConnection {
-  private nested: Unit | undefined;
+/** Sends Kysely's statements through a session. Its transactions nest inside the session's. */
+class SessionConnection implements kysely.DatabaseConnection {
+  private nested: TransactionScope | undefined;
 
-  constructor(private readonly outer: () => Unit) {}
+  constructor(private readonly outer: () => TransactionScope) {}
 
   async executeQuery<Row>(compiled: kysely.CompiledQuery): Promise<kysely.QueryResult<Row>> {
     if (TRANSACTION_CONTROL.test(compiled.sql)) {
@@ -45,17 +46,20 @@ const PARTS = {
   postgres: [kysely.PostgresAdapter, kysely.PostgresQueryCompiler, kysely.PostgresIntrospector],
 } as const;
 
-export function kyselyOn<Shape>(dialect: DialectName, unit: () => Unit): kysely.Kysely<Shape> {
+export function kyselyOn<Shape>(
+  dialect: DialectName,
+  currentScope: () => TransactionScope,
+): kysely.Kysely<Shape> {
   const [Adapter, Compiler, Introspector] = PARTS[dialect];
   const nothing = (): Promise<void> => Promise.resolve();
   const driver: kysely.Driver = {
     init: nothing,
     destroy: nothing,
     releaseConnection: nothing,
-    acquireConnection: () => Promise.resolve(new UnitConnection(unit)),
-    beginTransaction: (connection: UnitConnection) => connection.begin(),
-    commitTransaction: (connection: UnitConnection) => connection.end('commit'),
-    rollbackTransaction: (connection: UnitConnection) => connection.end('rollback'),
+    acquireConnection: () => Promise.resolve(new SessionConnection(currentScope)),
+    beginTransaction: (connection: SessionConnection) => connection.begin(),
+    commitTransaction: (connection: SessionConnection) => connection.end('commit'),
+    rollbackTransaction: (connection: SessionConnection) => connection.end('rollback'),
   };
   return new kysely.Kysely<Shape>({
     dialect: {

@@ -1,3 +1,4 @@
+// Reads and writes the settings in the table `specset_meta`. Also holds `inTransaction`.
 import { setupError } from '../document/diagnostics.js';
 import type { Connection, DialectName, Driver } from './driver.js';
 import { placeholder } from './sql.js';
@@ -5,7 +6,7 @@ import { placeholder } from './sql.js';
 /** The version of specset's own tables and of how values are stored. */
 export const FORMAT_VERSION = 1;
 
-/** The settings that describe one database, and so do not travel with its data. */
+/** These two settings describe one particular database, so a dump leaves them out. */
 export const FORMAT_SETTING = 'format';
 export const LAYOUT_SETTING = 'layout';
 

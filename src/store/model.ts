@@ -73,9 +73,9 @@ export interface ColumnField extends ColumnBase {
 interface RelationBase extends FieldBase {
   readonly target: Model;
   readonly many: boolean;
-  /** How a client names a related row, where the schema at hand is not an object. */
+  /** How a client identifies a related row that is not nested as an object. */
   readonly by: ColumnField | 'url';
-  /** Whether a name that no row has yet makes the row. */
+  /** Whether writing a `by` value that no row has creates the row. */
   readonly creates: boolean;
 }
 
@@ -144,7 +144,9 @@ export function hasOwnUnique(field: Field): boolean {
   return field.model.unique.some((set) => set.length === 1 && set[0] === field);
 }
 
-/** Every row names its model under this key, which a spread copies and JSON leaves out. */
+/**
+ * Every row has a function under this key that gives its model. A spread copies it; JSON does not.
+ */
 export const MODEL = Symbol('model');
 
 export function modelOfRow(value: unknown): Model | undefined {

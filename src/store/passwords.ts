@@ -1,7 +1,7 @@
 import { randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
 import { Turns } from '../util/semaphore.js';
 
-interface Recipe {
+interface ScryptParameters {
   /** The base-2 logarithm of scrypt's N. */
   readonly ln: number;
   readonly r: number;
@@ -20,7 +20,7 @@ const STORED = /^\$scrypt\$ln=(\d\d?),r=(\d\d?),p=(\d\d?)\$([A-Za-z\d+/]+)\$([A-
 // Hashes run on libuv's pool, and must leave it threads for files, DNS and zlib.
 const threads = new Turns(Math.max(1, (Number(process.env.UV_THREADPOOL_SIZE) || 4) - 2));
 
-function derive(text: string, { ln, r, p, salt }: Recipe): Promise<Buffer> {
+function derive(text: string, { ln, r, p, salt }: ScryptParameters): Promise<Buffer> {
   return threads.take(
     () =>
       new Promise((resolve, reject) => {
@@ -40,13 +40,18 @@ export async function hashPassword(text: string): Promise<string> {
   return `$scrypt$ln=${COST.ln},r=${COST.r},p=${COST.p}$${unpadded(salt)}$${unpadded(key)}`;
 }
 
-/** Without a usable hash the answer is no, and takes as long as any other. */
+/** Without a usable hash it gives false, but takes as long, so that timing reveals nothing. */
 export async function verifyPassword(text: string, hash: string | undefined): Promise<boolean> {
   const [, ln, r, p, salt, key] = STORED.exec(hash ?? '') ?? [];
   if (salt === undefined || key === undefined) {
     await hashPassword(text);
     return false;
   }
-  const recipe = { ln: Number(ln), r: Number(r), p: Number(p), salt: Buffer.from(salt, 'base64') };
-  return timingSafeEqual(await derive(text, recipe), Buffer.from(key, 'base64'));
+  const parameters = {
+    ln: Number(ln),
+    r: Number(r),
+    p: Number(p),
+    salt: Buffer.from(salt, 'base64'),
+  };
+  return timingSafeEqual(await derive(text, parameters), Buffer.from(key, 'base64'));
 }

@@ -1,3 +1,4 @@
+// Reads a whole table in batches, for dumps and migrations.
 import type { Connection, DialectName } from './driver.js';
 import { placeholder, quote } from './sql.js';
 
@@ -28,7 +29,7 @@ export async function* scanRows(
   }
 }
 
-/** SQLite has to step over the earlier rows for each batch, so there are fewer of them. */
+/** Larger than `BATCH_ROWS`, because SQLite steps over all earlier rows again for each batch. */
 const UNKEYED_BATCH_ROWS = 5000;
 
 /** Every row of a table or view that has no key to go by. `db` must be a snapshot. */

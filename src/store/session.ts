@@ -2,29 +2,29 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Kysely } from 'kysely';
 import type { ModelName, Row } from '../document/register.js';
 import type { Awaitable } from '../util/values.js';
-import type { Caller, ModelQuery, RelatedOptions, Scope, Session } from './contracts.js';
+import type { Caller, ModelQuery, RelatedOptions, RowScope, Session } from './contracts.js';
 import type { Members, Query, StoredFile, Where } from './database.js';
-import { readFile } from './files.js';
+import { readStoredFile } from './file-storage.js';
 import type { Model, Relation } from './model.js';
 import { hashPassword } from './passwords.js';
-import type { Access, Filter } from './query/access.js';
-import { queryOf } from './query/query.js';
+import type { StoreAccess, RowPredicate } from './query/store-access.js';
+import { createQuery } from './query/table-query.js';
 import { countRelated, loadRelated } from './query/related.js';
 import type { Tables } from './query/tables.js';
-import type { Unit } from './transaction-scope.js';
-import { membersOf, toManyOf } from './write/members.js';
+import type { TransactionScope } from './transaction-scope.js';
+import { relationMembers, toManyOf } from './write/to-many.js';
 
 /**
  * Inside `db.transaction(work)`, the outer `db` must join that transaction, or it would wait for
  * it for ever. Tracking slows every promise, so it is on only while such work runs.
  */
-const enclosingUnit = new AsyncLocalStorage<Unit>();
-let enclosures = 0;
+const enclosingTransactionScope = new AsyncLocalStorage<TransactionScope>();
+let runningTransactions = 0;
 
-export class StoreSession implements Session, Access {
+export class StoreSession implements Session, StoreAccess {
   constructor(
     readonly tables: Tables,
-    private readonly ownUnit: Unit,
+    private readonly ownTransactionScope: TransactionScope,
     readonly caller: Caller | undefined,
     private readonly scoped = true,
     /** Hashes that were made ahead, by their password. Each is used once. */
@@ -33,14 +33,14 @@ export class StoreSession implements Session, Access {
 
   query<Name extends ModelName>(
     model: Name | Model,
-    filters?: readonly Filter[],
+    filters?: readonly RowPredicate[],
   ): ModelQuery & Query<Name> {
     const table = this.tables.named(typeof model === 'string' ? model : model.name);
-    return queryOf(this, table, filters) as ModelQuery & Query<Name>;
+    return createQuery(this, table, filters) as ModelQuery & Query<Name>;
   }
 
   members(row: object, relation: string): Members {
-    return membersOf(this, row, relation);
+    return relationMembers(this, row, relation);
   }
 
   async countMembers(
@@ -61,33 +61,35 @@ export class StoreSession implements Session, Access {
   }
 
   readFile(file: StoredFile): AsyncIterable<Uint8Array> {
-    return readFile(this, file);
+    return readStoredFile(this, file);
   }
 
   async kysely<Shape>(): Promise<Kysely<Shape>> {
     const { kyselyOn } = await import('./kysely.js');
-    return kyselyOn(this.tables.dialect, () => this.unit);
+    return kyselyOn(this.tables.dialect, () => this.transactionScope);
   }
 
   async transaction<Result>(work: (db: Session) => Promise<Result>): Promise<Result> {
-    enclosures++;
+    runningTransactions++;
     try {
-      return await this.atomically((inner) => enclosingUnit.run(inner.ownUnit, work, inner));
+      return await this.atomically((inner) =>
+        enclosingTransactionScope.run(inner.ownTransactionScope, work, inner),
+      );
     } finally {
-      if (--enclosures === 0) enclosingUnit.disable();
+      if (--runningTransactions === 0) enclosingTransactionScope.disable();
     }
   }
 
   async atomically<Result>(work: (access: StoreSession) => Promise<Result>): Promise<Result> {
-    const unit = await this.unit.nest();
+    const transactionScope = await this.transactionScope.nest();
     try {
       const result = await work(
-        new StoreSession(this.tables, unit, this.caller, this.scoped, this.hashes),
+        new StoreSession(this.tables, transactionScope, this.caller, this.scoped, this.hashes),
       );
-      await unit.commit();
+      await transactionScope.commit();
       return result;
     } catch (error) {
-      await unit.rollback();
+      await transactionScope.rollback();
       throw error;
     }
   }
@@ -103,35 +105,39 @@ export class StoreSession implements Session, Access {
   }
 
   beginWrites(): void {
-    this.ownUnit.open();
+    this.ownTransactionScope.open();
   }
 
   commit(): Promise<void> {
-    return this.ownUnit.commit();
+    return this.ownTransactionScope.commit();
   }
 
   rollback(): Promise<void> {
-    return this.ownUnit.rollback();
+    return this.ownTransactionScope.rollback();
   }
 
   run(sql: string, values?: readonly unknown[]): Awaitable<unknown[][]> {
-    return this.unit.use(false, (connection) => connection.run(this.tables.marked(sql), values));
+    return this.transactionScope.use(false, (connection) =>
+      connection.run(this.tables.withPlaceholders(sql), values),
+    );
   }
 
   write(sql: string, values?: readonly unknown[]): Awaitable<unknown[][]> {
-    return this.unit.use(true, (connection) => connection.run(this.tables.marked(sql), values));
+    return this.transactionScope.use(true, (connection) =>
+      connection.run(this.tables.withPlaceholders(sql), values),
+    );
   }
 
-  scope(model: Model): Scope {
+  scope(model: Model): RowScope {
     return this.scoped && this.caller ? this.caller.scope(model) : true;
   }
 
-  unscoped(): Access {
-    return new StoreSession(this.tables, this.ownUnit, this.caller, false, this.hashes);
+  unscoped(): StoreAccess {
+    return new StoreSession(this.tables, this.ownTransactionScope, this.caller, false, this.hashes);
   }
 
-  private get unit(): Unit {
-    const enclosing = enclosures > 0 ? enclosingUnit.getStore() : undefined;
-    return enclosing?.isInside(this.ownUnit) ? enclosing : this.ownUnit;
+  private get transactionScope(): TransactionScope {
+    const enclosing = runningTransactions > 0 ? enclosingTransactionScope.getStore() : undefined;
+    return enclosing?.isInside(this.ownTransactionScope) ? enclosing : this.ownTransactionScope;
   }
 }

@@ -1,16 +1,17 @@
+// Quotes SQL names and writes placeholders.
 import type { DialectName } from './driver.js';
 
-/** A table or column name, whatever it holds. */
+/** Quotes a table or column name, whatever characters it has. */
 export function quote(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
 
-/** The mark for a statement's value; `index` counts from 1. */
+/** The placeholder for a statement's value; `index` counts from 1. */
 export function placeholder(dialect: DialectName, index: number): string {
   return dialect === 'sqlite' ? '?' : `$${index}`;
 }
 
-/** Turns each `?` outside quotes into PostgreSQL's numbered mark. */
+/** Turns each `?` outside quotes into PostgreSQL's `$1`, `$2` and so on. */
 export function numberPlaceholders(sql: string): string {
   let index = 0;
   return sql.replace(/"[^"]*"|'[^']*'|\?/g, (match) => (match === '?' ? `$${++index}` : match));

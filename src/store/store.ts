@@ -2,16 +2,23 @@ import type { Diagnostics } from '../document/diagnostics.js';
 import type { Format } from '../schema/contracts.js';
 import type { Store } from './contracts.js';
 import { openDriver } from './drivers/open.js';
-import type { DriverOptions } from './drivers/options.js';
+import type { DriverOptions } from './drivers/driver-options.js';
 import { openHashids, type HashidSettings } from './hashids.js';
 import { prepareIdempotency } from './idempotency.js';
 import { prepareSchema } from './migrations/prepare.js';
 import type { Catalog } from './model.js';
 import { Tables } from './query/tables.js';
 import { StoreSession } from './session.js';
-import { Unit } from './transaction-scope.js';
+import { TransactionScope } from './transaction-scope.js';
 
-export type { Caller, ModelQuery, Position, Scope, Session, Store } from './contracts.js';
+export type {
+  Caller,
+  ModelQuery,
+  Position,
+  RowScope as Scope,
+  Session,
+  Store,
+} from './contracts.js';
 
 interface StoreOptions extends Pick<DriverOptions, 'onQuery' | 'batch'> {
   readonly catalog: Catalog;
@@ -36,7 +43,7 @@ export async function openStore(options: StoreOptions): Promise<Store> {
       catalog,
       driver,
       hashids: await openHashids(driver, catalog, options.hashids ?? {}, diagnostics),
-      session: (caller) => new StoreSession(tables, new Unit(driver), caller),
+      session: (caller) => new StoreSession(tables, new TransactionScope(driver), caller),
       close: () => driver.close(),
     };
   } catch (error) {

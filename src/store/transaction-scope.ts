@@ -1,29 +1,32 @@
 import type { Awaitable } from '../util/values.js';
 import type { Connection, Driver, Transaction } from './driver.js';
-import { transactionEnded } from './drivers/faults.js';
+import { transactionEnded } from './drivers/database-errors.js';
 
 const SAVEPOINT = 'SAVEPOINT specset_nested';
 
 /**
- * One level of all-or-nothing work: a request, or a part of one. While a nested unit is open the
- * outer one's statements wait their turn, so that undoing a part never takes other work with it.
+ * One level of all-or-nothing work: a request, or a part of one. While a nested scope is open, the
+ * outer scope's statements wait, so that rolling back the nested one never undoes them too.
  */
-export class Unit {
-  /** `loose` statements commit one by one, or go to the outer unit. `undone` refuses writes. */
-  private mode: 'loose' | 'open' | 'undone' = 'loose';
+export class TransactionScope {
+  /**
+   * In `autocommit`, statements commit one by one, or go to the outer scope if there is one. In
+   * `open` they share a transaction. In `aborted`, writes are refused.
+   */
+  private mode: 'autocommit' | 'open' | 'aborted' = 'autocommit';
   private transaction: Transaction | undefined;
-  /** Set where this unit is a savepoint: gives the outer unit its turn back. */
+  /** Set if this scope is a savepoint. Calling it lets the outer scope's statements run again. */
   private leave: (() => void) | undefined;
-  private lastInLine: Promise<void> | undefined;
+  private queueTail: Promise<void> | undefined;
 
   constructor(
     private readonly driver: Driver,
-    private readonly outer?: Unit,
+    private readonly outer?: TransactionScope,
   ) {}
 
-  /** Whether this unit is nested, at any depth, in that one. */
-  isInside(unit: Unit): boolean {
-    return this.outer !== undefined && (this.outer === unit || this.outer.isInside(unit));
+  /** Whether this scope is nested, at any depth, in `other`. */
+  isInside(other: TransactionScope): boolean {
+    return this.outer !== undefined && (this.outer === other || this.outer.isInside(other));
   }
 
   open(): void {
@@ -34,18 +37,18 @@ export class Unit {
     writes: boolean,
     action: (connection: Connection) => Awaitable<Result>,
   ): Awaitable<Result> {
-    const mustWait = this.lastInLine !== undefined || (this.mode === 'open' && !this.transaction);
+    const mustWait = this.queueTail !== undefined || (this.mode === 'open' && !this.transaction);
     return mustWait ? this.useInTurn(writes, action) : this.useNow(writes, action);
   }
 
-  /** Starts a unit inside this one: a savepoint, or a transaction where there is none yet. */
-  async nest(): Promise<Unit> {
+  /** Starts a scope inside this one: a savepoint, or a transaction if there is none yet. */
+  async nest(): Promise<TransactionScope> {
     const leave = await this.takeTurn();
-    const inner = new Unit(this.driver, this);
+    const inner = new TransactionScope(this.driver, this);
     inner.open();
     try {
       await this.connect();
-      if (this.mode === 'undone') throw transactionEnded();
+      if (this.mode === 'aborted') throw transactionEnded();
       const { transaction } = this;
       if (!transaction) return this.outer ? await this.outer.nest() : inner;
       await transaction.run(SAVEPOINT);
@@ -63,9 +66,9 @@ export class Unit {
     this.transaction = undefined;
     try {
       if (this.mode !== 'open') return;
-      this.mode = 'undone';
+      this.mode = 'aborted';
       await (this.leave ? transaction?.run(`RELEASE ${SAVEPOINT}`) : transaction?.commit());
-      this.mode = 'loose';
+      this.mode = 'autocommit';
     } finally {
       this.leave?.();
       leave();
@@ -74,7 +77,7 @@ export class Unit {
 
   async rollback(): Promise<void> {
     if (this.mode !== 'open') return;
-    this.mode = 'undone';
+    this.mode = 'aborted';
     // A whole transaction ends at once, but savepoints must end from the inside out.
     const leave = this.leave && (await this.takeTurn());
     const { transaction } = this;
@@ -94,7 +97,7 @@ export class Unit {
     writes: boolean,
     action: (connection: Connection) => Awaitable<Result>,
   ): Awaitable<Result> {
-    if (writes && this.mode === 'undone') return Promise.reject(transactionEnded());
+    if (writes && this.mode === 'aborted') return Promise.reject(transactionEnded());
     if (this.transaction) return action(this.transaction);
     return this.outer ? this.outer.use(writes, action) : action(this.driver);
   }
@@ -122,12 +125,12 @@ export class Unit {
 
   /** Waits for all who came before, and gives the function that lets the next one in. */
   private async takeTurn(): Promise<() => void> {
-    const previous = this.lastInLine;
+    const previous = this.queueTail;
     let next: () => void;
-    const turn = (this.lastInLine = new Promise<void>((resolve) => (next = resolve)));
+    const turn = (this.queueTail = new Promise<void>((resolve) => (next = resolve)));
     if (previous) await previous;
     return () => {
-      if (this.lastInLine === turn) this.lastInLine = undefined;
+      if (this.queueTail === turn) this.queueTail = undefined;
       next();
     };
   }

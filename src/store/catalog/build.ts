@@ -1,48 +1,55 @@
+// Builds the catalog: every `x-model` schema as a `Model`, with its fields and relations.
 import type { Api } from '../../document/api.js';
 import type { Diagnostics } from '../../document/diagnostics.js';
 import { isStored, type Catalog, type ColumnField } from '../model.js';
-import { connectFields } from './connect.js';
-import { checkNames, settleOrdering, settleUnique } from './constraints.js';
-import { checkWords, makeField } from './fields.js';
-import { chooseKey } from './keys.js';
-import { draftModels, type ModelDraft } from './model-builder.js';
-import { findShownSides, findUploads } from './other-schemas.js';
-import { pairRelations } from './pairs.js';
-import { findPaths, findTargets, foldTwins, joinNamesakes, joinTwins } from './targets.js';
+import { connectFields } from './connect-fields.js';
+import { checkStorageNames, resolveOrdering, resolveUniqueSets } from './constraints.js';
+import { checkExtensions, makeField } from './make-field.js';
+import { chooseKey } from './primary-key.js';
+import { createModelBuilders, type ModelBuilder } from './model-builder.js';
+import { addReverseSides, findUploads } from './other-schemas.js';
+import { pairRelations } from './inverse-relations.js';
+import {
+  findSourcePaths,
+  findTargets,
+  mergeAliasOptions,
+  findAliasesByName,
+  findAliasesByColumn,
+} from './relation-targets.js';
 
-function makeFields({ model, properties, key }: ModelDraft, diagnostics: Diagnostics): void {
+function makeFields({ model, properties, key }: ModelBuilder, diagnostics: Diagnostics): void {
   for (const property of properties.values()) {
     property.field = makeField(property);
-    checkWords(property, diagnostics);
+    checkExtensions(property, diagnostics);
   }
   model.fields = new Map([...properties].map(([name, { field }]) => [name, field!]));
   model.stored = [...model.fields.values()].filter(isStored);
   model.key = key?.field as ColumnField | undefined;
 }
 
-/** The models of the documents. It is fit to use only if `diagnostics` got no errors. */
+/** Builds the models of the documents. The result is usable only if `diagnostics` got no errors. */
 export function buildCatalog(apis: readonly Api[], diagnostics: Diagnostics): Catalog {
-  const drafts = draftModels(apis, diagnostics);
-  const models = [...drafts.values()];
-  for (const draft of models) {
-    chooseKey(draft, apis, diagnostics);
-    findPaths(draft);
+  const builders = createModelBuilders(apis, diagnostics);
+  const models = [...builders.values()];
+  for (const builder of models) {
+    chooseKey(builder, apis, diagnostics);
+    findSourcePaths(builder);
   }
-  findTargets(drafts, apis, diagnostics);
-  for (const draft of models) {
-    joinTwins(draft);
-    joinNamesakes(draft);
-    foldTwins(draft);
+  findTargets(builders, apis, diagnostics);
+  for (const builder of models) {
+    findAliasesByColumn(builder);
+    findAliasesByName(builder);
+    mergeAliasOptions(builder);
   }
-  pairRelations(drafts, diagnostics);
-  findShownSides(drafts, apis);
-  findUploads(drafts, apis);
-  for (const draft of models) {
-    makeFields(draft, diagnostics);
-    settleUnique(draft, diagnostics);
+  pairRelations(builders, diagnostics);
+  addReverseSides(builders, apis);
+  findUploads(builders, apis);
+  for (const builder of models) {
+    makeFields(builder, diagnostics);
+    resolveUniqueSets(builder, diagnostics);
   }
-  connectFields(drafts, diagnostics);
-  for (const draft of models) settleOrdering(draft, drafts, diagnostics);
-  checkNames(drafts, diagnostics);
+  connectFields(builders, diagnostics);
+  for (const builder of models) resolveOrdering(builder, builders, diagnostics);
+  checkStorageNames(builders, diagnostics);
   return new Map(models.map(({ model }) => [model.name, model]));
 }

@@ -1,11 +1,12 @@
+// Resolves each model's unique sets and default ordering, and checks that SQL names do not clash.
 import type { Diagnostics } from '../../document/diagnostics.js';
 import { didYouMean } from '../../util/suggest.js';
 import { isRelation, isStored, type Model, type StoredField } from '../model.js';
-import type { Drafts, ModelDraft, PropertyDraft } from './model-builder.js';
+import type { ModelBuilders, ModelBuilder, PropertyBuilder } from './model-builder.js';
 import { RESERVED_TABLE } from './names.js';
 
-/** The field with a column that a name stands for: its own, a twin's, or the column's. */
-function storedField({ properties, model }: ModelDraft, name: string): StoredField | undefined {
+/** The stored field that a name means: a property's name, an alias of it, or its column's name. */
+function storedField({ properties, model }: ModelBuilder, name: string): StoredField | undefined {
   const property = properties.get(name);
   const [first = name, second] = property?.path ?? [];
   const holder = properties.get(first);
@@ -15,27 +16,27 @@ function storedField({ properties, model }: ModelDraft, name: string): StoredFie
 }
 
 function reportUnknown(
-  draft: ModelDraft,
+  builder: ModelBuilder,
   option: string,
   name: string,
   diagnostics: Diagnostics,
 ): void {
-  const { model, spot } = draft;
+  const { model, location } = builder;
   const hint = model.fields.has(name) ? '' : didYouMean(name, model.fields.keys());
   diagnostics.error('model_field_unknown', {
     message: `"${option}" of ${model.name} names "${name}", which is not a stored property.${hint}`,
     fix: 'Name a property that has a column: not a link, a computed one or a to-many relation.',
-    ...spot,
+    ...location,
   });
 }
 
-export function settleUnique(draft: ModelDraft, diagnostics: Diagnostics): void {
-  const { model, options, properties } = draft;
-  const isOneToOne = ({ field, partner }: PropertyDraft): boolean =>
+export function resolveUniqueSets(builder: ModelBuilder, diagnostics: Diagnostics): void {
+  const { model, options, properties } = builder;
+  const isOneToOne = ({ field, partner }: PropertyBuilder): boolean =>
     field?.kind === 'key' && partner?.many === false;
   const singles = [...properties.values()]
-    .filter((property) => property.words['x-unique'] || isOneToOne(property))
-    .flatMap(({ name }) => storedField(draft, name) ?? []);
+    .filter((property) => property.extensions['x-unique'] || isOneToOne(property))
+    .flatMap(({ name }) => storedField(builder, name) ?? []);
   if (
     model.key &&
     model.keySource !== 'serial' &&
@@ -45,8 +46,8 @@ export function settleUnique(draft: ModelDraft, diagnostics: Diagnostics): void 
   }
   const several = (options.unique ?? []).map((names) =>
     names.flatMap((name) => {
-      const field = storedField(draft, name);
-      if (!field) reportUnknown(draft, 'unique', name, diagnostics);
+      const field = storedField(builder, name);
+      if (!field) reportUnknown(builder, 'unique', name, diagnostics);
       return field ?? [];
     }),
   );
@@ -56,29 +57,33 @@ export function settleUnique(draft: ModelDraft, diagnostics: Diagnostics): void 
 }
 
 /** An ordering term in the names of stored fields, such as `author__name`. */
-function orderingPath(drafts: Drafts, model: Model, term: string): string | undefined {
-  const draft = drafts.get(model.name)!;
-  const own = storedField(draft, term);
+function orderingPath(builders: ModelBuilders, model: Model, term: string): string | undefined {
+  const builder = builders.get(model.name)!;
+  const own = storedField(builder, term);
   if (own) return own.name;
-  const path = draft.properties.get(term)?.path ?? term.split(/__|\./);
+  const path = builder.properties.get(term)?.path ?? term.split(/__|\./);
   const field = model.fields.get(path[0]!);
   if (path.length < 2 || !field || !isRelation(field) || field.many) return undefined;
-  const rest = orderingPath(drafts, field.target, path.slice(1).join('__'));
+  const rest = orderingPath(builders, field.target, path.slice(1).join('__'));
   return rest && `${field.name}__${rest}`;
 }
 
-export function settleOrdering(draft: ModelDraft, drafts: Drafts, diagnostics: Diagnostics): void {
-  draft.model.ordering = (draft.options.ordering ?? []).flatMap((term) => {
+export function resolveOrdering(
+  builder: ModelBuilder,
+  builders: ModelBuilders,
+  diagnostics: Diagnostics,
+): void {
+  builder.model.ordering = (builder.options.ordering ?? []).flatMap((term) => {
     const [, sign, name = '', direction] = /^([+-]?)(.*?)(?: (asc|desc))?$/is.exec(term)!;
-    const path = orderingPath(drafts, draft.model, name);
-    if (path === undefined) reportUnknown(draft, 'ordering', name, diagnostics);
+    const path = orderingPath(builders, builder.model, name);
+    if (path === undefined) reportUnknown(builder, 'ordering', name, diagnostics);
     const descending = sign === '-' || direction?.toLowerCase() === 'desc';
     return path === undefined ? [] : `${descending ? '-' : ''}${path}`;
   });
 }
 
 /** SQLite ignores case in names, so names that differ only in case clash too. */
-export function checkNames(drafts: Drafts, diagnostics: Diagnostics): void {
+export function checkStorageNames(builders: ModelBuilders, diagnostics: Diagnostics): void {
   const claim = (taken: Map<string, string>, name: string, label: string, at: object): void => {
     const first = taken.get(name.toLowerCase());
     if (first === undefined) return void taken.set(name.toLowerCase(), label);
@@ -89,7 +94,7 @@ export function checkNames(drafts: Drafts, diagnostics: Diagnostics): void {
     });
   };
   const tables = new Map<string, string>();
-  for (const { model } of drafts.values()) {
+  for (const { model } of builders.values()) {
     if (RESERVED_TABLE.test(model.table) && (model.managed || /^specset_/i.test(model.table))) {
       tables.set(model.table.toLowerCase(), 'A system table');
     } else if (!model.managed) {

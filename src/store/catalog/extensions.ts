@@ -1,3 +1,4 @@
+// Reads and validates the `x-` extensions of models and their properties.
 import type { Diagnostics } from '../../document/diagnostics.js';
 import type { Schema } from '../../document/json-schema.js';
 import { outline } from '../../schema/outline.js';
@@ -6,34 +7,36 @@ import { isRecord } from '../../util/values.js';
 import type { KeyRelation } from '../model.js';
 
 /** A place in the document, as a diagnostic takes it. */
-export interface Spot {
+export interface DiagnosticTarget {
   readonly at: object;
   readonly key?: string;
 }
 
 /** How to read one value: `read` gives undefined for a value that it does not accept. */
-interface Reader<Value> {
+interface ExtensionParser<Value> {
   readonly expected: string;
   readonly choices?: readonly string[];
   read(value: unknown): Value | undefined;
 }
 
-type Readers = Record<string, Reader<unknown>>;
-type Read<Table extends Readers> = { [Name in keyof Table]?: ReturnType<Table[Name]['read']> };
+type ExtensionParsers = Record<string, ExtensionParser<unknown>>;
+type ParsedExtensions<Table extends ExtensionParsers> = {
+  [Name in keyof Table]?: ReturnType<Table[Name]['read']>;
+};
 
 const isName = (value: unknown): value is string => typeof value === 'string' && value !== '';
 
-const flag: Reader<boolean> = {
+const flag: ExtensionParser<boolean> = {
   expected: 'true or false',
   read: (value) => (typeof value === 'boolean' ? value : undefined),
 };
 
-const name: Reader<string> = {
+const name: ExtensionParser<string> = {
   expected: 'a name',
   read: (value) => (isName(value) ? value : undefined),
 };
 
-const names: Reader<string[]> = {
+const names: ExtensionParser<string[]> = {
   expected: 'a name or a list of names',
   read(value) {
     const list: unknown = isName(value) ? value.split(',').map((part) => part.trim()) : value;
@@ -41,7 +44,7 @@ const names: Reader<string[]> = {
   },
 };
 
-const nameSets: Reader<string[][]> = {
+const nameSets: ExtensionParser<string[][]> = {
   expected: 'a list of names, or a list of such lists',
   read(value) {
     const nested = Array.isArray(value) && !(value.length > 0 && value.every(isName));
@@ -50,7 +53,7 @@ const nameSets: Reader<string[][]> = {
   },
 };
 
-function oneOf<Choice extends string>(...choices: Choice[]): Reader<Choice> {
+function oneOf<Choice extends string>(...choices: Choice[]): ExtensionParser<Choice> {
   const bare = (text: string): string => text.toLowerCase().replace(/[ _-]/g, '');
   return {
     expected: `one of: ${choices.join(', ')}`,
@@ -88,7 +91,7 @@ const RELATION_OPTIONS = {
   },
 };
 
-const PROPERTY_WORDS = {
+const PROPERTY_EXTENSIONS = {
   'x-unique': flag,
   'x-index': flag,
   'x-hashid': flag,
@@ -99,51 +102,58 @@ const PROPERTY_WORDS = {
   'x-renamed-from': names,
 };
 
-export type ModelOptions = Read<typeof MODEL_OPTIONS> & { formerNames?: string[] | undefined };
-export type RelationOptions = Read<typeof RELATION_OPTIONS>;
-export type PropertyWords = Read<typeof PROPERTY_WORDS>;
+export type ModelOptions = ParsedExtensions<typeof MODEL_OPTIONS> & {
+  formerNames?: string[] | undefined;
+};
+export type RelationOptions = ParsedExtensions<typeof RELATION_OPTIONS>;
+export type PropertyExtensions = ParsedExtensions<typeof PROPERTY_EXTENSIONS>;
 
-/** Reads and checks the `x-` words, so that the rest of the catalog sees only sound values. */
-export class WordReader {
+/** Reads and checks the `x-` extensions, so that the rest of the catalog sees only valid values. */
+export class ExtensionReader {
   constructor(private readonly diagnostics: Diagnostics) {}
 
   model(schema: Schema, label: string): ModelOptions {
     const value = schema['x-model'];
-    const spot = { at: schema, key: 'x-model' };
-    const formerNames = this.word(schema, 'x-renamed-from', names, label);
+    const location = { at: schema, key: 'x-model' };
+    const formerNames = this.extension(schema, 'x-renamed-from', names, label);
     const options = value === true ? {} : value;
-    return { ...this.options(options, MODEL_OPTIONS, `x-model of ${label}`, spot), formerNames };
+    return {
+      ...this.options(options, MODEL_OPTIONS, `x-model of ${label}`, location),
+      formerNames,
+    };
   }
 
-  property(schema: Schema, label: string): PropertyWords {
-    const words: Record<string, unknown> = {};
+  property(schema: Schema, label: string): PropertyExtensions {
+    const extensions: Record<string, unknown> = {};
     for (const part of ownParts(schema)) {
-      this.spelling(part, [...Object.keys(PROPERTY_WORDS), 'x-relation'], label);
-      for (const [word, reader] of Object.entries<Reader<unknown>>(PROPERTY_WORDS)) {
-        words[word] ??= this.word(part, word, reader, label);
+      this.checkSpelling(part, [...Object.keys(PROPERTY_EXTENSIONS), 'x-relation'], label);
+      for (const [extension, parser] of Object.entries<ExtensionParser<unknown>>(
+        PROPERTY_EXTENSIONS,
+      )) {
+        extensions[extension] ??= this.extension(part, extension, parser, label);
       }
     }
-    return words;
+    return extensions;
   }
 
   /** `x-relation` of a property or of its items. */
   relation(schema: Schema, label: string): RelationOptions | undefined {
     const { items } = outline(schema);
     const itemParts = items ? ownParts(items) : [];
-    for (const part of itemParts) this.spelling(part, ['x-relation'], label);
+    for (const part of itemParts) this.checkSpelling(part, ['x-relation'], label);
     const holders = [...ownParts(schema), ...itemParts].filter((part) => 'x-relation' in part);
     if (holders.length === 0) return undefined;
     const all = holders.map((at) => {
       const value = at['x-relation'];
       const options = value === true ? {} : isName(value) ? { model: value } : value;
-      const spot = { at, key: 'x-relation' };
-      return this.options(options, RELATION_OPTIONS, `x-relation of ${label}`, spot);
+      const location = { at, key: 'x-relation' };
+      return this.options(options, RELATION_OPTIONS, `x-relation of ${label}`, location);
     });
     return all.reduce((nearer, farther) => ({ ...farther, ...nearer }));
   }
 
-  /** Only a warning, because other tools have `x-` words of their own. */
-  spelling(schema: Schema, known: readonly string[], label: string): void {
+  /** Reports likely typos. It only warns, because other tools have extensions of their own. */
+  checkSpelling(schema: Schema, known: readonly string[], label: string): void {
     for (const key of Object.keys(schema)) {
       const meant = key.startsWith('x-') && !known.includes(key) && closest(key, known);
       if (!meant) continue;
@@ -156,57 +166,59 @@ export class WordReader {
     }
   }
 
-  private word<Value>(
+  private extension<Value>(
     at: Schema,
     key: string,
-    reader: Reader<Value>,
+    parser: ExtensionParser<Value>,
     label: string,
   ): Value | undefined {
     const value = at[key as `x-${string}`];
     if (value === undefined) return undefined;
-    return this.value(value, reader, `${key} of ${label}`, { at, key });
+    return this.value(value, parser, `${key} of ${label}`, { at, key });
   }
 
   private value<Value>(
     value: unknown,
-    reader: Reader<Value>,
+    parser: ExtensionParser<Value>,
     label: string,
-    spot: Spot,
+    location: DiagnosticTarget,
   ): Value | undefined {
-    const read = reader.read(value);
+    const read = parser.read(value);
     if (read !== undefined) return read;
-    const hint = isName(value) ? didYouMean(value, reader.choices ?? []) : '';
+    const hint = isName(value) ? didYouMean(value, parser.choices ?? []) : '';
     this.diagnostics.error('extension_invalid', {
       message: `${label} cannot be ${JSON.stringify(value)}.${hint}`,
-      fix: `Write ${reader.expected}.`,
-      ...spot,
+      fix: `Write ${parser.expected}.`,
+      ...location,
     });
     return undefined;
   }
 
-  private options<Table extends Readers>(
+  private options<Table extends ExtensionParsers>(
     value: unknown,
     table: Table,
     label: string,
-    spot: Spot,
-  ): Read<Table> {
+    location: DiagnosticTarget,
+  ): ParsedExtensions<Table> {
     const keys = Object.keys(table);
     const expected = `an object with any of: ${keys.join(', ')}`;
     const record = { expected, read: (given: unknown) => (isRecord(given) ? given : undefined) };
     const options: Record<string, unknown> = {};
-    for (const [written, given] of Object.entries(this.value(value, record, label, spot) ?? {})) {
+    for (const [written, given] of Object.entries(
+      this.value(value, record, label, location) ?? {},
+    )) {
       const key = written === 'on_delete' ? 'onDelete' : written;
       if (keys.includes(key)) {
-        options[key] = this.value(given, table[key]!, `"${key}" in ${label}`, spot);
+        options[key] = this.value(given, table[key]!, `"${key}" in ${label}`, location);
         continue;
       }
       this.diagnostics.error('extension_invalid', {
         message: `${label} has no option "${key}".${didYouMean(key, keys)}`,
         fix: `Write ${expected}.`,
-        ...spot,
+        ...location,
       });
     }
-    return options as Read<Table>;
+    return options as ParsedExtensions<Table>;
   }
 }
 

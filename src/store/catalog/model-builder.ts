@@ -1,3 +1,4 @@
+// The mutable forms of a model and a property, which the steps of `buildCatalog` fill in.
 import { isDeepStrictEqual } from 'node:util';
 import type { Api } from '../../document/api.js';
 import type { Diagnostics } from '../../document/diagnostics.js';
@@ -5,34 +6,34 @@ import type { Schema } from '../../document/json-schema.js';
 import { hasType, isReadOnly, isWriteOnly, outline } from '../../schema/outline.js';
 import type { Field, Model, ValueType } from '../model.js';
 import {
-  WordReader,
+  ExtensionReader,
   type ModelOptions,
-  type PropertyWords,
+  type PropertyExtensions,
   type RelationOptions,
-  type Spot,
+  type DiagnosticTarget,
 } from './extensions.js';
 import { modelMark, modelNameOf } from './model-name.js';
 import { defaultTable, fitName } from './names.js';
-import { admitsNull, valueTypeOf } from './value-types.js';
+import { schemaAllowsNull, valueTypeOf } from './value-types.js';
 
 export type Mutable<Shape> = { -readonly [Key in keyof Shape]: Shape[Key] };
 
 /** A model while it is being worked out. Each step of `buildCatalog` fills in more of `model`. */
-export interface ModelDraft {
+export interface ModelBuilder {
   readonly model: Mutable<Model>;
   readonly options: ModelOptions;
-  readonly spot: Spot;
-  readonly properties: Map<string, PropertyDraft>;
-  key?: PropertyDraft;
+  readonly location: DiagnosticTarget;
+  readonly properties: Map<string, PropertyBuilder>;
+  key?: PropertyBuilder;
 }
 
-export interface PropertyDraft {
+export interface PropertyBuilder {
   readonly name: string;
   /** `Book.author`, for messages. */
   readonly label: string;
-  readonly owner: ModelDraft;
+  readonly owner: ModelBuilder;
   readonly schema: Schema;
-  readonly words: PropertyWords;
+  readonly extensions: PropertyExtensions;
   type: ValueType;
   readonly many: boolean;
   readOnly: boolean;
@@ -40,46 +41,51 @@ export interface PropertyDraft {
   required: boolean;
   admitsNull: boolean;
   relation?: RelationOptions | undefined;
-  target?: ModelDraft | undefined;
+  target?: ModelBuilder | undefined;
   /** The other side of the relation. */
-  partner?: PropertyDraft;
-  /** A writable sibling that shows this relation's key. */
-  twin?: PropertyDraft | undefined;
-  /** The names that lead to the field which this one shows. */
+  partner?: PropertyBuilder;
+  /** A writable property that shows this relation's key, such as `author_id` for `author`. */
+  writableAlias?: PropertyBuilder | undefined;
+  /** Set if this property shows another field: the names that lead to it, as in `author.name`. */
   path?: string[];
   field?: Field;
 }
 
-export type Drafts = ReadonlyMap<string, ModelDraft>;
+export type ModelBuilders = ReadonlyMap<string, ModelBuilder>;
 
-export function draftProperty(
-  owner: ModelDraft,
+export function createPropertyBuilder(
+  owner: ModelBuilder,
   name: string,
   schema: Schema,
-  words: PropertyWords = {},
-): PropertyDraft {
-  const type = valueTypeOf(schema, words['x-auto']);
-  const setByServer = words['x-auto'] ?? words['x-link'] ?? words['x-computed'];
+  extensions: PropertyExtensions = {},
+): PropertyBuilder {
+  const type = valueTypeOf(schema, extensions['x-auto']);
+  const setByServer = extensions['x-auto'] ?? extensions['x-link'] ?? extensions['x-computed'];
   return {
     name,
     label: `${owner.model.name}.${name}`,
     owner,
     schema,
-    words,
+    extensions,
     type,
     many: hasType(schema, 'array') || outline(schema).items !== undefined,
     readOnly: isReadOnly(schema) || Boolean(setByServer),
     writeOnly: isWriteOnly(schema) || type === 'password',
     required: false,
-    admitsNull: admitsNull(schema, type),
+    admitsNull: schemaAllowsNull(schema, type),
   };
 }
 
-function draftModel(name: string, schema: Schema, mark: Schema, reader: WordReader): ModelDraft {
+function createModelBuilder(
+  name: string,
+  schema: Schema,
+  mark: Schema,
+  reader: ExtensionReader,
+): ModelBuilder {
   const options = reader.model(mark, name);
-  const draft: ModelDraft = {
+  const builder: ModelBuilder = {
     options,
-    spot: { at: mark, key: 'x-model' },
+    location: { at: mark, key: 'x-model' },
     properties: new Map(),
     model: {
       name,
@@ -99,43 +105,53 @@ function draftModel(name: string, schema: Schema, mark: Schema, reader: WordRead
   const { properties, required } = outline(schema);
   for (const [propertyName, propertySchema] of properties) {
     const label = `${name}.${propertyName}`;
-    const words = reader.property(propertySchema, label);
-    const property = draftProperty(draft, propertyName, propertySchema, words);
+    const extensions = reader.property(propertySchema, label);
+    const property = createPropertyBuilder(builder, propertyName, propertySchema, extensions);
     const referred = modelNameOf(outline(propertySchema).items ?? propertySchema);
     property.required = required.has(propertyName);
     property.relation = reader.relation(propertySchema, label);
     if (referred) property.relation = { model: referred, ...property.relation };
-    draft.properties.set(propertyName, property);
+    builder.properties.set(propertyName, property);
   }
-  return draft;
+  return builder;
 }
 
 /** What two documents must agree on about a property, because they share its column. */
-function storageOf({ type, many, words, relation }: PropertyDraft): Record<string, unknown> {
+function storageTraitsOf({
+  type,
+  many,
+  extensions,
+  relation,
+}: PropertyBuilder): Record<string, unknown> {
   return {
     type: relation ? `${many ? 'many' : 'one'} ${relation.model}` : type,
-    'x-source': words['x-source'],
-    'x-auto': words['x-auto'],
-    'x-hashid': words['x-hashid'] ?? false,
-    'x-computed': words['x-computed'] ?? false,
-    'x-link': words['x-link'] !== undefined,
+    'x-source': extensions['x-source'],
+    'x-auto': extensions['x-auto'],
+    'x-hashid': extensions['x-hashid'] ?? false,
+    'x-computed': extensions['x-computed'] ?? false,
+    'x-link': extensions['x-link'] !== undefined,
   };
 }
 
-/** Folds another document's version of a model into the first: the union of their fields. */
-function merge(into: ModelDraft, other: ModelDraft, diagnostics: Diagnostics): void {
-  const agree = (label: string, first: object, second: object, spot: Spot): void => {
-    const kept = first as Record<string, unknown>;
+/** Merges another document's version of a model into the first, which gets the fields of both. */
+function merge(into: ModelBuilder, other: ModelBuilder, diagnostics: Diagnostics): void {
+  const agree = (
+    label: string,
+    first: object,
+    second: object,
+    location: DiagnosticTarget,
+  ): void => {
+    const merged = first as Record<string, unknown>;
     for (const [key, value] of Object.entries(second)) {
-      if (value === undefined || isDeepStrictEqual((kept[key] ??= value), value)) continue;
+      if (value === undefined || isDeepStrictEqual((merged[key] ??= value), value)) continue;
       diagnostics.error('model_conflict', {
-        message: `The documents disagree on "${key}" of ${label}: ${JSON.stringify(kept[key])} and ${JSON.stringify(value)}.`,
+        message: `The documents disagree on "${key}" of ${label}: ${JSON.stringify(merged[key])} and ${JSON.stringify(value)}.`,
         fix: 'Models of one name share one table. Make them agree, or rename one of the two.',
-        ...spot,
+        ...location,
       });
     }
   };
-  agree(into.model.name, into.options, other.options, other.spot);
+  agree(into.model.name, into.options, other.options, other.location);
   for (const property of into.properties.values()) {
     property.required &&= other.properties.get(property.name)?.required ?? false;
   }
@@ -145,54 +161,56 @@ function merge(into: ModelDraft, other: ModelDraft, diagnostics: Diagnostics): v
       into.properties.set(name, { ...property, owner: into, required: false });
       continue;
     }
-    const spot = { at: property.schema };
+    const location = { at: property.schema };
     const before = diagnostics.all.length;
-    agree(first.label, storageOf(first), storageOf(property), spot);
+    agree(first.label, storageTraitsOf(first), storageTraitsOf(property), location);
     if (diagnostics.all.length > before) continue;
     // Each version links to its own operation and names related rows in its own way.
-    agree(first.label, first.words, { ...property.words, 'x-link': undefined }, spot);
-    agree(first.label, first.relation ?? {}, { ...property.relation, by: undefined }, spot);
+    agree(first.label, first.extensions, { ...property.extensions, 'x-link': undefined }, location);
+    agree(first.label, first.relation ?? {}, { ...property.relation, by: undefined }, location);
     first.readOnly &&= property.readOnly;
     first.writeOnly ||= property.writeOnly;
     first.admitsNull ||= property.admitsNull;
   }
 }
 
-export function draftModels(apis: readonly Api[], diagnostics: Diagnostics): Drafts {
-  const reader = new WordReader(diagnostics);
-  const drafts = new Map<string, ModelDraft>();
+export function createModelBuilders(apis: readonly Api[], diagnostics: Diagnostics): ModelBuilders {
+  const reader = new ExtensionReader(diagnostics);
+  const builders = new Map<string, ModelBuilder>();
   for (const [name, schema] of apis.flatMap((api) => [...api.schemas])) {
     const mark = modelMark(schema);
-    reader.spelling(schema, mark ? ['x-model', 'x-renamed-from'] : ['x-model'], name);
+    reader.checkSpelling(schema, mark ? ['x-model', 'x-renamed-from'] : ['x-model'], name);
     if (!mark) continue;
-    const draft = draftModel(name, schema, mark, reader);
-    const first = drafts.get(name);
-    if (first) merge(first, draft, diagnostics);
-    else drafts.set(name, draft);
+    const builder = createModelBuilder(name, schema, mark, reader);
+    const first = builders.get(name);
+    if (first) merge(first, builder, diagnostics);
+    else builders.set(name, builder);
     const { types } = outline(schema);
-    if (draft.properties.size > 0 && (!types || types.has('object'))) continue;
+    if (builder.properties.size > 0 && (!types || types.has('object'))) continue;
     diagnostics.error('model_invalid', {
       message: `${name} has x-model, but is not an object with properties.`,
       fix: 'Put x-model on the schema of one row, and list its properties there or under allOf.',
-      ...draft.spot,
+      ...builder.location,
     });
   }
-  for (const { model, options } of drafts.values()) {
+  for (const { model, options } of builders.values()) {
     model.table = fitName(options.table ?? model.table);
     model.managed = options.managed ?? true;
     model.formerNames = options.formerNames ?? [];
   }
-  return drafts;
+  return builders;
 }
 
-export function propertiesOf(drafts: Drafts): PropertyDraft[] {
-  return [...drafts.values()].flatMap(({ properties }) => [...properties.values()]);
+export function allProperties(builders: ModelBuilders): PropertyBuilder[] {
+  return [...builders.values()].flatMap(({ properties }) => [...properties.values()]);
 }
 
 /** The property through which a client sets this one's value, if there is any. */
-export const writerOf = (property: PropertyDraft): PropertyDraft | undefined =>
-  property.readOnly ? property.twin : property;
+export const writablePropertyOf = (property: PropertyBuilder): PropertyBuilder | undefined =>
+  property.readOnly ? property.writableAlias : property;
 
-/** False for a property that is worked out when a row is shown. */
-export const holdsData = ({ words, path }: PropertyDraft): boolean =>
-  !path && !words['x-computed'] && words['x-link'] === undefined;
+/**
+ * False for an alias, a link or a computed property: their values are derived when a row is shown.
+ */
+export const holdsData = ({ extensions, path }: PropertyBuilder): boolean =>
+  !path && !extensions['x-computed'] && extensions['x-link'] === undefined;

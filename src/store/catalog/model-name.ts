@@ -1,7 +1,9 @@
 import type { Schema } from '../../document/json-schema.js';
 import { outline } from '../../schema/outline.js';
 
-/** Where a component says `x-model`: on itself, or on a member of its `allOf` written in place. */
+/**
+ * The schema that carries a component's `x-model`: the component, or an inline member of `allOf`.
+ */
 export function modelMark(component: Schema): Schema | undefined {
   return [component, ...(component.allOf ?? [])].find(
     (part) => part['x-model'] !== undefined && part['x-model'] !== false,

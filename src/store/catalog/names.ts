@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 
-/** PostgreSQL cuts longer names short without a word, so that two could become one. */
+/** PostgreSQL silently truncates longer names, so two of them could collide. */
 const MAX_NAME_BYTES = 63;
 const POSTGRES_COLUMNS = new Set(['tableoid', 'xmin', 'xmax', 'cmin', 'cmax', 'ctid']);
 
@@ -37,7 +37,10 @@ export const safeColumn = (name: string): string =>
 export const keyColumn = (property: string): string =>
   /(_id|[a-z\d]I[dD])$/.test(property) ? property : `${property}_id`;
 
-/** The digest keeps `a_b, c` apart from `a, b_c`. A broken constraint is reported by this name. */
+/**
+ * The digest gives the columns `a_b, c` and `a, b_c` different names. A violated constraint is
+ * reported by this name.
+ */
 export function indexName(table: string, columns: readonly string[], unique: boolean): string {
   const mark = digest(JSON.stringify([table, columns]));
   return fitName(`${snakeCase([table, ...columns].join(' '))}_${mark}_${unique ? 'key' : 'idx'}`);

@@ -31,7 +31,7 @@ export function valueTypeOf(schema: Schema, auto: string | undefined): ValueType
 }
 
 /** A schema that lists properties means an object, even where it leaves out its type. */
-export function admitsNull(schema: Schema, type: ValueType): boolean {
+export function schemaAllowsNull(schema: Schema, type: ValueType): boolean {
   const { types, properties, parts } = outline(schema);
   if (types) return types.has('null');
   const saysSo = parts.some((part) => part.orNull ?? part.anyOf ?? part.oneOf);

@@ -2,7 +2,7 @@ import { setupError } from '../../document/diagnostics.js';
 import { ApiError } from '../../http/errors.js';
 import { messageOf } from '../../util/values.js';
 import type { Driver } from '../driver.js';
-import type { DriverOptions } from './options.js';
+import type { DriverOptions } from './driver-options.js';
 
 /** Connects to `sqlite:FILE` or `postgres://...`, loading only the library that it needs. */
 export async function openDriver(url: string, options: DriverOptions = {}): Promise<Driver> {

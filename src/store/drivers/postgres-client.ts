@@ -7,10 +7,10 @@ import {
   databaseReadOnly,
   databaseUnavailable,
   transactionConflict,
-} from './faults.js';
-import { KEPT_STATEMENTS, REUSABLE } from './options.js';
+} from './database-errors.js';
+import { STATEMENT_CACHE_SIZE, CACHEABLE_STATEMENT } from './driver-options.js';
 
-export type Result = pg.QueryArrayResult<unknown[]>;
+export type PostgresResult = pg.QueryArrayResult<unknown[]>;
 
 const { builtins } = pg.types;
 const asText = (text: string): string => text;
@@ -22,7 +22,7 @@ function asInstant(text: string): string {
 }
 
 // Values arrive as SQLite would give them, and no time passes through the local zone.
-const PARSERS = new Map<number, (text: string) => unknown>([
+const TYPE_PARSERS = new Map<number, (text: string) => unknown>([
   [builtins.INT8, (text) => (Number.isSafeInteger(Number(text)) ? Number(text) : text)],
   [builtins.TIMESTAMPTZ, asInstant],
   [builtins.TIMESTAMP, asInstant],
@@ -32,8 +32,8 @@ const PARSERS = new Map<number, (text: string) => unknown>([
   [builtins.JSONB, asText],
 ]);
 
-export const types: pg.CustomTypesConfig = {
-  getTypeParser: (oid: number) => PARSERS.get(oid) ?? (pg.types.getTypeParser(oid) as unknown),
+export const typeParsers: pg.CustomTypesConfig = {
+  getTypeParser: (oid: number) => TYPE_PARSERS.get(oid) ?? (pg.types.getTypeParser(oid) as unknown),
 };
 
 const CONSTRAINTS: Record<string, ConstraintError['kind']> = {
@@ -46,7 +46,7 @@ const CONSTRAINTS: Record<string, ConstraintError['kind']> = {
   54000: 'value',
 };
 
-function explain(error: pg.DatabaseError): Error {
+function translateError(error: pg.DatabaseError): Error {
   const code = error.code ?? '';
   const kind = code.startsWith('22') ? 'value' : CONSTRAINTS[code];
   if (kind) {
@@ -62,12 +62,14 @@ function explain(error: pg.DatabaseError): Error {
   return /^(53|57|58|08(?!P01))/.test(code) ? databaseUnavailable(error) : error;
 }
 
-/** Statements prepared on each connection, which a pool keeps across loans. */
+/**
+ * The names of each connection's prepared statements, which last as long as it stays in the pool.
+ */
 const preparedOn = perObject<pg.PoolClient, Map<string, string>>(() => new Map());
 
-/** A connection on loan from a pool. One that has been lost is not given back for reuse. */
+/** A connection borrowed from a pool. If it is lost, it is discarded on release. */
 export class PostgresClient {
-  private spoiled = false;
+  private discardOnRelease = false;
   private lost: Error | undefined;
   private readonly names: Map<string, string>;
 
@@ -80,20 +82,24 @@ export class PostgresClient {
   }
 
   /** Runs one statement, kept prepared. */
-  statement(sql: string, values: readonly unknown[] = []): Promise<Result> {
+  statement(sql: string, values: readonly unknown[] = []): Promise<PostgresResult> {
     return this.send(sql, values, this.nameOf(sql));
   }
 
   /** Runs statements that take no values, in one trip. */
-  script(sql: string): Promise<Result> {
+  script(sql: string): Promise<PostgresResult> {
     return this.send(sql, [], undefined);
   }
 
   release(): void {
-    this.client.release(this.spoiled || this.lost !== undefined);
+    this.client.release(this.discardOnRelease || this.lost !== undefined);
   }
 
-  private async send(text: string, values: readonly unknown[], name?: string): Promise<Result> {
+  private async send(
+    text: string,
+    values: readonly unknown[],
+    name?: string,
+  ): Promise<PostgresResult> {
     if (this.lost) throw this.lost;
     const config = { text, name, rowMode: 'array' as const, query_timeout: this.timeout };
     try {
@@ -105,16 +111,16 @@ export class PostgresClient {
       }
       // A migration has outdated a prepared statement, or the server is now a standby.
       const outdated = error.routine === 'RevalidateCachedQuery';
-      if (outdated || error.code === '25006') this.spoiled = true;
-      throw outdated ? databaseUnavailable(error) : explain(error);
+      if (outdated || error.code === '25006') this.discardOnRelease = true;
+      throw outdated ? databaseUnavailable(error) : translateError(error);
     }
   }
 
   private nameOf(sql: string): string | undefined {
     let name = this.names.get(sql);
-    if (name !== undefined || !REUSABLE.test(sql)) return name;
-    // Closing the connection is how the server is made to forget them.
-    if (this.names.size >= KEPT_STATEMENTS) this.spoiled = true;
+    if (name !== undefined || !CACHEABLE_STATEMENT.test(sql)) return name;
+    // The cache is full. Closing the connection frees its prepared statements on the server.
+    if (this.names.size >= STATEMENT_CACHE_SIZE) this.discardOnRelease = true;
     else this.names.set(sql, (name = `specset_${this.names.size}`));
     return name;
   }

@@ -1,7 +1,7 @@
-import type { Outcome, Transaction } from '../driver.js';
-import { transactionEnded } from './faults.js';
-import type { DriverOptions } from './options.js';
-import type { PostgresClient, Result } from './postgres-client.js';
+import type { StatementResult, Transaction } from '../driver.js';
+import { transactionEnded } from './database-errors.js';
+import type { DriverOptions } from './driver-options.js';
+import type { PostgresClient, PostgresResult } from './postgres-client.js';
 
 export const SET_GUARD = 'SAVEPOINT specset_statement';
 const DROP_GUARD = 'RELEASE specset_statement';
@@ -9,17 +9,23 @@ const BACK_TO_GUARD = 'ROLLBACK TO specset_statement';
 
 const SAVEPOINT_CONTROL = /^\s*(savepoint|release|rollback\s+to)\b/i;
 
-/** A read that takes no lock leaves nothing that going back to the guard could undo. */
+/** A read that takes no lock. A rollback cannot undo it, so the guard need not move past it. */
 const PLAIN_READ = /^SELECT (?!.*(?:\bFOR (?:NO KEY |KEY )?(?:UPDATE|SHARE)|\bpg_|\bset_config))/is;
 
-export function outcomeOf({ fields, rows, command, rowCount }: Result): Outcome {
+export function toStatementResult({
+  fields,
+  rows,
+  command,
+  rowCount,
+}: PostgresResult): StatementResult {
   const changed = command === 'SELECT' ? 0 : (rowCount ?? 0);
   return { columns: fields.map(({ name }) => name), rows, changed };
 }
 
 /**
- * PostgreSQL refuses all work after a failed statement. So each runs behind a savepoint, the
- * guard, which moves up only when something has been done since it was set.
+ * PostgreSQL aborts the whole transaction when a statement fails. So each statement runs after a
+ * savepoint, the guard, and a failure rolls back to it. The guard is set again only when there is
+ * new work to protect.
  */
 export class PostgresTransaction implements Transaction {
   private guard: 'current' | 'behind' | 'none' = 'current';
@@ -32,11 +38,11 @@ export class PostgresTransaction implements Transaction {
   ) {}
 
   async run(sql: string, values?: readonly unknown[]): Promise<unknown[][]> {
-    return (await this.inTurn(() => this.guarded(sql, values, PLAIN_READ.test(sql)))).rows;
+    return (await this.enqueue(() => this.guarded(sql, values, PLAIN_READ.test(sql)))).rows;
   }
 
-  async execute(sql: string, values: readonly unknown[]): Promise<Outcome> {
-    return outcomeOf(await this.inTurn(() => this.guarded(sql, values, false)));
+  async execute(sql: string, values: readonly unknown[]): Promise<StatementResult> {
+    return toStatementResult(await this.enqueue(() => this.guarded(sql, values, false)));
   }
 
   async commit(): Promise<void> {
@@ -51,13 +57,13 @@ export class PostgresTransaction implements Transaction {
     if (!this.ended) await this.end('ROLLBACK').catch(() => undefined);
   }
 
-  private end(sql: string): Promise<Result> {
-    const result = this.inTurn(() => this.client.script(sql).finally(() => this.client.release()));
+  private end(sql: string): Promise<PostgresResult> {
+    const result = this.enqueue(() => this.client.script(sql).finally(() => this.client.release()));
     this.ended = true;
     return result;
   }
 
-  private inTurn(work: () => Promise<Result>): Promise<Result> {
+  private enqueue(work: () => Promise<PostgresResult>): Promise<PostgresResult> {
     if (this.ended) return Promise.reject(transactionEnded());
     const result = this.queue.then(work);
     this.queue = result.catch(() => undefined);
@@ -68,11 +74,11 @@ export class PostgresTransaction implements Transaction {
     sql: string,
     values: readonly unknown[] | undefined,
     harmless: boolean,
-  ): Promise<Result> {
+  ): Promise<PostgresResult> {
     const { client, guard } = this;
     this.options.onQuery?.(sql);
     if (SAVEPOINT_CONTROL.test(sql)) {
-      // A savepoint must not lie inside the guard, which would take it along when it moves.
+      // Releasing the guard would also release any savepoint made after it, so drop it first.
       const opens = guard !== 'none' && /^\s*s/i.test(sql);
       this.guard = 'none';
       const results = await client.script(opens ? `${DROP_GUARD}; ${sql}` : sql);

@@ -1,10 +1,10 @@
 import pg from 'pg';
 import { once } from '../../util/values.js';
 import type { Driver } from '../driver.js';
-import { databaseUnavailable } from './faults.js';
-import { DEFAULT_PATIENCE, type DriverOptions } from './options.js';
-import { PostgresClient, types, type Result } from './postgres-client.js';
-import { outcomeOf, PostgresTransaction, SET_GUARD } from './postgres-transaction.js';
+import { databaseUnavailable } from './database-errors.js';
+import { DEFAULT_LOCK_TIMEOUT, type DriverOptions } from './driver-options.js';
+import { PostgresClient, typeParsers, type PostgresResult } from './postgres-client.js';
+import { toStatementResult, PostgresTransaction, SET_GUARD } from './postgres-transaction.js';
 
 const POOL_SIZE = 10;
 const STATEMENT_TIMEOUT = 30_000;
@@ -12,23 +12,23 @@ const STATEMENT_TIMEOUT = 30_000;
 /** The bytes of "specset", as the number of the advisory lock. */
 const SCHEMA_LOCK = 0x73706563736574n;
 
-const UNHURRIED = 'SET LOCAL statement_timeout = 0; SET LOCAL lock_timeout = 0';
+const NO_TIMEOUTS = 'SET LOCAL statement_timeout = 0; SET LOCAL lock_timeout = 0';
 const BEGIN = {
   write: 'BEGIN ISOLATION LEVEL READ COMMITTED',
-  schema: `BEGIN ISOLATION LEVEL READ COMMITTED; ${UNHURRIED}; SELECT pg_advisory_xact_lock(${SCHEMA_LOCK})`,
-  snapshot: `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ${UNHURRIED}; SELECT 1`,
+  schema: `BEGIN ISOLATION LEVEL READ COMMITTED; ${NO_TIMEOUTS}; SELECT pg_advisory_xact_lock(${SCHEMA_LOCK})`,
+  snapshot: `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ${NO_TIMEOUTS}; SELECT 1`,
 };
 
 const ignore = (): void => undefined;
 
 export async function openPostgres(url: string, options: DriverOptions): Promise<Driver> {
-  const patience = options.patience ?? DEFAULT_PATIENCE;
+  const lockTimeout = options.lockTimeout ?? DEFAULT_LOCK_TIMEOUT;
   const settings = [
     "SET TimeZone = 'UTC'",
     'SET DateStyle = ISO',
     'SET IntervalStyle = iso_8601',
     'SET extra_float_digits = 3',
-    `SET lock_timeout = ${patience}`,
+    `SET lock_timeout = ${lockTimeout}`,
     `SET statement_timeout = ${STATEMENT_TIMEOUT}`,
     ...(options.readOnly ? ['SET default_transaction_read_only = on'] : []),
   ].join('; ');
@@ -38,12 +38,12 @@ export async function openPostgres(url: string, options: DriverOptions): Promise
     const pool = new pg.Pool({
       connectionString: url,
       max: POOL_SIZE,
-      connectionTimeoutMillis: patience,
+      connectionTimeoutMillis: lockTimeout,
       keepAlive: true,
       fallback_application_name: 'specset',
-      types,
+      types: typeParsers,
     });
-    // A lost connection is reported to whoever uses it next. Unheard, it would end the process.
+    // A lost connection is reported to its next user. Without a listener, it would end the process.
     return pool.on('error', ignore).on('connect', (client) => client.on('error', ignore));
   }
 
@@ -51,8 +51,8 @@ export async function openPostgres(url: string, options: DriverOptions): Promise
   async function borrow(
     pool: pg.Pool,
     timeout: number | undefined,
-    first: (client: PostgresClient) => Promise<Result>,
-  ): Promise<[PostgresClient, Result]> {
+    first: (client: PostgresClient) => Promise<PostgresResult>,
+  ): Promise<[PostgresClient, PostgresResult]> {
     const raw = await pool.connect().catch((error: unknown) => {
       throw databaseUnavailable(error);
     });
@@ -69,9 +69,9 @@ export async function openPostgres(url: string, options: DriverOptions): Promise
     }
   }
 
-  async function alone(sql: string, values?: readonly unknown[]): Promise<Result> {
+  async function autocommit(sql: string, values?: readonly unknown[]): Promise<PostgresResult> {
     options.onQuery?.(sql);
-    const [client, result] = await borrow(statements, STATEMENT_TIMEOUT + patience, (lent) =>
+    const [client, result] = await borrow(statements, STATEMENT_TIMEOUT + lockTimeout, (lent) =>
       lent.statement(sql, values),
     );
     client.release();
@@ -84,10 +84,10 @@ export async function openPostgres(url: string, options: DriverOptions): Promise
 
   const driver: Driver = {
     dialect: 'postgres',
-    run: async (sql, values) => (await alone(sql, values)).rows,
-    execute: async (sql, values) => outcomeOf(await alone(sql, values)),
+    run: async (sql, values) => (await autocommit(sql, values)).rows,
+    execute: async (sql, values) => toStatementResult(await autocommit(sql, values)),
     async begin(purpose = 'write') {
-      const timeout = purpose === 'write' ? STATEMENT_TIMEOUT + patience : undefined;
+      const timeout = purpose === 'write' ? STATEMENT_TIMEOUT + lockTimeout : undefined;
       const [client] = await borrow(transactions, timeout, (lent) =>
         lent.script(`${BEGIN[purpose]}; ${SET_GUARD}`),
       );
@@ -99,7 +99,7 @@ export async function openPostgres(url: string, options: DriverOptions): Promise
   };
 
   try {
-    const [client, { rows }] = await borrow(statements, patience, (lent) =>
+    const [client, { rows }] = await borrow(statements, lockTimeout, (lent) =>
       lent.script('SHOW server_encoding'),
     );
     client.release();

@@ -2,14 +2,14 @@ import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import type { Awaitable } from '../../util/values.js';
-import type { Driver, Outcome, Transaction } from '../driver.js';
-import { databaseUnavailable, transactionEnded } from './faults.js';
-import { DEFAULT_PATIENCE, type DriverOptions } from './options.js';
-import { isBusy, SqliteFile, whenFree } from './sqlite-file.js';
+import type { Driver, StatementResult, Transaction } from '../driver.js';
+import { databaseUnavailable, transactionEnded } from './database-errors.js';
+import { DEFAULT_LOCK_TIMEOUT, type DriverOptions } from './driver-options.js';
+import { isBusy, SqliteConnection, retryWhileBusy } from './sqlite-connection.js';
 import { WriteLock } from './write-lock.js';
 
 /** Another process's migration may take a while, and nobody is waiting for an answer yet. */
-const SCHEMA_PATIENCE = 60_000;
+const SCHEMA_LOCK_TIMEOUT = 60_000;
 
 const MAY_ONLY_READ = /^\s*(?!insert|update|delete|create|drop|alter)\S/i;
 
@@ -37,13 +37,13 @@ export async function openSqlite(file: string, options: DriverOptions): Promise<
   const readOnly = options.readOnly === true && !folder;
   if (!readOnly) mkdirSync(dirname(path), { recursive: true });
 
-  const writer = new SqliteFile(path, readOnly);
+  const writer = new SqliteConnection(path, readOnly);
   try {
     const settings = readOnly
       ? 'PRAGMA schema_version'
       : `${WRITER_SETTINGS}; PRAGMA synchronous = ${folder ? 'OFF' : 'FULL'}`;
-    const deadline = performance.now() + (options.patience ?? DEFAULT_PATIENCE);
-    await whenFree(deadline, () => writer.exec(settings));
+    const deadline = performance.now() + (options.lockTimeout ?? DEFAULT_LOCK_TIMEOUT);
+    await retryWhileBusy(deadline, () => writer.exec(settings));
     return new SqliteDriver(path, writer, options, folder);
   } catch (error) {
     writer.close();
@@ -54,27 +54,27 @@ export async function openSqlite(file: string, options: DriverOptions): Promise<
 /** One writer at a time, and a reader of its own that sees only what is committed. */
 class SqliteDriver implements Driver {
   readonly dialect = 'sqlite';
-  private readonly reader: SqliteFile;
+  private readonly reader: SqliteConnection;
   private readonly lock = new WriteLock();
-  private readonly patience: number;
+  private readonly lockTimeout: number;
   private closing: Promise<void> | undefined;
 
   constructor(
     private readonly path: string,
-    private readonly writer: SqliteFile,
+    private readonly writer: SqliteConnection,
     private readonly options: DriverOptions,
     private readonly temporaryFolder: string | undefined,
   ) {
-    this.reader = new SqliteFile(path, true);
-    this.patience = options.patience ?? DEFAULT_PATIENCE;
+    this.reader = new SqliteConnection(path, true);
+    this.lockTimeout = options.lockTimeout ?? DEFAULT_LOCK_TIMEOUT;
   }
 
   run(sql: string, values?: readonly unknown[]): Awaitable<unknown[][]> {
-    return this.alone(sql, (file, statement) => file.rows(statement, values));
+    return this.autocommit(sql, (connection, statement) => connection.rows(statement, values));
   }
 
-  execute(sql: string, values: readonly unknown[]): Awaitable<Outcome> {
-    return this.alone(sql, (file, statement) => file.outcome(statement, values));
+  execute(sql: string, values: readonly unknown[]): Awaitable<StatementResult> {
+    return this.autocommit(sql, (connection, statement) => connection.execute(statement, values));
   }
 
   async begin(purpose: 'write' | 'schema' | 'snapshot' = 'write'): Promise<Transaction> {
@@ -82,14 +82,14 @@ class SqliteDriver implements Driver {
     if (purpose === 'snapshot') return this.snapshot();
     const { writer, lock } = this;
     const schema = purpose === 'schema';
-    const deadline = await lock.acquire(schema ? SCHEMA_PATIENCE : this.patience);
+    const deadline = await lock.acquire(schema ? SCHEMA_LOCK_TIMEOUT : this.lockTimeout);
     const release = (progressed: boolean): void => {
       lock.release(progressed);
       if (schema) writer.exec('PRAGMA foreign_keys = ON');
     };
     try {
       if (schema) writer.exec('PRAGMA foreign_keys = OFF');
-      await whenFree(deadline, () => writer.exec('BEGIN IMMEDIATE'));
+      await retryWhileBusy(deadline, () => writer.exec('BEGIN IMMEDIATE'));
     } catch (error) {
       release(false);
       throw error;
@@ -103,13 +103,16 @@ class SqliteDriver implements Driver {
       this.writer.close();
       if (this.temporaryFolder) removeFolder(this.temporaryFolder);
     };
-    return (this.closing ??= this.lock.acquire(this.patience).then(shut, shut));
+    return (this.closing ??= this.lock.acquire(this.lockTimeout).then(shut, shut));
   }
 
   /** Runs a statement outside any transaction, on the reader unless it writes. */
-  private alone<Result>(
+  private autocommit<Result>(
     sql: string,
-    use: (file: SqliteFile, statement: ReturnType<SqliteFile['prepare']>) => Result,
+    use: (
+      connection: SqliteConnection,
+      statement: ReturnType<SqliteConnection['prepare']>,
+    ) => Result,
   ): Awaitable<Result> {
     this.requireOpen();
     this.options.onQuery?.(sql);
@@ -119,7 +122,7 @@ class SqliteDriver implements Driver {
         this.shareReads();
         return use(this.reader, statement);
       }
-      return this.exclusively(() => {
+      return this.withWriteLock(() => {
         this.endSharedReads();
         return use(this.writer, this.writer.prepare(sql));
       });
@@ -128,13 +131,14 @@ class SqliteDriver implements Driver {
       return attempt();
     } catch (error) {
       if (!isBusy(error)) return Promise.reject(error as Error);
-      return whenFree(performance.now() + this.patience, attempt).then((result) => result);
+      return retryWhileBusy(performance.now() + this.lockTimeout, attempt).then((result) => result);
     }
   }
 
   /**
    * Locking the file takes five times as long as reading a row, so the requests of one batch share
-   * one lock. They all arrived before it was taken, and our own commits end it, so none is stale.
+   * one read transaction. No request sees stale data: they all arrived before it began, and our own
+   * commits end it.
    */
   private shareReads(): void {
     const { batch } = this.options;
@@ -147,11 +151,11 @@ class SqliteDriver implements Driver {
     if (this.reader.inTransaction) this.reader.exec('ROLLBACK');
   };
 
-  private async exclusively<Result>(write: () => Result): Promise<Result> {
-    const deadline = await this.lock.acquire(this.patience);
+  private async withWriteLock<Result>(write: () => Result): Promise<Result> {
+    const deadline = await this.lock.acquire(this.lockTimeout);
     let progressed = true;
     try {
-      return await whenFree(deadline, write);
+      return await retryWhileBusy(deadline, write);
     } catch (error) {
       progressed = !isBusy(error);
       throw error;
@@ -161,16 +165,18 @@ class SqliteDriver implements Driver {
   }
 
   private async snapshot(): Promise<Transaction> {
-    const file = new SqliteFile(this.path, true);
+    const connection = new SqliteConnection(this.path, true);
     try {
-      file.exec('BEGIN');
+      connection.exec('BEGIN');
       // The moment is fixed by the first read, not by BEGIN.
-      await whenFree(performance.now() + this.patience, () => file.exec('PRAGMA schema_version'));
+      await retryWhileBusy(performance.now() + this.lockTimeout, () =>
+        connection.exec('PRAGMA schema_version'),
+      );
     } catch (error) {
-      file.close();
+      connection.close();
       throw error;
     }
-    return new SqliteTransaction(file, this.options, () => file.close());
+    return new SqliteTransaction(connection, this.options, () => connection.close());
   }
 
   private requireOpen(): void {
@@ -184,25 +190,25 @@ class SqliteTransaction implements Transaction {
   private failure: Error | undefined;
 
   constructor(
-    private readonly file: SqliteFile,
+    private readonly connection: SqliteConnection,
     private readonly options: DriverOptions,
     private readonly release: () => void,
     private readonly beforeCommit?: () => void,
   ) {}
 
   run(sql: string, values?: readonly unknown[]): Awaitable<unknown[][]> {
-    return this.inside(sql, () => this.file.rows(this.file.prepare(sql), values));
+    return this.inside(sql, () => this.connection.rows(this.connection.prepare(sql), values));
   }
 
-  execute(sql: string, values: readonly unknown[]): Awaitable<Outcome> {
-    return this.inside(sql, () => this.file.outcome(this.file.prepare(sql), values));
+  execute(sql: string, values: readonly unknown[]): Awaitable<StatementResult> {
+    return this.inside(sql, () => this.connection.execute(this.connection.prepare(sql), values));
   }
 
   async commit(): Promise<void> {
     try {
       this.requireLive();
       this.beforeCommit?.();
-      this.file.exec('COMMIT');
+      this.connection.exec('COMMIT');
     } finally {
       await this.rollback();
     }
@@ -212,7 +218,7 @@ class SqliteTransaction implements Transaction {
     if (!this.ended) {
       this.ended = true;
       try {
-        if (this.file.inTransaction) this.file.exec('ROLLBACK');
+        if (this.connection.inTransaction) this.connection.exec('ROLLBACK');
       } finally {
         this.release();
       }
@@ -226,12 +232,12 @@ class SqliteTransaction implements Transaction {
       this.options.onQuery?.(sql);
       return use();
     } catch (error) {
-      if (!this.file.inTransaction) this.failure ??= error as Error;
+      if (!this.connection.inTransaction) this.failure ??= error as Error;
       return Promise.reject(error as Error);
     }
   }
 
   private requireLive(): void {
-    if (this.ended || !this.file.inTransaction) throw this.failure ?? transactionEnded();
+    if (this.ended || !this.connection.inTransaction) throw this.failure ?? transactionEnded();
   }
 }

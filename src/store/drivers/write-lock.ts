@@ -1,18 +1,18 @@
-import { databaseBusy } from './faults.js';
+import { databaseBusy } from './database-errors.js';
 
 /**
- * Lets writers in one at a time, in the order of their coming. A long queue that moves is no
- * fault: a writer gives up only when nobody has got through for as long as its patience.
+ * Lets writers in one at a time, first come, first served. The lock timeout restarts whenever a
+ * writer gets through, so a long queue that keeps moving does not time out.
  */
 export class WriteLock {
   private held = false;
   private lastProgress = 0;
   private readonly waiting = new Set<() => void>();
 
-  /** Resolves, once the lock is held, to the time at which this writer's patience ends. */
-  acquire(patience: number): Promise<number> {
+  /** Resolves, once the lock is held, to the time at which this writer's lock timeout ends. */
+  acquire(lockTimeout: number): Promise<number> {
     const arrival = performance.now();
-    const deadline = (): number => Math.max(arrival, this.lastProgress) + patience;
+    const deadline = (): number => Math.max(arrival, this.lastProgress) + lockTimeout;
     if (!this.held) {
       this.held = true;
       return Promise.resolve(deadline());
@@ -22,17 +22,17 @@ export class WriteLock {
         clearTimeout(timer);
         resolve(deadline());
       };
-      const review = (): void => {
+      const checkDeadline = (): void => {
         const left = deadline() - performance.now();
-        if (left > 0) timer = setTimeout(review, left);
+        if (left > 0) timer = setTimeout(checkDeadline, left);
         else if (this.waiting.delete(enter)) reject(databaseBusy());
       };
-      let timer = setTimeout(review, patience);
+      let timer = setTimeout(checkDeadline, lockTimeout);
       this.waiting.add(enter);
     });
   }
 
-  /** `progressed` is false where the holder never got the file from another process. */
+  /** `progressed` is false if the holder could not write because another process had the file. */
   release(progressed: boolean): void {
     if (progressed) this.lastProgress = performance.now();
     const [next] = this.waiting;

@@ -1,3 +1,4 @@
+// Maps a column's SQL type to a JSON Schema, and recognises columns that may hold secrets.
 import { snakeCase } from '../catalog/names.js';
 import type { DialectName } from '../driver.js';
 import type { ExistingColumn } from '../migrations/existing.js';
@@ -23,7 +24,7 @@ const COMMON: readonly [RegExp, ColumnSchema | undefined][] = [
   [/char|text|clob|^time\b/, TEXT],
 ];
 
-const TYPES: Record<DialectName, typeof COMMON> = {
+const SCHEMAS_BY_SQL_TYPE: Record<DialectName, typeof COMMON> = {
   // SQLite keeps a decimal column's values as floating point, and takes any name for a type.
   sqlite: [
     ...COMMON,
@@ -47,7 +48,7 @@ export function columnSchema(
   dialect: DialectName,
 ): ColumnSchema | undefined {
   if (column.labels) return { type: 'string', enum: column.labels };
-  const [, schema] = TYPES[dialect].find(([pattern]) => pattern.test(column.type))!;
+  const [, schema] = SCHEMAS_BY_SQL_TYPE[dialect].find(([pattern]) => pattern.test(column.type))!;
   // SQLite does not hold values to a declared length.
   const length = dialect === 'postgres' && /^character.*\((\d+)\)$/.exec(column.type)?.[1];
   return length ? { ...schema, maxLength: Number(length) } : schema;

@@ -3,15 +3,15 @@ import { claim } from '../../util/text.js';
 import type { Driver } from '../driver.js';
 import { inTransaction } from '../meta.js';
 import { existingTables } from '../migrations/existing.js';
-import { modelSchema, type Json } from './model-schema.js';
-import { asciiName, modelName } from './naming.js';
-import { PARAMETERS, pathsOf } from './paths.js';
-import { foldJoinTables, linkTables } from './relations.js';
-import { mapTable, type Mapped } from './tables.js';
+import { modelSchema, type OpenApiObject } from './model-schema.js';
+import { asciiName, modelName } from './document-names.js';
+import { PARAMETERS, pathItemsOf } from './paths.js';
+import { foldJoinTables, linkTables } from './foreign-keys.js';
+import { mapTable, type MappedTable } from './table-mapping.js';
 
 export interface Inspection {
   /** OpenAPI 3.1 as plain data in which no object occurs twice, so that YAML needs no aliases. */
-  readonly document: Json;
+  readonly document: OpenApiObject;
   readonly report: {
     readonly models: readonly { name: string; table: string; path: string }[];
     /** What was hidden or could not be mapped, a sentence each. */
@@ -19,7 +19,7 @@ export interface Inspection {
   };
 }
 
-function limitOf({ table, key, creatable }: Mapped, write: boolean): string | undefined {
+function limitationOf({ table, key, creatable }: MappedTable, write: boolean): string | undefined {
   if (key) {
     if (!write || creatable) return undefined;
     return `Rows of "${table.name}" cannot be created, because a column that is left out needs a value.`;
@@ -51,7 +51,7 @@ export async function inspectDatabase(
   }
   linkTables(readable, dialect, notes);
   const served = foldJoinTables(readable);
-  notes.push(...served.flatMap((mapped) => limitOf(mapped, write) ?? []));
+  notes.push(...served.flatMap((mapped) => limitationOf(mapped, write) ?? []));
 
   const [takenModels, takenPaths] = [new Set<string>(), new Set(['docs'])];
   const names = new Map(
@@ -66,7 +66,7 @@ export async function inspectDatabase(
     security: [],
     paths: Object.fromEntries(
       entries.flatMap(({ mapped, name, collection }) =>
-        Object.entries(pathsOf(mapped, collection, name, write)),
+        Object.entries(pathItemsOf(mapped, collection, name, write)),
       ),
     ),
     components: {
@@ -79,5 +79,8 @@ export async function inspectDatabase(
   const models = entries.map(({ mapped, name, collection }) => {
     return { name, table: mapped.table.name, path: `/${collection}` };
   });
-  return { document: JSON.parse(JSON.stringify(document)) as Json, report: { models, notes } };
+  return {
+    document: JSON.parse(JSON.stringify(document)) as OpenApiObject,
+    report: { models, notes },
+  };
 }

@@ -1,19 +1,28 @@
-import { isUnique, needsValue, type Mapped, type Property } from './tables.js';
+import {
+  hasUniqueIndex,
+  needsValue,
+  type MappedTable,
+  type MappedColumn,
+} from './table-mapping.js';
 
-export type Json = Record<string, unknown>;
-type ModelNames = ReadonlyMap<Mapped, string>;
+export type OpenApiObject = Record<string, unknown>;
+type ModelNames = ReadonlyMap<MappedTable, string>;
 
 /** The type of a property's values, with nothing about storage. */
-export function valueSchema({ schema: { type, format } }: Property): Json {
+export function valueSchema({ schema: { type, format } }: MappedColumn): OpenApiObject {
   return { type, format };
 }
 
-function isServerMade({ column, schema }: Property, isKey: boolean): boolean {
+function isServerMade({ column, schema }: MappedColumn, isKey: boolean): boolean {
   if (column.generated) return true;
   return isKey && (column.serial || (schema.format === 'uuid' && column.default !== null));
 }
 
-function propertySchema(property: Property, { key, table }: Mapped, names: ModelNames): Json {
+function propertySchema(
+  property: MappedColumn,
+  { key, table }: MappedTable,
+  names: ModelNames,
+): OpenApiObject {
   const { name, column, schema, relation } = property;
   const nullable = !column.notNull && property !== key;
   const rule = relation?.onDelete;
@@ -24,7 +33,7 @@ function propertySchema(property: Property, { key, table }: Mapped, names: Model
     items: schema.type === 'array' ? {} : undefined,
     readOnly: schema.readOnly ?? (isServerMade(property, property === key) || undefined),
     'x-source': name === column.name ? undefined : column.name,
-    'x-unique': (property !== key && isUnique(table, column.name)) || undefined,
+    'x-unique': (property !== key && hasUniqueIndex(table, column.name)) || undefined,
     'x-relation': relation && {
       model: names.get(relation.target),
       onDelete: rule === 'cascade' || rule === 'set null' ? rule : undefined,
@@ -32,7 +41,7 @@ function propertySchema(property: Property, { key, table }: Mapped, names: Model
   };
 }
 
-function uniqueSets({ table, properties }: Mapped): string[][] | undefined {
+function uniqueSets({ table, properties }: MappedTable): string[][] | undefined {
   const nameOf = new Map(properties.map(({ name, column }) => [column.name, name]));
   const sets = [table.primaryKey, ...table.indexes.filter((i) => i.unique).map((i) => i.columns)]
     .filter((columns) => columns.length > 1 && columns.every((column) => nameOf.has(column)))
@@ -40,7 +49,7 @@ function uniqueSets({ table, properties }: Mapped): string[][] | undefined {
   return sets.length > 0 ? sets : undefined;
 }
 
-export function modelSchema(mapped: Mapped, names: ModelNames): Json {
+export function modelSchema(mapped: MappedTable, names: ModelNames): OpenApiObject {
   const { table, key, properties, members } = mapped;
   const required = properties.filter((each) => each === key || needsValue(each.column));
   return {

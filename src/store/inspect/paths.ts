@@ -1,5 +1,6 @@
-import { valueSchema, type Json } from './model-schema.js';
-import type { Mapped } from './tables.js';
+// Writes the OpenAPI path items for an inspected table.
+import { valueSchema, type OpenApiObject } from './model-schema.js';
+import type { MappedTable } from './table-mapping.js';
 
 export const PARAMETERS = {
   page: { name: 'page', in: 'query', schema: { type: 'integer', minimum: 1, default: 1 } },
@@ -23,8 +24,8 @@ export const PARAMETERS = {
   },
 };
 
-/** Names that lists give a meaning of their own, so that no filter can have them. */
-const LIST_WORDS = new Set([
+/** Query parameters that lists reserve, so that no filter can have these names. */
+const RESERVED_PARAMETERS = new Set([
   ...Object.keys(PARAMETERS),
   'limit',
   'offset',
@@ -35,13 +36,15 @@ const LIST_WORDS = new Set([
   'format',
 ]);
 
-const json = (schema: Json): Json => ({ content: { 'application/json': { schema } } });
+const json = (schema: OpenApiObject): OpenApiObject => ({
+  content: { 'application/json': { schema } },
+});
 
 /** A numbered page of rows. `link` is the schema of a URL that may be null. */
 export function pageSchema(
-  row: Json,
-  link: Json = { type: ['string', 'null'], format: 'uri' },
-): Json {
+  row: OpenApiObject,
+  link: OpenApiObject = { type: ['string', 'null'], format: 'uri' },
+): OpenApiObject {
   return {
     type: 'object',
     required: ['count', 'next', 'previous', 'results'],
@@ -54,12 +57,18 @@ export function pageSchema(
   };
 }
 
-function listOperation({ properties }: Mapped, collection: string, row: Json): Json {
+function listOperation(
+  { properties }: MappedTable,
+  collection: string,
+  row: OpenApiObject,
+): OpenApiObject {
   const hasText = properties.some(
     ({ schema, relation }) => schema.type === 'string' && !schema.format && !relation,
   );
   const shared = Object.keys(PARAMETERS).filter((name) => name !== 'search' || hasText);
-  const filters = properties.filter(({ name, relation }) => relation && !LIST_WORDS.has(name));
+  const filters = properties.filter(
+    ({ name, relation }) => relation && !RESERVED_PARAMETERS.has(name),
+  );
   return {
     operationId: `${collection}.list`,
     tags: [collection],
@@ -71,7 +80,12 @@ function listOperation({ properties }: Mapped, collection: string, row: Json): J
   };
 }
 
-export function pathsOf(mapped: Mapped, collection: string, model: string, write: boolean): Json {
+export function pathItemsOf(
+  mapped: MappedTable,
+  collection: string,
+  model: string,
+  write: boolean,
+): OpenApiObject {
   const { key, creatable } = mapped;
   const row = { $ref: `#/components/schemas/${model}` };
   const list = listOperation(mapped, collection, row);
@@ -82,7 +96,7 @@ export function pathsOf(mapped: Mapped, collection: string, model: string, write
     status: number,
     description: string,
     takesRow = false,
-  ): Json => ({
+  ): OpenApiObject => ({
     operationId: `${collection}.${action}`,
     tags: [collection],
     requestBody: takesRow ? { required: true, ...json(row) } : undefined,

@@ -1,48 +1,49 @@
+// Compares the tables that the documents ask for with the recorded layout.
 import type { DialectName } from '../driver.js';
-import { findNamed, type ExistingTable } from './existing.js';
-import type { Column, Index, Table, Wanted } from './layout.js';
+import { findBySqlName, type ExistingTable } from './existing.js';
+import type { ColumnLayout, IndexLayout, TableLayout, WantedTable } from './table-layout.js';
 import { match, type Identity } from './match.js';
 
 export interface ColumnChange {
-  readonly before: Column | undefined;
-  readonly after: Column;
+  readonly before: ColumnLayout | undefined;
+  readonly after: ColumnLayout;
 }
 
-/** One wanted table beside what specset made of it earlier, if anything. */
+/** One wanted table, compared with its recorded layout if it has one. */
 export interface TableChange {
-  readonly wanted: Wanted;
-  readonly before: Table | undefined;
-  readonly after: Table;
+  readonly wanted: WantedTable;
+  readonly before: TableLayout | undefined;
+  readonly after: TableLayout;
   readonly columns: readonly ColumnChange[];
-  readonly dropped: readonly Column[];
-  readonly staleIndexes: readonly Index[];
-  readonly newIndexes: readonly Index[];
+  readonly dropped: readonly ColumnLayout[];
+  readonly staleIndexes: readonly IndexLayout[];
+  readonly newIndexes: readonly IndexLayout[];
 }
 
-export interface Changes {
+export interface LayoutChanges {
   readonly tables: readonly TableChange[];
   /** Tables that specset made and that the documents no longer ask for. */
-  readonly leftOver: readonly Table[];
+  readonly leftOver: readonly TableLayout[];
 }
 
-/** The record without whatever someone has since dropped by hand, which is then made again. */
-export function stillThere(
-  recorded: readonly Table[],
+/** The recorded layout without whatever has been dropped by hand, so that it is created again. */
+export function pruneLayout(
+  recorded: readonly TableLayout[],
   existing: readonly ExistingTable[],
   dialect: DialectName,
-): Table[] {
+): TableLayout[] {
   return recorded.flatMap((table) => {
-    const real = findNamed(existing, table.name, dialect);
+    const real = findBySqlName(existing, table.name, dialect);
     if (!real) return [];
-    const columns = table.columns.filter(({ name }) => findNamed(real.columns, name, dialect));
-    const indexes = table.indexes.filter(({ name }) => findNamed(real.indexes, name, dialect));
+    const columns = table.columns.filter(({ name }) => findBySqlName(real.columns, name, dialect));
+    const indexes = table.indexes.filter(({ name }) => findBySqlName(real.indexes, name, dialect));
     return { ...table, columns, indexes };
   });
 }
 
-function compareTable(wanted: Wanted, before: Table | undefined): TableChange {
+function compareTable(wanted: WantedTable, before: TableLayout | undefined): TableChange {
   const after = wanted.table;
-  const identify = (columns: readonly Column[]): Map<Column, Identity> =>
+  const identify = (columns: readonly ColumnLayout[]): Map<ColumnLayout, Identity> =>
     new Map(
       columns.map((column) => {
         const former = wanted.formerFields.get(column.field);
@@ -56,7 +57,7 @@ function compareTable(wanted: Wanted, before: Table | undefined): TableChange {
     [...pairs].some(
       ([now, was]) => now.name === name && was.name === name && now.type === was.type,
     );
-  const outside = (own: Table | undefined, other: Table | undefined): Index[] =>
+  const outside = (own: TableLayout | undefined, other: TableLayout | undefined): IndexLayout[] =>
     (own?.indexes ?? []).filter(
       ({ name, columns }) =>
         !(columns.every(isIntact) && other?.indexes.some((i) => i.name === name)),
@@ -72,7 +73,10 @@ function compareTable(wanted: Wanted, before: Table | undefined): TableChange {
   };
 }
 
-export function compare(wanted: readonly Wanted[], made: readonly Table[]): Changes {
+export function compareLayouts(
+  wanted: readonly WantedTable[],
+  made: readonly TableLayout[],
+): LayoutChanges {
   const pairs = match(
     new Map(
       wanted.map((each) => {

@@ -1,25 +1,25 @@
 import { isDeepStrictEqual } from 'node:util';
 import { quote } from '../sql.js';
 import type { ColumnChange, TableChange } from './changes.js';
-import { checkRequired, findRow } from './checks.js';
+import { checkRequired, findRow } from './row-checks.js';
 import { alterTable, type Ddl } from './ddl.js';
-import { findNamed, type ExistingTable } from './existing.js';
-import type { Column } from './layout.js';
+import { findBySqlName, type ExistingTable } from './existing.js';
+import type { ColumnLayout } from './table-layout.js';
 import { retype } from './retype.js';
-import type { Obstacle, Task } from './step.js';
+import type { Obstacle, MigrationTask } from './step.js';
 
-export function dropColumns({ before, columns, dropped, wanted }: TableChange): Task[] {
+export function dropColumns({ before, columns, dropped, wanted }: TableChange): MigrationTask[] {
   const added = columns.filter((column) => !column.before).map(({ after }) => after);
   return dropped.map(({ name, field, type }) => {
-    const heir = added.find((column) => column.type === type) ?? added[0];
+    const replacement = added.find((column) => column.type === type) ?? added[0];
     return {
       description: `Drop column ${before!.name}.${name} and its data`,
       sql: [alterTable(before!.name, `DROP COLUMN ${quote(name)}`)],
-      at: wanted.schemaOf(heir?.field),
+      at: wanted.schemaOf(replacement?.field),
       needsConsent: true,
       hint:
-        heir &&
-        `If "${field}" was renamed to "${heir.field}", give "${heir.field}" "x-renamed-from: ${field}" to keep the data.`,
+        replacement &&
+        `If "${field}" was renamed to "${replacement.field}", give "${replacement.field}" "x-renamed-from: ${field}" to keep the data.`,
     };
   });
 }
@@ -29,19 +29,24 @@ export function columnInTheWay(
   ddl: Ddl,
   { before }: TableChange,
   real: ExistingTable,
-  { name }: Column,
+  { name }: ColumnLayout,
 ): Obstacle | undefined {
-  if (!findNamed(real.columns, name, ddl.dialect)) return undefined;
-  if (findNamed(before!.columns, name, ddl.dialect)) return undefined;
+  if (!findBySqlName(real.columns, name, ddl.dialect)) return undefined;
+  if (findBySqlName(before!.columns, name, ddl.dialect)) return undefined;
   return {
     reason: `the table has a column "${name}" that specset did not make`,
     fix: 'Store the property under another name with x-source, or rename that column.',
   };
 }
 
-function addColumn(ddl: Ddl, change: TableChange, real: ExistingTable, column: Column): Task {
+function addColumn(
+  ddl: Ddl,
+  change: TableChange,
+  real: ExistingTable,
+  column: ColumnLayout,
+): MigrationTask {
   const table = change.after;
-  const fill = ddl.fillOf(column);
+  const fill = ddl.backfillOf(column);
   const actions = [`ADD COLUMN ${ddl.column(table, column, fill)}`];
   if (column.stamped && ddl.dialect === 'postgres') {
     actions.push(`ALTER COLUMN ${quote(column.name)} DROP DEFAULT`);
@@ -59,7 +64,12 @@ function addColumn(ddl: Ddl, change: TableChange, real: ExistingTable, column: C
 }
 
 /** On SQLite these have no SQL of their own: the rebuild that follows does them all. */
-function alterColumn(ddl: Ddl, change: TableChange, before: Column, after: Column): Task[] {
+function alterColumn(
+  ddl: Ddl,
+  change: TableChange,
+  before: ColumnLayout,
+  after: ColumnLayout,
+): MigrationTask[] {
   const table = change.after.name;
   const [label, name] = [`${table}.${after.name}`, quote(after.name)];
   const at = change.wanted.schemaOf(after.field);
@@ -78,10 +88,11 @@ function alterColumn(ddl: Ddl, change: TableChange, before: Column, after: Colum
   }
   if (after.nullable || !(before.nullable || retyped)) return tasks;
 
-  const fill = ddl.fillOf(after);
+  const fill = ddl.backfillOf(after);
   const description = `Make ${label} required`;
   if (fill === undefined) {
-    const check: Task['check'] = (db) => checkRequired(db, change.before!, { before, after });
+    const check: MigrationTask['check'] = (db) =>
+      checkRequired(db, change.before!, { before, after });
     return [...tasks, { description, sql: postgres(alter('SET NOT NULL')), at, check }];
   }
   const update = `UPDATE ${quote(table)} SET ${name} = ${fill} WHERE ${name} IS NULL`;
@@ -96,13 +107,13 @@ function alterColumn(ddl: Ddl, change: TableChange, before: Column, after: Colum
   return tasks;
 }
 
-export function addColumns(ddl: Ddl, change: TableChange, real: ExistingTable): Task[] {
+export function addColumns(ddl: Ddl, change: TableChange, real: ExistingTable): MigrationTask[] {
   return change.columns.flatMap(({ before, after }) =>
     before ? [] : addColumn(ddl, change, real, after),
   );
 }
 
-export function alterColumns(ddl: Ddl, change: TableChange): Task[] {
+export function alterColumns(ddl: Ddl, change: TableChange): MigrationTask[] {
   return change.columns.flatMap(({ before, after }: ColumnChange) =>
     before ? alterColumn(ddl, change, before, after) : [],
   );

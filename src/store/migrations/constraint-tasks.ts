@@ -1,28 +1,28 @@
 import { isDeepStrictEqual } from 'node:util';
 import { quote } from '../sql.js';
-import type { Changes, ColumnChange, TableChange } from './changes.js';
-import { checkReference, checkUnique } from './checks.js';
+import type { LayoutChanges, ColumnChange, TableChange } from './changes.js';
+import { checkReference, checkNoDuplicates } from './row-checks.js';
 import { alterTable, type Ddl } from './ddl.js';
-import type { Index, Table } from './layout.js';
-import type { Task } from './step.js';
+import type { IndexLayout, TableLayout } from './table-layout.js';
+import type { MigrationTask } from './step.js';
 
-const describeIndex = (table: Table, { unique, columns }: Index): string =>
+const describeIndex = (table: TableLayout, { unique, columns }: IndexLayout): string =>
   `${unique ? 'unique constraint' : 'index'} on ${table.name} (${columns.join(', ')})`;
 
-export function dropIndexes({ before, staleIndexes }: TableChange): Task[] {
+export function dropIndexes({ before, staleIndexes }: TableChange): MigrationTask[] {
   return staleIndexes.map((index) => ({
     description: `Remove the ${describeIndex(before!, index)}`,
     sql: [`DROP INDEX ${quote(index.name)}`],
   }));
 }
 
-export function addIndexes(ddl: Ddl, change: TableChange): Task[] {
+export function addIndexes(ddl: Ddl, change: TableChange): MigrationTask[] {
   const { before, after, newIndexes, wanted } = change;
   return newIndexes.map((index) => ({
     description: `Add the ${describeIndex(after, index)}`,
     sql: [ddl.createIndex(after, index)],
     at: wanted.schemaOf(after.columns.find(({ name }) => name === index.columns[0])?.field),
-    check: before && index.unique ? (db) => checkUnique(db, ddl, change, index) : undefined,
+    check: before && index.unique ? (db) => checkNoDuplicates(db, ddl, change, index) : undefined,
   }));
 }
 
@@ -30,7 +30,7 @@ export const referenceChanged = ({ before, after }: ColumnChange): boolean =>
   !isDeepStrictEqual(before?.references, after.references);
 
 /** On SQLite a foreign key is part of its column, and is made or rebuilt with it. */
-export function dropReferences(ddl: Ddl, { before: table, columns }: TableChange): Task[] {
+export function dropReferences(ddl: Ddl, { before: table, columns }: TableChange): MigrationTask[] {
   return columns.filter(referenceChanged).flatMap(({ before }) => {
     if (!before?.references) return [];
     const drop = `DROP CONSTRAINT IF EXISTS ${quote(before.references.constraint)}`;
@@ -41,7 +41,11 @@ export function dropReferences(ddl: Ddl, { before: table, columns }: TableChange
   });
 }
 
-export function addReferences(ddl: Ddl, change: TableChange, changes: Changes): Task[] {
+export function addReferences(
+  ddl: Ddl,
+  change: TableChange,
+  changes: LayoutChanges,
+): MigrationTask[] {
   const table = change.after.name;
   return change.columns.filter(referenceChanged).flatMap(({ before, after }) => {
     const { references } = after;

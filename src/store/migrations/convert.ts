@@ -1,14 +1,15 @@
+// Converts a value to another column type, for migrations and for `specset load`.
 import type { ValueType } from '../model.js';
 import { toDecimal } from '../values/decimal.js';
-import { toInteger, toNumber, toUuid } from '../values/scalars.js';
+import { toInteger, toNumber, toUuid } from '../values/scalar-encoders.js';
 import { toInstant } from '../values/time.js';
-import { UnfitValue } from '../values/unfit.js';
+import { InvalidValueError } from '../values/invalid-value-error.js';
 
 const TIME = /^([01]\d|2[0-3]):[0-5]\d(:([0-5]\d|60)(\.\d+)?)?(z|[+-]\d\d(:?\d\d)?)?$/i;
 const DURATION = /^-?P[\dYMWDTHS.,]+$/;
 
 function refuse(expected: string): never {
-  throw new UnfitValue(`Must be ${expected}.`);
+  throw new InvalidValueError(`Must be ${expected}.`);
 }
 
 const matches = (value: unknown, pattern: RegExp): boolean =>
@@ -35,17 +36,19 @@ const CONVERTERS: Record<ValueType, (value: unknown) => unknown> = {
   password: () => refuse("a password's hash"),
 };
 
-/** The same value as another type. Throws `UnfitValue` where that would lose or invent something. */
+/**
+ * Converts a value to another type. Throws `InvalidValueError` if that would lose or invent data.
+ */
 export function convertValue(value: unknown, type: ValueType): unknown {
   return CONVERTERS[type](typeof value === 'string' && isTrimmed(type) ? value.trim() : value);
 }
 
 const isTrimmed = (type: ValueType): boolean => type !== 'string' && type !== 'json';
 
-const SHOWN_LENGTH = 60;
+const PREVIEW_LENGTH = 60;
 
-/** A value for a message. */
-export function shown(value: unknown): string {
+/** A value as JSON, shortened for a message. */
+export function previewValue(value: unknown): string {
   const text = JSON.stringify(value);
-  return text.length > SHOWN_LENGTH ? `${text.slice(0, SHOWN_LENGTH)}...` : text;
+  return text.length > PREVIEW_LENGTH ? `${text.slice(0, PREVIEW_LENGTH)}...` : text;
 }

@@ -2,14 +2,15 @@ import { codecOf } from '../codecs.js';
 import type { DialectName } from '../driver.js';
 import type { ValueType } from '../model.js';
 import { quote } from '../sql.js';
-import type { Column, Index, Reference, Table } from './layout.js';
+import type { ColumnLayout, IndexLayout, ForeignKeyLayout, TableLayout } from './table-layout.js';
 
-// NO ACTION waits for the end of the statement, so a cascade may remove the row in the way.
+// `restrict` is NO ACTION, which is checked at the end of the statement. By then a cascade may have
+// deleted the row that would have blocked it.
 const ACTIONS = { restrict: 'NO ACTION', cascade: 'CASCADE', 'set null': 'SET NULL' };
 
 export const quoteAll = (names: readonly string[]): string => names.map(quote).join(', ');
 
-export const isSerial = (table: Table, column: Column): boolean =>
+export const isSerial = (table: TableLayout, column: ColumnLayout): boolean =>
   !table.join && table.primaryKey[0] === column.name && column.type === 'integer';
 
 /** The SQL that defines tables, columns and indexes. */
@@ -29,23 +30,23 @@ export class Ddl {
     return escapes ? `E${text.replaceAll('\\', '\\\\')}` : text;
   }
 
-  defaultOf(column: Column): string | undefined {
+  defaultOf(column: ColumnLayout): string | undefined {
     return column.default === undefined ? undefined : this.literal(column.default, column.type);
   }
 
-  /** What rows that are already there get in this column. */
-  fillOf(column: Column): string | undefined {
+  /** The SQL value that existing rows get in this column. */
+  backfillOf(column: ColumnLayout): string | undefined {
     if (!column.stamped) return this.defaultOf(column);
     const now = new Date().toISOString();
     return this.literal(column.type === 'date' ? now.slice(0, 10) : now, column.type);
   }
 
-  references({ table, column, onDelete }: Reference): string {
+  references({ table, column, onDelete }: ForeignKeyLayout): string {
     return `REFERENCES ${quote(table)} (${quote(column)}) ON UPDATE CASCADE ON DELETE ${ACTIONS[onDelete]}`;
   }
 
   /** On PostgreSQL foreign keys are added afterwards, when every table is there. */
-  column(table: Table, column: Column, fallback = this.defaultOf(column)): string {
+  column(table: TableLayout, column: ColumnLayout, fallback = this.defaultOf(column)): string {
     const name = quote(column.name);
     const sqlite = this.dialect === 'sqlite';
     if (isSerial(table, column)) {
@@ -64,10 +65,10 @@ export class Ddl {
       .join(' ');
   }
 
-  createTable(table: Table): string {
+  createTable(table: TableLayout): string {
     const definitions = table.columns.map((column) => this.column(table, column));
     if (table.join) definitions.push(`PRIMARY KEY (${quoteAll(table.primaryKey)})`);
-    return createTable(table.name, definitions);
+    return createTableSql(table.name, definitions);
   }
 
   /** The expression by which queries compare a column's values. */
@@ -75,7 +76,7 @@ export class Ddl {
     return codecOf(type, this.dialect).comparable(sql);
   }
 
-  createIndex(table: Table, { name, unique, columns, descending }: Index): string {
+  createIndex(table: TableLayout, { name, unique, columns, descending }: IndexLayout): string {
     const terms = columns.map((each) => {
       const { type } = table.columns.find((column) => column.name === each)!;
       return this.comparable(quote(each), type) + (descending?.includes(each) ? ' DESC' : '');
@@ -84,7 +85,7 @@ export class Ddl {
   }
 }
 
-export function createTable(name: string, definitions: readonly string[]): string {
+export function createTableSql(name: string, definitions: readonly string[]): string {
   return `CREATE TABLE ${quote(name)} (\n  ${definitions.join(',\n  ')}\n)`;
 }
 

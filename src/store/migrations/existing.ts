@@ -1,3 +1,4 @@
+// Reads the tables, columns, indexes and foreign keys that a database really has.
 import type { Connection, DialectName } from '../driver.js';
 
 export interface ExistingColumn {
@@ -144,7 +145,7 @@ export async function existingTables(
 }
 
 /** Finds a table or column as the database would: SQLite ignores case. */
-export function findNamed<Item extends { readonly name: string }>(
+export function findBySqlName<Item extends { readonly name: string }>(
   items: readonly Item[],
   name: string,
   dialect: DialectName,

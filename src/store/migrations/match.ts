@@ -1,3 +1,4 @@
+// Matches wanted tables or columns with recorded ones, following renames.
 export interface Identity {
   /** The name in the database. */
   readonly name: string;
@@ -7,17 +8,17 @@ export interface Identity {
   readonly former?: readonly string[] | undefined;
 }
 
-type Rule = (wanted: Identity, made: Identity, all: readonly Identity[]) => boolean;
+type MatchRule = (wanted: Identity, made: Identity, all: readonly Identity[]) => boolean;
 
-const sameName: Rule = (wanted, made) => wanted.name === made.name;
-const sameId: Rule = (wanted, made) => wanted.ids.some((id) => made.ids.includes(id));
-const renamed: Rule = ({ former = [] }, made) =>
+const sameName: MatchRule = (wanted, made) => wanted.name === made.name;
+const sameId: MatchRule = (wanted, made) => wanted.ids.some((id) => made.ids.includes(id));
+const renamed: MatchRule = ({ former = [] }, made) =>
   [made.name, ...made.ids].some((name) => former.includes(name));
 /** Comes first, so that a new property can take the name that a rename has just freed. */
-const renameIsPending: Rule = (wanted, made, all) =>
+const renameIsPending: MatchRule = (wanted, made, all) =>
   renamed(wanted, made, all) && !all.some((each) => sameName(wanted, each, all));
 
-/** Tells which of the things that specset made each wanted one is. */
+/** Pairs each wanted table or column with the recorded one that it continues, if there is one. */
 export function match<Wanted, Made>(
   wanted: ReadonlyMap<Wanted, Identity>,
   made: ReadonlyMap<Made, Identity>,

@@ -9,16 +9,19 @@ import {
   writeSetting,
 } from '../meta.js';
 import type { Catalog } from '../model.js';
-import { findRow, outsideBounds } from './checks.js';
-import { runAll, type MigrationStep, type Task } from './step.js';
-import { survey, type Survey } from './survey.js';
+import { findRow, outsideBounds } from './row-checks.js';
+import { runAll, type MigrationStep, type MigrationTask } from './step.js';
+import { diffSchema, type SchemaDiff } from './schema-diff.js';
 
 export interface MigrationPlan {
   readonly steps: readonly MigrationStep[];
   readonly warnings: readonly Diagnostic[];
 }
 
-/** The comment keeps a driver from holding on to statements whose column types are about to change. */
+/**
+ * Runs `work` in a transaction, with an SQL comment before each statement. That keeps drivers from
+ * caching statements whose column types are about to change.
+ */
 function migrating<Result>(
   driver: Driver,
   purpose: 'schema' | 'snapshot',
@@ -32,14 +35,14 @@ function migrating<Result>(
   );
 }
 
-async function review(db: Connection, task: Task): Promise<MigrationStep> {
+async function checkTask(db: Connection, task: MigrationTask): Promise<MigrationStep> {
   const { description, sql, hint, needsConsent: rule = false } = task;
   const needsConsent = typeof rule === 'boolean' ? rule : await rule(db);
   const blocked = await task.check?.(db);
   return { description, sql, needsConsent, hint: needsConsent ? hint : undefined, blocked };
 }
 
-export function warnOfUnusedTables({ unused }: Survey, diagnostics: Diagnostics): void {
+export function warnOfUnusedTables({ unused }: SchemaDiff, diagnostics: Diagnostics): void {
   for (const { name, holds } of unused) {
     diagnostics.warn('table_unused', {
       message: `No model uses table "${name}" any more (it held ${holds[0]}). It is left as it is.`,
@@ -50,12 +53,12 @@ export function warnOfUnusedTables({ unused }: Survey, diagnostics: Diagnostics)
 
 async function warnOfNarrowing(
   db: Connection,
-  found: Survey,
+  diff: SchemaDiff,
   diagnostics: Diagnostics,
 ): Promise<void> {
-  for (const { before: table, after, columns, wanted } of found.changes.tables) {
+  for (const { before: table, after, columns, wanted } of diff.changes.tables) {
     for (const column of columns) {
-      const condition = outsideBounds(found.ddl, column);
+      const condition = outsideBounds(diff.ddl, column);
       const row = condition && (await findRow(db, table!, condition));
       if (!row) continue;
       diagnostics.warn('rows_outside_schema', {
@@ -69,25 +72,25 @@ async function warnOfNarrowing(
 
 async function planOf(
   db: Connection,
-  found: Survey,
+  diff: SchemaDiff,
   diagnostics: Diagnostics,
 ): Promise<MigrationPlan> {
   const steps = [];
-  for (const task of found.tasks) steps.push(await review(db, task));
-  warnOfUnusedTables(found, diagnostics);
-  await warnOfNarrowing(db, found, diagnostics);
+  for (const task of diff.tasks) steps.push(await checkTask(db, task));
+  warnOfUnusedTables(diff, diagnostics);
+  await warnOfNarrowing(db, diff, diagnostics);
   return { steps, warnings: diagnostics.warnings };
 }
 
 /** What it would take to bring the database in line with the documents. It only reads. */
 export function planMigration(driver: Driver, catalog: Catalog): Promise<MigrationPlan> {
   return migrating(driver, 'snapshot', async (db) =>
-    planOf(db, await survey(db, driver.dialect, catalog), new Diagnostics()),
+    planOf(db, await diffSchema(db, driver.dialect, catalog), new Diagnostics()),
   );
 }
 
 function refuseUnlessAgreed(
-  tasks: readonly Task[],
+  tasks: readonly MigrationTask[],
   plan: MigrationPlan,
   agreed: MigrationPlan | undefined,
 ): void {
@@ -111,7 +114,10 @@ function refuseUnlessAgreed(
   refusals.throwIfErrors();
 }
 
-async function perform(db: Connection, { description, sql, run, at }: Task): Promise<void> {
+async function runTask(
+  db: Connection,
+  { description, sql, run, at }: MigrationTask,
+): Promise<void> {
   try {
     await (run ? run(db) : runAll(db, sql));
   } catch (error) {
@@ -136,13 +142,13 @@ export function applyMigration(
 ): Promise<MigrationPlan> {
   const { dialect } = driver;
   return migrating(driver, 'schema', async (db) => {
-    const found = await survey(db, dialect, catalog);
-    const plan = await planOf(db, found, diagnostics);
-    refuseUnlessAgreed(found.tasks, plan, agreed);
-    for (const task of found.tasks) await perform(db, task);
-    if (found.layout !== undefined) {
+    const diff = await diffSchema(db, dialect, catalog);
+    const plan = await planOf(db, diff, diagnostics);
+    refuseUnlessAgreed(diff.tasks, plan, agreed);
+    for (const task of diff.tasks) await runTask(db, task);
+    if (diff.layout !== undefined) {
       await writeSetting(db, dialect, FORMAT_SETTING, String(FORMAT_VERSION));
-      await writeSetting(db, dialect, LAYOUT_SETTING, found.layout);
+      await writeSetting(db, dialect, LAYOUT_SETTING, diff.layout);
     }
     return plan;
   });

@@ -3,7 +3,7 @@ import type { Driver } from '../driver.js';
 import { inTransaction } from '../meta.js';
 import type { Catalog } from '../model.js';
 import { applyMigration, warnOfUnusedTables } from './migrate.js';
-import { survey } from './survey.js';
+import { diffSchema } from './schema-diff.js';
 
 /**
  * Makes the database ready at start-up: applies the changes that lose nothing, or throws a
@@ -14,11 +14,11 @@ export async function prepareSchema(
   catalog: Catalog,
   diagnostics = new Diagnostics(),
 ): Promise<void> {
-  const found = await inTransaction(driver, 'snapshot', (db) =>
-    survey(db, driver.dialect, catalog),
+  const diff = await inTransaction(driver, 'snapshot', (db) =>
+    diffSchema(db, driver.dialect, catalog),
   );
-  if (found.tasks.length === 0 && found.layout === undefined) {
-    warnOfUnusedTables(found, diagnostics);
+  if (diff.tasks.length === 0 && diff.layout === undefined) {
+    warnOfUnusedTables(diff, diagnostics);
   } else {
     await applyMigration(driver, catalog, undefined, diagnostics);
   }

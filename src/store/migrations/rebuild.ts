@@ -1,10 +1,11 @@
+// Changes the columns of a SQLite table by copying the table.
 import type { Connection } from '../driver.js';
 import { quote } from '../sql.js';
 import type { TableChange } from './changes.js';
-import { alterTable, createTable, isSerial, quoteAll, type Ddl } from './ddl.js';
+import { alterTable, createTableSql, isSerial, quoteAll, type Ddl } from './ddl.js';
 import { stagingColumn } from './retype.js';
 import { definitionsOf } from './sqlite-definitions.js';
-import { runAll, type Task } from './step.js';
+import { runAll, type MigrationTask } from './step.js';
 
 const REBUILT = 'specset_rebuilt';
 
@@ -29,17 +30,17 @@ async function rebuildSql(
   const copied = (copyable.flat() as string[]).filter(isForeign);
   const sources = columns.map(({ before: old, after: column }) => {
     const name = old && old.type !== column.type ? stagingColumn(after, column) : column.name;
-    const fill = column.nullable ? undefined : ddl.fillOf(column);
+    const fill = column.nullable ? undefined : ddl.backfillOf(column);
     return fill === undefined ? quote(name) : `coalesce(${quote(name)}, ${fill})`;
   });
   const unwanted = staleIndexes.map(({ name }) => name);
   const table = quote(after.name);
   return [
-    createTable(REBUILT, [
+    createTableSql(REBUILT, [
       ...after.columns.map((column) => ddl.column(after, column)),
       ...foreign.map(({ sql }) => sql),
     ]),
-    // The sequence goes along, or the keys of deleted rows would be given out again.
+    // Copy the sequence too, or the keys of deleted rows would be given out again.
     ...(after.columns.some((column) => isSerial(after, column))
       ? [
           `INSERT INTO sqlite_sequence (name, seq) SELECT '${REBUILT}', seq FROM sqlite_sequence WHERE name = ${ddl.literal(after.name, 'string')}`,
@@ -62,7 +63,11 @@ async function rebuildSql(
  * SQLite cannot alter a column, so the table is copied. Columns, constraints, indexes and triggers
  * that someone else added are carried over as they were written.
  */
-export async function rebuild(db: Connection, ddl: Ddl, change: TableChange): Promise<Task> {
+export async function rebuild(
+  db: Connection,
+  ddl: Ddl,
+  change: TableChange,
+): Promise<MigrationTask> {
   return {
     description: `Rebuild table ${change.after.name} with its changed columns, keeping every row`,
     sql: await rebuildSql(db, ddl, change, change.before!.name),

@@ -1,22 +1,23 @@
+// The migration task that changes a column's type.
 import { codecOf } from '../codecs.js';
 import type { Connection } from '../driver.js';
 import { scanRows } from '../scan.js';
 import { placeholder, quote } from '../sql.js';
-import { UnfitValue } from '../values/unfit.js';
+import { InvalidValueError } from '../values/invalid-value-error.js';
 import type { TableChange } from './changes.js';
-import { convertValue, shown } from './convert.js';
+import { convertValue, previewValue } from './convert.js';
 import { alterTable, type Ddl } from './ddl.js';
-import type { Column, Table } from './layout.js';
-import { runAll, type Obstacle, type Task } from './step.js';
+import type { ColumnLayout, TableLayout } from './table-layout.js';
+import { runAll, type Obstacle, type MigrationTask } from './step.js';
 
 /** Holds a column's converted values until they take its place. */
-export const stagingColumn = (table: Table, column: Column): string =>
+export const stagingColumn = (table: TableLayout, column: ColumnLayout): string =>
   `specset_new_${table.columns.indexOf(column)}`;
 
-/** Sets the staging column of so many rows, each given as its key and its new value. */
-function stageSql(ddl: Ddl, table: Table, column: Column, rows: number): string {
+/** SQL that sets the staging column of `rows` rows. It takes a key and a new value for each. */
+function stageSql(ddl: Ddl, table: TableLayout, column: ColumnLayout, rows: number): string {
   const key = table.columns.find(({ name }) => name === table.primaryKey[0])!;
-  const cast = ({ type }: Column, position: number): string =>
+  const cast = ({ type }: ColumnLayout, position: number): string =>
     `CAST(${placeholder(ddl.dialect, position)} AS ${ddl.type(type).replace(/ COLLATE .*/, '')})`;
   const pairs = Array.from(
     { length: rows },
@@ -30,7 +31,12 @@ function stageSql(ddl: Ddl, table: Table, column: Column, rows: number): string 
  * The values are converted here and not by a cast, because the databases disagree on casts, and
  * SQLite's never fail: they turn `'abc'` into 0.
  */
-export function retype(ddl: Ddl, change: TableChange, before: Column, after: Column): Task {
+export function retype(
+  ddl: Ddl,
+  change: TableChange,
+  before: ColumnLayout,
+  after: ColumnLayout,
+): MigrationTask {
   const { dialect } = ddl;
   const table = change.after;
   const [name, staging] = [quote(after.name), stagingColumn(table, after)];
@@ -50,20 +56,24 @@ export function retype(ddl: Ddl, change: TableChange, before: Column, after: Col
   const { encode } = codecOf(after.type, dialect);
   const convert = (stored: unknown): unknown => {
     if (stored === null) return null;
-    if (before.type === 'password') throw new UnfitValue('A hash must stay a secret.');
+    if (before.type === 'password') throw new InvalidValueError('A hash must stay a secret.');
     return encode(convertValue(decode(stored), after.type));
   };
-  const scan = (db: Connection, from: Table, column: Column): AsyncIterable<unknown[][]> =>
+  const scan = (
+    db: Connection,
+    from: TableLayout,
+    column: ColumnLayout,
+  ): AsyncIterable<unknown[][]> =>
     scanRows(db, dialect, from.name, [...from.primaryKey, column.name], from.primaryKey);
 
   function obstacle([key, stored]: unknown[]): Obstacle | undefined {
     try {
       return void convert(stored);
     } catch (error) {
-      if (!(error instanceof UnfitValue)) throw error;
+      if (!(error instanceof InvalidValueError)) throw error;
       const secret = before.type === 'password' || after.type === 'password';
       return {
-        reason: `the row with ${table.primaryKey[0]} ${String(key)} holds ${secret ? 'a value' : shown(decode(stored))}, which cannot become ${after.type}`,
+        reason: `the row with ${table.primaryKey[0]} ${String(key)} holds ${secret ? 'a value' : previewValue(decode(stored))}, which cannot become ${after.type}`,
         fix: 'Correct such values first, or add a property of the new type under another name.',
       };
     }
@@ -76,8 +86,8 @@ export function retype(ddl: Ddl, change: TableChange, before: Column, after: Col
     needsConsent: true,
     async check(db) {
       for await (const rows of scan(db, change.before!, before)) {
-        const unfit = rows.find(obstacle);
-        if (unfit) return obstacle(unfit);
+        const invalidRow = rows.find(obstacle);
+        if (invalidRow) return obstacle(invalidRow);
       }
       return undefined;
     },

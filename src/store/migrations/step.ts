@@ -1,3 +1,4 @@
+// The types of a migration's tasks, and of the steps that are shown for them.
 import type { Awaitable } from '../../util/values.js';
 import type { Connection } from '../driver.js';
 
@@ -18,8 +19,10 @@ export interface Obstacle {
   readonly fix: string;
 }
 
-/** A step before any row has been looked at. */
-export interface Task {
+/**
+ * A change as planned from the layouts alone. Checking it against the rows gives a `MigrationStep`.
+ */
+export interface MigrationTask {
   readonly description: string;
   readonly sql: readonly string[];
   /** The schema that asks for it. */
@@ -29,7 +32,7 @@ export interface Task {
   readonly hint?: string | undefined;
   /** Reads the database as it is before the first step. */
   readonly check?: ((db: Connection) => Awaitable<Obstacle | undefined>) | undefined;
-  /** Does the work, where running `sql` once is not the whole of it. */
+  /** Runs instead of `sql`, for work that takes more than running those statements once. */
   readonly run?: (db: Connection) => Promise<void>;
 }
 

@@ -1,7 +1,7 @@
 import type { DialectName } from '../driver.js';
 import type { Catalog } from '../model.js';
 import type { ExistingTable } from './existing.js';
-import type { Task } from './step.js';
+import type { MigrationTask } from './step.js';
 
 export function systemTables(dialect: DialectName): Record<string, string[]> {
   const bytes = dialect === 'sqlite' ? 'BLOB' : 'BYTEA';
@@ -26,7 +26,7 @@ export function systemTables(dialect: DialectName): Record<string, string[]> {
   };
 }
 
-/** A database that is only served as it is gets no tables of specset's, unless they are used. */
+/** False if every model is unmanaged and none has a hashid, a password or a file. */
 export function needsSystemTables(catalog: Catalog): boolean {
   const models = [...catalog.values()];
   return (
@@ -41,7 +41,7 @@ export function needsSystemTables(catalog: Catalog): boolean {
 export function missingSystemTables(
   dialect: DialectName,
   existing: readonly ExistingTable[],
-): Task[] {
+): MigrationTask[] {
   return Object.entries(systemTables(dialect))
     .filter(([name]) => !existing.some((table) => table.name === name))
     .map(([name, sql]) => ({ description: `Create specset's own table ${name}`, sql }));

@@ -1,49 +1,52 @@
 import { quote } from '../sql.js';
-import type { Changes, TableChange } from './changes.js';
-import { findRow } from './checks.js';
+import type { LayoutChanges, TableChange } from './changes.js';
+import { findRow } from './row-checks.js';
 import { columnInTheWay } from './column-tasks.js';
 import { alterTable, type Ddl } from './ddl.js';
-import { findNamed, type ExistingTable } from './existing.js';
-import type { Table } from './layout.js';
-import type { Obstacle, Task } from './step.js';
+import { findBySqlName, type ExistingTable } from './existing.js';
+import type { TableLayout } from './table-layout.js';
+import type { Obstacle, MigrationTask } from './step.js';
 
 function tableInTheWay(
   ddl: Ddl,
   name: string,
   foreign: readonly ExistingTable[],
 ): Obstacle | undefined {
-  if (!findNamed(foreign, name, ddl.dialect)) return undefined;
+  if (!findBySqlName(foreign, name, ddl.dialect)) return undefined;
   return {
     reason: `the database has a table "${name}" that specset did not make for it`,
     fix: 'Pick another name with "x-model: { table: NAME }", or serve that table as it is with "x-model: { managed: false }".',
   };
 }
 
-const fieldsOf = ({ columns }: Table): string =>
+const fieldSignature = ({ columns }: TableLayout): string =>
   JSON.stringify(columns.map(({ field }) => field).sort());
 
-export function createTable(
+export function createTableTask(
   ddl: Ddl,
   { after, wanted }: TableChange,
-  leftOver: readonly Table[],
+  leftOver: readonly TableLayout[],
   foreign: readonly ExistingTable[],
-): Task {
-  // A model that only changed its name would otherwise come back empty.
-  const twin = leftOver.find((table) => !table.join && fieldsOf(table) === fieldsOf(after));
+): MigrationTask {
+  // An unused table with the same fields suggests a renamed model, which would lose its rows.
+  const lookalike = leftOver.find(
+    (table) => !table.join && fieldSignature(table) === fieldSignature(after),
+  );
   return {
     description: `Create table ${after.name}`,
     sql: [ddl.createTable(after)],
     at: wanted.schemaOf(),
-    needsConsent: async (db) => twin !== undefined && (await findRow(db, twin)) !== undefined,
+    needsConsent: async (db) =>
+      lookalike !== undefined && (await findRow(db, lookalike)) !== undefined,
     hint:
-      twin &&
-      `It would start empty, beside table ${twin.name}, which has the same columns. If ${twin.holds[0]} was renamed, give ${after.holds[0]} "x-renamed-from: ${twin.holds[0]}" to keep its rows.`,
+      lookalike &&
+      `It would start empty, beside table ${lookalike.name}, which has the same columns. If ${lookalike.holds[0]} was renamed, give ${after.holds[0]} "x-renamed-from: ${lookalike.holds[0]}" to keep its rows.`,
     check: () => tableInTheWay(ddl, after.name, foreign),
   };
 }
 
 /** Join tables whose relation is gone, while the models on both sides are still there. */
-export function abandonedJoins({ tables, leftOver }: Changes): Table[] {
+export function abandonedJoins({ tables, leftOver }: LayoutChanges): TableLayout[] {
   const kept = new Set(tables.map(({ before }) => before?.name));
   return leftOver.filter(
     ({ join, columns }) =>
@@ -51,7 +54,7 @@ export function abandonedJoins({ tables, leftOver }: Changes): Table[] {
   );
 }
 
-export function dropJoin({ name, holds }: Table): Task {
+export function dropJoin({ name, holds }: TableLayout): MigrationTask {
   return {
     description: `Drop table ${name} and its data: the members of ${holds.join(' and ')}`,
     sql: [`DROP TABLE ${quote(name)}`],
@@ -61,7 +64,12 @@ export function dropJoin({ name, holds }: Table): Task {
 }
 
 /** Every row, link and foreign key depends on the key, so there is no changing it in place. */
-export function keyChange({ before, after, columns, wanted }: TableChange): Task | undefined {
+export function keyChange({
+  before,
+  after,
+  columns,
+  wanted,
+}: TableChange): MigrationTask | undefined {
   const intact = columns
     .filter((column) => after.primaryKey.includes(column.after.name))
     .every(
@@ -69,7 +77,7 @@ export function keyChange({ before, after, columns, wanted }: TableChange): Task
         old?.type === type && before!.primaryKey.includes(old.name),
     );
   if (intact) return undefined;
-  const describe = (table: Table): string =>
+  const describe = (table: TableLayout): string =>
     table.columns
       .filter(({ name }) => table.primaryKey.includes(name))
       .map(({ name, type }) => `${name} (${type})`)
@@ -85,10 +93,13 @@ export function keyChange({ before, after, columns, wanted }: TableChange): Task
   };
 }
 
-type Rename = Omit<Task, 'sql'> & { readonly from: string; readonly to: string };
+type Rename = Omit<MigrationTask, 'sql'> & { readonly from: string; readonly to: string };
 
-/** Goes by way of a spare name where another of the renames has yet to free the new one. */
-function inSafeOrder(renames: Rename[], sql: (from: string, to: string) => string): Task[] {
+/** Goes through temporary names if one rename needs a name that another frees, as in a swap. */
+function inSafeOrder(
+  renames: Rename[],
+  sql: (from: string, to: string) => string,
+): MigrationTask[] {
   const freed = new Set(renames.map(({ from }) => from.toLowerCase()));
   if (!renames.some(({ to }) => freed.has(to.toLowerCase()))) {
     return renames.map((rename) => ({ ...rename, sql: [sql(rename.from, rename.to)] }));
@@ -109,19 +120,19 @@ export function renameTables(
   ddl: Ddl,
   changes: readonly TableChange[],
   foreign: readonly ExistingTable[],
-): Task[] {
+): MigrationTask[] {
   const renames = changes.flatMap((change): Rename[] => {
     const [from, to] = [change.before!.name, change.after.name];
     if (from === to) return [];
     const description = `Rename table ${from} to ${to}`;
     const needsConsent = !onlyChangedSides(change);
-    const check: Task['check'] = () => tableInTheWay(ddl, to, foreign);
+    const check: MigrationTask['check'] = () => tableInTheWay(ddl, to, foreign);
     return [{ from, to, description, needsConsent, check, at: change.wanted.schemaOf() }];
   });
   return inSafeOrder(renames, (from, to) => alterTable(from, `RENAME TO ${quote(to)}`));
 }
 
-export function renameColumns(ddl: Ddl, change: TableChange, real: ExistingTable): Task[] {
+export function renameColumns(ddl: Ddl, change: TableChange, real: ExistingTable): MigrationTask[] {
   const table = change.after.name;
   const renames = change.columns.flatMap(({ before, after }): Rename[] => {
     if (!before || before.name === after.name) return [];

@@ -1,5 +1,6 @@
+// Collects all the tasks of a migration, in the order in which they must run.
 import type { Connection } from '../driver.js';
-import type { Changes, TableChange } from './changes.js';
+import type { LayoutChanges, TableChange } from './changes.js';
 import { addColumns, alterColumns, dropColumns } from './column-tasks.js';
 import {
   addIndexes,
@@ -9,19 +10,23 @@ import {
   referenceChanged,
 } from './constraint-tasks.js';
 import type { Ddl } from './ddl.js';
-import { findNamed, type ExistingTable } from './existing.js';
+import { findBySqlName, type ExistingTable } from './existing.js';
 import { rebuild } from './rebuild.js';
-import type { Task } from './step.js';
+import type { MigrationTask } from './step.js';
 import {
   abandonedJoins,
-  createTable,
+  createTableTask,
   dropJoin,
   keyChange,
   renameColumns,
   renameTables,
 } from './table-tasks.js';
 
-async function alterations(db: Connection, ddl: Ddl, change: TableChange): Promise<Task[]> {
+async function alterations(
+  db: Connection,
+  ddl: Ddl,
+  change: TableChange,
+): Promise<MigrationTask[]> {
   const tasks = alterColumns(ddl, change);
   const repointed = change.columns.some((column) => column.before && referenceChanged(column));
   if (ddl.dialect === 'sqlite' && (tasks.length > 0 || repointed)) {
@@ -34,9 +39,9 @@ async function alterations(db: Connection, ddl: Ddl, change: TableChange): Promi
 export async function tasksFor(
   db: Connection,
   ddl: Ddl,
-  changes: Changes,
+  changes: LayoutChanges,
   existing: readonly ExistingTable[],
-): Promise<Task[]> {
+): Promise<MigrationTask[]> {
   const { tables, leftOver } = changes;
   const old = tables.filter(({ before }) => before);
   const keyChanges = old.flatMap((change) => keyChange(change) ?? []);
@@ -44,9 +49,9 @@ export async function tasksFor(
 
   const abandoned = abandonedJoins(changes);
   const real = ({ before }: TableChange): ExistingTable =>
-    findNamed(existing, before!.name, ddl.dialect)!;
+    findBySqlName(existing, before!.name, ddl.dialect)!;
   const own = [...old.map(({ before }) => before!), ...abandoned];
-  const foreign = existing.filter(({ name }) => !findNamed(own, name, ddl.dialect));
+  const foreign = existing.filter(({ name }) => !findBySqlName(own, name, ddl.dialect));
   const altered = [];
   for (const change of old) altered.push(...(await alterations(db, ddl, change)));
   return [
@@ -56,7 +61,7 @@ export async function tasksFor(
     ...old.flatMap(dropColumns),
     ...renameTables(ddl, old, foreign),
     ...old.flatMap((change) => renameColumns(ddl, change, real(change))),
-    ...tables.flatMap((each) => (each.before ? [] : createTable(ddl, each, leftOver, foreign))),
+    ...tables.flatMap((each) => (each.before ? [] : createTableTask(ddl, each, leftOver, foreign))),
     ...old.flatMap((change) => addColumns(ddl, change, real(change))),
     ...altered,
     ...tables.flatMap((change) => addIndexes(ddl, change)),

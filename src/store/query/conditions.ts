@@ -1,9 +1,10 @@
+// Parses a `where` object into conditions on single columns.
 import { isRecord } from '../../util/values.js';
 import type { Where } from '../database.js';
-import { isStorable } from '../values/scalars.js';
-import { keyFrom, type Column } from './column.js';
-import { bound, NEVER, or, plain, sql, type Fragment } from './fragment.js';
-import { requireSuffix, type Hop, type Path } from './paths.js';
+import { isStorable } from '../values/scalar-encoders.js';
+import { keyFrom, type QueryColumn } from './query-column.js';
+import { bound, SQL_FALSE, sqlOr, rawSql, sql, type SqlFragment } from './sql-fragment.js';
+import { requireSuffix, type Hop, type QueryPath } from './query-paths.js';
 import type { Table, Tables } from './tables.js';
 import { contains, containsAnyCase } from './text-match.js';
 
@@ -11,33 +12,33 @@ import { contains, containsAnyCase } from './text-match.js';
 export interface Condition {
   readonly hops: readonly Hop[];
   /** The test of the column, in the table at the end of the hops. */
-  readonly test: (alias: string) => Fragment;
-  /** It asks for null, which a missing related row also gives. */
+  readonly test: (alias: string) => SqlFragment;
+  /** The condition asks for null, so it also holds when there is no related row. */
   readonly holdsForAbsent: boolean;
-  /** It names rows by their identity, so that few can match. */
-  readonly narrow: boolean;
+  /** The condition compares a related row's key or unique field, so few rows can match. */
+  readonly selective: boolean;
 }
 
 const RANGES: Record<string, string> = { gt: '>', gte: '>=', lt: '<', lte: '<=' };
 const OPERATORS = [...Object.keys(RANGES), 'in', 'contains', 'icontains', 'isnull'];
 
-const never = (): Fragment => NEVER;
+const never = (): SqlFragment => SQL_FALSE;
 
-function comparison(column: Column, sign: string, value: unknown): Condition['test'] {
+function comparison(column: QueryColumn, sign: string, value: unknown): Condition['test'] {
   const operand = value === null ? undefined : column.operand(value);
   if (operand === undefined) return never;
   return (alias) => ({
-    text: `${column.comparableAt(alias)} ${sign} ${column.mark}`,
+    text: `${column.comparableAt(alias)} ${sign} ${column.placeholder}`,
     values: [operand],
   });
 }
 
-/** Over 2.5 is over 2, and 2.5 or more is 3 or more. */
+/** Rounds a bound for an integer column: `> 2.5` becomes `> 2`, and `>= 2.5` becomes `>= 3`. */
 function wholeBound(operator: string, value: number): number {
   return operator === 'gt' || operator === 'lte' ? Math.floor(value) : Math.ceil(value);
 }
 
-function hasItem({ dialect }: Tables, column: Column, item: unknown): Condition['test'] {
+function hasItem({ dialect }: Tables, column: QueryColumn, item: unknown): Condition['test'] {
   if (typeof item === 'object' || (typeof item === 'string' && !isStorable(item))) return never;
   if (typeof item === 'number' && !Number.isFinite(item)) return never;
   const json = JSON.stringify(item);
@@ -49,30 +50,34 @@ function hasItem({ dialect }: Tables, column: Column, item: unknown): Condition[
   };
 }
 
-function textTest(tables: Tables, { column, suffix }: Path, value: unknown): Condition['test'] {
+function textTest(
+  tables: Tables,
+  { column, suffix }: QueryPath,
+  value: unknown,
+): Condition['test'] {
   if (suffix === 'contains' && column.type === 'json') return hasItem(tables, column, value);
   const needle = typeof value === 'number' ? String(value) : value;
   if (typeof needle !== 'string' || !isStorable(needle)) return never;
   return (alias) => {
     const text = `CAST(${column.at(alias)} AS text)`;
     if (suffix === 'icontains') return containsAnyCase(tables.dialect, text, needle);
-    return contains(tables.dialect, plain(text), needle);
+    return contains(tables.dialect, rawSql(text), needle);
   };
 }
 
-function undefinedValue({ name }: Path): TypeError {
+function undefinedValue({ name }: QueryPath): TypeError {
   return new TypeError(`The condition "${name}" is undefined. Leave it out, or compare with null.`);
 }
 
-function conditionOf(tables: Tables, path: Path, value: unknown): Condition {
+function conditionOf(tables: Tables, path: QueryPath, value: unknown): Condition {
   requireSuffix(path, OPERATORS);
   if (value === undefined) throw undefinedValue(path);
   const { hops, column, target, suffix: operator } = path;
   const own = (item: unknown): unknown => (target ? keyFrom(item, target) : item);
-  const isNull = (alias: string): Fragment => plain(`${column.at(alias)} IS NULL`);
+  const isNull = (alias: string): SqlFragment => rawSql(`${column.at(alias)} IS NULL`);
   const made = (test: Condition['test'], holdsForAbsent = false): Condition => {
-    const narrow = hops.length > 0 && !holdsForAbsent && identifies(path);
-    return { hops, test, holdsForAbsent, narrow };
+    const selective = hops.length > 0 && !holdsForAbsent && identifies(path);
+    return { hops, test, holdsForAbsent, selective };
   };
 
   switch (operator) {
@@ -80,7 +85,9 @@ function conditionOf(tables: Tables, path: Path, value: unknown): Condition {
       return value === null ? made(isNull, true) : made(comparison(column, '=', own(value)));
     case 'isnull':
       if (typeof value !== 'boolean') throw new TypeError(`"${path.name}" takes true or false.`);
-      return value ? made(isNull, true) : made((alias) => plain(`${column.at(alias)} IS NOT NULL`));
+      return value
+        ? made(isNull, true)
+        : made((alias) => rawSql(`${column.at(alias)} IS NOT NULL`));
     case 'in': {
       if (!Array.isArray(value) && !(value instanceof Set)) {
         throw new TypeError(`"${path.name}" takes an array.`);
@@ -88,10 +95,10 @@ function conditionOf(tables: Tables, path: Path, value: unknown): Condition {
       const items = [...(value as Iterable<unknown>)];
       if (items.includes(undefined)) throw undefinedValue(path);
       const operands = column.operands(items.filter((item) => item !== null).map(own));
-      const listed = (alias: string): Fragment =>
-        tables.anyOf(column.comparableAt(alias), operands, column.mark);
+      const listed = (alias: string): SqlFragment =>
+        tables.anyOf(column.comparableAt(alias), operands, column.placeholder);
       if (!items.includes(null)) return made(listed);
-      return made((alias) => or([listed(alias), isNull(alias)]), true);
+      return made((alias) => sqlOr([listed(alias), isNull(alias)]), true);
     }
     case 'contains':
     case 'icontains':
@@ -104,7 +111,7 @@ function conditionOf(tables: Tables, path: Path, value: unknown): Condition {
   }
 }
 
-function identifies({ column: { field }, suffix }: Path): boolean {
+function identifies({ column: { field }, suffix }: QueryPath): boolean {
   if (suffix !== undefined && suffix !== 'in') return false;
   const { key, unique } = field.model;
   return field.kind === 'key' || field === key || unique.some(([first]) => first === field);

@@ -1,9 +1,10 @@
+// Implements `Query.countBy`.
 import { setOwn } from '../../util/values.js';
-import type { Access } from './access.js';
-import { aliasAt, related } from './filters.js';
-import { joined, sql, type Fragment } from './fragment.js';
-import { requireSuffix, type Path } from './paths.js';
-import { fetchRows, select, unordered, type Selection } from './select.js';
+import type { StoreAccess } from './store-access.js';
+import { aliasAt, relatedInScope } from './where-clause.js';
+import { joined, sql, type SqlFragment } from './sql-fragment.js';
+import { requireSuffix, type QueryPath } from './query-paths.js';
+import { fetchRows, selectSql, unordered, type QuerySpec } from './select.js';
 
 /** How much of an ISO date each period keeps. */
 const PERIODS: Record<string, number> = { day: 10, month: 7, year: 4 };
@@ -16,7 +17,7 @@ interface Grouping {
   readonly decode: (stored: unknown) => unknown;
 }
 
-function groupingOf(path: Path, alias: string): Grouping {
+function groupingOf(path: QueryPath, alias: string): Grouping {
   const { column, suffix } = path;
   const value = column.comparableAt(alias);
   if (suffix === undefined) {
@@ -35,24 +36,24 @@ function groupingOf(path: Path, alias: string): Grouping {
 
 /** Counts the rows for each value of the paths. A row counts once for each of its related rows. */
 export async function countBy(
-  access: Access,
-  selection: Selection,
+  access: StoreAccess,
+  spec: QuerySpec,
   names: readonly string[],
 ): Promise<Group[]> {
   if (names.length === 0 || names.includes('count')) {
     throw new TypeError('countBy takes one path or more, and none may be named "count".');
   }
-  const from: Fragment[] = [sql`(${select(access, unordered(selection), 't0.*')}) t0`];
+  const from: SqlFragment[] = [sql`(${selectSql(access, unordered(spec), 't0.*')}) t0`];
   const aliases = new Map<string, string>();
   const groupings = names.map((name) => {
-    const path = selection.table.path(name);
+    const path = spec.table.path(name);
     let alias = aliasAt(0);
     for (const hop of path.hops) {
       const step = `${alias} ${hop.relation.name}`;
       if (!aliases.has(step)) {
         const depth = from.length;
         aliases.set(step, aliasAt(depth));
-        from.push(sql`${hop.from(aliasAt(depth))} ON ${related(access, hop, alias, depth)}`);
+        from.push(sql`${hop.from(aliasAt(depth))} ON ${relatedInScope(access, hop, alias, depth)}`);
       }
       alias = aliases.get(step)!;
     }
@@ -60,7 +61,7 @@ export async function countBy(
   });
   const list = (part: (grouping: Grouping) => string): string => groupings.map(part).join(', ');
   const statement = sql`SELECT ${list(({ shown }) => shown)}, count(*) FROM ${joined(from, ' LEFT JOIN ')} GROUP BY ${list(({ by }) => by)} ORDER BY ${list(({ by }) => `${by} NULLS LAST`)}`;
-  return (await fetchRows(access, selection, statement)).map((stored) => {
+  return (await fetchRows(access, spec, statement)).map((stored) => {
     const group: Record<string, unknown> = {};
     groupings.forEach(({ decode }, index) => {
       setOwn(group, names[index]!, stored[index] === null ? null : decode(stored[index]));

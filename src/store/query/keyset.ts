@@ -1,37 +1,38 @@
+// Keyset pagination: finds the rows after a position without OFFSET.
 import type { Position } from '../contracts.js';
-import { isStorable } from '../values/scalars.js';
-import type { Viewpoint } from './access.js';
-import { and, sql, type Fragment } from './fragment.js';
-import { sortValue, type SortTerm } from './ordering.js';
+import { isStorable } from '../values/scalar-encoders.js';
+import type { QueryContext } from './store-access.js';
+import { sqlAnd, sql, type SqlFragment } from './sql-fragment.js';
+import { sortValue, type SortTerm } from './order-by.js';
 import type { Tables } from './tables.js';
 
 /** A run of rows that lie side by side in an index, and the terms that sort them. */
-interface Stretch {
-  readonly where: Fragment;
+interface KeysetRange {
+  readonly where: SqlFragment;
   readonly terms: readonly SortTerm[];
 }
 
 /**
- * The rows after a position, as stretches that do not overlap: for each term, the rows that tie on
- * all earlier terms and lie beyond on this one. No stretch needs an OR, so each can seek in an
- * index, however many rows tie or are null.
+ * The rows after a position, as ranges that do not overlap. For the ordering `a, b` and the
+ * position `1, 2` they are `a > 1` and `a = 1 AND b > 2`. No range needs an OR, so each can seek in
+ * an index, however many rows tie or are null.
  */
-export function stretchesAfter(
-  view: Viewpoint,
+export function rangesAfter(
+  context: QueryContext,
   terms: readonly SortTerm[],
   position: Position,
-): Stretch[] {
-  const stretches: Stretch[] = [];
-  const ties: Fragment[] = [];
+): KeysetRange[] {
+  const ranges: KeysetRange[] = [];
+  const ties: SqlFragment[] = [];
   terms.forEach((term, index) => {
-    const value = sortValue(view, term);
-    const mark = { text: term.column.mark, values: [position[index]] };
-    const add = (beyond: Fragment, sorts: readonly SortTerm[]): void => {
-      // SQLite is helped by leaving out what is fixed; PostgreSQL needs the index's whole order.
+    const value = sortValue(context, term);
+    const operand = { text: term.column.placeholder, values: [position[index]] };
+    const add = (beyond: SqlFragment, sorts: readonly SortTerm[]): void => {
+      // SQLite plans better without the tied terms; PostgreSQL needs the index's whole order.
       const rest = [...sorts, ...terms.slice(index + 1)];
-      stretches.push({
-        where: and([...ties, beyond]),
-        terms: view.tables.dialect === 'sqlite' ? rest : terms,
+      ranges.push({
+        where: sqlAnd([...ties, beyond]),
+        terms: context.tables.dialect === 'sqlite' ? rest : terms,
       });
     };
     const present = [{ ...term, nullable: false }];
@@ -39,12 +40,12 @@ export function stretchesAfter(
       if (term.descending) add(sql`${value} IS NOT NULL`, present);
       ties.push(sql`${value} IS NULL`);
     } else {
-      add(sql`${value} ${term.descending ? '<' : '>'} ${mark}`, present);
+      add(sql`${value} ${term.descending ? '<' : '>'} ${operand}`, present);
       if (term.nullable && !term.descending) add(sql`${value} IS NULL`, []);
-      ties.push(sql`${value} = ${mark}`);
+      ties.push(sql`${value} = ${operand}`);
     }
   });
-  return stretches;
+  return ranges;
 }
 
 function fits({ dialect }: Tables, { column, nullable }: SortTerm, value: unknown): boolean {

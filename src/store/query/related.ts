@@ -1,27 +1,28 @@
+// Loads or counts the related rows of many rows in one statement.
 import type { Row } from '../../document/register.js';
 import type { RelatedOptions } from '../contracts.js';
 import type { Where } from '../database.js';
 import type { Relation } from '../model.js';
-import type { Access } from './access.js';
+import type { StoreAccess } from './store-access.js';
 import { parseWhere } from './conditions.js';
-import { allHold, inScope } from './filters.js';
-import { and, sql, type Fragment } from './fragment.js';
-import { orderBy } from './ordering.js';
-import { hopOf, type Hop } from './paths.js';
+import { allHold, inScope } from './where-clause.js';
+import { sqlAnd, sql, type SqlFragment } from './sql-fragment.js';
+import { orderBy } from './order-by.js';
+import { hopOf, type Hop } from './query-paths.js';
 import { limitTo } from './select.js';
 import type { Tables } from './tables.js';
 
 /** Holds for the rows of `t0` that belong to any of these values of the owners. */
-function linkedTo(tables: Tables, hop: Hop, links: unknown[]): Fragment {
-  const { codec, mark } = hop.outer;
+function linkedTo(tables: Tables, hop: Hop, links: unknown[]): SqlFragment {
+  const { codec, placeholder } = hop.outer;
   const link = codec.comparable(hop.inner('t0'));
   return links.length === 1
-    ? { text: `${link} = ${mark}`, values: links }
-    : tables.anyOf(link, links, mark);
+    ? { text: `${link} = ${placeholder}`, values: links }
+    : tables.anyOf(link, links, placeholder);
 }
 
 export async function loadRelated(
-  access: Access,
+  access: StoreAccess,
   relation: Relation,
   owners: readonly Row[],
   { limit, only }: RelatedOptions,
@@ -43,7 +44,7 @@ export async function loadRelated(
 
   const linked = linkedTo(tables, hop, [...lists.keys()]);
   const { list, columns, read } = only ? target.briefReader(only.name) : target.reader();
-  let statement = sql`SELECT ${list}, ${hop.inner('t0')} FROM ${hop.from('t0')} WHERE ${and([inScope(access, target.model, 0), linked])}`;
+  let statement = sql`SELECT ${list}, ${hop.inner('t0')} FROM ${hop.from('t0')} WHERE ${sqlAnd([inScope(access, target.model, 0), linked])}`;
   if (relation.many) statement = sql`${statement}${orderBy(access, target.defaultOrder())}`;
   if (limit !== undefined) statement = sql`${statement}${limitTo(limit)}`;
 
@@ -60,7 +61,7 @@ export async function loadRelated(
 
 /** For each owner, how many of its related rows are in scope and meet the conditions. */
 export async function countRelated(
-  access: Access,
+  access: StoreAccess,
   relation: Relation,
   owners: readonly Row[],
   conditions: Where,
@@ -68,7 +69,7 @@ export async function countRelated(
   const { tables } = access;
   const hop = hopOf(tables, relation);
   const links = owners.map((owner) => hop.outer.operand(hop.outer.of(owner)));
-  const where = and([
+  const where = sqlAnd([
     inScope(access, relation.target, 0),
     linkedTo(tables, hop, [...new Set(links)]),
     allHold(access, parseWhere(tables, tables.of(relation.target), conditions), 0),

@@ -1,6 +1,9 @@
 import type { ModelQuery } from '../contracts.js';
 
-/** The base of every query. It stands apart so that an app with no database never loads the rest. */
+/**
+ * The base of every query. It has its own file so that `isQuery` loads none of the rest of the
+ * store.
+ */
 export abstract class StoreQuery {}
 
 export function isQuery(value: unknown): value is ModelQuery {

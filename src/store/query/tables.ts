@@ -1,48 +1,51 @@
+// Each model's table as queries use it, with its columns and its cached SQL.
 import type { Format } from '../../schema/contracts.js';
 import { kept } from '../../util/bounded-cache.js';
 import { didYouMean } from '../../util/suggest.js';
 import { once } from '../../util/values.js';
 import { unchanged } from '../codecs.js';
 import type { DialectName } from '../driver.js';
-import { KEPT_STATEMENTS } from '../drivers/options.js';
-import { wantedTables } from '../migrations/layout.js';
+import { STATEMENT_CACHE_SIZE } from '../drivers/driver-options.js';
+import { wantedTables } from '../migrations/table-layout.js';
 import type { Catalog, Model, StoredField } from '../model.js';
 import { numberPlaceholders, quote } from '../sql.js';
-import { Column } from './column.js';
-import type { Fragment } from './fragment.js';
-import { sortTerms, type SortTerm } from './ordering.js';
-import { resolvePath, type Path } from './paths.js';
-import { rowReader, type RowReader } from './rows.js';
+import { QueryColumn } from './query-column.js';
+import type { SqlFragment } from './sql-fragment.js';
+import { sortTerms, type SortTerm } from './order-by.js';
+import { resolveQueryPath, type QueryPath } from './query-paths.js';
+import { rowReader, type RowReader } from './row-reader.js';
 
-const KEPT_PATHS = 1000;
+const PATH_CACHE_SIZE = 1000;
 
 /** A model in one kind of database, with all that can be worked out once. */
 export class Table {
   readonly quoted: string;
-  readonly columns: readonly Column[];
-  readonly path: (name: string) => Path;
+  readonly columns: readonly QueryColumn[];
+  readonly path: (name: string) => QueryPath;
   /** Reads whole rows, which never hold a password's hash. */
   readonly reader: () => RowReader;
   /** Reads the key and one other field. */
   readonly briefReader: (name: string) => RowReader;
   readonly defaultOrder: () => readonly SortTerm[];
   /** The columns of each index that specset made, the primary key's included. */
-  readonly indexes: () => readonly (readonly Column[])[];
+  readonly indexes: () => readonly (readonly QueryColumn[])[];
   /** The commonest statement of all. */
   readonly selectByKey: () => string;
-  private readonly byField: ReadonlyMap<StoredField, Column>;
+  private readonly byField: ReadonlyMap<StoredField, QueryColumn>;
 
   constructor(
     readonly model: Model,
     tables: Tables,
   ) {
     this.quoted = quote(model.table);
-    this.columns = model.stored.map((field) => new Column(field, tables.dialect, tables.formats));
+    this.columns = model.stored.map(
+      (field) => new QueryColumn(field, tables.dialect, tables.formats),
+    );
     this.byField = new Map(this.columns.map((column) => [column.field, column]));
-    this.path = kept(KEPT_PATHS, (name) => resolvePath(tables, model, name));
+    this.path = kept(PATH_CACHE_SIZE, (name) => resolveQueryPath(tables, model, name));
     const readable = this.columns.filter(({ type }) => type !== 'password');
     this.reader = once(() => rowReader(model, readable));
-    this.briefReader = kept(KEPT_PATHS, (name) =>
+    this.briefReader = kept(PATH_CACHE_SIZE, (name) =>
       rowReader(
         model,
         readable.filter(({ field }) => field === model.key || field.name === name),
@@ -56,25 +59,25 @@ export class Table {
     });
     this.selectByKey = once(() => {
       const { key, quoted } = this;
-      return `SELECT ${this.reader().list} FROM ${quoted} t0 WHERE ${key.comparableAt('t0')} = ${key.mark}`;
+      return `SELECT ${this.reader().list} FROM ${quoted} t0 WHERE ${key.comparableAt('t0')} = ${key.placeholder}`;
     });
   }
 
-  get key(): Column {
+  get key(): QueryColumn {
     const { key, name } = this.model;
     if (!key) throw new Error(`${name} has no key, so its rows can only be listed and counted.`);
     return this.column(key);
   }
 
-  column(field: StoredField): Column {
+  column(field: StoredField): QueryColumn {
     return this.byField.get(field)!;
   }
 }
 
 /** The tables of a catalog, each made when it is first used. */
 export class Tables {
-  /** Gives a statement the dialect's own marks for its values. */
-  readonly marked: (sql: string) => string;
+  /** Rewrites a statement's `?` placeholders for the dialect: `$1`, `$2` on PostgreSQL. */
+  readonly withPlaceholders: (sql: string) => string;
   private readonly byName = new Map<string, Table>();
 
   constructor(
@@ -82,7 +85,8 @@ export class Tables {
     readonly dialect: DialectName,
     readonly formats: Readonly<Record<string, Format>>,
   ) {
-    this.marked = dialect === 'sqlite' ? unchanged : kept(KEPT_STATEMENTS, numberPlaceholders);
+    this.withPlaceholders =
+      dialect === 'sqlite' ? unchanged : kept(STATEMENT_CACHE_SIZE, numberPlaceholders);
   }
 
   of(model: Model): Table {
@@ -101,26 +105,27 @@ export class Tables {
     return table;
   }
 
-  column(field: StoredField): Column {
+  column(field: StoredField): QueryColumn {
     return this.of(field.model).column(field);
   }
 
-  /** `expression` is one of the operands. They travel as one value, however many they are. */
-  anyOf(expression: string, operands: readonly unknown[], mark = '?'): Fragment {
+  /** SQL for "`expression` is one of `operands`". The list is bound as one value, however long. */
+  anyOf(expression: string, operands: readonly unknown[], placeholder = '?'): SqlFragment {
     if (this.dialect === 'sqlite') {
       const text = `${expression} IN (SELECT value FROM json_each(?))`;
       return { text, values: [JSON.stringify(operands)] };
     }
     return {
-      text: `${expression} = ANY(${mark === '?' ? mark : `${mark}[]`})`,
+      text: `${expression} = ANY(${placeholder === '?' ? placeholder : `${placeholder}[]`})`,
       values: [operands],
     };
   }
 
-  /** The column of the table `alias` is one of the operands. */
-  among(column: Column, alias: string, operands: readonly unknown[]): Fragment {
+  /** Like `anyOf` for a column of the table `alias`, with a plain `=` for a single operand. */
+  among(column: QueryColumn, alias: string, operands: readonly unknown[]): SqlFragment {
     const expression = column.comparableAt(alias);
-    if (operands.length === 1) return { text: `${expression} = ${column.mark}`, values: operands };
-    return this.anyOf(expression, operands, column.mark);
+    if (operands.length === 1)
+      return { text: `${expression} = ${column.placeholder}`, values: operands };
+    return this.anyOf(expression, operands, column.placeholder);
   }
 }

@@ -1,34 +1,35 @@
+// The tables that `specset load` writes to.
 import { setupError } from '../../document/diagnostics.js';
 import { regularPluralsOf } from '../../util/inflection.js';
 import { didYouMean } from '../../util/suggest.js';
 import { getOwn } from '../../util/values.js';
 import type { Connection } from '../driver.js';
-import type { Table } from '../migrations/layout.js';
+import type { TableLayout } from '../migrations/table-layout.js';
 import type { Catalog } from '../model.js';
 import { quote } from '../sql.js';
 import { SYSTEM_TABLES, type SystemTable } from './format.js';
-import { Inserter, type Origin } from './inserter.js';
-import { Names } from './names.js';
-import { RowReader, type RowRules } from './row-reader.js';
+import { Inserter, type RowOrigin } from './inserter.js';
+import { NameIndex } from './name-index.js';
+import { RowImporter, type RowRules } from './row-importer.js';
 import { hasSequence, lastKey } from './sequences.js';
 
 /** One table that is being filled. */
 export interface Destination {
   readonly name: string;
   rows: number;
-  add(row: Record<string, unknown>, text: string, origin: Origin): Promise<void>;
+  add(row: Record<string, unknown>, text: string, origin: RowOrigin): Promise<void>;
   flush(): Promise<void>;
 }
 
 /** Opens each table the first time that the file names it. */
 export class Destinations {
   readonly opened = new Map<string, Destination>();
-  private readonly names = new Names<Table | SystemTable>();
+  private readonly names = new NameIndex<TableLayout | SystemTable>();
 
   constructor(
     private readonly db: Connection,
     private readonly catalog: Catalog,
-    tables: readonly Table[],
+    tables: readonly TableLayout[],
     private readonly rules: RowRules & { readonly replace: boolean },
   ) {
     for (const table of [...tables, ...SYSTEM_TABLES]) {
@@ -60,18 +61,18 @@ export class Destinations {
     });
   }
 
-  private async empty(table: Table | SystemTable): Promise<void> {
+  private async empty(table: TableLayout | SystemTable): Promise<void> {
     await this.db.run(`DELETE FROM ${quote(table.name)}`);
     // A token of a replaced user must not sign in whoever has that key next.
     const holdsUsers = 'holds' in table && table.columns.some(({ type }) => type === 'password');
     if (holdsUsers) await this.find('specset_credentials');
   }
 
-  private async ofModel(table: Table): Promise<Destination> {
+  private async ofModel(table: TableLayout): Promise<Destination> {
     const { db, rules } = this;
     const model = table.join ? undefined : this.catalog.get(table.holds[0]!);
     const last = hasSequence(table) ? await lastKey(db, rules.dialect, table) : 0;
-    const reader = new RowReader(table, model, rules, last);
+    const importer = new RowImporter(table, model, rules, last);
     const columns = table.columns.map(({ name }) => name);
     const keyAt = columns.indexOf(table.primaryKey[0]!);
     // Both sides of a relation may list the same pair.
@@ -82,7 +83,7 @@ export class Destinations {
       rows: 0,
       flush: () => inserter.flush(),
       add: async (row, text, origin) => {
-        const { values, members } = await reader.read(row, text, origin);
+        const { values, members } = await importer.read(row, text, origin);
         destination.rows++;
         if (inserter.add(values, origin, text.length)) await inserter.flush();
         for (const [{ table: name, near, far }, keys] of members) {

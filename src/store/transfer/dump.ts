@@ -2,19 +2,25 @@ import { setupError } from '../../document/diagnostics.js';
 import { codecOf, lenientCodecOf, unchanged, valueFieldOf, type Codec } from '../codecs.js';
 import type { Connection, DialectName, Driver } from '../driver.js';
 import { FORMAT_SETTING, LAYOUT_SETTING } from '../meta.js';
-import { stillThere } from '../migrations/changes.js';
+import { pruneLayout } from '../migrations/changes.js';
 import { existingTables } from '../migrations/existing.js';
-import type { Table } from '../migrations/layout.js';
-import { checkUnmanaged, readLayout } from '../migrations/survey.js';
+import type { TableLayout } from '../migrations/table-layout.js';
+import { checkUnmanaged, readLayout } from '../migrations/schema-diff.js';
 import type { Catalog, ColumnField } from '../model.js';
 import { scanRows, scanUnkeyed } from '../scan.js';
-import { DUMP_FORMAT, HEADER, SYSTEM_TABLES, type Header, type Progress } from './format.js';
+import {
+  DUMP_FORMAT,
+  DUMP_HEADER_KEY,
+  SYSTEM_TABLES,
+  type DumpHeader,
+  type Progress,
+} from './format.js';
 import { hasSequence, lastKey } from './sequences.js';
 
 const BATCH_ROWS = 200;
 const BATCH_OF_BYTES = 8;
 
-interface Source {
+interface DumpSource {
   readonly name: string;
   readonly columns: ReadonlyMap<string, Codec['decode']>;
   /** Undefined for another program's table, whose key may hold nulls or be missing. */
@@ -24,7 +30,7 @@ interface Source {
 
 const toBase64 = (stored: unknown): string => (stored as Buffer).toString('base64');
 
-const SYSTEM_SOURCES = SYSTEM_TABLES.map(({ name, primaryKey, columns }): Source => ({
+const SYSTEM_SOURCES = SYSTEM_TABLES.map(({ name, primaryKey, columns }): DumpSource => ({
   name,
   key: primaryKey,
   columns: new Map(
@@ -36,7 +42,7 @@ const SYSTEM_SOURCES = SYSTEM_TABLES.map(({ name, primaryKey, columns }): Source
   batchRows: Object.values(columns).includes('bytes') ? BATCH_OF_BYTES : BATCH_ROWS,
 }));
 
-function unmanagedSources(catalog: Catalog, dialect: DialectName): Source[] {
+function unmanagedSources(catalog: Catalog, dialect: DialectName): DumpSource[] {
   const models = [...catalog.values()].filter(({ managed }) => !managed);
   return models.flatMap(({ table, stored, fields, key }) => {
     const decoder = ({ type }: ColumnField): Codec['decode'] =>
@@ -55,7 +61,11 @@ function unmanagedSources(catalog: Catalog, dialect: DialectName): Source[] {
   });
 }
 
-async function headerOf(db: Connection, dialect: DialectName, made?: Table[]): Promise<Header> {
+async function headerOf(
+  db: Connection,
+  dialect: DialectName,
+  made?: TableLayout[],
+): Promise<DumpHeader> {
   const stored = made ? await db.run('SELECT name, value FROM specset_meta ORDER BY name') : [];
   const settings = (stored as [string, string][]).filter(
     ([name]) => name !== FORMAT_SETTING && name !== LAYOUT_SETTING,
@@ -74,7 +84,7 @@ async function headerOf(db: Connection, dialect: DialectName, made?: Table[]): P
 async function* tableText(
   db: Connection,
   dialect: DialectName,
-  { name, columns, key, batchRows = BATCH_ROWS }: Source,
+  { name, columns, key, batchRows = BATCH_ROWS }: DumpSource,
   onProgress: ((progress: Progress) => void) | undefined,
 ): AsyncGenerator<string> {
   const names = [...columns.keys()];
@@ -111,8 +121,10 @@ export async function* dumpData(
     const existing = await existingTables(db, dialect);
     const layout = await readLayout(db, dialect, existing);
     checkUnmanaged(catalog, existing, dialect);
-    const made = layout ? stillThere(JSON.parse(layout) as Table[], existing, dialect) : undefined;
-    const sources: Source[] = [
+    const made = layout
+      ? pruneLayout(JSON.parse(layout) as TableLayout[], existing, dialect)
+      : undefined;
+    const sources: DumpSource[] = [
       ...unmanagedSources(catalog, dialect),
       ...(made ?? []).map(({ name, primaryKey, columns }) => ({
         name,
@@ -127,7 +139,7 @@ export async function* dumpData(
         fix: 'Check the database URL.',
       });
     }
-    yield `{\n"${HEADER}": ${JSON.stringify(await headerOf(db, dialect, made))}`;
+    yield `{\n"${DUMP_HEADER_KEY}": ${JSON.stringify(await headerOf(db, dialect, made))}`;
     for (const source of new Map(sources.map((each) => [each.name, each])).values()) {
       yield* tableText(db, dialect, source, options.onProgress);
     }

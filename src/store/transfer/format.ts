@@ -1,11 +1,12 @@
+// The format of the file that `specset dump` writes.
 import type { ValueType } from '../model.js';
 
 export const DUMP_FORMAT = 1;
 
 /** The one member of a dump that is not a table. */
-export const HEADER = 'specset';
+export const DUMP_HEADER_KEY = 'specset';
 
-export interface Header {
+export interface DumpHeader {
   readonly format: number;
   /** From `specset_meta`, such as the salt of hashids. */
   readonly settings: Readonly<Record<string, string>>;

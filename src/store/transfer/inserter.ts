@@ -1,6 +1,6 @@
 import { setupError, type SetupError } from '../../document/diagnostics.js';
 import type { Connection, DialectName } from '../driver.js';
-import { ConstraintError } from '../drivers/faults.js';
+import { ConstraintError } from '../drivers/database-errors.js';
 import { quoteAll } from '../migrations/ddl.js';
 import { placeholder, quote } from '../sql.js';
 
@@ -10,7 +10,7 @@ const BATCH_VALUES = 30_000;
 const BATCH_CHARACTERS = 4_000_000;
 
 /** Where a row came from. */
-export interface Origin {
+export interface RowOrigin {
   readonly table: string;
   readonly position: number;
   readonly line: number;
@@ -19,7 +19,7 @@ export interface Origin {
 }
 
 export function rowError(
-  { table, position, line, key }: Origin,
+  { table, position, line, key }: RowOrigin,
   cause: string,
   fix?: string,
 ): SetupError {
@@ -31,7 +31,7 @@ export function rowError(
 
 /** Writes rows many at a time, and finds the one at fault when the database refuses them. */
 export class Inserter {
-  private pending: { values: unknown[]; origin: Origin }[] = [];
+  private pending: { values: unknown[]; origin: RowOrigin }[] = [];
   private characters = 0;
 
   constructor(
@@ -43,7 +43,7 @@ export class Inserter {
   ) {}
 
   /** Gives true when it is time to flush. */
-  add(values: unknown[], origin: Origin, characters: number): boolean {
+  add(values: unknown[], origin: RowOrigin, characters: number): boolean {
     const rows = this.pending.push({ values, origin });
     this.characters += characters;
     const full = rows >= BATCH_ROWS || (rows + 1) * values.length > BATCH_VALUES;
@@ -55,12 +55,12 @@ export class Inserter {
     [this.pending, this.characters] = [[], 0];
     if (rows.length === 0 || !(await this.insert(rows))) return;
     for (const row of rows) {
-      const refusal = await this.insert([row]);
-      if (!refusal) continue;
-      if (refusal.kind !== 'unique') throw rowError(row.origin, `${refusal.message}.`);
+      const violation = await this.insert([row]);
+      if (!violation) continue;
+      if (violation.kind !== 'unique') throw rowError(row.origin, `${violation.message}.`);
       throw rowError(
         row.origin,
-        `Another row already has the same ${refusal.columns.join(' and ') || 'unique value'}.`,
+        `Another row already has the same ${violation.columns.join(' and ') || 'unique value'}.`,
         'Remove the duplicate from the file, or load with --replace if the other row is in the database.',
       );
     }
@@ -68,10 +68,10 @@ export class Inserter {
 
   private async insert(rows: { values: unknown[] }[]): Promise<ConstraintError | undefined> {
     let count = 0;
-    const marks = rows.map(
+    const placeholders = rows.map(
       ({ values }) => `(${values.map(() => placeholder(this.dialect, ++count)).join()})`,
     );
-    const sql = `INSERT INTO ${quote(this.table)} (${quoteAll(this.columns)}) VALUES ${marks.join()} ${this.ending}`;
+    const sql = `INSERT INTO ${quote(this.table)} (${quoteAll(this.columns)}) VALUES ${placeholders.join()} ${this.ending}`;
     try {
       await this.db.run(
         sql,

@@ -2,17 +2,17 @@ import { setupError } from '../../document/diagnostics.js';
 import { getOwn, isRecord } from '../../util/values.js';
 import type { Connection, DialectName, Driver } from '../driver.js';
 import { inTransaction, writeSetting } from '../meta.js';
-import { findRow } from '../migrations/checks.js';
-import { wantedTables, type Table } from '../migrations/layout.js';
+import { findRow } from '../migrations/row-checks.js';
+import { wantedTables, type TableLayout } from '../migrations/table-layout.js';
 import { prepareSchema } from '../migrations/prepare.js';
 import type { Catalog } from '../model.js';
 import { Destinations, type Destination } from './destinations.js';
-import { DUMP_FORMAT, HEADER, type Header, type Progress } from './format.js';
+import { DUMP_FORMAT, DUMP_HEADER_KEY, type DumpHeader, type Progress } from './format.js';
 import { rowError } from './inserter.js';
 import { suspendReferences } from './references.js';
 import { continueKeys, hasSequence } from './sequences.js';
-import { Splitter, type Piece } from './splitter.js';
-import { decodePieces, unreadable } from './text.js';
+import { JsonSplitter, type JsonPiece } from './json-splitter.js';
+import { decodePieces, unreadableFileError } from './text-decoding.js';
 
 const ROWS_PER_REPORT = 1000;
 
@@ -30,13 +30,13 @@ export interface LoadReport {
   readonly notes: readonly string[];
 }
 
-async function* piecesOf(input: AsyncIterable<Uint8Array>): AsyncGenerator<Iterable<Piece>> {
-  const splitter = new Splitter();
+async function* piecesOf(input: AsyncIterable<Uint8Array>): AsyncGenerator<Iterable<JsonPiece>> {
+  const splitter = new JsonSplitter();
   for await (const text of decodePieces(input)) yield splitter.feed(text);
   splitter.finish();
 }
 
-function readHeader(value: unknown): Header {
+function readHeader(value: unknown): DumpHeader {
   const { format, settings = {}, sequences = {} } = isRecord(value) ? value : {};
   if (typeof format === 'number' && format > DUMP_FORMAT) {
     throw setupError('dump_too_new', {
@@ -47,25 +47,30 @@ function readHeader(value: unknown): Header {
   const holdsOnly = (record: unknown, type: string): boolean =>
     isRecord(record) && Object.values(record).every((each) => typeof each === type);
   if (format !== DUMP_FORMAT || !holdsOnly(settings, 'string') || !holdsOnly(sequences, 'number')) {
-    throw unreadable(`The "${HEADER}" member is not as "specset dump" writes it.`);
+    throw unreadableFileError(
+      `The "${DUMP_HEADER_KEY}" member is not as "specset dump" writes it.`,
+    );
   }
-  return { format, settings, sequences } as Header;
+  return { format, settings, sequences } as DumpHeader;
 }
 
-async function firstWithRows(db: Connection, tables: readonly Table[]): Promise<Table | undefined> {
+async function firstWithRows(
+  db: Connection,
+  tables: readonly TableLayout[],
+): Promise<TableLayout | undefined> {
   for (const table of tables) if (await findRow(db, table)) return table;
   return undefined;
 }
 
-/** Writes the file's rows, with no regard yet for what they point to. */
+/** Inserts the file's rows. Their foreign keys are checked later. */
 async function fill(
   db: Connection,
   dialect: DialectName,
   catalog: Catalog,
-  tables: readonly Table[],
+  tables: readonly TableLayout[],
   input: AsyncIterable<Uint8Array>,
   { replace = false, ignore, onProgress }: LoadOptions,
-): Promise<LoadReport & { header: Header | undefined }> {
+): Promise<LoadReport & { header: DumpHeader | undefined }> {
   const rules = {
     dialect,
     replace,
@@ -75,7 +80,7 @@ async function fill(
   };
   const destinations = new Destinations(db, catalog, tables, rules);
   const inUse = replace ? undefined : await firstWithRows(db, tables);
-  let header: Header | undefined;
+  let header: DumpHeader | undefined;
   let [table, position] = ['', 0];
   let destination: Destination | undefined;
   const report = (): void => {
@@ -95,7 +100,7 @@ async function fill(
         if (!isRecord(piece.value)) throw rowError(origin, 'A row must be an object.');
         await destination.add(piece.value, piece.text, origin);
         if (position % ROWS_PER_REPORT === 0) report();
-      } else if (piece.name === HEADER) {
+      } else if (piece.name === DUMP_HEADER_KEY) {
         header = readHeader(piece.value);
         rules.isDump = true;
         // The dump's salt would change the hashids of the rows that are there.
@@ -106,7 +111,7 @@ async function fill(
         });
       } else if (piece.value !== null && !rules.ignored.has(piece.name)) {
         const cause = `"${piece.name}", on line ${piece.line}, is not a list of rows.`;
-        throw unreadable(
+        throw unreadableFileError(
           cause,
           `If it is not a table, leave it out with --ignore "${piece.name}".`,
         );

@@ -1,9 +1,10 @@
+// Suspends foreign keys during a load, and checks them afterwards.
 import { setupError, type SetupError } from '../../document/diagnostics.js';
 import type { Connection, DialectName } from '../driver.js';
-import { ConstraintError } from '../drivers/faults.js';
-import { shown } from '../migrations/convert.js';
+import { ConstraintError } from '../drivers/database-errors.js';
+import { previewValue } from '../migrations/convert.js';
 import { quoteAll } from '../migrations/ddl.js';
-import type { Table } from '../migrations/layout.js';
+import type { TableLayout } from '../migrations/table-layout.js';
 import { runAll } from '../migrations/step.js';
 import { quote } from '../sql.js';
 
@@ -17,7 +18,7 @@ function dangling(cause: string): SetupError {
   });
 }
 
-async function checkOwn(db: Connection, table: Table): Promise<void> {
+async function checkOwn(db: Connection, table: TableLayout): Promise<void> {
   for (const { name, references } of table.columns) {
     if (!references) continue;
     const [row] = await db.run(
@@ -27,9 +28,11 @@ async function checkOwn(db: Connection, table: Table): Promise<void> {
          WHERE there.${quote(references.column)} = here.${quote(name)}) LIMIT 1`,
     );
     if (!row) continue;
-    const key = table.primaryKey.map((column, at) => `${column} ${shown(row[at + 1])}`).join(', ');
+    const key = table.primaryKey
+      .map((column, at) => `${column} ${previewValue(row[at + 1])}`)
+      .join(', ');
     throw dangling(
-      `The row of "${table.name}" with ${key}: "${name}" is ${shown(row[0])}, and "${references.table}" has no such row.`,
+      `The row of "${table.name}" with ${key}: "${name}" is ${previewValue(row[0])}, and "${references.table}" has no such row.`,
     );
   }
 }
@@ -41,7 +44,7 @@ async function checkOwn(db: Connection, table: Table): Promise<void> {
 export async function suspendReferences(
   db: Connection,
   dialect: DialectName,
-  tables: readonly Table[],
+  tables: readonly TableLayout[],
 ): Promise<(emptied: readonly string[]) => Promise<void>> {
   // On SQLite the transaction has already turned them off.
   const found =

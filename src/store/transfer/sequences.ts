@@ -1,15 +1,20 @@
+// Reads and advances the counters behind serial keys.
 import type { Connection, DialectName } from '../driver.js';
 import { isSerial } from '../migrations/ddl.js';
-import type { Table } from '../migrations/layout.js';
+import type { TableLayout } from '../migrations/table-layout.js';
 import { quote } from '../sql.js';
 
-export const hasSequence = (table: Table): boolean =>
+export const hasSequence = (table: TableLayout): boolean =>
   table.columns.some((column) => isSerial(table, column));
 
 const SEQUENCE = 'pg_get_serial_sequence($1, $2)';
 
 /** The highest key that the table has or once had. */
-export async function lastKey(db: Connection, dialect: DialectName, table: Table): Promise<number> {
+export async function lastKey(
+  db: Connection,
+  dialect: DialectName,
+  table: TableLayout,
+): Promise<number> {
   const key = table.primaryKey[0]!;
   const given =
     dialect === 'sqlite'
@@ -23,7 +28,7 @@ export async function lastKey(db: Connection, dialect: DialectName, table: Table
 export async function continueKeys(
   db: Connection,
   dialect: DialectName,
-  table: Table,
+  table: TableLayout,
   atLeast: number,
 ): Promise<void> {
   const last = Math.max(atLeast, await lastKey(db, dialect, table));

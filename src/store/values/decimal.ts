@@ -1,4 +1,4 @@
-import { UnfitValue } from './unfit.js';
+import { InvalidValueError } from './invalid-value-error.js';
 
 // The bounds of PostgreSQL's numeric.
 const WHOLE_DIGITS = 131_072;
@@ -9,12 +9,12 @@ export function toDecimal(value: unknown): string {
   const isNumeric = ['string', 'number', 'bigint'].includes(typeof value);
   const parts =
     isNumeric && /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?$/i.exec(String(value));
-  if (!parts) throw new UnfitValue('Must be a decimal number.');
+  if (!parts) throw new InvalidValueError('Must be a decimal number.');
   const [, sign, before = '', after = '', exponent = 0] = parts;
   const point = before.length + Number(exponent);
   const digits = before + after;
   if (point > WHOLE_DIGITS || digits.length - point > FRACTION_DIGITS) {
-    throw new UnfitValue(
+    throw new InvalidValueError(
       `Must have at most ${WHOLE_DIGITS} digits before the point and ${FRACTION_DIGITS} after it.`,
       'max_length',
     );

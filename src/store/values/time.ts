@@ -1,4 +1,4 @@
-import { UnfitValue } from './unfit.js';
+import { InvalidValueError } from './invalid-value-error.js';
 
 const DATE_TIME =
   /^(\d{4}-\d\d-\d\d)(?:[t\s](\d\d:\d\d)(?::(\d\d)(?:\.(\d+))?)?\s?(?:z|([+-]\d\d):?(\d\d)?)?)?$/i;
@@ -23,9 +23,10 @@ export function toInstant(value: unknown): string {
   let time = NaN;
   if (value instanceof Date) time = value.getTime();
   else if (typeof value === 'string') time = parseInstant(value);
-  if (Number.isNaN(time)) throw new UnfitValue('Must be a valid date.');
-  if (time < EARLIEST) throw new UnfitValue('Must be in the year 1 or later.', 'min_value');
-  if (time > LATEST) throw new UnfitValue('Must be in the year 9999 or earlier.', 'max_value');
+  if (Number.isNaN(time)) throw new InvalidValueError('Must be a valid date.');
+  if (time < EARLIEST) throw new InvalidValueError('Must be in the year 1 or later.', 'min_value');
+  if (time > LATEST)
+    throw new InvalidValueError('Must be in the year 9999 or earlier.', 'max_value');
   return new Date(time).toISOString();
 }
 
@@ -41,7 +42,7 @@ export function readInstant(stored: unknown): unknown {
   return time >= EARLIEST && time <= LATEST ? new Date(time).toISOString() : stored;
 }
 
-/** `readInstant` in SQLite's words. */
+/** `readInstant` as an SQLite expression. */
 export function readInstantSql(column: string): string {
   const format = "'%Y-%m-%dT%H:%M:%fZ'";
   const seconds = `CASE WHEN ${column} > ${LATEST / 1000} THEN ${column} / 1000.0 ELSE ${column} END`;

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import type { Relation } from '../../../src/store/model.js';
 import type { Scope, Session } from '../../../src/store/store.js';
-import { isTaken } from '../../../src/store/write/checks.js';
+import { isTaken } from '../../../src/store/write/write-checks.js';
 import { eachDatabase } from '../../support/databases.js';
 import { faultsOf, fillLibrary, LIBRARY, pluck, storeFor } from '../stores.js';
 

@@ -8,7 +8,7 @@ import { prepareSchema } from '../../../src/store/migrations/prepare.js';
 import { verifyPassword } from '../../../src/store/passwords.js';
 import { dumpData } from '../../../src/store/transfer/dump.js';
 import { loadData, type LoadOptions, type LoadReport } from '../../../src/store/transfer/load.js';
-import { Splitter } from '../../../src/store/transfer/splitter.js';
+import { JsonSplitter } from '../../../src/store/transfer/json-splitter.js';
 import { eachDatabase } from '../../support/databases.js';
 import { catalogOf, driverFor, model, runScript } from '../catalogs.js';
 
@@ -208,7 +208,7 @@ it('splits any JSON as JSON.parse reads it, wherever the text is cut', () => {
     fc.property(fc.array(fc.jsonValue()), fc.nat(), fc.nat(2), (rows, at, indent) => {
       const json = JSON.stringify({ rows }, null, indent);
       const cut = at % json.length;
-      const splitter = new Splitter();
+      const splitter = new JsonSplitter();
       const pieces = [...splitter.feed(json.slice(0, cut)), ...splitter.feed(json.slice(cut))];
       splitter.finish();
       expect(pieces.flatMap((piece) => (piece.kind === 'row' ? [piece.value] : []))).toEqual(

@@ -1,0 +1,143 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import Sqlite from 'better-sqlite3';
+import { ApiError } from '../../http/errors.js';
+import { kept } from '../../util/bounded-cache.js';
+import type { StatementResult } from '../driver.js';
+import {
+  ConstraintError,
+  databaseBusy,
+  databaseFull,
+  databaseReadOnly,
+  databaseUnavailable,
+} from './database-errors.js';
+import { STATEMENT_CACHE_SIZE, CACHEABLE_STATEMENT } from './driver-options.js';
+
+type Statement = Sqlite.Statement<unknown[], unknown[]>;
+
+const CONSTRAINTS: Record<string, ConstraintError['kind']> = {
+  SQLITE_CONSTRAINT_UNIQUE: 'unique',
+  SQLITE_CONSTRAINT_PRIMARYKEY: 'unique',
+  SQLITE_CONSTRAINT_FOREIGNKEY: 'foreign key',
+  SQLITE_CONSTRAINT_NOTNULL: 'not null',
+  SQLITE_CONSTRAINT_CHECK: 'check',
+  SQLITE_CONSTRAINT_DATATYPE: 'value',
+  SQLITE_MISMATCH: 'value',
+};
+
+function translateError(error: unknown): unknown {
+  if (!(error instanceof Sqlite.SqliteError)) return error;
+  const { code, message } = error;
+  // ON DELETE RESTRICT reports itself as a trigger.
+  const kind = message.startsWith('FOREIGN KEY') ? 'foreign key' : CONSTRAINTS[code];
+  if (kind) {
+    const columns = [...message.matchAll(/\.([^,]+)/g)].map((match) => match[1]!);
+    return new ConstraintError(kind, columns, message);
+  }
+  if (/^SQLITE_(BUSY|LOCKED|PROTOCOL)/.test(code)) return databaseBusy(error);
+  if (code === 'SQLITE_FULL') return databaseFull(error);
+  if (code.startsWith('SQLITE_READONLY')) return databaseReadOnly(error);
+  if (/^SQLITE_(IOERR|CANTOPEN|CORRUPT|NOTADB)/.test(code)) return databaseUnavailable(error);
+  return error;
+}
+
+export function isBusy(error: unknown): boolean {
+  return error instanceof ApiError && error.code === 'database_busy';
+}
+
+/** Tries again while another process has the file, and leaves the event loop free meanwhile. */
+export async function retryWhileBusy<Result>(
+  deadline: number,
+  attempt: () => Result,
+): Promise<Result> {
+  for (let pause = 1; ; pause = Math.min(pause * 2, 20)) {
+    try {
+      return attempt();
+    } catch (error) {
+      if (!isBusy(error) || performance.now() >= deadline) throw error;
+    }
+    await sleep(pause);
+  }
+}
+
+/** Implements PostgreSQL's `translate` for SQLite. `pairs` is its `from` followed by its `to`. */
+const translator = kept(16, (pairs) => {
+  const letters = [...pairs];
+  const half = letters.length / 2;
+  const map = new Map(letters.slice(0, half).map((from, index) => [from, letters[half + index]!]));
+  return (text: string): string => text.replace(/\P{ASCII}/gu, (from) => map.get(from) ?? from);
+});
+
+/** One connection to a SQLite file. It never waits for a lock: it throws `database_busy`. */
+export class SqliteConnection {
+  private readonly db: Sqlite.Database;
+  private readonly statementCache = kept(
+    STATEMENT_CACHE_SIZE,
+    (sql) => CACHEABLE_STATEMENT.test(sql) && this.compile(sql),
+  );
+
+  constructor(path: string, readonly: boolean) {
+    this.db = new Sqlite(path, { readonly, timeout: 0 });
+    this.db.function('translate', { deterministic: true }, (text: unknown, from, to) =>
+      typeof text === 'string' ? translator(`${String(from)}${String(to)}`)(text) : text,
+    );
+  }
+
+  get inTransaction(): boolean {
+    return this.db.inTransaction;
+  }
+
+  prepare(sql: string): Statement {
+    return this.statementCache(sql) || this.compile(sql);
+  }
+
+  rows(statement: Statement, values: readonly unknown[] = []): unknown[][] {
+    try {
+      if (statement.reader) return statement.all(values);
+      statement.run(values);
+      return [];
+    } catch (error) {
+      throw translateError(error);
+    }
+  }
+
+  execute(statement: Statement, values: readonly unknown[] = []): StatementResult {
+    const bindable = values.map(toBindable);
+    if (statement.reader) {
+      const rows = this.rows(statement, bindable);
+      const columns = statement.columns().map(({ name }) => name);
+      return { columns, rows, changed: statement.readonly ? 0 : rows.length };
+    }
+    try {
+      return { columns: [], rows: [], changed: statement.run(bindable).changes };
+    } catch (error) {
+      throw translateError(error);
+    }
+  }
+
+  exec(sql: string): void {
+    try {
+      this.db.exec(sql);
+    } catch (error) {
+      throw translateError(error);
+    }
+  }
+
+  close(): void {
+    this.db.close();
+  }
+
+  private compile(sql: string): Statement {
+    try {
+      const statement = this.db.prepare<unknown[], unknown[]>(sql);
+      return statement.reader ? statement.raw() : statement;
+    } catch (error) {
+      throw translateError(error);
+    }
+  }
+}
+
+/** Lets a handler's own statement carry the values that PostgreSQL would take. */
+function toBindable(value: unknown): unknown {
+  if (typeof value === 'boolean' || Number.isSafeInteger(value)) return BigInt(value as number);
+  return value instanceof Date ? value.toISOString() : value;
+}

@@ -1,0 +1,218 @@
+import { keyword, outline } from '../../schema/outline.js';
+import { fitName, indexName, snakeCase } from '../catalog/names.js';
+import type {
+  Catalog,
+  KeyRelation,
+  Model,
+  StoredField,
+  TableRelation,
+  ValueType,
+} from '../model.js';
+
+/*
+ * The tables that a catalog needs, as plain data. The same shapes are kept in `specset_meta` as the
+ * record of what specset made, so a change to them is a change of the stored format.
+ */
+
+export interface TableLayout {
+  readonly name: string;
+  /** The model's name, or for a join table each side as `Book.tags`. */
+  readonly holds: readonly string[];
+  readonly join?: true;
+  readonly primaryKey: readonly string[];
+  readonly columns: readonly ColumnLayout[];
+  readonly indexes: readonly IndexLayout[];
+}
+
+export interface ColumnLayout {
+  readonly name: string;
+  /** The property's name. */
+  readonly field: string;
+  readonly type: ValueType;
+  readonly nullable: boolean;
+  /** The schema admits null, so a NULL may be a client's choice and not only an absence. */
+  readonly nullIsValue?: true | undefined;
+  readonly default?: unknown;
+  /** The server stamps new rows with the time. */
+  readonly stamped?: true | undefined;
+  readonly references?: ForeignKeyLayout | undefined;
+  readonly bounds?: Bounds | undefined;
+}
+
+export interface ForeignKeyLayout {
+  readonly constraint: string;
+  readonly table: string;
+  readonly column: string;
+  readonly onDelete: KeyRelation['onDelete'];
+}
+
+/** What the schema demands of values and the database does not enforce. */
+export interface Bounds {
+  readonly enum?: readonly unknown[];
+  readonly minLength?: number;
+  readonly maxLength?: number;
+  readonly minimum?: number;
+  readonly maximum?: number;
+}
+
+export interface IndexLayout {
+  readonly name: string;
+  readonly unique: boolean;
+  readonly columns: readonly string[];
+  readonly descending?: readonly string[];
+}
+
+/** A table that the documents ask for, with the names that it and its fields once had. */
+export interface WantedTable {
+  readonly table: TableLayout;
+  readonly formerNames: readonly string[];
+  readonly formerFields: ReadonlyMap<string, readonly string[]>;
+  /** Where diagnostics point: the schema of a column's property, or the table's. */
+  schemaOf(field?: string): object;
+}
+
+/** An index entry of PostgreSQL holds about 2,700 bytes, and a character may take four. */
+const LONGEST_INDEXED_TEXT = 600;
+const BOUNDS = ['enum', 'minLength', 'maxLength', 'minimum', 'maximum'] as const;
+
+function reference(
+  table: string,
+  column: string,
+  target: Model,
+  onDelete: ForeignKeyLayout['onDelete'],
+): ForeignKeyLayout | undefined {
+  // A constraint would change how another program's table behaves.
+  if (!target.managed) return undefined;
+  const constraint = fitName(`${table}_${column}_fkey`);
+  return { constraint, table: target.table, column: target.key!.column, onDelete };
+}
+
+function columnLayoutOf(field: StoredField): ColumnLayout {
+  const { column: name, model, nullable, schema } = field;
+  const common = { name, field: field.name, nullable };
+  if (field.kind === 'key') {
+    const references = reference(model.table, name, field.target, field.onDelete);
+    return { ...common, type: field.target.key!.type, references };
+  }
+  const bounds = BOUNDS.map((bound) => [bound, keyword(schema, bound)] as const).filter(
+    ([, value]) => value !== undefined && !field.hashid,
+  );
+  return {
+    ...common,
+    type: field.type,
+    nullIsValue: outline(schema).types?.has('null') !== false || undefined,
+    default: field.default,
+    stamped: field.auto === 'created' || field.auto === 'updated' || undefined,
+    bounds: bounds.length > 0 ? Object.fromEntries(bounds) : undefined,
+  };
+}
+
+function index(table: string, columns: string[], unique: boolean): IndexLayout {
+  return { name: indexName(table, columns, unique), unique, columns };
+}
+
+function fitsIndex(field: StoredField | undefined): field is StoredField {
+  if (field?.kind !== 'column') return field !== undefined;
+  if (field.type === 'json' || field.type === 'file') return false;
+  if (field.type !== 'string' || keyword(field.schema, 'enum')) return true;
+  return (keyword(field.schema, 'maxLength') ?? Infinity) <= LONGEST_INDEXED_TEXT;
+}
+
+/** The index that serves the default ordering, so that any page costs the same as the first. */
+function orderingIndex({ table, ordering, stored, key }: Model): IndexLayout[] {
+  const fields = ordering.map((term) => stored.find(({ name }) => name === term.replace(/^-/, '')));
+  if (fields.length === 0 || fields[0] === key || !fields.every(fitsIndex)) return [];
+  const columns = [...new Set([...fields, key!])].map(({ column }) => column);
+  // An index reads as well backwards, so only terms that go against the first are marked.
+  const goesDown = (position: number): boolean =>
+    (ordering[position] ?? ordering.at(-1))![0] === '-';
+  const descending = columns.filter((_, position) => goesDown(position) !== goesDown(0));
+  if (descending.length === 0) return [index(table, columns, false)];
+  const name = indexName(table, [...columns, 'desc', ...descending], false);
+  return [{ name, unique: false, columns, descending }];
+}
+
+function indexesOf(model: Model): IndexLayout[] {
+  const { table, key } = model;
+  const alone = new Set([key, ...model.unique.filter((set) => set.length === 1).flat()]);
+  const all = [
+    ...model.unique
+      .filter((set) => set.length > 1 || set[0] !== key)
+      .map((set) => set.map(({ column }) => column))
+      .map((columns) => index(table, columns, true)),
+    ...model.stored
+      .filter((field) => field.indexed && !alone.has(field))
+      .filter((field) => field.kind === 'key' || (field.type !== 'json' && field.type !== 'file'))
+      .map(({ column }) => index(table, [column, key!.column], false)),
+    ...orderingIndex(model),
+  ];
+  return [...new Map(all.map((entry) => [entry.name, entry])).values()];
+}
+
+/** Drops undefined members, so that the table compares equal to its recorded JSON. */
+const jsonRoundTrip = (table: TableLayout): TableLayout =>
+  JSON.parse(JSON.stringify(table)) as TableLayout;
+
+function modelTable(model: Model): WantedTable {
+  return {
+    table: jsonRoundTrip({
+      name: model.table,
+      holds: [model.name],
+      primaryKey: [model.key!.column],
+      columns: model.stored.map(columnLayoutOf),
+      indexes: indexesOf(model),
+    }),
+    formerNames: model.formerNames.flatMap((name) => [name, snakeCase(name)]),
+    formerFields: new Map(model.stored.map((field) => [field.name, field.formerNames])),
+    schemaOf: (name) => (model.fields.get(name ?? '') ?? model).schema,
+  };
+}
+
+/** Every `Model.property` name of a side, including those from before a rename of either part. */
+function sideNames({ model, name, formerNames }: TableRelation): string[] {
+  return [model.name, ...model.formerNames].flatMap((owner) =>
+    [name, ...formerNames].map((field) => `${owner}.${field}`),
+  );
+}
+
+function joinTable(side: TableRelation): WantedTable {
+  const { table, near, far, inverse } = side;
+  const column = (name: string, field: string, target: Model): ColumnLayout => ({
+    name,
+    field,
+    type: target.key!.type,
+    nullable: false,
+    references: reference(table, name, target, 'cascade'),
+  });
+  const sides = inverse ? [side, inverse] : [side];
+  // Each column is identified by the side that lists its rows (`Book.tags` for `tag_id`), so it is
+  // still recognised if the other side comes to own the table.
+  const holds = sides.map(({ model, name }) => `${model.name}.${name}`);
+  const [members = '', owners = ''] = holds;
+  return {
+    table: jsonRoundTrip({
+      name: table,
+      holds,
+      join: true,
+      primaryKey: [near, far],
+      columns: [column(near, owners, side.model), column(far, members, side.target)],
+      indexes: [index(table, [far, near], false)],
+    }),
+    formerNames: sides.flatMap(sideNames),
+    formerFields: new Map([
+      [members, sideNames(side)],
+      [owners, inverse ? sideNames(inverse) : []],
+    ]),
+    schemaOf: () => side.schema,
+  };
+}
+
+export function wantedTables(catalog: Catalog): WantedTable[] {
+  const models = [...catalog.values()].filter(({ managed }) => managed);
+  const joins = models.flatMap((model) =>
+    [...model.fields.values()].flatMap((field) =>
+      field.kind === 'table' && field.makesTable ? joinTable(field) : [],
+    ),
+  );
+  return [...models.map(modelTable), ...joins];
+}

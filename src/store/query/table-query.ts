@@ -1,0 +1,232 @@
+import type { Row } from '../../document/register.js';
+import { ValidationError } from '../../http/errors.js';
+import type { ModelQuery, Position, SortKey } from '../contracts.js';
+import type { Key, Values, Where } from '../database.js';
+import type { Model } from '../model.js';
+import { createRows } from '../write/create-rows.js';
+import { deleteRows } from '../write/delete-rows.js';
+import { updateRows } from '../write/update-rows.js';
+import type { StoreAccess, RowPredicate } from './store-access.js';
+import { parseWhere } from './conditions.js';
+import { allHold } from './where-clause.js';
+import { sqlOr, sql, type SqlFragment } from './sql-fragment.js';
+import { countBy, type Group } from './groups.js';
+import { isPosition } from './keyset.js';
+import { sortTerms } from './order-by.js';
+import {
+  everyRow,
+  fetchRows,
+  isSliced,
+  selectSql,
+  selectWithPositions,
+  unordered,
+  type QuerySpec,
+} from './select.js';
+import { StoreQuery } from './store-query.js';
+import type { Table } from './tables.js';
+
+/** Rows read at a time while a query is iterated. */
+const BATCH_SIZE = 1000;
+
+/** Checks a limit or an offset. A huge one is capped, which is still past every row. */
+function rowCount(name: string, count: number): number {
+  if (Number.isInteger(count) && count >= 0) return Math.min(count, Number.MAX_SAFE_INTEGER);
+  throw new RangeError(`${name} takes a whole number from 0 up, not ${count}.`);
+}
+
+class TableQuery extends StoreQuery implements ModelQuery {
+  // These are `#` fields, so that logging or serialising a query shows none of its internals.
+  readonly #access: StoreAccess;
+  readonly #spec: QuerySpec;
+
+  constructor(access: StoreAccess, spec: QuerySpec) {
+    super();
+    this.#access = access;
+    this.#spec = spec;
+  }
+
+  get model(): Model {
+    return this.#spec.table.model;
+  }
+
+  get ordering(): readonly SortKey[] {
+    return this.#spec.terms;
+  }
+
+  where(conditions: Where): ModelQuery {
+    return this.#filtered(this.#matching(conditions));
+  }
+
+  whereAny(alternatives: readonly Where[]): ModelQuery {
+    const filters = alternatives.map((conditions) => this.#matching(conditions));
+    return this.#filtered((context) => sqlOr(filters.map((filter) => filter(context))));
+  }
+
+  exclude(conditions: Where): ModelQuery {
+    const filter = this.#matching(conditions);
+    if (Object.keys(conditions).length === 0) return this;
+    // NOT would also drop the rows for which the test is null.
+    return this.#filtered((context) => sql`(${filter(context)}) IS NOT TRUE`);
+  }
+
+  orderBy(...paths: string[]): ModelQuery {
+    const { table } = this.#spec;
+    const terms = paths.length > 0 ? sortTerms(table, paths) : table.defaultOrder();
+    return this.#with({ terms, position: undefined });
+  }
+
+  reversed(): ModelQuery {
+    const terms = this.#spec.terms.map((term) => ({ ...term, descending: !term.descending }));
+    return this.#with({ terms });
+  }
+
+  isPosition(value: unknown): value is Position {
+    return isPosition(this.#access.tables, this.#spec.terms, value);
+  }
+
+  after(position: Position): ModelQuery {
+    if (!this.isPosition(position)) throw new TypeError('The position does not fit the ordering.');
+    return this.#with({ position });
+  }
+
+  limit(count: number): ModelQuery {
+    return this.#with({ limit: rowCount('limit', count) });
+  }
+
+  offset(count: number): ModelQuery {
+    return this.#with({ offset: rowCount('offset', count) });
+  }
+
+  forUpdate(): ModelQuery {
+    return this.#with({ locked: true });
+  }
+
+  unscoped(): ModelQuery {
+    return new TableQuery(this.#access.unscoped(), this.#spec);
+  }
+
+  async all(): Promise<Row[]> {
+    const spec = this.#spec;
+    const { list, read } = spec.table.reader();
+    const statement = spec.position
+      ? selectWithPositions(this.#access, spec)
+      : selectSql(this.#access, spec, list);
+    return (await this.#fetch(statement)).map(read);
+  }
+
+  async withPositions(): Promise<{ rows: Row[]; positions: Position[] }> {
+    const { columns, read } = this.#spec.table.reader();
+    const stored = await this.#fetch(selectWithPositions(this.#access, this.#spec));
+    const positions = stored.map((values) => values.slice(columns.length) as Position);
+    return { rows: stored.map(read), positions };
+  }
+
+  async first(): Promise<Row | undefined> {
+    return (await this.limit(Math.min(this.#spec.limit ?? 1, 1)).all())[0];
+  }
+
+  async find(key: Key): Promise<Row | undefined> {
+    const access = this.#access;
+    const { table, filters, locked } = this.#spec;
+    if (key === undefined) throw new TypeError(`The key of the ${this.model.name} is undefined.`);
+    const operand = table.key.operand(key);
+    if (operand === undefined) return undefined;
+    const { list, read } = table.reader();
+    const values = [operand];
+    let statement: SqlFragment = { text: table.selectByKey(), values };
+    if (filters.length > 0 || locked || access.scope(table.model) !== true) {
+      const byKey = [...filters, () => access.tables.among(table.key, 't0', values)];
+      statement = selectSql(
+        access,
+        { ...everyRow(table), filters: byKey, terms: [], locked },
+        list,
+      );
+    }
+    const [stored] = await this.#fetch(statement);
+    return stored && read(stored);
+  }
+
+  async count(): Promise<number> {
+    const spec = unordered(this.#spec);
+    const statement =
+      isSliced(spec) || spec.position || spec.locked
+        ? sql`SELECT count(*) FROM (${selectSql(this.#access, spec, '1')}) s`
+        : selectSql(this.#access, spec, 'count(*)');
+    return ((await this.#fetch(statement))[0]?.[0] ?? 0) as number;
+  }
+
+  async exists(): Promise<boolean> {
+    const spec = unordered(this.#spec);
+    const limit = Math.min(spec.limit ?? 1, 1);
+    return (await this.#fetch(selectSql(this.#access, { ...spec, limit }, '1'))).length > 0;
+  }
+
+  countBy(...paths: string[]): Promise<Group[]> {
+    return countBy(this.#access, this.#spec, paths);
+  }
+
+  async *[Symbol.asyncIterator](): AsyncIterator<Row> {
+    let { limit: left = Infinity, offset, position } = this.#spec;
+    while (left > 0) {
+      const limit = Math.min(left, BATCH_SIZE);
+      const { rows, positions } = await this.#with({ limit, offset, position }).withPositions();
+      yield* rows;
+      left = rows.length < limit ? 0 : left - limit;
+      // Without a key, two rows can have the same position, so the offset is used instead.
+      if (this.model.key) [offset, position] = [0, positions.at(-1)];
+      else offset += limit;
+    }
+  }
+
+  async create(values: Values): Promise<Row> {
+    return (await createRows(this.#access, this.#spec.table, [values], false))[0]!;
+  }
+
+  createMany(rows: readonly Values[]): Promise<Row[]> {
+    return createRows(this.#access, this.#spec.table, rows, true);
+  }
+
+  async findOrCreate(unique: Values, rest: Values = {}): Promise<Row> {
+    const matching = this.where(unique);
+    try {
+      return (await matching.first()) ?? (await this.create({ ...rest, ...unique }));
+    } catch (error) {
+      const winner = error instanceof ValidationError ? await matching.first() : undefined;
+      if (!winner) throw error;
+      return winner;
+    }
+  }
+
+  update(values: Values): Promise<Row[]> {
+    return updateRows(this.#access, this.#spec, values);
+  }
+
+  delete(): Promise<number> {
+    return deleteRows(this.#access, this.#spec);
+  }
+
+  #matching(where: Where): RowPredicate {
+    const conditions = parseWhere(this.#access.tables, this.#spec.table, where);
+    return (context) => allHold(context, conditions, 0);
+  }
+
+  #filtered(filter: RowPredicate): ModelQuery {
+    return this.#with({ filters: [...this.#spec.filters, filter] });
+  }
+
+  #with(changes: Partial<QuerySpec>): ModelQuery {
+    return new TableQuery(this.#access, Object.assign({ ...this.#spec }, changes));
+  }
+
+  #fetch(statement: SqlFragment): ReturnType<typeof fetchRows> {
+    return fetchRows(this.#access, this.#spec, statement);
+  }
+}
+
+export function createQuery(
+  access: StoreAccess,
+  table: Table,
+  filters?: readonly RowPredicate[],
+): ModelQuery {
+  return new TableQuery(access, everyRow(table, filters));
+}

@@ -1,0 +1,9 @@
+/** A value that its column cannot hold. A write reports it; a look-up matches nothing. */
+export class InvalidValueError extends Error {
+  constructor(
+    message: string,
+    readonly code = 'invalid',
+  ) {
+    super(message);
+  }
+}

@@ -1,9 +1,0 @@
-/** A value that its column cannot hold. A write reports it; a look-up matches nothing. */
-export class UnfitValue extends Error {
-  constructor(
-    message: string,
-    readonly code = 'invalid',
-  ) {
-    super(message);
-  }
-}

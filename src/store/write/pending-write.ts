@@ -1,0 +1,146 @@
+import { randomUUID } from 'node:crypto';
+import type { Issue } from '../../schema/contracts.js';
+import { hasType } from '../../schema/outline.js';
+import { getOwn, isRecord, pointerStep } from '../../util/values.js';
+import type { Values } from '../database.js';
+import { toUpload, type Upload } from '../file-storage.js';
+import {
+  isStored,
+  modelOfRow,
+  type Field,
+  type Model,
+  type ReverseRelation,
+  type StoredField,
+  type TableRelation,
+} from '../model.js';
+import type { StoreAccess } from '../query/store-access.js';
+import type { QueryColumn } from '../query/query-column.js';
+import { unknownField } from '../query/query-paths.js';
+import type { Table } from '../query/tables.js';
+import { InvalidValueError } from '../values/invalid-value-error.js';
+
+/** A unique, `readOnly` UUID beside the key, which no client could supply. */
+function isPublicId(field: StoredField): boolean {
+  if (field.kind !== 'column' || field.type !== 'uuid') return false;
+  if (!field.readOnly || field.writeOnly || hasType(field.schema, 'null')) return false;
+  return (
+    field.name === 'uuid' || field.model.unique.some((set) => set.length === 1 && set[0] === field)
+  );
+}
+
+export const MISSING_ROW_FAULT = { code: 'does_not_exist', message: 'Does not exist.' };
+export const REQUIRED_FAULT = { code: 'required', message: 'Is required.' };
+
+/** Where the values of a write for one field go, if anywhere. */
+function destinationOf(model: Model, name: string): Field | undefined {
+  const field = model.fields.get(name);
+  if (!field) throw unknownField(model, name);
+  if (field.kind !== 'source') return field;
+  if (field.path.length === 1) return field.path[0];
+  if (field.readOnly) return undefined;
+  throw new Error(`${model.name}.${name} belongs to a related row. Write to that row instead.`);
+}
+
+/**
+ * The values to write to one row, encoded and split into columns, uploads and to-many members, with
+ * the faults found in them.
+ */
+export class PendingWrite {
+  readonly columns = new Map<QueryColumn, unknown>();
+  readonly uploads = new Map<QueryColumn, Upload>();
+  readonly members = new Map<ReverseRelation | TableRelation, readonly unknown[]>();
+  /**
+   * Relations set by `x-auto: user`. They skip the scope check, as a user's scope may exclude that
+   * user's own row.
+   */
+  readonly trusted = new Set<QueryColumn>();
+  readonly faults: Issue[] = [];
+  private readonly given = new Set<QueryColumn>();
+
+  constructor(
+    readonly table: Table,
+    values: Values,
+    /** Where the row lies in a list of them, as a JSON Pointer. */
+    readonly pointer = '',
+  ) {
+    if (!isRecord(values)) throw new TypeError(`Values for ${table.model.name} must be an object.`);
+    for (const [name, value] of Object.entries<unknown>(values)) {
+      const field = destinationOf(table.model, name);
+      if (value === undefined || !field) continue;
+      if (isStored(field)) {
+        this.set(table.column(field), value);
+      } else if (field.kind === 'reverse' || field.kind === 'table') {
+        if (!field.many || Array.isArray(value)) this.members.set(field, [value ?? []].flat());
+        else this.addFault(field.name, { code: 'invalid', message: 'Must be an array.' });
+      }
+    }
+  }
+
+  addFault(name: string | undefined, { code, message }: Omit<Issue, 'pointer'>): void {
+    const pointer = this.pointer + (name === undefined ? '' : pointerStep(name));
+    this.faults.push({ pointer, code, message });
+  }
+
+  /** Fills in what a new row was not given. */
+  complete(access: StoreAccess, now: Date): void {
+    const { key, keySource, managed } = this.table.model;
+    for (const column of this.table.columns) {
+      if (this.given.has(column)) continue;
+      const { field } = column;
+      if (field.auto === 'user') {
+        this.setToCaller(access, column);
+      } else if (field.auto) {
+        this.set(column, now);
+      } else if (field.kind === 'column' && field.default !== undefined) {
+        this.set(column, field.default);
+      } else if (field === key && keySource === 'uuid') {
+        this.set(column, randomUUID());
+      } else if (field === key) {
+        if (keySource === 'client') this.addFault(field.name, REQUIRED_FAULT);
+      } else if (managed && isPublicId(field)) {
+        this.set(column, randomUUID());
+      } else if (managed) {
+        // An unmanaged table is left alone, because its column may have a default of its own.
+        if (field.nullable) this.columns.set(column, null);
+        else this.addFault(field.name, REQUIRED_FAULT);
+      }
+    }
+  }
+
+  /** Sets the `x-auto: updated` columns that were not given. */
+  touch(now: Date): void {
+    for (const column of this.table.columns) {
+      if (column.field.auto === 'updated' && !this.given.has(column)) this.set(column, now);
+    }
+  }
+
+  async hashPasswords(access: StoreAccess): Promise<void> {
+    for (const [column, text] of this.columns) {
+      if (column.type !== 'password' || text === null) continue;
+      this.columns.set(column, await access.hash(text as string));
+    }
+  }
+
+  private setToCaller({ caller }: StoreAccess, column: QueryColumn): void {
+    const user = caller?.user();
+    const keyName = modelOfRow(user)?.key?.name ?? 'id';
+    this.trusted.add(column);
+    if (!user) this.set(column, null);
+    else this.set(column, column.field.kind === 'key' ? user : getOwn(user, keyName));
+  }
+
+  private set(column: QueryColumn, value: unknown): void {
+    const { field } = column;
+    this.given.add(column);
+    try {
+      if (value === null && !field.nullable)
+        throw new InvalidValueError('Must not be null.', 'null');
+      if (value === null) this.columns.set(column, null);
+      else if (column.type === 'file') this.uploads.set(column, toUpload(value));
+      else this.columns.set(column, column.encode(value));
+    } catch (error) {
+      if (!(error instanceof InvalidValueError)) throw error;
+      this.addFault(field.name, field.kind === 'key' && value !== null ? MISSING_ROW_FAULT : error);
+    }
+  }
+}

@@ -1,0 +1,91 @@
+import type { Row } from '../../document/register.js';
+import type { StoredFile, Values } from '../database.js';
+import { removeFiles, saveFile } from '../file-storage.js';
+import type { StoreAccess } from '../query/store-access.js';
+import type { QueryColumn } from '../query/query-column.js';
+import { bound, joined, sql } from '../query/sql-fragment.js';
+import { fetchRows, selectSql, type QuerySpec } from '../query/select.js';
+import { checkRelated, checkSizes, keysOf, requireInScope, throwFaults } from './write-checks.js';
+import { PendingWrite } from './pending-write.js';
+import { setPendingMembers } from './to-many.js';
+import { addConstraintFaults } from './constraint-faults.js';
+
+/** Writes the columns to these rows, and gives the rows as they then are, in the same order. */
+async function assign(
+  access: StoreAccess,
+  write: PendingWrite,
+  columns: ReadonlyMap<QueryColumn, unknown>,
+  rows: Row[],
+): Promise<Row[]> {
+  if (columns.size === 0) return rows;
+  const { table } = write;
+  const reader = table.reader();
+  const keys = keysOf(table, rows);
+  const changes = table.columns
+    .filter((column) => columns.has(column))
+    .map((column) => sql`${column.quoted} = ${bound(columns.get(column))}`);
+  const { text, values } =
+    sql`UPDATE ${table.quoted} AS t0 SET ${joined(changes, ', ')} WHERE ${access.tables.among(table.key, 't0', keys)} RETURNING ${reader.returned}`;
+  try {
+    const changed = (await access.write(text, values)).map(reader.read);
+    const places = new Map(keys.map((key, index) => [key, index]));
+    const placeOf = (row: Row): number => places.get(keysOf(table, [row])[0]) ?? 0;
+    return changed.sort((a, b) => placeOf(a) - placeOf(b));
+  } catch (error) {
+    await addConstraintFaults(access, write, error, rows);
+    throwFaults([write]);
+    throw error;
+  }
+}
+
+/** Each row gets its own copy of a new file, and loses the one that it had. */
+async function assignWithFiles(access: StoreAccess, write: PendingWrite, row: Row): Promise<Row[]> {
+  const columns = new Map(write.columns);
+  const replaced: StoredFile[] = [];
+  for (const column of write.table.columns) {
+    if (column.type !== 'file') continue;
+    const old = column.of(row) as StoredFile | null;
+    const upload = write.uploads.get(column);
+    if (upload && old && (upload.source as Partial<StoredFile>).id === old.id) {
+      columns.set(column, column.encode({ ...old, name: upload.name, type: upload.type }));
+      continue;
+    }
+    if (upload) columns.set(column, column.encode(await saveFile(access, upload)));
+    if (old && columns.has(column)) replaced.push(old);
+  }
+  await removeFiles(access, replaced);
+  return assign(access, write, columns, [row]);
+}
+
+export async function updateRows(
+  outer: StoreAccess,
+  spec: QuerySpec,
+  values: Values,
+): Promise<Row[]> {
+  const { table } = spec;
+  const write = new PendingWrite(table, values);
+  write.touch(new Date());
+  if (write.faults.length === 0) await write.hashPasswords(outer);
+
+  return outer.atomically(async (access) => {
+    const { list, read } = table.reader();
+    const statement = selectSql(access, { ...spec, locked: true }, list);
+    const before = (await fetchRows(access, spec, statement)).map(read);
+    if (before.length > 0) {
+      checkSizes([write], before);
+      await checkRelated(access, [write], before);
+    }
+    throwFaults([write]);
+    if (before.length === 0) return [];
+
+    let rows: Row[] = [];
+    if (write.uploads.size > 0 || [...write.columns.keys()].some(({ type }) => type === 'file')) {
+      for (const row of before) rows.push(...(await assignWithFiles(access, write, row)));
+    } else {
+      rows = await assign(access, write, write.columns, before);
+    }
+    if (write.members.size > 0) for (const row of rows) await setPendingMembers(access, write, row);
+    await requireInScope(access, table, rows);
+    return rows;
+  });
+}
