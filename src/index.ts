@@ -7,8 +7,8 @@ export type { Context } from './policies/context.js';
 
 export { ViewSet } from './core/viewset.js';
 export { ModelViewSet, ReadOnlyModelViewSet } from './models/model-viewset.js';
-export type { Computed } from './models/mapping/settings.js';
-export type { Filter, Page, Pagination } from './models/lists/contracts.js';
+export type { Computed } from './models/mapping/viewset-settings.js';
+export type { Filter, Page, Pagination } from './models/lists/public-types.js';
 export type { FieldValidators, Rule } from './core/validators.js';
 export { AuthViewSet } from './binding/auth-viewset.js';
 export type { Database, Query, StoredFile, Values, Where } from './store/database.js';
@@ -23,13 +23,13 @@ export {
   type Fault,
 } from './http/errors.js';
 export type { Problem } from './http/problem.js';
-export type { ErrorHandler } from './core/options.js';
+export type { ErrorHandler } from './core/request-options.js';
 
 export { html, type Html } from './http/html.js';
 export type { TemplateInput } from './core/template-types.js';
 export type { Parser, Renderer } from './http/formats.js';
 export type { Negotiator } from './http/negotiation.js';
-export type { Format } from './schema/contracts.js';
+export type { Format } from './schema/compiler-types.js';
 
 export { versionBy, type Versioning } from './policies/versioning.js';
 export { jwtAuth } from './policies/authentication/jwt.js';
@@ -42,7 +42,7 @@ export {
   isAdmin,
   isAuthenticated,
   isAuthenticatedOrReadOnly,
-} from './policies/permissions/built-in.js';
+} from './policies/permissions/standard.js';
 export { isOwner, isOwnerOrReadOnly } from './policies/permissions/owner.js';
 export { and, not, or } from './policies/permissions/combine.js';
 export type { Permission } from './policies/permissions/permission.js';

@@ -12,12 +12,12 @@ import { createBrowse } from '../pages/browsable/setup.js';
 import { mountPages, settingsOf } from '../pages/mount.js';
 import { pipelineOf } from '../pipeline/pipeline.js';
 import { isSafe } from '../policies/methods.js';
-import { allowAny } from '../policies/permissions/built-in.js';
+import { allowAny } from '../policies/permissions/standard.js';
 import { createPolicies } from '../policies/policies.js';
 import { Dispatcher } from '../routing/dispatcher.js';
 import { createSchemaCompiler } from '../schema/compiler.js';
 import type { Store } from '../store/store.js';
-import type { Plan } from './plan.js';
+import type { AppPlan } from './plan.js';
 import { planSites, type LoadedMount } from './sites.js';
 
 interface AssemblyOptions {
@@ -30,7 +30,7 @@ interface AssemblyOptions {
 function addEndpoints(
   site: Site,
   mount: LoadedMount,
-  { bindings }: Plan,
+  { bindings }: AppPlan,
   runtime: Runtime,
   prefix: string,
 ): void {
@@ -63,7 +63,7 @@ function isOpenWrite({ model, operation, guards, viewset, policies }: Endpoint):
   return !policies.find(({ permissions }) => permissions)?.permissions?.includes(allowAny);
 }
 
-function reportOpenWrites(bound: readonly Endpoint[], { diagnostics }: Plan): void {
+function reportOpenWrites(bound: readonly Endpoint[], { diagnostics }: AppPlan): void {
   const open = bound.filter(isOpenWrite);
   const ids = [...new Set(open.map(({ operation }) => operation.id))];
   if (ids.length === 0) return;
@@ -76,7 +76,7 @@ function reportOpenWrites(bound: readonly Endpoint[], { diagnostics }: Plan): vo
 
 /** Builds the endpoints and compiles those that have a handler, so that their faults show now. */
 export async function assemble(
-  plan: Plan,
+  plan: AppPlan,
   { store, log, prefix }: AssemblyOptions,
 ): Promise<{ runtime: Runtime; dispatcher: Dispatcher }> {
   const { options, mounts, catalog, diagnostics } = plan;

@@ -7,7 +7,7 @@ import { DEFAULT_LIMITS, type Limits } from '../http/limits.js';
 import type { Result } from '../http/respond.js';
 import type { PagesOptions } from '../pages/mount.js';
 import type { Context } from '../policies/context.js';
-import type { Format } from '../schema/contracts.js';
+import type { Format } from '../schema/compiler-types.js';
 import { didYouMean } from '../util/suggest.js';
 import type { Awaitable } from '../util/values.js';
 

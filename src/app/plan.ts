@@ -5,7 +5,7 @@ import { viewSetMaker } from '../binding/viewsets.js';
 import type { Binding } from '../core/endpoint.js';
 import type { Operation } from '../document/api.js';
 import { Diagnostics } from '../document/diagnostics.js';
-import { loadApi } from '../document/load.js';
+import { loadApi } from '../document/load-api.js';
 import { versionBy } from '../policies/versioning.js';
 import { buildCatalog } from '../store/catalog/build.js';
 import type { Catalog } from '../store/model.js';
@@ -13,7 +13,7 @@ import { checkOptions, type Mount, type Options } from './options.js';
 import type { LoadedMount } from './sites.js';
 
 /** All that is known of an app before anything is connected to. */
-export interface Plan {
+export interface AppPlan {
   readonly options: Options;
   readonly mounts: readonly LoadedMount[];
   readonly catalog: Catalog;
@@ -55,7 +55,7 @@ function bindMounts(
 }
 
 /** Reads the documents, finds their models, and binds their operations. Faults go to `diagnostics`. */
-export async function planApp(given: Options, diagnostics = new Diagnostics()): Promise<Plan> {
+export async function planApp(given: Options, diagnostics = new Diagnostics()): Promise<AppPlan> {
   checkOptions(given, diagnostics);
   diagnostics.throwIfErrors();
   const mounts = await loadMounts(given, diagnostics);

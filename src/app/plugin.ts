@@ -11,10 +11,10 @@ import type { Database } from '../store/database.js';
 import type { Store } from '../store/store.js';
 import { eventLoopBatch } from '../util/event-loop-batch.js';
 import { assemble } from './assemble.js';
+import { normalisedPrefixOf, registerRoutes } from './fastify-routes.js';
 import { createGuard, type Guard, type GuardOptions } from './guard.js';
 import type { Options } from './options.js';
-import { planApp, type Plan } from './plan.js';
-import { normalisedPrefixOf, registerRoutes } from './routes.js';
+import { planApp, type AppPlan } from './plan.js';
 import { normalisePath } from './sites.js';
 
 /** What specset adds to a Fastify instance, as `app.specset`. */
@@ -48,7 +48,7 @@ export const databaseUrlOf = ({ database }: Options): string =>
   database || process.env.DATABASE_URL || 'sqlite:specset.sqlite';
 
 async function connect(
-  { options, catalog, bindings, diagnostics }: Plan,
+  { options, catalog, bindings, diagnostics }: AppPlan,
   { onQuery }: Harness,
 ): Promise<Store | undefined> {
   const keepsAnswers = [...bindings].some(
@@ -62,7 +62,7 @@ async function connect(
     url: databaseUrlOf(options),
     formats,
     hashids,
-    keepsAnswers,
+    usesIdempotencyKeys: keepsAnswers,
     onQuery,
     batch: eventLoopBatch,
     diagnostics,

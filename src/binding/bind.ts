@@ -5,7 +5,7 @@ import type { Diagnostics } from '../document/diagnostics.js';
 import { describeViewSet } from '../metadata/schema-action.js';
 import { modelOf } from '../models/mapping/infer-model.js';
 import { mentions } from '../models/mapping/name-matching.js';
-import { asModelViewSet, isModelAction, isReadAction } from '../models/mapping/settings.js';
+import { asModelViewSet, isModelAction, isReadAction } from '../models/mapping/viewset-settings.js';
 import { ModelViewSet } from '../models/model-viewset.js';
 import { isSafe } from '../policies/methods.js';
 import { isPasswordField, type Catalog, type Model } from '../store/model.js';

@@ -1,6 +1,6 @@
 // Binds ids such as `listBooks`, which name no viewset, to the standard actions.
 import type { Operation } from '../document/api.js';
-import { locate, responseSchemaOf } from '../models/mapping/body-layout.js';
+import { bodyLayoutOf, responseSchemaOf } from '../models/mapping/body-layout.js';
 import { relationsOf } from '../models/mapping/field-mapping.js';
 import { modelInSchemas } from '../models/mapping/infer-model.js';
 import { findByName, isNameOf, wordsOf } from '../models/mapping/name-matching.js';
@@ -37,7 +37,7 @@ function actionOf(operation: Operation, model: Model, onRow: boolean): string | 
   const schema = responseSchemaOf(operation);
   if (method === 'GET') {
     if (onRow) return 'retrieve';
-    return schema && locate(schema, model).many ? 'list' : undefined;
+    return schema && bodyLayoutOf(schema, model).many ? 'list' : undefined;
   }
   if (method === 'POST') return onRow ? undefined : 'create';
   if (method === 'PUT') return 'update';

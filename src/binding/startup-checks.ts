@@ -1,7 +1,7 @@
 import type { Binding } from '../core/endpoint.js';
 import type { Operation } from '../document/api.js';
 import type { Diagnostics } from '../document/diagnostics.js';
-import { MODEL_HOOKS } from '../models/mapping/settings.js';
+import { MODEL_STEPS } from '../models/mapping/viewset-settings.js';
 import { camelCase } from '../util/case.js';
 import { closest, didYouMean } from '../util/suggest.js';
 import { counted } from '../util/text.js';
@@ -88,7 +88,7 @@ function checkMethodNames(
     all.flatMap(([, each]) => (each.viewset === instance && each.handler ? [each.action] : [])),
   );
   const wanted = new Map<string, Operation | undefined>(
-    [...HOOKS, ...MODEL_HOOKS].filter((hook) => hook in instance).map((hook) => [hook, undefined]),
+    [...HOOKS, ...MODEL_STEPS].filter((hook) => hook in instance).map((hook) => [hook, undefined]),
   );
   for (const [operation, { viewset: owner, action, handler }] of all) {
     const isOpen = owner === instance ? !written.has(action) : !owner && !handler;

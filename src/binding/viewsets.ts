@@ -1,7 +1,7 @@
 // Makes instances of the user's viewsets, and lists the actions that each offers.
 import { ViewSet } from '../core/viewset.js';
 import type { Diagnostics } from '../document/diagnostics.js';
-import { MODEL_HOOKS, offersAction } from '../models/mapping/settings.js';
+import { MODEL_STEPS, offersAction } from '../models/mapping/viewset-settings.js';
 import { ModelViewSet } from '../models/model-viewset.js';
 import { isRecord, messageOf } from '../util/values.js';
 import { AuthViewSet } from './auth-viewset.js';
@@ -28,7 +28,7 @@ function isOurs(owner: object): boolean {
 }
 
 export function nameViewSet(name: string, instance: object): NamedViewSet {
-  const hooks = instance instanceof ModelViewSet ? [...HOOKS, ...MODEL_HOOKS] : HOOKS;
+  const hooks = instance instanceof ModelViewSet ? [...HOOKS, ...MODEL_STEPS] : HOOKS;
   const [actions, written] = [new Set<string>(), new Set<string>()];
   for (let owner: unknown = instance; isRecord(owner); owner = Object.getPrototypeOf(owner)) {
     for (const [method, { value }] of Object.entries(Object.getOwnPropertyDescriptors(owner))) {

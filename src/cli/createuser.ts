@@ -8,11 +8,11 @@ import { readPassword } from './createuser/password.js';
 import { parseUserValues } from './createuser/user-values.js';
 import { UsageError } from './shared/cli-errors.js';
 import {
+  collectRepeated,
   databaseOption,
   documentOption,
   newCommand,
   overridesOf,
-  collectRepeated,
   type ProjectFlags,
 } from './shared/flags.js';
 import { printable } from './shared/terminal.js';

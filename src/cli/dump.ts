@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import { dumpData } from '../store/transfer/dump.js';
+import { dumpData } from '../store/transfer/dump-data.js';
 import { databaseOption, documentOption, newCommand, type ProjectFlags } from './shared/flags.js';
 import { loadCatalogAndUrl, withDriver } from './shared/project-models.js';
-import { withOutputFlags, writeOutput, type OutputFlags } from './shared/write-output.js';
 import { ProgressMeter, reportRows } from './shared/terminal.js';
+import { withOutputFlags, writeOutput, type OutputFlags } from './shared/write-output.js';
 
 /** A dump holds password hashes and the hashid salt. */
 const OWNER_ONLY = 0o600;

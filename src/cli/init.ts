@@ -5,11 +5,11 @@ import { CONFIG_FILES, loadProject } from '../app/project.js';
 import { setupError } from '../document/diagnostics.js';
 import { shownName } from '../document/source-locations.js';
 import { shellQuoted } from '../util/text.js';
-import { filesFromDocument } from './init/from-document.js';
 import { specsetDependency } from './init/dependency.js';
+import { filesFromDocument } from './init/from-document.js';
 import {
-  EXISTING_FILE_HINTS,
   commandsToComplete,
+  EXISTING_FILE_HINTS,
   settingsFiles,
   type ProjectFiles,
 } from './init/project-files.js';

@@ -1,11 +1,11 @@
 import { parse } from 'node:path';
 import type { Command } from 'commander';
-import { inspectDatabase, type Inspection } from '../store/inspect/inspect.js';
+import { inspectDatabase, type Inspection } from '../store/inspect/inspect-database.js';
 import { UsageError } from './shared/cli-errors.js';
 import { databaseOption, newCommand, type ProjectFlags } from './shared/flags.js';
 import { withDriver } from './shared/project-models.js';
-import { withOutputFlags, writeOutput, type OutputFlags } from './shared/write-output.js';
 import { aligned, formatCount, printable } from './shared/terminal.js';
+import { withOutputFlags, writeOutput, type OutputFlags } from './shared/write-output.js';
 import { toYaml } from './shared/yaml-text.js';
 
 interface InspectFlags extends ProjectFlags, OutputFlags {

@@ -1,12 +1,12 @@
 import { createReadStream, statSync } from 'node:fs';
 import type { Command } from 'commander';
 import { setupError } from '../document/diagnostics.js';
-import { loadData } from '../store/transfer/load.js';
+import { loadData } from '../store/transfer/load-data.js';
 import {
+  collectRepeated,
   databaseOption,
   documentOption,
   newCommand,
-  collectRepeated,
   type ProjectFlags,
 } from './shared/flags.js';
 import { loadCatalogAndUrl, withDriver } from './shared/project-models.js';

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { formatDiagnostics } from '../document/diagnostics.js';
-import { applyMigration, planMigration, type MigrationPlan } from '../store/migrations/migrate.js';
+import { applyMigration, planMigration, type MigrationPlan } from '../store/migrations/migrator.js';
 import type { MigrationStep } from '../store/migrations/step.js';
 import { databaseOption, documentArgument, newCommand, type ProjectFlags } from './shared/flags.js';
 import { loadCatalogAndUrl, withDriver } from './shared/project-models.js';

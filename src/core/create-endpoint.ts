@@ -7,11 +7,11 @@ import { policiesOf, type Endpoint, type Handler, type Site } from './endpoint.j
 import type { Runtime } from './runtime.js';
 import { takesSuffix } from './suffixes.js';
 
-type Lazy = 'guards' | 'responder' | 'takesSuffix';
+type LazyName = 'guards' | 'responder' | 'takesSuffix';
 
-type EndpointSpec = Omit<Endpoint, Lazy | 'pathNames' | 'policies'>;
+type EndpointSpec = Omit<Endpoint, LazyName | 'pathNames' | 'policies'>;
 
-type Getters = { readonly [Name in Lazy]: () => Endpoint[Name] };
+type Getters = { readonly [Name in LazyName]: () => Endpoint[Name] };
 
 /** A class, because getters in an object literal would make every read of an endpoint slow. */
 class LazyParts {
@@ -74,7 +74,7 @@ export function createEndpoint(given: EndpointSpec, ownPolicies?: readonly Polic
 }
 
 /** One of specset's own pages. */
-export interface Builtin extends Partial<
+export interface BuiltinPage extends Partial<
   Pick<Operation, 'method' | 'parameters' | 'body' | 'description'>
 > {
   /** Its operationId is this after `specset:`. */
@@ -106,7 +106,7 @@ function anySchemeOrNone({ securitySchemes }: Api): SecurityRequirement[] {
 export function createBuiltin(
   runtime: Runtime,
   site: Site,
-  builtin: Builtin,
+  builtin: BuiltinPage,
   api = site.apis[0]!,
 ): Endpoint {
   const { id, name, path, method = 'GET', parameters = [], body, description, handler } = builtin;

@@ -1,5 +1,5 @@
 // Builds the URL of an operation, for `reverse` and for the links in answers.
-import { undeclaredParameter } from '../http/parameters/declared.js';
+import { undeclaredParameter } from '../http/parameters/declarations.js';
 import { pathValue, queryPairs } from '../http/parameters/serialize.js';
 import { didYouMean } from '../util/suggest.js';
 import { getOwn } from '../util/values.js';
@@ -16,7 +16,7 @@ export function endpointNamed(operationId: string, sites: readonly Site[]): Endp
 }
 
 /** A path cut at its parameters: `literals` has one more entry than `parameters`. */
-export const pathPartsOf = perEndpoint(({ path, pathNames, operation }) => ({
+export const templatePartsOf = perEndpoint(({ path, pathNames, operation }) => ({
   literals: path.split(/\{[^}]*\}/).map((text) => text.replace(/[^!-~]+/g, encodeURIComponent)),
   parameters: pathNames.map((name) =>
     operation.parameters.find((each) => each.in === 'path' && each.name === name)!,
@@ -31,7 +31,7 @@ export function relativeLink(
 ): { path: string; query: string } {
   const { operation, pathNames, runtime } = target;
   const values = { ...operation.fixedQuery, ...runtime.models.linkParams(target, params) };
-  const { literals, parameters } = pathPartsOf(target);
+  const { literals, parameters } = templatePartsOf(target);
   const path = parameters.reduce((built, parameter, index) => {
     const value = getOwn(values, parameter.name) ?? getOwn(fallback, parameter.name);
     if (value === undefined) {
@@ -65,7 +65,7 @@ export function offersFormat({ responder, runtime }: Endpoint, format: string): 
 }
 
 /** What follows the path in a link to `target`: its query, and the request's format and version. */
-export function linkEnd(ctx: RequestContext, target: Endpoint, query = ''): string {
+export function linkTail(ctx: RequestContext, target: Endpoint, query = ''): string {
   const { format, version } = ctx;
   if (!format && version === undefined) return query && `?${query}`;
   const pairs = query ? [query] : [];

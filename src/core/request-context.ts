@@ -2,14 +2,20 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Operation } from '../document/api.js';
 import type { Row, User } from '../document/register.js';
 import type { Fault } from '../http/errors.js';
-import type { Answer, Choice, RawRequest, Rendered, Reverse } from '../http/exchange.js';
-import { originOf } from '../http/hosts.js';
+import type {
+  NegotiationResult,
+  RawRequest,
+  RenderedResponse,
+  Reverse,
+  ShapedResponse,
+} from '../http/exchange.js';
+import { requestOrigin } from '../http/hosts.js';
 import type { Context, Credential, Stage } from '../policies/context.js';
 import type { PolicyRuntime } from '../policies/policies.js';
-import type { Claim } from '../store/idempotency.js';
+import type { IdempotencyClaim } from '../store/idempotency-keys.js';
 import type { Session, Store } from '../store/store.js';
 import type { Endpoint } from './endpoint.js';
-import { endpointNamed, linkEnd, relativeLink } from './links.js';
+import { endpointNamed, linkTail, relativeLink } from './links.js';
 import type { ValidatedWrite } from './model-hooks.js';
 import type { Runtime } from './runtime.js';
 
@@ -35,7 +41,7 @@ export class RequestContext implements Context {
   version: string | undefined;
 
   readonly faults: Fault[] = [];
-  choice: Choice | undefined = undefined;
+  choice: NegotiationResult | undefined = undefined;
   /** The row that a detail route is about, once it is loaded. */
   object: Row | undefined = undefined;
   /** The innermost parent row of a nested route, once it is loaded. */
@@ -45,11 +51,12 @@ export class RequestContext implements Context {
   /** The nested rows that are saved, by their values, so that one that is sent twice is made once. */
   savedRows: Map<object, Row> | undefined = undefined;
   /** The `Idempotency-Key` that this request holds, and the reply's headers before the action. */
-  idempotency: { readonly claim: Claim; readonly headers: object } | undefined = undefined;
+  idempotency: { readonly claim: IdempotencyClaim; readonly headers: object } | undefined =
+    undefined;
   /** What the action returned; then that cut to its schema; then that as bytes. */
   result: unknown = undefined;
-  answer: Answer | undefined = undefined;
-  rendered: Rendered | undefined = undefined;
+  answer: ShapedResponse | undefined = undefined;
+  rendered: RenderedResponse | undefined = undefined;
   error: unknown = undefined;
   /** Set by the first use of `db`. */
   session: Session | undefined = undefined;
@@ -98,7 +105,7 @@ export class RequestContext implements Context {
   }
 
   get origin(): string {
-    return (this.#origin ??= originOf(this.request));
+    return (this.#origin ??= requestOrigin(this.request));
   }
 
   get state(): Fields {
@@ -135,16 +142,16 @@ export class RequestContext implements Context {
   /** An absolute link that keeps this request's format and version. */
   linkTo(target: Endpoint, params: object = NOTHING, fallback: Fields = NOTHING): string {
     const { path, query } = relativeLink(target, params, { version: this.version, ...fallback });
-    return this.origin + path + linkEnd(this, target, query);
+    return this.origin + path + linkTail(this, target, query);
   }
 
-  negotiate(): Choice {
+  negotiate(): NegotiationResult {
     const { accept } = this.request.headers;
     return (this.choice ??= this.endpoint.responder.negotiate(accept, this.format?.name, this));
   }
 
   /** Like `negotiate`, but undefined in place of a 406, as when an error is being answered. */
-  tryNegotiate(): Choice | undefined {
+  tryNegotiate(): NegotiationResult | undefined {
     try {
       return this.negotiate();
     } catch {
@@ -168,7 +175,7 @@ export class RequestContext implements Context {
 export type RequestStage = Stage<RequestContext>;
 
 /** Every `Context` that specset hands out is a `RequestContext`. */
-export function internal(ctx: Context): RequestContext {
+export function asRequestContext(ctx: Context): RequestContext {
   return ctx as RequestContext;
 }
 

@@ -1,16 +1,16 @@
 import type { Diagnostics } from '../document/diagnostics.js';
-import type { Answer, Rendered } from '../http/exchange.js';
+import type { RenderedResponse, ShapedResponse } from '../http/exchange.js';
 import type { Formats } from '../http/formats/registry.js';
 import type { Limits } from '../http/limits.js';
 import type { PolicyRuntime } from '../policies/policies.js';
-import type { SchemaCompiler } from '../schema/contracts.js';
+import type { SchemaCompiler } from '../schema/compiler-types.js';
 import type { Catalog } from '../store/model.js';
 import type { Store } from '../store/store.js';
 import type { Awaitable } from '../util/values.js';
 import type { Site } from './endpoint.js';
 import type { ModelHooks } from './model-hooks.js';
-import type { ViewOptions } from './options.js';
 import type { RequestContext } from './request-context.js';
+import type { ViewOptions } from './request-options.js';
 
 /** What all the endpoints of one app share. */
 export interface Runtime {
@@ -26,5 +26,6 @@ export interface Runtime {
   readonly policies: PolicyRuntime;
   readonly models: ModelHooks;
   /** Draws the browsable API's page around an answer or a problem, unless that is turned off. */
-  readonly browse: ((ctx: RequestContext, answer: Answer) => Awaitable<Rendered>) | undefined;
+  readonly browse:
+    ((ctx: RequestContext, answer: ShapedResponse) => Awaitable<RenderedResponse>) | undefined;
 }

@@ -3,7 +3,7 @@ import type { Policies } from '../policies/contracts.js';
 import type { Versioning } from '../policies/versioning.js';
 import type { Awaitable } from '../util/values.js';
 import { siblingsOf } from './endpoint.js';
-import { internal } from './request-context.js';
+import { asRequestContext } from './request-context.js';
 import type { Templates } from './template-types.js';
 import type { FieldValidators, Rule } from './validators.js';
 
@@ -47,9 +47,9 @@ export class ViewSet {
 
   /** The URL of another action of this viewset. The request's own path values fill any gaps. */
   reverse(ctx: Context, action: string, params?: object): string {
-    const { endpoint } = internal(ctx);
+    const { endpoint } = asRequestContext(ctx);
     const target = siblingsOf(endpoint).find((sibling) => sibling.action === action);
     if (!target) throw new Error(`No operation is bound to ${this.constructor.name}.${action}.`);
-    return internal(ctx).linkTo(target, params, ctx.params);
+    return asRequestContext(ctx).linkTo(target, params, ctx.params);
   }
 }

@@ -4,8 +4,8 @@ import type { OpenAPI } from 'openapi-types';
 import { getOwn, pointerKey } from '../util/values.js';
 import type { Api } from './api.js';
 import type { Diagnostics } from './diagnostics.js';
-import { parsedDocumentOf } from './load.js';
-import { nodeOf, type DocumentNode } from './source/grammar.js';
+import { parsedDocumentOf } from './load-api.js';
+import { asNode, type DocumentNode } from './source/grammar.js';
 import { jsonCopyOf } from './write/output-document.js';
 
 const VERSION_FIELDS = {
@@ -54,11 +54,11 @@ function causesAmong(faults: readonly ErrorObject[]): ErrorObject[] {
 /** Warns of what the official schema of the root file's version refuses. There is none for 3.2. */
 export async function checkStructure(api: Api, diagnostics: Diagnostics): Promise<void> {
   const { reader } = parsedDocumentOf(api).schemas;
-  const root = nodeOf(reader.resolver.sources[0]?.root);
+  const root = asNode(reader.resolver.sources[0]?.root);
   const copy = jsonCopyOf(root);
   if (reader.version === '3.2' || !copy) return;
-  const { openapi, swagger, ...fields } = nodeOf(copy);
-  const info = { ...nodeOf(fields.info), version: api.version };
+  const { openapi, swagger, ...fields } = asNode(copy);
+  const info = { ...asNode(fields.info), version: api.version };
   const document = { ...VERSION_FIELDS[reader.version], paths: {}, ...fields, info };
 
   for (const { instancePath, params, message } of causesAmong(await faultsIn(document))) {

@@ -1,4 +1,4 @@
-import type { Issue } from '../schema/contracts.js';
+import type { Issue } from '../schema/compiler-types.js';
 import { counted } from '../util/text.js';
 
 /** One thing that is wrong with a request, and where. */

@@ -47,7 +47,7 @@ export interface RawRequest {
 }
 
 /** The result of content negotiation. */
-export interface Choice {
+export interface NegotiationResult {
   /** Undefined where the operation declares no content. */
   readonly mediaType: string | undefined;
   readonly indent: number;
@@ -58,7 +58,7 @@ export interface Choice {
 }
 
 /** An action's result, filtered by its schema but not yet rendered. */
-export interface Answer {
+export interface ShapedResponse {
   readonly status: number;
   readonly headers: ResponseHeaders | undefined;
   readonly mediaType: string | undefined;
@@ -68,7 +68,7 @@ export interface Answer {
 }
 
 /** What goes on the wire. */
-export interface Rendered {
+export interface RenderedResponse {
   readonly status: number;
   readonly headers: ResponseHeaders | undefined;
   /** The whole `Content-Type`, with its charset. */

@@ -7,7 +7,7 @@ const HOST = /^(?:[\w.-]{1,255}|\[[\da-f:.]{2,45}\])(?::\d{1,5})?$/i;
 const invalidHost = (detail: string): ApiError => new ApiError(400, 'invalid_host', detail);
 
 /** The start of absolute links. Forwarded headers count only behind a trusted proxy. */
-export function originOf({ protocol, host }: FastifyRequest): string {
+export function requestOrigin({ protocol, host }: FastifyRequest): string {
   if (!HOST.test(host)) throw invalidHost('The Host header is missing or is not a host name.');
   return (protocol === 'https' ? 'https://' : 'http://') + host;
 }

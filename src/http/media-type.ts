@@ -1,5 +1,5 @@
-export const FORM = 'application/x-www-form-urlencoded';
-export const MULTIPART = 'multipart/form-data';
+export const FORM_TYPE = 'application/x-www-form-urlencoded';
+export const MULTIPART_TYPE = 'multipart/form-data';
 export const OCTET_STREAM = 'application/octet-stream';
 export const JSON_TYPE = 'application/json';
 export const HTML_TYPE = 'text/html';

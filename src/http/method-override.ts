@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import type { RawRequest } from './exchange.js';
-import { queryValue } from './parameters/query.js';
+import { queryValue } from './parameters/query-string.js';
 
 /** The form is read before authentication, so only its start is searched. */
 const SEARCHED_BYTES = 1024 * 1024;

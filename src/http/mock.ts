@@ -1,20 +1,20 @@
 // Mock responses, built from the document's examples and schemas and steered by `Prefer`.
 import type { Media, Operation, ResponseSpec } from '../document/api.js';
 import type { Schema } from '../document/json-schema.js';
-import type { SchemaCompiler } from '../schema/contracts.js';
+import type { SchemaCompiler } from '../schema/compiler-types.js';
 import { hasType, isBinary } from '../schema/outline.js';
 import { sample } from '../schema/sample.js';
-import { either } from '../schema/validation/wording.js';
+import { joinWithOr } from '../schema/validation/wording.js';
 import { remember } from '../util/collections.js';
 import { isRecord } from '../util/values.js';
 import { ValidationError, type ResponseHeaders } from './errors.js';
 import type { Exchange } from './exchange.js';
 import { createFormats, type Formats } from './formats/registry.js';
-import { FORM, HTML_TYPE, isJson, isRange } from './media-type.js';
+import { isValidHeader } from './header-validation.js';
+import { FORM_TYPE, HTML_TYPE, isJson, isRange } from './media-type.js';
 import { resolveContentType } from './output/content-type.js';
-import { declaredAnswers } from './output/declared.js';
+import { declaredResponses } from './output/declared-responses.js';
 import { respond, type ApiResponse } from './respond.js';
-import { isSendable } from './sendable.js';
 import { varyOn } from './vary.js';
 
 const PREFERENCE = /(?:^|[,;])\s*(code|status|example)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^\s,;]*))/gi;
@@ -24,7 +24,7 @@ const FRAMING_HEADER =
   /^(?:content-(?:type|length|encoding)|transfer-encoding|trailer|connection)$/;
 
 /** The renderers of these types accept only objects. */
-const FORMS = [FORM, 'multipart/form-data'];
+const FORMS = [FORM_TYPE, 'multipart/form-data'];
 
 interface Preference {
   readonly value: string;
@@ -47,7 +47,7 @@ function preferencesOf(header: unknown): { status?: Preference; example?: Prefer
 }
 
 function undeclaredPreference(what: string, offers: readonly string[]): ValidationError {
-  const hint = offers.length > 0 ? `Ask for ${either(offers)}.` : 'There is none to ask for.';
+  const hint = offers.length > 0 ? `Ask for ${joinWithOr(offers)}.` : 'There is none to ask for.';
   const message = `The document declares no ${what} here. ${hint}`;
   return new ValidationError({ in: 'header', pointer: '/prefer', code: 'invalid_choice', message });
 }
@@ -57,7 +57,7 @@ function defaultStatus(operation: Operation): number {
   const keys = [...operation.responses.keys()].sort();
   const redirect = keys.find((key) => key.startsWith('3') && key !== '304');
   if (redirect && !keys.some((key) => key.startsWith('2'))) return Number(redirect) || 302;
-  return declaredAnswers(operation).status;
+  return declaredResponses(operation).status;
 }
 
 function preferredStatus({ responses }: Operation, text: string): number {
@@ -79,7 +79,7 @@ function headersFor({ headers }: ResponseSpec, status: number): ResponseHeaders 
   const filled: ResponseHeaders = {};
   for (const [name, { required, schema, content }] of headers) {
     const isWanted = required || (redirects && name === 'location');
-    if (!isWanted || FRAMING_HEADER.test(name) || !isSendable(name, '')) continue;
+    if (!isWanted || FRAMING_HEADER.test(name) || !isValidHeader(name, '')) continue;
     const value = sample(schema, 'response');
     filled[name] = headerText(content && isJson(content.type) ? JSON.stringify(value) : value);
   }
@@ -110,7 +110,7 @@ export function compileMock(
   schemas: SchemaCompiler,
   formats: Formats = createFormats({}),
 ): (ctx: Exchange) => ApiResponse {
-  const declared = declaredAnswers(operation);
+  const declared = declaredResponses(operation);
   const usual = defaultStatus(operation);
   const bodies = new Map<Media, unknown>();
   const headers = new Map<number, ResponseHeaders>();

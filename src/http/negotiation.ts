@@ -1,13 +1,13 @@
 import type { Media } from '../document/api.js';
 import { isBinary } from '../schema/outline.js';
 import { ApiError } from './errors.js';
-import type { Choice, Exchange } from './exchange.js';
+import type { Exchange, NegotiationResult } from './exchange.js';
 import type { Formats } from './formats/registry.js';
 import { HTML_TYPE, inRange, isJson, isRange, isSequence, JSON_TYPE } from './media-type.js';
 import {
   compareMediaRanges,
-  parseAccept,
   mediaRangeFor,
+  parseAccept,
   type MediaRange,
 } from './output/accept.js';
 
@@ -27,7 +27,7 @@ export type Negotiate = (
   accept: string | undefined,
   format: string | undefined,
   ctx: Exchange,
-) => Choice;
+) => NegotiationResult;
 
 interface NegotiationOptions {
   readonly formats: Formats;
@@ -39,7 +39,7 @@ const BROWSABLE_FORMAT = 'api';
 const MAX_CACHED_HEADERS = 32;
 const MAX_CACHED_LENGTH = 512;
 
-const plainResult = (mediaType: string | undefined, indent = 0): Choice => ({
+const plainResult = (mediaType: string | undefined, indent = 0): NegotiationResult => ({
   mediaType,
   indent,
   browsable: false,
@@ -59,13 +59,13 @@ function standardRules(
   content: readonly Media[],
   { formats, browsable }: NegotiationOptions,
 ): {
-  byAccept(accept: string): Choice | undefined;
-  byFormat(format: string, accept: string): Choice | undefined;
+  byAccept(accept: string): NegotiationResult | undefined;
+  byFormat(format: string, accept: string): NegotiationResult | undefined;
 } {
   const offers = content.map(({ type }) => type);
   const viewable = content.filter((media) => isViewable(media, formats)).map(({ type }) => type);
   const shown = offers.find(isJson) ?? viewable[0] ?? offers[0];
-  const page: Choice = { mediaType: shown, indent: 0, browsable: true };
+  const page: NegotiationResult = { mediaType: shown, indent: 0, browsable: true };
   const hasPage =
     browsable && !offers.includes(HTML_TYPE) && (offers.length === 0 || viewable.length > 0);
 
@@ -112,9 +112,9 @@ export function compileNegotiation(
 ): Negotiate {
   const offers = content.map(({ type }) => type);
   const rules = standardRules(content, options);
-  const cache = new Map<string, Choice>();
+  const cache = new Map<string, NegotiationResult>();
 
-  function standard(accept = '', format: string | undefined): Choice | undefined {
+  function standard(accept = '', format: string | undefined): NegotiationResult | undefined {
     if (format !== undefined) return rules.byFormat(format, accept);
     const known = cache.get(accept);
     if (known) return known;

@@ -51,6 +51,6 @@ export function withBody(result: unknown, body: unknown): unknown {
   return result instanceof ApiResponse ? new ApiResponse(body, result.options) : body;
 }
 
-export function bodyOf(result: unknown): unknown {
+export function resultBody(result: unknown): unknown {
   return result instanceof ApiResponse ? result.body : result;
 }

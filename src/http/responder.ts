@@ -1,18 +1,22 @@
 import type { Operation } from '../document/api.js';
 import type { Diagnostics } from '../document/diagnostics.js';
-import type { SchemaCompiler } from '../schema/contracts.js';
+import type { SchemaCompiler } from '../schema/compiler-types.js';
 import { hasType, outline } from '../schema/outline.js';
 import type { Awaitable } from '../util/values.js';
-import type { Answer, Choice, Exchange, Rendered } from './exchange.js';
+import type { Exchange, NegotiationResult, RenderedResponse, ShapedResponse } from './exchange.js';
 import { renderJson } from './formats/json.js';
 import type { Formats } from './formats/registry.js';
 import { HTML_TYPE, isJson, isRange, withCharset } from './media-type.js';
 import { compileNegotiation, type Negotiate, type Negotiator } from './negotiation.js';
-import { checkHeaders } from './output/conformance.js';
-import { declaredAnswers, type DeclaredResponses } from './output/declared.js';
+import { declaredResponses, type DeclaredResponses } from './output/declared-responses.js';
+import { discard } from './output/item-stream.js';
 import { renderResponse } from './output/render-response.js';
-import { compileResponseShaper, isPlainData, type ResponseShaper } from './output/shape.js';
-import { discard } from './output/source.js';
+import {
+  compileResponseShaper,
+  isPlainData,
+  type ResponseShaper,
+} from './output/response-shaper.js';
+import { checkHeaders } from './output/response-validation.js';
 
 /** The last stages of one operation: negotiate, shape and render. */
 export interface Responder {
@@ -21,9 +25,13 @@ export interface Responder {
   /** Throws a 406 where nothing on offer is acceptable. */
   readonly negotiate: Negotiate;
   /** Whether the negotiated type is an export or a sequence, best fed by an async iterable. */
-  streams(choice: Choice): boolean;
+  streams(choice: NegotiationResult): boolean;
   readonly shape: ResponseShaper;
-  render(response: Answer, choice: Choice, ctx: Exchange): Awaitable<Rendered>;
+  render(
+    response: ShapedResponse,
+    choice: NegotiationResult,
+    ctx: Exchange,
+  ): Awaitable<RenderedResponse>;
 }
 
 interface ResponderOptions {
@@ -61,7 +69,7 @@ function warnOfMissingRenderers(
 
 export function compileResponder(operation: Operation, options: ResponderOptions): Responder {
   const { formats, schemas } = options;
-  const declared = declaredAnswers(operation);
+  const declared = declaredResponses(operation);
   warnOfMissingRenderers(operation, declared, options);
   const offers = declared.content.map(({ type }) => type);
   const streamed = offers.filter((type) => !isJson(type) && formats.rendererFor(type)?.streams);

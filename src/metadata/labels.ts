@@ -2,7 +2,7 @@
 import type { Binding } from '../core/endpoint.js';
 import type { Operation } from '../document/api.js';
 import { shapeOf } from '../document/path-template.js';
-import { ROW_ACTION } from '../models/mapping/settings.js';
+import { ROW_ACTION } from '../models/mapping/viewset-settings.js';
 import { titleCase } from '../util/case.js';
 
 const ON_COLLECTION = /^(list|create|bulk[A-Z].*|schema)$/;

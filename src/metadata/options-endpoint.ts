@@ -4,7 +4,7 @@ import type { FieldMetadata, Metadata } from '../core/metadata-types.js';
 import type { RequestContext } from '../core/request-context.js';
 import { isPartial } from '../pipeline/inputs.js';
 import { perObject } from '../util/collections.js';
-import { describeFields } from './fields.js';
+import { describeFields } from './describe-fields.js';
 import { mayUse } from './permitted.js';
 
 export function mediaTypesOf(endpoints: readonly Endpoint[]): Pick<Metadata, 'renders' | 'parses'> {

@@ -2,7 +2,7 @@
 import type { Endpoint } from '../core/endpoint.js';
 import type { RequestContext } from '../core/request-context.js';
 import { ApiError } from '../http/errors.js';
-import { modelViewSetOf } from '../models/mapping/settings.js';
+import { modelViewSetOf } from '../models/mapping/viewset-settings.js';
 import { findObject, loadParents } from '../models/rows/objects.js';
 import { contextAt } from '../pipeline/inputs.js';
 

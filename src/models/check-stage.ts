@@ -7,13 +7,18 @@ import { andThen, isRecord } from '../util/values.js';
 import { checkPreconditions, usesETags } from './etags.js';
 import { checkList } from './lists/list.js';
 import { listPlanOf } from './lists/list-plan.js';
-import { itemOf, locate, declaredProperties, requestSchemaOf } from './mapping/body-layout.js';
+import {
+  bodyLayoutOf,
+  declaredProperties,
+  itemOf,
+  requestSchemaOf,
+} from './mapping/body-layout.js';
 import { isNestedRoute } from './mapping/path-lookups.js';
-import { modelViewSetOf, overrides } from './mapping/settings.js';
+import { modelViewSetOf, overrides } from './mapping/viewset-settings.js';
 import { findObject, hasObject, loadParents, routeObject } from './rows/objects.js';
 import { responseSerializerOf } from './serializers/response-serializer.js';
 import { validateWrite } from './writes/validate.js';
-import { writeModeOf, payloadOf } from './writes/write-mode.js';
+import { payloadOf, writeModeOf } from './writes/write-mode.js';
 
 /** Validation stops at the limit of faults, so later values are unchecked and must not be used. */
 const isCapped = ({ faults, endpoint }: RequestContext): boolean =>
@@ -24,9 +29,9 @@ function validationStep({ viewset, operation, model }: Endpoint): RequestStage |
   const { validators, rules: all = [] } = viewset ?? {};
   if (!operation.body || (!validators && all.length === 0)) return undefined;
   const schema = requestSchemaOf(operation) ?? {};
-  const { wrapper, view: rowSchema } = model
-    ? locate(schema, model)
-    : { wrapper: undefined, view: itemOf(schema) ?? schema };
+  const { wrapper, rowSchema } = model
+    ? bodyLayoutOf(schema, model)
+    : { wrapper: undefined, rowSchema: itemOf(schema) ?? schema };
   const declared = declaredProperties(rowSchema);
   const isAbout = (name: string): boolean => declared.size === 0 || declared.has(name);
   const rules = all.filter(({ fields }) => fields.length === 0 || fields.some(isAbout));

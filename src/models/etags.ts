@@ -5,7 +5,7 @@ import { endpointsOnPath, type Endpoint } from '../core/endpoint.js';
 import type { RequestContext } from '../core/request-context.js';
 import type { Row } from '../document/register.js';
 import { ApiError } from '../http/errors.js';
-import { declaresHeader } from '../http/parameters/declared.js';
+import { declaresHeader } from '../http/parameters/declarations.js';
 import { isSafe } from '../policies/methods.js';
 import { isRelation, modelOfRow } from '../store/model.js';
 import { isSecret } from './mapping/field-mapping.js';

@@ -1,14 +1,14 @@
 // Where the model layer plugs into the pipeline.
 import type { Endpoint } from '../core/endpoint.js';
 import type { ModelHooks, ModelStages } from '../core/model-hooks.js';
-import { declaresHeader } from '../http/parameters/declared.js';
+import { declaresHeader } from '../http/parameters/declarations.js';
 import { compileCheckStage } from './check-stage.js';
 import { usesETags } from './etags.js';
 import { inheritedPolicies } from './inherited-policies.js';
 import { listPlanOf } from './lists/list-plan.js';
 import { isNestedRoute } from './mapping/path-lookups.js';
-import { modelViewSetOf } from './mapping/settings.js';
 import { linkParams, pathFields } from './mapping/url-params.js';
+import { modelViewSetOf } from './mapping/viewset-settings.js';
 import { hashStage } from './password-stage.js';
 import { compileResponseStages } from './response-stage.js';
 import { hasObject } from './rows/objects.js';

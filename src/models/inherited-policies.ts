@@ -2,7 +2,7 @@ import { policiesOf, type Endpoint } from '../core/endpoint.js';
 import type { Policies } from '../policies/contracts.js';
 import { endpointsFor } from './mapping/model-endpoints.js';
 import { isNestedRoute } from './mapping/path-lookups.js';
-import { MODEL_ACTIONS, modelViewSetOf } from './mapping/settings.js';
+import { MODEL_ACTIONS, modelViewSetOf } from './mapping/viewset-settings.js';
 import { changesMembers, writeModeOf } from './writes/write-mode.js';
 
 /** The policies of the model's plain route, which a nested route must not be a way around. */

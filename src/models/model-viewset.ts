@@ -1,22 +1,22 @@
-import { internal, type RequestContext } from '../core/request-context.js';
+import { asRequestContext, type RequestContext } from '../core/request-context.js';
 import { ViewSet } from '../core/viewset.js';
 import type { AnyModel, AnyOperation, ModelName, PartOf, Row } from '../document/register.js';
 import type { Context } from '../policies/context.js';
 import type { Query, Values } from '../store/database.js';
 import type { Awaitable } from '../util/values.js';
-import type { Filter, Pagination } from './lists/contracts.js';
 import { applyFilters, listResponse } from './lists/list.js';
-import { BASE_PROTOTYPE, type Computed, type ModelAction } from './mapping/settings.js';
+import type { Filter, Pagination } from './lists/public-types.js';
+import { BASE_PROTOTYPE, type Computed, type ModelAction } from './mapping/viewset-settings.js';
 import { loadObject, routeObject, routeQuery } from './rows/objects.js';
 import { performWrite } from './writes/perform.js';
-import { rowsWithKeys, RowSaver } from './writes/save.js';
+import { RowSaver, rowsWithKeys } from './writes/save.js';
 import { validatedWrite } from './writes/validate.js';
 import { rowKeyOf } from './writes/validation-state.js';
 import { writeModeOf } from './writes/write-mode.js';
 
 function saverOf(ctx: Context): RowSaver {
-  const { endpoint } = internal(ctx);
-  return new RowSaver(internal(ctx), endpoint.model!, writeModeOf(endpoint)?.plan);
+  const { endpoint } = asRequestContext(ctx);
+  return new RowSaver(asRequestContext(ctx), endpoint.model!, writeModeOf(endpoint)?.plan);
 }
 
 /**
@@ -61,7 +61,7 @@ export class ModelViewSet<Name extends AnyModel = AnyModel> extends ViewSet {
   }
 
   retrieve(ctx: Context): unknown {
-    return routeObject(internal(ctx));
+    return routeObject(asRequestContext(ctx));
   }
 
   // Callers see only the first signature, so that an override need not be async.
@@ -112,19 +112,19 @@ export class ModelViewSet<Name extends AnyModel = AnyModel> extends ViewSet {
 
   /** The rows that every action starts from: on a nested route, those of the parent. */
   getQuery(ctx: Context): Query<Name> {
-    return routeQuery(internal(ctx));
+    return routeQuery(asRequestContext(ctx));
   }
 
   /** The row that the path names. Throws a 404 without one, and checks the object permissions. */
   getObject(ctx: Context): Awaitable<Row<Name>> {
-    return loadObject(internal(ctx)) as Promise<Row<Name>>;
+    return loadObject(asRequestContext(ctx)) as Promise<Row<Name>>;
   }
 
   /** Applies the request's filters, search and ordering. */
   filter(ctx: Context, query?: Query<Name>): Promise<Query<Name>>;
   filter<Other extends AnyModel>(ctx: Context, query: Query<Other>): Promise<Query<Other>>;
   filter(ctx: Context, query: object = this.getQuery(ctx)): Promise<unknown> {
-    return applyFilters(internal(ctx), query as Query);
+    return applyFilters(asRequestContext(ctx), query as Query);
   }
 
   /** Filters and pages a query, and gives it in the envelope that the response schema describes. */
@@ -133,7 +133,7 @@ export class ModelViewSet<Name extends AnyModel = AnyModel> extends ViewSet {
     query?: Query<Other>,
   ): Promise<PartOf<Id, 'result'>> {
     const rows = await this.filter(ctx as Context, query as Query<Name> | undefined);
-    return (await listResponse(internal(ctx), rows)) as PartOf<Id, 'result'>;
+    return (await listResponse(asRequestContext(ctx), rows)) as PartOf<Id, 'result'>;
   }
 
   /** Stores a new row, with any rows that are nested in `values`. */
@@ -146,15 +146,15 @@ export class ModelViewSet<Name extends AnyModel = AnyModel> extends ViewSet {
   }
 
   async performDestroy(ctx: Context, row: Row<Name>): Promise<void> {
-    const model = internal(ctx).endpoint.model!;
-    await rowsWithKeys(internal(ctx), model, [rowKeyOf(model, row)]).delete();
+    const model = asRequestContext(ctx).endpoint.model!;
+    await rowsWithKeys(asRequestContext(ctx), model, [rowKeyOf(model, row)]).delete();
   }
 
   /** The other writes take the same three steps as `create`. */
   async #write(ctx: Context, action: ModelAction): Promise<unknown> {
-    const write = await validatedWrite(internal(ctx), action);
-    const rows = await performWrite(this, internal(ctx), write);
-    return write.mode.answer(internal(ctx), rows, write.many);
+    const write = await validatedWrite(asRequestContext(ctx), action);
+    const rows = await performWrite(this, asRequestContext(ctx), write);
+    return write.mode.answer(asRequestContext(ctx), rows, write.many);
   }
 }
 

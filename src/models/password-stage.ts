@@ -2,7 +2,7 @@ import type { Endpoint } from '../core/endpoint.js';
 import type { RequestStage } from '../core/request-context.js';
 import { isPasswordField } from '../store/model.js';
 import { getOwn, isRecord } from '../util/values.js';
-import { locate, declaredProperties, requestSchemaOf } from './mapping/body-layout.js';
+import { bodyLayoutOf, declaredProperties, requestSchemaOf } from './mapping/body-layout.js';
 import { payloadOf } from './writes/write-mode.js';
 
 /**
@@ -12,7 +12,7 @@ import { payloadOf } from './writes/write-mode.js';
 export function hashStage({ model, operation }: Endpoint): RequestStage | undefined {
   const schema = requestSchemaOf(operation);
   if (!model || !schema) return undefined;
-  const { wrapper, view: rowSchema } = locate(schema, model);
+  const { wrapper, rowSchema } = bodyLayoutOf(schema, model);
   const passwords = model.stored.filter(
     (field) => isPasswordField(field) && declaredProperties(rowSchema).has(field.name),
   );

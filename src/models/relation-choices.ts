@@ -1,12 +1,12 @@
 import type { RequestContext } from '../core/request-context.js';
 import type { Row } from '../document/register.js';
 import { isRelation, type Relation } from '../store/model.js';
-import { locate, declaredProperties, requestSchemaOf } from './mapping/body-layout.js';
-import { isSecret, meaningOf } from './mapping/field-mapping.js';
-import { readEndpointsOf, contextFor } from './mapping/model-endpoints.js';
+import { bodyLayoutOf, declaredProperties, requestSchemaOf } from './mapping/body-layout.js';
+import { isSecret, mappingOf } from './mapping/field-mapping.js';
+import { contextFor, readEndpointsOf } from './mapping/model-endpoints.js';
 import { RowBatch } from './serializers/batch.js';
 import { readable } from './serializers/expansion.js';
-import { identifierField } from './serializers/fields.js';
+import { identifierField } from './serializers/field-serializers.js';
 
 export interface RelationChoice {
   /** What a request sends to name the row. */
@@ -40,8 +40,8 @@ export async function relationChoices(
   const { endpoint } = ctx;
   const { model, operation } = endpoint;
   if (!model) return undefined;
-  const { view: rowSchema } = locate(requestSchemaOf(operation) ?? model.schema, model);
-  const mapping = meaningOf(model, property, declaredProperties(rowSchema).get(property) ?? {});
+  const { rowSchema } = bodyLayoutOf(requestSchemaOf(operation) ?? model.schema, model);
+  const mapping = mappingOf(model, property, declaredProperties(rowSchema).get(property) ?? {});
   const relation = mapping?.kind === 'path' ? mapping.path.at(-1)! : undefined;
   if (mapping?.kind !== 'path' || !relation || !isRelation(relation)) return undefined;
   const reader = readEndpointsOf(endpoint, relation.target).find(

@@ -6,19 +6,19 @@ import type { ModelStages } from '../core/model-hooks.js';
 import type { RequestContext, RequestStage } from '../core/request-context.js';
 import type { Row } from '../document/register.js';
 import { NotFoundError, type ResponseHeaders } from '../http/errors.js';
-import { isPlainData } from '../http/output/shape.js';
-import { queryValue } from '../http/parameters/query.js';
-import { ApiResponse, bodyOf, respond } from '../http/respond.js';
+import { isPlainData } from '../http/output/response-shaper.js';
+import { queryValue } from '../http/parameters/query-string.js';
+import { ApiResponse, respond, resultBody } from '../http/respond.js';
 import { isSafe } from '../policies/methods.js';
 import type { StoredFile } from '../store/database.js';
 import { modelOfRow, type ColumnField } from '../store/model.js';
-import { isUnchanged, etagOf, usesETags } from './etags.js';
+import { etagOf, isUnchanged, usesETags } from './etags.js';
 import { askedFile, DOWNLOAD_ROW, filesAt } from './mapping/downloads.js';
-import { modelViewSetOf } from './mapping/settings.js';
 import { toStoredValue } from './mapping/url-params.js';
+import { modelViewSetOf } from './mapping/viewset-settings.js';
 import { routeObject } from './rows/objects.js';
 import { RowBatch } from './serializers/batch.js';
-import { canonicalEndpointOf, locationField } from './serializers/fields.js';
+import { canonicalEndpointOf, locationField } from './serializers/field-serializers.js';
 import { responseSerializerOf } from './serializers/response-serializer.js';
 
 const responseOf = ({ result }: RequestContext): ApiResponse =>
@@ -36,7 +36,7 @@ function addHeaders(ctx: RequestContext, headers: ResponseHeaders): void {
 
 /** The row that a result is, or wraps. */
 function resultRow(ctx: RequestContext): Row | undefined {
-  const body = bodyOf(ctx.result);
+  const body = resultBody(ctx.result);
   const candidates =
     !isPlainData(body) || Array.isArray(body) ? [] : [body, ...Object.values(body as Row)];
   return candidates.find((value) => modelOfRow(value) === ctx.endpoint.model) as Row | undefined;
@@ -115,7 +115,7 @@ export function compileResponseStages(
   const located = withLocation(endpoint, shown);
   const serialize = modelViewSetOf(endpoint) ? withETag(endpoint, located) : located;
   const files = filesAt(endpoint, model);
-  if (files.length === 0) return { serialize: serialize };
+  if (files.length === 0) return { serialize };
   return {
     beforeNegotiation(ctx) {
       if (askedFile(ctx) !== undefined) ctx.choice = AS_IT_IS;

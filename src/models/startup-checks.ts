@@ -1,20 +1,20 @@
 import { setsPermissions, siblingsOf, type Endpoint } from '../core/endpoint.js';
 import type { Parameter } from '../document/api.js';
-import { declaresHeader } from '../http/parameters/declared.js';
+import { declaresHeader } from '../http/parameters/declarations.js';
 import { isReadOnly } from '../schema/outline.js';
 import type { Model } from '../store/model.js';
 import { didYouMean } from '../util/suggest.js';
 import { listPlanOf } from './lists/list-plan.js';
 import {
-  locate,
+  bodyLayoutOf,
   declaredProperties,
   requestSchemaOf,
   responseSchemaOf,
 } from './mapping/body-layout.js';
-import { meaningOf } from './mapping/field-mapping.js';
+import { mappingOf } from './mapping/field-mapping.js';
 import { endpointsFor } from './mapping/model-endpoints.js';
 import { splitPath } from './mapping/name-matching.js';
-import { isNestedRoute, routeOf } from './mapping/path-lookups.js';
+import { isNestedRoute, pathLookupsOf } from './mapping/path-lookups.js';
 import { reportOnce } from './mapping/report-once.js';
 import {
   asModelViewSet,
@@ -23,7 +23,7 @@ import {
   modelViewSetOf,
   overrides,
   type ModelSettings,
-} from './mapping/settings.js';
+} from './mapping/viewset-settings.js';
 import { hasObject } from './rows/objects.js';
 import { responseSerializerOf } from './serializers/response-serializer.js';
 import { changesMembers, writeModeOf } from './writes/write-mode.js';
@@ -69,7 +69,7 @@ function checkInputs(endpoint: Endpoint, model: Model): void {
       at: parameter,
     });
   }
-  const { unknown, guessed, single, parents, lookups } = routeOf(endpoint);
+  const { unknown, guessed, single, parents, lookups } = pathLookupsOf(endpoint);
   const isFixed = ({ name }: { name: string }): boolean =>
     name === parents.at(-1)?.up?.name || lookups.some(({ field }) => field.name === name);
   const namesOne = (): boolean => [[model.key!], ...model.unique].some((set) => set.every(isFixed));
@@ -102,9 +102,11 @@ function checkInputs(endpoint: Endpoint, model: Model): void {
   }
   const mode = writeModeOf(endpoint);
   const schema = mode && ['create', 'update'].includes(mode.verb) && requestSchemaOf(operation);
-  for (const [name, property] of schema ? declaredProperties(locate(schema, model).view) : []) {
+  for (const [name, property] of schema
+    ? declaredProperties(bodyLayoutOf(schema, model).rowSchema)
+    : []) {
     const isRead = endpoint.viewset?.rules?.some((rule) => rule.fields.includes(name));
-    if (isRead || isReadOnly(property) || meaningOf(model, name, property)) continue;
+    if (isRead || isReadOnly(property) || mappingOf(model, name, property)) continue;
     reportOnce(endpoint, property)?.warn('property_unused', {
       message: `${operation.id} accepts "${name}", which ${model.name} does not store.${didYouMean(name, fields)}`,
       fix: `Add it to ${model.name}, point it at a field with x-source, or use it in performCreate() or performUpdate().`,
@@ -160,10 +162,12 @@ function checkFieldNames(endpoint: Endpoint, viewset: ModelSettings, model: Mode
     requestSchemaOf(operation),
     responseSchemaOf(operation),
   ]);
-  const views = schemas.flatMap((schema) => (schema ? [schema, locate(schema, model).view] : []));
+  const rowSchemas = schemas.flatMap((schema) =>
+    schema ? [schema, bodyLayoutOf(schema, model).rowSchema] : [],
+  );
   const known = new Set([
     ...model.fields.keys(),
-    ...views.flatMap((rowSchema) => [...declaredProperties(rowSchema).keys()]),
+    ...rowSchemas.flatMap((rowSchema) => [...declaredProperties(rowSchema).keys()]),
   ]);
   const {
     validators = {},

@@ -1,4 +1,4 @@
-import type { Builtin } from '../core/create-endpoint.js';
+import type { BuiltinPage } from '../core/create-endpoint.js';
 import type { Endpoint, Site } from '../core/endpoint.js';
 import type { RequestContext } from '../core/request-context.js';
 import { shapeOf } from '../document/path-template.js';
@@ -44,7 +44,7 @@ function listCollections(ctx: RequestContext, basePath: string): Record<string, 
 }
 
 /** Links to the collections of every document that is served at or below `basePath`. */
-export function apiRoot(id: string, basePath: string, { apis }: Site): Builtin {
+export function apiRoot(id: string, basePath: string, { apis }: Site): BuiltinPage {
   return {
     id,
     name: 'API Root',

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { extname } from 'node:path';
-import { UNGUARDED, type Builtin } from '../core/create-endpoint.js';
+import { UNGUARDED, type BuiltinPage } from '../core/create-endpoint.js';
 import { respond } from '../http/respond.js';
 import { once } from '../util/values.js';
 
@@ -12,7 +12,7 @@ const ASSET_TYPES: Record<string, string> = {
 };
 
 /** Serves a file that a page needs. Browsers revalidate it on each use, and mostly get a 304. */
-export function asset(path: string, locate: () => string | URL): Builtin {
+export function asset(path: string, locate: () => string | URL): BuiltinPage {
   const load = once(async () => {
     const bytes = await readFile(locate());
     return { bytes, etag: `"${createHash('sha1').update(bytes).digest('base64url')}"` };

@@ -1,4 +1,4 @@
-import { UNGUARDED, type Builtin } from '../core/create-endpoint.js';
+import { UNGUARDED, type BuiltinPage } from '../core/create-endpoint.js';
 import type { RequestContext } from '../core/request-context.js';
 import { ApiError } from '../http/errors.js';
 
@@ -25,7 +25,7 @@ async function checkServices({ endpoint }: RequestContext): Promise<object> {
 export function healthPages(
   prefix: string,
   { live = '/healthz', ready = '/readyz' }: HealthOptions,
-): Builtin[] {
+): BuiltinPage[] {
   const page = { produces: 'application/json', policies: [UNGUARDED] };
   return [
     {

@@ -1,7 +1,7 @@
 // Adds specset's own pages: the document, Swagger UI, the browsable API, the API root and health.
-import { createBuiltin, type Builtin } from '../core/create-endpoint.js';
+import { createBuiltin, type BuiltinPage } from '../core/create-endpoint.js';
 import type { Site } from '../core/endpoint.js';
-import type { PageOptions, ViewOptions } from '../core/options.js';
+import type { PageOptions, ViewOptions } from '../core/request-options.js';
 import type { Runtime } from '../core/runtime.js';
 import { setupError } from '../document/diagnostics.js';
 import { apiRoot } from './api-root.js';
@@ -29,7 +29,7 @@ export function settingsOf<Settings extends object>(
 
 const withSlash = (path: string): string => (path.startsWith('/') ? path : `/${path}`);
 
-function documentPages(site: Site, runtime: Runtime, options: PagesOptions): Builtin[] {
+function documentPages(site: Site, runtime: Runtime, options: PagesOptions): BuiltinPage[] {
   const [schema, docs] = [settingsOf(options.schema), settingsOf(options.docs)];
   if (!schema && options.docs) {
     throw setupError('docs_need_schema', {
@@ -45,7 +45,7 @@ function documentPages(site: Site, runtime: Runtime, options: PagesOptions): Bui
   const stem = base + withSlash(schema.path ?? 'openapi').replace(/\.(json|yaml)$/, '');
   const permissions = schema.permissions ?? [];
   const texts = servedTexts(site, runtime);
-  const pages: Builtin[] = (['json', 'yaml'] as const).map((format) => ({
+  const pages: BuiltinPage[] = (['json', 'yaml'] as const).map((format) => ({
     id: `openapi-${format}`,
     name: 'OpenAPI Document',
     path: `${stem}.${format}`,
@@ -75,7 +75,7 @@ function documentPages(site: Site, runtime: Runtime, options: PagesOptions): Bui
 
 /** Adds specset's own pages to every site. Routing skips those whose path a document uses. */
 export function mountPages(runtime: Runtime, options: PagesOptions, prefix: string): void {
-  const add = (site: Site, pages: Builtin[]): void => {
+  const add = (site: Site, pages: BuiltinPage[]): void => {
     for (const page of pages) {
       site.endpoints.set(`specset:${page.id}`, createBuiltin(runtime, site, page));
     }

@@ -4,7 +4,7 @@ import type { Operation } from '../document/api.js';
 import { Diagnostics } from '../document/diagnostics.js';
 import { takesIdempotencyKey } from '../pipeline/idempotency.js';
 import { isPartial } from '../pipeline/inputs.js';
-import { modelStepsOf } from '../pipeline/pipeline.js';
+import { modelStagesOf } from '../pipeline/pipeline.js';
 import { versionRefusalStatus } from '../pipeline/version.js';
 import { isSafe } from '../policies/methods.js';
 import type { Versioning } from '../policies/versioning.js';
@@ -30,7 +30,7 @@ function errorStatusesOf(endpoint: Endpoint): number[] {
     runtime.store && endpoint.model && !isSafe(method) && 409,
     ...(handler && takesIdempotencyKey(operation) ? [409, 422] : []),
     versioning && versionRefusalStatus(versioning),
-    ...(modelStepsOf(endpoint)?.errors ?? []),
+    ...(modelStagesOf(endpoint)?.errors ?? []),
   ];
   return [...new Set(statuses.filter((status) => typeof status === 'number'))].sort();
 }

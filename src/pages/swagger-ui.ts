@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { UNGUARDED, type Builtin } from '../core/create-endpoint.js';
+import { UNGUARDED, type BuiltinPage } from '../core/create-endpoint.js';
 import type { Site } from '../core/endpoint.js';
 import { html, type Html } from '../http/html.js';
 import { respond } from '../http/respond.js';
@@ -55,7 +55,7 @@ export function swaggerUi(
   path: string,
   documentPath: string,
   protection: Policies,
-): Builtin[] {
+): BuiltinPage[] {
   const headers = { 'content-security-policy': policyFor(site) };
   const folder = path.replace(/\/$/, '');
   const page = { name: 'Swagger UI', produces: 'text/html', forBrowsers: true };

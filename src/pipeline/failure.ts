@@ -2,10 +2,10 @@
 import { Readable } from 'node:stream';
 import type { RequestContext } from '../core/request-context.js';
 import { ApiError } from '../http/errors.js';
-import type { Rendered } from '../http/exchange.js';
+import type { RenderedResponse } from '../http/exchange.js';
+import { isValidHeader } from '../http/header-validation.js';
 import { PROBLEM_TYPE, toProblem, type Problem } from '../http/problem.js';
 import { ApiResponse } from '../http/respond.js';
-import { isSendable } from '../http/sendable.js';
 import { freeKey } from './idempotency.js';
 import { logFields } from './observe.js';
 import { send } from './output.js';
@@ -16,8 +16,8 @@ function asJson(
   status: number,
   type: string,
   body: unknown,
-  headers?: Rendered['headers'],
-): Rendered {
+  headers?: RenderedResponse['headers'],
+): RenderedResponse {
   if (body === undefined) return { status, headers, contentType: undefined, payload: undefined };
   const isText = typeof body === 'string' && !type.endsWith('json');
   return {
@@ -28,10 +28,14 @@ function asJson(
   };
 }
 
-const asProblem = (problem: Problem): Rendered => asJson(problem.status, PROBLEM_TYPE, problem);
+const asProblem = (problem: Problem): RenderedResponse =>
+  asJson(problem.status, PROBLEM_TYPE, problem);
 
 /** An error page: the user's template for HTML operations and unknown paths, or else our own. */
-async function pageFor(ctx: RequestContext, problem: Problem): Promise<Rendered | undefined> {
+async function pageFor(
+  ctx: RequestContext,
+  problem: Problem,
+): Promise<RenderedResponse | undefined> {
   const choice = ctx.tryNegotiate();
   const namesHtml = /(^|,)\s*text\/html\s*(,|$|;(?!\s*q=0(\.0*)?\s*(,|$)))/i.test(
     ctx.request.headers.accept ?? '',
@@ -53,7 +57,7 @@ async function renderFailure(
   ctx: RequestContext,
   error: unknown,
   made: Problem,
-): Promise<Rendered> {
+): Promise<RenderedResponse> {
   const chosen = (await ctx.endpoint.runtime.options.errorHandler?.(error, made, ctx)) ?? made;
   if (!(chosen instanceof ApiResponse)) return (await pageFor(ctx, chosen)) ?? asProblem(chosen);
   const { status = made.status, type = 'application/json', headers } = chosen.options;
@@ -70,7 +74,7 @@ function log(ctx: RequestContext, error: unknown): void {
 /** A header that Node refuses may be the very cause, and would fail the problem too. */
 function dropUnsendableHeaders({ reply }: RequestContext): void {
   for (const [name, value] of Object.entries(reply.getHeaders())) {
-    if (!isSendable(name, value)) reply.removeHeader(name);
+    if (!isValidHeader(name, value)) reply.removeHeader(name);
   }
   reply.raw.statusMessage = '';
 }

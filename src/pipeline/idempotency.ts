@@ -4,12 +4,12 @@ import type { Endpoint } from '../core/endpoint.js';
 import type { RequestContext, RequestStage } from '../core/request-context.js';
 import type { Operation } from '../document/api.js';
 import { ApiError, type ResponseHeaders } from '../http/errors.js';
-import type { Rendered } from '../http/exchange.js';
-import { declaresHeader } from '../http/parameters/declared.js';
+import type { RenderedResponse } from '../http/exchange.js';
+import { declaresHeader } from '../http/parameters/declarations.js';
 import { userIdentityOf, userKeyOf } from '../policies/accounts/identity.js';
 import { isSafe } from '../policies/methods.js';
 import { addressOf } from '../policies/throttling/client-address.js';
-import type { KeptAnswer } from '../store/idempotency.js';
+import type { StoredResponse } from '../store/idempotency-keys.js';
 import { modelOfRow } from '../store/model.js';
 import { isRecord } from '../util/values.js';
 
@@ -88,9 +88,9 @@ async function bufferUpTo(stream: Readable, limit: number): Promise<Buffer | Rea
 }
 
 /** Stands for an answer that went out as it was made: events, a long stream, or `reply.send`. */
-const NOT_KEPT: KeptAnswer = { head: 'null', body: undefined };
+const NOT_KEPT: StoredResponse = { head: 'null', body: undefined };
 
-async function toStoredAnswer(ctx: RequestContext, earlier: object): Promise<KeptAnswer> {
+async function toStoredAnswer(ctx: RequestContext, earlier: object): Promise<StoredResponse> {
   if (!ctx.rendered) return NOT_KEPT;
   const { status, contentType } = ctx.rendered;
   let { payload } = ctx.rendered;
@@ -108,8 +108,8 @@ async function toStoredAnswer(ctx: RequestContext, earlier: object): Promise<Kep
   return { head: JSON.stringify({ status, contentType, headers }), body };
 }
 
-function fromStoredAnswer({ head, body }: KeptAnswer): Rendered {
-  const kept = JSON.parse(head) as Rendered | null;
+function fromStoredAnswer({ head, body }: StoredResponse): RenderedResponse {
+  const kept = JSON.parse(head) as RenderedResponse | null;
   if (kept) {
     return { ...kept, headers: { ...kept.headers, [REPLAYED_HEADER]: 'true' }, payload: body };
   }
@@ -119,7 +119,7 @@ function fromStoredAnswer({ head, body }: KeptAnswer): Rendered {
 }
 
 async function claimOrReplay(ctx: RequestContext, key: string): Promise<void> {
-  const { claimKey } = await import('../store/idempotency.js');
+  const { claimKey } = await import('../store/idempotency-keys.js');
   const caller = JSON.stringify(callerOf(ctx));
   const found = await claimKey(ctx.endpoint.runtime.store!, caller, key, await digestOf(ctx));
   if ('head' in found) ctx.rendered = fromStoredAnswer(found);
@@ -136,7 +136,7 @@ function recordStage(ctx: RequestContext): Promise<void> | undefined {
   if (!holder) return undefined;
   const { lifetime = DAY } = ctx.endpoint.runtime.options.idempotency ?? {};
   return toStoredAnswer(ctx, holder.headers).then((answer) =>
-    holder.claim.settle(ctx.db, answer, lifetime * 1000),
+    holder.claim.saveResponse(ctx.db, answer, lifetime * 1000),
   );
 }
 

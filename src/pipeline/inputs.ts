@@ -1,9 +1,9 @@
 // The stage that decodes and validates parameters and body, and those that refuse their faults.
 import { perEndpoint, type Endpoint } from '../core/endpoint.js';
 import type { RequestContext, RequestStage } from '../core/request-context.js';
-import { compileBody } from '../http/body/compile.js';
+import { compileBody } from '../http/body/body-reader.js';
 import { NotFoundError, ValidationError } from '../http/errors.js';
-import { compileParameters } from '../http/parameters/compile.js';
+import { compileParameters } from '../http/parameters/parameter-reader.js';
 
 const decoderOf = perEndpoint(({ operation, runtime }) => compileParameters(operation, runtime));
 

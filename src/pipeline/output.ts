@@ -2,7 +2,7 @@
 import { Readable } from 'node:stream';
 import type { Endpoint } from '../core/endpoint.js';
 import type { RequestContext, RequestStage } from '../core/request-context.js';
-import type { Rendered } from '../http/exchange.js';
+import type { RenderedResponse } from '../http/exchange.js';
 import { varyOn } from '../http/vary.js';
 import { andThen } from '../util/values.js';
 
@@ -37,7 +37,7 @@ export function renderStage({ responder, runtime }: Endpoint): RequestStage {
   };
 }
 
-export function send({ request, reply }: RequestContext, rendered: Rendered): void {
+export function send({ request, reply }: RequestContext, rendered: RenderedResponse): void {
   const { status, headers, contentType, payload } = rendered;
   reply.code(status);
   if (contentType) reply.header('content-type', contentType);

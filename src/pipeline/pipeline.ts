@@ -11,7 +11,7 @@ import { negotiateStage, renderStage, send, shapeStage } from './output.js';
 import { templateStage } from './templates.js';
 import { versionStage } from './version.js';
 
-export const modelStepsOf = perEndpoint((endpoint) =>
+export const modelStagesOf = perEndpoint((endpoint) =>
   endpoint.handler && !endpoint.builtin
     ? endpoint.runtime.models.compileStages(endpoint)
     : undefined,
@@ -21,7 +21,7 @@ export const modelStepsOf = perEndpoint((endpoint) =>
 function stagesOf(endpoint: Endpoint): (RequestStage | false | undefined)[] {
   // A mock skips security.
   const guards = endpoint.handler && endpoint.guards;
-  const model = modelStepsOf(endpoint);
+  const model = modelStagesOf(endpoint);
   const writes = endpoint.runtime.store !== undefined && !isSafe(endpoint.operation.method);
   return [
     versionStage(endpoint),

@@ -1,7 +1,7 @@
 import type { Endpoint } from '../core/endpoint.js';
 import type { RequestContext, RequestStage } from '../core/request-context.js';
 import type { Template, Templates } from '../core/template-types.js';
-import type { Rendered } from '../http/exchange.js';
+import type { RenderedResponse } from '../http/exchange.js';
 import { html, type Html } from '../http/html.js';
 import { HTML_TYPE } from '../http/media-type.js';
 import type { Problem } from '../http/problem.js';
@@ -49,7 +49,7 @@ function loginRedirect({ request }: RequestContext, loginUrl: string): ApiRespon
 export async function problemPage(
   ctx: RequestContext,
   problem: Problem,
-): Promise<Rendered | undefined> {
+): Promise<RenderedResponse | undefined> {
   const { viewset, action, runtime } = ctx.endpoint;
   const { templates, loginUrl } = runtime.options;
   const { status } = problem;

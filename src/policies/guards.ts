@@ -8,8 +8,8 @@ import type { AuthenticateFunction, Authenticator } from './authentication/authe
 import { defaultAuthenticator } from './authentication/built-in.js';
 import { compileScheme, type SchemeCheck } from './authentication/scheme-check.js';
 import type { Guards, GuardTarget, Policies, PolicyOptions, PolicySetup } from './contracts.js';
-import { admits, type Permission } from './permissions/permission.js';
 import { compilePermissions } from './permissions/compile.js';
+import { admits, type Permission } from './permissions/permission.js';
 import type { PolicyServices } from './services.js';
 import { areWellFormed, checkPermissions, checkPrivileges } from './startup-checks.js';
 import { compileThrottles, nameThrottles } from './throttling/throttle.js';

@@ -44,8 +44,8 @@ export function createPolicies(options: PolicyOptions, setup: PolicySetup): Prom
       userModel,
       store,
       cookies,
-      userFlags: userFlags,
-      csrf: csrf,
+      userFlags,
+      csrf,
       logins,
       options: userOptions,
     });

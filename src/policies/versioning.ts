@@ -1,5 +1,5 @@
 import type { FastifyRequest } from 'fastify';
-import { queryValue } from '../http/parameters/query.js';
+import { queryValue } from '../http/parameters/query-string.js';
 
 interface Versions {
   /** By default, any version that is asked for. */

@@ -1,6 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { perEndpoint, versioningOf, type Endpoint } from '../core/endpoint.js';
-import type { CorsOptions } from '../core/options.js';
+import type { CorsOptions } from '../core/request-options.js';
 import { setupError } from '../document/diagnostics.js';
 import { varyOn } from '../http/vary.js';
 import { REPLAYED_HEADER, takesIdempotencyKey } from '../pipeline/idempotency.js';

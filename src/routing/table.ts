@@ -3,8 +3,8 @@ import { endpointsIn, perEndpoint, type Endpoint, type Site } from '../core/endp
 import { isPathValue } from '../core/suffixes.js';
 import type { Diagnostics } from '../document/diagnostics.js';
 import type { Fault } from '../http/errors.js';
-import { compileParameters } from '../http/parameters/compile.js';
-import { queryValue } from '../http/parameters/query.js';
+import { compileParameters } from '../http/parameters/parameter-reader.js';
+import { queryValue } from '../http/parameters/query-string.js';
 import { Router, type Match } from '../http/router.js';
 import type { IncomingRequest } from './incoming.js';
 

@@ -11,7 +11,7 @@ export function generate<Made>(source: string, bindings: Record<string, unknown>
 }
 
 /** A JavaScript string literal for any text. As a key, `__proto__` still needs `setOwn`. */
-export function literal(text: string): string {
+export function stringLiteral(text: string): string {
   return JSON.stringify(text);
 }
 
@@ -32,9 +32,9 @@ export const isInherited = (name: string): boolean => name in Object.prototype;
 
 /** An expression that reads a property, and never one of `Object.prototype`. */
 export function readCode(object: string, name: string): string {
-  const read = `${object}[${literal(name)}]`;
+  const read = `${object}[${stringLiteral(name)}]`;
   return isInherited(name)
-    ? `(Object.hasOwn(${object}, ${literal(name)}) ? ${read} : undefined)`
+    ? `(Object.hasOwn(${object}, ${stringLiteral(name)}) ? ${read} : undefined)`
     : read;
 }
 
@@ -42,7 +42,7 @@ export function readCode(object: string, name: string): string {
 export function writeCode(object: string, name: string, value: string): string {
   return name === '__proto__'
     ? `Object.defineProperty(${object}, '__proto__', { value: ${value}, enumerable: true, writable: true, configurable: true });`
-    : `${object}[${literal(name)}] = ${value};`;
+    : `${object}[${stringLiteral(name)}] = ${value};`;
 }
 
 /** A function that is made on its first call. Callers go through `run`, so later calls are direct. */

@@ -2,11 +2,17 @@
 import type { Schema } from '../document/json-schema.js';
 import { remember } from '../util/collections.js';
 import { isRecord, once, setOwn } from '../util/values.js';
-import { branchesOf, itemsOf, kindsOf, membersOf, takesText } from './members.js';
 import { keyword, outline } from './outline.js';
+import {
+  branchesOf,
+  itemsOf,
+  possiblePropertiesOf,
+  possibleTypesOf,
+  takesText,
+} from './possible-values.js';
 
 /** Makes a test for a schema, used to choose among the readings of a text, such as `7` or `'7'`. */
-export type Judge = (schema: Schema) => (value: unknown) => boolean;
+export type SchemaTester = (schema: Schema) => (value: unknown) => boolean;
 
 const INTEGER = /^[+-]?\d+(?:\.0+)?$/;
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d+)?|\.\d+)(?:e[+-]?\d+)?$/i;
@@ -32,14 +38,14 @@ function readBoolean(text: string): boolean | undefined {
 const readNull = (text: string): null | undefined =>
   text === '' || text === 'null' ? null : undefined;
 
-const byEnum: Judge = (schema) => {
+const byEnum: SchemaTester = (schema) => {
   const choices = keyword(schema, 'enum');
   return (value) => choices?.includes(value) ?? true;
 };
 
 /** Gives text the type of its schema. Text that does not fit stays, for the validator to refuse. */
 export function textCoercer(schema: Schema, testerFor = byEnum): (text: string) => unknown {
-  const kinds = kindsOf(schema);
+  const kinds = possibleTypesOf(schema);
   const textual = takesText(schema);
   const readers = [
     kinds.has('number') ? readNumber : kinds.has('integer') && readInteger,
@@ -77,7 +83,7 @@ export function treeCoercer(testerFor = byEnum): (schema: Schema, tree: unknown)
   }
 
   function object(schema: Schema, tree: Record<string, unknown>): unknown {
-    const members = membersOf(schema);
+    const members = possiblePropertiesOf(schema);
     const merged: Record<string, unknown> = {};
     for (const [name, value] of Object.entries(tree)) {
       const property = members.schemaOf(name);
@@ -100,14 +106,14 @@ export function treeCoercer(testerFor = byEnum): (schema: Schema, tree: unknown)
 
   function coerce(schema: Schema, tree: unknown): unknown {
     if (Array.isArray(tree)) return list(schema, tree);
-    const kinds = kindsOf(schema);
+    const kinds = possibleTypesOf(schema);
     const isText = typeof tree === 'string';
     if (!isText && (!isRecord(tree) || tree instanceof Blob || tree instanceof Date)) return tree;
     // One occurrence of something that may repeat is a list of one.
     if (kinds.has('array') && kinds.size === (kinds.has('null') ? 2 : 1)) {
       if (tree === '' && kinds.has('null')) return null;
       if (tree === '' && !takesText(itemsOf(schema))) return [];
-      if (!kindsOf(itemsOf(schema)).has('array')) return list(schema, [tree]);
+      if (!possibleTypesOf(itemsOf(schema)).has('array')) return list(schema, [tree]);
     }
     return isText ? leaf(schema, tree) : object(schema, tree);
   }

@@ -8,15 +8,15 @@ import type {
   SchemaCompiler,
   Shaper,
   Validator,
-} from './contracts.js';
-import { closure, keyOf, subschemas } from './graph.js';
+} from './compiler-types.js';
+import { closure, schemaListKey, subschemas } from './graph.js';
 import { isReadOnly } from './outline.js';
 import { allPartsOf } from './parts.js';
 import { patternOf } from './patterns.js';
 import { Shapers } from './shaping/shapers.js';
+import { AjvEngine } from './validation/ajv-engine.js';
 import { Editor } from './validation/editor.js';
 import { dropReadOnly, fillDefaults, parseFormats } from './validation/edits.js';
-import { AjvEngine } from './validation/ajv-engine.js';
 import { Evaluator } from './validation/evaluator.js';
 import { explainFailure } from './validation/explain.js';
 import { MergedSchemaCache, type MergedSchema } from './validation/merged-schema.js';
@@ -123,7 +123,7 @@ class Compiler implements SchemaCompiler {
   private usableDefault(declarations: readonly Schema[]): unknown {
     const holder = allPartsOf(declarations).find((part) => part.default !== undefined);
     if (!holder) return undefined;
-    const key = keyOf(declarations);
+    const key = schemaListKey(declarations);
     if (this.defaults.has(key)) return this.defaults.get(key)!.value;
     // The slot is empty until the default is ready, which stops a recursive default from looping.
     const slot = remember(this.defaults, key, () => ({ value: undefined }));

@@ -1,6 +1,6 @@
 // Exports a loaded schema as plain JSON Schema.
 import type { Schema } from '../document/json-schema.js';
-import { claim } from '../util/text.js';
+import { claimName } from '../util/text.js';
 import { setOwn } from '../util/values.js';
 import { closure, type Direction } from './graph.js';
 import { isReadOnly, isWriteOnly, outline } from './outline.js';
@@ -40,7 +40,7 @@ export function toJsonSchema(schema: Schema, direction: Direction): object {
     if (target === root) return '#';
     if (!names.has(target)) {
       const base = target.name?.replace(/[^\w.-]/g, '_') ?? 'Schema';
-      names.set(target, claim(taken, base, ''));
+      names.set(target, claimName(taken, base, ''));
     }
     return `#/$defs/${names.get(target)}`;
   }

@@ -75,5 +75,5 @@ const ids = new WeakMap<object, number>();
 let nextId = 0;
 
 /** A cache key for a list of schemas. */
-export const keyOf = (schemas: readonly object[]): string =>
+export const schemaListKey = (schemas: readonly object[]): string =>
   schemas.map((schema) => remember(ids, schema, () => nextId++)).join();

@@ -80,9 +80,9 @@ export function admitsTypeOf(types: ReadonlySet<JsonType> | undefined, value: un
   if (!types) return true;
   if (value === null) return types.has('null');
   if (Array.isArray(value)) return types.has('array');
-  if (isBytes(value)) return types.has('string');
+  if (isBinaryValue(value)) return types.has('string');
   return types.has(typeof value as JsonType) || (types.has('integer') && Number.isInteger(value));
 }
 
-export const isBytes = (value: unknown): value is Uint8Array | Blob =>
+export const isBinaryValue = (value: unknown): value is Uint8Array | Blob =>
   typeof value === 'object' && (value instanceof Uint8Array || value instanceof Blob);

@@ -11,7 +11,7 @@ export interface UnionTag {
   readonly targets: ReadonlyMap<string, Schema>;
   readonly fallback: Schema | undefined;
   /** Whether an object must carry one of the known values. */
-  readonly binding: boolean;
+  readonly mandatory: boolean;
 }
 
 /** A choice among schemas: `oneOf`, `anyOf`, or the children of a parent with a discriminator. */
@@ -45,7 +45,7 @@ function tagOfBranches(discriminator: Discriminator, branches: readonly Schema[]
         (target) => inherits(branch, target) || inherits(target, branch.ref ?? branch),
       ) || !admitsTypeOf(outline(branch).types, {}),
   );
-  return { name, targets, fallback, binding: mandatory };
+  return { name, targets, fallback, mandatory };
 }
 
 function fixedValue(branch: Schema, name: string): string | undefined {
@@ -70,7 +70,7 @@ function familyOf(parent: Schema, applied: readonly Schema[]): Union[] {
   const tag: UnionTag = {
     name,
     targets,
-    binding: mandatory,
+    mandatory,
     fallback: mandatory ? defaultMapping : undefined,
   };
   return [{ owner: parent, branches: [], exclusive: false, tag }];

@@ -4,8 +4,8 @@ import { NotFoundError } from '../http/errors.js';
 import { isRecord } from '../util/values.js';
 import type { StoredFile } from './database.js';
 import type { StoreAccess } from './query/store-access.js';
-import { toText } from './values/scalar-encoders.js';
 import { InvalidValueError } from './values/invalid-value-error.js';
+import { toText } from './values/scalar-encoders.js';
 
 const PART_SIZE = 512 * 1024;
 

@@ -1,8 +1,8 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import Library from 'hashids';
 import { setupError, type Diagnostics } from '../document/diagnostics.js';
-import type { Hashids } from './contracts.js';
 import type { Driver } from './driver.js';
+import type { Hashids } from './internal-api.js';
 import { readSetting, storedSetting, writeSetting } from './meta.js';
 import type { Catalog, Model } from './model.js';
 

@@ -1,24 +1,17 @@
 import type { Diagnostics } from '../document/diagnostics.js';
-import type { Format } from '../schema/contracts.js';
-import type { Store } from './contracts.js';
-import { openDriver } from './drivers/open.js';
+import type { Format } from '../schema/compiler-types.js';
 import type { DriverOptions } from './drivers/driver-options.js';
+import { openDriver } from './drivers/open.js';
 import { openHashids, type HashidSettings } from './hashids.js';
-import { prepareIdempotency } from './idempotency.js';
+import { prepareIdempotency } from './idempotency-keys.js';
+import type { Store } from './internal-api.js';
 import { prepareSchema } from './migrations/prepare.js';
 import type { Catalog } from './model.js';
 import { Tables } from './query/tables.js';
 import { StoreSession } from './session.js';
 import { TransactionScope } from './transaction-scope.js';
 
-export type {
-  Caller,
-  ModelQuery,
-  Position,
-  RowScope as Scope,
-  Session,
-  Store,
-} from './contracts.js';
+export type { Caller, ModelQuery, Position, RowScope, Session, Store } from './internal-api.js';
 
 interface StoreOptions extends Pick<DriverOptions, 'onQuery' | 'batch'> {
   readonly catalog: Catalog;
@@ -26,7 +19,7 @@ interface StoreOptions extends Pick<DriverOptions, 'onQuery' | 'batch'> {
   readonly formats?: Readonly<Record<string, Format>>;
   readonly hashids?: HashidSettings;
   /** Some operation takes an `Idempotency-Key`. */
-  readonly keepsAnswers?: boolean;
+  readonly usesIdempotencyKeys?: boolean;
   /** Takes the warnings of start-up. */
   readonly diagnostics?: Diagnostics;
 }
@@ -37,7 +30,7 @@ export async function openStore(options: StoreOptions): Promise<Store> {
   const driver = await openDriver(options.url, { onQuery, batch });
   try {
     await prepareSchema(driver, catalog, diagnostics);
-    if (options.keepsAnswers) await prepareIdempotency(driver, catalog);
+    if (options.usesIdempotencyKeys) await prepareIdempotency(driver, catalog);
     const tables = new Tables(catalog, driver.dialect, options.formats ?? {});
     return {
       catalog,

@@ -1,8 +1,12 @@
 import type { RequestContext } from '../core/request-context.js';
 import { bestMatch, essenceOf, HTML_TYPE, isJson } from '../http/media-type.js';
-import { bodyMismatch, checkHeaders, mismatch } from '../http/output/conformance.js';
-import { declaredAnswers } from '../http/output/declared.js';
-import { isReadyMade } from '../http/output/shape.js';
+import { declaredResponses } from '../http/output/declared-responses.js';
+import { isPreRendered } from '../http/output/response-shaper.js';
+import {
+  bodyMismatch,
+  checkHeaders,
+  responseMismatch,
+} from '../http/output/response-validation.js';
 import { PROBLEM_TYPE } from '../http/problem.js';
 import { isBinary } from '../schema/outline.js';
 import type { TestResponse } from './test-response.js';
@@ -22,18 +26,19 @@ export function checkResponse(ctx: RequestContext, response: TestResponse): void
   if (endpoint.builtin || ctx.choice?.browsable || isOurs || status === 304) return;
   if (ctx.request.method === 'OPTIONS' && operation.method !== 'OPTIONS') return;
 
-  const declared = declaredAnswers(operation);
-  if (!declared.lists(status)) {
+  const declared = declaredResponses(operation);
+  if (!declared.declaresStatus(status)) {
     if (failed) return;
-    throw mismatch(operation, `the status ${status} is not declared`);
+    throw responseMismatch(operation, `the status ${status} is not declared`);
   }
   const { schemas } = endpoint.runtime;
   const spec = declared.specFor(status);
   if (!answer && !failed) checkHeaders(spec, undefined, ctx, schemas);
   if (body === undefined || (failed && spec.content.length === 0)) return;
   const media = bestMatch(type, spec.content);
-  if (!media && !answer) throw mismatch(operation, `the status ${status} does not declare ${type}`);
-  const wasShaped = !failed && answer && !isReadyMade(answer.data, type);
+  if (!media && !answer)
+    throw responseMismatch(operation, `the status ${status} does not declare ${type}`);
+  const wasShaped = !failed && answer && !isPreRendered(answer.data, type);
   if (wasShaped || !isJson(type) || Buffer.isBuffer(body)) return;
   if (!media?.schema || isBinary(media.schema)) return;
   const issues = schemas.response(media.schema)(body);

@@ -5,10 +5,10 @@ import type { OperationId, PartOf, User } from '../document/register.js';
 import { ApiError } from '../http/errors.js';
 import { isJson } from '../http/media-type.js';
 import type { Database } from '../store/database.js';
-import { serializeHeaders, hostOf, appendQuery } from './request-parameters.js';
 import { checkResponse } from './check-response.js';
-import { encodeBody } from './request-body.js';
 import type { Recorder } from './recorder.js';
+import { encodeBody } from './request-body.js';
+import { appendQuery, hostOf, serializeHeaders } from './request-parameters.js';
 import { toTestResponse, type TestResponse } from './test-response.js';
 
 export interface RequestOptions {

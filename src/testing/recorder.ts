@@ -2,7 +2,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { Readable } from 'node:stream';
 import type { FastifyInstance, InjectOptions, LightMyRequestResponse } from 'fastify';
-import { internal, type RequestContext } from '../core/request-context.js';
+import { asRequestContext, type RequestContext } from '../core/request-context.js';
 import type { Context } from '../policies/context.js';
 
 /** What the server did for one call. */
@@ -37,7 +37,7 @@ export class Recorder {
 
   onRequest(ctx: Context): void {
     const recording = this.#recording();
-    if (recording) recording.ctx ??= internal(ctx);
+    if (recording) recording.ctx ??= asRequestContext(ctx);
   }
 
   onQuery(sql: string): void {

@@ -6,15 +6,15 @@ import type { Formats } from '../http/formats/registry.js';
 import {
   bestMatch,
   essenceOf,
-  FORM,
+  FORM_TYPE,
   isJson,
   isRange,
   JSON_TYPE,
-  MULTIPART,
+  MULTIPART_TYPE,
   OCTET_STREAM,
 } from '../http/media-type.js';
 import { queryPairs } from '../http/parameters/serialize.js';
-import { isBytes } from '../schema/parts.js';
+import { isBinaryValue } from '../schema/parts.js';
 import { isRecord } from '../util/values.js';
 
 interface Encoded {
@@ -23,14 +23,14 @@ interface Encoded {
 }
 
 const holdsFile = (body: unknown): boolean =>
-  isRecord(body) && Object.values(body).flat().some(isBytes);
+  isRecord(body) && Object.values(body).flat().some(isBinaryValue);
 
 /** The declared type that suits the body best, or the usual one for its kind. */
 function typeFor(body: unknown, content: readonly Media[]): string {
   const types = content.map(({ type }) => type).filter((type) => !isRange(type));
   if (body instanceof Blob && body.type) return body.type;
-  if (isBytes(body)) return types.find((type) => !isJson(type)) ?? types[0] ?? OCTET_STREAM;
-  if (holdsFile(body)) return MULTIPART;
+  if (isBinaryValue(body)) return types.find((type) => !isJson(type)) ?? types[0] ?? OCTET_STREAM;
+  if (holdsFile(body)) return MULTIPART_TYPE;
   if (typeof body === 'string') {
     return types.find((type) => type.startsWith('text/')) ?? types[0] ?? 'text/plain';
   }
@@ -47,7 +47,7 @@ function splitStyled(
   body: unknown,
   media: Media | undefined,
 ): { plain: unknown; styled: string[] } {
-  if (media?.type !== FORM || !isRecord(body)) return { plain: body, styled: [] };
+  if (media?.type !== FORM_TYPE || !isRecord(body)) return { plain: body, styled: [] };
   const styled: string[] = [];
   const plain = Object.entries(body).filter(([name, value]) => {
     const { style, explode = true } = media.encoding.get(name) ?? {};
@@ -76,7 +76,8 @@ export async function encodeBody(
   const type = given === undefined ? typeFor(body, content) : (formats.typeOf(given) ?? given);
   const mediaType = essenceOf(type);
   const isText = typeof body === 'string' && (given !== undefined || !isJson(mediaType));
-  if (isText || isBytes(body) || isAsyncIterable(body)) return { type, bytes: await bytesOf(body) };
+  if (isText || isBinaryValue(body) || isAsyncIterable(body))
+    return { type, bytes: await bytesOf(body) };
 
   const renderer = formats.rendererFor(mediaType);
   if (!renderer) {

@@ -1,6 +1,6 @@
 // Serializes a test request's query, headers and cookies in the styles that the document declares.
 import type { Operation, Parameter } from '../document/api.js';
-import { undeclaredParameter } from '../http/parameters/declared.js';
+import { undeclaredParameter } from '../http/parameters/declarations.js';
 import { pathValue, queryPairs } from '../http/parameters/serialize.js';
 
 /** Pairs each value with its declared parameter, or else with a parameter in the default style. */

@@ -1,5 +1,5 @@
 /** Remembers what `make` gives for up to `capacity` texts, and then forgets the oldest. */
-export function kept<Value>(
+export function boundedCache<Value>(
   capacity: number,
   make: (text: string) => Value,
 ): (text: string) => Value {

@@ -1,5 +1,5 @@
 /** Lets a few jobs run at once; the others wait in the order that they came. */
-export class Turns {
+export class Semaphore {
   private running = 0;
   private readonly waiting: (() => void)[] = [];
 
@@ -9,7 +9,7 @@ export class Turns {
     return this.running === 0;
   }
 
-  async take<Result>(job: () => Promise<Result>): Promise<Result> {
+  async run<Result>(job: () => Promise<Result>): Promise<Result> {
     if (this.running < this.permits) this.running++;
     else await new Promise<void>((resolve) => this.waiting.push(resolve));
     try {

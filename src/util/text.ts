@@ -23,7 +23,7 @@ export function percentEncoded(text: string): string {
 }
 
 /** The name, or the first of `name_2`, `name_3`, ... that is free. It is then taken. */
-export function claim(taken: Set<string>, name: string, separator = '_'): string {
+export function claimName(taken: Set<string>, name: string, separator = '_'): string {
   let free = name;
   for (let number = 2; taken.has(free); number++) free = `${name}${separator}${number}`;
   taken.add(free);

@@ -2,7 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Api } from '../../src/document/api.js';
 import { Diagnostics, SetupError, type Diagnostic } from '../../src/document/diagnostics.js';
-import { loadApi } from '../../src/document/load.js';
+import { loadApi } from '../../src/document/load-api.js';
 import { scratchFolder } from '../support/servers.js';
 
 export { ref as to } from '../support/schemas.js';

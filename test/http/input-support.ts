@@ -1,16 +1,16 @@
 import { Readable } from 'node:stream';
 import type { Operation } from '../../src/document/api.js';
 import { Diagnostics } from '../../src/document/diagnostics.js';
-import { loadApi } from '../../src/document/load.js';
-import { compileBody } from '../../src/http/body/compile.js';
+import { loadApi } from '../../src/document/load-api.js';
+import { compileBody } from '../../src/http/body/body-reader.js';
 import type { Fault } from '../../src/http/errors.js';
 import type { Inputs, RawRequest } from '../../src/http/exchange.js';
 import type { Parser } from '../../src/http/formats.js';
 import { createFormats } from '../../src/http/formats/registry.js';
 import { DEFAULT_LIMITS, type Limits } from '../../src/http/limits.js';
-import { compileParameters } from '../../src/http/parameters/compile.js';
+import { compileParameters } from '../../src/http/parameters/parameter-reader.js';
 import { createSchemaCompiler } from '../../src/schema/compiler.js';
-import type { Format } from '../../src/schema/contracts.js';
+import type { Format } from '../../src/schema/compiler-types.js';
 
 export { string, integer, boolean, binary, listOf as list } from '../support/schemas.js';
 

@@ -1,7 +1,7 @@
 import Fastify from 'fastify';
 import { expect, test } from 'vitest';
 import { Diagnostics } from '../../src/document/diagnostics.js';
-import { loadApi } from '../../src/document/load.js';
+import { loadApi } from '../../src/document/load-api.js';
 import type { ValidationError } from '../../src/http/errors.js';
 import type { Exchange } from '../../src/http/exchange.js';
 import { compileMock } from '../../src/http/mock.js';

@@ -1,7 +1,7 @@
 import Fastify, { type FastifyInstance } from 'fastify';
 import { onTestFinished } from 'vitest';
 import { Diagnostics } from '../../src/document/diagnostics.js';
-import { loadApi } from '../../src/document/load.js';
+import { loadApi } from '../../src/document/load-api.js';
 import { ApiError } from '../../src/http/errors.js';
 import type { Exchange } from '../../src/http/exchange.js';
 import type { Renderer } from '../../src/http/formats.js';

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { Diagnostics } from '../../src/document/diagnostics.js';
-import { loadApi } from '../../src/document/load.js';
+import { loadApi } from '../../src/document/load-api.js';
 import { findUserModel, type UserOptions } from '../../src/policies/accounts/user-model.js';
 import { buildCatalog } from '../../src/store/catalog/build.js';
 import { documentOf, USER } from './support.js';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { generate, lazy, literal, readCode, writeCode } from '../../src/schema/codegen.js';
+import { generate, lazy, stringLiteral, readCode, writeCode } from '../../src/schema/codegen.js';
 
 const awkward = fc.constantFrom(
   '__proto__',
@@ -14,7 +14,7 @@ const names = fc.oneof(awkward, fc.string({ unit: 'binary' }));
 
 test('any text is a literal, and the name of an own property', () => {
   const holds = fc.property(names, (name) => {
-    expect(generate(`return ${literal(name)};`)).toBe(name);
+    expect(generate(`return ${stringLiteral(name)};`)).toBe(name);
     expect(generate(`return ${readCode('empty', name)};`, { empty: {} })).toBeUndefined();
     const target = {};
     generate(writeCode('target', name, '[1]'), { target });

@@ -1,8 +1,8 @@
 import { Diagnostics } from '../../src/document/diagnostics.js';
 import type { Schema } from '../../src/document/json-schema.js';
-import { loadApi } from '../../src/document/load.js';
+import { loadApi } from '../../src/document/load-api.js';
 import { createSchemaCompiler } from '../../src/schema/compiler.js';
-import type { Format, Issue, SchemaCompiler } from '../../src/schema/contracts.js';
+import type { Format, Issue, SchemaCompiler } from '../../src/schema/compiler-types.js';
 
 export { string, integer, ref, listOf as array } from '../support/schemas.js';
 

@@ -2,7 +2,7 @@ import { onTestFinished } from 'vitest';
 import { parse } from 'yaml';
 import type { Api } from '../../src/document/api.js';
 import { Diagnostics } from '../../src/document/diagnostics.js';
-import { loadApi } from '../../src/document/load.js';
+import { loadApi } from '../../src/document/load-api.js';
 import { buildCatalog } from '../../src/store/catalog/build.js';
 import type { Driver } from '../../src/store/driver.js';
 import { openDriver } from '../../src/store/drivers/open.js';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import type { Format } from '../../src/schema/contracts.js';
-import { verifyPassword } from '../../src/store/passwords.js';
+import type { Format } from '../../src/schema/compiler-types.js';
+import { verifyPassword } from '../../src/store/password-hashing.js';
 import type { Session } from '../../src/store/store.js';
 import { eachDatabase } from '../support/databases.js';
 import { driverFor, model, runScript } from './catalogs.js';

@@ -1,6 +1,6 @@
 import { scryptSync } from 'node:crypto';
 import { expect, it } from 'vitest';
-import { hashPassword, verifyPassword } from '../../src/store/passwords.js';
+import { hashPassword, verifyPassword } from '../../src/store/password-hashing.js';
 
 it('salts each hash, and accepts only the password exactly as typed', async () => {
   const [hash, other] = await Promise.all([hashPassword(' pässword '), hashPassword(' pässword ')]);

@@ -5,7 +5,7 @@ import { basename, dirname, join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { Options } from '../../app/options.js';
 import { Diagnostics, SetupError } from '../../document/diagnostics.js';
-import { nodeOf } from '../../document/source/grammar.js';
+import { asNode } from '../../document/source/grammar.js';
 import { parseSource } from '../../document/source/parse.js';
 import { createSchemaCompiler } from '../../schema/compiler.js';
 import { readModels } from '../shared/project-models.js';
@@ -14,7 +14,7 @@ import { insertEntries, notEditable } from './insert.js';
 import type { Addition } from './model-addition.js';
 
 const dataOf = (file: string, text: string): JsonObject =>
-  nodeOf(parseSource(file, Buffer.from(text)).root);
+  asNode(parseSource(file, Buffer.from(text)).root);
 
 export function readEditable(file: string): { text: string; nullableKeyword: boolean } {
   const bytes = readFileSync(file);
@@ -38,11 +38,11 @@ export function withAddition(
     [model]: schema,
   });
   const before = dataOf(file, text);
-  const components = nodeOf(before.components);
+  const components = asNode(before.components);
   const expected = {
     ...before,
-    paths: { ...nodeOf(before.paths), ...paths },
-    components: { ...components, schemas: { ...nodeOf(components.schemas), [model]: schema } },
+    paths: { ...asNode(before.paths), ...paths },
+    components: { ...components, schemas: { ...asNode(components.schemas), [model]: schema } },
   };
   try {
     if (isDeepStrictEqual(dataOf(file, edited), expected)) return edited;

@@ -1,5 +1,5 @@
 // Builds the schema and the paths that `specset add` writes for a model.
-import { pageSchema } from '../../store/inspect/paths.js';
+import { pageSchema } from '../../store/inspect/table-operations.js';
 import type { Catalog } from '../../store/model.js';
 import { UsageError } from '../shared/cli-errors.js';
 import { keySchemaOf, parseField, propertyOf, type JsonObject } from './field-specs.js';

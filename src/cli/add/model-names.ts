@@ -1,4 +1,4 @@
-import { snakeCase } from '../../store/catalog/names.js';
+import { snakeCase } from '../../store/catalog/sql-names.js';
 import { pluralOf } from '../../util/inflection.js';
 import { capitalised } from '../../util/text.js';
 import { UsageError } from '../shared/cli-errors.js';

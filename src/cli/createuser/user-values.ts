@@ -1,7 +1,7 @@
 // Parses and validates the username, password and `--set` values of `specset createuser`.
 import { Diagnostics } from '../../document/diagnostics.js';
 import { textCoercer } from '../../schema/coerce.js';
-import type { SchemaCompiler } from '../../schema/contracts.js';
+import type { SchemaCompiler } from '../../schema/compiler-types.js';
 import { outline } from '../../schema/outline.js';
 import type { KeyRelation, Model, StoredField } from '../../store/model.js';
 import type { Store } from '../../store/store.js';

@@ -1,6 +1,6 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
-import type { ChildConfig, StartResult, ChildReport } from './messages.js';
+import type { ChildConfig, ChildReport, StartResult } from './messages.js';
 
 const STOP_GRACE_MS = 2000;
 

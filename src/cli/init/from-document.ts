@@ -1,7 +1,7 @@
 // Builds a project around an existing document, for `specset init --from`.
 import { readFileSync } from 'node:fs';
 import { basename, dirname, isAbsolute, relative, resolve, sep } from 'node:path';
-import { planApp, type Plan } from '../../app/plan.js';
+import { planApp, type AppPlan } from '../../app/plan.js';
 import { CONFIG_FILES, DEFAULT_DOCUMENT } from '../../app/project.js';
 import type { Api } from '../../document/api.js';
 import { Diagnostics } from '../../document/diagnostics.js';
@@ -9,7 +9,7 @@ import { isRemote } from '../../document/source-locations.js';
 import { findUserModel } from '../../policies/accounts/user-model.js';
 import { defaultAuthenticator } from '../../policies/authentication/built-in.js';
 import type { ProjectFiles } from './project-files.js';
-import { quotedString, propertyName, stubFiles } from './stubs.js';
+import { propertyName, quotedString, stubFiles } from './stubs.js';
 
 function pathWithin(folder: string, file: string): string | undefined {
   const steps = relative(folder, file).split(sep);
@@ -49,7 +49,7 @@ function placeDocument(
 }
 
 /** The security schemes that would stop start-up once their operations have handlers. */
-function uncheckedSchemes({ operations, securitySchemes }: Api, { catalog }: Plan): string[] {
+function uncheckedSchemes({ operations, securitySchemes }: Api, { catalog }: AppPlan): string[] {
   const hasUsers = findUserModel(catalog, {}, new Diagnostics()) !== undefined;
   const used = new Set(operations.flatMap(({ security }) => security.flatMap(Object.keys)));
   return [...securitySchemes.values()]

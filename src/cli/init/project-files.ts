@@ -1,5 +1,5 @@
 // The package.json, tsconfig.json and .gitignore of a new project.
-import { manifestIn, specsetDependency, OWN_FOLDER, type Manifest } from './dependency.js';
+import { manifestIn, OWN_FOLDER, specsetDependency, type Manifest } from './dependency.js';
 
 /** Contents by their path in the project. */
 export type ProjectFiles = Map<string, string | Buffer>;

@@ -4,8 +4,8 @@ import { groupKey } from '../../binding/operation-id.js';
 import { HOOKS } from '../../binding/viewsets.js';
 import type { Binding } from '../../core/endpoint.js';
 import type { Operation } from '../../document/api.js';
-import { MODEL_HOOKS } from '../../models/mapping/settings.js';
-import { snakeCase } from '../../store/catalog/names.js';
+import { MODEL_STEPS } from '../../models/mapping/viewset-settings.js';
+import { snakeCase } from '../../store/catalog/sql-names.js';
 import { camelCase, titleCase } from '../../util/case.js';
 import type { ProjectFiles } from './project-files.js';
 
@@ -14,7 +14,7 @@ type BoundOperation = readonly [Operation, Binding];
 /** What a method of a viewset cannot be called, because its base class uses the name. */
 const RESERVED = new Set([
   ...HOOKS,
-  ...MODEL_HOOKS,
+  ...MODEL_STEPS,
   ...Object.getOwnPropertyNames(Object.prototype),
   ...['authentication', 'permissions', 'throttles', 'versioning', 'policies'],
   ...['operations', 'validators', 'rules', 'templates', 'title', 'then'],

@@ -1,6 +1,6 @@
 import Fastify from 'fastify';
 import { assemble } from '../../app/assemble.js';
-import type { Plan } from '../../app/plan.js';
+import type { AppPlan } from '../../app/plan.js';
 import { endpointsIn, type Endpoint } from '../../core/endpoint.js';
 import { Diagnostics, type Diagnostic } from '../../document/diagnostics.js';
 
@@ -17,7 +17,7 @@ class NonThrowingDiagnostics extends Diagnostics {
  * Builds the documents' endpoints as start-up does, but with no database. Errors are added to
  * `plan.diagnostics` and not thrown.
  */
-export async function dryRun(plan: Plan): Promise<Endpoint[]> {
+export async function dryRun(plan: AppPlan): Promise<Endpoint[]> {
   const { runtime } = await assemble(
     { ...plan, diagnostics: new NonThrowingDiagnostics(plan.diagnostics.all) },
     { store: undefined, log: Fastify().log, prefix: '' },

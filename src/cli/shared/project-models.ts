@@ -4,7 +4,7 @@ import { databaseUrlOf } from '../../app/plugin.js';
 import { loadSettings } from '../../app/project.js';
 import type { Api } from '../../document/api.js';
 import { Diagnostics } from '../../document/diagnostics.js';
-import { loadApi } from '../../document/load.js';
+import { loadApi } from '../../document/load-api.js';
 import { buildCatalog } from '../../store/catalog/build.js';
 import type { Driver } from '../../store/driver.js';
 import { openDriver } from '../../store/drivers/open.js';

@@ -1,4 +1,4 @@
-import { capitalised, claim } from '../../util/text.js';
+import { capitalised, claimName } from '../../util/text.js';
 import { namedType, type TsType } from './ts-type.js';
 
 /** What the generated file declares itself, and the global types that it uses. */
@@ -54,7 +54,7 @@ export class Aliases {
   #aliasOf(key: string, preferredName: string, build: () => TsType): Alias {
     let alias = this.#byKey.get(key);
     if (!alias) {
-      const name = claim(this.#taken, identifierOf(preferredName), '');
+      const name = claimName(this.#taken, identifierOf(preferredName), '');
       this.#byKey.set(key, (alias = { name, build }));
     }
     return alias;

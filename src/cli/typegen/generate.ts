@@ -1,6 +1,6 @@
 // Puts together the text of `handlers/api.generated.ts`.
 import type { Options } from '../../app/options.js';
-import { planApp, type Plan } from '../../app/plan.js';
+import { planApp, type AppPlan } from '../../app/plan.js';
 import { Diagnostics } from '../../document/diagnostics.js';
 import { createFormats } from '../../http/formats/registry.js';
 import { isPartial } from '../../pipeline/inputs.js';
@@ -13,8 +13,8 @@ import { handlerChecks } from './handler-checks.js';
 import { ModelConverter } from './model-converter.js';
 import { OperationConverter } from './operation-converter.js';
 import { print } from './print.js';
-import { unionType, objectType, type TsType } from './ts-type.js';
 import { SchemaConverter, type ConverterContext } from './schema-converter.js';
+import { objectType, unionType, type TsType } from './ts-type.js';
 import { INPUT, PATCH, REQUEST, RESPONSE, RESULT } from './variants.js';
 
 const HEAD = `// Written by "specset types" from the OpenAPI document. Change that, and run the command again.
@@ -31,7 +31,7 @@ const objectFromEntries = (tsTypes: Iterable<[string, TsType]>): TsType =>
   objectType([...tsTypes].map(([name, tsType]) => ({ name, tsType })));
 
 /** An operationId that several documents share, as versions do, gets the union of their types. */
-function operationsOf({ bindings, options }: Plan, context: ConverterContext): TsType {
+function operationsOf({ bindings, options }: AppPlan, context: ConverterContext): TsType {
   const converters = {
     input: new SchemaConverter(INPUT, context),
     patch: new SchemaConverter(PATCH, context),

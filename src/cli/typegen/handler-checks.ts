@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Plan } from '../../app/plan.js';
+import type { AppPlan } from '../../app/plan.js';
 import { groupKey } from '../../binding/operation-id.js';
 import { overridesHook } from '../../pipeline/action.js';
 
@@ -28,7 +28,7 @@ const CHECK_COMMENT = `/**
  * Types that compile only while each TypeScript handler returns what its operation declares. An
  * operation that is named after a viewset is listed before its method is written.
  */
-export function handlerChecks({ bindings, options }: Plan, folder: string): string[] {
+export function handlerChecks({ bindings, options }: AppPlan, folder: string): string[] {
   const lines = Object.keys(options.viewsets ?? {}).flatMap((name) => {
     const file = [`${name}.ts`, `${name}.mts`].find((each) => existsSync(join(folder, each)));
     if (!file) return [];

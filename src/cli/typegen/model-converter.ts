@@ -2,6 +2,7 @@ import { keyword } from '../../schema/outline.js';
 import { listedValues } from '../../schema/parts.js';
 import { valueFieldOf } from '../../store/codecs.js';
 import { isRelation, type ColumnField, type Field, type Model } from '../../store/model.js';
+import type { SchemaConverter } from './schema-converter.js';
 import {
   namedType,
   objectType,
@@ -15,7 +16,6 @@ import {
   type TsProperty,
   type TsType,
 } from './ts-type.js';
-import type { SchemaConverter } from './schema-converter.js';
 
 /** Builds a model's types: its rows as the store returns them, and the values that it accepts. */
 export class ModelConverter {

@@ -1,21 +1,22 @@
 import type { Media, Operation, ParameterLocation, ResponseSpec } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
-import { holdsBytes } from '../../http/body/bytes.js';
+import { isBinaryBody } from '../../http/body/binary-body.js';
 import type { Formats } from '../../http/formats/registry.js';
 import {
   EVENTS_TYPE,
-  FORM,
+  FORM_TYPE,
   HTML_TYPE,
   isJson,
   isRange,
   isSequence,
-  MULTIPART,
+  MULTIPART_TYPE,
 } from '../../http/media-type.js';
 import { itemSchemaOf } from '../../http/output/body-filter.js';
-import { allowsContent, declaredAnswers } from '../../http/output/declared.js';
+import { allowsContent, declaredResponses } from '../../http/output/declared-responses.js';
 import { dataSchemaOf } from '../../models/mapping/body-layout.js';
-import { ANYTHING } from '../../schema/members.js';
 import { hasType, isBinary, outline } from '../../schema/outline.js';
+import { ANYTHING } from '../../schema/possible-values.js';
+import type { SchemaConverter } from './schema-converter.js';
 import {
   intersectionType,
   namedType,
@@ -29,7 +30,6 @@ import {
   type TsProperty,
   type TsType,
 } from './ts-type.js';
-import type { SchemaConverter } from './schema-converter.js';
 
 export type Converters = Record<
   'input' | 'patch' | 'result' | 'request' | 'response',
@@ -62,10 +62,10 @@ export class OperationConverter {
     const { input, patch } = this.converters;
     const declared = (location: ParameterLocation): TsType =>
       this.#parameters(operation, location, input).tsType;
-    const { status } = declaredAnswers(operation);
+    const { status } = declaredResponses(operation);
     const listed = [...operation.responses];
     const successes: [number, ResponseSpec][] = [
-      [status, declaredAnswers(operation).specFor(status)],
+      [status, declaredResponses(operation).specFor(status)],
       ...listed
         .filter(([code]) => code[0] === '2')
         .map(([code, spec]): [number, ResponseSpec] => [Number(code), spec]),
@@ -128,11 +128,11 @@ export class OperationConverter {
       : BUFFER;
     const tsTypes = body.content.map(({ type, schema, itemSchema }) => {
       if (itemSchema) return converter.of({ type: ['array'], items: itemSchema });
-      if (schema && holdsBytes(type, schema)) return bytes;
+      if (schema && isBinaryBody(type, schema)) return bytes;
       if (schema) return partial ? converter.partial(schema) : converter.of(schema);
       if (isJson(type) || isRange(type)) return TS_UNKNOWN;
       if (type.startsWith('text/')) return TS_STRING;
-      if (type === FORM || type === MULTIPART) return recordType(TS_UNKNOWN);
+      if (type === FORM_TYPE || type === MULTIPART_TYPE) return recordType(TS_UNKNOWN);
       return this.formats.parserFor(type) ? TS_UNKNOWN : bytes;
     });
     return unionType([...tsTypes, body.required ? TS_NEVER : TS_UNDEFINED]);

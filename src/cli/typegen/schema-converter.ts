@@ -1,10 +1,15 @@
 import type { JsonType, Schema } from '../../document/json-schema.js';
-import { ALIKE, holdingsOf, likeness, locate } from '../../models/mapping/body-layout.js';
-import type { SchemaCompiler } from '../../schema/contracts.js';
-import { keyOf } from '../../schema/graph.js';
-import { ANYTHING } from '../../schema/members.js';
+import {
+  bodyLayoutOf,
+  MIN_SIMILARITY,
+  modelSimilarity,
+  possibleLayouts,
+} from '../../models/mapping/body-layout.js';
+import type { SchemaCompiler } from '../../schema/compiler-types.js';
+import { schemaListKey } from '../../schema/graph.js';
 import { isBinary, keyword, outline } from '../../schema/outline.js';
 import { isNothing, listedValues } from '../../schema/parts.js';
+import { ANYTHING } from '../../schema/possible-values.js';
 import { unionsOf, type Union } from '../../schema/unions.js';
 import { modelNameOf } from '../../store/catalog/model-name.js';
 import type { Catalog, Model } from '../../store/model.js';
@@ -49,7 +54,7 @@ function typeIdentityOf(schema: Schema): string {
     hasAnyKeyword(part, [...OBJECT_KEYWORDS, ...ARRAY_KEYWORDS, ...OTHER_KEYWORDS]),
   );
   const kinds = [...types].filter((type) => type !== 'null').sort();
-  return `${keyOf([...relevant, ...unions])} ${kinds.join()}`;
+  return `${schemaListKey([...relevant, ...unions])} ${kinds.join()}`;
 }
 
 const queryTypeOf = ({ name }: Model): TsType => namedType('specset.Query', { const: name });
@@ -98,11 +103,11 @@ export class SchemaConverter {
    * The rows that an action may return unwrapped, for specset to put in this wrapper or envelope.
    */
   bareRows(schema: Schema): TsType {
-    const wrapped = holdingsOf(schema).filter(({ wrapper }) => wrapper !== undefined);
+    const wrapped = possibleLayouts(schema).filter(({ wrapper }) => wrapper !== undefined);
     return unionType(
-      wrapped.flatMap(({ wrapper, many, view }) =>
-        this.#modelsShownBy(view)
-          .filter((model) => locate(schema, model).wrapper === wrapper)
+      wrapped.flatMap(({ wrapper, many, rowSchema }) =>
+        this.#modelsShownBy(rowSchema)
+          .filter((model) => bodyLayoutOf(schema, model).wrapper === wrapper)
           .map((model) => {
             const row = this.context.rowOf(model);
             return many ? unionType([namedType('ReadonlyArray', row), queryTypeOf(model)]) : row;
@@ -136,7 +141,7 @@ export class SchemaConverter {
     }
     const target = component ?? schema;
     const suffix = listed ? '' : this.variant.suffix;
-    const key = `${suffix} ${component ? keyOf([component]) : identity} ${declaresNull(target)}`;
+    const key = `${suffix} ${component ? schemaListKey([component]) : identity} ${declaresNull(target)}`;
     const preferredName = `${component?.name ?? 'Nested'} ${suffix}`;
     const alias =
       this.context.aliases[when](key, preferredName, () => this.#convert(target)) ?? TS_NEVER;
@@ -168,7 +173,7 @@ export class SchemaConverter {
   #union({ branches, tag }: Union, parts: readonly Schema[]): TsType | undefined {
     const branch = (one: Schema): TsType =>
       parts.includes(one) ? TS_UNKNOWN : this.#refer(one, 'now');
-    if (!tag?.binding || tag.fallback) {
+    if (!tag?.mandatory || tag.fallback) {
       return branches.length > 0 ? unionType(branches.map(branch)) : undefined;
     }
     const tagged = [...tag.targets].map(([value, target]) => {
@@ -190,8 +195,8 @@ export class SchemaConverter {
     const { catalog } = this.context;
     const own = catalog.get(modelNameOf(schema) ?? '');
     if (own) return [own];
-    const scores = [...catalog.values()].map((model) => likeness(schema, model));
-    const best = Math.max(ALIKE, ...scores);
+    const scores = [...catalog.values()].map((model) => modelSimilarity(schema, model));
+    const best = Math.max(MIN_SIMILARITY, ...scores);
     return [...catalog.values()].filter((_, index) => scores[index] === best);
   }
 

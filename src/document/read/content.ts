@@ -1,7 +1,7 @@
 // Reads media types, single parameters and responses.
 import { isRecord } from '../../util/values.js';
 import type { Encoding, Media, Parameter, ParameterLocation, ResponseSpec, Style } from '../api.js';
-import { asBoolean, isExtension, nodeOf, asText, type DocumentNode } from '../source/grammar.js';
+import { asBoolean, asNode, asText, isExtension, type DocumentNode } from '../source/grammar.js';
 import type { DocumentReader } from './document-reader.js';
 import type { SchemaReader } from './schema-reader.js';
 
@@ -69,7 +69,7 @@ export const isMediaType = (key: string): boolean => /^[^\s/]+\/[^\s/]+$/.test(m
 export function readContent(holder: DocumentNode, schemas: SchemaReader): Media[] {
   const { reader } = schemas;
   const content: Media[] = [];
-  const entries = nodeOf(holder.content);
+  const entries = asNode(holder.content);
   for (const key in entries) {
     const type = mediaTypeOf(key);
     if (!isMediaType(key)) {
@@ -79,12 +79,12 @@ export function readContent(holder: DocumentNode, schemas: SchemaReader): Media[
     } else if (!content.some((media) => media.type === type)) {
       const node = reader.follow(entries[key]);
       const { encoding } = node ?? {};
-      const encodings = Object.entries(nodeOf(encoding));
+      const encodings = Object.entries(asNode(encoding));
       const media: Media = {
         type,
         schema: node && schemas.field(node, 'schema'),
         itemSchema: node && schemas.field(node, 'itemSchema'),
-        encoding: new Map(encodings.map(([name, of]) => [name, encodingOf(nodeOf(of), reader)])),
+        encoding: new Map(encodings.map(([name, of]) => [name, encodingOf(asNode(of), reader)])),
         examples: examplesOf(node ?? {}, reader),
       };
       content.push(reader.trace(media, node ?? entries));
@@ -139,7 +139,7 @@ export function statusKeyOf(key: string): string | undefined {
 
 function readResponseSpec(node: DocumentNode, schemas: SchemaReader): ResponseSpec {
   const headers = new Map<string, Parameter>();
-  for (const [name, entry] of Object.entries(nodeOf(node.headers))) {
+  for (const [name, entry] of Object.entries(asNode(node.headers))) {
     const header = schemas.reader.follow(entry);
     if (!header || name.toLowerCase() === 'content-type') continue;
     headers.set(name.toLowerCase(), readParameter(header, name, 'header', schemas));

@@ -2,7 +2,7 @@ import { addTo, perObject } from '../../util/collections.js';
 import { didYouMean } from '../../util/suggest.js';
 import { isRecord } from '../../util/values.js';
 import type { Discriminator, Schema } from '../json-schema.js';
-import { asList, nodeOf, asText, type DocumentNode } from '../source/grammar.js';
+import { asList, asNode, asText, type DocumentNode } from '../source/grammar.js';
 import type { SchemaReader } from './schema-reader.js';
 
 /** The target of `value` if it is a `$ref`, and otherwise `value` itself. */
@@ -16,7 +16,7 @@ const directChildrenIn = perObject((schemas: SchemaReader) => {
   const children = new Map<unknown, unknown[]>();
   for (const name of schemas.components.keys()) {
     const node = schemas.nodeNamed(name);
-    for (const part of asList(nodeOf(node).allOf)) addTo(children, referent(part, schemas), node);
+    for (const part of asList(asNode(node).allOf)) addTo(children, referent(part, schemas), node);
   }
   return children;
 });
@@ -38,7 +38,7 @@ function implicitValues(
   const own = asText(branch['x-discriminator-value'] ?? branch['x-ms-discriminator-value']);
   if (own !== undefined) return [own];
   const constants = [branch, ...asList(branch.allOf)].flatMap((part) => {
-    const declared = nodeOf(nodeOf(nodeOf(part).properties)[property]);
+    const declared = asNode(asNode(asNode(part).properties)[property]);
     return [declared.const, ...asList(declared.enum)].flatMap((value) => asText(value) ?? []);
   });
   if (name === undefined) return constants;
@@ -54,7 +54,7 @@ export function readDiscriminator(
   schemaOf: (value: unknown) => Schema,
 ): Discriminator | undefined {
   const { reader } = schemas;
-  const written = nodeOf(node.discriminator);
+  const written = asNode(node.discriminator);
   const propertyName = asText(written.propertyName ?? node.discriminator);
   if (propertyName === undefined) {
     const message = 'The discriminator names no property, and is ignored.';
@@ -74,8 +74,8 @@ export function readDiscriminator(
   };
 
   const targets = new Map<string, unknown>();
-  for (const value of Object.keys(nodeOf(written.mapping))) {
-    const target = named(nodeOf(written.mapping), value);
+  for (const value of Object.keys(asNode(written.mapping))) {
+    const target = named(asNode(written.mapping), value);
     if (target !== undefined) targets.set(value, target);
   }
   const mapped = new Set(targets.values());

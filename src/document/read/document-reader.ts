@@ -2,7 +2,7 @@ import { isRecord } from '../../util/values.js';
 import type { Diagnostics } from '../diagnostics.js';
 import { trace } from '../source-locations.js';
 import type { DocumentNode } from '../source/grammar.js';
-import type { BrokenRef, RefResult, RefResolver, ResolvedRef } from '../source/ref-resolver.js';
+import type { BrokenRef, RefResolver, RefResult, ResolvedRef } from '../source/ref-resolver.js';
 
 export type OpenApiVersion = '2.0' | '3.0' | '3.1' | '3.2';
 

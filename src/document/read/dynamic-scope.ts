@@ -1,8 +1,8 @@
 import { isRecord } from '../../util/values.js';
 import { setupError } from '../diagnostics.js';
-import { grammarFieldOf, nodeOf, type DocumentNode } from '../source/grammar.js';
-import type { MutableSchema } from './keywords.js';
+import { asNode, grammarFieldOf, type DocumentNode } from '../source/grammar.js';
 import type { DocumentReader } from './document-reader.js';
+import type { MutableSchema } from './keywords.js';
 
 const MAX_SCOPES = 1000;
 
@@ -52,7 +52,7 @@ export class DynamicScope {
       const link = this.reader.resolver.refs.get(schema);
       const next = Object.entries(schema).flatMap(([key, value]) => {
         const field = grammarFieldOf('schema', key);
-        return field?.[1] ? Object.values(nodeOf(value)) : field ? value : [];
+        return field?.[1] ? Object.values(asNode(value)) : field ? value : [];
       });
       if (link && 'value' in link) next.push(link.value);
       for (const other of next) if (isRecord(other)) reached.add(other);
@@ -64,7 +64,7 @@ export class DynamicScope {
   private anchorsOf(node: DocumentNode): Iterable<[string, DocumentNode]> {
     const resource = this.reader.resolver.embedded.get(node);
     if (resource) return resource.dynamicAnchors;
-    return [node, ...Object.values(nodeOf(node.$defs)).map(nodeOf)]
+    return [node, ...Object.values(asNode(node.$defs)).map(asNode)]
       .filter(({ $id, $dynamicAnchor }) => $id === undefined && typeof $dynamicAnchor === 'string')
       .map((anchor) => [anchor.$dynamicAnchor as string, anchor]);
   }

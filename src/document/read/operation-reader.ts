@@ -3,16 +3,16 @@ import { isRecord } from '../../util/values.js';
 import type { Api, Operation, Parameter, RequestBody } from '../api.js';
 import {
   asBoolean,
-  isExtension,
-  METHODS,
-  nodeOf,
+  asNode,
   asText,
   asTexts,
+  isExtension,
+  METHODS,
   type DocumentNode,
 } from '../source/grammar.js';
 import { readContent, readResponses } from './content.js';
-import { fitParameters, readParameters } from './parameter-lists.js';
 import type { DocumentReader } from './document-reader.js';
+import { fitParameters, readParameters } from './parameter-lists.js';
 import type { SchemaReader } from './schema-reader.js';
 import { readSecurity } from './security.js';
 import { readBasePath } from './servers.js';
@@ -138,7 +138,7 @@ export function readOperations(
     const standard = Object.entries(item).filter(([name]) => METHODS.includes(name.toLowerCase()));
     for (const [method, entry] of [
       ...standard,
-      ...Object.entries(nodeOf(item.additionalOperations)),
+      ...Object.entries(asNode(item.additionalOperations)),
     ]) {
       const node = reader.follow(entry);
       if (node) {

@@ -1,17 +1,17 @@
 import { isRecord } from '../../util/values.js';
 import type { Schema } from '../json-schema.js';
 import {
+  asNode,
+  asTexts,
   grammarFieldOf,
   isExtension,
-  nodeOf,
-  asTexts,
   type DocumentNode,
 } from '../source/grammar.js';
 import type { RefResult } from '../source/ref-resolver.js';
 import { readDiscriminator } from './discriminators.js';
-import { readType, translateDialect, VALUE_KEYWORDS, type MutableSchema } from './keywords.js';
 import type { DocumentReader } from './document-reader.js';
 import { DynamicScope } from './dynamic-scope.js';
+import { readType, translateDialect, VALUE_KEYWORDS, type MutableSchema } from './keywords.js';
 import { checkName } from './spelling.js';
 
 /** Before 3.1, only these keywords and extensions have an effect beside a `$ref`. */
@@ -136,11 +136,11 @@ export class SchemaReader {
       return this.referent(node, key, { reason: 'it names no schema.' }, scope);
     }
     const anchor = key === '$dynamicRef' ? (String(node[key]).split('#')[1] ?? '') : '';
-    const bound = nodeOf(value).$dynamicAnchor === anchor && scope.anchors.get(anchor);
+    const bound = asNode(value).$dynamicAnchor === anchor && scope.anchors.get(anchor);
     const isEmbedded = this.reader.resolver.embedded.has(resource.root);
     return this.schema(
       bound || value,
-      bound || !isEmbedded ? scope : scope.enter(nodeOf(resource.root)),
+      bound || !isEmbedded ? scope : scope.enter(asNode(resource.root)),
     );
   }
 
@@ -165,7 +165,7 @@ export class SchemaReader {
       if (draft.ref) draft.allOf = [...(draft.allOf ?? []), { ref }];
       else draft.ref = ref;
     }
-    if (draft.properties) this.liftRequired(draft, nodeOf(node.properties));
+    if (draft.properties) this.liftRequired(draft, asNode(node.properties));
     translateDialect(draft, node, reader);
     if (node.discriminator && !onlyAnnotations) {
       const discriminator = readDiscriminator(node, this, (value) => this.schema(value, scope));
@@ -190,7 +190,7 @@ export class SchemaReader {
     } else if (key === 'type') {
       readType(draft, node, this.reader);
     } else if (key === 'dependencies' || key === 'dependentRequired') {
-      this.dependencies(draft, nodeOf(value), scope);
+      this.dependencies(draft, asNode(value), scope);
     } else if (key === '$ref' && typeof value !== 'string') {
       const fix = 'Put the reference in quotes: in YAML, an unquoted # starts a comment.';
       this.reader.refuse(node, key, '"$ref" must be text.', fix);

@@ -1,8 +1,8 @@
 // Reports misspelt field names in a document, such as `requred`.
 import { closest } from '../../util/suggest.js';
 import { isExtension, METHODS, SUBSCHEMA_KEYWORDS, type DocumentNode } from '../source/grammar.js';
-import { VALUE_KEYWORDS } from './keywords.js';
 import type { DocumentReader } from './document-reader.js';
+import { VALUE_KEYWORDS } from './keywords.js';
 
 const words = (text: string, ...more: string[]): Set<string> =>
   new Set([...text.split(' '), ...more]);

@@ -2,12 +2,12 @@
 import type { OpenAPIV2, OpenAPIV3 } from 'openapi-types';
 import {
   asBoolean,
-  isExtension,
   asList,
-  METHODS,
-  nodeOf,
+  asNode,
   asText,
   asTexts,
+  isExtension,
+  METHODS,
   type DocumentNode,
 } from '../source/grammar.js';
 import { inlineSchema, mediaTypeOf } from './content.js';
@@ -87,7 +87,7 @@ function formBody(
     ...(required.length > 0 && { required }),
   };
   const lists = fields.filter(
-    ({ type, items }) => type === 'array' && nodeOf(items).type !== 'file',
+    ({ type, items }) => type === 'array' && asNode(items).type !== 'file',
   );
   const media = { schema, ...(lists.length > 0 && { encoding: byName(styleOf, lists) }) };
   for (const made of [schema, media]) reader.trace(made, fields[0]!);
@@ -106,13 +106,13 @@ function upgradeResponse(
   reader: DocumentReader,
 ): DocumentNode {
   const { schema, examples, headers, ...rest } = node;
-  const given = nodeOf(examples);
+  const given = asNode(examples);
   const types = schema === undefined || produces.length === 0 ? Object.keys(given) : produces;
   const media = (type: string): DocumentNode =>
     reader.trace({ schema, example: given[type] }, node);
   if (schema !== undefined || types.length > 0) rest.content = contentOf(types, media);
   if (headers) {
-    rest.headers = mapValues(nodeOf(headers), (header) =>
+    rest.headers = mapValues(asNode(headers), (header) =>
       upgradeParameter(reader.follow(header) ?? {}, reader),
     );
   }
@@ -195,8 +195,8 @@ export function upgradeSwagger(root: DocumentNode, reader: DocumentReader): Docu
     paths: reader.trace(paths, written),
     components: {
       schemas: definitions,
-      parameters: mapValues(nodeOf(parameters), (parameter) => known.get(nodeOf(parameter))),
-      securitySchemes: reader.trace(securitySchemes, nodeOf(securityDefinitions)),
+      parameters: mapValues(asNode(parameters), (parameter) => known.get(asNode(parameter))),
+      securitySchemes: reader.trace(securitySchemes, asNode(securityDefinitions)),
     },
   };
   return reader.trace(upgraded, root);

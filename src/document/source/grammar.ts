@@ -131,7 +131,7 @@ export function grammarFieldOf(kind: PartKind, key: string): GrammarField | unde
   return isExtension(key) ? undefined : rule;
 }
 
-export const nodeOf = (value: unknown): DocumentNode => (isRecord(value) ? value : {});
+export const asNode = (value: unknown): DocumentNode => (isRecord(value) ? value : {});
 
 export const asList = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
 

@@ -5,11 +5,11 @@ import { SetupError } from '../diagnostics.js';
 import { isRemote, shownName, type SourceFile } from '../source-locations.js';
 import { fetchSource } from './fetch.js';
 import {
+  asNode,
   grammarFieldOf,
-  nodeOf,
   WHOLE_FIELDS,
-  type PartKind,
   type DocumentNode,
+  type PartKind,
 } from './grammar.js';
 
 const MAX_SOURCES = 10_000;
@@ -91,7 +91,7 @@ export class RefResolver {
 
   private open(source: SourceFile, location: string, kind?: PartKind): void {
     this.sources.push(source);
-    const { $self, $id, openapi } = nodeOf(source.root);
+    const { $self, $id, openapi } = asNode(source.root);
     const own = $self ?? (this.options.schemaIds ? $id : undefined);
     const address = (typeof own === 'string' && absolute(own, location)) || location;
     const resource = this.register(source.root, location, address);
@@ -148,7 +148,7 @@ export class RefResolver {
     key: string,
     from: RefResource,
   ): void {
-    const text = nodeOf(node[key]).$ref;
+    const text = asNode(node[key]).$ref;
     const fits = WHOLE_FIELDS.get(key);
     // A document that was given as an object is not ours to change.
     const isOurs = this.sources[0]!.text !== undefined;
@@ -203,7 +203,7 @@ export class RefResolver {
     if (isRecord(discriminator)) {
       const links = new Map<string, RefResult>();
       this.mappings.set(discriminator, links);
-      const texts = [...Object.values(nodeOf(discriminator.mapping)), discriminator.defaultMapping];
+      const texts = [...Object.values(asNode(discriminator.mapping)), discriminator.defaultMapping];
       for (const text of texts) {
         if (typeof text !== 'string' || !/[#/]|\.(json|ya?ml)$/.test(text)) continue;
         const onResolved = (link: RefResult): unknown => links.set(text, link);
@@ -242,7 +242,7 @@ export class RefResolver {
       found = this.descend(from, fragment);
       // People write `#/components/...` under an `$id`, and in other files, and mean the document.
       const section = /^\/(components|definitions)\//.exec(fragment)?.[1];
-      if (section && ('reason' in found || !(section in nodeOf(from.root)))) {
+      if (section && ('reason' in found || !(section in asNode(from.root)))) {
         const outer = this.descend(this.resources.values().next().value as RefResource, fragment);
         if (!('reason' in outer)) found = outer;
       }

@@ -2,9 +2,9 @@
 import { setOwn } from '../../util/values.js';
 import type { Api, Operation } from '../api.js';
 import { Diagnostics } from '../diagnostics.js';
-import { parsedDocumentOf } from '../load.js';
+import { parsedDocumentOf } from '../load-api.js';
 import type { OperationSource } from '../read/operation-reader.js';
-import { isExtension, asList, METHODS, nodeOf, type DocumentNode } from '../source/grammar.js';
+import { asList, asNode, isExtension, METHODS, type DocumentNode } from '../source/grammar.js';
 import { writeOperation, type Additions } from './operation-writer.js';
 import { copyExtension, jsonCopyOf, OutputDocument } from './output-document.js';
 import { PartWriter } from './part-writer.js';
@@ -39,8 +39,8 @@ function addToPaths(
   const field = isStandard(operation) ? method.toLowerCase() : method;
   // A key such as `/pets#2` keeps its fragment only if `/pets` is taken, as clients would send it.
   for (const name of fixedQuery ? [asWritten] : [path, asWritten]) {
-    const target = nodeOf((paths[name] ??= {}));
-    const methods = isStandard(operation) ? target : nodeOf((target.additionalOperations ??= {}));
+    const target = asNode((paths[name] ??= {}));
+    const methods = isStandard(operation) ? target : asNode((target.additionalOperations ??= {}));
     if (Object.hasOwn(methods, field)) continue;
     setOwn(methods, field, written);
     for (const itemKey in item) {
@@ -55,10 +55,10 @@ function addToPaths(
 function mergeHeads(heads: readonly DocumentNode[], [first]: readonly Api[]): DocumentNode {
   const { info, tags, webhooks, security, ...rest } = heads[0]!;
   const allTags = heads.flatMap((head) => asList(head.tags));
-  const names = allTags.map((tag) => nodeOf(tag).name);
-  const allWebhooks = heads.flatMap((head) => Object.entries(nodeOf(head.webhooks)));
+  const names = allTags.map((tag) => asNode(tag).name);
+  const allWebhooks = heads.flatMap((head) => Object.entries(asNode(head.webhooks)));
   return {
-    info: { title: first!.title, ...nodeOf(info), version: first!.version },
+    info: { title: first!.title, ...asNode(info), version: first!.version },
     ...rest,
     ...(heads.length === 1 && security !== undefined && { security }),
     ...(names.length > 0 && { tags: allTags.filter((_, at) => names.indexOf(names[at]) === at) }),

@@ -2,7 +2,7 @@ import type { Operation } from '../api.js';
 import { mediaTypeOf } from '../read/content.js';
 import type { OperationSource } from '../read/operation-reader.js';
 import { sourceNodeOf } from '../source-locations.js';
-import { nodeOf, type DocumentNode } from '../source/grammar.js';
+import { asNode, type DocumentNode } from '../source/grammar.js';
 import type { PartWriter } from './part-writer.js';
 import { errorResponse } from './problems.js';
 
@@ -21,9 +21,9 @@ function partialBody(
   parts: PartWriter,
 ): DocumentNode | undefined {
   const body = parts.inline(parts.follow(node.requestBody), 'requestBody');
-  for (const [key, media] of Object.entries(nodeOf(body?.content))) {
+  for (const [key, media] of Object.entries(asNode(body?.content))) {
     const { schema } = operation.body?.content.find(({ type }) => type === mediaTypeOf(key)) ?? {};
-    if (schema) nodeOf(media).schema = parts.schemas.partial(schema);
+    if (schema) asNode(media).schema = parts.schemas.partial(schema);
   }
   return body;
 }
@@ -40,10 +40,10 @@ function addErrors(
     const { responses: specs } = operation;
     const own = specs.get(String(status));
     const spec = own ?? specs.get(`${Math.floor(status / 100)}XX`) ?? specs.get('default');
-    const declared = spec && parts.inline(nodeOf(sourceNodeOf(spec)), 'response');
+    const declared = spec && parts.inline(asNode(sourceNodeOf(spec)), 'response');
     const response = errorResponse(status, own && declared, problem?.());
     if (!own && declared?.content) {
-      response.content = { ...nodeOf(response.content), ...nodeOf(declared.content) };
+      response.content = { ...asNode(response.content), ...asNode(declared.content) };
     }
     // No `content` would mean no body, but a custom error handler may send any.
     response.content ??= { '*/*': {} };
@@ -76,6 +76,6 @@ export function writeOperation(
   const body = additions.partial && partialBody(operation, node, parts);
   if (body) written.requestBody = body;
   if (additions.serverUrl !== undefined) written.servers = [{ url: additions.serverUrl }];
-  addErrors(nodeOf(written.responses), operation, additions, parts);
+  addErrors(asNode(written.responses), operation, additions, parts);
   return written;
 }

@@ -1,4 +1,4 @@
-import { claim } from '../../util/text.js';
+import { claimName } from '../../util/text.js';
 import { setOwn } from '../../util/values.js';
 import type { OpenApiVersion } from '../read/document-reader.js';
 import type { DocumentNode } from '../source/grammar.js';
@@ -23,7 +23,7 @@ export class OutputDocument {
 
   /** An unused schema name, as close to `preferred` as possible. */
   freshName(preferred: string): string {
-    return claim(this.taken, preferred.replace(/[^\w.-]+/g, '_') || 'Schema', '');
+    return claimName(this.taken, preferred.replace(/[^\w.-]+/g, '_') || 'Schema', '');
   }
 }
 

@@ -1,18 +1,18 @@
 import { getOwn, isRecord, setOwn } from '../../util/values.js';
 import type { Schema } from '../json-schema.js';
-import type { ParsedDocument } from '../load.js';
+import type { ParsedDocument } from '../load-api.js';
 import { inlineSchema } from '../read/content.js';
-import { asBoolean, isExtension, nodeOf, asText, type DocumentNode } from '../source/grammar.js';
+import { asBoolean, asNode, asText, isExtension, type DocumentNode } from '../source/grammar.js';
+import { ALLOWED_FIELDS, SECTIONS } from './allowed-fields.js';
 import {
   copyExtension,
-  jsonCopyOf,
   isComponentName,
+  jsonCopyOf,
   referenceTo,
   type OutputDocument,
 } from './output-document.js';
 import { REPAIRS } from './repairs.js';
 import { SchemaWriter } from './schema-writer.js';
-import { SECTIONS, ALLOWED_FIELDS } from './allowed-fields.js';
 
 /** Copies the parts of one document: only valid fields, and no reference that leaves the output. */
 export class PartWriter {
@@ -98,7 +98,7 @@ export class PartWriter {
       return items.filter((item) => item !== undefined);
     }
     if (shape.endsWith('{}')) {
-      const entries = Object.entries(nodeOf(value)).map(([name, entry]) => [
+      const entries = Object.entries(asNode(value)).map(([name, entry]) => [
         name,
         // A media type or a scope with nothing after its colon is still there.
         this.value(entry ?? (inner === 'text' ? '' : {}), inner),

@@ -2,7 +2,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { OpenAPIV3 } from 'openapi-types';
 import { mediaTypeOf } from '../read/content.js';
-import { nodeOf, type DocumentNode } from '../source/grammar.js';
+import { asNode, type DocumentNode } from '../source/grammar.js';
 
 const PROBLEM_MEDIA_TYPE = 'application/problem+json';
 
@@ -43,7 +43,7 @@ export function errorResponse(
   $ref?: string,
 ): DocumentNode {
   const response = declared ?? { description: STATUS_CODES[status] ?? 'Error' };
-  const content = nodeOf(response.content);
+  const content = asNode(response.content);
   if ($ref === undefined || Object.keys(content).map(mediaTypeOf).includes(PROBLEM_MEDIA_TYPE)) {
     return response;
   }

@@ -1,7 +1,7 @@
 // Fixes the irregular parts that the loader tolerates, so that the served document is valid.
 import { isMediaType, mediaTypeOf, statusKeyOf } from '../read/content.js';
 import { schemeOf } from '../read/security.js';
-import { isExtension, asList, nodeOf, asText, type DocumentNode } from '../source/grammar.js';
+import { asList, asNode, asText, isExtension, type DocumentNode } from '../source/grammar.js';
 import type { OutputDocument } from './output-document.js';
 
 /** Mends a part whose fields have been copied. Gives false for one that cannot be made valid. */
@@ -43,7 +43,7 @@ function repairStyle(part: DocumentNode, location: string, { version }: OutputDo
 
 function repairContent(part: DocumentNode): void {
   const byType = new Map<string, [string, unknown]>();
-  for (const [key, media] of Object.entries(nodeOf(part.content))) {
+  for (const [key, media] of Object.entries(asNode(part.content))) {
     const type = mediaTypeOf(key);
     if (isMediaType(key) && !byType.has(type)) {
       byType.set(type, [key.includes('/') ? key : type, media]);
@@ -55,7 +55,7 @@ function repairContent(part: DocumentNode): void {
 
 function repairValued(part: DocumentNode, location: string, output: OutputDocument): void {
   repairContent(part);
-  const [first] = Object.entries(nodeOf(part.content));
+  const [first] = Object.entries(asNode(part.content));
   if (first) {
     part.content = Object.fromEntries([first]);
     remove(part, 'schema', 'style', 'explode', 'allowReserved', 'example', 'examples');
@@ -125,7 +125,7 @@ export const REPAIRS: Readonly<Record<string, Repair>> = {
   flows(part) {
     for (const [name, value] of Object.entries(part)) {
       if (isExtension(name)) continue;
-      const flow = nodeOf(value);
+      const flow = asNode(value);
       flow.scopes ??= {};
       if (name === 'implicit') delete flow.tokenUrl;
       else flow.tokenUrl ??= '';

@@ -2,18 +2,18 @@ import { isRecord, setOwn } from '../../util/values.js';
 import type { Discriminator, Schema } from '../json-schema.js';
 import { sourceNodeOf } from '../source-locations.js';
 import {
+  asNode,
+  asText,
   grammarFieldOf,
   isExtension,
-  nodeOf,
-  asText,
   type DocumentNode,
 } from '../source/grammar.js';
 import { privateNamesOf, STORAGE_EXTENSIONS } from '../storage-extensions.js';
 import { admitNull, lowerSchema, writeXml } from './dialect.js';
 import {
   copyExtension,
-  jsonCopyOf,
   isComponentName,
+  jsonCopyOf,
   referenceTo,
   type OutputDocument,
 } from './output-document.js';
@@ -72,7 +72,7 @@ export class SchemaWriter {
 
   private inline(schema: Schema): DocumentNode {
     const { output } = this;
-    const origin = nodeOf(sourceNodeOf(schema));
+    const origin = asNode(sourceNodeOf(schema));
     const hides = output.forClients && (schema.properties ?? schema.required);
     const hidden = hides ? privateNamesOf(schema) : NOTHING;
     const written: DocumentNode = {};
@@ -94,7 +94,7 @@ export class SchemaWriter {
       written.example = written.examples.shift();
       if (written.examples.length === 0) delete written.examples;
     }
-    const { url, description } = nodeOf(origin.externalDocs);
+    const { url, description } = asNode(origin.externalDocs);
     if (typeof url === 'string') {
       written.externalDocs = { url, ...(typeof description === 'string' && { description }) };
     }

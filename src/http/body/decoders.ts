@@ -1,21 +1,21 @@
 import type { Media } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { textCoercer } from '../../schema/coerce.js';
-import { ANYTHING, kindsOf, membersOf } from '../../schema/members.js';
 import { isBinary } from '../../schema/outline.js';
+import { ANYTHING, possiblePropertiesOf, possibleTypesOf } from '../../schema/possible-values.js';
 import { messageOf, type Awaitable } from '../../util/values.js';
 import { ApiError } from '../errors.js';
 import type { Parser } from '../formats.js';
 import { BUILT_IN_PARSERS } from '../formats/built-in-formats.js';
-import { FORM, isJson, MULTIPART, type MediaType } from '../media-type.js';
-import { unescapeForm, verbatim, type Unescape } from '../parameters/escapes.js';
-import { parsePairs } from '../parameters/query.js';
+import { FORM_TYPE, isJson, MULTIPART_TYPE, type MediaType } from '../media-type.js';
 import type { DecodeContext } from '../parameters/decoding.js';
+import { unescapeForm, verbatim, type Unescape } from '../parameters/escapes.js';
+import { parsePairs } from '../parameters/query-string.js';
+import { parseError, unsupportedMediaType } from './body-errors.js';
+import { decodeText } from './charset.js';
 import { compileForm, type FormResult } from './form.js';
 import type { FormContent } from './form-field.js';
 import { parseRequestJson } from './request-json.js';
-import { parseError, unsupportedMediaType } from './body-errors.js';
-import { decodeText } from './charset.js';
 
 /** How a body of one Content-Type becomes a value. */
 export type Decoder =
@@ -49,7 +49,7 @@ export function chooseDecoder(
 ): Decoder {
   const { limits } = context;
   const form: Schema = schema ?? ANYTHING;
-  const kinds = [...kindsOf(form)].filter((kind) => kind !== 'null');
+  const kinds = [...possibleTypesOf(form)].filter((kind) => kind !== 'null');
   const text = (bytes: Buffer): string => decodeText(bytes, charset);
   const value = (decode: (bytes: Buffer) => unknown): Decoder => ({ kind: 'value', decode });
 
@@ -61,15 +61,15 @@ export function chooseDecoder(
     return value((bytes) => runParser(parser, bytes, { mediaType: type, charset, schema, limits }));
   }
   if (isJson(type)) return value((bytes) => parseRequestJson(text(bytes), limits));
-  if (type === FORM) {
+  if (type === FORM_TYPE) {
     const unescape = formUnescape(charset);
     const read = compileForm(form, encoding, unescape, context);
     const decode = (bytes: Buffer): FormResult =>
       read({ texts: parsePairs(text(bytes), '&', unescape, limits.parameterCount) });
     return { kind: 'form', decode };
   }
-  const hasProperties = membersOf(form).named.size > 0;
-  if (type === MULTIPART || (type.startsWith('multipart/') && hasProperties)) {
+  const hasProperties = possiblePropertiesOf(form).named.size > 0;
+  if (type === MULTIPART_TYPE || (type.startsWith('multipart/') && hasProperties)) {
     return { kind: 'multipart', decode: compileForm(form, encoding, verbatim, context) };
   }
   if (type.startsWith('text/')) {

@@ -1,20 +1,20 @@
 // Reads one field of a urlencoded or multipart form, from text, JSON or uploaded files.
 import type { Encoding } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
-import { branchesOf, itemsOf, kindsOf, takesText } from '../../schema/members.js';
 import { isBinary, keyword } from '../../schema/outline.js';
+import { branchesOf, itemsOf, possibleTypesOf, takesText } from '../../schema/possible-values.js';
 import { ValidationError } from '../errors.js';
 import { inRange, isJson, OCTET_STREAM, parseMediaType } from '../media-type.js';
-import type { Unescape } from '../parameters/escapes.js';
-import { pairsReader } from '../parameters/pairs.js';
-import type { Pairs } from '../parameters/query.js';
 import type { DecodeContext } from '../parameters/decoding.js';
+import type { Unescape } from '../parameters/escapes.js';
+import { pairsReader } from '../parameters/pair-readers.js';
+import type { Pairs } from '../parameters/query-string.js';
 import {
   repeatedValueError,
   withPointer,
   type StyledField,
   type ValueReader,
-} from '../parameters/shapes.js';
+} from '../parameters/style-readers.js';
 import { parseRequestJson } from './request-json.js';
 
 export interface FormContent {
@@ -40,7 +40,7 @@ export const takesFile = (schema: Schema): boolean =>
  * empty is its only way to say null, no file or an empty list.
  */
 function emptyValue(schema: Schema): (() => unknown) | undefined {
-  const kinds = kindsOf(schema);
+  const kinds = possibleTypesOf(schema);
   const format = keyword(schema, 'format') ?? '';
   const isText = takesText(schema) && !DATE_LIKE.test(format) && format !== 'decimal';
   const rejectsEmpty = keyword(schema, 'enum')?.includes('') === false;
@@ -50,7 +50,7 @@ function emptyValue(schema: Schema): (() => unknown) | undefined {
 }
 
 function fileReader({ schema, encoding }: FormField): ValueReader<readonly File[]> {
-  const kinds = kindsOf(schema);
+  const kinds = possibleTypesOf(schema);
   const ranges = encoding?.contentType?.split(',').map((range) => parseMediaType(range).type);
   const check = (file: File): File => {
     if (!ranges || ranges.some((range) => range === OCTET_STREAM || inRange(file.type, range))) {
@@ -72,7 +72,7 @@ function jsonReader(
   unescape: Unescape,
   context: DecodeContext,
 ): ValueReader<readonly string[]> {
-  const kinds = kindsOf(schema);
+  const kinds = possibleTypesOf(schema);
   const parse = (text: string): unknown => parseRequestJson(unescape(text), context.limits);
   const isOnlyList = kinds.has('array') && kinds.size === (kinds.has('null') ? 2 : 1);
   return (texts) => {
@@ -92,7 +92,7 @@ export function compileField(
   context: DecodeContext,
 ): ValueReader<FormContent> {
   const { name, schema, encoding } = field;
-  const kinds = kindsOf(schema);
+  const kinds = possibleTypesOf(schema);
   const readFiles = fileReader(field);
   const readJson = jsonReader(schema, unescape, context);
   const readTexts = pairsReader(field, siblings, unescape, context);

@@ -1,12 +1,12 @@
 import type { Encoding } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
-import type { Issue } from '../../schema/contracts.js';
-import { ANYTHING, branchesOf, membersOf } from '../../schema/members.js';
+import type { Issue } from '../../schema/compiler-types.js';
 import { isReadOnly, outline } from '../../schema/outline.js';
+import { ANYTHING, branchesOf, possiblePropertiesOf } from '../../schema/possible-values.js';
 import { once, pointerStep, setOwn } from '../../util/values.js';
-import type { Unescape } from '../parameters/escapes.js';
-import { claimedBy, isExplodedObject } from '../parameters/pairs.js';
 import { issuesOf, type DecodeContext } from '../parameters/decoding.js';
+import type { Unescape } from '../parameters/escapes.js';
+import { claimedBy, isExplodedObject } from '../parameters/pair-readers.js';
 import { compileField, type FormContent, type FormField } from './form-field.js';
 
 /** The form as an object, and what is wrong with the fields that could not be read into it. */
@@ -27,7 +27,7 @@ export function compileForm(
   unescape: Unescape,
   context: DecodeContext,
 ): FormReader {
-  const members = membersOf(schema);
+  const members = possiblePropertiesOf(schema);
   const additionalReaders = new Map<Schema, ReturnType<typeof compileField>>();
 
   // One reader serves every name that shares a schema, so clients cannot make the cache grow.
@@ -61,7 +61,7 @@ export function compileForm(
     const isAdditional = (name: string): boolean =>
       name !== METHOD_FIELD &&
       !isDeclared(name) &&
-      !spread.some((field) => membersOf(field.schema).schemaOf(name));
+      !spread.some((field) => possiblePropertiesOf(field.schema).schemaOf(name));
 
     return (content) => {
       const value: Record<string, unknown> = {};

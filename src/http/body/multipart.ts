@@ -1,8 +1,13 @@
 import { isUtf8 } from 'node:buffer';
 import { Dicer } from '@fastify/busboy';
 import type { Schema } from '../../document/json-schema.js';
-import { ANYTHING, itemsOf, kindsOf, membersOf } from '../../schema/members.js';
 import { isBinary } from '../../schema/outline.js';
+import {
+  ANYTHING,
+  itemsOf,
+  possiblePropertiesOf,
+  possibleTypesOf,
+} from '../../schema/possible-values.js';
 import { addTo } from '../../util/collections.js';
 import { messageOf } from '../../util/values.js';
 import { ApiError } from '../errors.js';
@@ -10,11 +15,11 @@ import type { RawRequest } from '../exchange.js';
 import type { Limits } from '../limits.js';
 import { isJson, OCTET_STREAM, parseMediaType, type MediaType } from '../media-type.js';
 import { unescapeOrKeep, unescapePercent } from '../parameters/escapes.js';
-import { takesFile, type FormContent } from './form-field.js';
-import { pipeBody } from './read.js';
-import { payloadTooLarge, tooManyParameters, parseError } from './body-errors.js';
-import { Spool, type SpooledPart } from './spool.js';
+import { parseError, payloadTooLarge, tooManyParameters } from './body-errors.js';
 import { decodeText } from './charset.js';
+import { takesFile, type FormContent } from './form-field.js';
+import { pipeBody } from './read-stream.js';
+import { Spool, type SpooledPart } from './spool.js';
 
 type PartHeaders = Record<string, string[] | undefined>;
 
@@ -54,7 +59,7 @@ function filenameOf(parameters: MediaType['parameters']): string | undefined {
 }
 
 function isFilePart(schema: Schema, filename?: string, type = 'text/plain'): boolean {
-  const kinds = kindsOf(kindsOf(schema).has('array') ? itemsOf(schema) : schema);
+  const kinds = possibleTypesOf(possibleTypesOf(schema).has('array') ? itemsOf(schema) : schema);
   if (filename !== undefined) return takesFile(schema) || kinds.size === 0;
   // If the schema allows both text and a file, a part without a filename is text.
   if (takesFile(schema)) return isBinary(schema) || isBinary(itemsOf(schema));
@@ -67,7 +72,7 @@ function describePart(headers: PartHeaders, form: Schema): MultipartPart {
   if (written === undefined) throw parseError('A part has no name in its Content-Disposition.');
   const filename = filenameOf(parameters);
   const media = headerOf(headers, 'content-type');
-  const members = membersOf(form);
+  const members = possiblePropertiesOf(form);
   let name = unescapeFieldName(written);
   // Many clients send a list of files as `docs[]` or `docs[0]`.
   const listName = name.replace(/\[\d*\]$/, '');

@@ -1,17 +1,17 @@
 import type { Parser, Renderer } from '../formats.js';
 import {
   EVENTS_TYPE,
-  FORM,
+  FORM_TYPE,
   JSON_LINES_TYPES,
   JSON_SEQ_TYPES,
   JSON_TYPE,
-  MULTIPART,
+  MULTIPART_TYPE,
   XLSX_TYPE,
 } from '../media-type.js';
-import { renderEvents } from './server-sent-events.js';
 import { renderForm, renderMultipart } from './forms.js';
 import { renderJson, toPlainText } from './json.js';
 import { parseJsonLines, parseJsonSeq, renderJsonLines, renderJsonSeq } from './json-lines.js';
+import { renderEvents } from './server-sent-events.js';
 
 const YAML_TYPES = ['application/yaml', 'application/x-yaml', 'text/yaml', 'text/x-yaml', '+yaml'];
 // Not every `+xml`: an SVG is an image, and reaches the action as bytes.
@@ -35,8 +35,8 @@ export const BUILT_IN_RENDERERS: readonly Renderer[] = [
     mediaTypes: ['text/plain'],
     render: (data, { indent }) => toPlainText(data, indent),
   },
-  { format: 'form', mediaTypes: [FORM], render: renderForm },
-  { format: 'multipart', mediaTypes: [MULTIPART], render: renderMultipart },
+  { format: 'form', mediaTypes: [FORM_TYPE], render: renderForm },
+  { format: 'multipart', mediaTypes: [MULTIPART_TYPE], render: renderMultipart },
   {
     format: 'yaml',
     mediaTypes: YAML_TYPES,

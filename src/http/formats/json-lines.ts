@@ -1,16 +1,16 @@
 import { messageOf } from '../../util/values.js';
-import { parseRequestJson } from '../body/request-json.js';
 import { parseError } from '../body/body-errors.js';
+import { parseRequestJson } from '../body/request-json.js';
 import { ValidationError } from '../errors.js';
 import type { ParseInfo } from '../formats.js';
 import { decodeFile } from './decode-file.js';
 import { asItems } from './items.js';
-import { jsonOf } from './json.js';
+import { toJsonText } from './json.js';
 
 const RECORD_SEPARATOR = '\x1e';
 
 async function* renderRecords(data: unknown, prefix: string): AsyncIterable<string> {
-  for await (const item of asItems(data)) yield `${prefix}${jsonOf(item)}\n`;
+  for await (const item of asItems(data)) yield `${prefix}${toJsonText(item)}\n`;
 }
 
 function parseRecords(texts: readonly string[], unit: string, { limits }: ParseInfo): unknown[] {

@@ -1,9 +1,9 @@
 // Removes from a response body whatever its schema does not allow the client to see.
 import type { Media } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
-import type { Issue, SchemaCompiler, Shaper } from '../../schema/contracts.js';
-import { ANYTHING } from '../../schema/members.js';
+import type { Issue, SchemaCompiler, Shaper } from '../../schema/compiler-types.js';
 import { hasType, isBinary, keyword, outline } from '../../schema/outline.js';
+import { ANYTHING } from '../../schema/possible-values.js';
 import { isRecord, once } from '../../util/values.js';
 import { rowSchemaOf } from '../formats/list-envelope.js';
 import { EVENTS_TYPE, isJson, isSequence } from '../media-type.js';

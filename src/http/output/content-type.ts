@@ -12,7 +12,7 @@ import {
   JSON_TYPE,
   OCTET_STREAM,
 } from '../media-type.js';
-import { isByteStream } from './source.js';
+import { isByteStream } from './item-stream.js';
 
 /** Only types that a browser cannot run are recognised. */
 const SIGNATURES: readonly (readonly [RegExp, string])[] = [
@@ -23,7 +23,7 @@ const SIGNATURES: readonly (readonly [RegExp, string])[] = [
   [/^%PDF-/, 'application/pdf'],
 ];
 
-export const isBytes = (body: unknown): boolean =>
+export const isByteBody = (body: unknown): boolean =>
   body instanceof Uint8Array || body instanceof Blob || isByteStream(body);
 
 function sniff(body: unknown): string {
@@ -40,7 +40,7 @@ function typeWithin(
   body: unknown,
   chosen: string | undefined,
 ): string {
-  if (isBytes(body) || (schema && isBinary(schema))) return sniff(body);
+  if (isByteBody(body) || (schema && isBinary(schema))) return sniff(body);
   if (body instanceof Html) return HTML_TYPE;
   if (chosen !== undefined && !isRange(chosen) && inRange(chosen, range)) {
     if (typeof body !== 'string' || isJson(chosen)) return chosen;

@@ -5,17 +5,17 @@ import { lastFixedSegment } from '../../document/path-template.js';
 import { hasType, outline } from '../../schema/outline.js';
 import { andThen, messageOf, type Awaitable } from '../../util/values.js';
 import type { ResponseHeaders } from '../errors.js';
-import type { Answer, Choice, Exchange, Rendered } from '../exchange.js';
+import type { Exchange, NegotiationResult, RenderedResponse, ShapedResponse } from '../exchange.js';
 import type { Payload, Renderer, RenderInfo } from '../formats.js';
 import { isAsyncIterable } from '../formats/items.js';
 import type { Formats } from '../formats/registry.js';
 import { Html } from '../html.js';
 import { essenceOf, EVENTS_TYPE, withCharset } from '../media-type.js';
 import { itemSchemaOf } from './body-filter.js';
-import { isBytes } from './content-type.js';
+import { isByteBody } from './content-type.js';
+import { collectItems, isByteStream, ItemStream } from './item-stream.js';
 import { PayloadStream } from './payload-stream.js';
-import { hasTextItems, isReadyMade } from './shape.js';
-import { collectItems, isByteStream, Source } from './source.js';
+import { hasTextItems, isPreRendered } from './response-shaper.js';
 
 /** Proxies and caches must pass each event on as it comes. */
 const EVENT_HEADERS = { 'cache-control': 'no-cache', 'x-accel-buffering': 'no' };
@@ -27,7 +27,7 @@ function defaultFilename({ path }: Operation, { format }: Renderer): string {
 }
 
 function responseHeaders(
-  response: Answer,
+  response: ShapedResponse,
   renderer: Renderer | undefined,
   ctx: Exchange,
 ): ResponseHeaders {
@@ -47,7 +47,7 @@ function responseHeaders(
     headers['content-disposition'] = contentDisposition(name, { fallback });
   }
   if (data instanceof Blob) headers['content-length'] = String(data.size);
-  if (isBytes(data)) headers['x-content-type-options'] = 'nosniff';
+  if (isByteBody(data)) headers['x-content-type-options'] = 'nosniff';
   return { ...headers, ...response.headers };
 }
 
@@ -58,7 +58,7 @@ function listSchemaOf(media: Media): Schema | undefined {
   return items && { type: ['array'], items };
 }
 
-async function* prepend(first: IteratorResult<unknown>, rest: Source): AsyncIterable<unknown> {
+async function* prepend(first: IteratorResult<unknown>, rest: ItemStream): AsyncIterable<unknown> {
   if (first.done) return;
   yield first.value;
   yield* rest;
@@ -66,7 +66,7 @@ async function* prepend(first: IteratorResult<unknown>, rest: Source): AsyncIter
 
 /** Renders a stream of items. If its first item is bytes or raw text, it is sent unchanged. */
 async function* renderStream(
-  source: Source,
+  source: ItemStream,
   renderer: Renderer,
   info: RenderInfo,
 ): AsyncIterable<unknown> {
@@ -92,15 +92,15 @@ function toWirePayload(
   payload: Payload | AsyncIterable<unknown>,
   data: unknown,
   ctx: Exchange,
-): Rendered['payload'] {
+): RenderedResponse['payload'] {
   if (typeof payload === 'string') return payload;
   if (payload instanceof Uint8Array) {
     return Buffer.from(payload.buffer, payload.byteOffset, payload.byteLength);
   }
   if (isByteStream(payload)) return payload;
-  const chunks = new Source(payload instanceof Blob ? payload.stream() : payload);
+  const chunks = new ItemStream(payload instanceof Blob ? payload.stream() : payload);
   return new PayloadStream(chunks, () => {
-    if (!(data instanceof Source)) return;
+    if (!(data instanceof ItemStream)) return;
     data.return().catch((error: unknown) => {
       ctx.request.log.error({ err: error }, `Closing a stream failed: ${messageOf(error)}`);
     });
@@ -109,11 +109,11 @@ function toWirePayload(
 
 /** Renders any response. `compileResponder` has a fast path for plain JSON. */
 export function renderResponse(
-  response: Answer,
-  { indent }: Choice,
+  response: ShapedResponse,
+  { indent }: NegotiationResult,
   ctx: Exchange,
   formats: Formats,
-): Awaitable<Rendered> {
+): Awaitable<RenderedResponse> {
   const { status, media, data } = response;
   if (response.mediaType === undefined || data === undefined) {
     return { status, headers: response.headers, contentType: undefined, payload: undefined };
@@ -121,17 +121,17 @@ export function renderResponse(
   const declaredType = response.mediaType;
   const mediaType = essenceOf(declaredType);
   const renderer = formats.rendererFor(mediaType);
-  const finish = (payload: Payload | AsyncIterable<unknown>): Rendered => {
+  const finish = (payload: Payload | AsyncIterable<unknown>): RenderedResponse => {
     const ownType = payload !== data && payload instanceof Blob && payload.type;
     return {
       status,
       headers: responseHeaders(response, renderer, ctx),
-      contentType: ownType || (isBytes(data) ? declaredType : withCharset(declaredType)),
+      contentType: ownType || (isByteBody(data) ? declaredType : withCharset(declaredType)),
       payload: toWirePayload(payload, data, ctx),
     };
   };
 
-  if (isReadyMade(data, mediaType)) {
+  if (isPreRendered(data, mediaType)) {
     return finish(data instanceof Html ? data.toString() : (data as Payload));
   }
   const isList = isAsyncIterable(data) || (Array.isArray(data) && renderer?.streams);
@@ -142,7 +142,7 @@ export function renderResponse(
     ctx,
   };
   if (isAsyncIterable(data)) {
-    const source = data instanceof Source ? data : new Source(data);
+    const source = data instanceof ItemStream ? data : new ItemStream(data);
     return finish(renderer ? renderStream(source, renderer, info) : source);
   }
   if (renderer) return andThen(renderer.render(data, info), finish);

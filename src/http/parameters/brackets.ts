@@ -1,10 +1,15 @@
 // Parses bracket notation, such as `filter[tags][0]=a`, into nested objects and lists.
 import type { Schema } from '../../document/json-schema.js';
-import { ANYTHING, itemsOf, kindsOf, membersOf } from '../../schema/members.js';
+import {
+  ANYTHING,
+  itemsOf,
+  possiblePropertiesOf,
+  possibleTypesOf,
+} from '../../schema/possible-values.js';
 import { setOwn } from '../../util/values.js';
 import { ValidationError } from '../errors.js';
 import type { Unescape } from './escapes.js';
-import type { Pairs } from './query.js';
+import type { Pairs } from './query-string.js';
 
 interface BracketNode {
   readonly texts: string[];
@@ -29,7 +34,7 @@ function bracketKeys(key: string, name: string, maxDepth: number): string[] {
 function isIndexedList(children: BracketNode['children'], schema: Schema): boolean {
   const keys = [...children.keys()];
   if (!keys.every((key) => INDEX.test(key))) return false;
-  const kinds = kindsOf(schema);
+  const kinds = possibleTypesOf(schema);
   // With no type to go by, keys that count from zero are a list and others are a map.
   return kinds.size > 0 ? kinds.has('array') : keys.every((key) => Number(key) < keys.length);
 }
@@ -43,7 +48,7 @@ function toValue({ texts, children }: BracketNode, schema: Schema): unknown {
     return ordered.map(([, child]) => toValue(child, itemsOf(schema)));
   }
   const tree: Record<string, unknown> = {};
-  const members = membersOf(schema);
+  const members = possiblePropertiesOf(schema);
   for (const [key, child] of children) {
     setOwn(tree, key, toValue(child, members.schemaOf(key) ?? ANYTHING));
   }

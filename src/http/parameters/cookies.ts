@@ -1,6 +1,6 @@
 import { addTo } from '../../util/collections.js';
 import { unescapeOrKeep, unescapePercent } from './escapes.js';
-import type { Pairs } from './query.js';
+import type { Pairs } from './query-string.js';
 
 export function parseCookies(header: string): Pairs {
   const cookies = new Map<string, string[]>();

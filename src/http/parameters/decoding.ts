@@ -1,25 +1,25 @@
 // What the readers of parameters and bodies share: coercion, validation and fault reporting.
 import type { Schema } from '../../document/json-schema.js';
-import { textCoercer, treeCoercer, type Judge } from '../../schema/coerce.js';
-import type { Issue, RequestRules, SchemaCompiler } from '../../schema/contracts.js';
-import { kindsOf, takesText } from '../../schema/members.js';
+import { textCoercer, treeCoercer, type SchemaTester } from '../../schema/coerce.js';
+import type { Issue, RequestRules, SchemaCompiler } from '../../schema/compiler-types.js';
+import { possibleTypesOf, takesText } from '../../schema/possible-values.js';
 import { remember } from '../../util/collections.js';
 import { once } from '../../util/values.js';
-import { parseRequestJson } from '../body/request-json.js';
 import { InexactNumber } from '../body/body-errors.js';
+import { parseRequestJson } from '../body/request-json.js';
 import { ApiError, ValidationError, type Fault } from '../errors.js';
 import type { Limits } from '../limits.js';
 
 /** What the readers of one operation share. */
 export interface DecodeContext {
   readonly limits: Limits;
-  readonly validatorFor: Judge;
+  readonly validatorFor: SchemaTester;
   readonly coerce: (schema: Schema, tree: unknown) => unknown;
 }
 
 export function createDecodeContext(schemas: SchemaCompiler, limits: Limits): DecodeContext {
-  const validators = new WeakMap<Schema, ReturnType<Judge>>();
-  const validatorFor: Judge = (schema) =>
+  const validators = new WeakMap<Schema, ReturnType<SchemaTester>>();
+  const validatorFor: SchemaTester = (schema) =>
     remember(validators, schema, () => {
       const validator = once(() => schemas.request(schema, { defaults: false }));
       return (value) => validator()(value) === undefined;
@@ -32,7 +32,7 @@ export function createDecodeContext(schemas: SchemaCompiler, limits: Limits): De
  */
 export function itemReader(schema: Schema, context: DecodeContext): (text: string) => unknown {
   const coerce = textCoercer(schema, context.validatorFor);
-  const kinds = kindsOf(schema);
+  const kinds = possibleTypesOf(schema);
   if (takesText(schema)) return coerce;
   const isNumeric = kinds.has('integer') || kinds.has('number');
   const mayNest = kinds.has('object') || kinds.has('array');

@@ -1,16 +1,16 @@
 // A reader for each parameter location: path, query, querystring, header and cookie.
 import type { Media, Parameter } from '../../document/api.js';
-import { membersOf } from '../../schema/members.js';
 import { hasType } from '../../schema/outline.js';
+import { possiblePropertiesOf } from '../../schema/possible-values.js';
 import { compileForm } from '../body/form.js';
 import { parseRequestJson } from '../body/request-json.js';
 import { ValidationError } from '../errors.js';
-import { FORM, isJson } from '../media-type.js';
-import { unescapeForm, unescapePercent, verbatim, type Unescape } from './escapes.js';
-import { isExplodedObject, pairsReader, singleValueReader } from './pairs.js';
-import { parsePairs, type Pairs } from './query.js';
+import { FORM_TYPE, isJson } from '../media-type.js';
 import { itemReader, type DecodeContext } from './decoding.js';
-import { isDelimited, textReader, type ValueReader } from './shapes.js';
+import { unescapeForm, unescapePercent, verbatim, type Unescape } from './escapes.js';
+import { isExplodedObject, pairsReader, singleValueReader } from './pair-readers.js';
+import { parsePairs, type Pairs } from './query-string.js';
+import { isDelimited, textReader, type ValueReader } from './style-readers.js';
 
 function contentReader(
   { schema }: Parameter,
@@ -19,7 +19,7 @@ function contentReader(
   context: DecodeContext,
 ): ValueReader<string> {
   if (isJson(media.type)) return (text) => parseRequestJson(unescape(text), context.limits);
-  if (media.type !== FORM) {
+  if (media.type !== FORM_TYPE) {
     const read = itemReader(schema, context);
     return (text) => read(unescape(text));
   }
@@ -87,8 +87,8 @@ export function queryReader(
 
 /** For `in: querystring`, where the whole query is one value. */
 export function queryTextReader(parameter: Parameter, context: DecodeContext): ValueReader<string> {
-  const media = parameter.content ?? { type: FORM, encoding: new Map(), examples: new Map() };
-  const isForm = media.type === FORM;
+  const media = parameter.content ?? { type: FORM_TYPE, encoding: new Map(), examples: new Map() };
+  const isForm = media.type === FORM_TYPE;
   const read = contentReader(parameter, media, isForm ? verbatim : unescapePercent, context);
   return (text) => (text === '' && !(isForm && parameter.required) ? undefined : read(text));
 }
@@ -119,7 +119,7 @@ export function cookieReader(
     };
   }
   if (style === 'cookie') return read;
-  const members = isExplodedObject(parameter) ? membersOf(schema) : undefined;
+  const members = isExplodedObject(parameter) ? possiblePropertiesOf(schema) : undefined;
   // The form style joins its pairs with `&`, even inside one cookie.
   return (cookies) => {
     const joined = [...cookies]

@@ -2,7 +2,7 @@
 import type { Parameter, Style } from '../../document/api.js';
 import { percentEncoded } from '../../util/text.js';
 import { isRecord } from '../../util/values.js';
-import { FORM, isJson } from '../media-type.js';
+import { FORM_TYPE, isJson } from '../media-type.js';
 
 type Styled = Pick<Parameter, 'name' | 'style' | 'explode' | 'content'>;
 
@@ -55,7 +55,7 @@ function pairs({ name, style, explode }: Styled, value: unknown): string[] {
 }
 
 function contentText(type: string, value: unknown): string {
-  if (type === FORM) return exploded('', value).join('&');
+  if (type === FORM_TYPE) return exploded('', value).join('&');
   return isJson(type) ? JSON.stringify(value) : parameterText(value);
 }
 
@@ -78,5 +78,5 @@ export function queryPairs(parameter: Styled & Pick<Parameter, 'in'>, value: unk
   if (!content) return pairs(parameter, value).join('&');
   const text = contentText(content.type, value);
   if (parameter.in !== 'querystring') return `${escape(name)}=${escape(text)}`;
-  return content.type === FORM ? text : escape(text);
+  return content.type === FORM_TYPE ? text : escape(text);
 }

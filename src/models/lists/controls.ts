@@ -1,7 +1,7 @@
 // Tells the browsable API which of a list's parameters filter, search, order and page.
 import { perEndpoint } from '../../core/endpoint.js';
 import type { Parameter } from '../../document/api.js';
-import { locate, responseSchemaOf } from '../mapping/body-layout.js';
+import { bodyLayoutOf, responseSchemaOf } from '../mapping/body-layout.js';
 import { modelInSchemas } from '../mapping/infer-model.js';
 import { listPlanOf } from './list-plan.js';
 
@@ -19,8 +19,8 @@ export const listControls = perEndpoint((endpoint): ListControls | undefined => 
   const { operation, runtime } = endpoint;
   const schema = responseSchemaOf(operation);
   const model = modelInSchemas(operation, runtime.catalog);
-  if (!schema || !model || !locate(schema, model).many) return undefined;
-  const { filters, search, ordering, paginator: paginator } = listPlanOf(endpoint, model);
+  if (!schema || !model || !bodyLayoutOf(schema, model).many) return undefined;
+  const { filters, search, ordering, paginator } = listPlanOf(endpoint, model);
   return {
     filters: filters.map(({ parameter }) => parameter).filter((parameter) => parameter !== search),
     search,

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { RequestContext } from '../../core/request-context.js';
 import { ValidationError } from '../../http/errors.js';
 import { valueFieldOf } from '../../store/codecs.js';
-import type { ModelQuery, Position } from '../../store/contracts.js';
+import type { ModelQuery, Position } from '../../store/internal-api.js';
 import { pointerStep } from '../../util/values.js';
 import { toClientValue, toStoredValue } from '../mapping/url-params.js';
 import type { PageResult } from '../serializers/envelope.js';

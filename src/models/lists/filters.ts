@@ -9,15 +9,15 @@ import { isRelation, type ColumnField, type Model } from '../../store/model.js';
 import type { Awaitable } from '../../util/values.js';
 import {
   isSecret,
-  meaningOf,
-  resolveFieldPath,
+  mappingOf,
   queryPathOf,
+  resolveFieldPath,
   type FieldPath,
   type PathStep,
 } from '../mapping/field-mapping.js';
 import { retrieveEndpointsOf } from '../mapping/model-endpoints.js';
 import { isNameOf, splitPath } from '../mapping/name-matching.js';
-import { routeOf } from '../mapping/path-lookups.js';
+import { pathLookupsOf } from '../mapping/path-lookups.js';
 import { noRows } from '../rows/queries.js';
 import { identifierParserOf, type IdentifierParser } from '../serializers/row-identifiers.js';
 
@@ -40,7 +40,7 @@ export function pathNamed(
 ): FieldPath | undefined {
   const [first = '', ...rest] = model.fields.has(name) ? [name] : splitPath(name);
   const schema = shown.get(first);
-  const mapping = schema && meaningOf(model, first, schema);
+  const mapping = schema && mappingOf(model, first, schema);
   if (mapping?.kind !== 'path') return resolveFieldPath(model, [first, ...rest]);
   if (rest.length === 0) return mapping;
   return resolveFieldPath(model, [...mapping.path.map((step) => step.name), ...rest]);
@@ -85,7 +85,8 @@ function pathInOtherNumber(model: Model, name: string): FieldPath | undefined {
 function isKnownBy(endpoint: Endpoint, step: PathStep): boolean {
   const [canonical] = retrieveEndpointsOf(endpoint, step.model);
   return (
-    step === step.model.key || (!!canonical && routeOf(canonical).lookups.at(-1)?.field === step)
+    step === step.model.key ||
+    (!!canonical && pathLookupsOf(canonical).lookups.at(-1)?.field === step)
   );
 }
 
@@ -114,7 +115,7 @@ export function compileFilter(
   }
 
   // A parameter's own type may say that it holds the key of a relation that is shown otherwise.
-  const own = isRelation(last) ? meaningOf(last.model, last.name, parameter.schema) : undefined;
+  const own = isRelation(last) ? mappingOf(last.model, last.name, parameter.schema) : undefined;
   const by = own?.kind === 'path' && own.by !== (last as { by?: unknown }).by ? own.by : found.by;
   const parser = isRelation(last)
     ? identifierParserOf(endpoint, last.target, by!)
@@ -150,7 +151,7 @@ export function compileFilter(
     keys(value) {
       const ofKeys = value !== undefined && found.path.length === 1 && isKnownBy(endpoint, last);
       const names = ofKeys ? listIn(value) : undefined;
-      return names && { parser: parser, names };
+      return names && { parser, names };
     },
   };
 }

@@ -4,19 +4,19 @@ import type { Model } from '../../store/model.js';
 import { perPair } from '../../util/collections.js';
 import { getOwn } from '../../util/values.js';
 import {
-  ALIKE,
-  likeness,
-  locate,
+  bodyLayoutOf,
   declaredProperties,
+  MIN_SIMILARITY,
+  modelSimilarity,
   responseSchemaOf,
 } from '../mapping/body-layout.js';
 import { readEndpointsOf } from '../mapping/model-endpoints.js';
-import { modelViewSetOf } from '../mapping/settings.js';
+import { modelViewSetOf } from '../mapping/viewset-settings.js';
 import { SELECTION_PARAMETERS } from '../serializers/selection.js';
-import type { Filter, Pagination } from './contracts.js';
 import { compileFilter, type ListFilter } from './filters.js';
 import { compileOrdering, type Ordering } from './ordering.js';
 import { compilePaginator, type Paginator } from './pagination.js';
+import type { Filter, Pagination } from './public-types.js';
 import { compileSearch } from './search.js';
 
 /** What an operation's query parameters do to a list of one model. */
@@ -26,7 +26,7 @@ export interface ListPlan {
   readonly search: Parameter | undefined;
   readonly ordering: Ordering | undefined;
   readonly paginator: Paginator | undefined;
-  /** The viewset's own, in place of `pager`. */
+  /** The viewset's own, in place of `paginator`. */
   readonly pagination: Pagination | undefined;
   readonly unused: readonly Parameter[];
 }
@@ -34,9 +34,11 @@ export interface ListPlan {
 /** The schema whose properties clients know the rows by. */
 function shownProperties(endpoint: Endpoint, model: Model): ReturnType<typeof declaredProperties> {
   const schema = responseSchemaOf(endpoint.operation);
-  const own = schema && locate(schema, model).view;
+  const own = schema && bodyLayoutOf(schema, model).rowSchema;
   const rowSchema =
-    own && likeness(own, model) >= ALIKE ? own : readEndpointsOf(endpoint, model)[0]?.rowSchema;
+    own && modelSimilarity(own, model) >= MIN_SIMILARITY
+      ? own
+      : readEndpointsOf(endpoint, model)[0]?.rowSchema;
   return declaredProperties(rowSchema ?? model.schema);
 }
 
@@ -73,7 +75,7 @@ function compileList(endpoint: Endpoint, model: Model): ListPlan {
     filters: searching ? [...filters, searching] : filters,
     search: searching && search,
     ordering: sort && compileOrdering(endpoint, model, shown, sort),
-    paginator: paginator,
+    paginator,
     pagination: paged.length > 0 ? viewset?.pagination : undefined,
     unused: search && !searching ? [...left, search] : [...left],
   };

@@ -1,7 +1,7 @@
 // The two steps of a list: filter the query, then answer with a page of it.
 import { perEndpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
-import { declaredAnswers } from '../../http/output/declared.js';
+import { declaredResponses } from '../../http/output/declared-responses.js';
 import { respond } from '../../http/respond.js';
 import { refuseFaults } from '../../pipeline/inputs.js';
 import type { Query } from '../../store/database.js';
@@ -12,7 +12,7 @@ import { responseSerializerOf } from '../serializers/response-serializer.js';
 import { listPlanOf, type ListPlan } from './list-plan.js';
 
 /** Adds what is wrong with the paging and the ordering to the request's faults. */
-export function checkList({ paginator: paginator, ordering }: ListPlan, ctx: RequestContext): void {
+export function checkList({ paginator, ordering }: ListPlan, ctx: RequestContext): void {
   paginator?.check(ctx);
   const name = ordering?.parameter.name;
   if (name === undefined || ctx.faults.some(({ pointer }) => pointer.startsWith(`/${name}`))) {
@@ -38,7 +38,7 @@ export async function applyFilters(ctx: RequestContext, query: Query): Promise<Q
 }
 
 const pagingHeadersOf = perEndpoint(({ operation }) => {
-  const declared = declaredAnswers(operation);
+  const declared = declaredResponses(operation);
   const names = [...declared.specFor(declared.status).headers.keys()];
   return {
     link: names.includes('link'),
@@ -50,7 +50,7 @@ const pagingHeadersOf = perEndpoint(({ operation }) => {
 export async function listResponse(ctx: RequestContext, rows: Query): Promise<unknown> {
   const { endpoint } = ctx;
   const query = asModelQuery(rows);
-  const { paginator: paginator, pagination } = listPlanOf(endpoint, query.model);
+  const { paginator, pagination } = listPlanOf(endpoint, query.model);
   paginator?.check(ctx);
   refuseFaults(ctx);
   const streams = endpoint.responder.streams(ctx.choice!);

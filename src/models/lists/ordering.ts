@@ -4,7 +4,7 @@ import type { Schema } from '../../document/json-schema.js';
 import type { Fault } from '../../http/errors.js';
 import { isRelation, type Model } from '../../store/model.js';
 import { pointerStep } from '../../util/values.js';
-import { enumOf, itemOf, declaredProperties } from '../mapping/body-layout.js';
+import { declaredProperties, enumOf, itemOf } from '../mapping/body-layout.js';
 import { isSecret, type FieldPath, type PathStep } from '../mapping/field-mapping.js';
 import { readEndpointsOf } from '../mapping/model-endpoints.js';
 import { commaSeparated, splitPath } from '../mapping/name-matching.js';

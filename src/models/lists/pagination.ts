@@ -3,7 +3,7 @@ import type { RequestContext } from '../../core/request-context.js';
 import type { Parameter } from '../../document/api.js';
 import { NotFoundError, type Fault } from '../../http/errors.js';
 import { keyword } from '../../schema/outline.js';
-import type { ModelQuery } from '../../store/contracts.js';
+import type { ModelQuery } from '../../store/internal-api.js';
 import type { Model } from '../../store/model.js';
 import { foldName } from '../../util/case.js';
 import { pointerStep } from '../../util/values.js';

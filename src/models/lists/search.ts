@@ -6,7 +6,7 @@ import { keyword } from '../../schema/outline.js';
 import type { Model } from '../../store/model.js';
 import { didYouMean } from '../../util/suggest.js';
 import { isSecret } from '../mapping/field-mapping.js';
-import { modelViewSetOf } from '../mapping/settings.js';
+import { modelViewSetOf } from '../mapping/viewset-settings.js';
 import { columnAt, pathNamed, refusesSecret, type ListFilter } from './filters.js';
 
 const MAX_TERMS = 32;

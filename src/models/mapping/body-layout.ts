@@ -3,22 +3,22 @@ import type { Media, Operation } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { isJson } from '../../http/media-type.js';
 import { isOpaque } from '../../http/output/body-filter.js';
-import { declaredAnswers } from '../../http/output/declared.js';
+import { declaredResponses } from '../../http/output/declared-responses.js';
 import { hasType, keyword, outline } from '../../schema/outline.js';
 import { modelNameOf } from '../../store/catalog/model-name.js';
 import { isRelation, type Model } from '../../store/model.js';
 import { perPair } from '../../util/collections.js';
-import { meaningOf } from './field-mapping.js';
+import { mappingOf } from './field-mapping.js';
 
 /** The schema and each branch of its unions. */
-const branchesOf = (schema: Schema): Schema[] => [schema, ...outline(schema).unions.flat()];
+const withBranches = (schema: Schema): Schema[] => [schema, ...outline(schema).unions.flat()];
 
 /** The properties that any branch of the schema declares. */
 export function declaredProperties(schema: Schema): ReadonlyMap<string, Schema> {
   const { properties, unions } = outline(schema);
   if (unions.length === 0) return properties;
   const all = new Map<string, Schema>();
-  for (const [name, property] of branchesOf(schema).flatMap((one) => [
+  for (const [name, property] of withBranches(schema).flatMap((one) => [
     ...outline(one).properties,
   ])) {
     if (!all.has(name)) all.set(name, property);
@@ -28,21 +28,21 @@ export function declaredProperties(schema: Schema): ReadonlyMap<string, Schema> 
 
 /** The schema of an item, where the schema or one of its branches is a list. */
 export function itemOf(schema: Schema): Schema | undefined {
-  const items = branchesOf(schema).flatMap((choice) => outline(choice).items ?? []);
+  const items = withBranches(schema).flatMap((choice) => outline(choice).items ?? []);
   return items.length > 1 ? { anyOf: items } : items[0];
 }
 
 /** The branch of a schema that describes an object, if it has one. */
 export function objectBranchOf(schema: Schema): Schema | undefined {
   if (outline(schema).properties.size > 0) return schema;
-  return branchesOf(schema).findLast(
+  return withBranches(schema).findLast(
     (choice) => outline(choice).properties.size > 0 || hasType(choice, 'object'),
   );
 }
 
 /** The branch of a schema that describes a key, a slug or a link, if it has one. */
-export function scalarOf(schema: Schema): Schema | undefined {
-  return branchesOf(schema).findLast(
+export function scalarBranchOf(schema: Schema): Schema | undefined {
+  return withBranches(schema).findLast(
     (choice) =>
       hasType(choice, 'string') || hasType(choice, 'integer') || hasType(choice, 'number'),
   );
@@ -73,16 +73,16 @@ export const requestSchemaOf = ({ body }: Operation): Schema | undefined =>
   body && mainSchemaOf(body.content);
 
 export const responseSchemaOf = (operation: Operation): Schema | undefined =>
-  mainSchemaOf(declaredAnswers(operation).content);
+  mainSchemaOf(declaredResponses(operation).content);
 
 /** The least `modelSimilarity` at which a schema may be taken to show a model. */
-export const ALIKE = 0.5;
+export const MIN_SIMILARITY = 0.5;
 
 /** The share of a schema's properties that are fields of the model. */
-export function likeness(schema: Schema, model: Model): number {
+export function modelSimilarity(schema: Schema, model: Model): number {
   const properties = [...declaredProperties(schema)];
   const fitting = properties.filter(([name, property]) => {
-    const mapping = meaningOf(model, name, property);
+    const mapping = mappingOf(model, name, property);
     const last = mapping?.kind === 'path' ? mapping.path.at(-1)! : undefined;
     if (!last || isRelation(last) || last.type === 'json') return mapping !== undefined;
     return !objectBranchOf(itemOf(property) ?? property);
@@ -96,29 +96,31 @@ export interface BodyLayout {
   readonly wrapper: string | undefined;
   readonly many: boolean;
   /** The schema of one row. */
-  readonly view: Schema;
+  readonly rowSchema: Schema;
 }
 
 function layoutAt(schema: Schema, wrapper?: string): BodyLayout {
   const item = itemOf(schema);
-  return { wrapper, many: item !== undefined, view: item ?? schema };
+  return { wrapper, many: item !== undefined, rowSchema: item ?? schema };
 }
 
 /** The body itself, then each property that could be wrapped by it. */
-export function holdingsOf(schema: Schema): BodyLayout[] {
+export function possibleLayouts(schema: Schema): BodyLayout[] {
   const inner = [...declaredProperties(schema)].map(([name, property]) => layoutAt(property, name));
-  return [layoutAt(schema), ...inner.filter(({ view }) => objectBranchOf(view))];
+  return [layoutAt(schema), ...inner.filter(({ rowSchema }) => objectBranchOf(rowSchema))];
 }
 
 /** Finds a model's rows: in the property that is most like the model, or else in the body itself. */
-export const locate = perPair((schema: Schema, model: Model): BodyLayout => {
-  const score = ({ view }: BodyLayout): number =>
-    modelNameOf(view) === model.name ? 2 : likeness(view, model);
-  const [whole, ...inner] = holdingsOf(schema) as [BodyLayout, ...BodyLayout[]];
+export const bodyLayoutOf = perPair((schema: Schema, model: Model): BodyLayout => {
+  const score = ({ rowSchema }: BodyLayout): number =>
+    modelNameOf(rowSchema) === model.name ? 2 : modelSimilarity(rowSchema, model);
+  const [whole, ...inner] = possibleLayouts(schema) as [BodyLayout, ...BodyLayout[]];
   // What a field of the model holds, such as a category's `parent`, is not wrapped.
   const wrapped = inner.filter(({ wrapper }) => {
     const field = model.fields.get(wrapper!);
-    return !field || (field.kind === 'column' && field.type !== 'json') || score(whole) < ALIKE;
+    return (
+      !field || (field.kind === 'column' && field.type !== 'json') || score(whole) < MIN_SIMILARITY
+    );
   });
   return wrapped.reduce((best, other) => (score(other) > score(best) ? other : best), whole);
 });

@@ -1,12 +1,12 @@
 import type { Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
-import { queryValue } from '../../http/parameters/query.js';
+import { queryValue } from '../../http/parameters/query-string.js';
 import { isWriteOnly } from '../../schema/outline.js';
 import type { ColumnField, Model } from '../../store/model.js';
-import { locate, declaredProperties, responseSchemaOf } from './body-layout.js';
-import { meaningOf } from './field-mapping.js';
-import { retrieveEndpointsOf, endpointsFor } from './model-endpoints.js';
-import { modelViewSetOf, overrides } from './settings.js';
+import { bodyLayoutOf, declaredProperties, responseSchemaOf } from './body-layout.js';
+import { mappingOf } from './field-mapping.js';
+import { endpointsFor, retrieveEndpointsOf } from './model-endpoints.js';
+import { modelViewSetOf, overrides } from './viewset-settings.js';
 
 /** A file is read at its row's own URL, so that it is guarded exactly as the row is. */
 export const DOWNLOAD = 'download';
@@ -27,9 +27,9 @@ function servesFiles(endpoint: Endpoint, model: Model): boolean {
 /** The file fields that an endpoint shows, and so serves. */
 export function filesAt(endpoint: Endpoint, model: Model): ColumnField[] {
   const schema = servesFiles(endpoint, model) ? responseSchemaOf(endpoint.operation) : undefined;
-  return [...(schema ? declaredProperties(locate(schema, model).view) : [])].flatMap(
+  return [...(schema ? declaredProperties(bodyLayoutOf(schema, model).rowSchema) : [])].flatMap(
     ([name, shown]) => {
-      const mapping = meaningOf(model, name, shown);
+      const mapping = mappingOf(model, name, shown);
       const field = mapping?.kind === 'path' ? mapping.path[0] : undefined;
       const isFile = field?.kind === 'column' && field.type === 'file';
       return isFile && !field.writeOnly && !isWriteOnly(shown) ? [field] : [];

@@ -108,7 +108,7 @@ function identifierAt(
 }
 
 /** Undefined for a property that matches nothing in the model. */
-export function meaningOf(model: Model, name: string, schema: Schema): FieldMapping | undefined {
+export function mappingOf(model: Model, name: string, schema: Schema): FieldMapping | undefined {
   const field = model.fields.get(name);
   const link = ownExtension(schema, 'x-link', field);
   if (typeof link === 'string') return { kind: 'link', operationId: link, field };

@@ -8,17 +8,17 @@ import type { Catalog, Model } from '../../store/model.js';
 import { perPair } from '../../util/collections.js';
 import { getOwn } from '../../util/values.js';
 import {
-  ALIKE,
-  holdingsOf,
-  likeness,
-  objectBranchOf,
   declaredProperties,
+  MIN_SIMILARITY,
+  modelSimilarity,
+  objectBranchOf,
+  possibleLayouts,
   requestSchemaOf,
   responseSchemaOf,
 } from './body-layout.js';
 import { relationsOf } from './field-mapping.js';
 import { findByName, isNameOf, mentions, wordsOf } from './name-matching.js';
-import { asModelViewSet, isModelAction } from './settings.js';
+import { asModelViewSet, isModelAction } from './viewset-settings.js';
 
 const ON_MEMBERS = ['destroy', 'add', 'remove'];
 
@@ -48,11 +48,11 @@ function modelShownBy(
   const ranked = [...catalog.values()]
     .map((model) => ({
       model,
-      like: likeness(rowSchema, model),
+      like: modelSimilarity(rowSchema, model),
       said: nameEvidence(model, operation, rowSchema),
     }))
     .filter(({ like, said }) =>
-      said ? like >= ALIKE : like === 1 && declaredProperties(rowSchema).size > 1,
+      said ? like >= MIN_SIMILARITY : like === 1 && declaredProperties(rowSchema).size > 1,
     )
     .map(({ model, like, said }) => ({ model, score: like + said / 4 }))
     .sort((a, b) => b.score - a.score);
@@ -62,8 +62,8 @@ function modelShownBy(
 /** The model that an operation's own schemas show or write. */
 export const modelInSchemas = perPair((operation: Operation, catalog: Catalog): Model | undefined =>
   [responseSchemaOf(operation), requestSchemaOf(operation)]
-    .flatMap((schema) => (schema ? holdingsOf(schema) : []))
-    .map(({ view: rowSchema }) => modelShownBy(rowSchema, operation, catalog))
+    .flatMap((schema) => (schema ? possibleLayouts(schema) : []))
+    .map(({ rowSchema }) => modelShownBy(rowSchema, operation, catalog))
     .find(Boolean),
 );
 

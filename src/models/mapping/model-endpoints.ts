@@ -4,8 +4,8 @@ import type { RequestContext } from '../../core/request-context.js';
 import type { Schema } from '../../document/json-schema.js';
 import type { Model } from '../../store/model.js';
 import { perPair } from '../../util/collections.js';
-import { locate, responseSchemaOf } from './body-layout.js';
-import { routeOf } from './path-lookups.js';
+import { bodyLayoutOf, responseSchemaOf } from './body-layout.js';
+import { pathLookupsOf } from './path-lookups.js';
 
 const depthOf = ({ path }: Endpoint): number => path.split('/').filter(Boolean).length;
 
@@ -25,7 +25,7 @@ export function endpointsFor(from: Endpoint, model: Model, actions: readonly str
 /** The endpoints that retrieve a row. Lookups by key come first, and by a nullable column last. */
 export const retrieveEndpointsOf = perPair((from: Endpoint, model: Model): readonly Endpoint[] => {
   const rank = (endpoint: Endpoint): number => {
-    const field = routeOf(endpoint).lookups.at(-1)?.field;
+    const field = pathLookupsOf(endpoint).lookups.at(-1)?.field;
     if (!field || field.nullable) return Number.MAX_SAFE_INTEGER;
     return depthOf(endpoint) * 2 + Number(field !== model.key);
   };
@@ -41,7 +41,7 @@ export interface ReadEndpoint {
 export const readEndpointsOf = perPair((from: Endpoint, model: Model): readonly ReadEndpoint[] => {
   return endpointsFor(from, model, ['retrieve', 'list']).flatMap((endpoint) => {
     const schema = responseSchemaOf(endpoint.operation);
-    return schema ? [{ endpoint, rowSchema: locate(schema, model).view }] : [];
+    return schema ? [{ endpoint, rowSchema: bodyLayoutOf(schema, model).rowSchema }] : [];
   });
 });
 

@@ -5,7 +5,7 @@ import type { ColumnField, Model, Relation } from '../../store/model.js';
 import { foldName } from '../../util/case.js';
 import { relationsOf } from './field-mapping.js';
 import { findByName, isNameOf, wordsOf } from './name-matching.js';
-import { isModelAction, modelViewSetOf } from './settings.js';
+import { isModelAction, modelViewSetOf } from './viewset-settings.js';
 
 /** A path parameter, and the column that it names. */
 export interface Lookup {
@@ -163,57 +163,61 @@ function parentLookups(
   const [name, ...others] = level.names as [string, ...string[]];
   if (others.length > 0 || (found[0] && !isNameOf(name, parent.name))) return found;
   const owner = retrieveAt(level, endpoint);
-  const atOwnUrl = owner && owner !== endpoint ? routeOf(owner).lookups.at(-1)?.field : undefined;
+  const atOwnUrl =
+    owner && owner !== endpoint ? pathLookupsOf(owner).lookups.at(-1)?.field : undefined;
   const field = atOwnUrl ?? (up?.by !== 'url' && up?.name === name ? up.by : undefined);
   return field ? [{ name, field }] : found;
 }
 
 const NO_LOOKUPS: PathLookups = { parents: [], lookups: [], single: false, unknown: [] };
 
-export const routeOf: (endpoint: Endpoint) => PathLookups = perEndpoint((endpoint): PathLookups => {
-  const { model, operation, action } = endpoint;
-  if (!model) return NO_LOOKUPS;
-  const levels = levelsOf(operation.path.replace(/\/[^/]*\{version\}[^/]*(?=\/.)/, ''));
-  const names = levels.flatMap((level) => level.names);
-  const last = levels.at(-1);
-  const own = last && isOwnLevel(last, endpoint, model) ? levels.pop() : undefined;
-  const chosen = model.fields.get(modelViewSetOf(endpoint)?.lookup ?? '');
-  const lookups = own ? lookupsAt(own, model) : [];
-  if (own && chosen?.kind === 'column') {
-    lookups.splice(0, Infinity, { name: own.names.at(-1)!, field: chosen });
-  }
-  const isLast = own?.names.length === 1 && own.after === undefined && isModelAction(action);
-  const guessed = isLast && lookups.length === 0 && model.key ? own.names[0] : undefined;
-  if (guessed !== undefined) lookups.push({ name: guessed, field: model.key! });
-  const named = lookups.length > 0;
-
-  const parents: Parent[] = [];
-  for (const level of levels.toReversed()) {
-    const child = parents[0]?.model ?? model;
-    const parent = modelAt(level, endpoint, child);
-    const ties = parent && relationBetween(level, parent, child);
-    const found = parent ? parentLookups(level, endpoint, parent, ties?.up) : [];
-    if (parent && ties && found.length > 0) {
-      parents.unshift({ model: parent, lookups: found, ...ties });
-    } else {
-      // As in `/regions/{region}/shops`, where the region is a plain column of a shop.
-      lookups.unshift(...lookupsAt(level, model).filter(({ field }) => field !== model.key));
+export const pathLookupsOf: (endpoint: Endpoint) => PathLookups = perEndpoint(
+  (endpoint): PathLookups => {
+    const { model, operation, action } = endpoint;
+    if (!model) return NO_LOOKUPS;
+    const levels = levelsOf(operation.path.replace(/\/[^/]*\{version\}[^/]*(?=\/.)/, ''));
+    const names = levels.flatMap((level) => level.names);
+    const last = levels.at(-1);
+    const own = last && isOwnLevel(last, endpoint, model) ? levels.pop() : undefined;
+    const chosen = model.fields.get(modelViewSetOf(endpoint)?.lookup ?? '');
+    const lookups = own ? lookupsAt(own, model) : [];
+    if (own && chosen?.kind === 'column') {
+      lookups.splice(0, Infinity, { name: own.names.at(-1)!, field: chosen });
     }
-  }
-  const known = [...lookups, ...parents.flatMap((parent) => parent.lookups)].map(
-    ({ name }) => name,
-  );
-  const toOne = parents.at(-1)?.down?.many === false;
-  return {
-    parents,
-    lookups,
-    single: (named || toOne) && !ON_COLLECTION.test(action),
-    unknown: names.filter((name) => !known.includes(name)),
-    guessed,
-  };
-});
+    const isLast = own?.names.length === 1 && own.after === undefined && isModelAction(action);
+    const guessed = isLast && lookups.length === 0 && model.key ? own.names[0] : undefined;
+    if (guessed !== undefined) lookups.push({ name: guessed, field: model.key! });
+    const named = lookups.length > 0;
 
-export const isNestedRoute = (endpoint: Endpoint): boolean => routeOf(endpoint).parents.length > 0;
+    const parents: Parent[] = [];
+    for (const level of levels.toReversed()) {
+      const child = parents[0]?.model ?? model;
+      const parent = modelAt(level, endpoint, child);
+      const ties = parent && relationBetween(level, parent, child);
+      const found = parent ? parentLookups(level, endpoint, parent, ties?.up) : [];
+      if (parent && ties && found.length > 0) {
+        parents.unshift({ model: parent, lookups: found, ...ties });
+      } else {
+        // As in `/regions/{region}/shops`, where the region is a plain column of a shop.
+        lookups.unshift(...lookupsAt(level, model).filter(({ field }) => field !== model.key));
+      }
+    }
+    const known = [...lookups, ...parents.flatMap((parent) => parent.lookups)].map(
+      ({ name }) => name,
+    );
+    const toOne = parents.at(-1)?.down?.many === false;
+    return {
+      parents,
+      lookups,
+      single: (named || toOne) && !ON_COLLECTION.test(action),
+      unknown: names.filter((name) => !known.includes(name)),
+      guessed,
+    };
+  },
+);
+
+export const isNestedRoute = (endpoint: Endpoint): boolean =>
+  pathLookupsOf(endpoint).parents.length > 0;
 
 /** Whether the path goes through a many-to-many relation, whose members are added and removed. */
 export function isMembership({ parents }: PathLookups): boolean {

@@ -6,7 +6,7 @@ import { modelOfRow, type ColumnField, type Model } from '../../store/model.js';
 import { perPair } from '../../util/collections.js';
 import { getOwn, setOwn } from '../../util/values.js';
 import { relationsOf, type PathStep } from './field-mapping.js';
-import { routeOf } from './path-lookups.js';
+import { pathLookupsOf } from './path-lookups.js';
 
 /** A column's value as clients see it. */
 export function toClientValue({ store }: Runtime, field: ColumnField, value: unknown): unknown {
@@ -28,7 +28,7 @@ export function toStoredValue({ store }: Runtime, field: ColumnField, value: unk
 
 /** The column that each path parameter names, where it is known. */
 export const pathFields = perEndpoint((endpoint): ReadonlyMap<string, ColumnField> => {
-  const { parents, lookups } = routeOf(endpoint);
+  const { parents, lookups } = pathLookupsOf(endpoint);
   const all = [...parents.flatMap((parent) => parent.lookups), ...lookups];
   return new Map(all.map(({ name, field }) => [name, field]));
 });
@@ -36,7 +36,7 @@ export const pathFields = perEndpoint((endpoint): ReadonlyMap<string, ColumnFiel
 /** For each path parameter of `target` that a row of `model` can fill, the way to its value. */
 export const pathsFrom = perPair(
   (model: Model, target: Endpoint): ReadonlyMap<string, PathStep[]> => {
-    const { parents, lookups } = routeOf(target);
+    const { parents, lookups } = pathLookupsOf(target);
     const levels = [...parents, { model: target.model, lookups, up: undefined }].filter(
       (level) => level.lookups.length > 0,
     );

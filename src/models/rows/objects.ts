@@ -6,10 +6,10 @@ import { NotFoundError } from '../../http/errors.js';
 import { isSafe } from '../../policies/methods.js';
 import type { Key, Query } from '../../store/database.js';
 import type { Model } from '../../store/model.js';
-import { endpointsFor, contextFor } from '../mapping/model-endpoints.js';
-import { routeOf, type Lookup, type Parent } from '../mapping/path-lookups.js';
-import { modelViewSetOf, overrides, ROW_ACTION } from '../mapping/settings.js';
+import { contextFor, endpointsFor } from '../mapping/model-endpoints.js';
+import { pathLookupsOf, type Lookup, type Parent } from '../mapping/path-lookups.js';
 import { toStoredValue } from '../mapping/url-params.js';
+import { modelViewSetOf, overrides, ROW_ACTION } from '../mapping/viewset-settings.js';
 import { locked, noRows } from './queries.js';
 
 export const notFound = (model: Model): NotFoundError =>
@@ -32,7 +32,7 @@ function childrenOf(ctx: RequestContext, { up, down }: Parent, row: Row): Query 
 
 /** Whoever may not read a parent may not pass through it, unless the nested route has rules. */
 const parentReadersOf = perEndpoint((endpoint) =>
-  (setsPermissions(endpoint) ? [] : routeOf(endpoint).parents).map(({ model }) => {
+  (setsPermissions(endpoint) ? [] : pathLookupsOf(endpoint).parents).map(({ model }) => {
     const [reader] = endpointsFor(endpoint, model, ['retrieve']);
     return reader?.guards.hasObjectRules ? reader : undefined;
   }),
@@ -41,7 +41,7 @@ const parentReadersOf = perEndpoint((endpoint) =>
 /** Follows a nested path from the outside in. Throws where a parent is absent or refused. */
 export async function loadParents(ctx: RequestContext): Promise<void> {
   let above: { parent: Parent; row: Row } | undefined;
-  for (const [index, parent] of routeOf(ctx.endpoint).parents.entries()) {
+  for (const [index, parent] of pathLookupsOf(ctx.endpoint).parents.entries()) {
     const all = above ? childrenOf(ctx, above.parent, above.row) : ctx.db.query(parent.model.name);
     const row = await lookUp(ctx, all, parent.lookups).first();
     if (!row) throw notFound(parent.model);
@@ -55,7 +55,7 @@ export async function loadParents(ctx: RequestContext): Promise<void> {
 /** The rows that the route is about, before any one of them is picked. */
 export function routeQuery(ctx: RequestContext): Query {
   const { endpoint } = ctx;
-  const { parents, lookups, single } = routeOf(endpoint);
+  const { parents, lookups, single } = pathLookupsOf(endpoint);
   const parent = parents.at(-1);
   const row = parent && ctx.parent;
   if (parent && !row) {
@@ -70,7 +70,7 @@ export const baseQueryOf = (ctx: RequestContext): Query =>
 
 function fetchObject(ctx: RequestContext): Promise<Row | undefined> | undefined {
   const { operation, model, runtime } = ctx.endpoint;
-  const { single, lookups } = routeOf(ctx.endpoint);
+  const { single, lookups } = pathLookupsOf(ctx.endpoint);
   if (!single) throw new Error(`The path of ${operation.id} names no row. Override getObject().`);
   // The lock makes what is checked about the row still true when it is written.
   const query =
@@ -110,7 +110,7 @@ export async function routeObject(ctx: RequestContext): Promise<Row> {
 export const hasObject = perEndpoint((endpoint: Endpoint): boolean => {
   const viewset = modelViewSetOf(endpoint);
   const onRow = ROW_ACTION.test(endpoint.action);
-  return routeOf(endpoint).single || (onRow && !!viewset && overrides(viewset, 'getObject'));
+  return pathLookupsOf(endpoint).single || (onRow && !!viewset && overrides(viewset, 'getObject'));
 });
 
 /** The row of a detail route, or undefined. Only a viewset's own `getObject` checks permissions. */

@@ -1,8 +1,8 @@
 // Shorthands for queries.
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
-import type { ModelQuery, RelatedOptions } from '../../store/contracts.js';
 import type { Query } from '../../store/database.js';
+import type { ModelQuery, RelatedOptions } from '../../store/internal-api.js';
 import type { Relation } from '../../store/model.js';
 import { isQuery } from '../../store/query/store-query.js';
 

@@ -4,8 +4,8 @@ import type { Model } from '../../store/model.js';
 import { mapSequentially } from '../../util/sequential.js';
 import { getOwn } from '../../util/values.js';
 import { reportOnce } from '../mapping/report-once.js';
-import { asModelViewSet, hasOwnCode, type Computed } from '../mapping/settings.js';
-import type { FieldSerializer } from './fields.js';
+import { asModelViewSet, hasOwnCode, type Computed } from '../mapping/viewset-settings.js';
+import type { FieldSerializer } from './field-serializers.js';
 
 /** The endpoint's own viewset is asked first, then the others of the same model. */
 function computationOf(

@@ -4,8 +4,8 @@ import type { Schema } from '../../document/json-schema.js';
 import { hasType, outline } from '../../schema/outline.js';
 import { foldName } from '../../util/case.js';
 import { getOwn, setOwn } from '../../util/values.js';
-import type { Page, PageQuery } from '../lists/contracts.js';
-import { mayBeNull, declaredProperties } from '../mapping/body-layout.js';
+import type { Page, PageQuery } from '../lists/public-types.js';
+import { declaredProperties, mayBeNull } from '../mapping/body-layout.js';
 
 /** A page, with what the built-in kinds of pagination also know of it. */
 export interface PageResult extends Page {

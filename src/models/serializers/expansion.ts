@@ -5,8 +5,8 @@ import type { Row } from '../../document/register.js';
 import { ApiError } from '../../http/errors.js';
 import { contextFor } from '../mapping/model-endpoints.js';
 import { isNestedRoute } from '../mapping/path-lookups.js';
-import { modelViewSetOf, overrides } from '../mapping/settings.js';
-import type { FieldSerializer } from './fields.js';
+import { modelViewSetOf, overrides } from '../mapping/viewset-settings.js';
+import type { FieldSerializer } from './field-serializers.js';
 
 /** A viewset's own `getQuery` may hide rows, such as drafts, that the row scope lets through. */
 async function servedBy(ctx: RequestContext, rows: readonly Row[]): Promise<readonly Row[]> {

@@ -2,22 +2,27 @@
 import type { Endpoint } from '../../core/endpoint.js';
 import type { Schema } from '../../document/json-schema.js';
 import type { Row } from '../../document/register.js';
-import { ANYTHING } from '../../schema/members.js';
 import { keyword } from '../../schema/outline.js';
+import { ANYTHING } from '../../schema/possible-values.js';
 import { modelOfRow, type Model } from '../../store/model.js';
 import { isQuery } from '../../store/query/store-query.js';
 import { addTo } from '../../util/collections.js';
 import { mapSequentially } from '../../util/sequential.js';
 import { andThen, once, setOwn, type Awaitable } from '../../util/values.js';
-import { itemOf, objectBranchOf, declaredProperties, scalarOf } from '../mapping/body-layout.js';
+import {
+  declaredProperties,
+  itemOf,
+  objectBranchOf,
+  scalarBranchOf,
+} from '../mapping/body-layout.js';
 import type { Identifier } from '../mapping/field-mapping.js';
 import { RowBatch } from './batch.js';
-import { identifierField, type FieldSerializer } from './fields.js';
+import { identifierField, type FieldSerializer } from './field-serializers.js';
 import {
   compileRowSerializer,
-  type ValueBatch,
-  type SerializeValues,
   type RowSerializer,
+  type SerializeValues,
+  type ValueBatch,
 } from './row-serializer.js';
 
 type Fields = Record<string, unknown>;
@@ -67,8 +72,8 @@ export class NestedSerializer {
     if (!serializer) {
       const { endpoint, schema } = this;
       const showValues: SerializeValues = (at, by) => {
-        const place = new NestedSerializer(endpoint, at, by);
-        return (given) => place.serialize(given);
+        const position = new NestedSerializer(endpoint, at, by);
+        return (given) => position.serialize(given);
       };
       serializer = compileRowSerializer(
         { endpoint, serializeValues: showValues, trail: [] },
@@ -135,7 +140,7 @@ export class NestedSerializer {
     let column = this.#fields.get(model);
     if (!column) {
       const by = this.by === 'url' || this.by?.model === model ? this.by : model.key;
-      const named = by && scalarOf(this.schema) && !objectBranchOf(this.schema);
+      const named = by && scalarBranchOf(this.schema) && !objectBranchOf(this.schema);
       column = named
         ? identifierField(this.endpoint, model, by)
         : this.rowSerializerOf(model).serialize;

@@ -4,15 +4,20 @@ import type { Media } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import type { Row } from '../../document/register.js';
 import { isAsyncIterable } from '../../http/formats/items.js';
-import { isBytes } from '../../http/output/content-type.js';
-import { declaredAnswers } from '../../http/output/declared.js';
-import { ApiResponse, bodyOf, withBody } from '../../http/respond.js';
-import { ANYTHING } from '../../schema/members.js';
+import { isByteBody } from '../../http/output/content-type.js';
+import { declaredResponses } from '../../http/output/declared-responses.js';
+import { ApiResponse, resultBody, withBody } from '../../http/respond.js';
+import { ANYTHING } from '../../schema/possible-values.js';
 import { modelOfRow, type Model } from '../../store/model.js';
 import { isQuery } from '../../store/query/store-query.js';
 import { remember } from '../../util/collections.js';
 import { andThen, type Awaitable } from '../../util/values.js';
-import { dataSchemaOf, locate, mainSchemaOf, type BodyLayout } from '../mapping/body-layout.js';
+import {
+  bodyLayoutOf,
+  dataSchemaOf,
+  mainSchemaOf,
+  type BodyLayout,
+} from '../mapping/body-layout.js';
 import { modelInSchemas } from '../mapping/infer-model.js';
 import { compileEnvelope, type Envelope } from './envelope.js';
 import { NestedSerializer } from './nested.js';
@@ -40,7 +45,7 @@ class MediaSerializer {
 
   layoutOf(model: Model): ResponseLayout {
     return remember(this.#layouts, model, () => {
-      const layout = locate(this.schema, model);
+      const layout = bodyLayoutOf(this.schema, model);
       const { wrapper, many } = layout;
       const outer = wrapper === undefined ? this.root : this.root.member(wrapper)!;
       const envelope = wrapper === undefined ? undefined : compileEnvelope(this.schema, wrapper);
@@ -58,7 +63,7 @@ class ResponseSerializer {
 
   constructor(private readonly endpoint: Endpoint) {
     const { operation, runtime } = endpoint;
-    this.#declared = declaredAnswers(operation);
+    this.#declared = declaredResponses(operation);
     const model = modelInSchemas(operation, runtime.catalog);
     // Compiled now, so that start-up reports a link that leads nowhere.
     const serializer = model && this.forMedia().layoutOf(model).row.rowSerializerOf(model);
@@ -69,67 +74,69 @@ class ResponseSerializer {
   forMedia(mediaType?: string, status = this.#declared.status): MediaSerializer {
     const { content } = this.#declared.specFor(status);
     const media = content.find(({ type }) => type === mediaType);
-    let forMedia = this.#byMedia.get(media);
-    if (forMedia && (media || status === this.#declared.status)) return forMedia;
+    let serializer = this.#byMedia.get(media);
+    if (serializer && (media || status === this.#declared.status)) return serializer;
     const schema = (media && dataSchemaOf(media)) ?? mainSchemaOf(content) ?? ANYTHING;
-    forMedia = this.#bySchema.get(schema) ?? new MediaSerializer(this.endpoint, schema);
-    this.#bySchema.set(schema, forMedia);
-    if (media || status === this.#declared.status) this.#byMedia.set(media, forMedia);
-    return forMedia;
+    serializer = this.#bySchema.get(schema) ?? new MediaSerializer(this.endpoint, schema);
+    this.#bySchema.set(schema, serializer);
+    if (media || status === this.#declared.status) this.#byMedia.set(media, serializer);
+    return serializer;
   }
 
   serialize(ctx: RequestContext): Awaitable<void> {
     const { result } = ctx;
-    const body = bodyOf(result);
+    const body = resultBody(result);
     if (typeof body !== 'object' || body === null) return;
     const options = result instanceof ApiResponse ? result.options : undefined;
-    const forMedia = this.forMedia(options?.type ?? ctx.mediaType, options?.status);
-    return andThen(this.#serializeBody(ctx, forMedia, body), (shown) => {
+    const media = this.forMedia(options?.type ?? ctx.mediaType, options?.status);
+    return andThen(this.#serializeBody(ctx, media, body), (shown) => {
       ctx.result = withBody(result, shown);
     });
   }
 
-  #serializeBody(ctx: RequestContext, forMedia: MediaSerializer, body: object): Awaitable<unknown> {
+  #serializeBody(ctx: RequestContext, media: MediaSerializer, body: object): Awaitable<unknown> {
     const selection = this.fieldSelector?.read(ctx);
     if (selection) ctx.choice = { ...ctx.choice!, selected: true };
-    const at = (place: NestedSerializer) => (values: readonly unknown[]) =>
-      place.serialize({ ctx, values, selection });
+    const at = (position: NestedSerializer) => (values: readonly unknown[]) =>
+      position.serialize({ ctx, values, selection });
     if (isQuery(body)) {
       if (!this.endpoint.responder.streams(ctx.choice!)) {
-        return body.all().then((rows) => this.#serializeRows(ctx, forMedia, body.model, rows, at));
+        return body.all().then((rows) => this.#serializeRows(ctx, media, body.model, rows, at));
       }
-      return inBatches(body, at(forMedia.layoutOf(body.model).row));
+      return inBatches(body, at(media.layoutOf(body.model).row));
     }
     if (isAsyncIterable(body)) {
       const { model } = this.endpoint;
-      const layout = model && forMedia.layoutOf(model);
-      return isBytes(body)
+      const layout = model && media.layoutOf(model);
+      return isByteBody(body)
         ? body
-        : oneByOne(body, at(layout?.many ? layout.row : forMedia.root.item));
+        : oneByOne(body, at(layout?.many ? layout.row : media.root.item));
     }
     const isList = Array.isArray(body);
     const model =
       isList && body.length === 0 ? this.endpoint.model : modelOfRow(isList ? body[0] : body);
-    if (model) return this.#serializeRows(ctx, forMedia, model, body as Row | Row[], at);
-    return andThen(at(forMedia.root)([body]), first);
+    if (model) return this.#serializeRows(ctx, media, model, body as Row | Row[], at);
+    return andThen(at(media.root)([body]), first);
   }
 
   /** Bare rows get the wrapper or the envelope that the schema has around them. */
   #serializeRows(
     ctx: RequestContext,
-    forMedia: MediaSerializer,
+    media: MediaSerializer,
     model: Model,
     rows: Row | Row[],
-    at: (place: NestedSerializer) => (values: readonly unknown[]) => Awaitable<readonly unknown[]>,
+    at: (
+      position: NestedSerializer,
+    ) => (values: readonly unknown[]) => Awaitable<readonly unknown[]>,
   ): Awaitable<unknown> {
-    const { wrapper, many, envelope, row: place } = forMedia.layoutOf(model);
+    const { wrapper, many, envelope, row: position } = media.layoutOf(model);
     if (Array.isArray(rows)) {
-      return andThen(at(place)(rows), (shown) =>
+      return andThen(at(position)(rows), (shown) =>
         envelope && many ? envelope.fill({ rows: shown as Row[], count: rows.length }, ctx) : shown,
       );
     }
-    if (wrapper === undefined || many) return andThen(at(forMedia.root)([rows]), first);
-    return andThen(at(place)([rows]), ([shown]) => ({ [wrapper]: shown }));
+    if (wrapper === undefined || many) return andThen(at(media.root)([rows]), first);
+    return andThen(at(position)([rows]), ([shown]) => ({ [wrapper]: shown }));
   }
 }
 

@@ -1,6 +1,6 @@
 // Generates the function that builds the objects of an answer, which is faster than a loop.
 import type { Row } from '../../document/register.js';
-import { generate, literal } from '../../schema/codegen.js';
+import { generate, stringLiteral } from '../../schema/codegen.js';
 
 /** One property of the objects to build. Without `field`, its values are the next of `columns`. */
 export interface PropertySlot {
@@ -20,8 +20,9 @@ export function compileRowBuilder(slots: readonly PropertySlot[]): RowBuilder {
   let column = 0;
   const members = slots.map(({ name, field, omitsNull }) => {
     // Only as a computed key is `__proto__` an ordinary property.
-    const key = name === '__proto__' ? `[${literal(name)}]` : literal(name);
-    const value = field === undefined ? `columns[${column++}][index]` : `row[${literal(field)}]`;
+    const key = name === '__proto__' ? `[${stringLiteral(name)}]` : stringLiteral(name);
+    const value =
+      field === undefined ? `columns[${column++}][index]` : `row[${stringLiteral(field)}]`;
     return `${key}: ${value}${omitsNull ? ' ?? undefined' : ''}`;
   });
   return generate(

@@ -1,18 +1,18 @@
 // Finds the rows that a client names by key, slug or link.
 import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
-import { pathPartsOf } from '../../core/links.js';
+import { templatePartsOf } from '../../core/links.js';
 import type { Row } from '../../document/register.js';
 import type { Query } from '../../store/database.js';
 import type { ColumnField, Model } from '../../store/model.js';
 import type { Identifier } from '../mapping/field-mapping.js';
-import { routeOf } from '../mapping/path-lookups.js';
+import { pathLookupsOf } from '../mapping/path-lookups.js';
 import { toStoredValue } from '../mapping/url-params.js';
-import { canonicalEndpointOf } from './fields.js';
+import { canonicalEndpointOf } from './field-serializers.js';
 
 const escaped = (text: string): string => text.replace(/[.*+?^${}()|[\]\\]/g, '\\$&');
 
 const urlPatternOf = perEndpoint((endpoint) => {
-  const path = pathPartsOf(endpoint).literals.map(escaped).join('([^/]+)');
+  const path = templatePartsOf(endpoint).literals.map(escaped).join('([^/]+)');
   return new RegExp(`^${path.replace(/\/$/, '')}/?$`);
 });
 
@@ -44,7 +44,7 @@ export function identifierParserOf(
   const { runtime } = endpoint;
   if (by !== 'url') return { field: by, read: (name) => toStoredValue(runtime, by, name) };
   const canonical = canonicalEndpointOf(endpoint, model);
-  const lookup = canonical && routeOf(canonical).lookups.at(-1);
+  const lookup = canonical && pathLookupsOf(canonical).lookups.at(-1);
   if (!lookup) return { field: model.key!, read: () => undefined };
   const { name, field } = lookup;
   return {

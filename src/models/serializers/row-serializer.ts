@@ -8,13 +8,13 @@ import { isRelation, type Model, type Relation } from '../../store/model.js';
 import { mapSequentially } from '../../util/sequential.js';
 import { andThen, once, type Awaitable } from '../../util/values.js';
 import {
-  mayBeNull,
-  itemOf,
-  objectBranchOf,
   declaredProperties,
-  scalarOf,
+  itemOf,
+  mayBeNull,
+  objectBranchOf,
+  scalarBranchOf,
 } from '../mapping/body-layout.js';
-import { meaningOf, type Identifier, type FieldPath } from '../mapping/field-mapping.js';
+import { mappingOf, type FieldPath, type Identifier } from '../mapping/field-mapping.js';
 import { readEndpointsOf } from '../mapping/model-endpoints.js';
 import type { RowBatch } from './batch.js';
 import { computedField } from './computed.js';
@@ -25,7 +25,7 @@ import {
   operationLinkField,
   valueField,
   type FieldSerializer,
-} from './fields.js';
+} from './field-serializers.js';
 import { compileRowBuilder, type PropertySlot } from './row-builder.js';
 import type { Selection } from './selection.js';
 
@@ -82,27 +82,31 @@ function relationProperty(
   const { target } = relation;
   const one = itemOf(schema) ?? schema;
   const object = objectBranchOf(one);
-  if (object && !scalarOf(one)) {
+  if (object && !scalarBranchOf(one)) {
     if (endsRecursion(scope, relation)) return undefined;
-    const view = compileRowSerializer({ ...scope, trail: [...trail, relation] }, target, object);
+    const serializer = compileRowSerializer(
+      { ...scope, trail: [...trail, relation] },
+      target,
+      object,
+    );
     return {
       nesting: 'always',
-      inner: () => view,
-      serialize: acrossRelations(mapping.path, view.serialize),
+      inner: () => serializer,
+      serialize: acrossRelations(mapping.path, serializer.serialize),
     };
   }
   const reader = once(() => readEndpointsOf(endpoint, target)[0]);
-  const view = once(() =>
+  const rowSchema = once(() =>
     object && declaredProperties(object).size > 0 ? object : (reader()?.rowSchema ?? target.schema),
   );
   const inner = once(() =>
-    compileRowSerializer({ ...scope, trail: [] }, target, view(), reader()?.rowSchema),
+    compileRowSerializer({ ...scope, trail: [] }, target, rowSchema(), reader()?.rowSchema),
   );
   const named = valueField(endpoint, mapping);
   const expanded = once(() => {
     const names = identifierField(endpoint, target, mapping.by!);
     // The response's own schema may say nothing of these objects, so they are cut here.
-    const shape = endpoint.runtime.schemas.shaper(view());
+    const shape = endpoint.runtime.schemas.shaper(rowSchema());
     const objects: FieldSerializer = async (batch, selection) =>
       (await inner().serialize(batch, selection)).map((shown) => new Shaped(shape(shown)));
     return acrossRelations(mapping.path, expansionOf(objects, names, reader()?.endpoint));
@@ -141,7 +145,7 @@ function compileProperty(
   schema: Schema,
 ): PropertySerializer | undefined {
   const { endpoint, serializeValues: showValues } = scope;
-  const mapping = meaningOf(model, name, schema);
+  const mapping = mappingOf(model, name, schema);
   if (isWriteOnly(schema) || mapping?.field?.writeOnly) return undefined;
   const slot = { name, omitsNull: !mayBeNull(schema) };
   const by = mapping?.kind === 'path' ? mapping.by : undefined;
@@ -183,8 +187,8 @@ export function compileRowSerializer(
   schema: Schema,
   within?: Schema,
 ): RowSerializer {
-  const shownBy = (view: Schema): ReadonlyMap<string, Schema> =>
-    declaredProperties(declaredProperties(view).size > 0 ? view : model.schema);
+  const shownBy = (rowSchema: Schema): ReadonlyMap<string, Schema> =>
+    declaredProperties(declaredProperties(rowSchema).size > 0 ? rowSchema : model.schema);
   const allowed = shownBy(within ?? schema);
   const all = [...shownBy(schema)]
     .filter(([name]) => allowed.has(name) && !isWriteOnly(allowed.get(name)!))

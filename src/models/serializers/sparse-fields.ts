@@ -6,7 +6,7 @@ import { pointerStep } from '../../util/values.js';
 import { enumOf } from '../mapping/body-layout.js';
 import { readEndpointsOf } from '../mapping/model-endpoints.js';
 import { commaSeparated, splitPath } from '../mapping/name-matching.js';
-import { modelViewSetOf } from '../mapping/settings.js';
+import { modelViewSetOf } from '../mapping/viewset-settings.js';
 import type { RowSerializer } from './row-serializer.js';
 import { Selection, SELECTION_PARAMETERS, type SelectionParameter } from './selection.js';
 

@@ -1,5 +1,5 @@
 // Serializes the rows of a streamed answer as they are read.
-import { Source } from '../../http/output/source.js';
+import { ItemStream } from '../../http/output/item-stream.js';
 import type { Awaitable } from '../../util/values.js';
 
 type Show = (items: readonly unknown[]) => Awaitable<readonly unknown[]>;
@@ -17,7 +17,7 @@ export async function* inBatches(rows: AsyncIterable<unknown>, show: Show): Asyn
 
 /** Shows each item as it comes: the next one of an action's own sequence may be long in coming. */
 export function oneByOne(items: AsyncIterable<unknown>, show: Show): AsyncIterable<unknown> {
-  const source = new Source(items);
+  const source = new ItemStream(items);
   const iterator: AsyncIterator<unknown> = {
     async next() {
       const step = await source.next();

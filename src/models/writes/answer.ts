@@ -4,13 +4,13 @@ import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
 import { hasType } from '../../schema/outline.js';
 import {
-  locate,
-  objectBranchOf,
+  bodyLayoutOf,
   declaredProperties,
+  objectBranchOf,
   responseSchemaOf,
 } from '../mapping/body-layout.js';
 import { modelInSchemas } from '../mapping/infer-model.js';
-import { routeOf } from '../mapping/path-lookups.js';
+import { pathLookupsOf } from '../mapping/path-lookups.js';
 import { routeQuery } from '../rows/objects.js';
 
 /** `many` says that the request was about a list of rows. */
@@ -28,11 +28,11 @@ export function compileWriteAnswer(
   const schema = responseSchemaOf(operation);
   if (!schema) return write.removes ? () => undefined : likeRequest;
   const shown = modelInSchemas(operation, runtime.catalog);
-  const parent = routeOf(endpoint).parents.at(-1);
+  const parent = pathLookupsOf(endpoint).parents.at(-1);
   if (write.changesMembers && shown !== model && shown === parent?.model)
     return (ctx) => ctx.parent;
 
-  const layout = locate(schema, model);
+  const layout = bodyLayoutOf(schema, model);
   // A schema may admit both one row and a list, and then the answer is like the request.
   const admitsOne = layout.wrapper === undefined && objectBranchOf(schema) !== undefined;
   const counts = [...declaredProperties(schema)].filter(([, property]) =>

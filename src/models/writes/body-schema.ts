@@ -4,11 +4,11 @@ import type { RequestBody } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { isReadOnly, outline } from '../../schema/outline.js';
 import { isRelation } from '../../store/model.js';
-import { itemOf, locate, declaredProperties } from '../mapping/body-layout.js';
+import { bodyLayoutOf, declaredProperties, itemOf } from '../mapping/body-layout.js';
 import type { PathStep } from '../mapping/field-mapping.js';
-import { inverseOf, routeOf } from '../mapping/path-lookups.js';
-import type { WritePlan } from './write-plan.js';
+import { inverseOf, pathLookupsOf } from '../mapping/path-lookups.js';
 import { writeModeOf } from './write-mode.js';
+import type { WritePlan } from './write-plan.js';
 
 type SchemaEdit = (schema: Schema) => Schema;
 
@@ -99,7 +99,7 @@ export function bodyFor(endpoint: Endpoint): RequestBody | undefined {
   const mode = writeModeOf(endpoint);
   const { body } = endpoint.operation;
   if (!mode || !body) return undefined;
-  const { parents, lookups } = routeOf(endpoint);
+  const { parents, lookups } = pathLookupsOf(endpoint);
   const needs: Relaxations = {
     supplied: [parents.at(-1)?.up, ...(mode.single ? [] : lookups).map(({ field }) => field)],
     identified: !mode.single && mode.verb !== 'create',
@@ -108,7 +108,7 @@ export function bodyFor(endpoint: Endpoint): RequestBody | undefined {
   const rows: SchemaEdit = (at) => atRows(at, (row) => adjust(row, mode.plan, needs, []));
   const content = body.content.map((media) => {
     if (!media.schema) return media;
-    const { wrapper } = locate(media.schema, mode.plan.model);
+    const { wrapper } = bodyLayoutOf(media.schema, mode.plan.model);
     const schema = wrapper ? atProperty(media.schema, wrapper, rows) : rows(media.schema);
     return schema === media.schema ? media : { ...media, schema };
   });

@@ -2,12 +2,12 @@ import type { RequestContext } from '../../core/request-context.js';
 import type { Parameter } from '../../document/api.js';
 import type { Row } from '../../document/register.js';
 import { ApiError, NotFoundError, ValidationError } from '../../http/errors.js';
-import { queryValue } from '../../http/parameters/query.js';
+import { queryValue } from '../../http/parameters/query-string.js';
 import type { Query } from '../../store/database.js';
 import { getOwn, isRecord, pointerStep } from '../../util/values.js';
 import { listPlanOf, type ListPlan } from '../lists/list-plan.js';
-import { hasOwnCode, modelViewSetOf } from '../mapping/settings.js';
-import { notFound, baseQueryOf } from '../rows/objects.js';
+import { hasOwnCode, modelViewSetOf } from '../mapping/viewset-settings.js';
+import { baseQueryOf, notFound } from '../rows/objects.js';
 import { locked } from '../rows/queries.js';
 import { findByIdentifiers } from '../serializers/row-identifiers.js';
 import { resolveReferences, type RowReference } from './row-references.js';
@@ -53,7 +53,7 @@ export async function rowsByFilter(ctx: RequestContext): Promise<Row[]> {
   requireFilter(ctx, plan);
   const all = baseQueryOf(ctx);
   for (const { parameter, keys } of plan.filters) {
-    const { parser: parser, names } = keys?.(getOwn(ctx.query, parameter.name)) ?? {};
+    const { parser, names } = keys?.(getOwn(ctx.query, parameter.name)) ?? {};
     if (!parser || !names) continue;
     const found = await findByIdentifiers(all, parser, names);
     const missing = names.filter((_name, index) => !found[index]);

@@ -3,8 +3,8 @@ import type { RowChange } from '../../core/model-hooks.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
 import type { Values } from '../../store/database.js';
-import { routeOf } from '../mapping/path-lookups.js';
-import { overrides, type ModelSettings } from '../mapping/settings.js';
+import { pathLookupsOf } from '../mapping/path-lookups.js';
+import { overrides, type ModelSettings } from '../mapping/viewset-settings.js';
 import { routeQuery } from '../rows/objects.js';
 import { rowsWithKeys, withFaultsAt } from './save.js';
 import type { Write } from './validate.js';
@@ -44,7 +44,7 @@ async function changeMembers(
   verb: 'add' | 'remove' | 'set',
   rows: Row[],
 ): Promise<void> {
-  const { down, up, model } = routeOf(ctx.endpoint).parents.at(-1) ?? {};
+  const { down, up, model } = pathLookupsOf(ctx.endpoint).parents.at(-1) ?? {};
   const parent = ctx.parent;
   if (!parent) {
     throw new Error(`${ctx.operation.id} has no parent in its path to ${verb} members of.`);
@@ -95,7 +95,7 @@ export async function performWrite(
       if (!row) return viewset.performCreate(ctx, values);
       return verb === 'update' ? viewset.performUpdate(ctx, row, values) : row;
     }));
-  const parent = routeOf(ctx.endpoint).parents.at(-1);
+  const parent = pathLookupsOf(ctx.endpoint).parents.at(-1);
   if (verb === 'destroy') {
     await destroyAll(viewset, ctx, rows);
   } else if (verb !== 'create' && verb !== 'update') {

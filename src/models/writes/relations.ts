@@ -9,17 +9,17 @@ import { toStoredValue } from '../mapping/url-params.js';
 import { relatedRows } from '../rows/queries.js';
 import {
   createUnknown,
-  resolveReferences,
   referencesIn,
+  resolveReferences,
   type RowReference,
 } from './row-references.js';
-import type { WritableField } from './write-plan.js';
 import {
   rowKeyOf,
   type Fields,
-  type ValidationState,
   type RowWriteOptions,
+  type ValidationState,
 } from './validation-state.js';
+import type { WritableField } from './write-plan.js';
 
 /** What becomes of a row that its parent no longer lists: it goes, unless it can stand alone. */
 export const isDeletedWhenLeftOut = ({ via }: ReverseRelation): boolean =>

@@ -5,8 +5,8 @@ import type { ColumnField, Relation } from '../../store/model.js';
 import { getOwn, isRecord, pointerStep } from '../../util/values.js';
 import type { Identifier } from '../mapping/field-mapping.js';
 import { findByIdentifiers, identifierParserOf } from '../serializers/row-identifiers.js';
-import type { WritePlan } from './write-plan.js';
 import type { ValidationState } from './validation-state.js';
+import type { WritePlan } from './write-plan.js';
 
 /** A value in a body that stands for a row: a key, a slug, a link or an object. */
 export interface RowReference {
@@ -47,7 +47,7 @@ export async function resolveReferences(
       reference.namedAt = name === undefined ? pointer : pointer + pointerStep(name);
       if (faults.has(reference.namedAt)) return [];
       reference.mustExist = name === undefined || (by === model.key && by.readOnly);
-      return [{ mention: reference, given }];
+      return [{ reference, given }];
     });
     if (named.length === 0) continue;
     const names = named.map(({ given }) => given);
@@ -56,7 +56,7 @@ export async function resolveReferences(
       identifierParserOf(ctx.endpoint, model, by!),
       names,
     );
-    named.forEach(({ mention: reference }, index) => (reference.row = rows[index]));
+    named.forEach(({ reference }, index) => (reference.row = rows[index]));
   }
 }
 

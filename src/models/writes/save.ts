@@ -14,9 +14,9 @@ import {
 import { isRecord, pointerStep, setOwn } from '../../util/values.js';
 import { notFound } from '../rows/objects.js';
 import { relatedRows } from '../rows/queries.js';
-import type { WritePlan } from './write-plan.js';
 import { areParts, isDeletedWhenLeftOut } from './relations.js';
 import { rowKeyOf, type Fields } from './validation-state.js';
+import type { WritePlan } from './write-plan.js';
 
 /** Runs a write of one part of the body, so that its faults point into that part. */
 export async function withFaultsAt<Result>(

@@ -1,5 +1,5 @@
 import type { RowChange } from '../../core/model-hooks.js';
-import { userKeyOf as userKey } from '../../policies/accounts/identity.js';
+import { userKeyOf } from '../../policies/accounts/identity.js';
 import { valueFieldOf } from '../../store/codecs.js';
 import type { Query } from '../../store/database.js';
 import { isPasswordField, type StoredField } from '../../store/model.js';
@@ -9,8 +9,8 @@ import { freeUniqueValues } from './unique-swaps.js';
 import {
   rowKeyOf,
   type Fields,
-  type ValidationState,
   type RowWriteOptions,
+  type ValidationState,
 } from './validation-state.js';
 
 /**
@@ -33,7 +33,7 @@ export async function validateUnique(
     if (Object.hasOwn(change.values, field.name)) return change.values[field.name];
     if (change.row) return change.row[field.name];
     if (field.auto !== 'user') return getOwn(defaults, field.name);
-    return field.kind === 'key' && ctx.user ? userKey(ctx.user) : undefined;
+    return field.kind === 'key' && ctx.user ? userKeyOf(ctx.user) : undefined;
   };
 
   // A statement of the request's own would take SQLite's one writer while a password is hashed.

@@ -5,22 +5,22 @@ import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
 import { PermissionError } from '../../http/errors.js';
 import { refuseFaults } from '../../pipeline/inputs.js';
-import { userKeyOf as userKey } from '../../policies/accounts/identity.js';
+import { userKeyOf } from '../../policies/accounts/identity.js';
 import { isRecord, pointerStep } from '../../util/values.js';
-import { routeOf } from '../mapping/path-lookups.js';
-import type { ModelAction } from '../mapping/settings.js';
+import { pathLookupsOf } from '../mapping/path-lookups.js';
 import { toStoredValue } from '../mapping/url-params.js';
-import { lookUp, notFound, baseQueryOf, routeObject } from '../rows/objects.js';
+import type { ModelAction } from '../mapping/viewset-settings.js';
+import { baseQueryOf, lookUp, notFound, routeObject } from '../rows/objects.js';
 import { locked } from '../rows/queries.js';
-import { referencesIn, type RowReference } from './row-references.js';
 import { checkObjects, resolveAmong, rowsByFilter, rowsByName } from './bulk-rows.js';
+import { referencesIn, type RowReference } from './row-references.js';
+import { validateValues } from './row-values.js';
 import { rowKeyOf, ValidationState, type Fields } from './validation-state.js';
-import { validateValues } from './values.js';
 import {
   changesMembers,
+  payloadOf,
   writeModeFor,
   writeModeOf,
-  payloadOf,
   type WriteMode,
 } from './write-mode.js';
 
@@ -28,7 +28,7 @@ export type Write = ValidatedWrite<WriteMode>;
 
 /** What a new row gets from the path: its parent, and any column that the path names. */
 function valuesInPath(ctx: RequestContext, { verb, single }: WriteMode): Fields {
-  const { parents, lookups } = routeOf(ctx.endpoint);
+  const { parents, lookups } = pathLookupsOf(ctx.endpoint);
   const values: Fields = {};
   for (const { name, field } of single ? [] : lookups) {
     const value = toStoredValue(ctx.endpoint.runtime, field, ctx.params[name]);
@@ -38,7 +38,7 @@ function valuesInPath(ctx: RequestContext, { verb, single }: WriteMode): Fields 
   const up = parents.at(-1)?.up;
   if (up?.kind !== 'key') return values;
   const key = rowKeyOf(up.target, ctx.parent!);
-  if (verb === 'create' && up.auto === 'user' && key !== (ctx.user && userKey(ctx.user))) {
+  if (verb === 'create' && up.auto === 'user' && key !== (ctx.user && userKeyOf(ctx.user))) {
     throw new PermissionError(`The ${up.name} of a new ${up.model.name} is whoever creates it.`);
   }
   return { ...values, [up.name]: key };
@@ -97,7 +97,7 @@ async function newMembers(
   const { model } = mode.plan;
   const all = ctx.db.query(model.name);
   if (mode.single) {
-    const row = await lookUp(ctx, all, routeOf(ctx.endpoint).lookups).first();
+    const row = await lookUp(ctx, all, pathLookupsOf(ctx.endpoint).lookups).first();
     if (!row) throw notFound(model);
     return [untouched(row)];
   }
@@ -143,7 +143,7 @@ async function changesFor(
 /** Whoever may not change the parent may not change its members, unless the viewset has rules. */
 async function permitMembers(mode: WriteMode, state: ValidationState): Promise<void> {
   const { endpoint } = state.ctx;
-  const parent = routeOf(endpoint).parents.at(-1);
+  const parent = pathLookupsOf(endpoint).parents.at(-1);
   if (!parent || !changesMembers(mode) || setsPermissions(endpoint)) return;
   await state.permit(parent.model, 'update', [state.ctx.parent!]);
 }
@@ -173,7 +173,7 @@ export async function validateWrite(
     );
   }
   const byFilter = !single && verb !== 'create' && verb !== 'add';
-  return { mode: mode, many: byFilter || (!single && Array.isArray(payload.value)), changes };
+  return { mode, many: byFilter || (!single && Array.isArray(payload.value)), changes };
 }
 
 /** What the check stage has validated, unless the endpoint's action hands over to one that differs. */

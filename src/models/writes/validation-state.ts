@@ -5,7 +5,7 @@ import type { ViewSet } from '../../core/viewset.js';
 import type { Row } from '../../document/register.js';
 import { PermissionError, ValidationError } from '../../http/errors.js';
 import type { Model } from '../../store/model.js';
-import { endpointsFor, contextFor } from '../mapping/model-endpoints.js';
+import { contextFor, endpointsFor } from '../mapping/model-endpoints.js';
 import type { WritePlan } from './write-plan.js';
 
 export type Fields = Record<string, unknown>;

@@ -4,16 +4,16 @@ import { outline } from '../../schema/outline.js';
 import { perPair } from '../../util/collections.js';
 import { getOwn, isRecord, pointerStep } from '../../util/values.js';
 import {
-  itemOf,
-  locate,
-  objectBranchOf,
+  bodyLayoutOf,
   declaredProperties,
+  itemOf,
+  objectBranchOf,
   requestSchemaOf,
 } from '../mapping/body-layout.js';
-import { meaningOf, type Identifier } from '../mapping/field-mapping.js';
+import { mappingOf, type Identifier } from '../mapping/field-mapping.js';
 import { isNameOf, wordsOf } from '../mapping/name-matching.js';
-import { isMembership, routeOf } from '../mapping/path-lookups.js';
-import { modelViewSetOf } from '../mapping/settings.js';
+import { isMembership, pathLookupsOf } from '../mapping/path-lookups.js';
+import { modelViewSetOf } from '../mapping/viewset-settings.js';
 import { hasObject } from '../rows/objects.js';
 import { compileWriteAnswer, type WriteAnswer } from './answer.js';
 import { planWrite, type WritePlan } from './write-plan.js';
@@ -55,7 +55,7 @@ const VERBS = new Map<string, Verb>([
 
 function verbOf(endpoint: Endpoint, action: string): Verb {
   const verb = VERBS.get(action)!;
-  const route = routeOf(endpoint);
+  const route = pathLookupsOf(endpoint);
   if (route.parents.length === 0 && verb === 'add') return 'create';
   if (route.parents.length === 0 && verb === 'remove') return 'destroy';
   if (!isMembership(route)) return verb;
@@ -83,9 +83,9 @@ function memberIdentifierOf(
   const last = wordsOf(name).at(-1) ?? '';
   const column = model.unique.flat().find((field) => isNameOf(last, field.name));
   if (column?.kind === 'column' && !column.writeOnly) return column;
-  const { model: parent, down } = routeOf(endpoint).parents.at(-1) ?? {};
+  const { model: parent, down } = pathLookupsOf(endpoint).parents.at(-1) ?? {};
   if (!down || /^(id|pk|key)s?$/.test(last)) return model.key;
-  const mapping = meaningOf(parent!, down.name, schema);
+  const mapping = mappingOf(parent!, down.name, schema);
   return mapping?.kind === 'path' ? mapping.by : model.key;
 }
 
@@ -94,14 +94,14 @@ function compileWriteMode(endpoint: Endpoint, action: string): WriteMode {
   const model = endpoint.model!;
   const verb = verbOf(endpoint, action);
   const schema = requestSchemaOf(operation);
-  const { wrapper, view: rowSchema } = schema
-    ? locate(schema, model)
-    : { wrapper: undefined, view: undefined };
+  const { wrapper, rowSchema } = schema
+    ? bodyLayoutOf(schema, model)
+    : { wrapper: undefined, rowSchema: undefined };
   // Without a schema, a body may hold whatever the model lets clients write.
   const plan = planWrite(model, rowSchema ?? model.schema);
   const writesFields = verb === 'create' || verb === 'update';
   const naming = schema && !writesFields && !wrapper ? namingProperty(schema, plan) : undefined;
-  const { lookups } = routeOf(endpoint);
+  const { lookups } = pathLookupsOf(endpoint);
   const describesRow =
     outline(rowSchema ?? {}).parts.some(({ name }) => name !== undefined) ||
     plan.inputs.some(({ name }) => !plan.identities.some((identity) => identity.name === name));

@@ -2,8 +2,8 @@ import type { Schema } from '../../document/json-schema.js';
 import { isReadOnly, isWriteOnly } from '../../schema/outline.js';
 import { hasOwnUnique, isRelation, type ColumnField, type Model } from '../../store/model.js';
 import { once } from '../../util/values.js';
-import { itemOf, objectBranchOf, declaredProperties } from '../mapping/body-layout.js';
-import { meaningOf, type Identifier, type PathStep } from '../mapping/field-mapping.js';
+import { declaredProperties, itemOf, objectBranchOf } from '../mapping/body-layout.js';
+import { mappingOf, type Identifier, type PathStep } from '../mapping/field-mapping.js';
 
 /** A property of a request that is stored. */
 export interface WritableField {
@@ -46,7 +46,7 @@ export function planWrite(model: Model, rowSchema: Schema): WritePlan {
   const identities: WritePlan['identities'][number][] = [];
   const serverSet: string[] = [];
   for (const [name, schema] of declared) {
-    const mapping = meaningOf(model, name, schema);
+    const mapping = mappingOf(model, name, schema);
     if (!mapping) continue;
     const own = mapping.kind === 'path' && mapping.path.length === 1 ? mapping : undefined;
     const field = own?.path[0];

@@ -1,7 +1,7 @@
 // The browsable API's options (title, logo, colour, stylesheet) and the files that it serves.
 import { statSync } from 'node:fs';
 import { extname, resolve } from 'node:path';
-import { UNGUARDED, type Builtin } from '../../core/create-endpoint.js';
+import { UNGUARDED, type BuiltinPage } from '../../core/create-endpoint.js';
 import type { Site } from '../../core/endpoint.js';
 import { setupError } from '../../document/diagnostics.js';
 import { respond } from '../../http/respond.js';
@@ -63,7 +63,7 @@ export function stylesheetsOf({ accent, stylesheet }: BrowsableOptions): string[
 }
 
 /** The Content Security Policy forbids inline styles, so the colour is served as a stylesheet. */
-function accentSheet(path: string, accent: string): Builtin {
+function accentSheet(path: string, accent: string): BuiltinPage {
   const shade = (lightness: string): string => `oklch(from ${accent} ${lightness} c h)`;
   const css = `:root { --accent: light-dark(${shade('min(l, 0.5)')}, ${shade('max(l, 0.78)')}); }\n`;
   return {
@@ -77,7 +77,10 @@ function accentSheet(path: string, accent: string): Builtin {
   };
 }
 
-export function pageAssets(site: Site, { logo, accent, stylesheet }: BrowsableOptions): Builtin[] {
+export function pageAssets(
+  site: Site,
+  { logo, accent, stylesheet }: BrowsableOptions,
+): BuiltinPage[] {
   const at = (name: string): string => ownPath(site, name);
   const assets = ['page.css', 'page.js', 'requests.js', 'faults.js'].map((name) =>
     asset(at(name), ownFile(`browsable/${name}`)),

@@ -2,10 +2,10 @@ import type { RequestContext } from '../../core/request-context.js';
 import { html } from '../../http/html.js';
 import { respond, type ApiResponse } from '../../http/respond.js';
 import { endpointsFor } from '../../models/mapping/model-endpoints.js';
-import { accountsOf } from '../../policies/accounts/accounts.js';
+import { accountsOf } from '../../policies/services.js';
 import type { BrowsableOptions } from './branding.js';
-import { layout, PAGE_HEADERS, sessionLink } from './page-layout.js';
 import { htmlElement, sentenceCase } from './markup.js';
+import { layout, PAGE_HEADERS, sessionLink } from './page-layout.js';
 
 /** Why a log-in failed, and the name that was typed. */
 export interface LoginFailure {

@@ -3,10 +3,10 @@ import type { Endpoint } from '../../core/endpoint.js';
 import { html, type Html } from '../../http/html.js';
 import { filterForm } from './forms/filter-form.js';
 import { operationForm } from './forms/operation-form.js';
-import { sessionLink } from './page-layout.js';
 import { relatedLinks } from './navigation.js';
+import { sessionLink } from './page-layout.js';
 import { isRead } from './site-map.js';
-import { optionalPart, mayVisit, type Visit } from './visit.js';
+import { mayVisit, optionalPart, type Visit } from './visit.js';
 
 /** A page has at most this many forms for the paths below its own. */
 const MAX_FORMS_BELOW = 24;

@@ -1,18 +1,18 @@
 // Renders a response as a page of the browsable API.
 import type { RequestContext } from '../../core/request-context.js';
-import type { Answer, Rendered } from '../../http/exchange.js';
+import type { RenderedResponse, ShapedResponse } from '../../http/exchange.js';
 import { html, type Html } from '../../http/html.js';
-import { isBytes } from '../../http/output/content-type.js';
+import { isByteBody } from '../../http/output/content-type.js';
 import type { BrowsableOptions } from './branding.js';
 import { curlLine } from './curl.js';
 import { sampleJsonBody } from './forms/body-editor.js';
-import { layout, PAGE_HEADERS, sessionLink } from './page-layout.js';
 import { prose } from './markdown.js';
-import { htmlElement, headingOf } from './markup.js';
+import { headingOf, htmlElement } from './markup.js';
 import { breadcrumbs } from './navigation.js';
 import { pageAfter } from './next-page.js';
-import { responseCard } from './response-card.js';
 import { pageActionsFor } from './page-actions.js';
+import { layout, PAGE_HEADERS, sessionLink } from './page-layout.js';
+import { responseCard } from './response-card.js';
 import { optionalPart, visitOf, type Visit } from './visit.js';
 
 /** These headers describe the data, and would be wrong for the HTML page around it. */
@@ -73,7 +73,7 @@ async function mainOf(visit: Visit, title: string): Promise<Html> {
  * The page's status. It is 200 in place of a 204 or 205, which a browser would not display, and in
  * place of a redirect, which the page's script could not read.
  */
-function pageStatusOf({ request }: RequestContext, { status }: Answer): number {
+function pageStatusOf({ request }: RequestContext, { status }: ShapedResponse): number {
   const isScripted = request.headers['x-requested-with'] === 'specset';
   const isHidden =
     status === 204 || status === 205 || (isScripted && status >= 300 && status < 400);
@@ -83,12 +83,12 @@ function pageStatusOf({ request }: RequestContext, { status }: Answer): number {
 /** Renders the page around an answer or a problem. */
 export async function browse(
   ctx: RequestContext,
-  answer: Answer,
+  answer: ShapedResponse,
   options: BrowsableOptions,
-): Promise<Rendered> {
+): Promise<RenderedResponse> {
   const { data, mediaType = '' } = answer;
   const isText = data instanceof Uint8Array && /^text\/|json|xml|yaml/.test(mediaType);
-  if (isBytes(data) && !isText) return ctx.endpoint.responder.render(answer, ctx.choice!, ctx);
+  if (isByteBody(data) && !isText) return ctx.endpoint.responder.render(answer, ctx.choice!, ctx);
   const visit = await visitOf(ctx, answer);
   const title = pageTitleOf(visit, options);
   const main = await mainOf(visit, title);

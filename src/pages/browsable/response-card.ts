@@ -1,13 +1,13 @@
-import { jsonOf } from '../../http/formats/json.js';
+import { toJsonText } from '../../http/formats/json.js';
 import { Html, html } from '../../http/html.js';
 import { essenceOf, isJson, isSequence } from '../../http/media-type.js';
-import { discard } from '../../http/output/source.js';
+import { discard } from '../../http/output/item-stream.js';
 import { decodedOrKept } from '../../util/text.js';
 import { highlight, INDENT } from './highlight.js';
 import { htmlElement, isWebUrl, methodBadge, statusBadge } from './markup.js';
 import { pager } from './pager.js';
-import { isFormat, plainAddress, withoutPasswords, joinQuery } from './safe-query.js';
 import { listIn, rowAddress } from './row-links.js';
+import { isFormat, joinQuery, plainAddress, withoutPasswords } from './safe-query.js';
 import type { Visit } from './visit.js';
 
 /** A page shows this many characters of a body. */
@@ -27,7 +27,7 @@ async function bodyTextOf({ ctx, answer }: Visit): Promise<{ text: string; isJso
     if (typeof payload === 'string') return { text: payload, isJson: false };
     discard(payload);
   }
-  return { text: jsonOf(data, INDENT), isJson: true };
+  return { text: toJsonText(data, INDENT), isJson: true };
 }
 
 async function renderBody(visit: Visit): Promise<Html> {

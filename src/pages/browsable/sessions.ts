@@ -1,15 +1,15 @@
 // The log-in and log-out endpoints of the browsable API.
-import { mediaOf, UNGUARDED, type Builtin } from '../../core/create-endpoint.js';
+import { mediaOf, UNGUARDED, type BuiltinPage } from '../../core/create-endpoint.js';
 import type { Site } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { RequestBody } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { ApiError } from '../../http/errors.js';
 import { isLocalPath } from '../../http/hosts.js';
-import { FORM } from '../../http/media-type.js';
-import { queryValue } from '../../http/parameters/query.js';
+import { FORM_TYPE } from '../../http/media-type.js';
+import { queryValue } from '../../http/parameters/query-string.js';
 import { redirect, type ApiResponse } from '../../http/respond.js';
-import { accountsOf } from '../../policies/accounts/accounts.js';
+import { accountsOf } from '../../policies/services.js';
 import { ownPath, type BrowsableOptions } from './branding.js';
 import type { LoginFailure } from './login-page.js';
 
@@ -19,7 +19,7 @@ const CREDENTIALS: RequestBody = {
   required: true,
   content: [
     {
-      ...mediaOf(FORM),
+      ...mediaOf(FORM_TYPE),
       schema: {
         type: ['object'],
         required: ['username', 'password'],
@@ -52,7 +52,7 @@ async function logIn(ctx: RequestContext): Promise<LoginFailure | undefined> {
 }
 
 /** Logging in and out. They are plain forms, and send the browser on to `next`. */
-export function sessionPages(site: Site, options: BrowsableOptions): Builtin[] {
+export function sessionPages(site: Site, options: BrowsableOptions): BuiltinPage[] {
   const page = { produces: 'text/html', forBrowsers: true, policies: [UNGUARDED] };
   const login = { ...page, name: 'Log in', path: ownPath(site, 'login') };
   const form = async (ctx: RequestContext, refusal?: LoginFailure): Promise<ApiResponse> =>

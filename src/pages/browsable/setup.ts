@@ -1,5 +1,5 @@
 // Connects the browsable API to an app.
-import type { Builtin } from '../../core/create-endpoint.js';
+import type { BuiltinPage } from '../../core/create-endpoint.js';
 import type { Site } from '../../core/endpoint.js';
 import type { Runtime } from '../../core/runtime.js';
 import { once } from '../../util/values.js';
@@ -16,7 +16,11 @@ export function createBrowse(options: BrowsableOptions): Runtime['browse'] {
 }
 
 /** The files that the pages need and, if the app has users, the log-in and log-out endpoints. */
-export function browsablePages(site: Site, runtime: Runtime, options: BrowsableOptions): Builtin[] {
+export function browsablePages(
+  site: Site,
+  runtime: Runtime,
+  options: BrowsableOptions,
+): BuiltinPage[] {
   const sessions = runtime.policies.accounts ? sessionPages(site, options) : [];
   return [...pageAssets(site, options), ...sessions];
 }

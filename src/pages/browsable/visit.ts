@@ -1,19 +1,19 @@
 import type { Endpoint } from '../../core/endpoint.js';
-import { linkEnd, pathPartsOf } from '../../core/links.js';
+import { linkTail, templatePartsOf } from '../../core/links.js';
 import type { RequestContext } from '../../core/request-context.js';
 import { ApiError } from '../../http/errors.js';
-import type { Answer } from '../../http/exchange.js';
+import type { ShapedResponse } from '../../http/exchange.js';
 import { HTML_TYPE } from '../../http/media-type.js';
 import type { Problem } from '../../http/problem.js';
 import { mayUse } from '../../metadata/permitted.js';
-import { withoutPasswords, joinQuery } from './safe-query.js';
+import { joinQuery, withoutPasswords } from './safe-query.js';
 import { siteMapOf, type PathResource } from './site-map.js';
 
 /** A request and its answer, as a page sees them. */
 export interface Visit {
   /** On a 405 to a read, this is moved to the main endpoint of the path. */
   readonly ctx: RequestContext;
-  readonly answer: Answer;
+  readonly answer: ShapedResponse;
   readonly problem: Problem | undefined;
   /** Without a format's suffix. */
   readonly path: string;
@@ -73,7 +73,7 @@ function relocate(ctx: RequestContext, path: string): RequestContext | undefined
   return undefined;
 }
 
-export async function visitOf(asked: RequestContext, answer: Answer): Promise<Visit> {
+export async function visitOf(asked: RequestContext, answer: ShapedResponse): Promise<Visit> {
   // One slash at the start, so that no link made from it can lead to another host.
   const whole = asked.request.url.replace(/^(https?:\/\/[^/?]*)?[/\\]*/i, '/').split('?', 1)[0]!;
   const isUnrouted = asked.operation.id === 'specset:unrouted';
@@ -103,7 +103,7 @@ export async function mayVisit({ ctx }: Pick<Visit, 'ctx'>, endpoint: Endpoint):
 
 /** The path of an endpoint with the page's values in it. Further parameters stay as `{name}`. */
 export function pathOf({ ctx }: Visit, endpoint: Endpoint): string {
-  const { literals } = pathPartsOf(endpoint);
+  const { literals } = templatePartsOf(endpoint);
   return endpoint.pathNames.reduce(
     (path, name, index) => path + (ctx.raw.pathValues[index] ?? `{${name}}`) + literals[index + 1]!,
     literals[0]!,
@@ -113,7 +113,7 @@ export function pathOf({ ctx }: Visit, endpoint: Endpoint): string {
 /** A link that keeps the page's format and version. */
 export function linkTo(visit: Visit, endpoint: Endpoint, path = pathOf(visit, endpoint)): string {
   const fixed = new URLSearchParams(endpoint.operation.fixedQuery);
-  return (path || '/') + linkEnd(visit.ctx, endpoint, String(fixed));
+  return (path || '/') + linkTail(visit.ctx, endpoint, String(fixed));
 }
 
 /**

@@ -113,7 +113,7 @@ export class Accounts {
     kind: CredentialKind,
     secret: string,
   ): Promise<CredentialHolder | undefined> {
-    const { userFlags: userFlags } = this.services;
+    const { userFlags } = this.services;
     const held = await this.credentials.find(ctx.db, kind, secret);
     if (!held || !userFlags.isActive(held.user)) return undefined;
     const allowed = userFlags.limitsScopes

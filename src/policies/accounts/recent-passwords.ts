@@ -1,5 +1,5 @@
 import { createHmac, randomBytes } from 'node:crypto';
-import { verifyPassword } from '../../store/passwords.js';
+import { verifyPassword } from '../../store/password-hashing.js';
 
 const KEPT = 1000;
 const KEPT_MS = 60_000;

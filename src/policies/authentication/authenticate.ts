@@ -7,7 +7,7 @@ import type { Context, Stage } from '../context.js';
 import { servicesOf, type PolicyServices } from '../services.js';
 import type { Actor } from './impersonation.js';
 import { notAuthenticated, Requirements, signIn, type CredentialLookup } from './requirements.js';
-import type { VerifiedCredential, SchemeCheck } from './scheme-check.js';
+import type { SchemeCheck, VerifiedCredential } from './scheme-check.js';
 
 interface Authentication {
   readonly stage: Stage | undefined;
@@ -36,7 +36,7 @@ async function impersonatedCredential(
   api: Api,
   ctx: Context,
 ): Promise<VerifiedCredential> {
-  const { accounts, userFlags: userFlags } = servicesOf(ctx);
+  const { accounts, userFlags } = servicesOf(ctx);
   const stored = accounts && modelOfRow(user)?.name === accounts.fields.model.name;
   const current = stored ? await accounts.users(ctx.db).find(userKeyOf(user)!) : user;
   if (!current || !userFlags.isActive(current)) throw new AuthenticationError();
@@ -56,7 +56,7 @@ export function compileAuthentication(
   security: readonly SecurityRequirement[],
   checks: readonly SchemeCheck[],
   api: Api,
-  { accounts, impersonations, csrf: csrf }: PolicyServices,
+  { accounts, impersonations, csrf }: PolicyServices,
 ): Authentication {
   const authenticators = new Map(checks.map(({ name, authenticator }) => [name, authenticator]));
   const requirements = new Requirements(security, authenticators);

@@ -3,7 +3,7 @@ import { isUtf8 } from 'node:buffer';
 import type { TLSSocket } from 'node:tls';
 import type { Api, SecurityScheme } from '../../document/api.js';
 import { cookieValue } from '../../http/parameters/cookies.js';
-import { queryValue } from '../../http/parameters/query.js';
+import { queryValue } from '../../http/parameters/query-string.js';
 import type { Context } from '../context.js';
 
 /** How a scheme's credential travels. */

@@ -54,7 +54,7 @@ export function compileScheme(
   }
 
   async function verify(token: string, ctx: Context): Promise<VerifiedCredential | undefined> {
-    const { csrf: csrf, logins } = servicesOf(ctx);
+    const { csrf, logins } = servicesOf(ctx);
     if (token === '') return undefined;
     if (basic || scheme.type === 'mutualTLS') csrf.checkForms(ctx);
     if (basic) {

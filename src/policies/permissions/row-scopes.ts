@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import type { Where } from '../../store/database.js';
-import type { Caller, Scope } from '../../store/store.js';
+import type { Caller, RowScope } from '../../store/store.js';
 import { didYouMean } from '../../util/suggest.js';
 import { isRecord } from '../../util/values.js';
 import type { Context } from '../context.js';
@@ -21,7 +21,7 @@ function isComplete(conditions: unknown, model: string): conditions is Where {
 }
 
 /** Anything doubtful gives no rows or an error, never every row. */
-function checked(scope: unknown, model: string): Scope {
+function checked(scope: unknown, model: string): RowScope {
   if (typeof scope === 'boolean') return scope;
   if (scope === undefined || scope === null) return false;
   if (!Array.isArray(scope)) return isComplete(scope, model) && scope;

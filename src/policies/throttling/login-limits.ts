@@ -1,5 +1,5 @@
 import { ApiError } from '../../http/errors.js';
-import { Turns } from '../../util/semaphore.js';
+import { Semaphore } from '../../util/semaphore.js';
 import type { Context } from '../context.js';
 import { addressOf } from './client-address.js';
 import { throttled, type Counter, type Counters } from './counters.js';
@@ -24,7 +24,7 @@ export class LoginLimits {
   private readonly byAccount: Counter;
   private readonly byAddress: Counter;
   private readonly atOnce: number;
-  private readonly queues = new Map<string, Turns>();
+  private readonly queues = new Map<string, Semaphore>();
   private readonly attempting = new WeakSet<Context>();
 
   constructor(counters: Counters, rates: FailedLoginRates = {}) {
@@ -44,11 +44,11 @@ export class LoginLimits {
     // An authenticator may itself verify a password, and would then wait for its own turn.
     if (this.attempting.has(ctx)) return check();
     const address = addressOf(ctx.request);
-    const queue = this.queues.get(address) ?? new Turns(this.atOnce);
+    const queue = this.queues.get(address) ?? new Semaphore(this.atOnce);
     this.queues.set(address, queue);
     this.attempting.add(ctx);
     try {
-      return await queue.take(() => this.counted(address, username, check));
+      return await queue.run(() => this.counted(address, username, check));
     } finally {
       this.attempting.delete(ctx);
       if (queue.idle) this.queues.delete(address);

@@ -1,11 +1,11 @@
 // Builds sample objects and arrays.
 import type { Schema } from '../../document/json-schema.js';
 import { setOwn } from '../../util/values.js';
-import { itemSchemas, memberSchemas, allPartsOf, tupleLength } from '../parts.js';
+import { allPartsOf, itemSchemas, memberSchemas, tupleLength } from '../parts.js';
 import type { MergedSchema } from '../validation/merged-schema.js';
 import { textsFor } from './pattern-text.js';
-import { highest, lowest } from './scalar-samples.js';
 import { sampleTypeOf } from './sample-type.js';
+import { highest, lowest } from './scalar-samples.js';
 
 /** Optional members are left out below this depth, or once this many values have been made. */
 const RICH_DEPTH = 3;

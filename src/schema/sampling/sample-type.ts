@@ -1,5 +1,5 @@
 import type { JsonType, Schema } from '../../document/json-schema.js';
-import { isNothing, allPartsOf } from '../parts.js';
+import { allPartsOf, isNothing } from '../parts.js';
 
 export const SAMPLE_TYPES: readonly JsonType[] = [
   'string',

@@ -2,14 +2,14 @@ import type { Schema } from '../../document/json-schema.js';
 import { isRecord } from '../../util/values.js';
 import type { Direction } from '../graph.js';
 import { outline } from '../outline.js';
-import { admitsTypeOf, listedBy, listedValues, allPartsOf } from '../parts.js';
+import { admitsTypeOf, allPartsOf, listedBy, listedValues } from '../parts.js';
 import { unionsOf, type Union } from '../unions.js';
 import { AjvEngine } from '../validation/ajv-engine.js';
 import { Evaluator } from '../validation/evaluator.js';
 import { MergedSchemaCache, type MergedSchema } from '../validation/merged-schema.js';
-import { sampleArray, sampleObject, type ValueSampler, type SampleOptions } from './containers.js';
+import { sampleArray, sampleObject, type SampleOptions, type ValueSampler } from './containers.js';
+import { SAMPLE_TYPES, sampleTypeOf } from './sample-type.js';
 import { sampleNumber, sampleText } from './scalar-samples.js';
-import { sampleTypeOf, SAMPLE_TYPES } from './sample-type.js';
 
 /** The search for a value that passes gives up here. */
 const MOST_DEPTH = 24;

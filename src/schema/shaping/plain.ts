@@ -1,11 +1,11 @@
 // Turns what an action returns (dates, bigints, class instances) into plain JSON values.
 import { Readable } from 'node:stream';
 import { setOwn } from '../../util/values.js';
-import { isBytes } from '../parts.js';
+import { isBinaryValue } from '../parts.js';
 
 /** Bytes or a stream, which renderers send unchanged. */
 export const isContent = (value: unknown): boolean =>
-  isBytes(value) || value instanceof Readable || value instanceof ReadableStream;
+  isBinaryValue(value) || value instanceof Readable || value instanceof ReadableStream;
 
 /** Wraps a value that its own schema has already shaped, so that outer shapers leave it alone. */
 export class Shaped {

@@ -1,13 +1,13 @@
 // Decides which properties of a value a response may show, and keeps `writeOnly` ones out.
 import type { Schema } from '../../document/json-schema.js';
-import { closure, keyOf, possibleParts, reachabilityTest } from '../graph.js';
+import { closure, possibleParts, reachabilityTest, schemaListKey } from '../graph.js';
 import { outline } from '../outline.js';
 import {
+  allPartsOf,
+  declaredSchemasFor,
   isSignificant,
   itemSchemas,
   listedValues,
-  declaredSchemasFor,
-  allPartsOf,
   propertyDeclarations,
   tupleLength,
 } from '../parts.js';
@@ -88,7 +88,7 @@ export class Projection {
     };
     this.parts = closure(allPartsOf(roots), conditional).filter(isSignificant);
     const lists = [this.parts, this.inputs.alternatives, this.inputs.ruledOut, resolvedUnions];
-    this.key = `${lists.map(keyOf).join('/')}/${declaredOnly}`;
+    this.key = `${lists.map(schemaListKey).join('/')}/${declaredOnly}`;
   }
 
   /** The next union for which a branch is still to be chosen, by looking at the value. */

@@ -3,8 +3,8 @@ import type { Schema } from '../../document/json-schema.js';
 import { remember } from '../../util/collections.js';
 import { setOwn } from '../../util/values.js';
 import { CodeBindings, generate, lazy, readCode, writeCode, type Lazy } from '../codegen.js';
-import type { Format, Shaper } from '../contracts.js';
-import { fromBigInt, isContent, plainCopy, Shaped, applyToJson } from './plain.js';
+import type { Format, Shaper } from '../compiler-types.js';
+import { applyToJson, fromBigInt, isContent, plainCopy, Shaped } from './plain.js';
 import { Projection } from './projection.js';
 import { unionShaper, type ShaperContext } from './union-shaper.js';
 

@@ -2,12 +2,12 @@ import type { Schema } from '../../document/json-schema.js';
 import { remember } from '../../util/collections.js';
 import { isRecord } from '../../util/values.js';
 import type { Lazy } from '../codegen.js';
-import type { Format, Shaper } from '../contracts.js';
-import { keyOf } from '../graph.js';
+import type { Format, Shaper } from '../compiler-types.js';
+import { schemaListKey } from '../graph.js';
 import { keyword } from '../outline.js';
 import { DECISIVE, matchScore, taggedBranch, type Union } from '../unions.js';
-import { isContent, plainCopy, applyToJson } from './plain.js';
-import type { Projection, BranchReason } from './projection.js';
+import { applyToJson, isContent, plainCopy } from './plain.js';
+import type { BranchReason, Projection } from './projection.js';
 
 export interface ShaperContext {
   readonly formats: ReadonlyMap<string, Format>;
@@ -25,7 +25,7 @@ export function unionShaper(projection: Projection, union: Union, context: Shape
   const { branches, tag, exclusive } = union;
   const shapersByChoice = new Map<string, Lazy<unknown>>();
   const shape = (value: unknown, taken: readonly Schema[], by: BranchReason): unknown =>
-    remember(shapersByChoice, by + keyOf(taken), () =>
+    remember(shapersByChoice, by + schemaListKey(taken), () =>
       context.shaperOf(projection.withBranches(union, taken, by)),
     ).run(value);
   const custom = branches.find((branch) => context.formats.has(keyword(branch, 'format') ?? ''));

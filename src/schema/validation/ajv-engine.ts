@@ -3,7 +3,7 @@ import type { Ajv2020, KeywordCxt } from 'ajv/dist/2020.js';
 import { remember } from '../../util/collections.js';
 import { once } from '../../util/values.js';
 import type { Lazy } from '../codegen.js';
-import type { Format } from '../contracts.js';
+import type { Format } from '../compiler-types.js';
 import { patternOf } from '../patterns.js';
 import { STRING_FORMATS } from './string-formats.js';
 

@@ -1,7 +1,7 @@
 // The in-place edits of a request value: drop `readOnly`, fill in defaults, parse custom formats.
 import type { Schema } from '../../document/json-schema.js';
-import { literal, readCode, writeCode } from '../codegen.js';
-import type { Format } from '../contracts.js';
+import { readCode, stringLiteral, writeCode } from '../codegen.js';
+import type { Format } from '../compiler-types.js';
 import { reachabilityTest } from '../graph.js';
 import type { Edit } from './editor.js';
 
@@ -10,7 +10,8 @@ export const dropReadOnly: Edit = {
   whenInvalid: true,
   objectCode: ({ hidden }) =>
     [...hidden].map(
-      (name) => `if (${readCode('object', name)} !== undefined) delete object[${literal(name)}];`,
+      (name) =>
+        `if (${readCode('object', name)} !== undefined) delete object[${stringLiteral(name)}];`,
     ),
 };
 
@@ -25,7 +26,7 @@ export function fillDefaults(defaultOf: (declarations: readonly Schema[]) => unk
         if (value === undefined) return [];
         const fresh =
           typeof value === 'object' && value !== null
-            ? `JSON.parse(${literal(JSON.stringify(value))})`
+            ? `JSON.parse(${stringLiteral(JSON.stringify(value))})`
             : bindings.add(value);
         return `if (${readCode('object', name)} === undefined) ${writeCode('object', name, fresh)}`;
       }),

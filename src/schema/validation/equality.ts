@@ -1,8 +1,8 @@
 import { isRecord } from '../../util/values.js';
-import { isBytes } from '../parts.js';
+import { isBinaryValue } from '../parts.js';
 
 const isContainer = (value: unknown): value is object =>
-  typeof value === 'object' && value !== null && !isBytes(value);
+  typeof value === 'object' && value !== null && !isBinaryValue(value);
 
 /** The same text for equal JSON values, whatever the order of their keys. */
 function canonical(value: unknown): string {

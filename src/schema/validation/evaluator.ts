@@ -58,7 +58,7 @@ export class Evaluator {
     const { tag, branches } = union;
     if (!tag || !isRecord(value)) return undefined;
     const target = taggedBranch(tag, value);
-    if (target || !tag.binding || merged.hidden.has(tag.name)) return target;
+    if (target || !tag.mandatory || merged.hidden.has(tag.name)) return target;
     const mayLack = merged.partial || branches.length === 0;
     return mayLack && getOwn(value, tag.name) === undefined ? undefined : 'refused';
   }

@@ -4,8 +4,8 @@ import type { Schema } from '../../document/json-schema.js';
 import { remember } from '../../util/collections.js';
 import { counted } from '../../util/text.js';
 import { getOwn, isRecord, once, pointerStep } from '../../util/values.js';
-import type { Issue } from '../contracts.js';
-import { isBytes, isNothing, otherSchemas } from '../parts.js';
+import type { Issue } from '../compiler-types.js';
+import { isBinaryValue, isNothing, otherSchemas } from '../parts.js';
 import type { Union } from '../unions.js';
 import type { Test } from './ajv-engine.js';
 import type { Evaluator } from './evaluator.js';
@@ -74,7 +74,8 @@ class Explanation {
     }
     if (merged.parts.some(isNothing)) return this.report(say.UNEXPECTED);
     if (value === null) return this.report(say.NOT_NULL);
-    if (merged.binary && isBytes(value)) return this.report(sizeComplaint(merged.parts, value));
+    if (merged.binary && isBinaryValue(value))
+      return this.report(sizeComplaint(merged.parts, value));
     const plan = remember(plans, merged, () => planOf(merged, this.evaluator));
     if (!this.checkRules(plan, value)) return;
     if (Array.isArray(value)) this.visitItems(plan, value);

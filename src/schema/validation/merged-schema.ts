@@ -1,12 +1,12 @@
 import type { Schema } from '../../document/json-schema.js';
 import { remember } from '../../util/collections.js';
-import { closure, keyOf, possibleParts, type Direction } from '../graph.js';
+import { closure, possibleParts, schemaListKey, type Direction } from '../graph.js';
 import { isBinary, isReadOnly, isWriteOnly, outline } from '../outline.js';
 import {
+  allPartsOf,
   isSignificant,
   itemSchemas,
   memberSchemas,
-  allPartsOf,
   propertyDeclarations,
   tupleLength,
 } from '../parts.js';
@@ -42,7 +42,7 @@ export class MergedSchemaCache {
   constructor(readonly direction: Direction) {}
 
   of(roots: readonly Schema[], partialDepth: PartialDepth = 'none'): MergedSchema {
-    const key = `${keyOf(allPartsOf(roots).filter(isSignificant))}/${keyOf(partsForNull(roots))}/${partialDepth}`;
+    const key = `${schemaListKey(allPartsOf(roots).filter(isSignificant))}/${schemaListKey(partsForNull(roots))}/${partialDepth}`;
     return remember(this.known, key, () => new MergedSchema(this, roots, { partialDepth }));
   }
 }
@@ -91,7 +91,7 @@ export class MergedSchema {
 
   /** The merged schema of a property or an item of this value. */
   child(roots: readonly Schema[], partialDepth: PartialDepth = 'none'): MergedSchema {
-    return remember(this.related, keyOf(roots) + partialDepth, () =>
+    return remember(this.related, schemaListKey(roots) + partialDepth, () =>
       this.mergedSchemas.of(roots, partialDepth),
     );
   }
@@ -122,7 +122,7 @@ export class MergedSchema {
         outer: this,
         asWritten: true,
       });
-    return remember(this.related, `if ${keyOf([schema])}`, make);
+    return remember(this.related, `if ${schemaListKey([schema])}`, make);
   }
 
   /**

@@ -2,8 +2,8 @@
 import type { Schema } from '../../document/json-schema.js';
 import { counted } from '../../util/text.js';
 import { isRecord, messageOf } from '../../util/values.js';
-import type { Format } from '../contracts.js';
-import { isBytes, listedBy } from '../parts.js';
+import type { Format } from '../compiler-types.js';
+import { isBinaryValue, listedBy } from '../parts.js';
 import { patternOf } from '../patterns.js';
 import type { AjvEngine, AjvFragment } from './ajv-engine.js';
 import { allDiffer, ValueSet } from './equality.js';
@@ -132,7 +132,7 @@ export function* rulesOf(part: Schema, engine: AjvEngine): Generator<ValueRule> 
 
 /** What is wrong with the size of a file, for which lengths count bytes. */
 export function sizeComplaint(parts: readonly Schema[], value: unknown): Complaint | undefined {
-  if (!isBytes(value)) return undefined;
+  if (!isBinaryValue(value)) return undefined;
   const size = value instanceof Blob ? value.size : value.length;
   for (const { minLength = 0, maxLength = Infinity } of parts) {
     if (size < minLength) {

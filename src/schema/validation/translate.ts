@@ -1,7 +1,7 @@
 import type { Schema } from '../../document/json-schema.js';
 import { getOwn, isRecord } from '../../util/values.js';
 import { isInherited } from '../codegen.js';
-import { isBytes, orNothing } from '../parts.js';
+import { isBinaryValue, orNothing } from '../parts.js';
 import { allOf, type AjvFragment, type Test } from './ajv-engine.js';
 import type { Evaluator } from './evaluator.js';
 import type { MergedSchema } from './merged-schema.js';
@@ -30,7 +30,11 @@ class Translation {
     let fragment = allOf([...this.general(parts), ...this.object(), ...this.array()]);
     if (binary) {
       const fits = this.test((value) => !sizeComplaint(parts, value));
-      fragment = { if: this.evaluator.engine.check('bytes', isBytes), then: fits, else: fragment };
+      fragment = {
+        if: this.evaluator.engine.check('bytes', isBinaryValue),
+        then: fits,
+        else: fragment,
+      };
     }
     const alike = parts.length === nullParts.length && parts.every((p) => nullParts.includes(p));
     if (alike) return fragment;

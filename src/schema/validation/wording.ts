@@ -1,6 +1,6 @@
 // The codes and messages that validation issues share.
 import type { JsonType } from '../../document/json-schema.js';
-import type { Issue } from '../contracts.js';
+import type { Issue } from '../compiler-types.js';
 
 /** An issue, before its place is known. */
 export type Complaint = Omit<Issue, 'pointer'>;
@@ -23,7 +23,7 @@ export const IS_REQUIRED: Complaint = { code: 'required', message: 'Is required.
 export const NOT_NULL: Complaint = { code: 'null', message: 'Must not be null.' };
 export const UNEXPECTED: Complaint = { code: 'unexpected', message: 'Is not allowed here.' };
 
-export function either(words: readonly string[]): string {
+export function joinWithOr(words: readonly string[]): string {
   const hidden = words.length - SHOWN_CHOICES;
   const all = hidden > 1 ? [...words.slice(0, SHOWN_CHOICES), `one of ${hidden} more`] : words;
   return all.length > 1 ? `${all.slice(0, -1).join(', ')} or ${all.at(-1)}` : all.join('');
@@ -31,11 +31,11 @@ export function either(words: readonly string[]): string {
 
 export function wrongType(types: Iterable<JsonType>): Complaint {
   const names = [...types].map((type) => TYPE_NAMES[type]);
-  return names.length > 0 ? invalidValue(`Must be ${either(names)}.`) : UNEXPECTED;
+  return names.length > 0 ? invalidValue(`Must be ${joinWithOr(names)}.`) : UNEXPECTED;
 }
 
 export function wrongChoice(values: readonly unknown[]): Complaint {
   const shown = [...new Set(values.map((value) => JSON.stringify(value)))];
-  const message = shown.length > 0 ? `Must be ${either(shown)}.` : 'No value is allowed here.';
+  const message = shown.length > 0 ? `Must be ${joinWithOr(shown)}.` : 'No value is allowed here.';
   return { code: 'invalid_choice', message };
 }

@@ -4,17 +4,17 @@ import type { Diagnostics } from '../../document/diagnostics.js';
 import { isStored, type Catalog, type ColumnField } from '../model.js';
 import { connectFields } from './connect-fields.js';
 import { checkStorageNames, resolveOrdering, resolveUniqueSets } from './constraints.js';
+import { pairRelations } from './inverse-relations.js';
 import { checkExtensions, makeField } from './make-field.js';
-import { chooseKey } from './primary-key.js';
 import { createModelBuilders, type ModelBuilder } from './model-builder.js';
 import { addReverseSides, findUploads } from './other-schemas.js';
-import { pairRelations } from './inverse-relations.js';
+import { chooseKey } from './primary-key.js';
 import {
+  findAliasesByColumn,
+  findAliasesByName,
   findSourcePaths,
   findTargets,
   mergeAliasOptions,
-  findAliasesByName,
-  findAliasesByColumn,
 } from './relation-targets.js';
 
 function makeFields({ model, properties, key }: ModelBuilder, diagnostics: Diagnostics): void {

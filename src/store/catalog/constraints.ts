@@ -2,8 +2,8 @@
 import type { Diagnostics } from '../../document/diagnostics.js';
 import { didYouMean } from '../../util/suggest.js';
 import { isRelation, isStored, type Model, type StoredField } from '../model.js';
-import type { ModelBuilders, ModelBuilder, PropertyBuilder } from './model-builder.js';
-import { RESERVED_TABLE } from './names.js';
+import type { ModelBuilder, ModelBuilders, PropertyBuilder } from './model-builder.js';
+import { RESERVED_TABLE } from './sql-names.js';
 
 /** The stored field that a name means: a property's name, an alias of it, or its column's name. */
 function storedField({ properties, model }: ModelBuilder, name: string): StoredField | undefined {

@@ -2,9 +2,9 @@
 import type { Diagnostics } from '../../document/diagnostics.js';
 import { closest, didYouMean } from '../../util/suggest.js';
 import {
+  allProperties,
   createPropertyBuilder,
   holdsData,
-  allProperties,
   writablePropertyOf,
   type ModelBuilders,
   type PropertyBuilder,

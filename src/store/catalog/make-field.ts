@@ -7,10 +7,10 @@ import {
   type KeyRelation,
   type TableRelation,
 } from '../model.js';
-import { holdsData, writablePropertyOf, type PropertyBuilder } from './model-builder.js';
-import { fitName, safeColumn, snakeCase } from './names.js';
 import { isOwningSide } from './inverse-relations.js';
+import { holdsData, writablePropertyOf, type PropertyBuilder } from './model-builder.js';
 import { columnNameOf } from './relation-targets.js';
+import { fitName, safeColumn, snakeCase } from './sql-names.js';
 import { defaultOf } from './value-types.js';
 
 type Common = Pick<Field, 'name' | 'model' | 'schema' | 'readOnly' | 'writeOnly' | 'formerNames'>;

@@ -7,13 +7,13 @@ import { hasType, isReadOnly, isWriteOnly, outline } from '../../schema/outline.
 import type { Field, Model, ValueType } from '../model.js';
 import {
   ExtensionReader,
+  type DiagnosticTarget,
   type ModelOptions,
   type PropertyExtensions,
   type RelationOptions,
-  type DiagnosticTarget,
 } from './extensions.js';
 import { modelMark, modelNameOf } from './model-name.js';
-import { defaultTable, fitName } from './names.js';
+import { defaultTable, fitName } from './sql-names.js';
 import { schemaAllowsNull, valueTypeOf } from './value-types.js';
 
 export type Mutable<Shape> = { -readonly [Key in keyof Shape]: Shape[Key] };

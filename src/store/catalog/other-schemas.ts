@@ -3,14 +3,14 @@ import type { Api, Operation } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { isBinary, keyword, outline } from '../../schema/outline.js';
 import { getOwn, isRecord } from '../../util/values.js';
+import { addOtherSide } from './inverse-relations.js';
 import {
-  holdsData,
   allProperties,
-  type ModelBuilders,
+  holdsData,
   type ModelBuilder,
+  type ModelBuilders,
 } from './model-builder.js';
 import { modelMark, modelNameOf } from './model-name.js';
-import { addOtherSide } from './inverse-relations.js';
 
 const bodiesOf = ({ body }: Operation): Schema[] =>
   body?.content.flatMap(({ schema }) => schema ?? []) ?? [];

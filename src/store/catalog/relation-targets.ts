@@ -4,14 +4,14 @@ import type { Diagnostics } from '../../document/diagnostics.js';
 import { storedStemOf } from '../../util/inflection.js';
 import { didYouMean } from '../../util/suggest.js';
 import {
-  holdsData,
   allProperties,
-  type ModelBuilders,
+  holdsData,
   type ModelBuilder,
+  type ModelBuilders,
   type PropertyBuilder,
 } from './model-builder.js';
 import { modelNameOf } from './model-name.js';
-import { keyColumn, snakeCase } from './names.js';
+import { keyColumn, snakeCase } from './sql-names.js';
 
 function userModels(builders: ModelBuilders): ModelBuilder[] {
   const withPassword = [...builders.values()].filter(({ properties }) =>

@@ -8,12 +8,12 @@ import {
   databaseUnavailable,
   transactionConflict,
 } from './database-errors.js';
-import { STATEMENT_CACHE_SIZE, CACHEABLE_STATEMENT } from './driver-options.js';
+import { CACHEABLE_STATEMENT, STATEMENT_CACHE_SIZE } from './driver-options.js';
 
 export type PostgresResult = pg.QueryArrayResult<unknown[]>;
 
 const { builtins } = pg.types;
-const asText = (text: string): string => text;
+const keepText = (text: string): string => text;
 
 /** Sessions are in UTC, so this only rewrites the text, and keeps any microseconds. */
 function asInstant(text: string): string {
@@ -26,10 +26,10 @@ const TYPE_PARSERS = new Map<number, (text: string) => unknown>([
   [builtins.INT8, (text) => (Number.isSafeInteger(Number(text)) ? Number(text) : text)],
   [builtins.TIMESTAMPTZ, asInstant],
   [builtins.TIMESTAMP, asInstant],
-  [builtins.DATE, asText],
-  [builtins.INTERVAL, asText],
-  [builtins.JSON, asText],
-  [builtins.JSONB, asText],
+  [builtins.DATE, keepText],
+  [builtins.INTERVAL, keepText],
+  [builtins.JSON, keepText],
+  [builtins.JSONB, keepText],
 ]);
 
 export const typeParsers: pg.CustomTypesConfig = {

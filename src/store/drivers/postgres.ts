@@ -4,7 +4,7 @@ import type { Driver } from '../driver.js';
 import { databaseUnavailable } from './database-errors.js';
 import { DEFAULT_LOCK_TIMEOUT, type DriverOptions } from './driver-options.js';
 import { PostgresClient, typeParsers, type PostgresResult } from './postgres-client.js';
-import { toStatementResult, PostgresTransaction, SET_GUARD } from './postgres-transaction.js';
+import { PostgresTransaction, SET_GUARD, toStatementResult } from './postgres-transaction.js';
 
 const POOL_SIZE = 10;
 const STATEMENT_TIMEOUT = 30_000;

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
 import { ApiError } from '../../http/errors.js';
-import { kept } from '../../util/bounded-cache.js';
+import { boundedCache } from '../../util/bounded-cache.js';
 import type { StatementResult } from '../driver.js';
 import {
   ConstraintError,
@@ -10,7 +10,7 @@ import {
   databaseReadOnly,
   databaseUnavailable,
 } from './database-errors.js';
-import { STATEMENT_CACHE_SIZE, CACHEABLE_STATEMENT } from './driver-options.js';
+import { CACHEABLE_STATEMENT, STATEMENT_CACHE_SIZE } from './driver-options.js';
 
 type Statement = Sqlite.Statement<unknown[], unknown[]>;
 
@@ -60,7 +60,7 @@ export async function retryWhileBusy<Result>(
 }
 
 /** Implements PostgreSQL's `translate` for SQLite. `pairs` is its `from` followed by its `to`. */
-const translator = kept(16, (pairs) => {
+const translator = boundedCache(16, (pairs) => {
   const letters = [...pairs];
   const half = letters.length / 2;
   const map = new Map(letters.slice(0, half).map((from, index) => [from, letters[half + index]!]));
@@ -70,7 +70,7 @@ const translator = kept(16, (pairs) => {
 /** One connection to a SQLite file. It never waits for a lock: it throws `database_busy`. */
 export class SqliteConnection {
   private readonly db: Sqlite.Database;
-  private readonly statementCache = kept(
+  private readonly statementCache = boundedCache(
     STATEMENT_CACHE_SIZE,
     (sql) => CACHEABLE_STATEMENT.test(sql) && this.compile(sql),
   );

@@ -5,7 +5,7 @@ import type { Awaitable } from '../../util/values.js';
 import type { Driver, StatementResult, Transaction } from '../driver.js';
 import { databaseUnavailable, transactionEnded } from './database-errors.js';
 import { DEFAULT_LOCK_TIMEOUT, type DriverOptions } from './driver-options.js';
-import { isBusy, SqliteConnection, retryWhileBusy } from './sqlite-connection.js';
+import { isBusy, retryWhileBusy, SqliteConnection } from './sqlite-connection.js';
 import { WriteLock } from './write-lock.js';
 
 /** Another process's migration may take a while, and nobody is waiting for an answer yet. */

@@ -1,5 +1,5 @@
 // Maps a column's SQL type to a JSON Schema, and recognises columns that may hold secrets.
-import { snakeCase } from '../catalog/names.js';
+import { snakeCase } from '../catalog/sql-names.js';
 import type { DialectName } from '../driver.js';
 import type { ExistingColumn } from '../migrations/existing.js';
 

@@ -1,7 +1,7 @@
 // Turns the names of tables and columns into names for the generated document.
 import { singularOf } from '../../util/inflection.js';
 import { capitalised } from '../../util/text.js';
-import { snakeCase } from '../catalog/names.js';
+import { snakeCase } from '../catalog/sql-names.js';
 
 /** For paths, operation ids and the names of components, which keep to ASCII. */
 export function asciiName(name: string): string {

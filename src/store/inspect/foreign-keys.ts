@@ -1,5 +1,5 @@
 // Turns the foreign keys and join tables of an inspected database into relations.
-import { claim } from '../../util/text.js';
+import { claimName } from '../../util/text.js';
 import type { DialectName } from '../driver.js';
 import { findBySqlName, type ExistingForeignKey } from '../migrations/existing.js';
 import { asciiName } from './document-names.js';
@@ -59,7 +59,7 @@ export function foldJoinTables(all: readonly MappedTable[]): MappedTable[] {
     if (!near?.relation || !far?.relation) return true;
     const [owner, target] = [near.relation.target, far.relation.target];
     const taken = new Set([...owner.properties.map(({ name }) => name), ...owner.members.keys()]);
-    const name = claim(taken, asciiName(owner === target ? table.name : target.table.name));
+    const name = claimName(taken, asciiName(owner === target ? table.name : target.table.name));
     owner.members.set(name, {
       target,
       table: table.name,

@@ -1,8 +1,8 @@
 import {
   hasUniqueIndex,
   needsValue,
-  type MappedTable,
   type MappedColumn,
+  type MappedTable,
 } from './table-mapping.js';
 
 export type OpenApiObject = Record<string, unknown>;

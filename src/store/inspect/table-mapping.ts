@@ -1,5 +1,5 @@
-import { claim } from '../../util/text.js';
-import { snakeCase } from '../catalog/names.js';
+import { claimName } from '../../util/text.js';
+import { snakeCase } from '../catalog/sql-names.js';
 import type { DialectName } from '../driver.js';
 import type { ExistingColumn, ExistingTable } from '../migrations/existing.js';
 import { columnSchema, looksSecret, type ColumnSchema } from './column-schema.js';
@@ -53,7 +53,9 @@ export function mapTable(table: ExistingTable, dialect: DialectName, notes: stri
     const isNumberedKey = schema?.type === 'integer' && (pointsElsewhere || column.serial);
     const secret = !isNumberedKey && looksSecret(table.name, column.name, schema ?? {});
     if (schema && !secret) {
-      const name = keepsItsName(column.name) ? column.name : claim(taken, snakeCase(column.name));
+      const name = keepsItsName(column.name)
+        ? column.name
+        : claimName(taken, snakeCase(column.name));
       properties.push({ name, column, schema });
       continue;
     }

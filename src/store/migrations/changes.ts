@@ -1,8 +1,8 @@
 // Compares the tables that the documents ask for with the recorded layout.
 import type { DialectName } from '../driver.js';
 import { findBySqlName, type ExistingTable } from './existing.js';
-import type { ColumnLayout, IndexLayout, TableLayout, WantedTable } from './table-layout.js';
 import { match, type Identity } from './match.js';
+import type { ColumnLayout, IndexLayout, TableLayout, WantedTable } from './table-layout.js';
 
 export interface ColumnChange {
   readonly before: ColumnLayout | undefined;

@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import { quote } from '../sql.js';
 import type { ColumnChange, TableChange } from './changes.js';
-import { checkRequired, findRow } from './row-checks.js';
 import { alterTable, type Ddl } from './ddl.js';
 import { findBySqlName, type ExistingTable } from './existing.js';
-import type { ColumnLayout } from './table-layout.js';
 import { retype } from './retype.js';
-import type { Obstacle, MigrationTask } from './step.js';
+import { checkRequired, findRow } from './row-checks.js';
+import type { MigrationTask, Obstacle } from './step.js';
+import type { ColumnLayout } from './table-layout.js';
 
 export function dropColumns({ before, columns, dropped, wanted }: TableChange): MigrationTask[] {
   const added = columns.filter((column) => !column.before).map(({ after }) => after);

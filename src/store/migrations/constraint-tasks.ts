@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import { quote } from '../sql.js';
-import type { LayoutChanges, ColumnChange, TableChange } from './changes.js';
-import { checkReference, checkNoDuplicates } from './row-checks.js';
+import type { ColumnChange, LayoutChanges, TableChange } from './changes.js';
 import { alterTable, type Ddl } from './ddl.js';
-import type { IndexLayout, TableLayout } from './table-layout.js';
+import { checkNoDuplicates, checkReference } from './row-checks.js';
 import type { MigrationTask } from './step.js';
+import type { IndexLayout, TableLayout } from './table-layout.js';
 
 const describeIndex = (table: TableLayout, { unique, columns }: IndexLayout): string =>
   `${unique ? 'unique constraint' : 'index'} on ${table.name} (${columns.join(', ')})`;

@@ -1,9 +1,9 @@
 // Converts a value to another column type, for migrations and for `specset load`.
 import type { ValueType } from '../model.js';
 import { toDecimal } from '../values/decimal.js';
+import { InvalidValueError } from '../values/invalid-value-error.js';
 import { toInteger, toNumber, toUuid } from '../values/scalar-encoders.js';
 import { toInstant } from '../values/time.js';
-import { InvalidValueError } from '../values/invalid-value-error.js';
 
 const TIME = /^([01]\d|2[0-3]):[0-5]\d(:([0-5]\d|60)(\.\d+)?)?(z|[+-]\d\d(:?\d\d)?)?$/i;
 const DURATION = /^-?P[\dYMWDTHS.,]+$/;

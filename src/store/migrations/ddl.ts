@@ -2,7 +2,7 @@ import { codecOf } from '../codecs.js';
 import type { DialectName } from '../driver.js';
 import type { ValueType } from '../model.js';
 import { quote } from '../sql.js';
-import type { ColumnLayout, IndexLayout, ForeignKeyLayout, TableLayout } from './table-layout.js';
+import type { ColumnLayout, ForeignKeyLayout, IndexLayout, TableLayout } from './table-layout.js';
 
 // `restrict` is NO ACTION, which is checked at the end of the statement. By then a cascade may have
 // deleted the row that would have blocked it.

@@ -2,7 +2,7 @@ import { Diagnostics } from '../../document/diagnostics.js';
 import type { Driver } from '../driver.js';
 import { inTransaction } from '../meta.js';
 import type { Catalog } from '../model.js';
-import { applyMigration, warnOfUnusedTables } from './migrate.js';
+import { applyMigration, warnOfUnusedTables } from './migrator.js';
 import { diffSchema } from './schema-diff.js';
 
 /**

@@ -7,8 +7,8 @@ import { InvalidValueError } from '../values/invalid-value-error.js';
 import type { TableChange } from './changes.js';
 import { convertValue, previewValue } from './convert.js';
 import { alterTable, type Ddl } from './ddl.js';
+import { runAll, type MigrationTask, type Obstacle } from './step.js';
 import type { ColumnLayout, TableLayout } from './table-layout.js';
-import { runAll, type Obstacle, type MigrationTask } from './step.js';
 
 /** Holds a column's converted values until they take its place. */
 export const stagingColumn = (table: TableLayout, column: ColumnLayout): string =>

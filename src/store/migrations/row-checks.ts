@@ -5,8 +5,8 @@ import { quote } from '../sql.js';
 import type { ColumnChange, TableChange } from './changes.js';
 import { previewValue } from './convert.js';
 import { quoteAll, type Ddl } from './ddl.js';
-import type { IndexLayout, TableLayout } from './table-layout.js';
 import type { Obstacle } from './step.js';
+import type { IndexLayout, TableLayout } from './table-layout.js';
 
 // These look at the rows before any step has run, and so use the old names.
 

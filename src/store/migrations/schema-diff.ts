@@ -6,9 +6,9 @@ import type { Catalog } from '../model.js';
 import { compareLayouts, pruneLayout, type LayoutChanges } from './changes.js';
 import { Ddl } from './ddl.js';
 import { existingTables, findBySqlName, type ExistingTable } from './existing.js';
-import { wantedTables, type TableLayout } from './table-layout.js';
 import type { MigrationTask } from './step.js';
 import { missingSystemTables, needsSystemTables } from './system-tables.js';
+import { wantedTables, type TableLayout } from './table-layout.js';
 import { abandonedJoins } from './table-tasks.js';
 import { tasksFor } from './tasks.js';
 

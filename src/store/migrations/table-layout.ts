@@ -1,5 +1,5 @@
 import { keyword, outline } from '../../schema/outline.js';
-import { fitName, indexName, snakeCase } from '../catalog/names.js';
+import { fitName, indexName, snakeCase } from '../catalog/sql-names.js';
 import type {
   Catalog,
   KeyRelation,

@@ -1,11 +1,11 @@
 import { quote } from '../sql.js';
 import type { LayoutChanges, TableChange } from './changes.js';
-import { findRow } from './row-checks.js';
 import { columnInTheWay } from './column-tasks.js';
 import { alterTable, type Ddl } from './ddl.js';
 import { findBySqlName, type ExistingTable } from './existing.js';
+import { findRow } from './row-checks.js';
+import type { MigrationTask, Obstacle } from './step.js';
 import type { TableLayout } from './table-layout.js';
-import type { Obstacle, MigrationTask } from './step.js';
 
 function tableInTheWay(
   ddl: Ddl,

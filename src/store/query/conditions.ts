@@ -3,8 +3,8 @@ import { isRecord } from '../../util/values.js';
 import type { Where } from '../database.js';
 import { isStorable } from '../values/scalar-encoders.js';
 import { keyFrom, type QueryColumn } from './query-column.js';
-import { bound, SQL_FALSE, sqlOr, rawSql, sql, type SqlFragment } from './sql-fragment.js';
 import { requireSuffix, type Hop, type QueryPath } from './query-paths.js';
+import { bound, rawSql, sql, SQL_FALSE, sqlOr, type SqlFragment } from './sql-fragment.js';
 import type { Table, Tables } from './tables.js';
 import { contains, containsAnyCase } from './text-match.js';
 

@@ -1,10 +1,10 @@
 // Implements `Query.countBy`.
 import { setOwn } from '../../util/values.js';
-import type { StoreAccess } from './store-access.js';
-import { aliasAt, relatedInScope } from './where-clause.js';
-import { joined, sql, type SqlFragment } from './sql-fragment.js';
 import { requireSuffix, type QueryPath } from './query-paths.js';
 import { fetchRows, selectSql, unordered, type QuerySpec } from './select.js';
+import { joined, sql, type SqlFragment } from './sql-fragment.js';
+import type { StoreAccess } from './store-access.js';
+import { aliasAt, relatedInScope } from './where-clause.js';
 
 /** How much of an ISO date each period keeps. */
 const PERIODS: Record<string, number> = { day: 10, month: 7, year: 4 };

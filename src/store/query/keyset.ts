@@ -1,9 +1,9 @@
 // Keyset pagination: finds the rows after a position without OFFSET.
-import type { Position } from '../contracts.js';
+import type { Position } from '../internal-api.js';
 import { isStorable } from '../values/scalar-encoders.js';
-import type { QueryContext } from './store-access.js';
-import { sqlAnd, sql, type SqlFragment } from './sql-fragment.js';
 import { sortValue, type SortTerm } from './order-by.js';
+import { sql, sqlAnd, type SqlFragment } from './sql-fragment.js';
+import type { QueryContext } from './store-access.js';
 import type { Tables } from './tables.js';
 
 /** A run of rows that lie side by side in an index, and the terms that sort them. */

@@ -1,10 +1,10 @@
-import type { SortKey } from '../contracts.js';
-import type { QueryContext } from './store-access.js';
+import type { SortKey } from '../internal-api.js';
 import type { QueryColumn } from './query-column.js';
-import { aliasAt, relatedInScope } from './where-clause.js';
-import { joined, rawSql, sql, type SqlFragment } from './sql-fragment.js';
 import { requireSuffix, type Hop } from './query-paths.js';
+import { joined, rawSql, sql, type SqlFragment } from './sql-fragment.js';
+import type { QueryContext } from './store-access.js';
 import type { Table } from './tables.js';
+import { aliasAt, relatedInScope } from './where-clause.js';
 
 export interface SortTerm extends SortKey {
   readonly hops: readonly Hop[];

@@ -1,5 +1,5 @@
 import type { Row } from '../../document/register.js';
-import type { Format } from '../../schema/contracts.js';
+import type { Format } from '../../schema/compiler-types.js';
 import { getOwn, isRecord, messageOf } from '../../util/values.js';
 import { codecOf, lenientCodecOf, valueFieldOf, type Codec } from '../codecs.js';
 import type { DialectName } from '../driver.js';

@@ -1,16 +1,16 @@
 // Loads or counts the related rows of many rows in one statement.
 import type { Row } from '../../document/register.js';
-import type { RelatedOptions } from '../contracts.js';
 import type { Where } from '../database.js';
+import type { RelatedOptions } from '../internal-api.js';
 import type { Relation } from '../model.js';
-import type { StoreAccess } from './store-access.js';
 import { parseWhere } from './conditions.js';
-import { allHold, inScope } from './where-clause.js';
-import { sqlAnd, sql, type SqlFragment } from './sql-fragment.js';
 import { orderBy } from './order-by.js';
 import { hopOf, type Hop } from './query-paths.js';
 import { limitTo } from './select.js';
+import { sql, sqlAnd, type SqlFragment } from './sql-fragment.js';
+import type { StoreAccess } from './store-access.js';
 import type { Tables } from './tables.js';
+import { allHold, inScope } from './where-clause.js';
 
 /** Holds for the rows of `t0` that belong to any of these values of the owners. */
 function linkedTo(tables: Tables, hop: Hop, links: unknown[]): SqlFragment {

@@ -1,5 +1,5 @@
 import type { Row } from '../../document/register.js';
-import { generate, literal } from '../../schema/codegen.js';
+import { generate, stringLiteral } from '../../schema/codegen.js';
 import { unchanged } from '../codecs.js';
 import { MODEL, type Model } from '../model.js';
 import type { QueryColumn } from './query-column.js';
@@ -17,7 +17,7 @@ export interface RowReader {
 export function rowReader(model: Model, columns: readonly QueryColumn[]): RowReader {
   const properties = columns.map(({ name, decode }, index) => {
     // Only a computed key makes "__proto__" a property.
-    const key = name === '__proto__' ? `[${literal(name)}]` : literal(name);
+    const key = name === '__proto__' ? `[${stringLiteral(name)}]` : stringLiteral(name);
     const stored = `stored[${index}]`;
     if (decode === unchanged) return `${key}: ${stored},`;
     return `${key}: ${stored} === null ? null : decoders[${index}](${stored}),`;

@@ -1,23 +1,23 @@
 // Builds and runs the SELECT statement of a query.
 import type { Awaitable } from '../../util/values.js';
-import type { Position } from '../contracts.js';
 import { ConstraintError } from '../drivers/database-errors.js';
-import type { StoreAccess, RowPredicate, QueryContext } from './store-access.js';
-import { inScope } from './where-clause.js';
-import {
-  SQL_TRUE,
-  sqlAnd,
-  bound,
-  joined,
-  SQL_FALSE,
-  sqlOr,
-  rawSql,
-  sql,
-  type SqlFragment,
-} from './sql-fragment.js';
+import type { Position } from '../internal-api.js';
 import { rangesAfter } from './keyset.js';
 import { direction, orderBy, sortValue, type SortTerm } from './order-by.js';
+import {
+  bound,
+  joined,
+  rawSql,
+  sql,
+  SQL_FALSE,
+  SQL_TRUE,
+  sqlAnd,
+  sqlOr,
+  type SqlFragment,
+} from './sql-fragment.js';
+import type { QueryContext, RowPredicate, StoreAccess } from './store-access.js';
 import type { Table } from './tables.js';
+import { inScope } from './where-clause.js';
 
 /** Which rows of a table a query means. */
 export interface QuerySpec {

@@ -1,5 +1,5 @@
 import type { Awaitable } from '../../util/values.js';
-import type { Caller, ModelQuery, RowScope } from '../contracts.js';
+import type { Caller, ModelQuery, RowScope } from '../internal-api.js';
 import type { Model } from '../model.js';
 import type { SqlFragment } from './sql-fragment.js';
 import type { Tables } from './tables.js';

@@ -1,4 +1,4 @@
-import type { ModelQuery } from '../contracts.js';
+import type { ModelQuery } from '../internal-api.js';
 
 /**
  * The base of every query. It has its own file so that `isQuery` loads none of the rest of the

@@ -1,15 +1,12 @@
 import type { Row } from '../../document/register.js';
 import { ValidationError } from '../../http/errors.js';
-import type { ModelQuery, Position, SortKey } from '../contracts.js';
 import type { Key, Values, Where } from '../database.js';
+import type { ModelQuery, Position, SortKey } from '../internal-api.js';
 import type { Model } from '../model.js';
 import { createRows } from '../write/create-rows.js';
 import { deleteRows } from '../write/delete-rows.js';
 import { updateRows } from '../write/update-rows.js';
-import type { StoreAccess, RowPredicate } from './store-access.js';
 import { parseWhere } from './conditions.js';
-import { allHold } from './where-clause.js';
-import { sqlOr, sql, type SqlFragment } from './sql-fragment.js';
 import { countBy, type Group } from './groups.js';
 import { isPosition } from './keyset.js';
 import { sortTerms } from './order-by.js';
@@ -22,8 +19,11 @@ import {
   unordered,
   type QuerySpec,
 } from './select.js';
+import { sql, sqlOr, type SqlFragment } from './sql-fragment.js';
+import type { RowPredicate, StoreAccess } from './store-access.js';
 import { StoreQuery } from './store-query.js';
 import type { Table } from './tables.js';
+import { allHold } from './where-clause.js';
 
 /** Rows read at a time while a query is iterated. */
 const BATCH_SIZE = 1000;

@@ -1,6 +1,6 @@
 // Each model's table as queries use it, with its columns and its cached SQL.
-import type { Format } from '../../schema/contracts.js';
-import { kept } from '../../util/bounded-cache.js';
+import type { Format } from '../../schema/compiler-types.js';
+import { boundedCache } from '../../util/bounded-cache.js';
 import { didYouMean } from '../../util/suggest.js';
 import { once } from '../../util/values.js';
 import { unchanged } from '../codecs.js';
@@ -9,11 +9,11 @@ import { STATEMENT_CACHE_SIZE } from '../drivers/driver-options.js';
 import { wantedTables } from '../migrations/table-layout.js';
 import type { Catalog, Model, StoredField } from '../model.js';
 import { numberPlaceholders, quote } from '../sql.js';
-import { QueryColumn } from './query-column.js';
-import type { SqlFragment } from './sql-fragment.js';
 import { sortTerms, type SortTerm } from './order-by.js';
+import { QueryColumn } from './query-column.js';
 import { resolveQueryPath, type QueryPath } from './query-paths.js';
 import { rowReader, type RowReader } from './row-reader.js';
+import type { SqlFragment } from './sql-fragment.js';
 
 const PATH_CACHE_SIZE = 1000;
 
@@ -42,10 +42,10 @@ export class Table {
       (field) => new QueryColumn(field, tables.dialect, tables.formats),
     );
     this.byField = new Map(this.columns.map((column) => [column.field, column]));
-    this.path = kept(PATH_CACHE_SIZE, (name) => resolveQueryPath(tables, model, name));
+    this.path = boundedCache(PATH_CACHE_SIZE, (name) => resolveQueryPath(tables, model, name));
     const readable = this.columns.filter(({ type }) => type !== 'password');
     this.reader = once(() => rowReader(model, readable));
-    this.briefReader = kept(PATH_CACHE_SIZE, (name) =>
+    this.briefReader = boundedCache(PATH_CACHE_SIZE, (name) =>
       rowReader(
         model,
         readable.filter(({ field }) => field === model.key || field.name === name),
@@ -86,7 +86,7 @@ export class Tables {
     readonly formats: Readonly<Record<string, Format>>,
   ) {
     this.withPlaceholders =
-      dialect === 'sqlite' ? unchanged : kept(STATEMENT_CACHE_SIZE, numberPlaceholders);
+      dialect === 'sqlite' ? unchanged : boundedCache(STATEMENT_CACHE_SIZE, numberPlaceholders);
   }
 
   of(model: Model): Table {

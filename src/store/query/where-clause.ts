@@ -1,18 +1,18 @@
 // Turns conditions and row scopes into SQL, with a subquery for each relation that they cross.
 import type { Where } from '../database.js';
 import type { Model } from '../model.js';
-import type { QueryContext } from './store-access.js';
 import { parseWhere, type Condition } from './conditions.js';
+import type { Hop } from './query-paths.js';
 import {
-  SQL_TRUE,
-  sqlAnd,
-  SQL_FALSE,
-  sqlOr,
   rawSql,
   sql,
+  SQL_FALSE,
+  SQL_TRUE,
+  sqlAnd,
+  sqlOr,
   type SqlFragment,
 } from './sql-fragment.js';
-import type { Hop } from './query-paths.js';
+import type { QueryContext } from './store-access.js';
 
 /** Tables are `t0`, `t1` and so on by their depth in subqueries. */
 export const aliasAt = (depth: number): string => `t${depth}`;

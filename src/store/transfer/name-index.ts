@@ -1,4 +1,4 @@
-import { snakeCase } from '../catalog/names.js';
+import { snakeCase } from '../catalog/sql-names.js';
 
 /**
  * Finds items by their exact name, or else ignoring case and separators: `BookTags`, `book_tags`.

@@ -4,8 +4,8 @@ import type { Connection, DialectName } from '../driver.js';
 import { ConstraintError } from '../drivers/database-errors.js';
 import { previewValue } from '../migrations/convert.js';
 import { quoteAll } from '../migrations/ddl.js';
-import type { TableLayout } from '../migrations/table-layout.js';
 import { runAll } from '../migrations/step.js';
+import type { TableLayout } from '../migrations/table-layout.js';
 import { quote } from '../sql.js';
 
 const POSTGRES_REFERENCES = `SELECT conrelid::regclass::text, conname, pg_get_constraintdef(oid)

@@ -7,12 +7,12 @@ import { previewValue } from '../migrations/convert.js';
 import { isSerial } from '../migrations/ddl.js';
 import type { ColumnLayout, TableLayout } from '../migrations/table-layout.js';
 import type { Field, Model, TableRelation } from '../model.js';
-import { hashPassword } from '../passwords.js';
+import { hashPassword } from '../password-hashing.js';
 import { InvalidValueError } from '../values/invalid-value-error.js';
-import { looksHashed, readCell } from './read-cell.js';
 import { rowError, type RowOrigin } from './inserter.js';
-import { NameIndex } from './name-index.js';
 import { withExactNumbers } from './json-splitter.js';
+import { NameIndex } from './name-index.js';
+import { looksHashed, readCell } from './read-cell.js';
 
 const DATE_FIX = 'Write a date as 2024-12-31, and a time as 2024-12-31T23:59:00Z.';
 

@@ -5,8 +5,8 @@ import type { Key } from '../database.js';
 import { ConstraintError } from '../drivers/database-errors.js';
 import type { StoredField } from '../model.js';
 import type { StoreAccess } from '../query/store-access.js';
-import { checkRelated, isTaken } from './write-checks.js';
 import { REQUIRED_FAULT, type PendingWrite } from './pending-write.js';
+import { checkRelated, isTaken } from './write-checks.js';
 
 export function protectedError(detail: string): ApiError {
   return new ApiError(409, 'protected', detail);

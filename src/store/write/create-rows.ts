@@ -2,13 +2,13 @@ import type { Row } from '../../document/register.js';
 import type { Values } from '../database.js';
 import { ConstraintError } from '../drivers/database-errors.js';
 import { saveFile } from '../file-storage.js';
-import type { StoreAccess } from '../query/store-access.js';
 import type { QueryColumn } from '../query/query-column.js';
+import type { StoreAccess } from '../query/store-access.js';
 import type { Table } from '../query/tables.js';
-import { checkRelated, checkSizes, requireInScope, throwFaults } from './write-checks.js';
+import { addConstraintFaults } from './constraint-faults.js';
 import { PendingWrite } from './pending-write.js';
 import { setPendingMembers } from './to-many.js';
-import { addConstraintFaults } from './constraint-faults.js';
+import { checkRelated, checkSizes, requireInScope, throwFaults } from './write-checks.js';
 
 /** Rows in one INSERT on PostgreSQL. Using only a few sizes keeps the prepared statements few. */
 const BATCH_SIZES = [100, 10];

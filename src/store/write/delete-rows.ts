@@ -2,8 +2,8 @@ import type { StoredFile } from '../database.js';
 import { ConstraintError } from '../drivers/database-errors.js';
 import { removeFiles } from '../file-storage.js';
 import type { KeyRelation, Model } from '../model.js';
-import type { StoreAccess, RowPredicate } from '../query/store-access.js';
 import { everyRow, fetchRows, selectSql, unordered, type QuerySpec } from '../query/select.js';
+import type { RowPredicate, StoreAccess } from '../query/store-access.js';
 import { quote } from '../sql.js';
 import { protectedError } from './constraint-faults.js';
 

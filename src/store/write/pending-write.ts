@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Issue } from '../../schema/contracts.js';
+import type { Issue } from '../../schema/compiler-types.js';
 import { hasType } from '../../schema/outline.js';
 import { getOwn, isRecord, pointerStep } from '../../util/values.js';
 import type { Values } from '../database.js';
@@ -13,9 +13,9 @@ import {
   type StoredField,
   type TableRelation,
 } from '../model.js';
-import type { StoreAccess } from '../query/store-access.js';
 import type { QueryColumn } from '../query/query-column.js';
 import { unknownField } from '../query/query-paths.js';
+import type { StoreAccess } from '../query/store-access.js';
 import type { Table } from '../query/tables.js';
 import { InvalidValueError } from '../values/invalid-value-error.js';
 

@@ -5,14 +5,14 @@ import { pointerStep } from '../../util/values.js';
 import type { Members } from '../database.js';
 import { ConstraintError } from '../drivers/database-errors.js';
 import { modelOfRow, type ReverseRelation, type TableRelation } from '../model.js';
-import type { StoreAccess, RowPredicate } from '../query/store-access.js';
 import { keyFrom } from '../query/query-column.js';
-import { inScope } from '../query/where-clause.js';
-import { SQL_TRUE, sqlAnd, sql } from '../query/sql-fragment.js';
 import { unknownField } from '../query/query-paths.js';
+import { sql, SQL_TRUE, sqlAnd } from '../query/sql-fragment.js';
+import type { RowPredicate, StoreAccess } from '../query/store-access.js';
+import { inScope } from '../query/where-clause.js';
 import { quote } from '../sql.js';
-import { keysOf, reachable, requireInScope, withKeys } from './write-checks.js';
 import { MISSING_ROW_FAULT, type PendingWrite } from './pending-write.js';
+import { keysOf, reachable, requireInScope, withKeys } from './write-checks.js';
 
 type ToMany = ReverseRelation | TableRelation;
 type MemberChange = 'add' | 'remove' | 'set';

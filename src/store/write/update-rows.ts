@@ -1,14 +1,14 @@
 import type { Row } from '../../document/register.js';
 import type { StoredFile, Values } from '../database.js';
 import { removeFiles, saveFile } from '../file-storage.js';
-import type { StoreAccess } from '../query/store-access.js';
 import type { QueryColumn } from '../query/query-column.js';
-import { bound, joined, sql } from '../query/sql-fragment.js';
 import { fetchRows, selectSql, type QuerySpec } from '../query/select.js';
-import { checkRelated, checkSizes, keysOf, requireInScope, throwFaults } from './write-checks.js';
+import { bound, joined, sql } from '../query/sql-fragment.js';
+import type { StoreAccess } from '../query/store-access.js';
+import { addConstraintFaults } from './constraint-faults.js';
 import { PendingWrite } from './pending-write.js';
 import { setPendingMembers } from './to-many.js';
-import { addConstraintFaults } from './constraint-faults.js';
+import { checkRelated, checkSizes, keysOf, requireInScope, throwFaults } from './write-checks.js';
 
 /** Writes the columns to these rows, and gives the rows as they then are, in the same order. */
 async function assign(

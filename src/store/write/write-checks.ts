@@ -4,9 +4,9 @@ import { PermissionError, ValidationError } from '../../http/errors.js';
 import { getOwn } from '../../util/values.js';
 import type { Key, Values } from '../database.js';
 import type { Model, StoredField } from '../model.js';
-import type { StoreAccess, RowPredicate } from '../query/store-access.js';
 import type { QueryColumn } from '../query/query-column.js';
 import { everyRow, fetchRows, selectSql, unordered } from '../query/select.js';
+import type { RowPredicate, StoreAccess } from '../query/store-access.js';
 import type { Table } from '../query/tables.js';
 import { MISSING_ROW_FAULT, type PendingWrite } from './pending-write.js';
 

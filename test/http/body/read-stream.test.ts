@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import { connect, type AddressInfo } from 'node:net';
 import { expect, it, onTestFinished } from 'vitest';
-import { readBytes } from '../../../src/http/body/read.js';
+import { readBytes } from '../../../src/http/body/read-stream.js';
 import { nextBatch } from '../../../src/util/event-loop-batch.js';
 
 /** Sends the headers with the start of a body of five bytes, and begins to read it. */

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { cookieValue } from '../../../src/http/parameters/cookies.js';
-import { queryValue } from '../../../src/http/parameters/query.js';
+import { queryValue } from '../../../src/http/parameters/query-string.js';
 import { boolean, integer, list, object, parameterReader, string } from '../input-support.js';
 
 const size = object({ w: integer, h: integer });

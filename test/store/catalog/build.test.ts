@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { Diagnostics } from '../../../src/document/diagnostics.js';
 import { buildCatalog } from '../../../src/store/catalog/build.js';
-import { indexName } from '../../../src/store/catalog/names.js';
+import { indexName } from '../../../src/store/catalog/sql-names.js';
 import type { Catalog, Field } from '../../../src/store/model.js';
 import { apiOf, catalogOf, model } from '../catalogs.js';
 

@@ -1,9 +1,9 @@
 import { expect, it, onTestFinished } from 'vitest';
 import { Diagnostics } from '../../../src/document/diagnostics.js';
-import { loadApi } from '../../../src/document/load.js';
+import { loadApi } from '../../../src/document/load-api.js';
 import { buildCatalog } from '../../../src/store/catalog/build.js';
 import { looksSecret } from '../../../src/store/inspect/column-schema.js';
-import { inspectDatabase } from '../../../src/store/inspect/inspect.js';
+import { inspectDatabase } from '../../../src/store/inspect/inspect-database.js';
 import { modelName } from '../../../src/store/inspect/document-names.js';
 import { existingTables } from '../../../src/store/migrations/existing.js';
 import { prepareSchema } from '../../../src/store/migrations/prepare.js';

@@ -1,9 +1,9 @@
 // Drops and retypes columns of the given database, and dies just before it would record that.
 import { Diagnostics } from '../../../src/document/diagnostics.js';
-import { loadApi } from '../../../src/document/load.js';
+import { loadApi } from '../../../src/document/load-api.js';
 import { buildCatalog } from '../../../src/store/catalog/build.js';
 import { openDriver } from '../../../src/store/drivers/open.js';
-import { applyMigration, planMigration } from '../../../src/store/migrations/migrate.js';
+import { applyMigration, planMigration } from '../../../src/store/migrations/migrator.js';
 
 const Book = { 'x-model': true, properties: { pages: { type: 'integer' } } };
 const document = {

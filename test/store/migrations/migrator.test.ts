@@ -7,7 +7,7 @@ import { Diagnostics } from '../../../src/document/diagnostics.js';
 import type { Driver } from '../../../src/store/driver.js';
 import { storedSetting } from '../../../src/store/meta.js';
 import { existingTables } from '../../../src/store/migrations/existing.js';
-import { applyMigration, planMigration } from '../../../src/store/migrations/migrate.js';
+import { applyMigration, planMigration } from '../../../src/store/migrations/migrator.js';
 import { prepareSchema } from '../../../src/store/migrations/prepare.js';
 import { eachDatabase } from '../../support/databases.js';
 import { ROOT } from '../../support/servers.js';

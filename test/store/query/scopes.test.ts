@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import type { Relation } from '../../../src/store/model.js';
-import type { Scope, Session } from '../../../src/store/store.js';
+import type { RowScope, Session } from '../../../src/store/store.js';
 import { isTaken } from '../../../src/store/write/write-checks.js';
 import { eachDatabase } from '../../support/databases.js';
 import { faultsOf, fillLibrary, LIBRARY, pluck, storeFor } from '../stores.js';
@@ -10,7 +10,7 @@ const DENIED = { status: 403, code: 'permission_denied' };
 eachDatabase((newDatabaseUrl) => {
   /** The blue team has the author bob (2), the book Zebra (3) and the tag war (3). */
   async function library(
-    scopes: Record<string, Scope> = {},
+    scopes: Record<string, RowScope> = {},
   ): Promise<{ all: Session; red: Session }> {
     const store = await storeFor(await newDatabaseUrl(), LIBRARY);
     await fillLibrary(store.session());

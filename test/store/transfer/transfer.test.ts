@@ -5,9 +5,13 @@ import { expect, it } from 'vitest';
 import type { Driver } from '../../../src/store/driver.js';
 import { storedSetting } from '../../../src/store/meta.js';
 import { prepareSchema } from '../../../src/store/migrations/prepare.js';
-import { verifyPassword } from '../../../src/store/passwords.js';
-import { dumpData } from '../../../src/store/transfer/dump.js';
-import { loadData, type LoadOptions, type LoadReport } from '../../../src/store/transfer/load.js';
+import { verifyPassword } from '../../../src/store/password-hashing.js';
+import { dumpData } from '../../../src/store/transfer/dump-data.js';
+import {
+  loadData,
+  type LoadOptions,
+  type LoadReport,
+} from '../../../src/store/transfer/load-data.js';
 import { JsonSplitter } from '../../../src/store/transfer/json-splitter.js';
 import { eachDatabase } from '../../support/databases.js';
 import { catalogOf, driverFor, model, runScript } from '../catalogs.js';

@@ -1,7 +1,7 @@
 import type { Schema } from '../../../document/json-schema.js';
 import { coerceTexts } from '../../../schema/coerce.js';
-import { kindsOf, takesText } from '../../../schema/members.js';
 import { keyword } from '../../../schema/outline.js';
+import { possibleTypesOf, takesText } from '../../../schema/possible-values.js';
 import { parseRequestJson } from '../../body/request-json.js';
 import type { Limits } from '../../limits.js';
 
@@ -35,7 +35,7 @@ export function cellReader(
   schema: Schema,
   { limits, decimalComma }: CellOptions,
 ): (cell: Cell) => unknown {
-  const kinds = kindsOf(schema);
+  const kinds = possibleTypesOf(schema);
   const textual = takesText(schema);
   const format = keyword(schema, 'format');
   const numeric = kinds.has('number') || kinds.has('integer');

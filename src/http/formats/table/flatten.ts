@@ -1,11 +1,15 @@
 // Flattens response data into the columns and rows of a CSV or xlsx export.
 import type { Schema } from '../../../document/json-schema.js';
-import { ANYTHING, kindsOf, membersOf } from '../../../schema/members.js';
 import { isWriteOnly, keyword } from '../../../schema/outline.js';
+import {
+  ANYTHING,
+  possiblePropertiesOf,
+  possibleTypesOf,
+} from '../../../schema/possible-values.js';
 import { getOwn, isRecord } from '../../../util/values.js';
-import { rowSchemaOf, unwrapEnvelope } from '../list-envelope.js';
 import { asItems } from '../items.js';
 import { asJsonValue } from '../json.js';
+import { rowSchemaOf, unwrapEnvelope } from '../list-envelope.js';
 
 /** Objects below this depth stay in one cell, as JSON. */
 const MAX_NESTING = 4;
@@ -39,8 +43,8 @@ function columnTreeOf(
   ancestors: readonly Schema[],
 ): ColumnTree {
   const column = { name: path.join('.') || VALUE_COLUMN, format: keyword(schema, 'format') };
-  const kinds = kindsOf(schema);
-  const members = membersOf(schema);
+  const kinds = possibleTypesOf(schema);
+  const members = possiblePropertiesOf(schema);
   const named = [...members.named].filter(([, member]) => !isWriteOnly(member));
   const isRecursive = named.some(([, member]) => ancestors.includes(member));
   const isMap = kinds.has('object') && named.length === 0 && path.length > 0;
@@ -118,7 +122,7 @@ export async function flattenToTable(
     root = columnTreeOf(rowSchema, sample, [], []);
   }
   const rowsAreLists =
-    kindsOf(rowSchema).has('array') ||
+    possibleTypesOf(rowSchema).has('array') ||
     (root.inferred && !root.fields && sample.every(Array.isArray));
 
   function cellsOf(row: unknown): unknown[] {

@@ -1,6 +1,10 @@
 // Maps a column header in an uploaded table to a property path in the row's schema.
 import type { Schema } from '../../../document/json-schema.js';
-import { ANYTHING, kindsOf, membersOf } from '../../../schema/members.js';
+import {
+  ANYTHING,
+  possiblePropertiesOf,
+  possibleTypesOf,
+} from '../../../schema/possible-values.js';
 
 /** One property in the path that a header names: `owner.name` has two segments. */
 export interface HeaderSegment {
@@ -18,7 +22,7 @@ const normalizeName = (name: string): string =>
 
 /** People retype headers, so `Unit Price` finds `unitPrice` if nothing else could be meant. */
 function propertyNamed(schema: Schema, name: string): HeaderSegment | undefined {
-  const { named } = membersOf(schema);
+  const { named } = possiblePropertiesOf(schema);
   const wanted = normalizeName(name);
   const keys = named.has(name)
     ? [name]
@@ -29,7 +33,7 @@ function propertyNamed(schema: Schema, name: string): HeaderSegment | undefined 
 }
 
 function mayNest(schema: Schema): boolean {
-  const kinds = kindsOf(schema);
+  const kinds = possibleTypesOf(schema);
   return kinds.size === 0 || kinds.has('object');
 }
 
@@ -39,7 +43,7 @@ export function resolveHeader(schema: Schema, name: string, depth: number): Head
   if (whole) return [whole];
   const unnamed = (key: string): HeaderSegment => ({
     key,
-    schema: membersOf(schema).schemaOf(key) ?? ANYTHING,
+    schema: possiblePropertiesOf(schema).schemaOf(key) ?? ANYTHING,
     known: false,
   });
   const dots = depth > 1 ? [...name.matchAll(/(?<=.)\.(?=.)/gs)].map(({ index }) => index) : [];
@@ -48,6 +52,7 @@ export function resolveHeader(schema: Schema, name: string, depth: number): Head
   const dot = dots[Math.max(found, 0)];
   if (dot === undefined || (found === -1 && heads[0])) return [unnamed(name)];
   const head = heads[found] ?? unnamed(name.slice(0, dot));
-  if (!head.known && !(membersOf(schema).open && mayNest(head.schema))) return [unnamed(name)];
+  if (!head.known && !(possiblePropertiesOf(schema).open && mayNest(head.schema)))
+    return [unnamed(name)];
   return [head, ...resolveHeader(head.schema, name.slice(dot + 1), depth - 1)];
 }

@@ -1,8 +1,13 @@
 import type { Schema } from '../../../document/json-schema.js';
-import { ANYTHING, itemsOf, kindsOf, membersOf } from '../../../schema/members.js';
 import { keyword, outline } from '../../../schema/outline.js';
+import {
+  ANYTHING,
+  itemsOf,
+  possiblePropertiesOf,
+  possibleTypesOf,
+} from '../../../schema/possible-values.js';
 import { messageOf, setOwn } from '../../../util/values.js';
-import { payloadTooLarge, parseError } from '../../body/body-errors.js';
+import { parseError, payloadTooLarge } from '../../body/body-errors.js';
 import type { ApiError } from '../../errors.js';
 import { envelopeOf, rowSchemaOf } from '../list-envelope.js';
 import { cellReader, type Cell, type CellOptions } from './cell-reader.js';
@@ -34,7 +39,7 @@ export const isBlank = (cell: Cell): boolean =>
 
 /** What a blank cell stands for; undefined leaves the property out. */
 function blankValue({ schema, required }: ColumnTarget): unknown {
-  const kinds = kindsOf(schema);
+  const kinds = possibleTypesOf(schema);
   if (kinds.has('null')) return null;
   const isFreeText = kinds.has('string') && !keyword(schema, 'format') && !keyword(schema, 'enum');
   return required && isFreeText ? '' : undefined;
@@ -70,7 +75,7 @@ export class TableReader {
     if (cells.length > MAX_COLUMNS) {
       throw this.#fault(`There are more than ${MAX_COLUMNS} columns.`);
     }
-    const isList = kindsOf(this.#root.schema).has('array');
+    const isList = possibleTypesOf(this.#root.schema).has('array');
     if (!this.#header && !isList) return this.#readHeader(cells);
     const count = this.#rows.push(isList ? this.#readList(cells) : this.#readRow(cells));
     // A sheet does not store blank cells, so a small file can still describe a huge table.
@@ -87,7 +92,8 @@ export class TableReader {
     }
     const envelope = schema && envelopeOf(schema);
     if (envelope) return { [envelope[0]]: rows };
-    if (!schema || !kindsOf(schema).has('object') || kindsOf(schema).has('array')) return rows;
+    if (!schema || !possibleTypesOf(schema).has('object') || possibleTypesOf(schema).has('array'))
+      return rows;
     if (rows.length === 1) return rows[0];
     throw parseError(`Send one row under the header; the file has ${rows.length}.`);
   }
@@ -101,7 +107,7 @@ export class TableReader {
     const length = cells.findLastIndex((cell) => !isBlank(cell)) + 1;
     this.#header = Array.from({ length }, (_, index) => String(cells[index] ?? '').trim());
     const { schema } = this.#root;
-    const isPlain = kindsOf(schema).size > 0 && !kindsOf(schema).has('object');
+    const isPlain = possibleTypesOf(schema).size > 0 && !possibleTypesOf(schema).has('object');
     let known = false;
     for (const [index, name] of this.#header.entries()) {
       if (name === '') continue;
@@ -119,7 +125,7 @@ export class TableReader {
       }
       target.column = { index, name, read: cellReader(target.schema, this.#options) };
     }
-    const { named, open } = membersOf(schema);
+    const { named, open } = possiblePropertiesOf(schema);
     if (!known && named.size > 0 && !open) {
       const names = [...named.keys()].slice(0, 10).join(', ');
       throw this.#fault(

@@ -1,5 +1,5 @@
 import { crc32, createInflateRaw } from 'node:zlib';
-import { payloadTooLarge, parseError } from '../../body/body-errors.js';
+import { parseError, payloadTooLarge } from '../../body/body-errors.js';
 import type { ApiError } from '../../errors.js';
 
 const DIRECTORY_END = Buffer.from('PK\x05\x06', 'latin1');

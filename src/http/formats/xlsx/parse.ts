@@ -1,4 +1,4 @@
-import { payloadTooLarge, parseError } from '../../body/body-errors.js';
+import { parseError, payloadTooLarge } from '../../body/body-errors.js';
 import { ApiError } from '../../errors.js';
 import type { ParseInfo } from '../../formats.js';
 import type { Cell } from '../table/cell-reader.js';

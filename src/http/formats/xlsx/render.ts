@@ -4,9 +4,9 @@ import type { RenderInfo } from '../../formats.js';
 import { toPlainText } from '../json.js';
 import { flattenToTable, type ExportTable } from '../table/flatten.js';
 import { MAX_COLUMNS, MAX_ROWS } from '../table/table-reader.js';
-import { escapeText, escapeCellText } from '../xml/xml-escapes.js';
+import { escapeCellText, escapeText } from '../xml/xml-escapes.js';
 import { columnLetters, serialOf } from './notation.js';
-import { SHEET_END, SHEET_PATH, sheetStart, SKELETON, CELL_STYLES } from './skeleton.js';
+import { CELL_STYLES, SHEET_END, SHEET_PATH, sheetStart, SKELETON } from './skeleton.js';
 
 const BATCH_LENGTH = 64 * 1024;
 

@@ -1,7 +1,12 @@
 // Maps schemas to XML elements and attributes, following their `xml` hints.
 import type { Schema, XmlHints } from '../../../document/json-schema.js';
-import { ANYTHING, itemsOf, kindsOf, membersOf } from '../../../schema/members.js';
 import { keyword, outline } from '../../../schema/outline.js';
+import {
+  ANYTHING,
+  itemsOf,
+  possiblePropertiesOf,
+  possibleTypesOf,
+} from '../../../schema/possible-values.js';
 import { perObject } from '../../../util/collections.js';
 import { escapeXmlName } from './xml-escapes.js';
 
@@ -21,9 +26,9 @@ export interface XmlMapping {
 const hintsOf = (schema: Schema): XmlHints =>
   outline(schema).parts.reduceRight<XmlHints>((hints, { xml }) => ({ ...hints, ...xml }), {});
 
-export const isArraySchema = (schema: Schema): boolean => kindsOf(schema).has('array');
+export const isArraySchema = (schema: Schema): boolean => possibleTypesOf(schema).has('array');
 
-function mappingOf(schema: Schema, fallbackName: string, node: XmlMapping['node']): XmlMapping {
+function xmlMappingOf(schema: Schema, fallbackName: string, node: XmlMapping['node']): XmlMapping {
   const { name = fallbackName, prefix, namespace } = hintsOf(schema);
   return {
     schema,
@@ -42,30 +47,30 @@ function withOwnPrefix(mapping: XmlMapping): XmlMapping {
 
 export function rootMapping(schema = ANYTHING): XmlMapping {
   const fallback = keyword(schema, 'name') ?? (isArraySchema(schema) ? 'items' : 'response');
-  return withOwnPrefix(mappingOf(schema, fallback, 'element'));
+  return withOwnPrefix(xmlMappingOf(schema, fallback, 'element'));
 }
 
 /** Items without an `xml.name` take the list's name or, in a root list, their component's name. */
 export function itemMapping(list: XmlMapping, atRoot: boolean): XmlMapping {
   const schema = itemsOf(list.schema);
   if (list.node === 'repeated') return { ...list, schema, node: 'element' };
-  const mapping = withOwnPrefix(mappingOf(schema, keyword(schema, 'name') ?? 'item', 'element'));
+  const mapping = withOwnPrefix(xmlMappingOf(schema, keyword(schema, 'name') ?? 'item', 'element'));
   return atRoot || hintsOf(schema).name ? mapping : { ...mapping, name: list.name };
 }
 
 function propertyMapping(key: string, schema = ANYTHING): XmlMapping {
   const { nodeType } = hintsOf(schema);
   if (!isArraySchema(schema) || nodeType === 'element' || nodeType === 'attribute') {
-    const inlined = nodeType === 'none' && membersOf(schema).named.size > 0;
+    const inlined = nodeType === 'none' && possiblePropertiesOf(schema).named.size > 0;
     const node = nodeType === 'none' && !inlined ? 'element' : (nodeType ?? 'element');
-    return withOwnPrefix(mappingOf(schema, key, node));
+    return withOwnPrefix(xmlMappingOf(schema, key, node));
   }
-  return { ...withOwnPrefix(mappingOf(itemsOf(schema), key, 'repeated')), schema };
+  return { ...withOwnPrefix(xmlMappingOf(itemsOf(schema), key, 'repeated')), schema };
 }
 
 /** The mapping of an additional property, which is always an element named after its key. */
 export function additionalMapping(key: string, owner: Schema): XmlMapping {
-  const mapping = propertyMapping(key, membersOf(owner).schemaOf(key));
+  const mapping = propertyMapping(key, possiblePropertiesOf(owner).schemaOf(key));
   return {
     ...mapping,
     name: escapeXmlName(key),
@@ -75,7 +80,7 @@ export function additionalMapping(key: string, owner: Schema): XmlMapping {
 
 /** The mappings of an object's named properties, in the schema's order. */
 export const propertyMappings = perObject((schema: Schema): ReadonlyMap<string, XmlMapping> => {
-  const mappings = [...membersOf(schema).named].map(
+  const mappings = [...possiblePropertiesOf(schema).named].map(
     ([key, member]) => [key, propertyMapping(key, member)] as const,
   );
   const identity = ({ name, namespace, node }: XmlMapping): string =>

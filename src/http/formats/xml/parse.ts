@@ -1,8 +1,8 @@
 import type { QualifiedTag } from 'sax';
 import type { Schema } from '../../../document/json-schema.js';
 import { coerceTexts } from '../../../schema/coerce.js';
-import { ANYTHING, itemsOf, kindsOf, takesText } from '../../../schema/members.js';
 import { outline } from '../../../schema/outline.js';
+import { ANYTHING, itemsOf, possibleTypesOf, takesText } from '../../../schema/possible-values.js';
 import { addTo } from '../../../util/collections.js';
 import { getOwn, setOwn } from '../../../util/values.js';
 import type { ParseInfo } from '../../formats.js';
@@ -124,7 +124,7 @@ function readObject(node: XmlNode, schema: Schema): unknown {
     // If the property `id` is written as `<key>`, a stray `<id>` must not overwrite it.
     if (typeof target === 'string' && Object.hasOwn(object, target)) continue;
     const isNull =
-      nodes.length === 1 && nodes[0]!.nil && !kindsOf(itemsOf(mapping.schema)).has('null');
+      nodes.length === 1 && nodes[0]!.nil && !possibleTypesOf(itemsOf(mapping.schema)).has('null');
     const repeated = mapping.node === 'repeated' && !isNull;
     const values = nodes.map((each) =>
       read(each, repeated ? itemsOf(mapping.schema) : mapping.schema),
@@ -152,7 +152,7 @@ const scalar = ({ text }: XmlNode, schema = ANYTHING): string =>
 
 function read(node: XmlNode, schema: Schema): unknown {
   if (node.nil) return null;
-  const kinds = kindsOf(schema);
+  const kinds = possibleTypesOf(schema);
   if (node.isAttribute) {
     return isArraySchema(schema) ? (node.text.match(/\S+/g) ?? []) : scalar(node, schema);
   }

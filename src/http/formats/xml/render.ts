@@ -5,8 +5,8 @@ import { asJsonValue, toPlainText } from '../json.js';
 import {
   additionalMapping,
   itemMapping,
-  rootMapping,
   propertyMappings,
+  rootMapping,
   XSI,
   type XmlMapping,
 } from './node-mapping.js';

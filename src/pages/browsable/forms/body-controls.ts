@@ -1,15 +1,15 @@
 import type { RequestContext } from '../../../core/request-context.js';
 import type { Schema } from '../../../document/json-schema.js';
-import { itemOf, scalarOf } from '../../../models/mapping/body-layout.js';
-import { meaningOf, type FieldPath } from '../../../models/mapping/field-mapping.js';
-import { routeOf } from '../../../models/mapping/path-lookups.js';
-import { membersOf } from '../../../schema/members.js';
+import { itemOf, scalarBranchOf } from '../../../models/mapping/body-layout.js';
+import { mappingOf, type FieldPath } from '../../../models/mapping/field-mapping.js';
+import { pathLookupsOf } from '../../../models/mapping/path-lookups.js';
 import { hasType, isReadOnly, keyword, outline } from '../../../schema/outline.js';
+import { possiblePropertiesOf } from '../../../schema/possible-values.js';
 import { isRelation, type Model } from '../../../store/model.js';
 import { getOwn, isRecord, pointerStep } from '../../../util/values.js';
 import { sentenceCase } from '../markup.js';
 import { isPassword } from '../safe-query.js';
-import { acceptsNull, isOnly, inputKindOf, singleOf, type Control } from './form-control.js';
+import { acceptsNull, inputKindOf, isOnly, singleOf, type Control } from './form-control.js';
 import { relationOptions } from './relation-options.js';
 
 /**
@@ -36,7 +36,7 @@ interface BodyLevel {
 
 /** Whether a schema is a plain set of properties, which can each have a control. */
 function isGroup(schema: Schema): boolean {
-  const isPlain = outline(schema).unions.length === 0 && !membersOf(schema).open;
+  const isPlain = outline(schema).unions.length === 0 && !possiblePropertiesOf(schema).open;
   return isPlain && isOnly(schema, 'object') && !acceptsNull(schema);
 }
 
@@ -77,10 +77,10 @@ function relationAt(
   schema: Schema,
 ): [FieldPath, Schema] | undefined {
   const { row } = level;
-  const meaning = row?.schema === level.schema ? meaningOf(row.model, name, schema) : undefined;
+  const meaning = row?.schema === level.schema ? mappingOf(row.model, name, schema) : undefined;
   if (meaning?.kind !== 'path' || !isRelation(meaning.path.at(-1)!)) return undefined;
   const item = itemOf(schema);
-  const scalar = scalarOf(item ?? schema);
+  const scalar = scalarBranchOf(item ?? schema);
   if (!scalar) return undefined;
   const one = { type: (['integer', 'string'] as const).filter((type) => hasType(scalar, type)) };
   const names: Schema = item ? { type: ['array'], items: one } : one;
@@ -95,7 +95,8 @@ async function controlOf(
   const { ctx, shown, row, patches } = level;
   const [relation, schema = declared] = relationAt(level, name, declared) ?? [];
   // On a nested path such as `/authors/{id}/books`, the URL already gives the parent.
-  if (relation && relation.path[0] === routeOf(ctx.endpoint).parents.at(-1)?.up) return undefined;
+  if (relation && relation.path[0] === pathLookupsOf(ctx.endpoint).parents.at(-1)?.up)
+    return undefined;
   const pointer = level.pointer + pointerStep(name);
   const isListed = outline(level.schema).required.has(name);
   const required = isListed && !level.partial && !level.optional;
@@ -142,7 +143,7 @@ async function controlOf(
 /** A control for each property that a client may write. */
 export async function controlsOf(level: BodyLevel): Promise<Control[]> {
   const controls = [];
-  for (const [name, schema] of membersOf(level.schema).named) {
+  for (const [name, schema] of possiblePropertiesOf(level.schema).named) {
     if (!isReadOnly(schema)) controls.push(await controlOf(level, name, schema));
   }
   return controls.filter((control) => control !== undefined);

@@ -3,12 +3,19 @@ import type { Endpoint } from '../../../core/endpoint.js';
 import type { RequestContext } from '../../../core/request-context.js';
 import type { Media } from '../../../document/api.js';
 import { html, type Html } from '../../../http/html.js';
-import { FORM, inRange, isJson, isRange, JSON_TYPE, MULTIPART } from '../../../http/media-type.js';
-import { locate } from '../../../models/mapping/body-layout.js';
+import {
+  FORM_TYPE,
+  inRange,
+  isJson,
+  isRange,
+  JSON_TYPE,
+  MULTIPART_TYPE,
+} from '../../../http/media-type.js';
+import { bodyLayoutOf } from '../../../models/mapping/body-layout.js';
 import { isPartial } from '../../../pipeline/inputs.js';
-import { modelStepsOf } from '../../../pipeline/pipeline.js';
-import { membersOf } from '../../../schema/members.js';
+import { modelStagesOf } from '../../../pipeline/pipeline.js';
 import { isBinary, outline } from '../../../schema/outline.js';
+import { possiblePropertiesOf } from '../../../schema/possible-values.js';
 import { sample } from '../../../schema/sample.js';
 import { isRecord } from '../../../util/values.js';
 import { htmlElement, type HtmlAttributes } from '../markup.js';
@@ -27,7 +34,7 @@ const sentMediaType = (media: Media): string =>
   isRange(media.type) && takesJson(media) ? JSON_TYPE : media.type;
 
 const contentOf = (endpoint: Endpoint): readonly Media[] =>
-  (modelStepsOf(endpoint)?.body ?? endpoint.operation.body)?.content ?? [];
+  (modelStagesOf(endpoint)?.body ?? endpoint.operation.body)?.content ?? [];
 
 const isFile = ({ schema }: Control): boolean => inputKindOf(singleOf(schema)) === 'file';
 
@@ -116,11 +123,13 @@ export async function bodyFields(
 ): Promise<Html | undefined> {
   const { endpoint } = ctx;
   const content = contentOf(endpoint);
-  const described = content.filter(({ schema }) => schema && membersOf(schema).named.size > 0);
-  const multipart = described.find(({ type }) => type === MULTIPART);
+  const described = content.filter(
+    ({ schema }) => schema && possiblePropertiesOf(schema).named.size > 0,
+  );
+  const multipart = described.find(({ type }) => type === MULTIPART_TYPE);
   const main =
-    described.find(takesJson) ?? described.find(({ type }) => type === FORM) ?? multipart;
-  const isOpen = main !== undefined && membersOf(main.schema!).open;
+    described.find(takesJson) ?? described.find(({ type }) => type === FORM_TYPE) ?? multipart;
+  const isOpen = main !== undefined && possiblePropertiesOf(main.schema!).open;
   const panels: Panel[] = [];
   let stored = isRecord(shown) || Array.isArray(shown) ? shown : undefined;
   if (main) {
@@ -131,7 +140,7 @@ export async function bodyFields(
         schema: schema!,
         pointer: '',
         shown,
-        row: model && { model, schema: locate(schema!, model).view },
+        row: model && { model, schema: bodyLayoutOf(schema!, model).rowSchema },
         patches: operation.method === 'PATCH',
         partial: isPartial(endpoint),
         // The properties of a union's branches are all offered, and the user fills in one set.
@@ -144,7 +153,8 @@ export async function bodyFields(
     const controls = hasFiles
       ? ofMultipart
       : (await controlsFor(main)).filter((each) => !isFile(each));
-    const type = hasFiles && multipart!.schema !== main.schema ? MULTIPART : sentMediaType(main);
+    const type =
+      hasFiles && multipart!.schema !== main.schema ? MULTIPART_TYPE : sentMediaType(main);
     panels.push({
       title: 'Form',
       attributes: { 'data-type': type },
@@ -153,7 +163,7 @@ export async function bodyFields(
     if (!isOpen) stored &&= initialValuesOf(controls);
   }
   const texts = content
-    .filter((media) => isText(media) || (media.type === FORM && !main))
+    .filter((media) => isText(media) || (media.type === FORM_TYPE && !main))
     .sort((a, b) => Number(takesJson(b)) - Number(takesJson(a)));
   if (texts.length > 0) {
     const title = texts.every(takesJson) ? 'JSON' : 'Raw';
@@ -164,7 +174,7 @@ export async function bodyFields(
     else panels.push(raw);
   }
   const bytes = content.find(
-    (media) => !isText(media) && media.type !== FORM && !media.type.startsWith('multipart/'),
+    (media) => !isText(media) && media.type !== FORM_TYPE && !media.type.startsWith('multipart/'),
   );
   if (bytes) panels.push(filePanel(bytes, `${id}-file`));
   return panels.length > 0 ? tabs(panels, id) : undefined;

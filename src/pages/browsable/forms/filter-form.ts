@@ -3,7 +3,7 @@ import { html, type Html } from '../../../http/html.js';
 import { listControls } from '../../../models/lists/controls.js';
 import { getOwn } from '../../../util/values.js';
 import { htmlElement, sentenceCase } from '../markup.js';
-import { withoutPasswords, joinQuery } from '../safe-query.js';
+import { joinQuery, withoutPasswords } from '../safe-query.js';
 import type { Visit } from '../visit.js';
 import { inputKindOf, singleOf, type Control } from './form-control.js';
 import { canAsk, parameterControl } from './parameter-controls.js';

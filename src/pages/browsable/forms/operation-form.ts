@@ -4,7 +4,7 @@ import { html, type Html } from '../../../http/html.js';
 import { keyword } from '../../../schema/outline.js';
 import { getOwn } from '../../../util/values.js';
 import { prose } from '../markdown.js';
-import { htmlElement, headingOf, methodBadge } from '../markup.js';
+import { headingOf, htmlElement, methodBadge } from '../markup.js';
 import { isRead } from '../site-map.js';
 import { linkTo, pageLinkTo, type Visit } from '../visit.js';
 import { bodyFields } from './body-editor.js';

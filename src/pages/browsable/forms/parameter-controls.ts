@@ -1,6 +1,6 @@
 import type { Parameter } from '../../../document/api.js';
 import { isJson } from '../../../http/media-type.js';
-import { SEPARATORS } from '../../../http/parameters/shapes.js';
+import { SEPARATORS } from '../../../http/parameters/style-readers.js';
 import { keyword } from '../../../schema/outline.js';
 import { pointerStep } from '../../../util/values.js';
 import { sentenceCase } from '../markup.js';

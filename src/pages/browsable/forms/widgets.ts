@@ -6,8 +6,8 @@ import { htmlElement, type HtmlAttributes } from '../markup.js';
 import { isPassword } from '../safe-query.js';
 import {
   acceptsNull,
-  isOnly,
   inputKindOf,
+  isOnly,
   labelOfValue,
   listedOptions,
   singleOf,

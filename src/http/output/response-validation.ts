@@ -1,15 +1,15 @@
 // Reports responses that do not match the document, for the `validateResponses` option.
 import type { Operation, ResponseSpec } from '../../document/api.js';
 import { textCoercer } from '../../schema/coerce.js';
-import type { Issue, SchemaCompiler } from '../../schema/contracts.js';
+import type { Issue, SchemaCompiler } from '../../schema/compiler-types.js';
 import { hasType } from '../../schema/outline.js';
-import type { Answer, Exchange } from '../exchange.js';
+import type { Exchange, ShapedResponse } from '../exchange.js';
 
 /** The server adds these as it sends the answer. */
 const AUTOMATIC_HEADERS = new Set(['content-type', 'content-length', 'date', 'transfer-encoding']);
 
 /** A plain error: the fault is the server's, so the client gets a 500 and the log this text. */
-export function mismatch(operation: Operation, what: string): Error {
+export function responseMismatch(operation: Operation, what: string): Error {
   return new Error(`The response of ${operation.id} does not match the document: ${what}.`);
 }
 
@@ -19,13 +19,13 @@ const describe = (issues: readonly Issue[], whole: string): string =>
     .join('; ');
 
 export function bodyMismatch(operation: Operation, issues: readonly Issue[]): never {
-  throw mismatch(operation, describe(issues, 'the body'));
+  throw responseMismatch(operation, describe(issues, 'the body'));
 }
 
 /** Checks the declared headers, whether they came through `respond` or were set on the reply. */
 export function checkHeaders(
   spec: ResponseSpec,
-  headers: Answer['headers'],
+  headers: ShapedResponse['headers'],
   ctx: Exchange,
   schemas: SchemaCompiler,
 ): void {
@@ -40,5 +40,5 @@ export function checkHeaders(
       if (issues) faults.push(describe(issues, `the header ${name}`));
     }
   }
-  if (faults.length > 0) throw mismatch(ctx.operation, faults.join('; '));
+  if (faults.length > 0) throw responseMismatch(ctx.operation, faults.join('; '));
 }

@@ -1,22 +1,25 @@
 // Turns an action's result into a status, headers, a media type and a filtered body.
 import type { Media, Operation } from '../../document/api.js';
-import type { SchemaCompiler } from '../../schema/contracts.js';
+import type { SchemaCompiler } from '../../schema/compiler-types.js';
 import { once, type Awaitable } from '../../util/values.js';
 import type { ResponseHeaders } from '../errors.js';
-import type { Answer, Choice } from '../exchange.js';
+import type { NegotiationResult, ShapedResponse } from '../exchange.js';
 import { isAsyncIterable } from '../formats/items.js';
 import type { Formats } from '../formats/registry.js';
+import { assertValidHeader } from '../header-validation.js';
 import { Html } from '../html.js';
 import { essenceOf, isJson, isRange, isSequence } from '../media-type.js';
 import { ApiResponse, type ResponseOptions } from '../respond.js';
-import { assertValidHeader } from '../sendable.js';
 import { createBodyFilter, withDataSchema, type BodyFilter } from './body-filter.js';
-import { bodyMismatch, mismatch } from './conformance.js';
-import { isBytes, resolveContentType } from './content-type.js';
-import { allowsContent, isSuccess, type DeclaredResponses } from './declared.js';
-import { discard, deferStreamErrors, preview, Source } from './source.js';
+import { isByteBody, resolveContentType } from './content-type.js';
+import { allowsContent, isSuccess, type DeclaredResponses } from './declared-responses.js';
+import { deferStreamErrors, discard, ItemStream, preview } from './item-stream.js';
+import { bodyMismatch, responseMismatch } from './response-validation.js';
 
-export type ResponseShaper = (result: unknown, choice: Choice) => Awaitable<Answer>;
+export type ResponseShaper = (
+  result: unknown,
+  choice: NegotiationResult,
+) => Awaitable<ShapedResponse>;
 
 interface ResponseShaperOptions {
   readonly schemas: SchemaCompiler;
@@ -34,8 +37,8 @@ export function isPlainData(value: unknown): boolean {
 }
 
 /** Whether the action has written the body itself. For JSON, text is a value like any other. */
-export function isReadyMade(body: unknown, type: string): boolean {
-  return isBytes(body) || ((typeof body === 'string' || body instanceof Html) && !isJson(type));
+export function isPreRendered(body: unknown, type: string): boolean {
+  return isByteBody(body) || ((typeof body === 'string' || body instanceof Html) && !isJson(type));
 }
 
 /** Whether a string in a stream is a value to write, and not a piece of the body. */
@@ -70,14 +73,19 @@ export function compileResponseShaper(
     return bodyFilter;
   }
 
-  function filterBody(body: unknown, media: Media, type: string, choice: Choice): unknown {
+  function filterBody(
+    body: unknown,
+    media: Media,
+    type: string,
+    choice: NegotiationResult,
+  ): unknown {
     deferStreamErrors(body);
-    if (isReadyMade(body, type)) return body;
+    if (isPreRendered(body, type)) return body;
     const bodyFilter = bodyFilterFor(media);
     if (isAsyncIterable(body)) {
       const filterItem = bodyFilter.item();
       const filtersText = hasTextItems(type);
-      return new Source(body, (item, index) =>
+      return new ItemStream(body, (item, index) =>
         item instanceof Uint8Array || (typeof item === 'string' && !filtersText)
           ? item
           : filterItem(item, index),
@@ -90,12 +98,16 @@ export function compileResponseShaper(
     return Array.isArray(body) || !choice.browsable ? items : items[0];
   }
 
-  function shapeBody(body: unknown, options: ResponseOptions, choice: Choice): Awaitable<Answer> {
+  function shapeBody(
+    body: unknown,
+    options: ResponseOptions,
+    choice: NegotiationResult,
+  ): Awaitable<ShapedResponse> {
     const { status = declared.status } = options;
     const { 'content-type': header, ...headers } = normalizeHeaders(options.headers ?? {});
     const { content } = declared.specFor(status);
     const sendsContent = allowsContent(status) && content.length > 0;
-    const empty: Answer = {
+    const empty: ShapedResponse = {
       status,
       headers: options.headers && headers,
       mediaType: undefined,
@@ -103,15 +115,18 @@ export function compileResponseShaper(
       filename: undefined,
       data: undefined,
     };
-    if (validateResponses && !declared.lists(status)) {
+    if (validateResponses && !declared.declaresStatus(status)) {
       discard(body);
-      throw mismatch(operation, `the status ${status} is not declared`);
+      throw responseMismatch(operation, `the status ${status} is not declared`);
     }
     if (!sendsContent || body === undefined) {
       discard(body);
       const expected = sendsContent && isSuccess(status) && content.every(({ schema }) => schema);
       if (validateResponses && expected && operation.method !== 'HEAD') {
-        throw mismatch(operation, `the status ${status} declares a body, and there is none`);
+        throw responseMismatch(
+          operation,
+          `the status ${status} declares a body, and there is none`,
+        );
       }
       return empty;
     }
@@ -123,7 +138,7 @@ export function compileResponseShaper(
     const filename = options.filename ?? (body instanceof File ? body.name : undefined);
     const data = filterBody(body, media, essence, choice);
     const response = { ...empty, mediaType: type, media, filename, data };
-    if (!(data instanceof Source && choice.browsable)) return response;
+    if (!(data instanceof ItemStream && choice.browsable)) return response;
     return preview(data).then((items) => ({ ...response, data: items }));
   }
 

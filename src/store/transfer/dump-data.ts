@@ -4,8 +4,8 @@ import type { Connection, DialectName, Driver } from '../driver.js';
 import { FORMAT_SETTING, LAYOUT_SETTING } from '../meta.js';
 import { pruneLayout } from '../migrations/changes.js';
 import { existingTables } from '../migrations/existing.js';
-import type { TableLayout } from '../migrations/table-layout.js';
 import { checkUnmanaged, readLayout } from '../migrations/schema-diff.js';
+import type { TableLayout } from '../migrations/table-layout.js';
 import type { Catalog, ColumnField } from '../model.js';
 import { scanRows, scanUnkeyed } from '../scan.js';
 import {

@@ -5,7 +5,7 @@ import type { AnyModel, Row } from '../../document/register.js';
 import type { Context } from '../../policies/context.js';
 import type { Query, Values } from '../../store/database.js';
 import type { Awaitable } from '../../util/values.js';
-import type { Filter, Pagination } from '../lists/contracts.js';
+import type { Filter, Pagination } from '../lists/public-types.js';
 
 // Declared as methods, so that a function may name a narrower type for its rows.
 interface Computation<Name extends AnyModel> {
@@ -47,7 +47,7 @@ export const isReadAction = (action: string): boolean => action === 'list' || ac
 export const ROW_ACTION = /^(retrieve|update|partialUpdate|destroy)$/;
 
 /** The methods of `ModelViewSet` that are steps of actions, and never bind to an operation. */
-export const MODEL_HOOKS: readonly string[] = [
+export const MODEL_STEPS: readonly string[] = [
   'getQuery',
   'getObject',
   'filter',
@@ -100,7 +100,7 @@ export const hasOwnCode = perEndpoint((endpoint): boolean => {
   const { action } = endpoint;
   if (!viewset || !isModelAction(action)) return true;
   const reads = isReadAction(action);
-  const steps = MODEL_HOOKS.filter((hook) => !reads || !hook.startsWith('perform'));
+  const steps = MODEL_STEPS.filter((hook) => !reads || !hook.startsWith('perform'));
   return [action, 'before', 'after', ...steps].some((method) => overrides(viewset, method));
 });
 

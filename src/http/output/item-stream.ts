@@ -18,7 +18,7 @@ export function deferStreamErrors(body: unknown): void {
  * The items of what an action returned, each passed through `convert`. `return()` reaches the
  * action's iterator at once, where a chain of generators would wait for the next item first.
  */
-export class Source implements AsyncIterableIterator<unknown> {
+export class ItemStream implements AsyncIterableIterator<unknown> {
   readonly #iterator: AsyncIterator<unknown>;
   readonly #convert: (item: unknown, index: number) => unknown;
   #count = 0;
@@ -77,7 +77,7 @@ function iteratorOf(iterable: AsyncIterable<unknown>): AsyncIterator<unknown> {
 
 /** Closes a body that will not be sent, so that its file or cursor does not stay open. */
 export function discard(body: unknown): void {
-  if (isAsyncIterable(body)) new Source(body).return().catch(ignore);
+  if (isAsyncIterable(body)) new ItemStream(body).return().catch(ignore);
 }
 
 export async function collectItems(source: AsyncIterable<unknown>): Promise<unknown[]> {
@@ -90,7 +90,7 @@ const PREVIEW_ITEMS = 100;
 const PREVIEW_MILLISECONDS = 1000;
 
 /** The first items of a sequence that may never end, for the browsable API to show. */
-export async function preview(source: Source): Promise<unknown[]> {
+export async function preview(source: ItemStream): Promise<unknown[]> {
   let timer: NodeJS.Timeout | undefined;
   const late = new Promise<typeof DONE>((resolve) => {
     timer = setTimeout(resolve, PREVIEW_MILLISECONDS, DONE);

@@ -1,7 +1,7 @@
 // Turns the properties that a client sent for a row into the values to store.
 import type { RowChange } from '../../core/model-hooks.js';
 import { runRules, runValidators } from '../../core/validators.js';
-import type { Issue, SchemaCompiler, Validator } from '../../schema/contracts.js';
+import type { Issue, SchemaCompiler, Validator } from '../../schema/compiler-types.js';
 import { hasType } from '../../schema/outline.js';
 import { isRelation, type ColumnField, type Model } from '../../store/model.js';
 import { perObject, perPair } from '../../util/collections.js';
@@ -9,10 +9,10 @@ import { getOwn, pointerStep, setOwn } from '../../util/values.js';
 import { DOWNLOAD } from '../mapping/downloads.js';
 import { toStoredValue } from '../mapping/url-params.js';
 import { comparable } from '../serializers/row-identifiers.js';
-import type { WritableField } from './write-plan.js';
 import { validateRelation } from './relations.js';
 import { validateUnique } from './unique.js';
-import type { Fields, ValidationState, RowWriteOptions } from './validation-state.js';
+import type { Fields, RowWriteOptions, ValidationState } from './validation-state.js';
+import type { WritableField } from './write-plan.js';
 
 const validatorOf = perPair((field: ColumnField, schemas: SchemaCompiler): Validator | undefined =>
   schemas.reviver(field.schema) ? undefined : schemas.request(field.schema, { defaults: false }),

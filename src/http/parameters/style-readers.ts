@@ -1,12 +1,18 @@
 // Reads scalars, lists and objects from text in OpenAPI's parameter styles, such as `a,b` or `a|b`.
 import type { Style } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
-import { branchesOf, itemsOf, kindsOf, membersOf, takesText } from '../../schema/members.js';
 import { keyword } from '../../schema/outline.js';
+import {
+  branchesOf,
+  itemsOf,
+  possiblePropertiesOf,
+  possibleTypesOf,
+  takesText,
+} from '../../schema/possible-values.js';
 import { getOwn, pointerStep, setOwn } from '../../util/values.js';
 import { ValidationError } from '../errors.js';
-import { unescapeForm, verbatim, type Unescape } from './escapes.js';
 import { issuesOf, itemReader, type DecodeContext } from './decoding.js';
+import { unescapeForm, verbatim, type Unescape } from './escapes.js';
 
 /** A parameter or a form's field. */
 export interface StyledField {
@@ -30,7 +36,8 @@ export const SEPARATORS: Partial<Record<Style, string>> = {
 export const isDelimited = (style: Style): boolean => style in SEPARATORS;
 
 function mayHoldComma(schema: Schema): boolean {
-  if (!takesText(schema)) return kindsOf(schema).has('object') || kindsOf(schema).has('array');
+  if (!takesText(schema))
+    return possibleTypesOf(schema).has('object') || possibleTypesOf(schema).has('array');
   if (/^(?:uuid|date|date-time|ipv[46])$/.test(keyword(schema, 'format') ?? '')) return false;
   const listed = (branch: Schema): readonly unknown[] | undefined => {
     const only = keyword(branch, 'const');
@@ -50,9 +57,10 @@ function delimiterOf({ style, explode, schema }: StyledField, unescape: Unescape
     return new RegExp(`[${separator}]|${encodeURIComponent(separator)}${plus}`, 'i');
   }
   // A dot is not escaped, so in `.w=1.5.h=2` only one that a name follows is a delimiter.
-  if (style === 'label' && explode) return kindsOf(schema).has('object') ? /\.(?=[^.=]*=)/ : '.';
-  const members = membersOf(schema);
-  const commaIsData = kindsOf(schema).has('object')
+  if (style === 'label' && explode)
+    return possibleTypesOf(schema).has('object') ? /\.(?=[^.=]*=)/ : '.';
+  const members = possiblePropertiesOf(schema);
+  const commaIsData = possibleTypesOf(schema).has('object')
     ? members.open ||
       [...members.named].some(([name, member]) => name.includes(',') || mayHoldComma(member))
     : mayHoldComma(itemsOf(schema));
@@ -122,7 +130,7 @@ export function readerByType<Source>(
   byType: ReadersByType<Source>,
   context: DecodeContext,
 ): ValueReader<Source> {
-  const kinds = kindsOf(schema);
+  const kinds = possibleTypesOf(schema);
   const readers = (['object', 'array'] as const)
     .filter((kind) => kinds.has(kind))
     .map((kind) => byType[kind]());

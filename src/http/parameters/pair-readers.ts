@@ -1,32 +1,32 @@
 // Reads a parameter or form field out of `name=value` pairs, according to its style.
-import { kindsOf, membersOf } from '../../schema/members.js';
+import { possiblePropertiesOf, possibleTypesOf } from '../../schema/possible-values.js';
 import { setOwn } from '../../util/values.js';
 import { readBrackets } from './brackets.js';
-import type { Unescape } from './escapes.js';
-import type { Pairs } from './query.js';
 import { itemReader, type DecodeContext } from './decoding.js';
+import type { Unescape } from './escapes.js';
+import type { Pairs } from './query-string.js';
 import {
   isDelimited,
   listReader,
   memberTexts,
-  repeatedValueError,
   readerByType,
+  repeatedValueError,
   splitter,
   withPointer,
   type StyledField,
   type ValueReader,
-} from './shapes.js';
+} from './style-readers.js';
 
 /** An object whose properties are pairs of their own, as in `w=20&h=30`. */
 export const isExplodedObject = ({ style, explode, schema }: StyledField): boolean =>
-  explode && style !== 'deepObject' && kindsOf(schema).has('object');
+  explode && style !== 'deepObject' && possibleTypesOf(schema).has('object');
 
 /** Tells whether a key belongs to one of these fields by name. */
 export function claimedBy(fields: readonly StyledField[]): (key: string) => boolean {
   const names = new Set(
     fields.flatMap((field) => [
       field.name,
-      ...(isExplodedObject(field) ? membersOf(field.schema).named.keys() : []),
+      ...(isExplodedObject(field) ? possiblePropertiesOf(field.schema).named.keys() : []),
     ]),
   );
   const prefixes = fields
@@ -52,10 +52,12 @@ function explodedObjectReader(
   context: DecodeContext,
 ): ValueReader<Pairs> {
   const { name, schema } = field;
-  const members = membersOf(schema);
+  const members = possiblePropertiesOf(schema);
   const isTaken = claimedBy(siblings.filter((sibling) => sibling.name !== name));
   // If the schema also allows a non-object, as in `size=5`, the key `size` is not a property.
-  const alsoNamed = [...kindsOf(schema)].some((kind) => kind !== 'object' && kind !== 'null');
+  const alsoNamed = [...possibleTypesOf(schema)].some(
+    (kind) => kind !== 'object' && kind !== 'null',
+  );
   const isMember = (key: string): boolean =>
     members.named.has(key) ||
     (members.schemaOf(key) !== undefined && !isTaken(key) && !(alsoNamed && key === name));

@@ -19,7 +19,7 @@ const hasTextKeywords = (part: Schema): boolean =>
  * Whether the body is bytes. A plain string counts under a type that is never text, such as
  * `image/png`, because documents often leave `format: binary` out there.
  */
-export function holdsBytes(mediaType: string, schema: Schema): boolean {
+export function isBinaryBody(mediaType: string, schema: Schema): boolean {
   if (isBinary(schema)) return true;
   const { types, parts } = outline(schema);
   return (

@@ -58,7 +58,7 @@ function gatherProperties(schema: Schema): PossibleProperties {
 
 export const ANYTHING: Schema = {};
 
-export const membersOf = perObject(gatherProperties);
+export const possiblePropertiesOf = perObject(gatherProperties);
 
 /** The schema of a list's items, in any branch of its unions. */
 export const itemsOf = perObject(
@@ -80,13 +80,13 @@ function impliedTypes(schema: Schema): JsonType[] {
 }
 
 /** The types that a schema states, or else implies by its keywords. Empty where it does neither. */
-export const kindsOf = perObject(
+export const possibleTypesOf = perObject(
   (schema: Schema): ReadonlySet<JsonType> =>
     outline(schema).types ?? new Set(branchesOf(schema).flatMap(impliedTypes)),
 );
 
 /** Whether plain text may be the value: the schema admits strings, or says nothing of types. */
 export function takesText(schema: Schema): boolean {
-  const kinds = kindsOf(schema);
+  const kinds = possibleTypesOf(schema);
   return kinds.size === 0 || kinds.has('string');
 }

@@ -1,11 +1,18 @@
 import type { Operation, Parameter } from '../../document/api.js';
 import { namesInTemplate } from '../../document/path-template.js';
-import type { SchemaCompiler } from '../../schema/contracts.js';
+import type { SchemaCompiler } from '../../schema/compiler-types.js';
 import { pointerStep, setOwn } from '../../util/values.js';
 import type { Fault } from '../errors.js';
 import type { Inputs, RawRequest } from '../exchange.js';
 import type { Limits } from '../limits.js';
 import { parseCookies } from './cookies.js';
+import {
+  addFaults,
+  compileValueCheck,
+  createDecodeContext,
+  issuesOf,
+  MISSING,
+} from './decoding.js';
 import { unescapeForm } from './escapes.js';
 import {
   cookieReader,
@@ -14,16 +21,9 @@ import {
   queryReader,
   queryTextReader,
 } from './locations.js';
-import { parsePairs, type Pairs } from './query.js';
-import {
-  compileValueCheck,
-  createDecodeContext,
-  issuesOf,
-  MISSING,
-  addFaults,
-} from './decoding.js';
-import type { ValueReader } from './shapes.js';
 import { compileSplits } from './path-splits.js';
+import { parsePairs, type Pairs } from './query-string.js';
+import type { ValueReader } from './style-readers.js';
 
 /** One parameter. `fill` reads it and gives its validated value or default, or adds a fault. */
 interface CompiledParameter<Source> {

@@ -1,5 +1,5 @@
 import { randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
-import { Turns } from '../util/semaphore.js';
+import { Semaphore } from '../util/semaphore.js';
 
 interface ScryptParameters {
   /** The base-2 logarithm of scrypt's N. */
@@ -18,10 +18,10 @@ const MAX_MEMORY = 256 * 1024 * 1024;
 const STORED = /^\$scrypt\$ln=(\d\d?),r=(\d\d?),p=(\d\d?)\$([A-Za-z\d+/]+)\$([A-Za-z\d+/]{43})$/;
 
 // Hashes run on libuv's pool, and must leave it threads for files, DNS and zlib.
-const threads = new Turns(Math.max(1, (Number(process.env.UV_THREADPOOL_SIZE) || 4) - 2));
+const threads = new Semaphore(Math.max(1, (Number(process.env.UV_THREADPOOL_SIZE) || 4) - 2));
 
 function derive(text: string, { ln, r, p, salt }: ScryptParameters): Promise<Buffer> {
-  return threads.take(
+  return threads.run(
     () =>
       new Promise((resolve, reject) => {
         scrypt(text, salt, KEY_BYTES, { N: 2 ** ln, r, p, maxmem: MAX_MEMORY }, (error, key) =>

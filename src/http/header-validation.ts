@@ -6,7 +6,7 @@ export function assertValidHeader(name: string, value: unknown): void {
   validateHeaderValue(name, String(value));
 }
 
-export function isSendable(name: string, value: unknown): boolean {
+export function isValidHeader(name: string, value: unknown): boolean {
   try {
     assertValidHeader(name, value);
     return true;

@@ -2,8 +2,8 @@
 import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ApiError } from '../http/errors.js';
-import type { Session, Store } from './contracts.js';
 import type { Driver } from './driver.js';
+import type { Session, Store } from './internal-api.js';
 import { inTransaction } from './meta.js';
 import { existingTables } from './migrations/existing.js';
 import { needsSystemTables, systemTables } from './migrations/system-tables.js';
@@ -28,7 +28,7 @@ const SWEEP = `DELETE FROM ${TABLE} WHERE id IN (SELECT id FROM ${TABLE} WHERE e
 
 type IdempotencyRow = [fingerprint: string, answer: string | null, body: Buffer | null];
 
-export interface KeptAnswer {
+export interface StoredResponse {
   /** All but the body, as JSON. */
   readonly head: string;
   readonly body: Buffer | undefined;
@@ -86,7 +86,7 @@ class RequestSecrets {
  * The exclusive right to run the request for a key. It is a lease that is renewed on a timer, so it
  * holds no lock and no connection, however long the request takes.
  */
-export class Claim {
+export class IdempotencyClaim {
   private readonly renewal: NodeJS.Timeout;
 
   constructor(
@@ -102,7 +102,7 @@ export class Claim {
   }
 
   /** Stores the response in the request's transaction, so that both commit or neither does. */
-  async settle(db: Session, { head, body }: KeptAnswer, lifetime: number): Promise<void> {
+  async saveResponse(db: Session, { head, body }: StoredResponse, lifetime: number): Promise<void> {
     const { secrets, token } = this;
     const saved = await db.write(SAVE_RESPONSE, [
       secrets.fingerprint,
@@ -140,7 +140,7 @@ export async function claimKey(
   caller: string,
   key: string,
   request: Buffer,
-): Promise<Claim | KeptAnswer> {
+): Promise<IdempotencyClaim | StoredResponse> {
   const secrets = new RequestSecrets(caller, key, request);
   const deadline = performance.now() + LONGEST_WAIT;
   await sweep(store, Date.now());
@@ -150,7 +150,7 @@ export async function claimKey(
     if (!row) {
       const token = randomBytes(16).toString('hex');
       const won = await writeAutocommit(store, CLAIM, [secrets.id, token, now, now + LEASE]);
-      if (won.length > 0) return new Claim(store, secrets, token);
+      if (won.length > 0) return new IdempotencyClaim(store, secrets, token);
     } else if (row[1] !== null) {
       const [fingerprint, answer, body] = row;
       if (fingerprint !== secrets.fingerprint) throw reused();

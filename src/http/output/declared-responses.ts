@@ -21,10 +21,10 @@ export interface DeclaredResponses {
   readonly content: readonly Media[];
   /** The declaration that applies to a status, with a fallback if the document does not list it. */
   specFor(status: number): ResponseSpec;
-  lists(status: number): boolean;
+  declaresStatus(status: number): boolean;
 }
 
-export function declaredAnswers({ responses }: Operation): DeclaredResponses {
+export function declaredResponses({ responses }: Operation): DeclaredResponses {
   const successes = [...responses.keys()].map(Number).filter(isSuccess).sort();
   const usual = successes[0] ?? 200;
   const listed = (status: number): ResponseSpec | undefined =>
@@ -47,7 +47,7 @@ export function declaredAnswers({ responses }: Operation): DeclaredResponses {
     status: usual,
     content: [...content.values()],
     specFor,
-    lists: (status) =>
+    declaresStatus: (status) =>
       responses.size === 0 || status === usual || (listed(status) ?? fallback) !== undefined,
   };
 }

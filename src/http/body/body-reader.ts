@@ -1,8 +1,8 @@
 import type { Media, Operation } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
-import type { Issue, SchemaCompiler } from '../../schema/contracts.js';
-import { ANYTHING, kindsOf } from '../../schema/members.js';
+import type { Issue, SchemaCompiler } from '../../schema/compiler-types.js';
 import { isBinary } from '../../schema/outline.js';
+import { ANYTHING, possibleTypesOf } from '../../schema/possible-values.js';
 import type { Awaitable } from '../../util/values.js';
 import { ApiError, ValidationError, type Fault } from '../errors.js';
 import type { Inputs, RawRequest } from '../exchange.js';
@@ -16,16 +16,16 @@ import {
   type MediaType,
 } from '../media-type.js';
 import {
+  addFaults,
   compileValueCheck,
   createDecodeContext,
   MISSING,
-  addFaults,
 } from '../parameters/decoding.js';
-import { holdsBytes } from './bytes.js';
+import { isBinaryBody } from './binary-body.js';
+import { InexactNumber, unsupportedMediaType } from './body-errors.js';
 import { chooseDecoder } from './decoders.js';
 import type { FormResult } from './form.js';
-import { hasContent, readBytes, withBytes } from './read.js';
-import { InexactNumber, unsupportedMediaType } from './body-errors.js';
+import { hasContent, readBytes, withBytes } from './read-stream.js';
 
 interface BodyReaderOptions {
   readonly schemas: SchemaCompiler;
@@ -42,9 +42,9 @@ type BodyValidator = (value: unknown, faults: Fault[]) => unknown;
 const MAX_CACHED_READERS = 32;
 
 function bodySchemaOf({ type, schema, itemSchema }: Media): Schema | undefined {
-  if (schema && holdsBytes(type, schema)) return { allOf: [schema], format: 'binary' };
+  if (schema && isBinaryBody(type, schema)) return { allOf: [schema], format: 'binary' };
   // Before OpenAPI 3.2, documents used `schema` to describe one line of a JSON Lines body.
-  if (schema && !itemSchema && isSequence(type) && kindsOf(schema).has('object')) {
+  if (schema && !itemSchema && isSequence(type) && possibleTypesOf(schema).has('object')) {
     return { type: ['array'], items: schema };
   }
   const sequence: Schema | undefined = itemSchema && { type: ['array'], items: itemSchema };

@@ -5,7 +5,7 @@ import { createBrotliDecompress, createGunzip, createInflate, type Zlib } from '
 import { nextBatch } from '../../util/event-loop-batch.js';
 import type { Awaitable } from '../../util/values.js';
 import type { RawRequest } from '../exchange.js';
-import { payloadTooLarge, parseError, unsupportedMediaType } from './body-errors.js';
+import { parseError, payloadTooLarge, unsupportedMediaType } from './body-errors.js';
 
 type BodySource = Pick<RawRequest, 'headers' | 'content'>;
 

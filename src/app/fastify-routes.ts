@@ -2,7 +2,7 @@ import { METHODS } from 'node:http';
 import type { FastifyContentTypeParser, FastifyInstance, onRequestHookHandler } from 'fastify';
 import { endpointsIn, type Endpoint } from '../core/endpoint.js';
 import type { Runtime } from '../core/runtime.js';
-import { hasContent } from '../http/body/read.js';
+import { hasContent } from '../http/body/read-stream.js';
 import { fromFastifyError } from '../http/problem.js';
 import type { Dispatcher } from '../routing/dispatcher.js';
 

@@ -3,8 +3,8 @@ import { pathToFileURL } from 'node:url';
 import { isRecord } from '../util/values.js';
 import type { Api, Operation } from './api.js';
 import { Diagnostics, setupError } from './diagnostics.js';
-import { readOperations, type OperationSource } from './read/operation-reader.js';
 import { DocumentReader, type OpenApiVersion } from './read/document-reader.js';
+import { readOperations, type OperationSource } from './read/operation-reader.js';
 import { SchemaReader } from './read/schema-reader.js';
 import { readSecurity, readSecuritySchemes } from './read/security.js';
 import { readBasePath } from './read/servers.js';
@@ -12,7 +12,7 @@ import { checkSpelling } from './read/spelling.js';
 import { upgradeSwagger } from './read/swagger.js';
 import { isRemote, shownName, trace, type SourceFile } from './source-locations.js';
 import { fetchSource } from './source/fetch.js';
-import { nodeOf, asText, type DocumentNode } from './source/grammar.js';
+import { asNode, asText, type DocumentNode } from './source/grammar.js';
 import { RefResolver } from './source/ref-resolver.js';
 
 /** The parsed document behind an `Api`, kept so that the served document can be written from it. */
@@ -49,7 +49,7 @@ async function open(source: string | object, remoteRefs: boolean): Promise<[Sour
 }
 
 function versionOf(source: SourceFile): OpenApiVersion {
-  const root = nodeOf(source.root);
+  const root = asNode(source.root);
   const stated = asText(root.openapi ?? root.swagger)?.trim();
   const [, major, minor = '0'] = /^v?(\d)(?:\.(\d+)|$)/.exec(stated ?? '') ?? [];
   const version = (['2.0', '3.0', '3.1', '3.2'] as const).find((v) => v === `${major}.${minor}`);
@@ -96,14 +96,14 @@ function readApi(root: DocumentNode, source: SourceFile, reader: DocumentReader)
   // Schemas that operations and models use are read first. Faults in the others are only warnings.
   const names = [...schemas.components.keys()];
   for (const name of names) {
-    if (nodeOf(schemas.nodeNamed(name))['x-model']) schemas.schema(schemas.nodeNamed(name));
+    if (asNode(schemas.nodeNamed(name))['x-model']) schemas.schema(schemas.nodeNamed(name));
   }
   schemas.finish();
   reader.faultsAreErrors = false;
   const named = new Map(names.map((name) => [name, schemas.component(name)]));
   schemas.finish();
 
-  const info = nodeOf(root.info);
+  const info = asNode(root.info);
   const api: Api = {
     title: asText(info.title) ?? 'API',
     description: asText(info.description),
@@ -132,7 +132,7 @@ export async function loadApi(
   await resolver.resolveAll(source, location);
 
   const reader = new DocumentReader(version, resolver, diagnostics);
-  const root = nodeOf(source.root);
+  const root = asNode(source.root);
   const api = readApi(version === '2.0' ? upgradeSwagger(root, reader) : root, source, reader);
   diagnostics.throwIfErrors();
   // Writing the document reads parts of it again, which must not report anything twice.

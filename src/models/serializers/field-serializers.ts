@@ -1,6 +1,6 @@
 // The serializers of single properties: columns, links, files and values across relations.
 import type { Endpoint } from '../../core/endpoint.js';
-import { linkEnd, pathPartsOf } from '../../core/links.js';
+import { linkTail, templatePartsOf } from '../../core/links.js';
 import type { Row } from '../../document/register.js';
 import { pathValue } from '../../http/parameters/serialize.js';
 import type { StoredFile } from '../../store/database.js';
@@ -9,8 +9,8 @@ import { perPair } from '../../util/collections.js';
 import { mapSequentially } from '../../util/sequential.js';
 import { didYouMean } from '../../util/suggest.js';
 import { andThen, getOwn, type Awaitable } from '../../util/values.js';
-import type { Identifier, FieldPath } from '../mapping/field-mapping.js';
 import { DOWNLOAD, DOWNLOAD_ROW, downloadEndpointOf } from '../mapping/downloads.js';
+import type { FieldPath, Identifier } from '../mapping/field-mapping.js';
 import { retrieveEndpointsOf } from '../mapping/model-endpoints.js';
 import { reportOnce } from '../mapping/report-once.js';
 import { ownColumnOf, pathsFrom, toClientValue } from '../mapping/url-params.js';
@@ -36,7 +36,7 @@ function linkField(
   target: Endpoint,
   query = '',
 ): FieldSerializer {
-  const { literals, parameters } = pathPartsOf(target);
+  const { literals, parameters } = templatePartsOf(target);
   const paths = pathsFrom(model, target);
   const parts = parameters.map(({ name }): FieldSerializer => {
     const own = model.fields.get(name);
@@ -58,7 +58,7 @@ function linkField(
       mapSequentially(parts, (part) => part(batch)),
       (values) => {
         const start = batch.ctx.origin + literals[0]!;
-        const end = linkEnd(batch.ctx, target, fullQuery);
+        const end = linkTail(batch.ctx, target, fullQuery);
         return batch.rows.map((_row, index) => {
           let link = start;
           for (let at = 0; at < values.length; at++) {

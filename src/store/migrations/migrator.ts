@@ -10,8 +10,8 @@ import {
 } from '../meta.js';
 import type { Catalog } from '../model.js';
 import { findRow, outsideBounds } from './row-checks.js';
-import { runAll, type MigrationStep, type MigrationTask } from './step.js';
 import { diffSchema, type SchemaDiff } from './schema-diff.js';
+import { runAll, type MigrationStep, type MigrationTask } from './step.js';
 
 export interface MigrationPlan {
   readonly steps: readonly MigrationStep[];

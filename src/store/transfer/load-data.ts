@@ -2,16 +2,16 @@ import { setupError } from '../../document/diagnostics.js';
 import { getOwn, isRecord } from '../../util/values.js';
 import type { Connection, DialectName, Driver } from '../driver.js';
 import { inTransaction, writeSetting } from '../meta.js';
+import { prepareSchema } from '../migrations/prepare.js';
 import { findRow } from '../migrations/row-checks.js';
 import { wantedTables, type TableLayout } from '../migrations/table-layout.js';
-import { prepareSchema } from '../migrations/prepare.js';
 import type { Catalog } from '../model.js';
 import { Destinations, type Destination } from './destinations.js';
 import { DUMP_FORMAT, DUMP_HEADER_KEY, type DumpHeader, type Progress } from './format.js';
 import { rowError } from './inserter.js';
+import { JsonSplitter, type JsonPiece } from './json-splitter.js';
 import { suspendReferences } from './references.js';
 import { continueKeys, hasSequence } from './sequences.js';
-import { JsonSplitter, type JsonPiece } from './json-splitter.js';
 import { decodePieces, unreadableFileError } from './text-decoding.js';
 
 const ROWS_PER_REPORT = 1000;

@@ -48,7 +48,7 @@ export function hasModelRights(model?: ModelName): Permission {
   return {
     hasPermission(ctx) {
       const { user } = ctx;
-      const { userFlags: userFlags } = servicesOf(ctx);
+      const { userFlags } = servicesOf(ctx);
       const name = model ?? ctx.model;
       if (!user) return false;
       if (userFlags.isAdmin(user)) return true;

@@ -1,13 +1,13 @@
 import { setupError } from '../../document/diagnostics.js';
-import { claim } from '../../util/text.js';
+import { claimName } from '../../util/text.js';
 import type { Driver } from '../driver.js';
 import { inTransaction } from '../meta.js';
 import { existingTables } from '../migrations/existing.js';
-import { modelSchema, type OpenApiObject } from './model-schema.js';
 import { asciiName, modelName } from './document-names.js';
-import { PARAMETERS, pathItemsOf } from './paths.js';
 import { foldJoinTables, linkTables } from './foreign-keys.js';
+import { modelSchema, type OpenApiObject } from './model-schema.js';
 import { mapTable, type MappedTable } from './table-mapping.js';
+import { PARAMETERS, pathItemsOf } from './table-operations.js';
 
 export interface Inspection {
   /** OpenAPI 3.1 as plain data in which no object occurs twice, so that YAML needs no aliases. */
@@ -55,10 +55,10 @@ export async function inspectDatabase(
 
   const [takenModels, takenPaths] = [new Set<string>(), new Set(['docs'])];
   const names = new Map(
-    served.map((each) => [each, claim(takenModels, modelName(each.table.name), '')]),
+    served.map((each) => [each, claimName(takenModels, modelName(each.table.name), '')]),
   );
   const entries = [...names].map(([mapped, name]) => {
-    return { mapped, name, collection: claim(takenPaths, asciiName(mapped.table.name)) };
+    return { mapped, name, collection: claimName(takenPaths, asciiName(mapped.table.name)) };
   });
   const document = {
     openapi: '3.1.0',
