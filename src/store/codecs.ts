@@ -130,7 +130,7 @@ const LENIENT_READERS: Partial<Record<ValueType, Codec['decode']>> = {
   json: leniently((stored) => (typeof stored === 'string' ? decodeJson(stored) : stored)),
 };
 
-const textCodec = { comparable: (column: string) => `${column}::text` };
+const comparedAsText = { comparable: (column: string) => `${column}::text` };
 
 const LENIENT_COMPARISONS: Record<DialectName, Partial<Record<ValueType, Partial<Codec>>>> = {
   sqlite: {
@@ -139,7 +139,7 @@ const LENIENT_COMPARISONS: Record<DialectName, Partial<Record<ValueType, Partial
     decimal: { comparable: (column) => `CAST(${column} AS REAL)`, operand: Number },
     uuid: { encode: toText },
   },
-  postgres: { string: textCodec, time: textCodec, duration: textCodec },
+  postgres: { string: comparedAsText, time: comparedAsText, duration: comparedAsText },
 };
 
 /** An integer beyond 2^53 is read as text, as it is from PostgreSQL. */

@@ -61,7 +61,7 @@ export function unionShaper(projection: Projection, union: Union, context: Shape
   };
 }
 
-/** Whether a value can only be that of a custom format, since no branch takes it is. */
+/** Whether a value can only be that of a custom format, since no branch takes it as it is. */
 function needsCustomFormat(branches: readonly Schema[], value: unknown): boolean {
   const isInstance = isRecord(value) && value.constructor !== Object;
   return isInstance
