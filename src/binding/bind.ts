@@ -4,7 +4,7 @@ import type { Operation } from '../document/api.js';
 import type { Diagnostics } from '../document/diagnostics.js';
 import { describeViewSet } from '../metadata/schema-action.js';
 import { modelOf } from '../models/mapping/infer-model.js';
-import { mentions } from '../models/mapping/name-matching.js';
+import { isAnyFormOf, isNameOf, mentions, type NameTest } from '../models/mapping/name-matching.js';
 import { asModelViewSet, isModelAction, isReadAction } from '../models/mapping/viewset-settings.js';
 import { ModelViewSet } from '../models/model-viewset.js';
 import { isSafe } from '../policies/methods.js';
@@ -137,10 +137,15 @@ function withBuiltInAction(binding: Binding, operation: Operation, catalog: Cata
 }
 
 /** A class for a model may hold permissions, which an action that is only inferred would go around. */
-function hasClass(model: Model, bindings: readonly Binding[], { viewsets }: Handlers): boolean {
+function hasClass(
+  model: Model,
+  bindings: readonly Binding[],
+  { viewsets }: Handlers,
+  fits: NameTest,
+): boolean {
   return [...viewsets.values()].some(
     ({ name, instance }) =>
-      mentions(name, model.name) ||
+      mentions(name, model.name, fits) ||
       asModelViewSet(instance)?.model === model.name ||
       bindings.some((binding) => binding.viewset === instance && binding.model === model),
   );
@@ -168,9 +173,11 @@ export function bindOperations(
   }
   const stated = [...bindings.values()];
   for (const [operation, { handler, viewset, group }] of bindings) {
-    const usual = handler || viewset ? undefined : conventionOf(operation, catalog);
-    if (!usual || hasClass(usual.model, stated, handlers)) continue;
-    // Beside `books_list`, `books_read` stays in its group; `get_book` has none but its path.
+    if (handler || viewset) continue;
+    const fits = conventionOf(operation, catalog, isNameOf) ? isNameOf : isAnyFormOf;
+    const usual = conventionOf(operation, catalog, fits);
+    if (!usual || hasClass(usual.model, stated, handlers, fits)) continue;
+    // `books_read` keeps its group if a bound operation shares it. `get_book` is grouped by path.
     const isKnown = stated.some((other) => other.handler && other.group === group);
     const binding = { ...usual, group: (isKnown && group) || usual.group, viewset, handler };
     bindings.set(operation, withBuiltInAction(binding, operation, catalog));

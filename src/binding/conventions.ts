@@ -3,7 +3,7 @@ import type { Operation } from '../document/api.js';
 import { bodyLayoutOf, responseSchemaOf } from '../models/mapping/body-layout.js';
 import { relationsOf } from '../models/mapping/field-mapping.js';
 import { modelInSchemas } from '../models/mapping/infer-model.js';
-import { findByName, isNameOf, wordsOf } from '../models/mapping/name-matching.js';
+import { findByName, wordsOf, type NameTest } from '../models/mapping/name-matching.js';
 import type { Catalog, Model } from '../store/model.js';
 import { getOwn } from '../util/values.js';
 
@@ -19,12 +19,16 @@ const VERBS: Record<string, string[]> = {
 const FILLERS = ['all', 'one', 'by', 'id', 'for', 'of', 'to', 'from', 'controller'];
 
 /** The model at the end of a path that holds only names of rows, such as `/authors/{id}/books`. */
-function modelAtEnd(segments: readonly string[], catalog: Catalog): Model | undefined {
+function modelAtEnd(
+  segments: readonly string[],
+  catalog: Catalog,
+  fits: NameTest,
+): Model | undefined {
   let model: Model | undefined;
   for (const segment of segments) {
     if (!segment.includes('{')) {
-      const relation = model && findByName(relationsOf(model), segment);
-      model = relation?.target ?? findByName(catalog.values(), segment);
+      const relation = model && findByName(relationsOf(model), [segment], fits);
+      model = relation?.target ?? findByName(catalog.values(), [segment], fits);
     } else if (!model && !segment.includes('{version}')) {
       return undefined;
     }
@@ -49,16 +53,17 @@ function actionOf(operation: Operation, model: Model, onRow: boolean): string | 
 export function conventionOf(
   operation: Operation,
   catalog: Catalog,
+  fits: NameTest,
 ): { group: string; action: string; model: Model } | undefined {
   const { id, method, path } = operation;
   const verbs = getOwn(VERBS, method) as string[] | undefined;
   const segments = path.split('/').filter(Boolean);
-  const model = verbs && modelAtEnd(segments, catalog);
+  const model = verbs && modelAtEnd(segments, catalog, fits);
   if (!model) return undefined;
   const names = wordsOf(`${path} ${model.name}`);
   const isRepeated = (word: string): boolean =>
     [...verbs, ...FILLERS].includes(word) ||
-    names.some((name) => isNameOf(word, name) || isNameOf(name, word));
+    names.some((name) => fits(word, name) || fits(name, word));
   if (!wordsOf(id).every(isRepeated)) return undefined;
   const shown = modelInSchemas(operation, catalog);
   if (shown !== model && (shown || method !== 'DELETE')) return undefined;

@@ -41,7 +41,7 @@ export class RequestContext implements Context {
   version: string | undefined;
 
   readonly faults: Fault[] = [];
-  choice: NegotiationResult | undefined = undefined;
+  negotiated: NegotiationResult | undefined = undefined;
   /** The row that a detail route is about, once it is loaded. */
   object: Row | undefined = undefined;
   /** The innermost parent row of a nested route, once it is loaded. */
@@ -55,7 +55,7 @@ export class RequestContext implements Context {
     undefined;
   /** What the action returned; then that cut to its schema; then that as bytes. */
   result: unknown = undefined;
-  answer: ShapedResponse | undefined = undefined;
+  shaped: ShapedResponse | undefined = undefined;
   rendered: RenderedResponse | undefined = undefined;
   error: unknown = undefined;
   /** Set by the first use of `db`. */
@@ -101,7 +101,7 @@ export class RequestContext implements Context {
   }
 
   get mediaType(): string | undefined {
-    return this.choice?.mediaType;
+    return this.negotiated?.mediaType;
   }
 
   get origin(): string {
@@ -147,7 +147,7 @@ export class RequestContext implements Context {
 
   negotiate(): NegotiationResult {
     const { accept } = this.request.headers;
-    return (this.choice ??= this.endpoint.responder.negotiate(accept, this.format?.name, this));
+    return (this.negotiated ??= this.endpoint.responder.negotiate(accept, this.format?.name, this));
   }
 
   /** Like `negotiate`, but undefined in place of a 406, as when an error is being answered. */
@@ -166,7 +166,7 @@ export class RequestContext implements Context {
     other.auth = this.auth;
     other.version = this.version;
     other.params = this.params;
-    other.choice = this.choice;
+    other.negotiated = this.negotiated;
     other.#state = this.state;
     return other;
   }

@@ -76,7 +76,7 @@ function objectStep(endpoint: Endpoint): RequestStage | undefined {
     return async (ctx) => checkPreconditions(ctx, await routeObject(ctx));
   }
   const rulesReadRow = viewset?.rules && endpoint.operation.body && !mode;
-  if (endpoint.guards.hasObjectRules || rulesReadRow) return load;
+  if (endpoint.guards.hasObjectPermissions || rulesReadRow) return load;
   return viewset && ((ctx) => (ctx.faults.length > 0 ? load(ctx) : undefined));
 }
 

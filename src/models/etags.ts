@@ -29,7 +29,7 @@ function taggedValues(row: Row): unknown[] {
   return modelOfRow(row)!.stored.map((field) => (isSecret(field) ? null : row[field.name]));
 }
 
-/** All that a client can write through a row: its columns, its members and its parts. */
+/** All that a client can write through a row: its columns, members and nested rows. */
 async function stateOf(ctx: RequestContext, row: Row): Promise<string> {
   const state = [taggedValues(row)];
   const { fields } = modelOfRow(row)!;

@@ -9,7 +9,7 @@ import { listPlanOf } from './lists/list-plan.js';
 import { isNestedRoute } from './mapping/path-lookups.js';
 import { linkParams, pathFields } from './mapping/url-params.js';
 import { modelViewSetOf } from './mapping/viewset-settings.js';
-import { hashStage } from './password-stage.js';
+import { passwordStage } from './password-stage.js';
 import { compileResponseStages } from './response-stage.js';
 import { hasObject } from './rows/objects.js';
 import { checkEndpoint } from './startup-checks.js';
@@ -19,7 +19,7 @@ import { writeModeOf } from './writes/write-mode.js';
 function errorsOf(endpoint: Endpoint): number[] {
   const { model, operation, action } = endpoint;
   const viewset = modelViewSetOf(endpoint);
-  if (!viewset) return hasObject(endpoint) && endpoint.guards.hasObjectRules ? [404] : [];
+  if (!viewset) return hasObject(endpoint) && endpoint.guards.hasObjectPermissions ? [404] : [];
   const mode = writeModeOf(endpoint);
   const single = hasObject(endpoint);
   const paged = !single && listPlanOf(endpoint, model!).paginator?.parameters.page !== undefined;
@@ -40,7 +40,7 @@ function compileStages(endpoint: Endpoint): ModelStages {
   return {
     ...compileResponseStages(endpoint),
     body: bodyFor(endpoint),
-    beforeTransaction: hashStage(endpoint),
+    beforeTransaction: passwordStage(endpoint),
     check: compileCheckStage(endpoint),
     errors: errorsOf(endpoint),
   };

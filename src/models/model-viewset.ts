@@ -10,7 +10,7 @@ import { BASE_PROTOTYPE, type Computed, type ModelAction } from './mapping/views
 import { loadObject, routeObject, routeQuery } from './rows/objects.js';
 import { performWrite } from './writes/perform.js';
 import { RowSaver, rowsWithKeys } from './writes/save.js';
-import { validatedWrite } from './writes/validate.js';
+import { validatedDataOf } from './writes/validate.js';
 import { rowKeyOf } from './writes/validation-state.js';
 import { writeModeOf } from './writes/write-mode.js';
 
@@ -67,7 +67,7 @@ export class ModelViewSet<Name extends AnyModel = AnyModel> extends ViewSet {
   // Callers see only the first signature, so that an override need not be async.
   create(ctx: Context): unknown;
   async create(ctx: RequestContext): Promise<unknown> {
-    const write = await validatedWrite(ctx, 'create');
+    const write = await validatedDataOf(ctx, 'create');
     const rows = await performWrite(this, ctx, write);
     return write.mode.answer(ctx, rows, write.many);
   }
@@ -152,7 +152,7 @@ export class ModelViewSet<Name extends AnyModel = AnyModel> extends ViewSet {
 
   /** The other writes take the same three steps as `create`. */
   async #write(ctx: Context, action: ModelAction): Promise<unknown> {
-    const write = await validatedWrite(asRequestContext(ctx), action);
+    const write = await validatedDataOf(asRequestContext(ctx), action);
     const rows = await performWrite(this, asRequestContext(ctx), write);
     return write.mode.answer(asRequestContext(ctx), rows, write.many);
   }

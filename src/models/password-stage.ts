@@ -9,7 +9,7 @@ import { payloadOf } from './writes/write-mode.js';
  * Hashes a body's passwords before the transaction opens. A hash takes long, and SQLite's one
  * writer would keep every other write waiting for it.
  */
-export function hashStage({ model, operation }: Endpoint): RequestStage | undefined {
+export function passwordStage({ model, operation }: Endpoint): RequestStage | undefined {
   const schema = requestSchemaOf(operation);
   if (!model || !schema) return undefined;
   const { wrapper, rowSchema } = bodyLayoutOf(schema, model);

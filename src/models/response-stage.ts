@@ -67,7 +67,7 @@ function withETag(endpoint: Endpoint, serialize: RequestStage): RequestStage {
     const { body, options } = responseOf(ctx);
     if (!isPlainData(body) || (options.status ?? 200) >= 300 || !(row ?? isSafe(method))) return;
     const etag = await etagOf(ctx, row ? body : [body, options.headers], row);
-    if (ctx.choice!.browsable || !isUnchanged(ctx, etag)) return addHeaders(ctx, { etag });
+    if (ctx.negotiated!.browsable || !isUnchanged(ctx, etag)) return addHeaders(ctx, { etag });
     ctx.rendered = { status: 304, headers: { etag }, contentType: undefined, payload: undefined };
   };
 }
@@ -78,7 +78,7 @@ async function listedRow(ctx: RequestContext): Promise<Row | undefined> {
   const key = toStoredValue(runtime, model!.key!, queryValue(ctx.raw.queryText, DOWNLOAD_ROW));
   if (key === undefined) return undefined;
   const row = await (await modelViewSetOf(ctx.endpoint)!.filter(ctx)).find(key);
-  if (row && guards.hasObjectRules) await guards.checkObject(ctx, row);
+  if (row && guards.hasObjectPermissions) await guards.checkObject(ctx, row);
   return row;
 }
 
@@ -118,7 +118,7 @@ export function compileResponseStages(
   if (files.length === 0) return { serialize };
   return {
     beforeNegotiation(ctx) {
-      if (askedFile(ctx) !== undefined) ctx.choice = AS_IT_IS;
+      if (askedFile(ctx) !== undefined) ctx.negotiated = AS_IT_IS;
     },
     serialize(ctx) {
       const name = askedFile(ctx);

@@ -22,7 +22,7 @@ import {
   isModelAction,
   modelViewSetOf,
   overrides,
-  type ModelSettings,
+  type ModelViewSetLike,
 } from './mapping/viewset-settings.js';
 import { hasObject } from './rows/objects.js';
 import { responseSerializerOf } from './serializers/response-serializer.js';
@@ -125,7 +125,7 @@ function checkSecondRoute(endpoint: Endpoint, model: Model): void {
     const viewset = modelViewSetOf(other);
     if (other.viewset === endpoint.viewset || isNestedRoute(other)) return false;
     if (nested) return mode?.verb !== 'create' && !!viewset && overrides(viewset, 'getQuery');
-    if (other.guards.hasObjectRules) return !guards.hasObjectRules;
+    if (other.guards.hasObjectPermissions) return !guards.hasObjectPermissions;
     return other.guards.permit !== undefined && setsPermissions(other);
   };
   const actions = action === 'list' ? ['list', 'retrieve'] : [action];
@@ -155,7 +155,7 @@ function checkSimilarActions(endpoint: Endpoint): void {
 }
 
 /** A misspelt name in a viewset would silently check, or hide, nothing. */
-function checkFieldNames(endpoint: Endpoint, viewset: ModelSettings, model: Model): void {
+function checkFieldNames(endpoint: Endpoint, viewset: ModelViewSetLike, model: Model): void {
   const siblings = siblingsOf(endpoint);
   if (siblings.find((each) => each.viewset === viewset && each.handler) !== endpoint) return;
   const schemas = siblings.flatMap(({ operation }) => [

@@ -16,7 +16,7 @@ function errorStatusesOf(endpoint: Endpoint): number[] {
   const { parameters, body, responses, method } = operation;
   if (!handler && !runtime.options.mock) return [501];
   const guards = handler && endpoint.guards;
-  const checksPermissions = Boolean(guards?.permit ?? guards?.hasObjectRules);
+  const checksPermissions = Boolean(guards?.permit ?? guards?.hasObjectPermissions);
   const versioning = versioningOf(endpoint);
   const statuses = [
     (parameters.length > 0 || body) && 400,

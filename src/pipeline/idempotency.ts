@@ -35,7 +35,7 @@ function sentKey({ raw, faults }: RequestContext): string | undefined {
   return undefined;
 }
 
-/** Each caller has keys of their own. In doubt callers differ, so no answer reaches a stranger. */
+/** Keys are per caller. Callers who cannot be proved the same count as different. */
 function callerOf({ user, auth, request, cookies }: RequestContext): unknown[] {
   if (!user) return ['anonymous', addressOf(request), request.headers.authorization, cookies];
   const token = userKeyOf(user) === undefined ? auth?.token : undefined;

@@ -17,15 +17,15 @@ export function negotiateStage({ responder, runtime, forBrowsers }: Endpoint): R
 export function shapeStage({ responder }: Endpoint): RequestStage {
   return (ctx) => {
     if (ctx.rendered ?? ctx.reply.sent) return;
-    return andThen(responder.shape(ctx.result, ctx.choice!), (answer) => {
-      ctx.answer = answer;
+    return andThen(responder.shape(ctx.result, ctx.negotiated!), (answer) => {
+      ctx.shaped = answer;
     });
   };
 }
 
 export function renderStage({ responder, runtime }: Endpoint): RequestStage {
   return (ctx) => {
-    const { answer, choice } = ctx;
+    const { shaped: answer, negotiated: choice } = ctx;
     if (!answer) return;
     const isPage = choice!.browsable && answer.status !== 304 && answer.filename === undefined;
     const rendering = isPage

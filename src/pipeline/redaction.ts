@@ -2,7 +2,7 @@
 import type { RequestContext } from '../core/request-context.js';
 import { isRecord } from '../util/values.js';
 
-/** Other properties may hold anything: an HTTP client's error has its headers, a driver's a row. */
+/** Only these properties of an error are logged. Others may hold a request's headers, or a row. */
 const HARMLESS = ['name', 'code', 'errno', 'syscall', 'address', 'port', 'status', 'statusCode'];
 const SECRET_NAME = /password|secret|token/i;
 const URL_PASSWORD = /(:\/\/[^\s:/@]*:)[^\s/]+(?=@)/g;

@@ -61,7 +61,7 @@ export interface Guards {
   readonly authenticate?: Stage;
   readonly permit?: Stage;
   readonly throttle?: Stage;
-  readonly hasObjectRules: boolean;
+  readonly hasObjectPermissions: boolean;
   /** Throws 401 or 403 unless the caller may act on this row. */
   checkObject(ctx: Context, row: Row): Awaitable<void>;
   /** Leaves out of a list the rows that `isOwner` would refuse one by one. */

@@ -16,7 +16,7 @@ import { compileThrottles, nameThrottles } from './throttling/throttle.js';
 
 const NOBODY: Permission = { hasPermission: () => false };
 
-/** One for each function, so that operations which share a check can tell that they do. */
+/** One wrapper for each function, so that authenticators can be compared by identity. */
 const asAuthenticator = perObject((authenticate: AuthenticateFunction): Authenticator => ({
   authenticate,
 }));

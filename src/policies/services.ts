@@ -21,7 +21,7 @@ export interface PolicyServices {
   readonly impersonations: Impersonations;
 }
 
-/** The public `Context` leaves them out, but every one that specset hands out has them. */
+/** `ctx.policies` is absent from the public type `Context`, but is always set. */
 export const servicesOf = (ctx: Context): PolicyServices =>
   (ctx as Context & { readonly policies: PolicyServices }).policies;
 

@@ -73,7 +73,7 @@ export function checkPermissions(
   }
 }
 
-/** Some fields of the user model. */
+/** The fields of the user model that an ordinary caller should not be able to write. */
 interface UserFields {
   readonly model: Model;
   readonly names: readonly unknown[];

@@ -79,7 +79,7 @@ export class Dispatcher {
   readonly handle = (request: FastifyRequest, reply: FastifyReply): void => {
     const incoming = new IncomingRequest(request, reply);
     const refuse = (error: unknown): void => this.refuse(request, reply, error);
-    // A request with a body waits for the end of the turn where that is read.
+    // A request with a body joins the event loop's batch later, when its body is read.
     if (incoming.method === 'GET') {
       nextBatch()
         .then(() => this.route(incoming))

@@ -123,7 +123,7 @@ export class TransactionScope {
     else await transaction.rollback();
   }
 
-  /** Waits for all who came before, and gives the function that lets the next one in. */
+  /** Takes this scope's lock, in the order of arrival, and gives the function that releases it. */
   private async takeTurn(): Promise<() => void> {
     const previous = this.queueTail;
     let next: () => void;

@@ -16,14 +16,14 @@ import type { TestResponse } from './test-response.js';
  * sent through `ctx.reply`, a body that the action wrote itself, and an `errorHandler`'s answer.
  */
 export function checkResponse(ctx: RequestContext, response: TestResponse): void {
-  const { operation, endpoint, answer } = ctx;
+  const { operation, endpoint, shaped: answer } = ctx;
   const { status, headers, body } = response;
   const type = essenceOf(headers['content-type'] ?? '');
   const failed = ctx.error !== undefined;
   // specset's own errors need no declaration: the served document adds the problem responses, and
   // error pages are only for browsers.
   const isOurs = failed && (type === PROBLEM_TYPE || type === HTML_TYPE || status < 400);
-  if (endpoint.builtin || ctx.choice?.browsable || isOurs || status === 304) return;
+  if (endpoint.builtin || ctx.negotiated?.browsable || isOurs || status === 304) return;
   if (ctx.request.method === 'OPTIONS' && operation.method !== 'OPTIONS') return;
 
   const declared = declaredResponses(operation);

@@ -6,12 +6,25 @@ import { once } from './values.js';
 
 const library = once(() => createRequire(import.meta.url)('pluralize') as typeof Pluralize);
 
-/** Where APIs differ from the library. Its own rules are global, so they are left as they are. */
+/** Where we differ from the library. Adding rules to it would change it for the whole process. */
 const PLURALS = new Map([
-  ...['agenda', 'cookie', 'epoch', 'mail', 'monarch', 'schema', 'specimen', 'stomach', 'tech'].map(
-    (word) => [word, `${word}s`] as const,
+  ...[
+    'agenda',
+    'cookie',
+    'epoch',
+    'excuse',
+    'german',
+    'mail',
+    'monarch',
+    'schema',
+    'specimen',
+    'stomach',
+    'talisman',
+    'tech',
+  ].map((word) => [word, `${word}s`] as const),
+  ...['bonus', 'canvas', 'focus', 'index', 'lens', 'virus'].map(
+    (word) => [word, `${word}es`] as const,
   ),
-  ...['bonus', 'canvas', 'index', 'lens', 'virus'].map((word) => [word, `${word}es`] as const),
   ...['feedback', 'money'].map((word) => [word, word] as const),
   ['medium', 'media'],
 ]);
@@ -41,7 +54,6 @@ export const regularPluralsOf = (name: string): string[] => [
   `${name}s`,
   `${name}es`,
   name.replace(/y$/, 'ies'),
-  name.replace(/fe?$/, 'ves'),
 ];
 
 /**

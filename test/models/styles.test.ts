@@ -268,3 +268,26 @@ test('an irregular plural binds like any other, and never takes a name from anot
   expect(await ok('GET /children')).toEqual([{ id: 1, name: 'Child' }]);
   expect(await ok('GET /media')).toEqual([{ id: 1, name: 'Media' }]);
 });
+
+test('an irregular plural does not change what a name already means', async () => {
+  const { ok, app } = await serve(
+    'sqlite::memory:',
+    {
+      Child: model({ id }),
+      Family: model({
+        id,
+        children: { ...listOf(whole), ...to('Child') },
+        child: { ...whole, ...to('Child') },
+      }),
+    },
+    {
+      'POST /families': {
+        id: 'families.create',
+        body: { type: 'object', properties: { child_id: whole } },
+        gives: ref('Family'),
+      },
+    },
+  );
+  await app.specset.db.query('Child').create({});
+  expect(await ok('POST /families', { child_id: 1 })).toEqual({ id: 1, children: [], child: 1 });
+});

@@ -61,7 +61,7 @@ function decode(ctx: RequestContext, query: ModelQuery, name: string): Cursor {
   throw new ValidationError({ in: 'query', pointer: pointerStep(name), message });
 }
 
-/** A page by the values of its neighbour, which stays right while rows come and go. */
+/** Starts from the values of the last row seen, so that inserts and deletes do not shift a page. */
 export async function cursorPage(
   query: ModelQuery,
   ctx: RequestContext,

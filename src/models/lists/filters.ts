@@ -72,7 +72,7 @@ export function columnAt({ path, by }: FieldPath): { path: string; field: Column
 }
 
 /** `ids` lists keys, and `tag` filters by the relation `tags`. */
-function pathInOtherNumber(model: Model, name: string): FieldPath | undefined {
+function pathBySingularOrPlural(model: Model, name: string): FieldPath | undefined {
   const field = [...model.fields.values()].find((each) =>
     isRelation(each)
       ? each.many && isNameOf(each.name, name)
@@ -101,7 +101,7 @@ export function compileFilter(
   const [, name = parameter.name, written = 'exact'] =
     (!whole && OPERATOR.exec(parameter.name)) || [];
   const named = whole ?? pathNamed(model, shown, name);
-  const found = named ?? pathInOtherNumber(model, name);
+  const found = named ?? pathBySingularOrPlural(model, name);
   if (!found) return undefined;
   if (refusesSecret(endpoint, found, 'filter on', parameter)) return { parameter, apply: noRows };
   const last = found.path.at(-1)!;

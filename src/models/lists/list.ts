@@ -53,7 +53,7 @@ export async function listResponse(ctx: RequestContext, rows: Query): Promise<un
   const { paginator, pagination } = listPlanOf(endpoint, query.model);
   paginator?.check(ctx);
   refuseFaults(ctx);
-  const streams = endpoint.responder.streams(ctx.choice!);
+  const streams = endpoint.responder.streams(ctx.negotiated!);
   const layout = responseSerializerOf(endpoint).forMedia(ctx.mediaType).layoutOf(query.model);
   const envelope = streams || !layout.many ? undefined : layout.envelope;
   const { link, total } = pagingHeadersOf(endpoint);

@@ -75,7 +75,7 @@ function modelInPath(operation: Operation, catalog: Catalog): Model | undefined 
     .filter(({ name }) => mentions(operation.path, name))
     .flatMap(relationsOf)
     .find(({ name }) => mentions(collection, name));
-  return relation?.target ?? findByName(models, collection);
+  return relation?.target ?? findByName(models, [collection]);
 }
 
 /** The model that an operation is about. An extra action is about its viewset's model. */
@@ -103,6 +103,6 @@ export function modelOf(
     if (model) return model;
   }
   if (!own) return undefined;
-  const byClass = findByName(catalog.values(), own.constructor.name.replace(/ViewSet$/i, ''));
+  const byClass = findByName(catalog.values(), [own.constructor.name.replace(/ViewSet$/i, '')]);
   return byClass ?? modelInPath(operation, catalog);
 }

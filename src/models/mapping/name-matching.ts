@@ -11,37 +11,37 @@ export function wordsOf(name: string): string[] {
     .filter(Boolean);
 }
 
-function isUsualFormOf(word: string, name: string): boolean {
-  const [given, one] = [foldName(word), foldName(name)];
-  return [one, ...regularPluralsOf(one), one.replace(/person$/, 'people')].includes(given);
-}
+export type NameTest = (word: string, name: string) => boolean;
 
-/** Whether `word` is `name` or its plural. */
-export function isNameOf(word: string, name: string): boolean {
-  if (isUsualFormOf(word, name)) return true;
-  // No plural changes its first letter, and the library need not be asked about every pair.
-  const given = foldName(word);
-  return given[0] === foldName(name)[0] && given === foldName(pluralOf(name));
-}
+/** Whether `word` is `name`, or its plural as people usually write it. */
+export const isNameOf: NameTest = (word, name) => {
+  const one = foldName(name);
+  const others = [one.replace(/fe?$/, 'ves'), one.replace(/person$/, 'people')];
+  return [one, ...regularPluralsOf(one), ...others].includes(foldName(word));
+};
 
-/** The item that `word` names. `media` means a model `Media` before it means `Medium`. */
+/**
+ * The same, with irregular plurals such as `children`. It is only for where `isNameOf` finds nothing,
+ * because `media` must mean a model `Media` before it means `Medium`.
+ */
+export const isAnyFormOf: NameTest = (word, name) =>
+  isNameOf(word, name) || foldName(word) === foldName(pluralOf(name));
+
+/** The first item that one of the words names. */
 export function findByName<Item extends { readonly name: string }>(
   items: Iterable<Item>,
-  ...words: string[]
+  words: readonly string[],
+  fits = isNameOf,
 ): Item | undefined {
-  const all = [...items];
-  const first = (fits: typeof isNameOf): Item | undefined =>
-    all.find(({ name }) => words.some((word) => fits(word, name)));
-  return first(isUsualFormOf) ?? first(isNameOf);
+  return [...items].find(({ name }) => words.some((word) => fits(word, name)));
 }
 
 /** Whether some run of the words in `text` is `name` or its plural. */
-export function mentions(text: string, name: string): boolean {
+export function mentions(text: string, name: string, fits = isNameOf): boolean {
   const words = wordsOf(text);
   const { length } = wordsOf(name);
   return words.some(
-    (word, start) =>
-      isNameOf(word, name) || isNameOf(words.slice(start, start + length).join(''), name),
+    (word, start) => fits(word, name) || fits(words.slice(start, start + length).join(''), name),
   );
 }
 

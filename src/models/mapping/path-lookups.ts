@@ -4,7 +4,7 @@ import { namesInTemplate, shapeOf } from '../../document/path-template.js';
 import type { ColumnField, Model, Relation } from '../../store/model.js';
 import { foldName } from '../../util/case.js';
 import { relationsOf } from './field-mapping.js';
-import { findByName, isNameOf, wordsOf } from './name-matching.js';
+import { findByName, isAnyFormOf, isNameOf, wordsOf } from './name-matching.js';
 import { isModelAction, modelViewSetOf } from './viewset-settings.js';
 
 /** A path parameter, and the column that it names. */
@@ -87,10 +87,13 @@ function retrieveAt(level: PathLevel, { site, operation, path }: Endpoint): Endp
 /** The model whose row a level names, where something says so. */
 function modelAt(level: PathLevel, endpoint: Endpoint, next: Model): Model | undefined {
   const stem = wordsOf(level.names.at(-1)!).slice(0, -1).join('');
+  const words = [level.before, stem];
+  const { catalog } = endpoint.runtime;
   return (
     retrieveAt(level, endpoint)?.model ??
-    findByName(endpoint.runtime.catalog.values(), level.before, stem) ??
-    findByName(relationsOf(next), level.before, stem)?.target
+    findByName(catalog.values(), words) ??
+    findByName(relationsOf(next), words)?.target ??
+    findByName(catalog.values(), words, isAnyFormOf)
   );
 }
 
@@ -110,12 +113,12 @@ function relationBetween(
 ): Pick<Parent, 'down' | 'up'> | undefined {
   const downs = relationsOf(parent).filter(({ target }) => target === child);
   const ups = relationsOf(child).filter(({ target }) => target === parent);
-  const down = findByName(downs, level.after ?? '');
+  const down = findByName(downs, [level.after ?? '']);
   // `/teachers/{id}/courses` is about the courses whose teacher it is, not those that they attend.
-  const role = isNameOf(level.before, parent.name) ? undefined : findByName(ups, level.before);
+  const role = isNameOf(level.before, parent.name) ? undefined : findByName(ups, [level.before]);
   if (down && !(role && isNameOf(down.name, child.name))) return { down, up: inverseOf(down) };
   const words = [level.before, ...level.names.map((name) => wordsOf(name)[0] ?? '')];
-  const up = role ?? findByName(ups, ...words) ?? ups.find(({ kind }) => kind === 'key') ?? ups[0];
+  const up = role ?? findByName(ups, words) ?? ups.find(({ kind }) => kind === 'key') ?? ups[0];
   if (up) return { up, down: inverseOf(up) };
   return downs[0] && { down: downs[0], up: undefined };
 }

@@ -61,7 +61,7 @@ export const MODEL_STEPS: readonly string[] = [
 export const BASE_PROTOTYPE = Symbol('stock');
 
 /** A `ModelViewSet` as its steps see it. model-viewset.ts says what each member is for. */
-export interface ModelSettings extends ViewSet {
+export interface ModelViewSetLike extends ViewSet {
   readonly [BASE_PROTOTYPE]: object;
   readonly model?: string;
   readonly actions?: readonly string[];
@@ -81,16 +81,16 @@ export interface ModelSettings extends ViewSet {
   performDestroy(ctx: Context, row: Row): Promise<void>;
 }
 
-export function asModelViewSet(viewset: object | undefined): ModelSettings | undefined {
-  return viewset && BASE_PROTOTYPE in viewset ? (viewset as ModelSettings) : undefined;
+export function asModelViewSet(viewset: object | undefined): ModelViewSetLike | undefined {
+  return viewset && BASE_PROTOTYPE in viewset ? (viewset as ModelViewSetLike) : undefined;
 }
 
 /** The endpoint's viewset, if that is a `ModelViewSet` and has a model. */
-export const modelViewSetOf = ({ viewset, model }: Endpoint): ModelSettings | undefined =>
+export const modelViewSetOf = ({ viewset, model }: Endpoint): ModelViewSetLike | undefined =>
   model && asModelViewSet(viewset);
 
 /** Whether the user's class has its own version of a method. */
-export function overrides(viewset: ModelSettings, method: string): boolean {
+export function overrides(viewset: ModelViewSetLike, method: string): boolean {
   return Reflect.get(viewset, method) !== Reflect.get(viewset[BASE_PROTOTYPE], method);
 }
 

@@ -34,7 +34,7 @@ function childrenOf(ctx: RequestContext, { up, down }: Parent, row: Row): Query 
 const parentReadersOf = perEndpoint((endpoint) =>
   (setsPermissions(endpoint) ? [] : pathLookupsOf(endpoint).parents).map(({ model }) => {
     const [reader] = endpointsFor(endpoint, model, ['retrieve']);
-    return reader?.guards.hasObjectRules ? reader : undefined;
+    return reader?.guards.hasObjectPermissions ? reader : undefined;
   }),
 );
 
@@ -91,7 +91,7 @@ export async function loadObject(ctx: RequestContext): Promise<Row> {
   const { model, guards } = ctx.endpoint;
   const row = await fetchObject(ctx);
   if (!row) throw notFound(model!);
-  if (guards.hasObjectRules) await guards.checkObject(ctx, row);
+  if (guards.hasObjectPermissions) await guards.checkObject(ctx, row);
   return (ctx.object = row);
 }
 
@@ -102,7 +102,7 @@ export async function routeObject(ctx: RequestContext): Promise<Row> {
   if (ctx.object || !viewset || !overrides(viewset, 'getObject')) return loadObject(ctx);
   const row = (await viewset.getObject(ctx)) as Row | undefined;
   if (!row) throw notFound(model!);
-  if (guards.hasObjectRules && row !== ctx.object) await guards.checkObject(ctx, row);
+  if (guards.hasObjectPermissions && row !== ctx.object) await guards.checkObject(ctx, row);
   return (ctx.object = row);
 }
 

@@ -30,7 +30,7 @@ export async function readable(ctx: RequestContext, rows: readonly Row[]): Promi
   if (!(await guards.may(ctx))) return allowed;
   try {
     for (const row of await servedBy(ctx, [...new Set(rows)])) {
-      if (!guards.hasObjectRules || (await guards.may(ctx, row))) allowed.add(row);
+      if (!guards.hasObjectPermissions || (await guards.may(ctx, row))) allowed.add(row);
     }
   } catch (error) {
     if (!(error instanceof ApiError) || error.status >= 500) throw error;

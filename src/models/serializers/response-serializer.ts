@@ -96,11 +96,11 @@ class ResponseSerializer {
 
   #serializeBody(ctx: RequestContext, media: MediaSerializer, body: object): Awaitable<unknown> {
     const selection = this.fieldSelector?.read(ctx);
-    if (selection) ctx.choice = { ...ctx.choice!, selected: true };
+    if (selection) ctx.negotiated = { ...ctx.negotiated!, selected: true };
     const at = (position: NestedSerializer) => (values: readonly unknown[]) =>
       position.serialize({ ctx, values, selection });
     if (isQuery(body)) {
-      if (!this.endpoint.responder.streams(ctx.choice!)) {
+      if (!this.endpoint.responder.streams(ctx.negotiated!)) {
         return body.all().then((rows) => this.#serializeRows(ctx, media, body.model, rows, at));
       }
       return inBatches(body, at(media.layoutOf(body.model).row));

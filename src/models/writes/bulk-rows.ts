@@ -16,7 +16,7 @@ import type { WriteMode } from './write-mode.js';
 
 export async function checkObjects(ctx: RequestContext, rows: readonly Row[]): Promise<void> {
   const { guards } = ctx.endpoint;
-  if (guards.hasObjectRules) for (const row of rows) await guards.checkObject(ctx, row);
+  if (guards.hasObjectPermissions) for (const row of rows) await guards.checkObject(ctx, row);
 }
 
 /** A default, a blank search or an empty list picks nothing out, and must not pass for a filter. */

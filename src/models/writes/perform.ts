@@ -4,7 +4,7 @@ import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
 import type { Values } from '../../store/database.js';
 import { pathLookupsOf } from '../mapping/path-lookups.js';
-import { overrides, type ModelSettings } from '../mapping/viewset-settings.js';
+import { overrides, type ModelViewSetLike } from '../mapping/viewset-settings.js';
 import { routeQuery } from '../rows/objects.js';
 import { rowsWithKeys, withFaultsAt } from './save.js';
 import type { Write } from './validate.js';
@@ -24,7 +24,7 @@ async function saveEach(
 
 /** Rows with nothing nested go in one statement, unless the user's `performCreate` must see each. */
 function createAtOnce(
-  viewset: ModelSettings,
+  viewset: ModelViewSetLike,
   ctx: RequestContext,
   { mode, many, changes }: Write,
 ): Promise<Row[]> | undefined {
@@ -70,7 +70,11 @@ async function changeMembers(
   }
 }
 
-async function destroyAll(viewset: ModelSettings, ctx: RequestContext, rows: Row[]): Promise<void> {
+async function destroyAll(
+  viewset: ModelViewSetLike,
+  ctx: RequestContext,
+  rows: Row[],
+): Promise<void> {
   const model = ctx.endpoint.model!;
   if (overrides(viewset, 'performDestroy')) {
     for (const row of rows) await viewset.performDestroy(ctx, row);
@@ -85,7 +89,7 @@ async function destroyAll(viewset: ModelSettings, ctx: RequestContext, rows: Row
 
 /** Carries out a write through the viewset's steps, for one row or for many. */
 export async function performWrite(
-  viewset: ModelSettings,
+  viewset: ModelViewSetLike,
   ctx: RequestContext,
   write: Write,
 ): Promise<Row[]> {

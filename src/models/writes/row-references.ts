@@ -19,7 +19,7 @@ export interface RowReference {
   row?: Row | undefined;
 }
 
-/** The value as one mention, or each of its items. */
+/** The value as one reference, or one for each of its items. */
 export function referencesIn(
   value: unknown,
   pointer: string,

@@ -36,7 +36,7 @@ export async function validateUnique(
     return field.kind === 'key' && ctx.user ? userKeyOf(ctx.user) : undefined;
   };
 
-  // A statement of the request's own would take SQLite's one writer while a password is hashed.
+  // With a password, ask outside the transaction, so that SQLite is not locked during hashing.
   const hashes = inputs.some(({ field }) => isPasswordField(field));
   const isFresh = hashes && !leaving && ctx.action === 'create' && inputs.every(({ by }) => !by);
   const db = isFresh ? ctx.endpoint.runtime.store!.session() : ctx.db;

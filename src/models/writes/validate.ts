@@ -177,7 +177,7 @@ export async function validateWrite(
 }
 
 /** What the check stage has validated, unless the endpoint's action hands over to one that differs. */
-export async function validatedWrite(ctx: RequestContext, action: ModelAction): Promise<Write> {
+export async function validatedDataOf(ctx: RequestContext, action: ModelAction): Promise<Write> {
   const own = writeModeOf(ctx.endpoint);
   const asked = writeModeFor(ctx.endpoint, action);
   const mode = own?.verb === asked.verb ? own : asked;

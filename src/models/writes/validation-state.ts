@@ -25,7 +25,7 @@ export const rowKeyOf = (model: Model, row: Row): unknown => row[model.key!.name
 
 /** The app's own request checks are left out: they are about every route alike. */
 const isGuarded = (endpoint: Endpoint): boolean =>
-  endpoint.guards.hasObjectRules ||
+  endpoint.guards.hasObjectPermissions ||
   (endpoint.guards.permit !== undefined && setsPermissions(endpoint));
 
 /** The checks of one request's body. */

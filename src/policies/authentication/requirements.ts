@@ -16,8 +16,8 @@ interface SchemeRequirement {
   readonly local: boolean;
 }
 
-// Kept beside `ctx.auth`, to answer what else the caller could do.
-const proofs = new WeakMap<Credential, CredentialLookup>();
+/** Where `ctx.auth` keeps all that was verified, to answer what else the caller could do. */
+const VERIFIED = Symbol('verified');
 
 export function notAuthenticated(): AuthenticationError {
   return new AuthenticationError('This request needs credentials.', 'not_authenticated');
@@ -66,7 +66,7 @@ export class Requirements {
   /** Whether the credentials that signed the caller in would also meet these requirements. */
   areMetBy(ctx: Context): boolean {
     if (this.optional) return true;
-    const lookup = ctx.auth && proofs.get(ctx.auth);
+    const lookup = (ctx.auth as { [VERIFIED]?: CredentialLookup } | undefined)?.[VERIFIED];
     const holdsHere: CredentialLookup = (scheme, local) => {
       const credential = lookup?.(scheme, local);
       return credential?.by && credential.by !== this.authenticators.get(scheme)
@@ -103,6 +103,8 @@ export function signIn(
   const scopes = [...new Set(credentials.flatMap(([, credential]) => credential.scopes))];
   ctx.user = user;
   // Not enumerable, so that logging or returning `ctx.auth` does not give the secret away.
-  ctx.auth = Object.defineProperty({ ...details, scheme, scopes }, 'token', { value: token });
-  proofs.set(ctx.auth, lookup);
+  ctx.auth = Object.defineProperties(
+    { ...details, scheme, scopes },
+    { token: { value: token }, [VERIFIED]: { value: lookup } },
+  );
 }

@@ -12,7 +12,10 @@ import {
   type Permission,
 } from './permission.js';
 
-type PermissionGuards = Pick<Guards, 'permit' | 'hasObjectRules' | 'checkObject' | 'narrow'> & {
+type PermissionGuards = Pick<
+  Guards,
+  'permit' | 'hasObjectPermissions' | 'checkObject' | 'narrow'
+> & {
   /** The first permission that refuses. */
   readonly firstRefusing: (ctx: Context, row?: Row) => Awaitable<Permission | undefined>;
 };
@@ -54,7 +57,7 @@ export function compilePermissions(
     firstRefusing,
     permit: permissions.length > 0 ? (ctx) => check(ctx) : undefined,
     checkObject: check,
-    hasObjectRules: leaves.some((leaf) => leaf.hasObjectPermission !== undefined),
+    hasObjectPermissions: leaves.some((leaf) => leaf.hasObjectPermission !== undefined),
     narrow: leaves.some((leaf) => leaf.rows !== undefined) ? narrow : undefined,
   };
 }

@@ -13,7 +13,7 @@ export interface Throttle {
 }
 
 /** Whose count a request adds to; undefined where it is not counted. */
-type ThrottleKey = (ctx: Context) => string | undefined;
+type KeyOf = (ctx: Context) => string | undefined;
 
 export interface ThrottleOptions {
   /** Such as `60/min`, `1000/day` or `5/15min`. */
@@ -22,14 +22,14 @@ export interface ThrottleOptions {
    * `user` (the default) counts each user, and anonymous callers by address. `anonymous` counts
    * only those. `address` counts everyone by address. A function gives a key of your own.
    */
-  readonly by?: 'user' | 'anonymous' | 'address' | ThrottleKey;
+  readonly by?: 'user' | 'anonymous' | 'address' | KeyOf;
   /** Throttles with the same scope and rate share their counts. */
   readonly scope?: string;
 }
 
-const byAddress: ThrottleKey = (ctx) => `address:${addressOf(ctx.request)}`;
+const byAddress: KeyOf = (ctx) => `address:${addressOf(ctx.request)}`;
 
-const KEYS = new Map<unknown, ThrottleKey>([
+const KEYS = new Map<unknown, KeyOf>([
   ['address', byAddress],
   ['anonymous', (ctx) => (ctx.user ? undefined : byAddress(ctx))],
   ['user', (ctx) => (ctx.user ? `user:${userIdentityOf(ctx.user)}` : byAddress(ctx))],
