@@ -82,8 +82,9 @@ function standardRules(
       let best: { offer: string; mediaRange: MediaRange } | undefined;
       for (const offer of offers.length > 0 ? offers : [JSON_TYPE]) {
         const mediaRange = mediaRangeFor(mediaRanges, offer);
-        if (mediaRange && (!best || compareMediaRanges(mediaRange, best.mediaRange) > 0))
+        if (mediaRange && (!best || compareMediaRanges(mediaRange, best.mediaRange) > 0)) {
           best = { offer, mediaRange };
+        }
       }
       if (html?.range === HTML_TYPE) {
         // The browsable page loses a tie, except to an offered range, which matches any request.

@@ -51,8 +51,9 @@ function warnOfMissingRenderers(
   for (const media of content) {
     const { type, schema } = media;
     // Templates write HTML, and a range falls back to JSON.
-    if (!schema || type === HTML_TYPE || isRange(type) || options.formats.rendererFor(type))
+    if (!schema || type === HTML_TYPE || isRange(type) || options.formats.rendererFor(type)) {
       continue;
+    }
     if (
       hasType(schema, 'object') ||
       hasType(schema, 'array') ||

@@ -59,8 +59,9 @@ function withETag(endpoint: Endpoint, serialize: RequestStage): RequestStage {
   const { method } = endpoint.operation;
   const canonical =
     endpoint.action === 'create' ? canonicalEndpointOf(endpoint, endpoint.model!) : undefined;
-  if (method === 'DELETE' || !(usesETags(endpoint) || (canonical && usesETags(canonical))))
+  if (method === 'DELETE' || !(usesETags(endpoint) || (canonical && usesETags(canonical)))) {
     return serialize;
+  }
   return async (ctx) => {
     const row = resultRow(ctx);
     await serialize(ctx);

@@ -95,10 +95,13 @@ function writableUserFields(
   for (const [name, property] of properties) {
     const field = model.fields.get(name) ?? model.fields.get(String(keyword(property, 'x-source')));
     if (isReadOnly(property)) continue;
-    if (field && userFlags.includes(field.name)) found.push(field.name);
-    else if (!field) found.push(...writableUserFields(property, model, users, seen));
-    else if (isRelation(field))
+    if (field && userFlags.includes(field.name)) {
+      found.push(field.name);
+    } else if (!field) {
+      found.push(...writableUserFields(property, model, users, seen));
+    } else if (isRelation(field)) {
       found.push(...writableUserFields(property, field.target, users, seen));
+    }
   }
   return found;
 }

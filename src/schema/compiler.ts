@@ -90,8 +90,9 @@ class Compiler implements SchemaCompiler {
     return (value) => {
       try {
         before?.(value);
-        if (!test.run(value))
+        if (!test.run(value)) {
           return explainFailure(evaluator, merged, value, this.options.errorCount);
+        }
         after?.(value);
         return undefined;
       } catch (error) {

@@ -51,8 +51,9 @@ export async function saveFile(
   if (source instanceof Blob || source instanceof Uint8Array) {
     const insert = 'INSERT INTO specset_files (id, part, bytes) VALUES (?, ?, ?)';
     let part = 0;
-    for await (const bytes of splitIntoParts(source))
+    for await (const bytes of splitIntoParts(source)) {
       await access.write(insert, [id, part++, bytes]);
+    }
   } else {
     const copy = `INSERT INTO specset_files (id, part, bytes)
       SELECT CAST(? AS text), part, bytes FROM specset_files WHERE id = ? RETURNING part`;

@@ -36,8 +36,9 @@ export function checkResponse(ctx: RequestContext, response: TestResponse): void
   if (!answer && !failed) checkHeaders(spec, undefined, ctx, schemas);
   if (body === undefined || (failed && spec.content.length === 0)) return;
   const media = bestMatch(type, spec.content);
-  if (!media && !answer)
+  if (!media && !answer) {
     throw responseMismatch(operation, `the status ${status} does not declare ${type}`);
+  }
   const wasShaped = !failed && answer && !isPreRendered(answer.data, type);
   if (wasShaped || !isJson(type) || Buffer.isBuffer(body)) return;
   if (!media?.schema || isBinary(media.schema)) return;

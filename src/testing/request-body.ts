@@ -76,8 +76,9 @@ export async function encodeBody(
   const type = given === undefined ? typeFor(body, content) : (formats.typeOf(given) ?? given);
   const mediaType = essenceOf(type);
   const isText = typeof body === 'string' && (given !== undefined || !isJson(mediaType));
-  if (isText || isBinaryValue(body) || isAsyncIterable(body))
+  if (isText || isBinaryValue(body) || isAsyncIterable(body)) {
     return { type, bytes: await bytesOf(body) };
+  }
 
   const renderer = formats.rendererFor(mediaType);
   if (!renderer) {

@@ -263,8 +263,9 @@ test('an irregular plural binds like any other, and never takes a name from anot
       'GET /media': { id: 'listMedia', gives: listOf(ref('Media')) },
     },
   );
-  for (const name of ['Child', 'Medium', 'Media'])
+  for (const name of ['Child', 'Medium', 'Media']) {
     await app.specset.db.query(name).create({ name });
+  }
   expect(await ok('GET /children')).toEqual([{ id: 1, name: 'Child' }]);
   expect(await ok('GET /media')).toEqual([{ id: 1, name: 'Media' }]);
 });

@@ -25,8 +25,9 @@ async function readFromPrompt(): Promise<string> {
   };
   try {
     const password = await ask('Password: ');
-    if (password !== (await ask('Password again: ')))
+    if (password !== (await ask('Password again: '))) {
       throw passwordError('The two passwords differ.');
+    }
     return password;
   } finally {
     reader.close();
@@ -37,8 +38,9 @@ async function readFromStdin(): Promise<string> {
   let bytes = Buffer.alloc(0);
   for await (const chunk of process.stdin) {
     bytes = Buffer.concat([bytes, chunk as Buffer]);
-    if (bytes.length > MAX_BYTES)
+    if (bytes.length > MAX_BYTES) {
       throw passwordError(`The password is over ${MAX_BYTES} bytes long.`);
+    }
   }
   if (!isUtf8(bytes)) throw passwordError('Standard input is not UTF-8.');
   const password = new TextDecoder().decode(bytes).replace(/\r?\n$/, '');

@@ -46,8 +46,9 @@ export class ModelConverter {
   #stored({ type, format = '', schema, hashid }: ColumnField): TsType {
     if (this.formats.has(format)) return namedType('Parsed', { const: format });
     if (type === 'file') return namedType('specset.StoredFile');
-    if (type === 'json' || (listedValues(schema) && !hashid))
+    if (type === 'json' || (listedValues(schema) && !hashid)) {
       return this.responseConverter.of(schema);
+    }
     if (type === 'boolean') return { type };
     return type === 'integer' || type === 'number' ? TS_NUMBER : TS_STRING;
   }

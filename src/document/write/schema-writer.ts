@@ -44,8 +44,9 @@ export class SchemaWriter {
     let name = this.names.get(schema);
     if (name === undefined) {
       name = schema.name;
-      if (name === undefined || !isComponentName(name))
+      if (name === undefined || !isComponentName(name)) {
         name = this.output.freshName(name ?? preferred);
+      }
       this.names.set(schema, name);
       this.unwritten.push(schema);
     }

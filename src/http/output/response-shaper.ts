@@ -68,8 +68,9 @@ export function compileResponseShaper(
 
   function bodyFilterFor(media: Media): BodyFilter {
     let bodyFilter = bodyFilters.get(media);
-    if (!bodyFilter)
+    if (!bodyFilter) {
       bodyFilters.set(media, (bodyFilter = createBodyFilter(media, schemas, report)));
+    }
     return bodyFilter;
   }
 

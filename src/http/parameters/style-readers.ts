@@ -36,8 +36,9 @@ export const SEPARATORS: Partial<Record<Style, string>> = {
 export const isDelimited = (style: Style): boolean => style in SEPARATORS;
 
 function mayHoldComma(schema: Schema): boolean {
-  if (!takesText(schema))
+  if (!takesText(schema)) {
     return possibleTypesOf(schema).has('object') || possibleTypesOf(schema).has('array');
+  }
   if (/^(?:uuid|date|date-time|ipv[46])$/.test(keyword(schema, 'format') ?? '')) return false;
   const listed = (branch: Schema): readonly unknown[] | undefined => {
     const only = keyword(branch, 'const');
@@ -57,8 +58,9 @@ function delimiterOf({ style, explode, schema }: StyledField, unescape: Unescape
     return new RegExp(`[${separator}]|${encodeURIComponent(separator)}${plus}`, 'i');
   }
   // A dot is not escaped, so in `.w=1.5.h=2` only one that a name follows is a delimiter.
-  if (style === 'label' && explode)
+  if (style === 'label' && explode) {
     return possibleTypesOf(schema).has('object') ? /\.(?=[^.=]*=)/ : '.';
+  }
   const members = possiblePropertiesOf(schema);
   const commaIsData = possibleTypesOf(schema).has('object')
     ? members.open ||

@@ -29,8 +29,9 @@ export function compileWriteAnswer(
   if (!schema) return write.removes ? () => undefined : likeRequest;
   const shown = modelInSchemas(operation, runtime.catalog);
   const parent = pathLookupsOf(endpoint).parents.at(-1);
-  if (write.changesMembers && shown !== model && shown === parent?.model)
+  if (write.changesMembers && shown !== model && shown === parent?.model) {
     return (ctx) => ctx.parent;
+  }
 
   const layout = bodyLayoutOf(schema, model);
   // A schema may admit both one row and a list, and then the answer is like the request.

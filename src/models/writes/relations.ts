@@ -122,8 +122,9 @@ export async function validateRelation(
       const twin = parts ? undefined : newByName.get(JSON.stringify(value));
       if (twin) return twin;
       const values: Fields = isOwn ? { [target.key!.name]: key } : {};
-      if (change.row && back?.kind === 'key')
+      if (change.row && back?.kind === 'key') {
         values[back.name] = rowKeyOf(relation.model, change.row);
+      }
       if (isOwn) touched.add(row!);
       if (!parts) newByName.set(JSON.stringify(value), values);
       nested.push({ input: value, pointer, row: isOwn ? row : undefined, values });

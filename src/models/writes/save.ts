@@ -76,8 +76,9 @@ export class RowSaver {
 
   /** The rows that this one points to must be there before it. */
   async #saveFirst(relation: Relation, value: unknown, row: Row | undefined): Promise<unknown> {
-    if (isNestedValues(value))
+    if (isNestedValues(value)) {
       return this.#saveEntry(relation, value, await this.#parts(relation, row));
+    }
     if (!Array.isArray(value)) return value;
     const members: unknown[] = [];
     for (const [index, entry] of value.entries()) {

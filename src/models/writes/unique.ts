@@ -66,8 +66,9 @@ export async function validateUnique(
     for (const [index, change] of changes.entries()) {
       const { row } = change;
       const held = row && changes.length > 1 && textOf(set.map(({ name }) => row[name]));
-      if (held && wanted.has(held) && (await freeUniqueValues(ctx, set, change, index)))
+      if (held && wanted.has(held) && (await freeUniqueValues(ctx, set, change, index))) {
         taken.delete(held);
+      }
     }
     const names = set.map(({ name }) => name).join(' and ');
     for (const { change, values } of claims) {

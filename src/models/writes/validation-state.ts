@@ -52,8 +52,9 @@ export class ValidationState {
   /** Refuses new rows of another model that the caller could not create at their own URL. */
   async permitNew(model: Model): Promise<void> {
     const [direct] = endpointsFor(this.ctx.endpoint, model, ['create', 'bulkCreate']);
-    if (!direct || !isGuarded(direct) || (await direct.guards.may(contextFor(this.ctx, direct))))
+    if (!direct || !isGuarded(direct) || (await direct.guards.may(contextFor(this.ctx, direct)))) {
       return;
+    }
     throw new PermissionError(`You do not have permission to create this ${model.name}.`);
   }
 

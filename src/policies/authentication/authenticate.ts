@@ -84,8 +84,9 @@ export function compileAuthentication(
       const token = check.extract(ctx);
       if (token !== undefined) (sent ??= []).push([check, token]);
     }
-    if (sent)
+    if (sent) {
       return verifyAll(sent, ctx).then((lookup) => requirements.signInOrRefuse(ctx, lookup));
+    }
     if (accounts && ctx.request.headers.cookie !== undefined && ctx.browsing) {
       return useBrowserSession(ctx, accounts);
     }

@@ -74,8 +74,9 @@ class Explanation {
     }
     if (merged.parts.some(isNothing)) return this.report(say.UNEXPECTED);
     if (value === null) return this.report(say.NOT_NULL);
-    if (merged.binary && isBinaryValue(value))
+    if (merged.binary && isBinaryValue(value)) {
       return this.report(sizeComplaint(merged.parts, value));
+    }
     const plan = remember(plans, merged, () => planOf(merged, this.evaluator));
     if (!this.checkRules(plan, value)) return;
     if (Array.isArray(value)) this.visitItems(plan, value);

@@ -29,8 +29,9 @@ export function intendedBranch(branches: readonly Schema[], value: unknown): Int
     );
     if (best <= 0 && lacking.every((names) => names.length > 0)) {
       const ways = new Set(lacking.map((names) => names.map((name) => `"${name}"`).join(' with ')));
-      if (ways.size > 1)
+      if (ways.size > 1) {
         return { complaint: say.invalidValue(`Must have ${say.joinWithOr([...ways])}.`) };
+      }
     }
   }
   // Beside a fixed value such as "" or "auto", the branch with rules is the one to report.

@@ -63,8 +63,9 @@ class Translation {
       }
     }
     for (const union of merged.unions) {
-      if (parts.includes(union.owner))
+      if (parts.includes(union.owner)) {
         yield this.test((v) => evaluator.satisfies(merged, union, v));
+      }
     }
   }
 

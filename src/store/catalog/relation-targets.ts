@@ -109,8 +109,14 @@ export function findAliasesByName({ properties, model }: ModelBuilder): void {
     for (const alias of properties.values()) {
       const suffix = suffixOf(alias, holder) ?? '';
       const fits = alias.target ? alias.target === holder.target : alias.many && suffix === 'id';
-      if (!fits || !ALIAS_SUFFIXES.test(suffix) || alias.many !== holder.many || !holdsData(alias))
+      if (
+        !fits ||
+        !ALIAS_SUFFIXES.test(suffix) ||
+        alias.many !== holder.many ||
+        !holdsData(alias)
+      ) {
         continue;
+      }
       const isStated =
         alias.extensions['x-source'] ?? alias.extensions['x-auto'] ?? alias.relation?.through;
       if (!isStated && (alias.readOnly || holder.readOnly)) alias.path = [holder.name];

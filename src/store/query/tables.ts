@@ -124,8 +124,9 @@ export class Tables {
   /** Like `anyOf` for a column of the table `alias`, with a plain `=` for a single operand. */
   among(column: QueryColumn, alias: string, operands: readonly unknown[]): SqlFragment {
     const expression = column.comparableAt(alias);
-    if (operands.length === 1)
+    if (operands.length === 1) {
       return { text: `${expression} = ${column.placeholder}`, values: operands };
+    }
     return this.anyOf(expression, operands, column.placeholder);
   }
 }

@@ -35,8 +35,9 @@ export class Destinations {
     for (const table of [...tables, ...SYSTEM_TABLES]) {
       this.names.add(table.name, table, regularPluralsOf(table.name));
     }
-    for (const table of tables)
+    for (const table of tables) {
       this.names.add(table.holds[0]!, table, regularPluralsOf(table.holds[0]!));
+    }
   }
 
   async find(name: string): Promise<Destination | undefined> {

@@ -97,8 +97,9 @@ export class JsonSplitter {
     const fits = state.endsWith('name')
       ? character === '"'
       : ['value', 'first row', 'row'].includes(state) && !',:]}'.includes(character);
-    if (!fits)
+    if (!fits) {
       throw unreadableFileError(`Line ${line} has an unexpected ${JSON.stringify(character)}.`);
+    }
     this.open = { text: '', line };
   }
 

@@ -25,8 +25,9 @@ export function toInstant(value: unknown): string {
   else if (typeof value === 'string') time = parseInstant(value);
   if (Number.isNaN(time)) throw new InvalidValueError('Must be a valid date.');
   if (time < EARLIEST) throw new InvalidValueError('Must be in the year 1 or later.', 'min_value');
-  if (time > LATEST)
+  if (time > LATEST) {
     throw new InvalidValueError('Must be in the year 9999 or earlier.', 'max_value');
+  }
   return new Date(time).toISOString();
 }
 

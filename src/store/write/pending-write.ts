@@ -133,8 +133,9 @@ export class PendingWrite {
     const { field } = column;
     this.given.add(column);
     try {
-      if (value === null && !field.nullable)
+      if (value === null && !field.nullable) {
         throw new InvalidValueError('Must not be null.', 'null');
+      }
       if (value === null) this.columns.set(column, null);
       else if (column.type === 'file') this.uploads.set(column, toUpload(value));
       else this.columns.set(column, column.encode(value));

@@ -52,7 +52,8 @@ export function resolveHeader(schema: Schema, name: string, depth: number): Head
   const dot = dots[Math.max(found, 0)];
   if (dot === undefined || (found === -1 && heads[0])) return [unnamed(name)];
   const head = heads[found] ?? unnamed(name.slice(0, dot));
-  if (!head.known && !(possiblePropertiesOf(schema).open && mayNest(head.schema)))
+  if (!head.known && !(possiblePropertiesOf(schema).open && mayNest(head.schema))) {
     return [unnamed(name)];
+  }
   return [head, ...resolveHeader(head.schema, name.slice(dot + 1), depth - 1)];
 }

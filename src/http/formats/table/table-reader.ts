@@ -92,8 +92,9 @@ export class TableReader {
     }
     const envelope = schema && envelopeOf(schema);
     if (envelope) return { [envelope[0]]: rows };
-    if (!schema || !possibleTypesOf(schema).has('object') || possibleTypesOf(schema).has('array'))
+    if (!schema || !possibleTypesOf(schema).has('object') || possibleTypesOf(schema).has('array')) {
       return rows;
+    }
     if (rows.length === 1) return rows[0];
     throw parseError(`Send one row under the header; the file has ${rows.length}.`);
   }

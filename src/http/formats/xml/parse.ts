@@ -135,8 +135,9 @@ function readObject(node: XmlNode, schema: Schema): unknown {
   const textTarget = targets.find(
     ({ mapping }) => mapping.node === 'text' || mapping.node === 'cdata',
   );
-  if (hasText)
+  if (hasText) {
     put(object, textTarget?.path ?? [TEXT_KEY], scalar(node, textTarget?.mapping.schema));
+  }
   // An empty unwrapped list, or empty text, does not appear in XML. Restore the required ones.
   for (const key of outline(schema).required) {
     const mapping = propertyMappings(schema).get(key);

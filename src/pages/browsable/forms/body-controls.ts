@@ -95,8 +95,9 @@ async function controlOf(
   const { ctx, shown, row, patches } = level;
   const [relation, schema = declared] = relationAt(level, name, declared) ?? [];
   // On a nested path such as `/authors/{id}/books`, the URL already gives the parent.
-  if (relation && relation.path[0] === pathLookupsOf(ctx.endpoint).parents.at(-1)?.up)
+  if (relation && relation.path[0] === pathLookupsOf(ctx.endpoint).parents.at(-1)?.up) {
     return undefined;
+  }
   const pointer = level.pointer + pointerStep(name);
   const isListed = outline(level.schema).required.has(name);
   const required = isListed && !level.partial && !level.optional;
@@ -108,8 +109,9 @@ async function controlOf(
   }
 
   let stored: unknown;
-  if (isRecord(shown))
+  if (isRecord(shown)) {
     stored = relation ? relatedIdentifiers(shown, name, relation) : getOwn(shown, name);
+  }
 
   if (isGroup(schema) && pointer.split('/').length <= MAX_DEPTH) {
     const isWrapper = schema === row?.schema;
