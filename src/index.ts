@@ -7,7 +7,7 @@ export type { Context } from './policies/context.js';
 
 export { ViewSet } from './core/viewset.js';
 export { ModelViewSet, ReadOnlyModelViewSet } from './models/model-viewset.js';
-export type { Computed } from './models/mapping/viewset-settings.js';
+export type { Computed, FieldPermissions } from './models/mapping/viewset-settings.js';
 export type { Filter, Page, Pagination } from './models/lists/public-types.js';
 export type { FieldValidators, Rule } from './core/validators.js';
 export { AuthViewSet } from './binding/auth-viewset.js';

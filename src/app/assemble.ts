@@ -7,7 +7,7 @@ import type { Runtime } from '../core/runtime.js';
 import { createFormats } from '../http/formats/registry.js';
 import { DEFAULT_LIMITS } from '../http/limits.js';
 import { labelsOf } from '../metadata/labels.js';
-import { modelHooks } from '../models/hooks.js';
+import { modelHooks, startModels } from '../models/hooks.js';
 import { createBrowse } from '../pages/browsable/setup.js';
 import { mountPages, settingsOf } from '../pages/mount.js';
 import { pipelineOf } from '../pipeline/pipeline.js';
@@ -111,6 +111,7 @@ export async function assemble(
     const bound = endpointsIn(runtime.sites).filter(({ handler }) => handler);
     mountPages(runtime, options, prefix);
     bound.forEach(pipelineOf);
+    await startModels(runtime, bound);
     reportOpenWrites(bound, plan);
     const dispatcher = new Dispatcher(runtime);
     diagnostics.throwIfErrors();

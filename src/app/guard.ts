@@ -103,6 +103,7 @@ export function createGuard(runtime: Runtime): (options?: GuardOptions) => Guard
       const endpoint = endpointOf(request.method);
       const raw = new IncomingRequest(request, reply);
       const ctx = new RequestContext(endpoint, request, reply, raw, undefined);
+      ctx.params = { ...(request.params as object) };
       admit(ctx).then(
         () => done(),
         (error: unknown) => answerFailure(ctx, error),

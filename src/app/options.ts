@@ -88,6 +88,7 @@ const KNOWN: Record<keyof Options, 0> = {
   templates: 0,
   loginUrl: 0,
   idempotency: 0,
+  secret: 0,
   cors: 0,
   allowedHosts: 0,
   accessLog: 0,
@@ -100,6 +101,8 @@ const KNOWN: Record<keyof Options, 0> = {
   permissions: 0,
   throttles: 0,
 };
+
+const SHORTEST_SECRET = 32;
 
 /** A misspelt option would silently leave a protection off, so it stops start-up. */
 export function checkOptions(options: Options, diagnostics: Diagnostics): void {
@@ -124,6 +127,9 @@ export function checkOptions(options: Options, diagnostics: Diagnostics): void {
   const { lifetime = 1 } = options.idempotency ?? {};
   if (!Number.isSafeInteger(lifetime) || lifetime < 1) {
     refuse('idempotency.lifetime must be a whole number of seconds above 0.');
+  }
+  if (options.secret !== undefined && !(options.secret.length >= SHORTEST_SECRET)) {
+    refuse(`secret must be text of ${SHORTEST_SECRET} characters or more.`);
   }
   for (const [id, handler] of Object.entries(options.operations ?? {})) {
     if (typeof handler !== 'function') refuse(`operations["${id}"] must be a function.`);

@@ -2,7 +2,7 @@ import type { Binding } from '../core/endpoint.js';
 import type { Operation } from '../document/api.js';
 import type { Diagnostics } from '../document/diagnostics.js';
 import { MODEL_STEPS } from '../models/mapping/viewset-settings.js';
-import { camelCase } from '../util/case.js';
+import { camelCase, foldName } from '../util/case.js';
 import { closest, didYouMean } from '../util/suggest.js';
 import { counted } from '../util/text.js';
 import { isRecord } from '../util/values.js';
@@ -106,6 +106,33 @@ function checkMethodNames(
   }
 }
 
+/** Names from Django REST framework, and of a permission's own checks, in any spelling. */
+const GUARD_LOOKALIKE =
+  /^(get(queryset|query|object|permissions?|authenticators|throttles)|(filter)?queryset|(check|has)(object)?permissions?|checkthrottles|perform(create|update|destroy|authentication))$/;
+
+/** A method that is meant to guard and is never called leaves the viewset open. */
+function checkLookalikes(
+  { name, instance, written }: NamedViewSet,
+  bindings: BindingMap,
+  diagnostics: Diagnostics,
+): void {
+  const bound = [...bindings.values()].filter(
+    ({ viewset, handler }) => viewset === instance && handler,
+  );
+  const code = [...written, ...HOOKS, ...MODEL_STEPS]
+    .map((method) => String(Reflect.get(instance, method)))
+    .join('\n');
+  for (const method of written) {
+    const isCalled =
+      bound.some(({ action }) => action === method) || code.includes(`this.${method}`);
+    if (isCalled || !GUARD_LOOKALIKE.test(foldName(method))) continue;
+    diagnostics.warn('guard_unused', {
+      message: `Nothing calls ${name}.${method}(), so it guards nothing.`,
+      fix: `Use "permissions" or "policies", or in a ModelViewSet one of ${MODEL_STEPS.join(', ')}.`,
+    });
+  }
+}
+
 function checkSettings(
   viewset: NamedViewSet,
   ids: readonly string[],
@@ -169,6 +196,7 @@ export function checkBindings(
   for (const viewset of viewsets.values()) {
     if (!inUse.has(viewset.instance)) reportUnused(viewset, bindings, names, diagnostics);
     checkMethodNames(viewset, bindings, diagnostics);
+    checkLookalikes(viewset, bindings, diagnostics);
     checkSettings(viewset, ids, diagnostics);
   }
 }

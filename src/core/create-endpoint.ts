@@ -46,6 +46,7 @@ export function createEndpoint(given: EndpointSpec, ownPolicies?: readonly Polic
       api,
       label: operation.id,
       model,
+      writes: runtime.models.writesOf(endpoint),
       chain: [...policies, ...runtime.models.inheritedPolicies(endpoint)],
       lenient,
     }),

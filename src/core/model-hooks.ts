@@ -1,7 +1,7 @@
 // All that the pipeline asks of the model layer. models/hooks.ts answers, and app/ installs that.
 import type { RequestBody } from '../document/api.js';
 import type { Row } from '../document/register.js';
-import type { Policies } from '../policies/contracts.js';
+import type { GuardTarget, Policies } from '../policies/contracts.js';
 import type { ColumnField } from '../store/model.js';
 import type { Endpoint } from './endpoint.js';
 import type { RequestStage } from './request-context.js';
@@ -28,6 +28,8 @@ export interface ModelHooks {
   compileStages(endpoint: Endpoint): ModelStages;
   /** The policies that an endpoint takes from another route to the same rows. */
   inheritedPolicies(endpoint: Endpoint): readonly Policies[];
+  /** Whether the endpoint is a standard action that makes rows, or changes or deletes them. */
+  writesOf(endpoint: Endpoint): GuardTarget['writes'];
   /** The column that each path parameter names, where it is known. */
   pathFields(endpoint: Endpoint): ReadonlyMap<string, ColumnField>;
   /** Turns a row, or real keys, into the values that clients put in the endpoint's URL. */
@@ -48,4 +50,6 @@ export interface ValidatedWrite<Mode = object> {
   /** The request is about a list of rows, and so is its answer. */
   readonly many: boolean;
   readonly changes: readonly RowChange[];
+  /** Permissions that can only be asked once the rows are where the write puts them. */
+  readonly laterChecks: readonly (() => Promise<void>)[];
 }

@@ -14,12 +14,11 @@ import type { Context, Credential, Stage } from '../policies/context.js';
 import type { PolicyRuntime } from '../policies/policies.js';
 import type { IdempotencyClaim } from '../store/idempotency-keys.js';
 import type { Session, Store } from '../store/store.js';
+import type { Fields } from '../util/values.js';
 import type { Endpoint } from './endpoint.js';
 import { endpointNamed, linkTail, relativeLink } from './links.js';
 import type { ValidatedWrite } from './model-hooks.js';
 import type { Runtime } from './runtime.js';
-
-type Fields = Record<string, unknown>;
 
 const NOTHING: Fields = Object.freeze({});
 
@@ -48,7 +47,7 @@ export class RequestContext implements Context {
   parent: Row | undefined = undefined;
   /** What a standard write is going to store, once the check stage has validated it. */
   write: ValidatedWrite | undefined = undefined;
-  /** The nested rows that are saved, by their values, so that one that is sent twice is made once. */
+  /** The rows that are saved, by their values. A nested row that is sent twice is made once. */
   savedRows: Map<object, Row> | undefined = undefined;
   /** The `Idempotency-Key` that this request holds, and the reply's headers before the action. */
   idempotency: { readonly claim: IdempotencyClaim; readonly headers: object } | undefined =
@@ -58,6 +57,8 @@ export class RequestContext implements Context {
   shaped: ShapedResponse | undefined = undefined;
   rendered: RenderedResponse | undefined = undefined;
   error: unknown = undefined;
+  /** Not a request that was made, but a question of what this endpoint would let the caller do. */
+  isProbe = false;
   /** Set by the first use of `db`. */
   session: Session | undefined = undefined;
 

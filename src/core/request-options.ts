@@ -74,6 +74,8 @@ export interface ViewOptions extends PolicyOptions {
   readonly loginUrl?: string;
   /** For the operations that declare the header `Idempotency-Key`. */
   readonly idempotency?: IdempotencyOptions;
+  /** The key for cursors and ETags: 32 characters or more. By default, one kept in the database. */
+  readonly secret?: string;
   readonly cors?: CorsOptions;
   /** Refuse requests for any other host, so that a forged `Host` cannot poison links. */
   readonly allowedHosts?: readonly string[];

@@ -2,9 +2,7 @@
 import type { AnyModel, Row } from '../document/register.js';
 import { toFault, ValidationError, type Fault, type FaultInput } from '../http/errors.js';
 import type { Context } from '../policies/context.js';
-import { getOwn, pointerStep, setOwn, type Awaitable } from '../util/values.js';
-
-type Fields = Record<string, unknown>;
+import { getOwn, pointerStep, setOwn, type Awaitable, type Fields } from '../util/values.js';
 
 // Declared as a method, so that a validator may name a narrower type for its value.
 interface FieldValidator<Value> {

@@ -2,10 +2,13 @@ import { createBuiltin } from '../core/create-endpoint.js';
 import type { Endpoint } from '../core/endpoint.js';
 import type { FieldMetadata, Metadata } from '../core/metadata-types.js';
 import type { RequestContext } from '../core/request-context.js';
-import { isPartial } from '../pipeline/inputs.js';
+import { probeAt } from '../models/access/probe.js';
+import { bodyLayoutOf } from '../models/mapping/body-layout.js';
+import { contextAt, isPartial } from '../pipeline/inputs.js';
 import { perObject } from '../util/collections.js';
+import { setOwn } from '../util/values.js';
 import { describeFields } from './describe-fields.js';
-import { mayUse } from './permitted.js';
+import { mayUse, propertyLimitsOf } from './permitted.js';
 
 export function mediaTypesOf(endpoints: readonly Endpoint[]): Pick<Metadata, 'renders' | 'parses'> {
   const bodies = endpoints.flatMap(({ operation }) => operation.body?.content ?? []);
@@ -15,12 +18,29 @@ export function mediaTypesOf(endpoints: readonly Endpoint[]): Pick<Metadata, 're
   };
 }
 
-export function bodyFieldsOf(endpoint: Endpoint): Record<string, FieldMetadata> | undefined {
-  const { body } = endpoint.operation;
-  return (
-    body &&
-    describeFields(body.content.find(({ schema }) => schema)?.schema ?? {}, isPartial(endpoint))
-  );
+/** The fields of the request's body at the endpoint of `ctx`, as this caller may use them. */
+export async function bodyFieldsOf(
+  ctx: RequestContext,
+): Promise<Record<string, FieldMetadata> | undefined> {
+  const { endpoint } = ctx;
+  const { model, operation } = endpoint;
+  if (!operation.body) return undefined;
+  const schema = operation.body.content.find((media) => media.schema)?.schema ?? {};
+  const fields = describeFields(schema, isPartial(endpoint));
+  const limits = await propertyLimitsOf(ctx);
+  const wrapper = limits.size > 0 ? bodyLayoutOf(schema, model!).wrapper : undefined;
+  const around = wrapper === undefined ? undefined : fields[wrapper];
+  const ofRow: Record<string, FieldMetadata> = around
+    ? ((around.child ?? around).children ?? {})
+    : fields;
+  for (const [name, limit] of limits) {
+    if (limit === 'hidden') {
+      delete ofRow[name];
+    } else if (Object.hasOwn(ofRow, name)) {
+      setOwn(ofRow, name, { ...ofRow[name], read_only: true, required: false });
+    }
+  }
+  return fields;
 }
 
 const mainEndpointOf = (endpoints: readonly Endpoint[]): Endpoint =>
@@ -30,8 +50,9 @@ async function describe(ctx: RequestContext, endpoints: readonly Endpoint[]): Pr
   const { name, operation, runtime } = mainEndpointOf(endpoints);
   const actions: [string, Record<string, FieldMetadata>][] = [];
   for (const endpoint of endpoints) {
-    const fields = bodyFieldsOf(endpoint);
-    if (fields && (await mayUse(ctx, endpoint))) actions.push([endpoint.operation.method, fields]);
+    if (!endpoint.operation.body || !(await mayUse(ctx, endpoint))) continue;
+    const fields = await bodyFieldsOf(contextAt(ctx, endpoint) ?? probeAt(ctx, endpoint, {}));
+    actions.push([endpoint.operation.method, fields!]);
   }
   const metadata: Metadata = {
     name,

@@ -1,7 +1,9 @@
 import { siblingsOf, type Endpoint } from '../core/endpoint.js';
 import type { RequestContext } from '../core/request-context.js';
 import type { Media } from '../document/api.js';
+import { probeAt } from '../models/access/probe.js';
 import { toJsonSchema } from '../schema/export.js';
+import { mapSequentially } from '../util/sequential.js';
 import { viewSetTitleOf } from './labels.js';
 import { bodyFieldsOf, mediaTypesOf } from './options-endpoint.js';
 
@@ -13,7 +15,7 @@ function schemaOf(
   return schema && toJsonSchema(schema, direction);
 }
 
-function describeAction(endpoint: Endpoint): object {
+async function describeAction(ctx: RequestContext, endpoint: Endpoint): Promise<object> {
   const { operation, action, path, detail } = endpoint;
   const { id, method, summary, description, parameters, body, responses } = operation;
   const success = [...responses.keys()].sort().find((status) => status.startsWith('2'));
@@ -31,7 +33,7 @@ function describeAction(endpoint: Endpoint): object {
       required,
       schema: toJsonSchema(schema, 'request'),
     })),
-    fields: bodyFieldsOf(endpoint),
+    fields: await bodyFieldsOf(probeAt(ctx, endpoint, ctx.params)),
     request: schemaOf(body?.content, 'request'),
     response: schemaOf(responses.get(success ?? 'default')?.content, 'response'),
   };
@@ -48,6 +50,6 @@ export async function describeViewSet(ctx: RequestContext): Promise<object> {
     name: viewSetTitleOf(endpoint),
     description: endpoint.model?.schema.description ?? '',
     ...mediaTypesOf(permitted),
-    actions: permitted.map(describeAction),
+    actions: await mapSequentially(permitted, (each) => describeAction(ctx, each)),
   };
 }

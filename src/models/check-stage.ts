@@ -15,7 +15,8 @@ import {
 } from './mapping/body-layout.js';
 import { isNestedRoute } from './mapping/path-lookups.js';
 import { modelViewSetOf, overrides } from './mapping/viewset-settings.js';
-import { findObject, hasObject, loadParents, routeObject } from './rows/objects.js';
+import { hasObject, routeObject } from './rows/objects.js';
+import { findObject, loadParents } from './rows/parents.js';
 import { responseSerializerOf } from './serializers/response-serializer.js';
 import { validateWrite } from './writes/validate.js';
 import { payloadOf, writeModeOf } from './writes/write-mode.js';

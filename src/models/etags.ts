@@ -1,15 +1,18 @@
 // A row's ETag is "STATE.SHOWN". `If-Match` compares only the first part, so that it holds however
 // the row was fetched. `If-None-Match` compares both, since an answer also shows related rows.
-import { createHash } from 'node:crypto';
 import { endpointsOnPath, type Endpoint } from '../core/endpoint.js';
 import type { RequestContext } from '../core/request-context.js';
 import type { Row } from '../document/register.js';
 import { ApiError } from '../http/errors.js';
 import { declaresHeader } from '../http/parameters/declarations.js';
 import { isSafe } from '../policies/methods.js';
-import { isRelation, modelOfRow } from '../store/model.js';
+import { isRelation, modelOfRow, type Relation, type StoredField } from '../store/model.js';
+import { mapSequentially } from '../util/sequential.js';
+import { unreadableNames } from './access/field-rules.js';
+import { gateOf } from './access/gate.js';
 import { isSecret } from './mapping/field-mapping.js';
 import { relatedRows } from './rows/queries.js';
+import { secretOf } from './secret.js';
 
 /** Declaring one of the headers anywhere on a path turns them on for all of its methods. */
 export function usesETags(endpoint: Endpoint): boolean {
@@ -21,34 +24,60 @@ export function usesETags(endpoint: Endpoint): boolean {
   );
 }
 
-const digest = (text: string): string =>
-  createHash('sha256').update(text).digest('base64url').slice(0, 20);
-
-/** Secrets are left out, because a hash of a short one can be guessed. */
-function taggedValues(row: Row): unknown[] {
-  return modelOfRow(row)!.stored.map((field) => (isSecret(field) ? null : row[field.name]));
+/** Keyed, or a guess of a value that no answer shows could be checked against the tag. */
+async function digest({ endpoint }: RequestContext, text: string): Promise<string> {
+  return (await secretOf(endpoint.runtime)).digest('etag', text).toString('base64url').slice(0, 20);
 }
 
-/** All that a client can write through a row: its columns, members and nested rows. */
+const storedValues = (row: Row, isLeftOut: (field: StoredField) => boolean): unknown[] =>
+  modelOfRow(row)!.stored.map((field) => (isLeftOut(field) ? null : row[field.name]));
+
+/**
+ * All that a client can write through a row: its columns, members and nested rows. What the caller
+ * may not read is left out, so that the tag does not even tell when that changes.
+ */
 async function stateOf(ctx: RequestContext, row: Row): Promise<string> {
-  const state = [taggedValues(row)];
-  const { fields } = modelOfRow(row)!;
-  const writable = [...fields.values()]
+  const model = modelOfRow(row)!;
+  const unseen = await unreadableNames(ctx, model, row);
+  const state = [storedValues(row, (field) => isSecret(field) || unseen.has(field.name))];
+  const writable = [...model.fields.values()]
     .filter((field) => !field.readOnly)
     .map((field) => (field.kind === 'source' ? field.path[0]! : field));
   for (const field of new Set(writable)) {
-    if (!isRelation(field) || field.kind === 'key') continue;
-    const only = field.kind === 'table' ? field.target.key : undefined;
+    if (!isRelation(field) || field.kind === 'key' || unseen.has(field.name)) continue;
+    const { target } = field;
+    const only = field.kind === 'table' ? target.key : undefined;
     const [related = []] = await relatedRows(ctx, field, [row], { only });
-    state.push(related.map((other) => (only ? other[only.name] : taggedValues(other))));
+    state.push(
+      only ? related.map((other) => other[only.name]) : await partStates(ctx, field, related),
+    );
   }
-  return digest(JSON.stringify(state));
+  return digest(ctx, JSON.stringify([model.name, ...state]));
+}
+
+/** A nested row counts with the values that the caller could read, and could so write back. */
+async function partStates(
+  ctx: RequestContext,
+  via: Relation,
+  rows: readonly Row[],
+): Promise<unknown[]> {
+  const { target } = via;
+  const sights = await gateOf(ctx.endpoint, target).sightsOf(ctx, rows, { via });
+  return mapSequentially(rows, async (row) => {
+    const unseen = await unreadableNames(ctx, target, row);
+    const isHidden = ({ name }: StoredField): boolean =>
+      unseen.has(name) || (sights.get(row)?.hidden.has(name) ?? true);
+    return storedValues(
+      row,
+      (field) => field !== target.key && (isSecret(field) || isHidden(field)),
+    );
+  });
 }
 
 /** The tag of an answer. The origin is left out, so that every process gives the same one. */
 export async function etagOf(ctx: RequestContext, shown: unknown, row?: Row): Promise<string> {
   const text = JSON.stringify([ctx.mediaType, shown]).replaceAll(ctx.origin, '');
-  return `"${row ? `${await stateOf(ctx, row)}.` : ''}${digest(text)}"`;
+  return `"${row ? `${await stateOf(ctx, row)}.` : ''}${await digest(ctx, text)}"`;
 }
 
 function tagsIn({ raw }: RequestContext, header: string): string[] | undefined {

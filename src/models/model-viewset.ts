@@ -6,12 +6,17 @@ import type { Query, Values } from '../store/database.js';
 import type { Awaitable } from '../util/values.js';
 import { applyFilters, listResponse } from './lists/list.js';
 import type { Filter, Pagination } from './lists/public-types.js';
-import { BASE_PROTOTYPE, type Computed, type ModelAction } from './mapping/viewset-settings.js';
+import {
+  BASE_PROTOTYPE,
+  type Computed,
+  type FieldPermissions,
+  type ModelAction,
+} from './mapping/viewset-settings.js';
 import { loadObject, routeObject, routeQuery } from './rows/objects.js';
+import { rowKeyOf, rowsWithKeys } from './rows/queries.js';
 import { performWrite } from './writes/perform.js';
-import { RowSaver, rowsWithKeys } from './writes/save.js';
+import { RowSaver } from './writes/save.js';
 import { validatedDataOf } from './writes/validate.js';
-import { rowKeyOf } from './writes/validation-state.js';
 import { writeModeOf } from './writes/write-mode.js';
 
 function saverOf(ctx: Context): RowSaver {
@@ -40,6 +45,8 @@ export class ModelViewSet<Name extends AnyModel = AnyModel> extends ViewSet {
   /** The unique field that the path's last parameter holds, where its name does not tell it. */
   declare readonly lookup?: string;
   declare readonly computed?: Computed<Name>;
+  /** Who may read and who may write single fields, on every route to the model's rows. */
+  declare readonly fieldPermissions?: FieldPermissions;
 
   /** Filters of your own, by the name of their query parameter. */
   declare readonly filters?: Readonly<Record<string, Filter<Name>>>;

@@ -1,11 +1,16 @@
 import type { RequestContext } from '../core/request-context.js';
 import type { Row } from '../document/register.js';
 import { isRelation, type Relation } from '../store/model.js';
+import { conjunction } from '../store/row-condition.js';
+import { mapSequentially } from '../util/sequential.js';
+import { admittedCondition, admittedRows } from './access/ask-route.js';
+import { unreadableNames } from './access/field-rules.js';
+import { gateOf } from './access/gate.js';
+import { shownFieldsOf } from './access/shown-fields.js';
 import { bodyLayoutOf, declaredProperties, requestSchemaOf } from './mapping/body-layout.js';
 import { isSecret, mappingOf } from './mapping/field-mapping.js';
-import { contextFor, readEndpointsOf } from './mapping/model-endpoints.js';
+import { readEndpointsOf } from './mapping/model-endpoints.js';
 import { RowBatch } from './serializers/batch.js';
-import { readable } from './serializers/expansion.js';
 import { identifierField } from './serializers/field-serializers.js';
 
 export interface RelationChoice {
@@ -14,13 +19,10 @@ export interface RelationChoice {
   readonly label: string;
 }
 
-function labelOf({ target }: Relation, shown: ReadonlyMap<string, unknown>, row: Row): unknown {
+function labelOf({ target }: Relation, isShown: (name: string) => boolean, row: Row): unknown {
   const texts = target.stored.filter(
     (field) =>
-      field.kind === 'column' &&
-      field.type === 'string' &&
-      shown.has(field.name) &&
-      !isSecret(field),
+      field.kind === 'column' && field.type === 'string' && isShown(field.name) && !isSecret(field),
   );
   const text =
     texts.find(({ name }) => /^(name|title|label|username)$/i.test(name)) ??
@@ -44,26 +46,29 @@ export async function relationChoices(
   const mapping = mappingOf(model, property, declaredProperties(rowSchema).get(property) ?? {});
   const relation = mapping?.kind === 'path' ? mapping.path.at(-1)! : undefined;
   if (mapping?.kind !== 'path' || !relation || !isRelation(relation)) return undefined;
-  const reader = readEndpointsOf(endpoint, relation.target).find(
+  const { target } = relation;
+  const list = readEndpointsOf(endpoint, target).find(
     (each) => each.endpoint.action === 'list',
-  );
-  const there = reader && contextFor(ctx, reader.endpoint);
-  if (!there || !(await reader.endpoint.guards.may(there))) return undefined;
+  )?.endpoint;
+  if (!list?.guards.meetsSecurity(ctx)) return undefined;
+  const where = await admittedCondition(ctx, list, true);
+  if (where === false) return undefined;
+  const gate = gateOf(endpoint, target);
+  const readable = conjunction(where, await gate.readableWhere(ctx, undefined));
   const all = await ctx.db
-    .query(relation.target)
+    .query(target)
+    .matching(readable)
     .limit(limit + 1)
     .all();
   if (all.length > limit) return undefined;
-  const rows = [...(await readable(there, all))];
-  const values = await identifierField(
-    endpoint,
-    relation.target,
-    mapping.by!,
-  )(new RowBatch(ctx, rows));
-  return rows.map((row, index) => ({
-    value: values[index],
-    label: String(
-      labelOf(relation, declaredProperties(reader.rowSchema), row) ?? values[index],
-    ).slice(0, 80),
-  }));
+  const sights = await gate.sightsOf(ctx, await admittedRows(ctx, list, all));
+  const rows = all.filter((row) => sights.has(row));
+  const values = await identifierField(endpoint, target, mapping.by!)(new RowBatch(ctx, rows));
+  const { shown } = shownFieldsOf(list);
+  return mapSequentially([...rows.entries()], async ([index, row]) => {
+    const unseen = await unreadableNames(ctx, target, row);
+    const isShown = (name: string): boolean => shown.has(name) && !unseen.has(name);
+    const value = values[index];
+    return { value, label: String(labelOf(relation, isShown, row) ?? value).slice(0, 80) };
+  });
 }

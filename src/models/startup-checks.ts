@@ -1,9 +1,10 @@
-import { setsPermissions, siblingsOf, type Endpoint } from '../core/endpoint.js';
+import { siblingsOf, type Endpoint } from '../core/endpoint.js';
 import type { Parameter } from '../document/api.js';
 import { declaresHeader } from '../http/parameters/declarations.js';
 import { isReadOnly } from '../schema/outline.js';
 import type { Model } from '../store/model.js';
 import { didYouMean } from '../util/suggest.js';
+import { fieldPermissionsOf } from './access/field-rules.js';
 import { listPlanOf } from './lists/list-plan.js';
 import {
   bodyLayoutOf,
@@ -12,21 +13,19 @@ import {
   responseSchemaOf,
 } from './mapping/body-layout.js';
 import { mappingOf } from './mapping/field-mapping.js';
-import { endpointsFor } from './mapping/model-endpoints.js';
 import { splitPath } from './mapping/name-matching.js';
-import { isNestedRoute, pathLookupsOf } from './mapping/path-lookups.js';
+import { pathLookupsOf } from './mapping/path-lookups.js';
 import { reportOnce } from './mapping/report-once.js';
 import {
   asModelViewSet,
   hasOwnCode,
   isModelAction,
-  modelViewSetOf,
   overrides,
   type ModelViewSetLike,
 } from './mapping/viewset-settings.js';
 import { hasObject } from './rows/objects.js';
 import { responseSerializerOf } from './serializers/response-serializer.js';
-import { changesMembers, writeModeOf } from './writes/write-mode.js';
+import { writeModeOf } from './writes/write-mode.js';
 
 function unusedParameters(endpoint: Endpoint, model: Model): Parameter[] {
   const { operation, action, api } = endpoint;
@@ -115,45 +114,6 @@ function checkInputs(endpoint: Endpoint, model: Model): void {
   }
 }
 
-/** A second route to the same rows has neither the first one's permissions nor its `getQuery`. */
-function checkSecondRoute(endpoint: Endpoint, model: Model): void {
-  const { action, operation, guards, runtime } = endpoint;
-  const mode = writeModeOf(endpoint);
-  if (setsPermissions(endpoint) || changesMembers(mode)) return;
-  const nested = isNestedRoute(endpoint);
-  const isStricter = (other: Endpoint): boolean => {
-    const viewset = modelViewSetOf(other);
-    if (other.viewset === endpoint.viewset || isNestedRoute(other)) return false;
-    if (nested) return mode?.verb !== 'create' && !!viewset && overrides(viewset, 'getQuery');
-    if (other.guards.hasObjectPermissions) return !guards.hasObjectPermissions;
-    return other.guards.permit !== undefined && setsPermissions(other);
-  };
-  const actions = action === 'list' ? ['list', 'retrieve'] : [action];
-  const guarded = endpointsFor(endpoint, model, actions).find(isStricter);
-  if (!guarded) return;
-  runtime.diagnostics.warn('permissions_differ', {
-    message: `${operation.id} reaches ${model.name} without the ${nested ? 'getQuery' : 'permissions'} of ${guarded.operation.id}.`,
-    fix: `Give its viewset "permissions" too (an empty list says that this is meant), or set a row scope.`,
-    at: operation,
-  });
-}
-
-/** Permissions for `destroy` do not hold for `bulkDestroy`, nor those for `update` for a PATCH. */
-function checkSimilarActions(endpoint: Endpoint): void {
-  const { action, operation, runtime } = endpoint;
-  const verb = writeModeOf(endpoint)?.verb;
-  if (!verb || setsPermissions(endpoint)) return;
-  const twin = siblingsOf(endpoint).find(
-    (other) => writeModeOf(other)?.verb === verb && setsPermissions(other) && !other.guards.open,
-  );
-  if (!twin) return;
-  runtime.diagnostics.warn('permissions_differ', {
-    message: `${operation.id} makes the same writes as ${twin.operation.id}, without its permissions.`,
-    fix: `Give "${action}" permissions in "policies" too (an empty list says that this is meant).`,
-    at: operation,
-  });
-}
-
 /** A misspelt name in a viewset would silently check, or hide, nothing. */
 function checkFieldNames(endpoint: Endpoint, viewset: ModelViewSetLike, model: Model): void {
   const siblings = siblingsOf(endpoint);
@@ -180,6 +140,7 @@ function checkFieldNames(endpoint: Endpoint, viewset: ModelViewSetLike, model: M
   const paths = [...expand, ...only, ...exclude].map((path) => splitPath(path)[0]!);
   for (const name of [
     Object.keys(validators),
+    Object.keys(fieldPermissionsOf(endpoint)),
     rules.flatMap(({ fields }) => fields),
     paths,
     lookup,
@@ -200,10 +161,8 @@ export function checkEndpoint(endpoint: Endpoint): void {
   if (!viewset) return;
   if (model) {
     checkFieldNames(endpoint, viewset, model);
-    checkSimilarActions(endpoint);
     if (hasOwnCode(endpoint)) return;
     checkInputs(endpoint, model);
-    checkSecondRoute(endpoint, model);
   } else if (
     viewset.model !== undefined ||
     (isModelAction(action) && !overrides(viewset, action))

@@ -3,9 +3,34 @@ import { perEndpoint, type Endpoint } from '../core/endpoint.js';
 import type { RequestContext, RequestStage } from '../core/request-context.js';
 import { compileBody } from '../http/body/body-reader.js';
 import { NotFoundError, ValidationError } from '../http/errors.js';
-import { compileParameters } from '../http/parameters/parameter-reader.js';
+import { compileParameters, compilePathReader } from '../http/parameters/parameter-reader.js';
+import { decodedOrKept } from '../util/text.js';
+import { setOwn } from '../util/values.js';
 
-const decoderOf = perEndpoint(({ operation, runtime }) => compileParameters(operation, runtime));
+const pathReaderOf = perEndpoint(({ operation, runtime }) => compilePathReader(operation, runtime));
+
+const decoderOf = perEndpoint((endpoint) =>
+  compileParameters(endpoint.operation, endpoint.runtime, pathReaderOf(endpoint)),
+);
+
+/**
+ * Fills in `ctx.params` for the permissions and throttles. A value that is not valid is given as
+ * its text, and is refused by the parse stage, so that a 401 still comes before a 400.
+ */
+export function pathStage(endpoint: Endpoint): RequestStage | undefined {
+  const { pathNames } = endpoint;
+  if (pathNames.length === 0) return undefined;
+  const readPath = pathReaderOf(endpoint);
+  return (ctx) => {
+    const { pathValues } = ctx.raw;
+    ctx.params = readPath(pathValues, []);
+    for (const [index, name] of pathNames.entries()) {
+      if (!Object.hasOwn(ctx.params, name)) {
+        setOwn(ctx.params, name, decodedOrKept(pathValues[index] ?? ''));
+      }
+    }
+  };
+}
 
 /** Whether the action lifts `required` at the top of its body. */
 export const isPartial = ({ action }: Pick<Endpoint, 'action'>): boolean =>

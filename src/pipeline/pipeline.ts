@@ -6,7 +6,7 @@ import { isSafe } from '../policies/methods.js';
 import { actionStage, afterStage, beforeStage } from './action.js';
 import { answerFailure } from './failure.js';
 import { oncePerKey } from './idempotency.js';
-import { parseStage, refuseFaults, refusePathFaults } from './inputs.js';
+import { parseStage, pathStage, refuseFaults, refusePathFaults } from './inputs.js';
 import { negotiateStage, renderStage, send, shapeStage } from './output.js';
 import { templateStage } from './templates.js';
 import { versionStage } from './version.js';
@@ -25,6 +25,7 @@ function stagesOf(endpoint: Endpoint): (RequestStage | false | undefined)[] {
   const writes = endpoint.runtime.store !== undefined && !isSafe(endpoint.operation.method);
   return [
     versionStage(endpoint),
+    (guards?.authenticate ?? guards?.permit ?? guards?.throttle) && pathStage(endpoint),
     guards?.authenticate,
     guards?.permit,
     guards?.throttle,

@@ -3,9 +3,10 @@ import type { FastifyBaseLogger } from 'fastify';
 import type { Api, Operation } from '../document/api.js';
 import type { Diagnostics } from '../document/diagnostics.js';
 import type { ModelName, Row } from '../document/register.js';
-import type { Query, Where } from '../store/database.js';
+import type { Where } from '../store/database.js';
 import type { Store } from '../store/internal-api.js';
-import type { Catalog, Model } from '../store/model.js';
+import type { Catalog, Field, Model } from '../store/model.js';
+import type { RowCondition } from '../store/row-condition.js';
 import type { Awaitable } from '../util/values.js';
 import type { UserOptions } from './accounts/user-model.js';
 import type { AuthenticateFunction, Authenticator } from './authentication/authenticator.js';
@@ -50,22 +51,39 @@ export interface GuardTarget {
   /** Names the target in messages and in the throttles' keys, so it must not vary between runs. */
   readonly label: string;
   readonly model?: Model;
+  /** What the operation does to the model's rows, where it is a standard action that writes them. */
+  readonly writes?: 'new rows' | 'stored rows';
   /** The narrowest first, without the app's. */
   readonly chain: readonly Policies[];
   /** For built-in pages and OPTIONS: a scheme with no authenticator never passes, and is no error. */
   readonly lenient?: boolean;
 }
 
-/** The policies of one operation, compiled. A stage that has nothing to do is undefined. */
-export interface Guards {
-  readonly authenticate?: Stage;
+/** The permissions of one operation, compiled. */
+export interface PermissionGuards {
+  /** The stage that asks the request checks. Undefined where everyone passes. */
   readonly permit?: Stage;
-  readonly throttle?: Stage;
   readonly hasObjectPermissions: boolean;
   /** Throws 401 or 403 unless the caller may act on this row. */
   checkObject(ctx: Context, row: Row): Awaitable<void>;
-  /** Leaves out of a list the rows that `isOwner` would refuse one by one. */
-  readonly narrow?: (ctx: Context, query: Query) => Promise<Query>;
+  /** The same as a question. Without a row, only the request checks can refuse. */
+  allows(ctx: Context, row?: Row): Awaitable<boolean>;
+  /** The rows that `allows` accepts. `unknown` stands for each check that cannot be put into SQL. */
+  rowCondition(ctx: Context, unknown: boolean): Promise<RowCondition>;
+  /** Every object check can be put into SQL. */
+  readonly fitsSql: boolean;
+  /** The fields at which its owner rules start: `project`, for `isOwner('project__owner')`. */
+  readonly ownerFields: ReadonlySet<Field>;
+}
+
+/** The policies of one operation, compiled. A stage that has nothing to do is undefined. */
+export interface Guards extends PermissionGuards {
+  readonly authenticate?: Stage;
+  readonly throttle?: Stage;
+  /** The list that is in force, as the user wrote it. */
+  readonly permissions: readonly Permission[];
+  /** Whether the credentials that signed the caller in would meet this operation's `security`. */
+  meetsSecurity(ctx: Context): boolean;
   /** Whether a caller who is already authenticated could do this operation. Counts nothing. */
   may(ctx: Context, row?: Row): Promise<boolean>;
   /** The value of `WWW-Authenticate`. */

@@ -3,16 +3,19 @@ import type { SecurityScheme } from '../document/api.js';
 import { perObject } from '../util/collections.js';
 import { didYouMean } from '../util/suggest.js';
 import { getOwn } from '../util/values.js';
+import { sayWhoChangesUsers, selfOrAdmin } from './accounts/user-defaults.js';
 import { compileAuthentication } from './authentication/authenticate.js';
 import type { AuthenticateFunction, Authenticator } from './authentication/authenticator.js';
 import { defaultAuthenticator } from './authentication/built-in.js';
 import { compileScheme, type SchemeCheck } from './authentication/scheme-check.js';
 import type { Guards, GuardTarget, Policies, PolicyOptions, PolicySetup } from './contracts.js';
 import { compilePermissions } from './permissions/compile.js';
-import { admits, type Permission } from './permissions/permission.js';
+import type { Permission } from './permissions/permission.js';
 import type { PolicyServices } from './services.js';
 import { areWellFormed, checkPermissions, checkPrivileges } from './startup-checks.js';
 import { compileThrottles, nameThrottles } from './throttling/throttle.js';
+
+const NONE: readonly Permission[] = [];
 
 const NOBODY: Permission = { hasPermission: () => false };
 
@@ -97,20 +100,26 @@ export function createGuardCompiler(
   checkSchemeNames(app);
   if (Array.isArray(app.throttles)) nameThrottles(app.throttles, 'app', services.counters);
   return (target) => {
-    const { operation, api, label, chain, lenient } = target;
-    const { method, security } = operation;
+    const { operation, api, label, model, chain, lenient } = target;
+    const { security } = operation;
     const levels = [...chain, app];
     chain.forEach(checkSchemeNames);
 
-    let permissions = levels.find((level) => level.permissions)?.permissions ?? [];
+    let permissions = levels.find((level) => level.permissions)?.permissions ?? NONE;
     let throttles = levels.find((level) => level.throttles)?.throttles ?? [];
     if (!areWellFormed(permissions, throttles, target, diagnostics)) {
       [permissions, throttles] = [[NOBODY], []];
     }
     if (!lenient) checkPermissions(permissions, target, diagnostics);
+    const isAppWide = !chain.some((level) => level.permissions);
+    const changesUsers = model && model === userModel?.model && target.writes === 'stored rows';
+    const inForce =
+      changesUsers && !sayWhoChangesUsers(permissions, isAppWide)
+        ? [...permissions, selfOrAdmin(model)]
+        : permissions;
     if (!lenient && userModel) {
       const hasRowScope = Object.hasOwn(app.rowScopes ?? {}, userModel.model.name);
-      checkPrivileges(permissions, target, { ...userModel, hasRowScope }, diagnostics);
+      checkPrivileges(inForce, target, { ...userModel, hasRowScope }, diagnostics);
     }
 
     const checks = checksOf(target, levels);
@@ -120,18 +129,16 @@ export function createGuardCompiler(
       api,
       services,
     );
-    const { firstRefusing: objector, ...permits } = compilePermissions(
-      permissions,
-      method,
-      checks.length > 0,
-    );
+    const permits = compilePermissions(inForce, target, checks.length > 0, userModel?.model);
     return {
       ...permits,
+      permissions,
       authenticate: stage,
       throttle: compileThrottles(throttles, label, services.counters),
-      may: async (ctx, row) => requirements.areMetBy(ctx) && !(await objector(ctx, row)),
+      meetsSecurity: (ctx) => requirements.areMetBy(ctx),
+      may: async (ctx, row) => requirements.areMetBy(ctx) && permits.allows(ctx, row),
       challenge,
-      open: requirements.optional && permissions.every((each) => admits(each, 'anyone', method)),
+      open: requirements.optional && !permits.permit,
     };
   };
 }

@@ -2,6 +2,7 @@ import type { User } from '../document/register.js';
 import type { Caller } from '../store/store.js';
 import { Accounts } from './accounts/accounts.js';
 import { SessionCookies } from './accounts/session-cookies.js';
+import { privilegedFieldsOf } from './accounts/user-defaults.js';
 import { UserFlags } from './accounts/user-flags.js';
 import { findUserModel } from './accounts/user-model.js';
 import { CsrfCheck } from './authentication/csrf.js';
@@ -53,6 +54,7 @@ export function createPolicies(options: PolicyOptions, setup: PolicySetup): Prom
     accounts,
     userModel,
     userFlags,
+    privilegedFields: userModel ? privilegedFieldsOf(userModel, userOptions) : [],
     csrf,
     cookies,
     counters,

@@ -14,6 +14,8 @@ export interface PolicyServices {
   readonly accounts: Accounts | undefined;
   readonly userModel: UserModel | undefined;
   readonly userFlags: UserFlags;
+  /** The user model's fields that only an admin may write, unless a viewset says otherwise. */
+  readonly privilegedFields: readonly string[];
   readonly csrf: CsrfCheck;
   readonly cookies: SessionCookies;
   readonly counters: Counters;

@@ -109,7 +109,7 @@ function writableUserFields(
 /** Warns where any user, or anyone, could make themselves an admin or take another's account. */
 export function checkPrivileges(
   permissions: readonly Permission[],
-  { operation, label, model }: GuardTarget,
+  { operation, label, model, writes }: GuardTarget,
   users: UserModel & { readonly hasRowScope: boolean },
   diagnostics: Diagnostics,
 ): void {
@@ -125,7 +125,10 @@ export function checkPrivileges(
   const { admin, active, scopes, rights, password } = users;
   const userFlags = {
     model: users.model,
-    names: [admin, active, scopes, rights, changesAnyone && password],
+    // The standard actions guard the flags, and any nested user, by themselves.
+    names: writes
+      ? [changesAnyone && model === users.model && password]
+      : [admin, active, scopes, rights, changesAnyone && password],
   };
   const seen = new Set<Schema>();
   const fields = body.content.flatMap(({ schema }) =>

@@ -4,6 +4,7 @@ import type { Awaitable } from '../util/values.js';
 import type { Database, Query, Values, Where } from './database.js';
 import type { Driver } from './driver.js';
 import type { Catalog, ColumnField, Model, Relation, StoredField } from './model.js';
+import type { RowCondition, Subquery } from './row-condition.js';
 
 /** The rows that a caller may reach: all, none, those that match, or those that match any one. */
 export type RowScope = boolean | Where | readonly Where[];
@@ -39,6 +40,14 @@ export interface ModelQuery extends Query {
 
   /** Keeps other writers off the rows that are read until the transaction ends. */
   forUpdate(): ModelQuery;
+  matching(condition: RowCondition): ModelQuery;
+  /** The rows' keys, or another of their columns, for an `__in` condition of another query. */
+  subquery(field?: StoredField): Subquery;
+  /**
+   * Sorts a path of the ordering as null where it crosses rows other than these. The list has the
+   * keys for each relation that the path crosses, or undefined for all of its rows.
+   */
+  sortingWithin(path: string, keys: readonly (Subquery | undefined)[]): ModelQuery;
   /** Turns the ordering around. */
   reversed(): ModelQuery;
   /** Whether a value from a client can be given to `after`. */
@@ -90,10 +99,20 @@ export interface Hashids {
   decode(model: Model, text: string): number | undefined;
 }
 
+export interface StoreSecret {
+  readonly key: Buffer;
+  /** False where the database has no room for it, so that it comes from the database's URL. */
+  readonly isStored: boolean;
+}
+
 export interface Store {
   readonly catalog: Catalog;
   readonly driver: Driver;
   readonly hashids: Hashids;
+  /** The key for cursors and ETags, which all processes on this database share. */
+  secret(): Promise<StoreSecret>;
+  /** From now on, no write may give this unique column a value that another row has in any case. */
+  keepUniqueInAnyCase(field: ColumnField): void;
   /** Without a caller, no row scope applies. */
   session(caller?: Caller): Session;
   close(): Promise<void>;

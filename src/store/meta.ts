@@ -6,9 +6,10 @@ import { placeholder } from './sql.js';
 /** The version of specset's own tables and of how values are stored. */
 export const FORMAT_VERSION = 1;
 
-/** These two settings describe one particular database, so a dump leaves them out. */
+/** These three settings belong to one particular database, so a dump leaves them out. */
 export const FORMAT_SETTING = 'format';
 export const LAYOUT_SETTING = 'layout';
+export const SECRET_SETTING = 'secret';
 
 export async function readSetting(
   db: Connection,

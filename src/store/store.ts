@@ -1,5 +1,6 @@
 import type { Diagnostics } from '../document/diagnostics.js';
 import type { Format } from '../schema/compiler-types.js';
+import { once } from '../util/values.js';
 import type { DriverOptions } from './drivers/driver-options.js';
 import { openDriver } from './drivers/open.js';
 import { openHashids, type HashidSettings } from './hashids.js';
@@ -8,6 +9,7 @@ import type { Store } from './internal-api.js';
 import { prepareSchema } from './migrations/prepare.js';
 import type { Catalog } from './model.js';
 import { Tables } from './query/tables.js';
+import { loadSecret } from './secret.js';
 import { StoreSession } from './session.js';
 import { TransactionScope } from './transaction-scope.js';
 
@@ -36,6 +38,8 @@ export async function openStore(options: StoreOptions): Promise<Store> {
       catalog,
       driver,
       hashids: await openHashids(driver, catalog, options.hashids ?? {}, diagnostics),
+      secret: once(() => loadSecret(driver, catalog, options.url)),
+      keepUniqueInAnyCase: (field) => void tables.caseless.add(field),
       session: (caller) => new StoreSession(tables, new TransactionScope(driver), caller),
       close: () => driver.close(),
     };

@@ -41,3 +41,13 @@ export function remember<Key, Value>(cache: Cache<Key, Value>, key: Key, make: (
   if (value === undefined) cache.set(key, (value = make()));
   return value;
 }
+
+/** The items by the key that each gives, in the order in which the keys first occur. */
+export function groupBy<Item, Key>(
+  items: Iterable<Item>,
+  keyOf: (item: Item) => Key,
+): Map<Key, Item[]> {
+  const groups = new Map<Key, Item[]>();
+  for (const item of items) addTo(groups, keyOf(item), item);
+  return groups;
+}

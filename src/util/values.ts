@@ -1,6 +1,8 @@
 // Small helpers for plain values: own keys, JSON Pointers, and results that may be promises.
 export type Awaitable<Value> = Value | Promise<Value>;
 
+export type Fields = Record<string, unknown>;
+
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }

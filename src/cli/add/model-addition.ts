@@ -1,8 +1,15 @@
 // Builds the schema and the paths that `specset add` writes for a model.
+import { FLAG_NAMES } from '../../policies/accounts/user-model.js';
 import { pageSchema } from '../../store/inspect/table-operations.js';
 import type { Catalog } from '../../store/model.js';
 import { UsageError } from '../shared/cli-errors.js';
-import { keySchemaOf, parseField, propertyOf, type JsonObject } from './field-specs.js';
+import {
+  keySchemaOf,
+  parseField,
+  propertyOf,
+  type FieldSpec,
+  type JsonObject,
+} from './field-specs.js';
 import type { ModelNameForms } from './model-names.js';
 
 /** The schema and the paths to add to the document for one model. */
@@ -72,13 +79,24 @@ function crudPathsOf(
   };
 }
 
+/** In a model with a password, no client may write the fields that say what a user may do. */
+function withClosedFlags(fields: readonly FieldSpec[]): readonly FieldSpec[] {
+  if (!fields.some(({ type }) => type === 'password')) return fields;
+  const flags: readonly string[] = Object.values(FLAG_NAMES).flat();
+  return fields.map((field) =>
+    flags.includes(field.name)
+      ? { ...field, modifiers: new Set(field.modifiers).add('readonly') }
+      : field,
+  );
+}
+
 /** A model and its six operations, from the field arguments of the command line. */
 export function additionOf(
   names: ModelNameForms,
   texts: readonly string[],
   { catalog, nullableKeyword }: { catalog: Catalog; nullableKeyword: boolean },
 ): Addition {
-  const fields = texts.map(parseField);
+  const fields = withClosedFlags(texts.map(parseField));
   const lowered = fields.map(({ name }) => name.toLowerCase());
   const duplicate = fields.find((_, index) => lowered.indexOf(lowered[index]!) < index);
   if (duplicate) throw new UsageError(`The field "${duplicate.name}" is given twice.`);

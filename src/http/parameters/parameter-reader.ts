@@ -118,10 +118,33 @@ function fillHeaders(
   return copy ?? sent;
 }
 
+type Decoders = { readonly schemas: SchemaCompiler; readonly limits: Limits };
+
+/** Makes the function that decodes and validates the values in an operation's path. */
+export function compilePathReader(
+  operation: Operation,
+  { schemas, limits }: Decoders,
+): (texts: readonly string[], faults: Fault[]) => ParameterValues {
+  const context = createDecodeContext(schemas, limits);
+  const templateNames = namesInTemplate(operation.path);
+  const path = operation.parameters
+    .filter((parameter) => parameter.in === 'path')
+    .map((parameter) => {
+      const read = pathReader(parameter, context);
+      const index = templateNames.indexOf(parameter.name);
+      const readOwn: ValueReader<readonly string[]> = (texts) =>
+        texts[index] === undefined ? undefined : read(texts[index]);
+      return compileParameter(parameter, readOwn, schemas);
+    })
+    .filter(({ key }) => templateNames.includes(key));
+  return pathFiller(operation.path, path);
+}
+
 /** Makes the function that decodes and validates all of an operation's parameters. */
 export function compileParameters(
   operation: Operation,
-  { schemas, limits }: { readonly schemas: SchemaCompiler; readonly limits: Limits },
+  { schemas, limits }: Decoders,
+  fillPath = compilePathReader(operation, { schemas, limits }),
 ): (raw: RawRequest, into: Inputs, faults: Fault[]) => void {
   const context = createDecodeContext(schemas, limits);
   const compileLocation = <Source>(
@@ -133,13 +156,6 @@ export function compileParameters(
       .filter(({ name }) => location !== 'header' || !RESERVED_HEADER.test(name))
       .map((parameter, _, all) => compileParameter(parameter, reader(parameter, all), schemas));
 
-  const templateNames = namesInTemplate(operation.path);
-  const path = compileLocation<readonly string[]>('path', (parameter) => {
-    const read = pathReader(parameter, context);
-    const index = templateNames.indexOf(parameter.name);
-    return (texts) => (texts[index] === undefined ? undefined : read(texts[index]));
-  }).filter(({ key }) => templateNames.includes(key));
-  const fillPath = pathFiller(operation.path, path);
   const query = compileLocation('query', (parameter, all) => queryReader(parameter, all, context));
   const wholeQuery = compileLocation('querystring', (parameter) =>
     queryTextReader(parameter, context),

@@ -1,10 +1,8 @@
-import { createHash } from 'node:crypto';
 import type { RequestContext } from '../../core/request-context.js';
 import { ValidationError } from '../../http/errors.js';
-import { valueFieldOf } from '../../store/codecs.js';
 import type { ModelQuery, Position } from '../../store/internal-api.js';
 import { pointerStep } from '../../util/values.js';
-import { toClientValue, toStoredValue } from '../mapping/url-params.js';
+import { secretOf, type Secret } from '../secret.js';
 import type { PageResult } from '../serializers/envelope.js';
 
 /** A place between two rows: the page starts after it or, going back, ends before it. */
@@ -14,46 +12,22 @@ interface Cursor {
   readonly position: Position | undefined;
 }
 
-/** Ties a cursor to its ordering, in which alone its values mean anything. */
-function orderingMark({ ordering }: ModelQuery): string {
+/** Ties a cursor to its model and ordering, in which alone its values mean anything. */
+function purposeOf({ model, ordering }: ModelQuery): string {
   const terms = ordering.map(({ path, descending }) => (descending ? `-${path}` : path));
-  return createHash('sha256').update(terms.join()).digest('base64url').slice(0, 4);
+  return `cursor ${model.name} ${terms.join()}`;
 }
 
-/** Keys that clients know as hashids are hashids in a cursor too. */
-function convertKeys(
-  ctx: RequestContext,
-  query: ModelQuery,
-  values: readonly unknown[],
-  convert: typeof toClientValue,
-): unknown[] {
-  return values.map((value, index) => {
-    const term = query.ordering[index];
-    const field = term && valueFieldOf(term.field);
-    return field?.hashid && value !== null ? convert(ctx.endpoint.runtime, field, value) : value;
-  });
+/** Encrypted, because a list may be ordered by values that it does not show. */
+function encode(secret: Secret, query: ModelQuery, { back, position = [] }: Cursor): string {
+  return secret.seal(purposeOf(query), JSON.stringify([Number(back), ...position]));
 }
 
-function encode(ctx: RequestContext, query: ModelQuery, { back, position = [] }: Cursor): string {
-  const values = convertKeys(ctx, query, position, toClientValue);
-  const text = JSON.stringify([orderingMark(query), Number(back), ...values]);
-  return Buffer.from(text).toString('base64url');
-}
-
-function parse(text: string): unknown[] {
-  try {
-    return [JSON.parse(Buffer.from(text, 'base64url').toString())].flat();
-  } catch {
-    return [];
-  }
-}
-
-function decode(ctx: RequestContext, query: ModelQuery, name: string): Cursor {
-  const text = ctx.query[name];
+function decode(secret: Secret, query: ModelQuery, name: string, text: unknown): Cursor {
   if (!text) return { back: false, position: undefined };
-  const [mark, back, ...values] = typeof text === 'string' ? parse(text) : [];
-  const position = convertKeys(ctx, query, values, toStoredValue);
-  if (mark === orderingMark(query)) {
+  const json = typeof text === 'string' ? secret.unseal(purposeOf(query), text) : undefined;
+  if (json !== undefined) {
+    const [back, ...position] = JSON.parse(json) as unknown[];
     if (position.length === 0) return { back: back === 1, position: undefined };
     if (query.isPosition(position)) return { back: back === 1, position };
   }
@@ -69,12 +43,13 @@ export async function cursorPage(
   size: number,
   counts: boolean,
 ): Promise<PageResult> {
-  const { back, position } = decode(ctx, query, name);
+  const secret = await secretOf(ctx.endpoint.runtime);
+  const { back, position } = decode(secret, query, name, ctx.query[name]);
   const directed = back ? query.reversed() : query;
   const rest = position ? directed.after(position) : directed;
   const { rows, positions } = await rest.limit(size + 1).withPositions();
   const more = rows.splice(size).length > 0;
-  const to = (cursor: Cursor): PageResult['next'] => ({ [name]: encode(ctx, query, cursor) });
+  const to = (cursor: Cursor): PageResult['next'] => ({ [name]: encode(secret, query, cursor) });
   const onward = more ? to({ back, position: positions[size - 1] }) : undefined;
   const backward = position && to({ back: !back, position: positions[0] });
   return {

@@ -4,13 +4,13 @@ import type { Parameter } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { isSafe } from '../../policies/methods.js';
 import { textCoercer } from '../../schema/coerce.js';
-import type { Query } from '../../store/database.js';
-import { isRelation, type ColumnField, type Model } from '../../store/model.js';
+import type { Query, Where } from '../../store/database.js';
+import { isRelation, type Model } from '../../store/model.js';
 import type { Awaitable } from '../../util/values.js';
+import { guardPath, requireAccess, type GuardedPath } from '../access/path-access.js';
 import {
   isSecret,
   mappingOf,
-  queryPathOf,
   resolveFieldPath,
   type FieldPath,
   type PathStep,
@@ -18,7 +18,7 @@ import {
 import { retrieveEndpointsOf } from '../mapping/model-endpoints.js';
 import { isNameOf, splitPath } from '../mapping/name-matching.js';
 import { pathLookupsOf } from '../mapping/path-lookups.js';
-import { noRows } from '../rows/queries.js';
+import { asModelQuery, noRows } from '../rows/queries.js';
 import { identifierParserOf, type IdentifierParser } from '../serializers/row-identifiers.js';
 
 const OPERATOR = /^(.+)__(gte?|lte?|in|i?contains|isnull|exact)$/;
@@ -26,6 +26,8 @@ const OPERATOR = /^(.+)__(gte?|lte?|in|i?contains|isnull|exact)$/;
 export interface ListFilter {
   readonly parameter: Parameter;
   readonly apply: (query: Query, value: unknown, ctx: RequestContext) => Awaitable<Query>;
+  /** The paths whose values it looks at, unless it is the viewset's own. */
+  readonly paths?: readonly GuardedPath[];
   /** Set where the filter lists the keys of the rows themselves. */
   readonly keys?: (
     value: unknown,
@@ -63,12 +65,10 @@ export function refusesSecret(
   return true;
 }
 
-/** The column that a path ends in. A relation stands for the column that names its rows. */
-export function columnAt({ path, by }: FieldPath): { path: string; field: ColumnField } {
+/** The path up to a column. A relation stands for the column that identifies its rows. */
+export function stepsToColumn({ path, by }: FieldPath): readonly PathStep[] {
   const last = path.at(-1)!;
-  if (!isRelation(last)) return { path: queryPathOf(path), field: last };
-  const field = by === 'url' || !by ? last.target.key! : by;
-  return { path: queryPathOf(field === last.target.key ? path : [...path, field]), field };
+  return isRelation(last) && by && by !== 'url' && by !== last.target.key ? [...path, by] : path;
 }
 
 /** `ids` lists keys, and `tag` filters by the relation `tags`. */
@@ -106,11 +106,23 @@ export function compileFilter(
   if (refusesSecret(endpoint, found, 'filter on', parameter)) return { parameter, apply: noRows };
   const last = found.path.at(-1)!;
   const operator = !named && last === model.key ? 'in' : written;
+  const narrow = async (
+    query: Query,
+    guarded: GuardedPath,
+    where: Where,
+    ctx: RequestContext,
+  ): Promise<Query> => {
+    const access = await requireAccess(ctx, parameter, guarded);
+    return asModelQuery(query).matching(access ? guarded.restrict(access, where) : { where });
+  };
   if (operator === 'isnull') {
-    const condition = `${queryPathOf(found.path)}__isnull`;
+    const guarded = guardPath(endpoint, shown, found.path);
+    const condition = `${guarded.path}__isnull`;
     return {
       parameter,
-      apply: (query, value) => query.where({ [condition]: /^(true|1)$/i.test(String(value)) }),
+      paths: [guarded],
+      apply: (query, value, ctx) =>
+        narrow(query, guarded, { [condition]: /^(true|1)$/i.test(String(value)) }, ctx),
     };
   }
 
@@ -120,7 +132,9 @@ export function compileFilter(
   const parser = isRelation(last)
     ? identifierParserOf(endpoint, last.target, by!)
     : identifierParserOf(endpoint, last.model, last);
-  const { path, field } = columnAt({ path: found.path, by: parser.field });
+  const { field } = parser;
+  const guarded = guardPath(endpoint, shown, stepsToColumn({ path: found.path, by: field }));
+  const { path } = guarded;
   const isText = operator.endsWith('contains');
   const isBound = /^[gl]te?$/.test(operator);
   const coerce = textCoercer(field.schema);
@@ -140,13 +154,23 @@ export function compileFilter(
   const condition = operator === 'exact' ? path : `${path}__${operator}`;
   return {
     parameter,
+    paths: [guarded],
     apply(query, value, ctx) {
       // A form sends its blank fields too. For a write, leaving a filter out would reach more rows.
       if (value === '' && operator !== 'in' && isSafe(ctx.operation.method)) return query;
       const list = listIn(value)?.map(read);
-      if (list) return query.where({ [`${path}__in`]: list.filter((one) => one !== undefined) });
+      if (list) {
+        return narrow(
+          query,
+          guarded,
+          { [`${path}__in`]: list.filter((one) => one !== undefined) },
+          ctx,
+        );
+      }
       const operand = read(value);
-      return operand === undefined ? noRows(query) : query.where({ [condition]: operand });
+      return operand === undefined
+        ? noRows(query)
+        : narrow(query, guarded, { [condition]: operand }, ctx);
     },
     keys(value) {
       const ofKeys = value !== undefined && found.path.length === 1 && isKnownBy(endpoint, last);

@@ -6,9 +6,11 @@ import { respond } from '../../http/respond.js';
 import { refuseFaults } from '../../pipeline/inputs.js';
 import type { Query } from '../../store/database.js';
 import { getOwn } from '../../util/values.js';
+import { listedWhere, pageFilterOf, retrieveBehind } from '../access/listed-rows.js';
 import { asModelQuery } from '../rows/queries.js';
 import { linkHeader, type PageResult } from '../serializers/envelope.js';
 import { responseSerializerOf } from '../serializers/response-serializer.js';
+import { FilteredRows } from '../serializers/streams.js';
 import { listPlanOf, type ListPlan } from './list-plan.js';
 
 /** Adds what is wrong with the paging and the ordering to the request's faults. */
@@ -18,7 +20,7 @@ export function checkList({ paginator, ordering }: ListPlan, ctx: RequestContext
   if (name === undefined || ctx.faults.some(({ pointer }) => pointer.startsWith(`/${name}`))) {
     return;
   }
-  ordering!.read(ctx.query[name], ctx.faults);
+  ordering!.check(ctx);
 }
 
 /** The query with the request's filters, search and ordering, and the permissions' own limits. */
@@ -26,15 +28,17 @@ export async function applyFilters(ctx: RequestContext, query: Query): Promise<Q
   const { endpoint } = ctx;
   const { model } = asModelQuery(query);
   const { filters, ordering } = listPlanOf(endpoint, model);
-  const { narrow } = endpoint.guards;
-  let narrowed = narrow && model === endpoint.model ? await narrow(ctx, query) : query;
+  const isGuarded =
+    model === endpoint.model &&
+    (endpoint.guards.hasObjectPermissions || retrieveBehind(endpoint)?.guards.permit);
+  let narrowed: Query = isGuarded ? asModelQuery(query).matching(await listedWhere(ctx)) : query;
   for (const { parameter, apply } of filters) {
     const value = getOwn(ctx.query, parameter.name);
     if (value !== undefined) narrowed = await apply(narrowed, value, ctx);
   }
-  const paths = ordering?.read(ctx.query[ordering.parameter.name], ctx.faults);
+  if (ordering) narrowed = await ordering.apply(asModelQuery(narrowed), ctx);
   refuseFaults(ctx);
-  return paths?.length ? narrowed.orderBy(...paths) : narrowed;
+  return narrowed;
 }
 
 const pagingHeadersOf = perEndpoint(({ operation }) => {
@@ -62,11 +66,11 @@ export async function listResponse(ctx: RequestContext, rows: Query): Promise<un
 
   let page: PageResult | undefined = await (pagination?.paginate(query, ctx) ??
     paginator?.paginate(query, ctx, counts));
-  if (!page && streams) return query;
-  if (!page) {
-    const all = await query.all();
-    page = { rows: all, count: all.length };
-  }
+  const keep = query.model === endpoint.model ? await pageFilterOf(ctx) : undefined;
+  if (!page && streams) return keep ? new FilteredRows(query, keep) : query;
+  const found = page?.rows ?? (await query.all());
+  const kept = keep ? await keep(found) : found;
+  page = page ? { ...page, rows: kept } : { rows: kept, count: kept.length };
   const body = envelope ? envelope.fill(page, ctx) : page.rows;
   const links = link || !envelope?.linksToNext ? linkHeader(ctx, page) : '';
   const counted = total !== undefined && page.count !== undefined;

@@ -1,21 +1,26 @@
 import type { Endpoint } from '../../core/endpoint.js';
+import type { RequestContext } from '../../core/request-context.js';
 import type { Parameter } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
-import type { Fault } from '../../http/errors.js';
+import type { ModelQuery } from '../../store/internal-api.js';
 import { isRelation, type Model } from '../../store/model.js';
 import { pointerStep } from '../../util/values.js';
+import { guardPath, requireAccess, type GuardedPath } from '../access/path-access.js';
 import { declaredProperties, enumOf, itemOf } from '../mapping/body-layout.js';
 import { isSecret, type FieldPath, type PathStep } from '../mapping/field-mapping.js';
 import { readEndpointsOf } from '../mapping/model-endpoints.js';
 import { commaSeparated, splitPath } from '../mapping/name-matching.js';
-import { columnAt, pathNamed, refusesSecret } from './filters.js';
+import { pathNamed, refusesSecret, stepsToColumn } from './filters.js';
 
 export interface Ordering {
   readonly parameter: Parameter;
   /** What a client may ask for, each also with `-`, unless the document lists the choices. */
   readonly choices: readonly string[];
-  /** Gives the paths to order by, and adds a fault for each name that is not allowed. */
-  read(value: unknown, faults: Fault[]): string[];
+  /** Those that the document lists, or that the response shows. */
+  readonly paths: readonly GuardedPath[];
+  /** Adds a fault for a name that is not allowed. */
+  check(ctx: RequestContext): void;
+  apply(query: ModelQuery, ctx: RequestContext): Promise<ModelQuery>;
 }
 
 const unsigned = (term: string): string => term.replace(/^[+-]/, '');
@@ -70,34 +75,55 @@ export function compileOrdering(
       );
   }
 
-  function pathOf(name: string): string | undefined {
+  function pathOf(name: string): GuardedPath | undefined {
     const found = pathNamed(model, shown, name);
     if (!found?.path.every(canSort) || found.path.length > limits.expandDepth + 1) return undefined;
-    return stated.has(name) || isReadable(name, found) ? columnAt(found).path : undefined;
+    if (!stated.has(name) && !isReadable(name, found)) return undefined;
+    const guarded = guardPath(endpoint, shown, stepsToColumn(found));
+    return guarded.isWithheld && !stated.has(name) ? undefined : guarded;
   }
 
   const own = new Map([...shown.keys(), ...stated].map((name) => [name, pathOf(name)]));
   const choices = [...own].filter(([, path]) => path !== undefined).map(([name]) => name);
+
+  /** By their paths, so that each is used once. */
+  function termsOf(ctx: RequestContext): Map<string, { guarded: GuardedPath; sign: string }> {
+    const terms: ReturnType<typeof termsOf> = new Map();
+    for (const term of commaSeparated(ctx.query[parameter.name])) {
+      const guarded = own.get(unsigned(term)) ?? pathOf(unsigned(term));
+      if (!guarded) {
+        const message = `Cannot order by "${term}". Choose from: ${choices.join(', ')}.`;
+        const pointer = pointerStep(parameter.name);
+        ctx.faults.push({ in: 'query', pointer, code: 'invalid_choice', message });
+        break;
+      }
+      if (!terms.has(guarded.path)) {
+        terms.set(guarded.path, { guarded, sign: term.startsWith('-') ? '-' : '' });
+      }
+    }
+    return terms;
+  }
+
   return {
     parameter,
     choices: listed ?? choices.flatMap((name) => [name, `-${name}`]),
-    read(value, faults) {
-      const terms = new Map<string, string>();
-      for (const term of commaSeparated(value)) {
-        const path = own.get(unsigned(term)) ?? pathOf(unsigned(term));
-        if (path === undefined) {
-          const message = `Cannot order by "${term}". Choose from: ${choices.join(', ')}.`;
-          faults.push({
-            in: 'query',
-            pointer: pointerStep(parameter.name),
-            code: 'invalid_choice',
-            message,
-          });
-          break;
-        }
-        if (!terms.has(path)) terms.set(path, term.startsWith('-') ? `-${path}` : path);
+    paths: [...own.values()].filter((path) => path !== undefined),
+    check: (ctx) => void termsOf(ctx),
+    async apply(query, ctx) {
+      const terms = termsOf(ctx);
+      if (terms.size === 0) return query;
+      let ordered = query.orderBy(...[...terms].map(([path, { sign }]) => sign + path));
+      for (const [path, { guarded }] of terms) {
+        // The place of one row would tell of its value, so the caller must know it in all of them.
+        const access = await requireAccess(
+          ctx,
+          parameter,
+          guarded,
+          ({ closed, own }) => !closed && own === true,
+        );
+        if (access) ordered = ordered.sortingWithin(path, access.within);
       }
-      return [...terms.values()];
+      return ordered;
     },
   };
 }

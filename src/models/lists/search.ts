@@ -4,22 +4,26 @@ import type { Schema } from '../../document/json-schema.js';
 import { ValidationError } from '../../http/errors.js';
 import { keyword } from '../../schema/outline.js';
 import type { Model } from '../../store/model.js';
+import { conjunction, disjunction, type RowCondition } from '../../store/row-condition.js';
+import { mapSequentially } from '../../util/sequential.js';
 import { didYouMean } from '../../util/suggest.js';
-import { isSecret } from '../mapping/field-mapping.js';
+import { guardPath } from '../access/path-access.js';
+import { isSecret, type FieldPath } from '../mapping/field-mapping.js';
 import { modelViewSetOf } from '../mapping/viewset-settings.js';
-import { columnAt, pathNamed, refusesSecret, type ListFilter } from './filters.js';
+import { asModelQuery } from '../rows/queries.js';
+import { pathNamed, refusesSecret, stepsToColumn, type ListFilter } from './filters.js';
 
 const MAX_TERMS = 32;
 
 /** The free text that a list shows. */
-function textFields(model: Model, shown: ReadonlyMap<string, Schema>): string[] {
+function textFields(model: Model, shown: ReadonlyMap<string, Schema>): FieldPath['path'][] {
   return [...shown.keys()].flatMap((name) => {
     const [field, further] = pathNamed(model, shown, name)?.path ?? [];
     if (field?.kind !== 'column' || further || field.type !== 'string' || isSecret(field)) {
       return [];
     }
     const isFree = field.format === undefined && !keyword(field.schema, 'enum');
-    return isFree && !(field === model.key && model.keySource === 'uuid') ? field.name : [];
+    return isFree && !(field === model.key && model.keySource === 'uuid') ? [[field]] : [];
   });
 }
 
@@ -28,10 +32,10 @@ function namedFields(
   model: Model,
   shown: ReadonlyMap<string, Schema>,
   names: readonly string[],
-): string[] {
+): FieldPath['path'][] {
   return names.flatMap((name) => {
     const found = pathNamed(model, shown, name);
-    if (found) return refusesSecret(endpoint, found, 'search') ? [] : columnAt(found).path;
+    if (found) return refusesSecret(endpoint, found, 'search') ? [] : [stepsToColumn(found)];
     endpoint.runtime.diagnostics.error('field_unknown', {
       message: `"searchFields" names "${name}", which ${model.name} does not have.${didYouMean(name, model.fields.keys())}`,
       fix: 'Name stored fields, joined by "__" across relations.',
@@ -50,20 +54,30 @@ export function compileSearch(
 ): ListFilter | undefined {
   const named = endpoint.model === model ? modelViewSetOf(endpoint)?.searchFields : undefined;
   const fields = named ? namedFields(endpoint, model, shown, named) : textFields(model, shown);
-  if (fields.length === 0) return undefined;
+  const paths = fields
+    .map((steps) => guardPath(endpoint, shown, steps))
+    .filter(({ isWithheld }) => named ?? !isWithheld);
+  if (paths.length === 0) return undefined;
   return {
     parameter,
-    apply(query, value) {
+    paths,
+    async apply(query, value, ctx) {
       const terms = [...new Set([value].flat().join(' ').split(/\s+/))].filter(Boolean);
       if (terms.length > MAX_TERMS) {
         const message = `Must have at most ${MAX_TERMS} terms.`;
         const pointer = `/${parameter.name}`;
         throw new ValidationError({ in: 'query', pointer, code: 'max_length', message });
       }
-      return terms.reduce(
-        (narrowed, term) =>
-          narrowed.whereAny(fields.map((path) => ({ [`${path}__icontains`]: term }))),
-        query,
+      const accesses = await mapSequentially(paths, (guarded) => guarded.accessFor(ctx));
+      const occurs = (term: string): RowCondition[] =>
+        paths.map((guarded, index) => {
+          const access = accesses[index]!;
+          return (
+            !access.closed && guarded.restrict(access, { [`${guarded.path}__icontains`]: term })
+          );
+        });
+      return asModelQuery(query).matching(
+        conjunction(...terms.map((term) => disjunction(...occurs(term)))),
       );
     },
   };

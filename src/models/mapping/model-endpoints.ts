@@ -1,11 +1,11 @@
 // Finds the endpoints at which a model's rows are read or written.
-import type { Endpoint, Site } from '../../core/endpoint.js';
-import type { RequestContext } from '../../core/request-context.js';
+import { perEndpoint, type Endpoint, type Site } from '../../core/endpoint.js';
 import type { Schema } from '../../document/json-schema.js';
 import type { Model } from '../../store/model.js';
 import { perPair } from '../../util/collections.js';
 import { bodyLayoutOf, responseSchemaOf } from './body-layout.js';
 import { pathLookupsOf } from './path-lookups.js';
+import { findsOwnRow } from './viewset-settings.js';
 
 const depthOf = ({ path }: Endpoint): number => path.split('/').filter(Boolean).length;
 
@@ -39,15 +39,24 @@ export interface ReadEndpoint {
 }
 
 export const readEndpointsOf = perPair((from: Endpoint, model: Model): readonly ReadEndpoint[] => {
-  return endpointsFor(from, model, ['retrieve', 'list']).flatMap((endpoint) => {
-    const schema = responseSchemaOf(endpoint.operation);
-    return schema ? [{ endpoint, rowSchema: bodyLayoutOf(schema, model).rowSchema }] : [];
-  });
+  const all = endpointsFor(from, model, ['retrieve', 'list']);
+  return all
+    .sort((a, b) => Number(isSingleton(a)) - Number(isSingleton(b)))
+    .flatMap((endpoint) => {
+      const schema = responseSchemaOf(endpoint.operation);
+      return schema ? [{ endpoint, rowSchema: bodyLayoutOf(schema, model).rowSchema }] : [];
+    });
 });
 
-/** The same caller, in the same transaction, at another endpoint. */
-export function contextFor(ctx: RequestContext, endpoint: Endpoint): RequestContext {
-  const other = ctx.at(endpoint);
-  other.session = ctx.db;
-  return other;
+/** Every endpoint of a model in any mount and version, those of this endpoint's own first. */
+export function allEndpointsOf(from: Endpoint, model: Model): Endpoint[] {
+  return [...new Set([from.site, ...from.runtime.sites])].flatMap((site) =>
+    endpointsOn(site, model),
+  );
 }
+
+/** A route such as `/me`, whose own `getObject` finds the one row that it is about. */
+export const isSingleton = perEndpoint((endpoint): boolean => {
+  const { single, unknown } = pathLookupsOf(endpoint);
+  return findsOwnRow(endpoint) && !single && unknown.length === 0;
+});

@@ -3,6 +3,7 @@ import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
 import type { ViewSet } from '../../core/viewset.js';
 import type { AnyModel, Row } from '../../document/register.js';
 import type { Context } from '../../policies/context.js';
+import type { Permission } from '../../policies/permissions/permission.js';
 import type { Query, Values } from '../../store/database.js';
 import type { Awaitable } from '../../util/values.js';
 import type { Filter, Pagination } from '../lists/public-types.js';
@@ -19,6 +20,16 @@ interface Computation<Name extends AnyModel> {
  */
 export type Computed<Name extends AnyModel = AnyModel> = Readonly<
   Record<string, Computation<Name>['one'] | Pick<Computation<Name>, 'batch'>>
+>;
+
+/**
+ * Who may read, and who may write, single fields. They hold wherever the model's rows are reached.
+ * Without `write`, those who may read a field may write it.
+ *
+ * @example fieldPermissions = { pay: { read: [or(isAdmin, isOwner('user'))], write: [isAdmin] } };
+ */
+export type FieldPermissions = Readonly<
+  Record<string, { readonly read?: readonly Permission[]; readonly write?: readonly Permission[] }>
 >;
 
 export const MODEL_ACTIONS = [
@@ -42,6 +53,8 @@ export const isModelAction = (action: string): action is ModelAction =>
   (MODEL_ACTIONS as readonly string[]).includes(action);
 
 export const isReadAction = (action: string): boolean => action === 'list' || action === 'retrieve';
+
+export const isPartialAction = (action: string): boolean => /partialUpdate$/i.test(action);
 
 /** The standard actions that are about one row. */
 export const ROW_ACTION = /^(retrieve|update|partialUpdate|destroy)$/;
@@ -73,6 +86,7 @@ export interface ModelViewSetLike extends ViewSet {
   readonly expand?: readonly string[];
   readonly only?: readonly string[];
   readonly exclude?: readonly string[];
+  readonly fieldPermissions?: unknown;
   getQuery(ctx: Context): Query;
   getObject(ctx: Context): Awaitable<Row>;
   filter(ctx: Context, query?: Query): Promise<Query>;
@@ -103,6 +117,16 @@ export const hasOwnCode = perEndpoint((endpoint): boolean => {
   const steps = MODEL_STEPS.filter((hook) => !reads || !hook.startsWith('perform'));
   return [action, 'before', 'after', ...steps].some((method) => overrides(viewset, method));
 });
+
+/** Whether the user's class has its own version of one of the endpoint's steps. */
+export function overridesStep(endpoint: Endpoint, step: string): boolean {
+  const viewset = modelViewSetOf(endpoint);
+  return viewset !== undefined && overrides(viewset, step);
+}
+
+/** Whether the endpoint is about one row, which the viewset's own `getObject` finds. */
+export const findsOwnRow = (endpoint: Endpoint): boolean =>
+  ROW_ACTION.test(endpoint.action) && overridesStep(endpoint, 'getObject');
 
 /** False for an inherited action that the viewset's `actions` leave out. */
 export function offersAction(viewset: object, action: string): boolean {

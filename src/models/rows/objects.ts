@@ -1,16 +1,22 @@
-// Loads the rows that a path names: the parents of a nested route, and the row of a detail route.
-import { perEndpoint, setsPermissions, type Endpoint } from '../../core/endpoint.js';
+// The query that a route starts from, and the row that a detail route names.
+import { perEndpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
 import { NotFoundError } from '../../http/errors.js';
 import { isSafe } from '../../policies/methods.js';
 import type { Key, Query } from '../../store/database.js';
 import type { Model } from '../../store/model.js';
-import { contextFor, endpointsFor } from '../mapping/model-endpoints.js';
+import { inheritedRouteOf } from '../access/plain-route.js';
+import { probeAt, sharedParams } from '../access/probe.js';
 import { pathLookupsOf, type Lookup, type Parent } from '../mapping/path-lookups.js';
 import { toStoredValue } from '../mapping/url-params.js';
-import { modelViewSetOf, overrides, ROW_ACTION } from '../mapping/viewset-settings.js';
-import { locked, noRows } from './queries.js';
+import {
+  findsOwnRow,
+  modelViewSetOf,
+  overrides,
+  overridesStep,
+} from '../mapping/viewset-settings.js';
+import { asModelQuery, locked, noRows } from './queries.js';
 
 export const notFound = (model: Model): NotFoundError =>
   new NotFoundError(`No ${model.name} matches the request.`, model.name);
@@ -23,38 +29,18 @@ export function lookUp(ctx: RequestContext, query: Query, lookups: readonly Look
   }, query);
 }
 
-function childrenOf(ctx: RequestContext, { up, down }: Parent, row: Row): Query {
+export function childrenOf(ctx: RequestContext, { up, down }: Parent, row: Row): Query {
   if (up) return ctx.db.query(up.model.name).where({ [up.name]: row });
   const { name, kind, target } = down!;
   if (kind !== 'key') return ctx.db.members(row, name).query();
   return ctx.db.query(target.name).where({ [target.key!.name]: row[name] });
 }
 
-/** Whoever may not read a parent may not pass through it, unless the nested route has rules. */
-const parentReadersOf = perEndpoint((endpoint) =>
-  (setsPermissions(endpoint) ? [] : pathLookupsOf(endpoint).parents).map(({ model }) => {
-    const [reader] = endpointsFor(endpoint, model, ['retrieve']);
-    return reader?.guards.hasObjectPermissions ? reader : undefined;
-  }),
-);
-
-/** Follows a nested path from the outside in. Throws where a parent is absent or refused. */
-export async function loadParents(ctx: RequestContext): Promise<void> {
-  let above: { parent: Parent; row: Row } | undefined;
-  for (const [index, parent] of pathLookupsOf(ctx.endpoint).parents.entries()) {
-    const all = above ? childrenOf(ctx, above.parent, above.row) : ctx.db.query(parent.model.name);
-    const row = await lookUp(ctx, all, parent.lookups).first();
-    if (!row) throw notFound(parent.model);
-    const reader = parentReadersOf(ctx.endpoint)[index];
-    if (reader) await reader.guards.checkObject(contextFor(ctx, reader), row);
-    above = { parent, row };
-  }
-  ctx.parent = above?.row;
-}
-
 /** The rows that the route is about, before any one of them is picked. */
 export function routeQuery(ctx: RequestContext): Query {
   const { endpoint } = ctx;
+  // The gate asks about rows of any parent, and checks their parents itself.
+  if (ctx.isProbe) return ctx.db.query(endpoint.model!.name);
   const { parents, lookups, single } = pathLookupsOf(endpoint);
   const parent = parents.at(-1);
   const row = parent && ctx.parent;
@@ -62,13 +48,23 @@ export function routeQuery(ctx: RequestContext): Query {
     throw new Error(`${endpoint.operation.id} has no query yet: its parent is not loaded.`);
   }
   const query = parent ? childrenOf(ctx, parent, row!) : ctx.db.query(endpoint.model!.name);
-  return single ? query : lookUp(ctx, query, lookups);
+  return withinPlainRoute(ctx, single ? query : lookUp(ctx, query, lookups));
+}
+
+/** Keeps a nested route to the rows that the `getQuery` of the model's plain route gives. */
+function withinPlainRoute(ctx: RequestContext, query: Query): Query {
+  const plain = inheritedRouteOf(ctx.endpoint);
+  const key = plain?.model!.key;
+  if (!key || !overridesStep(plain, 'getQuery')) return query;
+  const probe = probeAt(ctx, plain, sharedParams(ctx, plain));
+  probe.query = ctx.query;
+  return query.where({ [`${key.name}__in`]: asModelQuery(baseQueryOf(probe)).subquery() });
 }
 
 export const baseQueryOf = (ctx: RequestContext): Query =>
   modelViewSetOf(ctx.endpoint)?.getQuery(ctx) ?? routeQuery(ctx);
 
-function fetchObject(ctx: RequestContext): Promise<Row | undefined> | undefined {
+export function fetchObject(ctx: RequestContext): Promise<Row | undefined> | undefined {
   const { operation, model, runtime } = ctx.endpoint;
   const { single, lookups } = pathLookupsOf(ctx.endpoint);
   if (!single) throw new Error(`The path of ${operation.id} names no row. Override getObject().`);
@@ -107,21 +103,6 @@ export async function routeObject(ctx: RequestContext): Promise<Row> {
 }
 
 /** Whether the route is about one row: by its path, or because the viewset finds the row itself. */
-export const hasObject = perEndpoint((endpoint: Endpoint): boolean => {
-  const viewset = modelViewSetOf(endpoint);
-  const onRow = ROW_ACTION.test(endpoint.action);
-  return pathLookupsOf(endpoint).single || (onRow && !!viewset && overrides(viewset, 'getObject'));
-});
-
-/** The row of a detail route, or undefined. Only a viewset's own `getObject` checks permissions. */
-export async function findObject(ctx: RequestContext): Promise<Row | undefined> {
-  if (ctx.object || !hasObject(ctx.endpoint)) return ctx.object;
-  const viewset = modelViewSetOf(ctx.endpoint);
-  try {
-    await loadParents(ctx);
-    return await (viewset && overrides(viewset, 'getObject') ? routeObject(ctx) : fetchObject(ctx));
-  } catch (error) {
-    if (error instanceof NotFoundError) return undefined;
-    throw error;
-  }
-}
+export const hasObject = perEndpoint(
+  (endpoint): boolean => pathLookupsOf(endpoint).single || findsOwnRow(endpoint),
+);

@@ -3,7 +3,7 @@ import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
 import type { Query } from '../../store/database.js';
 import type { ModelQuery, RelatedOptions } from '../../store/internal-api.js';
-import type { Relation } from '../../store/model.js';
+import type { Model, Relation } from '../../store/model.js';
 import { isQuery } from '../../store/query/store-query.js';
 
 /** Every query that reaches a user's code is the store's own, which can do more than it shows. */
@@ -28,4 +28,12 @@ export async function relatedRows(
   const byOwner = await ctx.db.loadRelated(relation, owners, options);
   const key = relation.model.key?.name;
   return owners.map((owner) => byOwner.get(key === undefined ? owner : owner[key]) ?? NO_ROWS);
+}
+
+export const rowKeyOf = (model: Model, row: Row): unknown => row[model.key!.name];
+
+export function rowsWithKeys(ctx: RequestContext, model: Model, keys: readonly unknown[]): Query {
+  const { name } = model.key!;
+  const query = ctx.db.query(model.name);
+  return query.where(keys.length === 1 ? { [name]: keys[0] } : { [`${name}__in`]: keys });
 }

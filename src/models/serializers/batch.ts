@@ -2,7 +2,10 @@ import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
 import { ApiError } from '../../http/errors.js';
 import type { ColumnField, Relation } from '../../store/model.js';
+import { groupBy } from '../../util/collections.js';
+import type { Awaitable } from '../../util/values.js';
 import { relatedRows } from '../rows/queries.js';
+import type { Selection } from './selection.js';
 
 export interface RelatedBatch {
   /** The related rows of all the owners, one list after the other. */
@@ -31,8 +34,26 @@ export class RowBatch {
     return column;
   }
 
-  where(test: (row: Row) => boolean): RowBatch {
-    return new RowBatch(this.ctx, this.rows.filter(test), this.spent, this.expanded);
+  /** Serializes the rows in groups that are shown alike, and gives the values in the rows' order. */
+  async inGroups<Key>(
+    keyOf: (row: Row) => Key,
+    serialize: (key: Key, group: RowBatch) => Awaitable<readonly unknown[]>,
+  ): Promise<readonly unknown[]> {
+    const { ctx, rows, spent, expanded } = this;
+    const groups = groupBy(rows.keys(), (index) => keyOf(rows[index]!));
+    const values = new Array<unknown>(rows.length);
+    for (const [key, indexes] of groups) {
+      if (groups.size === 1) return serialize(key, this);
+      const group = new RowBatch(
+        ctx,
+        indexes.map((index) => rows[index]!),
+        spent,
+        expanded,
+      );
+      const shown = await serialize(key, group);
+      indexes.forEach((index, at) => (values[index] = shown[at]));
+    }
+    return values;
   }
 
   /** Loads a relation in one statement. With `only`, the rows have just that field and their key. */
@@ -63,4 +84,11 @@ export class RowBatch {
       },
     };
   }
+}
+
+/** Gives one property's value for every row of a batch. */
+export interface FieldSerializer {
+  (batch: RowBatch, selection?: Selection): Awaitable<readonly unknown[]>;
+  /** Set where it needs only this field of the rows, and their key. */
+  reads?: ColumnField | undefined;
 }

@@ -5,7 +5,7 @@ import { mapSequentially } from '../../util/sequential.js';
 import { getOwn } from '../../util/values.js';
 import { reportOnce } from '../mapping/report-once.js';
 import { asModelViewSet, hasOwnCode, type Computed } from '../mapping/viewset-settings.js';
-import type { FieldSerializer } from './field-serializers.js';
+import type { FieldSerializer } from './batch.js';
 
 /** The endpoint's own viewset is asked first, then the others of the same model. */
 function computationOf(

@@ -8,21 +8,14 @@ import { isRelation, type ColumnField, type Model } from '../../store/model.js';
 import { perPair } from '../../util/collections.js';
 import { mapSequentially } from '../../util/sequential.js';
 import { didYouMean } from '../../util/suggest.js';
-import { andThen, getOwn, type Awaitable } from '../../util/values.js';
+import { andThen, getOwn } from '../../util/values.js';
 import { DOWNLOAD, DOWNLOAD_ROW, downloadEndpointOf } from '../mapping/downloads.js';
 import type { FieldPath, Identifier } from '../mapping/field-mapping.js';
 import { retrieveEndpointsOf } from '../mapping/model-endpoints.js';
 import { reportOnce } from '../mapping/report-once.js';
 import { ownColumnOf, pathsFrom, toClientValue } from '../mapping/url-params.js';
-import type { RowBatch } from './batch.js';
-import type { Selection } from './selection.js';
-
-/** Gives one property's value for every row of a batch. */
-export interface FieldSerializer {
-  (batch: RowBatch, selection?: Selection): Awaitable<readonly unknown[]>;
-  /** Set where it needs only this field of the rows, and their key. */
-  reads?: ColumnField | undefined;
-}
+import type { FieldSerializer } from './batch.js';
+import { whereReadable } from './gated.js';
 
 const nothing: FieldSerializer = () => [];
 
@@ -160,34 +153,42 @@ function fileField(endpoint: Endpoint, field: ColumnField): FieldSerializer {
 }
 
 /** Follows relations, and takes `last` of the rows at their end. */
-export function acrossRelations(path: FieldPath['path'], last: FieldSerializer): FieldSerializer {
+export function acrossRelations(
+  endpoint: Endpoint,
+  path: FieldPath['path'],
+  last: FieldSerializer,
+): FieldSerializer {
   const [step, ...rest] = path;
   if (!step || !isRelation(step)) return last;
-  const further = acrossRelations(rest, last);
+  const further = acrossRelations(endpoint, rest, last);
   const flattens = step.many && rest.some((next) => isRelation(next) && next.many);
-  return async (batch, selection) => {
+  return whereReadable(endpoint, step.model, step.name, async (batch, selection) => {
     const related = await batch.related(step, selection?.expanded ?? false, further.reads);
     const values = related.gather(await further(related.batch, selection));
     return flattens ? values.map((lists) => (lists as unknown[]).flat()) : values;
-  };
+  });
 }
 
-/** The value at the end of a path, as clients see it. A related row is given by its name. */
+/** The value at the end of a path, as clients see it. A related row is given by its identifier. */
 export function valueField(endpoint: Endpoint, { path, by }: FieldPath): FieldSerializer {
   const last = path.at(-1)!;
   if (isRelation(last) && by === 'url') {
-    return acrossRelations(path, identifierField(endpoint, last.target, by));
+    return acrossRelations(endpoint, path, identifierField(endpoint, last.target, by));
   }
   const field = isRelation(last) ? (by as ColumnField) : last;
   const whole = field === last ? path : [...path, field];
-  if (field.type === 'file') return acrossRelations(whole, fileField(endpoint, field));
   // A key is already in the row that points to it.
   const tail = ownColumnOf(whole.slice(-2))?.kind === 'key' ? 2 : 1;
-  const { name } = whole.at(-tail)!;
+  const { name, model } = whole.at(-tail)!;
   const { runtime } = endpoint;
-  const column: FieldSerializer = field.hashid
+  const plain: FieldSerializer = field.hashid
     ? (batch) => batch.cachedValues(name, (row) => toClientValue(runtime, field, row[name]))
     : ({ rows }) => rows.map((row) => row[name]);
-  column.reads = tail === 1 ? field : undefined;
-  return acrossRelations(whole.slice(0, -tail), column);
+  plain.reads = tail === 1 ? field : undefined;
+  const own = field.type === 'file' ? fileField(endpoint, field) : plain;
+  return acrossRelations(
+    endpoint,
+    whole.slice(0, -tail),
+    whereReadable(endpoint, model, name, own),
+  );
 }

@@ -6,9 +6,9 @@ import { keyword } from '../../schema/outline.js';
 import { ANYTHING } from '../../schema/possible-values.js';
 import { modelOfRow, type Model } from '../../store/model.js';
 import { isQuery } from '../../store/query/store-query.js';
-import { addTo } from '../../util/collections.js';
+import { addTo, remember } from '../../util/collections.js';
 import { mapSequentially } from '../../util/sequential.js';
-import { andThen, once, setOwn, type Awaitable } from '../../util/values.js';
+import { andThen, once, setOwn, type Awaitable, type Fields } from '../../util/values.js';
 import {
   declaredProperties,
   itemOf,
@@ -16,16 +16,15 @@ import {
   scalarBranchOf,
 } from '../mapping/body-layout.js';
 import type { Identifier } from '../mapping/field-mapping.js';
-import { RowBatch } from './batch.js';
-import { identifierField, type FieldSerializer } from './field-serializers.js';
+import { RowBatch, type FieldSerializer } from './batch.js';
+import { identifierField } from './field-serializers.js';
+import { gatedIfIndirect } from './gated.js';
 import {
   compileRowSerializer,
   type RowSerializer,
   type SerializeValues,
   type ValueBatch,
 } from './row-serializer.js';
-
-type Fields = Record<string, unknown>;
 
 /** What may hold rows, sorted so that all of one kind are shown together. */
 type ValueKind = Model | 'query' | 'list' | 'object';
@@ -137,16 +136,14 @@ export class NestedSerializer {
   }
 
   #fieldOf(model: Model): FieldSerializer {
-    let column = this.#fields.get(model);
-    if (!column) {
+    return remember(this.#fields, model, () => {
+      const { endpoint, schema } = this;
       const by = this.by === 'url' || this.by?.model === model ? this.by : model.key;
-      const named = by && scalarBranchOf(this.schema) && !objectBranchOf(this.schema);
-      column = named
-        ? identifierField(this.endpoint, model, by)
-        : this.rowSerializerOf(model).serialize;
-      this.#fields.set(model, column);
-    }
-    return column;
+      if (by && scalarBranchOf(schema) && !objectBranchOf(schema)) {
+        return identifierField(endpoint, model, by);
+      }
+      return gatedIfIndirect(endpoint, model, schema, this.rowSerializerOf(model).serialize);
+    });
   }
 
   #serializeLists(given: ValueBatch): Awaitable<readonly unknown[]> {

@@ -22,7 +22,7 @@ import { modelInSchemas } from '../mapping/infer-model.js';
 import { compileEnvelope, type Envelope } from './envelope.js';
 import { NestedSerializer } from './nested.js';
 import { compileFieldSelector, type FieldSelector } from './sparse-fields.js';
-import { inBatches, oneByOne } from './streams.js';
+import { FilteredRows, inBatches, oneByOne } from './streams.js';
 
 /** Where the answers of one status and media type hold one model's rows. */
 export interface ResponseLayout extends BodyLayout {
@@ -104,6 +104,9 @@ class ResponseSerializer {
         return body.all().then((rows) => this.#serializeRows(ctx, media, body.model, rows, at));
       }
       return inBatches(body, at(media.layoutOf(body.model).row));
+    }
+    if (body instanceof FilteredRows) {
+      return inBatches(body, at(media.layoutOf(body.query.model).row));
     }
     if (isAsyncIterable(body)) {
       const { model } = this.endpoint;

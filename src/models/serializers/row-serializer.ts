@@ -5,8 +5,12 @@ import type { Row } from '../../document/register.js';
 import { isWriteOnly } from '../../schema/outline.js';
 import { Shaped } from '../../schema/shaping/plain.js';
 import { isRelation, type Model, type Relation } from '../../store/model.js';
+import { remember } from '../../util/collections.js';
 import { mapSequentially } from '../../util/sequential.js';
 import { andThen, once, type Awaitable } from '../../util/values.js';
+import { fieldRuleOf, ruleNameOf } from '../access/field-rules.js';
+import { gateOf } from '../access/gate.js';
+import { isWholeModel, propertiesShownBy, rowSchemaOf } from '../access/shown-fields.js';
 import {
   declaredProperties,
   itemOf,
@@ -15,17 +19,15 @@ import {
   scalarBranchOf,
 } from '../mapping/body-layout.js';
 import { mappingOf, type FieldPath, type Identifier } from '../mapping/field-mapping.js';
-import { readEndpointsOf } from '../mapping/model-endpoints.js';
-import type { RowBatch } from './batch.js';
+import type { FieldSerializer, RowBatch } from './batch.js';
 import { computedField } from './computed.js';
-import { expansionOf } from './expansion.js';
 import {
   acrossRelations,
   identifierField,
   operationLinkField,
   valueField,
-  type FieldSerializer,
 } from './field-serializers.js';
+import { checkWholeNesting, throughGate, whereReadable } from './gated.js';
 import { compileRowBuilder, type PropertySlot } from './row-builder.js';
 import type { Selection } from './selection.js';
 
@@ -56,6 +58,8 @@ export interface RowSerializer {
   readonly serialize: FieldSerializer;
 }
 
+type RelationSerializer = Required<Pick<PropertySerializer, 'serialize' | 'inner' | 'nesting'>>;
+
 interface SerializerScope {
   readonly endpoint: Endpoint;
   readonly serializeValues: SerializeValues;
@@ -72,49 +76,84 @@ function endsRecursion({ trail, endpoint }: SerializerScope, relation: Relation)
   return trail.length >= endpoint.runtime.limits.expandDepth;
 }
 
-function relationProperty(
+/** A relation that the document always shows as objects. */
+function nestedProperty(
   scope: SerializerScope,
   schema: Schema,
-  mapping: FieldPath,
-): Omit<PropertySerializer, keyof PropertySlot> | undefined {
+  { path }: FieldPath,
+): RelationSerializer | undefined {
   const { endpoint, trail } = scope;
-  const relation = mapping.path.at(-1) as Relation;
-  const { target } = relation;
-  const one = itemOf(schema) ?? schema;
-  const object = objectBranchOf(one);
-  if (object && !scalarBranchOf(one)) {
-    if (endsRecursion(scope, relation)) return undefined;
-    const serializer = compileRowSerializer(
-      { ...scope, trail: [...trail, relation] },
-      target,
-      object,
+  const via = path.at(-1) as Relation;
+  const model = via.target;
+  if (endsRecursion(scope, via)) return undefined;
+  const inner = compileRowSerializer({ ...scope, trail: [...trail, via] }, model, schema);
+  const rows = isWholeModel(model, schema, via)
+    ? throughGate(endpoint, {
+        model,
+        schema,
+        approach: { via },
+        serializerFor: () => inner.serialize,
+      })
+    : inner.serialize;
+  if (rows !== inner.serialize) checkWholeNesting(endpoint, via);
+  return {
+    nesting: 'always',
+    inner: () => inner,
+    serialize: acrossRelations(endpoint, path, rows),
+  };
+}
+
+/** A relation that is shown by its identifiers, unless `expand` asks for objects. */
+function expandableProperty(
+  scope: SerializerScope,
+  stated: Schema | undefined,
+  mapping: FieldPath,
+): RelationSerializer {
+  const { endpoint } = scope;
+  const via = mapping.path.at(-1) as Relation;
+  const model = via.target;
+  const firstRoute = (): Endpoint | undefined => gateOf(endpoint, model).routes.by.read[0];
+  const schemaAt = (route: Endpoint | undefined): Schema =>
+    stated && declaredProperties(stated).size > 0
+      ? stated
+      : route
+        ? rowSchemaOf(route)
+        : model.schema;
+  const serializers = new Map<Endpoint | undefined, RowSerializer>();
+  const serializerAt = (route: Endpoint | undefined): RowSerializer =>
+    remember(serializers, route, () =>
+      compileRowSerializer(
+        { ...scope, trail: [] },
+        model,
+        schemaAt(route),
+        route && rowSchemaOf(route),
+      ),
     );
-    return {
-      nesting: 'always',
-      inner: () => serializer,
-      serialize: acrossRelations(mapping.path, serializer.serialize),
+  // The response's own schema may say nothing of these objects, so they are cut here.
+  const serializerFor =
+    (route: Endpoint | undefined): FieldSerializer =>
+    async (batch, selection) => {
+      const shape = endpoint.runtime.schemas.shaper(schemaAt(route));
+      const objects = await serializerAt(route).serialize(batch, selection);
+      return objects.map((shown) => new Shaped(shape(shown)));
     };
-  }
-  const reader = once(() => readEndpointsOf(endpoint, target)[0]);
-  const rowSchema = once(() =>
-    object && declaredProperties(object).size > 0 ? object : (reader()?.rowSchema ?? target.schema),
-  );
-  const inner = once(() =>
-    compileRowSerializer({ ...scope, trail: [] }, target, rowSchema(), reader()?.rowSchema),
-  );
-  const named = valueField(endpoint, mapping);
+  const identifiers = valueField(endpoint, mapping);
   const expanded = once(() => {
-    const names = identifierField(endpoint, target, mapping.by!);
-    // The response's own schema may say nothing of these objects, so they are cut here.
-    const shape = endpoint.runtime.schemas.shaper(rowSchema());
-    const objects: FieldSerializer = async (batch, selection) =>
-      (await inner().serialize(batch, selection)).map((shown) => new Shaped(shape(shown)));
-    return acrossRelations(mapping.path, expansionOf(objects, names, reader()?.endpoint));
+    const refused = identifierField(endpoint, model, mapping.by!);
+    const rows = {
+      model,
+      schema: schemaAt(firstRoute()),
+      approach: { via },
+      serializerFor,
+      refused,
+    };
+    return acrossRelations(endpoint, mapping.path, throughGate(endpoint, rows));
   });
   return {
-    nesting: object ? 'optional' : 'unstated',
-    inner,
-    serialize: (batch, selection) => (selection?.expanded ? expanded() : named)(batch, selection),
+    nesting: stated ? 'optional' : 'unstated',
+    inner: () => serializerAt(firstRoute()),
+    serialize: (batch, selection) =>
+      (selection?.expanded ? expanded() : identifiers)(batch, selection),
   };
 }
 
@@ -122,20 +161,19 @@ function relationProperty(
 function unlessOverridden(
   name: string,
   stored: boolean,
-  column: FieldSerializer,
-  show: ReturnType<SerializeValues>,
+  serialize: FieldSerializer,
+  serializeGiven: ReturnType<SerializeValues>,
 ): FieldSerializer {
   const gives = (row: Row): boolean =>
     Object.hasOwn(row, name) && (!stored || (typeof row[name] === 'object' && row[name] !== null));
-  const mixed = async (batch: RowBatch, selection: Selection | undefined): Promise<unknown[]> => {
-    const rest = batch.where((row) => !gives(row));
-    const made = rest.rows.length > 0 ? await column(rest, selection) : [];
-    const values = batch.rows.filter(gives).map((row) => row[name]);
-    const given = await show({ ctx: batch.ctx, values, selection });
-    let [nextGiven, nextMade] = [0, 0];
-    return batch.rows.map((row) => (gives(row) ? given[nextGiven++] : made[nextMade++]));
+  return (batch, selection) => {
+    if (!batch.rows.some(gives)) return serialize(batch, selection);
+    return batch.inGroups(gives, (isGiven, group) =>
+      isGiven
+        ? serializeGiven({ ctx: batch.ctx, values: group.rows.map((row) => row[name]), selection })
+        : serialize(group, selection),
+    );
   };
-  return (batch, selection) => (batch.rows.some(gives) ? mixed : column)(batch, selection);
 }
 
 function compileProperty(
@@ -144,38 +182,45 @@ function compileProperty(
   name: string,
   schema: Schema,
 ): PropertySerializer | undefined {
-  const { endpoint, serializeValues: showValues } = scope;
+  const { endpoint, serializeValues } = scope;
   const mapping = mappingOf(model, name, schema);
   if (isWriteOnly(schema) || mapping?.field?.writeOnly) return undefined;
   const slot = { name, omitsNull: !mayBeNull(schema) };
-  const by = mapping?.kind === 'path' ? mapping.by : undefined;
-  const show = showValues(schema, by);
+  const serializeGiven = serializeValues(schema, mapping?.kind === 'path' ? mapping.by : undefined);
   const { kind } = mapping?.field ?? {};
-  const open = (column: FieldSerializer): FieldSerializer =>
-    kind === 'column' ? column : unlessOverridden(name, kind === 'key', column, show);
+  // The serializer of a path checks each field along it. A property may also have a rule by its name.
+  const hasOwnRule = mapping?.kind !== 'path' || mapping.path[0]!.name !== ruleNameOf(model, name);
+  const property = (own: FieldSerializer): PropertySerializer => {
+    const open =
+      kind === 'column' ? own : unlessOverridden(name, kind === 'key', own, serializeGiven);
+    return { ...slot, serialize: hasOwnRule ? whereReadable(endpoint, model, name, open) : open };
+  };
 
   if (mapping?.kind === 'link') {
-    return {
-      ...slot,
-      serialize: open(operationLinkField(endpoint, model, mapping.operationId, schema)),
-    };
+    return property(operationLinkField(endpoint, model, mapping.operationId, schema));
   }
   if (mapping?.kind !== 'path') {
     const computed = computedField(endpoint, model, name, schema);
-    const column: FieldSerializer = (batch, selection) =>
-      andThen(computed(batch), (values) => show({ ctx: batch.ctx, values, selection }));
-    return { ...slot, serialize: open(column) };
+    return property((batch, selection) =>
+      andThen(computed(batch), (values) => serializeGiven({ ctx: batch.ctx, values, selection })),
+    );
   }
   const last = mapping.path.at(-1)!;
   if (isRelation(last)) {
-    const relation = relationProperty(scope, schema, mapping);
-    return relation && { ...slot, ...relation, serialize: open(relation.serialize!) };
+    const one = itemOf(schema) ?? schema;
+    const object = objectBranchOf(one);
+    const relation =
+      object && !scalarBranchOf(one)
+        ? nestedProperty(scope, object, mapping)
+        : expandableProperty(scope, object, mapping);
+    return relation && { ...relation, ...property(relation.serialize) };
   }
   if (last.writeOnly) return undefined;
-  const direct = mapping.path.length === 1 && !last.hashid && last.type !== 'file';
-  return direct
-    ? { ...slot, field: last.name }
-    : { ...slot, serialize: open(valueField(endpoint, mapping)) };
+  const isGuarded = [name, last.name].some(
+    (each) => fieldRuleOf(endpoint, model, each)?.read.length,
+  );
+  const direct = mapping.path.length === 1 && !last.hashid && last.type !== 'file' && !isGuarded;
+  return direct ? { ...slot, field: last.name } : property(valueField(endpoint, mapping));
 }
 
 const SKIPPED: readonly unknown[] = [];
@@ -187,18 +232,16 @@ export function compileRowSerializer(
   schema: Schema,
   within?: Schema,
 ): RowSerializer {
-  const shownBy = (rowSchema: Schema): ReadonlyMap<string, Schema> =>
-    declaredProperties(declaredProperties(rowSchema).size > 0 ? rowSchema : model.schema);
-  const allowed = shownBy(within ?? schema);
-  const all = [...shownBy(schema)]
+  const allowed = propertiesShownBy(model, within ?? schema);
+  const all = [...propertiesShownBy(model, schema)]
     .filter(([name]) => allowed.has(name) && !isWriteOnly(allowed.get(name)!))
     .flatMap(([name, property]) => compileProperty(scope, model, name, property) ?? []);
-  const made = all.filter(({ serialize: column }) => column);
+  const made = all.filter(({ serialize }) => serialize);
   const assemble = once(() => compileRowBuilder(all));
 
   const showSome = (batch: RowBatch, selection: Selection): Awaitable<unknown[]> => {
-    const columns = mapSequentially(made, ({ name, serialize: column }) =>
-      selection.shows(name) ? column!(batch, selection.inner.get(name)) : SKIPPED,
+    const columns = mapSequentially(made, ({ name, serialize }) =>
+      selection.shows(name) ? serialize!(batch, selection.inner.get(name)) : SKIPPED,
     );
     const hidden = all.filter(({ name }) => !selection.shows(name));
     return andThen(columns, (values) => {
@@ -213,7 +256,7 @@ export function compileRowSerializer(
     serialize(batch, selection) {
       if (batch.rows.length === 0) return SKIPPED;
       if (selection) return showSome(batch, selection);
-      const columns = mapSequentially(made, ({ serialize: column }) => column!(batch));
+      const columns = mapSequentially(made, ({ serialize }) => serialize!(batch));
       return andThen(columns, (values) => assemble()(batch.rows, values));
     },
   };

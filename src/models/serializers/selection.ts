@@ -2,8 +2,8 @@ export const SELECTION_PARAMETERS = ['expand', 'only', 'exclude'] as const;
 
 export type SelectionParameter = (typeof SELECTION_PARAMETERS)[number];
 
-/** The two `only` lists stay apart, so that a client cannot ask for what the viewset leaves out. */
-type Author = 'code' | 'client';
+/** Each viewset's `only`, and the client's, stay apart, so that none brings back what another drops. */
+type Author = object | 'client';
 
 /** What `expand`, `only` and `exclude` say of one property, and of those inside it. */
 export class Selection {
@@ -20,6 +20,15 @@ export class Selection {
     if (word === 'only') this.#only.set(author, new Set(this.#only.get(author)).add(name));
     if (word === 'exclude' && rest.length === 0) next.#excluded = true;
     next.add(word, rest, author);
+  }
+
+  clone(): Selection {
+    const copy = new Selection();
+    copy.expanded = this.expanded;
+    copy.#excluded = this.#excluded;
+    for (const [author, names] of this.#only) copy.#only.set(author, names);
+    for (const [name, inner] of this.inner) copy.inner.set(name, inner.clone());
+    return copy;
   }
 
   shows(name: string): boolean {

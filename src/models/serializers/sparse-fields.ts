@@ -3,6 +3,7 @@ import type { RequestContext } from '../../core/request-context.js';
 import type { Parameter } from '../../document/api.js';
 import { didYouMean } from '../../util/suggest.js';
 import { pointerStep } from '../../util/values.js';
+import { fixedPathsOf } from '../access/shown-fields.js';
 import { enumOf } from '../mapping/body-layout.js';
 import { readEndpointsOf } from '../mapping/model-endpoints.js';
 import { commaSeparated, splitPath } from '../mapping/name-matching.js';
@@ -62,11 +63,14 @@ export function compileFieldSelector(
   const { operation, runtime } = endpoint;
   const viewset = endpoint.model === serializer.model ? modelViewSetOf(endpoint) : undefined;
   // A viewset's list is for all of its actions, so this action's schema may lack some of the names.
-  const fixed = SELECTION_PARAMETERS.flatMap((word) =>
-    (viewset?.[word] ?? [])
-      .filter((path) => word === 'only' || !whyRefused(endpoint, serializer, word, path, true))
-      .map((path) => ({ word, steps: namesAlong(serializer, path) })),
-  );
+  const fixed = [
+    ...(viewset?.expand ?? []).map((path) => ({ word: 'expand' as const, path, author: viewset! })),
+    ...(viewset ? fixedPathsOf(endpoint) : []),
+  ]
+    .filter(
+      ({ word, path }) => word === 'only' || !whyRefused(endpoint, serializer, word, path, true),
+    )
+    .map((each) => ({ ...each, steps: namesAlong(serializer, each.path) }));
   const asked = SELECTION_PARAMETERS.flatMap((word) => {
     const parameter = operation.parameters.find(
       (each) => each.in === 'query' && each.name === word,
@@ -90,7 +94,7 @@ export function compileFieldSelector(
     parameters: asked.map(({ parameter }) => parameter),
     read(ctx) {
       const selection = new Selection();
-      for (const { word, steps } of fixed) selection.add(word, steps, 'code');
+      for (const { word, steps, author } of fixed) selection.add(word, steps, author);
       for (const { word, listed } of asked) {
         const pointer = pointerStep(word);
         if (ctx.faults.some((fault) => fault.pointer === pointer && fault.in === 'query')) continue;

@@ -7,6 +7,8 @@ import { isRelation } from '../../store/model.js';
 import { bodyLayoutOf, declaredProperties, itemOf } from '../mapping/body-layout.js';
 import type { PathStep } from '../mapping/field-mapping.js';
 import { inverseOf, pathLookupsOf } from '../mapping/path-lookups.js';
+import { isPartialAction } from '../mapping/viewset-settings.js';
+import { dependsOnCaller } from './field-limits.js';
 import { writeModeOf } from './write-mode.js';
 import type { WritePlan } from './write-plan.js';
 
@@ -52,12 +54,18 @@ function notRequiring(schema: Schema, lifted: (name: string) => boolean): Schema
   );
 }
 
+const withoutDefault: SchemaEdit = (schema) =>
+  everyPart(schema, (part) =>
+    part.default === undefined ? part : { ...part, default: undefined },
+  );
+
 interface Relaxations {
   /** The fields that get their values from the path, or from the row around this one. */
   readonly supplied: readonly (PathStep | undefined)[];
   /** The body says which stored row is meant. */
   readonly identified: boolean;
   readonly partial: boolean;
+  readonly endpoint: Endpoint;
 }
 
 function adjust(
@@ -77,13 +85,18 @@ function adjust(
     const type = [...(outline(declared).types ?? ['string', 'integer'])];
     adjusted = atProperty(adjusted, identity.name, () => ({ type }));
   }
+  for (const { name, field } of plan.inputs) {
+    if (!dependsOnCaller(needs.endpoint, field, trail.length > 0)) continue;
+    lifted.push(name);
+    adjusted = atProperty(adjusted, name, withoutDefault);
+  }
   const writable = (name: string): boolean =>
     !isReadOnly(declaredProperties(schema).get(name) ?? {});
   lifted.push(...plan.serverSet.filter(writable));
   adjusted = notRequiring(adjusted, (name) => needs.partial || lifted.includes(name));
   for (const { name, field, nested } of plan.inputs) {
     if (!nested || !isRelation(field) || trail.includes(field)) continue;
-    const inner = { supplied: [inverseOf(field)], identified: true, partial: false };
+    const inner = { ...needs, supplied: [inverseOf(field)], identified: true, partial: false };
     adjusted = atProperty(adjusted, name, (property) =>
       atRows(property, (row) => adjust(row, nested(), inner, [...trail, field])),
     );
@@ -103,7 +116,8 @@ export function bodyFor(endpoint: Endpoint): RequestBody | undefined {
   const needs: Relaxations = {
     supplied: [parents.at(-1)?.up, ...(mode.single ? [] : lookups).map(({ field }) => field)],
     identified: !mode.single && mode.verb !== 'create',
-    partial: /partialUpdate$/i.test(endpoint.action),
+    partial: isPartialAction(endpoint.action),
+    endpoint,
   };
   const rows: SchemaEdit = (at) => atRows(at, (row) => adjust(row, mode.plan, needs, []));
   const content = body.content.map((media) => {

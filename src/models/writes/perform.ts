@@ -6,9 +6,9 @@ import type { Values } from '../../store/database.js';
 import { pathLookupsOf } from '../mapping/path-lookups.js';
 import { overrides, type ModelViewSetLike } from '../mapping/viewset-settings.js';
 import { routeQuery } from '../rows/objects.js';
-import { rowsWithKeys, withFaultsAt } from './save.js';
+import { rowKeyOf, rowsWithKeys } from '../rows/queries.js';
+import { withFaultsAt } from './save.js';
 import type { Write } from './validate.js';
-import { rowKeyOf } from './validation-state.js';
 import { payloadOf } from './write-mode.js';
 
 async function saveEach(
@@ -106,6 +106,11 @@ export async function performWrite(
     await changeMembers(ctx, verb, rows);
   } else if (verb === 'create' && parent && parent.up?.kind !== 'key') {
     await changeMembers(ctx, 'add', rows);
+  }
+  if (write.laterChecks.length > 0) {
+    const saved = (ctx.savedRows ??= new Map<object, Row>());
+    write.changes.forEach(({ values }, index) => saved.set(values, rows[index]!));
+    for (const check of write.laterChecks) await check();
   }
   return rows;
 }

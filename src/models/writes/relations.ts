@@ -1,35 +1,36 @@
 // Validates what a body sends for a relation: keys, links or nested objects.
 import type { RowChange } from '../../core/model-hooks.js';
 import type { Row } from '../../document/register.js';
-import { hasOwnUnique, type Relation, type ReverseRelation } from '../../store/model.js';
-import { isRecord, pointerStep, setOwn } from '../../util/values.js';
+import type { Relation, ReverseRelation } from '../../store/model.js';
+import { isRecord, pointerStep, setOwn, type Fields } from '../../util/values.js';
+import { areParts } from '../access/own-routes.js';
+import { linkOf } from '../access/parent-rows.js';
+import { isWholeModel } from '../access/shown-fields.js';
+import { itemOf, objectBranchOf } from '../mapping/body-layout.js';
 import { endpointsFor } from '../mapping/model-endpoints.js';
 import { inverseOf } from '../mapping/path-lookups.js';
 import { toStoredValue } from '../mapping/url-params.js';
-import { relatedRows } from '../rows/queries.js';
+import { relatedRows, rowKeyOf } from '../rows/queries.js';
+import {
+  nestedAccessOf,
+  permitCreate,
+  permitDrop,
+  permitLinks,
+  type Linking,
+} from './permit-related.js';
+import { checkPlacementLater } from './placement.js';
 import {
   createUnknown,
   referencesIn,
   resolveReferences,
   type RowReference,
 } from './row-references.js';
-import {
-  rowKeyOf,
-  type Fields,
-  type RowWriteOptions,
-  type ValidationState,
-} from './validation-state.js';
+import type { RowWriteOptions, ValidationState } from './validation-state.js';
 import type { WritableField } from './write-plan.js';
 
 /** What becomes of a row that its parent no longer lists: it goes, unless it can stand alone. */
 export const isDeletedWhenLeftOut = ({ via }: ReverseRelation): boolean =>
   !via.nullable || via.onDelete === 'cascade';
-
-/** Whether the related rows are parts of this one, which a nested object may change. */
-export function areParts(relation: Relation): boolean {
-  const isOneToOne = hasOwnUnique(relation);
-  return relation.kind === 'reverse' || isOneToOne;
-}
 
 interface SentRelation {
   readonly change: RowChange;
@@ -83,7 +84,9 @@ export async function validateRelation(
   input: WritableField,
   relation: Relation,
   changes: readonly RowChange[],
-  outer: { readonly replaces: boolean; readonly validateNested: ValidateNested },
+  outer: Pick<RowWriteOptions, 'replaces' | 'partial'> & {
+    readonly validateNested: ValidateNested;
+  },
   state: ValidationState,
 ): Promise<void> {
   if (changes.length === 0) return;
@@ -95,25 +98,26 @@ export async function validateRelation(
   const how = { model: target, identities: plan?.identities ?? [], by: input.by };
   const named = sent.flatMap(({ references }) => references);
   await resolveReferences(named, ctx.db.query(target.name), how, state);
-  if (relation.creates && input.by === relation.by) await createUnknown(named, relation, state);
+  if (relation.creates && input.by === relation.by) {
+    if (named.some(({ row, value }) => !row && !isRecord(value))) await permitCreate(state, target);
+    await createUnknown(named, relation, state);
+  }
 
   const back = inverseOf(relation);
   const nested: RowChange[] = [];
-  const [touched, leaving] = [new Set<Row>(), new Map<unknown, Row>()];
+  const leaving = new Map<unknown, Row>();
+  const linkings: Linking[] = [];
   const newByName = new Map<string, Fields>();
   for (const { change, references, current } of sent) {
-    const listed = new Set<unknown>();
+    const listed = new Map<unknown, Row>();
     const entryOf = ({ value, pointer, namedAt, mustExist, row: named }: RowReference): unknown => {
       // For a one-to-one, an object with no key means the row that is related now.
       const row = named ?? (relation.many || mustExist ? undefined : [...current.values()][0]);
       const key = row && rowKeyOf(target, row);
       const isOwn = current.has(key);
       const takes = !isRecord(value) || !parts || (mustExist && relation.kind === 'key');
-      if (row && (isOwn || takes)) listed.add(key);
-      if (row && !isOwn && takes) {
-        if (relation.kind === 'reverse') touched.add(row);
-        return key;
-      }
+      if (row && (isOwn || takes)) listed.set(key, row);
+      if (row && !isOwn && takes) return key;
       if (isOwn && !isRecord(value)) return key;
       if (faults.isAt(pointer)) return undefined;
       if (mustExist && !isOwn) return state.missing(target, namedAt!);
@@ -125,29 +129,61 @@ export async function validateRelation(
       if (change.row && back?.kind === 'key') {
         values[back.name] = rowKeyOf(relation.model, change.row);
       }
-      if (isOwn) touched.add(row!);
       if (!parts) newByName.set(JSON.stringify(value), values);
       nested.push({ input: value, pointer, row: isOwn ? row : undefined, values });
       return values;
     };
     const entries = references.map(entryOf);
     setOwn(change.values, relation.name, relation.many ? entries : (entries[0] ?? null));
+    const related = async (): Promise<readonly Row[]> =>
+      parts || !change.row
+        ? [...current.values()]
+        : (await relatedRows(ctx, relation, [change.row]))[0]!;
+    linkings.push({ named: [...listed.values()], current: related, replaces: true });
     if (relation.kind !== 'reverse') continue;
     for (const [key, row] of current) if (!listed.has(key)) leaving.set(key, row);
   }
 
   const deletes = plan && relation.kind === 'reverse' && isDeletedWhenLeftOut(relation);
-  await state.permit(target, 'update', [...touched]);
-  await state.permit(target, deletes ? 'destroy' : 'update', [...leaving.values()]);
-  if (!plan) return;
-  if (nested.some(({ row }) => !row)) await state.permitNew(target);
+  await permitLinks(state, linkOf(relation), target, linkings);
+  await permitDrop(state, deletes ? 'destroy' : 'update', target, [...leaving.values()]);
+  if (!plan || nested.length === 0) return;
+  const own = { ...plan, inputs: plan.inputs.filter(({ field }) => field !== back) };
+  const isWhole = isWholeModel(
+    target,
+    objectBranchOf(itemOf(input.schema) ?? input.schema)!,
+    relation,
+  );
+  const { limits, routes } = await nestedAccessOf(state, relation, { plan: own, isWhole }, nested);
   const [direct] = endpointsFor(ctx.endpoint, target, ['create', 'update', 'partialUpdate']);
-  const options: RowWriteOptions = {
-    plan: { ...plan, inputs: plan.inputs.filter(({ field }) => field !== back) },
-    checks: direct?.viewset,
-    replaces: outer.replaces,
-    fixed: {},
-    leaving: new Set(leaving.keys()),
-  };
-  await outer.validateNested(options, nested, state);
+  const { replaces, partial } = outer;
+  const options = { plan: own, checks: direct?.viewset, replaces, partial, fixed: {}, limits };
+  await outer.validateNested({ ...options, leaving: new Set(leaving.keys()) }, nested, state);
+  checkPlacementLater(
+    { model: target, up: back, routesOf: (change) => routes.get(change) ?? [] },
+    nested,
+    state,
+  );
+  keepOnlyKeys(
+    relation,
+    changes,
+    nested.filter((change) => !routes.has(change)),
+  );
+}
+
+/** A row that the caller may not change, and has sent back as it was, is linked and not written. */
+function keepOnlyKeys(
+  relation: Relation,
+  owners: readonly RowChange[],
+  closed: readonly RowChange[],
+): void {
+  if (closed.length === 0) return;
+  const keys = new Map<unknown, unknown>(
+    closed.map(({ values, row }) => [values, rowKeyOf(relation.target, row!)]),
+  );
+  const entryOf = (entry: unknown): unknown => keys.get(entry) ?? entry;
+  for (const { values } of owners.filter(({ values }) => Object.hasOwn(values, relation.name))) {
+    const sent = values[relation.name];
+    setOwn(values, relation.name, Array.isArray(sent) ? sent.map(entryOf) : entryOf(sent));
+  }
 }

@@ -5,13 +5,20 @@ import type { Issue, SchemaCompiler, Validator } from '../../schema/compiler-typ
 import { hasType } from '../../schema/outline.js';
 import { isRelation, type ColumnField, type Model } from '../../store/model.js';
 import { perObject, perPair } from '../../util/collections.js';
-import { getOwn, pointerStep, setOwn } from '../../util/values.js';
+import { getOwn, pointerStep, setOwn, type Fields } from '../../util/values.js';
 import { DOWNLOAD } from '../mapping/downloads.js';
 import { toStoredValue } from '../mapping/url-params.js';
 import { comparable } from '../serializers/row-identifiers.js';
+import {
+  applyLimits,
+  checkNewFieldsLater,
+  dependsOnCaller,
+  limitsOf,
+  refuseLocked,
+} from './field-limits.js';
 import { validateRelation } from './relations.js';
 import { validateUnique } from './unique.js';
-import type { Fields, RowWriteOptions, ValidationState } from './validation-state.js';
+import type { FieldLimits, RowWriteOptions, ValidationState } from './validation-state.js';
 import type { WritableField } from './write-plan.js';
 
 const validatorOf = perPair((field: ColumnField, schemas: SchemaCompiler): Validator | undefined =>
@@ -48,10 +55,15 @@ function validateColumn(
   faults.add(pointer + pointerStep(name), 'Is the key of this row, and cannot be changed.');
 }
 
-function resetAbsent({ plan, fixed }: RowWriteOptions, { input, values }: RowChange): void {
+function resetAbsent(
+  { plan, fixed }: RowWriteOptions,
+  { input, values }: RowChange,
+  limits?: FieldLimits,
+): void {
   const sent = plan.inputs.filter(({ name }) => Object.hasOwn(input, name));
   for (const { field, unseen } of plan.inputs) {
     if (unseen || field === plan.model.key || Object.hasOwn(fixed, field.name)) continue;
+    if (limits?.locked.has(field.name) || limits?.unseen.has(field.name)) continue;
     if (field.kind !== 'key' && (field.kind !== 'column' || field.type === 'file')) continue;
     if (sent.some((other) => other.field === field)) continue;
     const fallback = field.kind === 'column' ? field.default : undefined;
@@ -75,12 +87,24 @@ export async function validateValues(
 ): Promise<void> {
   const { plan, checks, fixed } = options;
   const { faults, ctx } = state;
+  const waiting = plan.inputs.filter(({ field }) =>
+    dependsOnCaller(ctx.endpoint, field, options.limits !== undefined),
+  );
+  const limits = new Map<RowChange, FieldLimits>();
   for (const change of changes) {
+    if (waiting.length > 0 || options.limits) {
+      limits.set(change, await limitsOf(options, change, state));
+      applyLimits(options, waiting, change, limits.get(change)!, state);
+    }
     if (checks?.validators) await runValidators(checks.validators, change, faults, ctx);
     if (!change.row) Object.assign(change.values, fixed);
-    else if (options.replaces) resetAbsent(options, change);
+    else if (options.replaces) resetAbsent(options, change, limits.get(change));
   }
-  const outer = { replaces: options.replaces, validateNested: validateValues };
+  const outer = {
+    replaces: options.replaces,
+    partial: options.partial,
+    validateNested: validateValues,
+  };
   for (const input of plan.inputs) {
     const { name, field } = input;
     const isFixed = Object.hasOwn(fixed, field.name);
@@ -93,6 +117,10 @@ export async function validateValues(
       const valid = senders.filter(({ pointer }) => !faults.has(pointer + pointerStep(name)));
       for (const change of valid) validateColumn(input, change, state);
     }
+  }
+  for (const [change, own] of limits) {
+    await refuseLocked(options, change, own, state);
+    checkNewFieldsLater(options, change, state);
   }
   const defaults = defaultsOf(plan.model);
   await validateUnique(options, changes, defaults, state);

@@ -3,7 +3,7 @@ import type { RequestContext } from '../../core/request-context.js';
 import { prefixFaults } from '../../core/validators.js';
 import type { Row } from '../../document/register.js';
 import { ValidationError } from '../../http/errors.js';
-import type { Key, Query } from '../../store/database.js';
+import type { Key } from '../../store/database.js';
 import {
   isRelation,
   modelOfRow,
@@ -11,11 +11,11 @@ import {
   type Relation,
   type ReverseRelation,
 } from '../../store/model.js';
-import { isRecord, pointerStep, setOwn } from '../../util/values.js';
+import { isRecord, pointerStep, setOwn, type Fields } from '../../util/values.js';
+import { areParts } from '../access/own-routes.js';
 import { notFound } from '../rows/objects.js';
-import { relatedRows } from '../rows/queries.js';
-import { areParts, isDeletedWhenLeftOut } from './relations.js';
-import { rowKeyOf, type Fields } from './validation-state.js';
+import { relatedRows, rowKeyOf, rowsWithKeys } from '../rows/queries.js';
+import { isDeletedWhenLeftOut } from './relations.js';
 import type { WritePlan } from './write-plan.js';
 
 /** Runs a write of one part of the body, so that its faults point into that part. */
@@ -33,12 +33,6 @@ export async function withFaultsAt<Result>(
 
 /** The values of a nested row, as opposed to a key or a stored row. */
 const isNestedValues = (entry: unknown): entry is Fields => isRecord(entry) && !modelOfRow(entry);
-
-export function rowsWithKeys(ctx: RequestContext, model: Model, keys: readonly unknown[]): Query {
-  const { name } = model.key!;
-  const query = ctx.db.query(model.name);
-  return query.where(keys.length === 1 ? { [name]: keys[0] } : { [`${name}__in`]: keys });
-}
 
 /** Writes the rows of one model, with the rows that are nested in their values. */
 export class RowSaver {
@@ -133,7 +127,9 @@ export class RowSaver {
         members.push(entry);
       } else {
         const values = { ...entry, [relation.via.name]: row };
-        members.push(await this.#saveEntry(relation, values, parts, index));
+        const saved = await this.#saveEntry(relation, values, parts, index);
+        this.ctx.savedRows!.set(entry, saved);
+        members.push(saved);
       }
     }
     if (!entries.every(isNestedValues)) {

@@ -3,7 +3,7 @@ import type { RowChange } from '../../core/model-hooks.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { StoredField } from '../../store/model.js';
 import { hasOwnCode } from '../mapping/viewset-settings.js';
-import { rowKeyOf } from './validation-state.js';
+import { rowKeyOf } from '../rows/queries.js';
 
 /** A temporary value that no real row has, or undefined where the column's type has none. */
 function spareValue(field: StoredField, index: number): unknown {

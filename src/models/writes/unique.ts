@@ -3,15 +3,11 @@ import { userKeyOf } from '../../policies/accounts/identity.js';
 import { valueFieldOf } from '../../store/codecs.js';
 import type { Query } from '../../store/database.js';
 import { isPasswordField, type StoredField } from '../../store/model.js';
-import { getOwn, pointerStep } from '../../util/values.js';
+import { getOwn, pointerStep, type Fields } from '../../util/values.js';
+import { rowKeyOf } from '../rows/queries.js';
 import { comparable } from '../serializers/row-identifiers.js';
 import { freeUniqueValues } from './unique-swaps.js';
-import {
-  rowKeyOf,
-  type Fields,
-  type RowWriteOptions,
-  type ValidationState,
-} from './validation-state.js';
+import type { RowWriteOptions, ValidationState } from './validation-state.js';
 
 /**
  * Lists duplicates together with the request's other faults. The database's own constraints still

@@ -6,23 +6,27 @@ import type { Row } from '../../document/register.js';
 import { PermissionError } from '../../http/errors.js';
 import { refuseFaults } from '../../pipeline/inputs.js';
 import { userKeyOf } from '../../policies/accounts/identity.js';
-import { isRecord, pointerStep } from '../../util/values.js';
+import { isRecord, pointerStep, type Fields } from '../../util/values.js';
+import { statesSecurity } from '../access/plain-route.js';
 import { pathLookupsOf } from '../mapping/path-lookups.js';
 import { toStoredValue } from '../mapping/url-params.js';
-import type { ModelAction } from '../mapping/viewset-settings.js';
-import { baseQueryOf, lookUp, notFound, routeObject } from '../rows/objects.js';
-import { locked } from '../rows/queries.js';
+import { isPartialAction, type ModelAction } from '../mapping/viewset-settings.js';
+import { changesMembers } from '../mapping/write-verbs.js';
+import { baseQueryOf, childrenOf, lookUp, notFound, routeObject } from '../rows/objects.js';
+import { locked, rowKeyOf } from '../rows/queries.js';
 import { checkObjects, resolveAmong, rowsByFilter, rowsByName } from './bulk-rows.js';
+import {
+  permitChange,
+  permitCreate,
+  permitDrop,
+  permitField,
+  permitLinks,
+} from './permit-related.js';
+import { checkPlacementLater } from './placement.js';
 import { referencesIn, type RowReference } from './row-references.js';
 import { validateValues } from './row-values.js';
-import { rowKeyOf, ValidationState, type Fields } from './validation-state.js';
-import {
-  changesMembers,
-  payloadOf,
-  writeModeFor,
-  writeModeOf,
-  type WriteMode,
-} from './write-mode.js';
+import { ValidationState } from './validation-state.js';
+import { payloadOf, writeModeFor, writeModeOf, type WriteMode } from './write-mode.js';
 
 export type Write = ValidatedWrite<WriteMode>;
 
@@ -140,12 +144,59 @@ async function changesFor(
   return rows.map((row) => changeOf({ ...payload, value: { ...(payload.value as Fields) } }, row));
 }
 
-/** Whoever may not change the parent may not change its members, unless the viewset has rules. */
-async function permitMembers(mode: WriteMode, state: ValidationState): Promise<void> {
-  const { endpoint } = state.ctx;
+/** Whoever may not change the parent may not change its members, unless the route has permissions. */
+async function permitParent(mode: WriteMode, state: ValidationState): Promise<void> {
+  const { endpoint, parent: row } = state.ctx;
   const parent = pathLookupsOf(endpoint).parents.at(-1);
-  if (!parent || !changesMembers(mode) || setsPermissions(endpoint)) return;
-  await state.permit(parent.model, 'update', [state.ctx.parent!]);
+  if (!parent || !(changesMembers(mode) || (mode.verb === 'create' && parent.up?.kind !== 'key'))) {
+    return;
+  }
+  if (!setsPermissions(endpoint)) {
+    await permitChange(state, parent.model, [row!], undefined, {
+      skipsSecurity: statesSecurity(endpoint),
+    });
+  }
+  await permitField(state, parent.down, [row!]);
+}
+
+/** Asks the members' own model about the stored rows that join or leave the parent. */
+async function permitMembers(
+  { verb, plan }: WriteMode,
+  changes: readonly RowChange[],
+  state: ValidationState,
+): Promise<void> {
+  const { ctx } = state;
+  const parent = pathLookupsOf(ctx.endpoint).parents.at(-1)!;
+  const named = changes.flatMap(({ row }) => (row ? [row] : []));
+  if (verb === 'remove') {
+    if (parent.up?.kind === 'key') await permitDrop(state, 'update', plan.model, named);
+    return permitField(state, parent.up, named);
+  }
+  const current = (): Promise<Row[]> => childrenOf(ctx, parent, ctx.parent!).all();
+  await permitLinks(state, parent, plan.model, [{ named, current, replaces: verb === 'set' }]);
+}
+
+/** An update on a nested route cannot move a row out from under the parent in its path. */
+function keepUnderParent(
+  { plan }: WriteMode,
+  changes: readonly RowChange[],
+  { ctx, faults }: ValidationState,
+): void {
+  const { up, model } = pathLookupsOf(ctx.endpoint).parents.at(-1) ?? {};
+  if (!up) return;
+  const key = rowKeyOf(model!, ctx.parent!);
+  const isParent = (entry: unknown): boolean =>
+    (isRecord(entry) ? rowKeyOf(model!, entry) : entry) === key;
+  for (const { input, values, pointer } of changes) {
+    const sent = plan.inputs.find(({ name, field }) => field === up && Object.hasOwn(input, name));
+    if (!sent || !Object.hasOwn(values, up.name) || [values[up.name]].flat().some(isParent)) {
+      continue;
+    }
+    const place = pointer + pointerStep(sent.name);
+    if (!faults.has(place)) {
+      faults.add(place, `Must ${up.many ? 'include' : 'be'} the ${model!.name} in the path.`);
+    }
+  }
 }
 
 /** Reads the request for a standard action. What is wrong with it goes to `ctx.faults`. */
@@ -154,26 +205,31 @@ export async function validateWrite(
   mode: WriteMode,
   validates = true,
 ): Promise<Write> {
+  const { endpoint } = ctx;
   const { verb, wrapper, plan, single, replaces } = mode;
   const state = new ValidationState(ctx);
-  await permitMembers(mode, state);
+  await permitParent(mode, state);
   const payload = payloadOf(ctx.body, wrapper);
   const changes = await changesFor(payload, mode, state);
+  if (changesMembers(mode)) await permitMembers(mode, changes, state);
   const written = verb === 'update' ? changes : changes.filter(({ row }) => !row);
   if (written.length > 0) {
-    if (changesMembers(mode) && !setsPermissions(ctx.endpoint)) {
-      await state.permitNew(plan.model);
-    }
-    const { validators, rules } = ctx.endpoint.viewset ?? {};
+    const asksGate = changesMembers(mode) && !setsPermissions(endpoint);
+    const routes = asksGate ? await permitCreate(state, plan.model) : [endpoint];
+    const { validators, rules } = endpoint.viewset ?? {};
     const checks = { validators: validates ? validators : undefined, rules };
+    const partial = isPartialAction(endpoint.action);
     await validateValues(
-      { plan, checks, replaces, fixed: valuesInPath(ctx, mode) },
+      { plan, checks, replaces, partial, fixed: valuesInPath(ctx, mode) },
       written,
       state,
     );
+    if (verb === 'update') keepUnderParent(mode, written, state);
+    checkPlacementLater({ model: plan.model, routesOf: () => routes }, written, state);
   }
   const byFilter = !single && verb !== 'create' && verb !== 'add';
-  return { mode, many: byFilter || (!single && Array.isArray(payload.value)), changes };
+  const many = byFilter || (!single && Array.isArray(payload.value));
+  return { mode, many, changes, laterChecks: state.laterChecks };
 }
 
 /** What the check stage has validated, unless the endpoint's action hands over to one that differs. */

@@ -12,17 +12,15 @@ import {
 } from '../mapping/body-layout.js';
 import { mappingOf, type Identifier } from '../mapping/field-mapping.js';
 import { isNameOf, wordsOf } from '../mapping/name-matching.js';
-import { isMembership, pathLookupsOf } from '../mapping/path-lookups.js';
+import { pathLookupsOf } from '../mapping/path-lookups.js';
 import { modelViewSetOf } from '../mapping/viewset-settings.js';
+import { changesMembers, writeVerbOf, type WriteVerb } from '../mapping/write-verbs.js';
 import { hasObject } from '../rows/objects.js';
 import { compileWriteAnswer, type WriteAnswer } from './answer.js';
 import { planWrite, type WritePlan } from './write-plan.js';
 
-/** What a standard action does on its route. The last three change only who is a member. */
-export type Verb = 'create' | 'update' | 'destroy' | 'add' | 'remove' | 'set';
-
 export interface WriteMode {
-  readonly verb: Verb;
+  readonly verb: WriteVerb;
   /** The route names the one row to act on. */
   readonly single: boolean;
   /** Absent optional fields go back to their defaults. */
@@ -35,34 +33,6 @@ export interface WriteMode {
   readonly by: Identifier | undefined;
   readonly plan: WritePlan;
   readonly answer: WriteAnswer;
-}
-
-export const changesMembers = (mode: Pick<WriteMode, 'verb'> | undefined): boolean =>
-  mode !== undefined && ['add', 'remove', 'set'].includes(mode.verb);
-
-const VERBS = new Map<string, Verb>([
-  ['create', 'create'],
-  ['bulkCreate', 'create'],
-  ['update', 'update'],
-  ['partialUpdate', 'update'],
-  ['bulkUpdate', 'update'],
-  ['bulkPartialUpdate', 'update'],
-  ['destroy', 'destroy'],
-  ['bulkDestroy', 'destroy'],
-  ['add', 'add'],
-  ['remove', 'remove'],
-]);
-
-function verbOf(endpoint: Endpoint, action: string): Verb {
-  const verb = VERBS.get(action)!;
-  const route = pathLookupsOf(endpoint);
-  if (route.parents.length === 0 && verb === 'add') return 'create';
-  if (route.parents.length === 0 && verb === 'remove') return 'destroy';
-  if (!isMembership(route)) return verb;
-  if (verb === 'create') return 'add';
-  if (verb === 'destroy') return 'remove';
-  if (verb !== 'update' || endpoint.operation.method === 'PATCH') return verb;
-  return !route.single ? 'set' : endpoint.operation.body ? verb : 'add';
 }
 
 /** A body such as `{ ids: [1, 2] }` or `{ tag_id: 1 }` only names rows. */
@@ -92,7 +62,7 @@ function memberIdentifierOf(
 function compileWriteMode(endpoint: Endpoint, action: string): WriteMode {
   const { operation } = endpoint;
   const model = endpoint.model!;
-  const verb = verbOf(endpoint, action);
+  const verb = writeVerbOf(endpoint, action)!;
   const schema = requestSchemaOf(operation);
   const { wrapper, rowSchema } = schema
     ? bodyLayoutOf(schema, model)
@@ -137,7 +107,7 @@ export function payloadOf(
 
 /** Undefined unless the endpoint is a standard action that writes. */
 export const writeModeOf = perEndpoint((endpoint) =>
-  modelViewSetOf(endpoint) && VERBS.has(endpoint.action)
+  modelViewSetOf(endpoint) && writeVerbOf(endpoint)
     ? writeModeFor(endpoint, endpoint.action)
     : undefined,
 );

@@ -1,5 +1,5 @@
 import type { Schema } from '../../document/json-schema.js';
-import { isReadOnly, isWriteOnly } from '../../schema/outline.js';
+import { isReadOnly, isWriteOnly, outline } from '../../schema/outline.js';
 import { hasOwnUnique, isRelation, type ColumnField, type Model } from '../../store/model.js';
 import { once } from '../../util/values.js';
 import { declaredProperties, itemOf, objectBranchOf } from '../mapping/body-layout.js';
@@ -13,6 +13,7 @@ export interface WritableField {
   readonly by: Identifier | undefined;
   /** A client cannot read it, and so cannot be expected to send it back. */
   readonly unseen: boolean;
+  readonly required: boolean;
   /** How related rows are written, where the schema takes them as objects. */
   readonly nested: (() => WritePlan) | undefined;
 }
@@ -60,7 +61,8 @@ export function planWrite(model: Model, rowSchema: Schema): WritePlan {
       const nested =
         isRelation(field) && object ? once(() => planWrite(field.target, object)) : undefined;
       const unseen = field.writeOnly || isWriteOnly(schema);
-      inputs.push({ name, schema, field, by: own.by, unseen, nested });
+      const required = outline(rowSchema).required.has(name);
+      inputs.push({ name, schema, field, by: own.by, unseen, required, nested });
     }
   }
   return { model, inputs, identities, serverSet };

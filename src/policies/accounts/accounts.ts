@@ -1,8 +1,9 @@
 import { setupError } from '../../document/diagnostics.js';
 import type { User } from '../../document/register.js';
+import { findInAnyCase } from '../../store/any-case.js';
 import { CredentialStore, type CredentialKind } from '../../store/credentials.js';
 import type { Database, Query } from '../../store/database.js';
-import { modelOfRow } from '../../store/model.js';
+import { modelOfRow, type ColumnField } from '../../store/model.js';
 import type { Store } from '../../store/store.js';
 import type { CsrfCheck } from '../authentication/csrf.js';
 import type { Context } from '../context.js';
@@ -10,6 +11,7 @@ import type { LoginLimits } from '../throttling/login-limits.js';
 import { userKeyOf } from './identity.js';
 import { RecentPasswords } from './recent-passwords.js';
 import type { SessionCookies } from './session-cookies.js';
+import { emailFieldsOf } from './user-defaults.js';
 import type { UserFlags } from './user-flags.js';
 import type { UserModel, UserOptions } from './user-model.js';
 
@@ -49,12 +51,15 @@ interface AccountServices {
 export class Accounts {
   readonly fields: UserModel;
   private readonly credentials: CredentialStore;
+  private readonly emails: readonly ColumnField[];
   private readonly passwords = new RecentPasswords();
   /** The hash that each user was verified against. A token issued after it changed is void. */
   private readonly verified = new WeakMap<User, string | undefined>();
 
   constructor(private readonly services: AccountServices) {
     this.fields = services.userModel;
+    this.emails = emailFieldsOf(this.fields);
+    for (const field of this.emails) services.store.keepUniqueInAnyCase(field);
     this.credentials = new CredentialStore(services.store, this.fields.model, this.fields.password);
   }
 
@@ -67,11 +72,7 @@ export class Accounts {
   ): Promise<User | undefined> {
     // Outside the request's transaction, which would otherwise stay open while the hash is made.
     const db = this.services.store.session();
-    const found = username.includes('\0')
-      ? undefined
-      : await this.users(db)
-          .where({ [by]: username })
-          .first();
+    const found = username.includes('\0') ? undefined : await this.findBy(db, by, username);
     const user = found && this.services.userFlags.isActive(found) ? found : undefined;
     const hash = user && (await this.credentials.passwordHash(db, user));
     if (user) this.verified.set(user, hash);
@@ -180,6 +181,16 @@ export class Accounts {
   /** Every user, whoever is calling. */
   users(db: Database): Query {
     return db.query(this.fields.model.name).unscoped();
+  }
+
+  /** An e-mail address may be in another case, unless several users have it in different cases. */
+  private async findBy(db: Database, field: string, text: string): Promise<User | undefined> {
+    const exact = await this.users(db)
+      .where({ [field]: text })
+      .first();
+    if (exact || !this.emails.some(({ name }) => name === field)) return exact;
+    const alike = await findInAnyCase(this.users(db), field, text);
+    return alike.length === 1 ? alike[0] : undefined;
   }
 
   private async issue(

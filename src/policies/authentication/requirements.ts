@@ -2,7 +2,7 @@
 import type { SecurityRequirement } from '../../document/api.js';
 import { AuthenticationError, PermissionError } from '../../http/errors.js';
 import { userIdentityOf } from '../accounts/identity.js';
-import type { Context, Credential } from '../context.js';
+import type { Context } from '../context.js';
 import type { Authenticator } from './authenticator.js';
 import type { VerifiedCredential } from './scheme-check.js';
 

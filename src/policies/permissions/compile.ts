@@ -1,33 +1,36 @@
+// Turns an operation's list of permissions into the questions that can be asked of it.
 import type { Row } from '../../document/register.js';
 import { PermissionError } from '../../http/errors.js';
+import type { Model } from '../../store/model.js';
 import { andThen, type Awaitable } from '../../util/values.js';
 import { notAuthenticated } from '../authentication/requirements.js';
 import type { Context } from '../context.js';
-import type { Guards } from '../contracts.js';
+import type { GuardTarget, PermissionGuards } from '../contracts.js';
 import {
   admits,
   evaluatePermission,
   leavesOf,
-  listConditions,
+  rowConditionOf,
   type Permission,
 } from './permission.js';
-
-type PermissionGuards = Pick<
-  Guards,
-  'permit' | 'hasObjectPermissions' | 'checkObject' | 'narrow'
-> & {
-  /** The first permission that refuses. */
-  readonly firstRefusing: (ctx: Context, row?: Row) => Awaitable<Permission | undefined>;
-};
 
 /** `canSignIn` says whether credentials could change an anonymous caller's answer. */
 export function compilePermissions(
   listed: readonly Permission[],
-  method: string,
+  { operation: { method }, model }: GuardTarget,
   canSignIn: boolean,
+  userModel: Model | undefined,
 ): PermissionGuards {
   const permissions = listed.filter((permission) => !admits(permission, 'anyone', method));
-  const leaves = leavesOf(permissions);
+  const aboutRows = leavesOf(permissions).filter(
+    (leaf) => leaf.hasObjectPermission && !admits(leaf, 'anyone', method),
+  );
+  const owners = aboutRows.flatMap(({ ownerPath }) => {
+    const field = model?.fields.get(ownerPath?.split('__')[0] ?? '');
+    // In `isOwner('username')` on a user, the field says who the row is, not where it is.
+    if (!field || (model === userModel && field.kind === 'column')) return [];
+    return field.kind === 'source' ? field.path[0]! : field;
+  });
 
   const firstRefusing = (ctx: Context, row?: Row, index = 0): Awaitable<Permission | undefined> => {
     const permission = permissions[index];
@@ -44,20 +47,14 @@ export function compilePermissions(
       throw new PermissionError(permission.message, permission.code);
     });
 
-  const narrow: Guards['narrow'] = async (ctx, query) => {
-    const alternatives = await listConditions(
-      { combines: { operator: 'and', parts: permissions } },
-      ctx,
-    );
-    const takesAll = alternatives.some((conditions) => Object.keys(conditions).length === 0);
-    return takesAll ? query : query.whereAny(alternatives);
-  };
-
+  const all: Permission = { combines: { operator: 'and', parts: permissions } };
   return {
-    firstRefusing,
     permit: permissions.length > 0 ? (ctx) => check(ctx) : undefined,
     checkObject: check,
-    hasObjectPermissions: leaves.some((leaf) => leaf.hasObjectPermission !== undefined),
-    narrow: leaves.some((leaf) => leaf.rows !== undefined) ? narrow : undefined,
+    allows: (ctx, row) => andThen(firstRefusing(ctx, row), (refusing) => !refusing),
+    hasObjectPermissions: aboutRows.length > 0,
+    rowCondition: (ctx, unknown) => rowConditionOf(all, ctx, model!, unknown),
+    fitsSql: aboutRows.every((leaf) => leaf.rows !== undefined),
+    ownerFields: new Set(owners),
   };
 }

@@ -45,6 +45,7 @@ function ownership(path: string, exempt: (method: string) => boolean): Permissio
     hasObjectPermission: (ctx, row) => exempt(ctx.operation.method) || owns(ctx, row, path),
     message: 'Only the owner may do this.',
     audience: (method) => (exempt(method) ? 'anyone' : 'users'),
+    ownerPath: path,
     whyUnfit: (model) => whyNoOwner(model, path),
   };
 }

@@ -1,6 +1,12 @@
 import type { Row } from '../../document/register.js';
 import type { Where } from '../../store/database.js';
 import type { Model } from '../../store/model.js';
+import {
+  conjunction,
+  disjunction,
+  negation,
+  type RowCondition,
+} from '../../store/row-condition.js';
 import { andThen, type Awaitable } from '../../util/values.js';
 import type { Context } from '../context.js';
 
@@ -13,6 +19,11 @@ export interface Permission {
   hasPermission?(ctx: Context): Awaitable<boolean>;
   /** Asked for each row that the action gets, once `hasPermission` has allowed the request. */
   hasObjectPermission?(ctx: Context, row: Row): Awaitable<boolean>;
+  /**
+   * The object check as conditions, or `true` or `false` for all rows. With it, lists and filters
+   * leave out in SQL the rows that the check would refuse.
+   */
+  rows?(ctx: Context): Where | boolean;
   /** The `detail` of the 403. */
   readonly message?: string;
   /** The `code` of the 403. By default `permission_denied`. */
@@ -21,8 +32,10 @@ export interface Permission {
   readonly combines?: { operator: 'and' | 'or' | 'not'; parts: readonly Permission[] };
   /** @internal For start-up's warnings. */
   audience?(method: string): Audience;
-  /** @internal The object check as a condition for lists; undefined where every row passes. */
-  rows?(ctx: Context): Where | undefined;
+  /** @internal Set by the owner rules: the field or path that names the owner. */
+  readonly ownerPath?: string;
+  /** @internal Set by `hasModelRights`, which has an answer for each model. */
+  readonly isPerModel?: true;
   /** @internal Says why it can never allow a row of this model. */
   whyUnfit?(model: Model): string | undefined;
 }
@@ -88,14 +101,27 @@ export function admits(permission: Permission, audience: Audience, method: strin
   return operator === 'or' ? parts.some(admitted) : operator === 'and' && parts.every(admitted);
 }
 
-/** Conditions of which a listed row must meet one; `{}` is met by every row. */
-export async function listConditions(permission: Permission, ctx: Context): Promise<Where[]> {
+/**
+ * The rows that a permission allows, as a condition for SQL. `unknown` stands for each object check
+ * that has no `rows`: true gives at least the allowed rows, and false at most.
+ */
+export async function rowConditionOf(
+  permission: Permission,
+  ctx: Context,
+  model: Model,
+  unknown: boolean,
+): Promise<RowCondition> {
+  if (admits(permission, 'anyone', ctx.operation.method)) return true;
   const verdict = await evaluatePermission(permission, ctx);
-  if (verdict !== undefined) return verdict ? [{}] : [];
-  if (!permission.combines) return [permission.rows?.(ctx) ?? {}];
+  if (verdict !== undefined) return verdict;
+  if (!permission.combines) {
+    if (permission.whyUnfit?.(model) !== undefined) return false;
+    const rows = permission.rows ? (permission.rows(ctx) ?? false) : unknown;
+    return typeof rows === 'boolean' ? rows : { where: rows };
+  }
   const { operator, parts } = permission.combines;
-  if (operator === 'not') return [{}];
-  const lists = await Promise.all(parts.map((part) => listConditions(part, ctx)));
-  if (operator === 'or') return lists.flat();
-  return lists.reduce((a, b) => a.flatMap((one) => b.map((other) => ({ ...one, ...other }))), [{}]);
+  if (operator === 'not') return negation(await rowConditionOf(parts[0]!, ctx, model, !unknown));
+  const conditions: RowCondition[] = [];
+  for (const part of parts) conditions.push(await rowConditionOf(part, ctx, model, unknown));
+  return (operator === 'or' ? disjunction : conjunction)(...conditions);
 }

@@ -46,6 +46,7 @@ function verbOf({ operation: { method }, detail }: Context): string {
  */
 export function hasModelRights(model?: ModelName): Permission {
   return {
+    isPerModel: true,
     hasPermission(ctx) {
       const { user } = ctx;
       const { userFlags } = servicesOf(ctx);

@@ -1,14 +1,12 @@
 // Generates shapers: functions that copy from a value only what its response schema allows.
 import type { Schema } from '../../document/json-schema.js';
 import { remember } from '../../util/collections.js';
-import { setOwn } from '../../util/values.js';
+import { setOwn, type Fields } from '../../util/values.js';
 import { CodeBindings, generate, lazy, readCode, writeCode, type Lazy } from '../codegen.js';
 import type { Format, Shaper } from '../compiler-types.js';
 import { applyToJson, fromBigInt, isContent, plainCopy, Shaped } from './plain.js';
 import { Projection } from './projection.js';
 import { unionShaper, type ShaperContext } from './union-shaper.js';
-
-type Fields = Record<string, unknown>;
 
 /** Compiles shapers, each when the first value reaches it. */
 export class Shapers implements ShaperContext {

@@ -1,6 +1,7 @@
 // Parses a `where` object into conditions on single columns.
 import { isRecord } from '../../util/values.js';
 import type { Where } from '../database.js';
+import { Subquery } from '../row-condition.js';
 import { isStorable } from '../values/scalar-encoders.js';
 import { keyFrom, type QueryColumn } from './query-column.js';
 import { requireSuffix, type Hop, type QueryPath } from './query-paths.js';
@@ -89,6 +90,10 @@ function conditionOf(tables: Tables, path: QueryPath, value: unknown): Condition
         ? made(isNull, true)
         : made((alias) => rawSql(`${column.at(alias)} IS NOT NULL`));
     case 'in': {
+      if (value instanceof Subquery) {
+        const { select, orAbsent } = value;
+        return made((alias) => sql`${column.comparableAt(alias)} IN (${select})`, orAbsent);
+      }
       if (!Array.isArray(value) && !(value instanceof Set)) {
         throw new TypeError(`"${path.name}" takes an array.`);
       }

@@ -1,4 +1,5 @@
 import type { SortKey } from '../internal-api.js';
+import type { Subquery } from '../row-condition.js';
 import type { QueryColumn } from './query-column.js';
 import { requireSuffix, type Hop } from './query-paths.js';
 import { joined, rawSql, sql, type SqlFragment } from './sql-fragment.js';
@@ -10,6 +11,8 @@ export interface SortTerm extends SortKey {
   readonly hops: readonly Hop[];
   readonly column: QueryColumn;
   readonly nullable: boolean;
+  /** For each hop, the keys of the only related rows that count. */
+  readonly within?: readonly (Subquery | undefined)[];
 }
 
 /** The terms for these paths, then the key as a tie-breaker, in the direction of the last term. */
@@ -38,7 +41,12 @@ export function sortTerms(table: Table, paths: readonly string[]): SortTerm[] {
 export function sortValue(context: QueryContext, term: SortTerm, depth = 0): SqlFragment {
   const hop = term.hops[depth];
   if (!hop) return rawSql(term.column.comparableAt(aliasAt(depth)));
-  const link = relatedInScope(context, hop, aliasAt(depth), depth + 1);
+  let link = relatedInScope(context, hop, aliasAt(depth), depth + 1);
+  const keys = term.within?.[depth];
+  if (keys) {
+    const { key } = context.tables.of(hop.relation.target);
+    link = sql`${link} AND ${key.comparableAt(aliasAt(depth + 1))} IN (${keys.select})`;
+  }
   return sql`(SELECT ${sortValue(context, term, depth + 1)} FROM ${hop.from(aliasAt(depth + 1))} WHERE ${link})`;
 }
 

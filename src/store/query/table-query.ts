@@ -2,7 +2,8 @@ import type { Row } from '../../document/register.js';
 import { ValidationError } from '../../http/errors.js';
 import type { Key, Values, Where } from '../database.js';
 import type { ModelQuery, Position, SortKey } from '../internal-api.js';
-import type { Model } from '../model.js';
+import type { Model, StoredField } from '../model.js';
+import { disjunction, Subquery, type RowCondition } from '../row-condition.js';
 import { createRows } from '../write/create-rows.js';
 import { deleteRows } from '../write/delete-rows.js';
 import { updateRows } from '../write/update-rows.js';
@@ -19,7 +20,7 @@ import {
   unordered,
   type QuerySpec,
 } from './select.js';
-import { sql, sqlOr, type SqlFragment } from './sql-fragment.js';
+import { sql, SQL_FALSE, SQL_TRUE, sqlAnd, sqlOr, type SqlFragment } from './sql-fragment.js';
 import type { RowPredicate, StoreAccess } from './store-access.js';
 import { StoreQuery } from './store-query.js';
 import type { Table } from './tables.js';
@@ -58,21 +59,32 @@ class TableQuery extends StoreQuery implements ModelQuery {
   }
 
   whereAny(alternatives: readonly Where[]): ModelQuery {
-    const filters = alternatives.map((conditions) => this.#matching(conditions));
-    return this.#filtered((context) => sqlOr(filters.map((filter) => filter(context))));
+    return this.matching(disjunction(...alternatives.map((where) => ({ where }))));
   }
 
   exclude(conditions: Where): ModelQuery {
-    const filter = this.#matching(conditions);
-    if (Object.keys(conditions).length === 0) return this;
-    // NOT would also drop the rows for which the test is null.
-    return this.#filtered((context) => sql`(${filter(context)}) IS NOT TRUE`);
+    const others = this.matching({ not: { where: conditions } });
+    return Object.keys(conditions).length === 0 ? this : others;
   }
 
   orderBy(...paths: string[]): ModelQuery {
     const { table } = this.#spec;
     const terms = paths.length > 0 ? sortTerms(table, paths) : table.defaultOrder();
     return this.#with({ terms, position: undefined });
+  }
+
+  matching(condition: RowCondition): ModelQuery {
+    return condition === true ? this : this.#filtered(this.#predicateOf(condition));
+  }
+
+  subquery(field: StoredField = this.model.key!): Subquery {
+    const spec = { ...unordered(this.#spec), locked: false };
+    return new Subquery(selectSql(this.#access, spec, spec.table.column(field).comparableAt('t0')));
+  }
+
+  sortingWithin(path: string, within: readonly (Subquery | undefined)[]): ModelQuery {
+    const terms = this.#spec.terms.map((term) => (term.path === path ? { ...term, within } : term));
+    return this.#with({ terms });
   }
 
   reversed(): ModelQuery {
@@ -208,6 +220,19 @@ class TableQuery extends StoreQuery implements ModelQuery {
   #matching(where: Where): RowPredicate {
     const conditions = parseWhere(this.#access.tables, this.#spec.table, where);
     return (context) => allHold(context, conditions, 0);
+  }
+
+  #predicateOf(condition: RowCondition): RowPredicate {
+    if (typeof condition === 'boolean') return () => (condition ? SQL_TRUE : SQL_FALSE);
+    if ('where' in condition) return this.#matching(condition.where);
+    if ('not' in condition) {
+      const inner = this.#predicateOf(condition.not);
+      // NOT would also drop the rows for which the test is null.
+      return (context) => sql`(${inner(context)}) IS NOT TRUE`;
+    }
+    const parts = condition.parts.map((part) => this.#predicateOf(part));
+    const join = condition.operator === 'or' ? sqlOr : sqlAnd;
+    return (context) => join(parts.map((part) => part(context)));
   }
 
   #filtered(filter: RowPredicate): ModelQuery {

@@ -78,6 +78,8 @@ export class Table {
 export class Tables {
   /** Rewrites a statement's `?` placeholders for the dialect: `$1`, `$2` on PostgreSQL. */
   readonly withPlaceholders: (sql: string) => string;
+  /** The unique columns in which case makes no difference, such as users' e-mail addresses. */
+  readonly caseless = new Set<StoredField>();
   private readonly byName = new Map<string, Table>();
 
   constructor(

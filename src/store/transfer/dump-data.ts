@@ -1,7 +1,7 @@
 import { setupError } from '../../document/diagnostics.js';
 import { codecOf, lenientCodecOf, unchanged, valueFieldOf, type Codec } from '../codecs.js';
 import type { Connection, DialectName, Driver } from '../driver.js';
-import { FORMAT_SETTING, LAYOUT_SETTING } from '../meta.js';
+import { FORMAT_SETTING, LAYOUT_SETTING, SECRET_SETTING } from '../meta.js';
 import { pruneLayout } from '../migrations/changes.js';
 import { existingTables } from '../migrations/existing.js';
 import { checkUnmanaged, readLayout } from '../migrations/schema-diff.js';
@@ -68,7 +68,7 @@ async function headerOf(
 ): Promise<DumpHeader> {
   const stored = made ? await db.run('SELECT name, value FROM specset_meta ORDER BY name') : [];
   const settings = (stored as [string, string][]).filter(
-    ([name]) => name !== FORMAT_SETTING && name !== LAYOUT_SETTING,
+    ([name]) => ![FORMAT_SETTING, LAYOUT_SETTING, SECRET_SETTING].includes(name as string),
   );
   const sequences: [string, number][] = [];
   for (const table of made?.filter(hasSequence) ?? []) {

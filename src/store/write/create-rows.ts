@@ -1,4 +1,5 @@
 import type { Row } from '../../document/register.js';
+import { checkAnyCase, writesCaseless } from '../any-case.js';
 import type { Values } from '../database.js';
 import { ConstraintError } from '../drivers/database-errors.js';
 import { saveFile } from '../file-storage.js';
@@ -103,6 +104,7 @@ async function saveWrites(
   writes: readonly PendingWrite[],
 ): Promise<Row[]> {
   await checkRelated(access, writes);
+  await checkAnyCase(access, writes);
   throwFaults(writes);
   for (const write of writes) {
     for (const [column, upload] of write.uploads) {
@@ -140,6 +142,7 @@ export async function createRows(
   const isOneStatement =
     writes.length === 1 &&
     first.uploads.size + first.members.size === 0 &&
+    !writesCaseless(access, first) &&
     access.scope(table.model) === true;
   if (isOneStatement) return saveWrites(access, table, writes);
   return access.atomically((inner) => saveWrites(inner, table, writes));

@@ -1,4 +1,5 @@
 import type { Row } from '../../document/register.js';
+import { checkAnyCase } from '../any-case.js';
 import type { StoredFile, Values } from '../database.js';
 import { removeFiles, saveFile } from '../file-storage.js';
 import type { QueryColumn } from '../query/query-column.js';
@@ -74,6 +75,7 @@ export async function updateRows(
     if (before.length > 0) {
       checkSizes([write], before);
       await checkRelated(access, [write], before);
+      await checkAnyCase(access, [write], before);
     }
     throwFaults([write]);
     if (before.length === 0) return [];

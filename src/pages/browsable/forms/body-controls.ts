@@ -1,5 +1,6 @@
 import type { RequestContext } from '../../../core/request-context.js';
 import type { Schema } from '../../../document/json-schema.js';
+import { propertyLimitsOf } from '../../../metadata/permitted.js';
 import { itemOf, scalarBranchOf } from '../../../models/mapping/body-layout.js';
 import { mappingOf, type FieldPath } from '../../../models/mapping/field-mapping.js';
 import { pathLookupsOf } from '../../../models/mapping/path-lookups.js';
@@ -77,14 +78,14 @@ function relationAt(
   schema: Schema,
 ): [FieldPath, Schema] | undefined {
   const { row } = level;
-  const meaning = row?.schema === level.schema ? mappingOf(row.model, name, schema) : undefined;
-  if (meaning?.kind !== 'path' || !isRelation(meaning.path.at(-1)!)) return undefined;
+  const mapping = row?.schema === level.schema ? mappingOf(row.model, name, schema) : undefined;
+  if (mapping?.kind !== 'path' || !isRelation(mapping.path.at(-1)!)) return undefined;
   const item = itemOf(schema);
   const scalar = scalarBranchOf(item ?? schema);
   if (!scalar) return undefined;
   const one = { type: (['integer', 'string'] as const).filter((type) => hasType(scalar, type)) };
   const names: Schema = item ? { type: ['array'], items: one } : one;
-  return [meaning, !item && acceptsNull(schema) ? { ...names, orNull: true } : names];
+  return [mapping, !item && acceptsNull(schema) ? { ...names, orNull: true } : names];
 }
 
 async function controlOf(
@@ -145,8 +146,11 @@ async function controlOf(
 /** A control for each property that a client may write. */
 export async function controlsOf(level: BodyLevel): Promise<Control[]> {
   const controls = [];
+  const limits = level.row?.schema === level.schema ? await propertyLimitsOf(level.ctx) : undefined;
   for (const [name, schema] of possiblePropertiesOf(level.schema).named) {
-    if (!isReadOnly(schema)) controls.push(await controlOf(level, name, schema));
+    if (!isReadOnly(schema) && !limits?.has(name)) {
+      controls.push(await controlOf(level, name, schema));
+    }
   }
   return controls.filter((control) => control !== undefined);
 }

@@ -1,0 +1,64 @@
+// Keeps a list to the rows that the caller could retrieve.
+import { perEndpoint, policiesOf, siblingsOf, type Endpoint } from '../../core/endpoint.js';
+import type { RequestContext } from '../../core/request-context.js';
+import type { Row } from '../../document/register.js';
+import { isSafe } from '../../policies/methods.js';
+import { conjunction, type RowCondition } from '../../store/row-condition.js';
+import { mapSequentially } from '../../util/sequential.js';
+import { isSingleton } from '../mapping/model-endpoints.js';
+import { admittedByAny, askWithoutRow } from './ask-route.js';
+import { inheritedRouteOf } from './plain-route.js';
+
+/** The `retrieve` that a list answers to, unless the list's action has permissions of its own. */
+export const retrieveBehind = perEndpoint((endpoint): Endpoint | undefined => {
+  const { action, model, operation } = endpoint;
+  const owner = inheritedRouteOf(endpoint) ?? endpoint;
+  const { viewset } = owner;
+  const isStated = policiesOf(viewset, action).some((each) => each !== viewset && each.permissions);
+  if (!viewset || isStated || !isSafe(operation.method)) return undefined;
+  return siblingsOf(owner).find(
+    (other) =>
+      other.action === 'retrieve' && other.handler && other.model === model && !isSingleton(other),
+  );
+});
+
+const hasOtherPermissions = (list: Endpoint, { guards }: Endpoint): boolean =>
+  guards.permit !== undefined && guards.permissions !== list.guards.permissions;
+
+/** As much of the permissions as can be put into SQL. */
+export async function listedWhere(ctx: RequestContext): Promise<RowCondition> {
+  const { endpoint } = ctx;
+  const own =
+    !endpoint.guards.hasObjectPermissions || (await endpoint.guards.rowCondition(ctx, true));
+  const retrieve = retrieveBehind(endpoint);
+  if (!retrieve || !hasOtherPermissions(endpoint, retrieve)) return own;
+  const retrievable = await askWithoutRow(ctx, retrieve, (probe) =>
+    retrieve.guards.rowCondition(probe, true),
+  );
+  return conjunction(own, retrievable ?? true);
+}
+
+type RowFilter = (rows: readonly Row[]) => Promise<readonly Row[]>;
+
+/** The rest of them, as a filter for each page. Undefined where SQL has done it all. */
+export async function pageFilterOf(ctx: RequestContext): Promise<RowFilter | undefined> {
+  const { endpoint } = ctx;
+  const { guards, operation } = endpoint;
+  const retrieve = retrieveBehind(endpoint);
+  if (retrieve) {
+    const readsPath =
+      hasOtherPermissions(endpoint, retrieve) &&
+      (await askWithoutRow(ctx, retrieve, (probe) => retrieve.guards.allows(probe))) === undefined;
+    if (retrieve.guards.fitsSql && !readsPath) return undefined;
+    return async (rows) => {
+      const question = { skipsSecurity: true, skipsParents: true, skipsSteps: true };
+      const admitted = await admittedByAny(ctx, [retrieve], rows, question);
+      return rows.filter((row) => admitted.has(row));
+    };
+  }
+  if (guards.fitsSql || !isSafe(operation.method)) return undefined;
+  return async (rows) => {
+    const allowed = await mapSequentially(rows, (row) => guards.allows(ctx, row));
+    return rows.filter((_row, index) => allowed[index]);
+  };
+}

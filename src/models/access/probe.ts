@@ -1,0 +1,100 @@
+// Makes the endpoints and contexts through which the gate asks a route about rows.
+import { createEndpoint } from '../../core/create-endpoint.js';
+import type { Endpoint } from '../../core/endpoint.js';
+import type { RequestContext } from '../../core/request-context.js';
+import type { Row } from '../../document/register.js';
+import { ApiError, PermissionError } from '../../http/errors.js';
+import { notAuthenticated } from '../../policies/authentication/requirements.js';
+import type { Permission } from '../../policies/permissions/permission.js';
+import { textCoercer } from '../../schema/coerce.js';
+import type { Model } from '../../store/model.js';
+import { perPair } from '../../util/collections.js';
+import type { Awaitable, Fields } from '../../util/values.js';
+import { pathLookupsOf, type Lookup } from '../mapping/path-lookups.js';
+import { pathFields, toClientValue } from '../mapping/url-params.js';
+
+export type Verb = 'read' | 'create' | 'update' | 'destroy';
+
+const AS_VERB = {
+  read: { action: 'retrieve', method: 'GET' },
+  create: { action: 'create', method: 'POST' },
+  update: { action: 'update', method: 'PUT' },
+  destroy: { action: 'destroy', method: 'DELETE' },
+} as const;
+
+/** An endpoint that is never served: `template` as if it were an operation with this verb. */
+export function standInFor(template: Endpoint, verb: Verb): Endpoint {
+  const { action, method } = AS_VERB[verb];
+  const operation = { ...template.operation, method };
+  return createEndpoint(
+    { ...template, operation, action, detail: verb !== 'create', handler: undefined },
+    [{ throttles: [] }, ...template.policies],
+  );
+}
+
+/** The same for a list of permissions alone, with no path, `security` or viewset. */
+export function standInWith(
+  permissions: readonly Permission[],
+  near: Endpoint,
+  model: Model,
+  verb: Verb,
+): Endpoint {
+  const operation = { ...near.operation, path: '', security: [], body: undefined };
+  const policies = [{ permissions }];
+  return standInFor({ ...near, model, operation, path: '', viewset: undefined, policies }, verb);
+}
+
+/** The same caller, in the same transaction, at another endpoint with these values in its path. */
+export function probeAt(ctx: RequestContext, route: Endpoint, params: Fields): RequestContext {
+  const probe = ctx.at(route);
+  probe.session = ctx.db;
+  probe.params = params;
+  probe.isProbe = true;
+  return probe;
+}
+
+/** The request's path values that mean the same in the route's path, such as a tenant or a parent. */
+export function sharedParams({ endpoint, params }: RequestContext, route: Endpoint): Fields {
+  const ofRow = pathLookupsOf(route).lookups.map(({ name }) => name);
+  const isShared = (name: string): boolean =>
+    route.path === '' ||
+    (route.pathNames.includes(name) &&
+      !ofRow.includes(name) &&
+      pathFields(route).get(name) === pathFields(endpoint).get(name));
+  return Object.fromEntries(Object.entries(params).filter(([name]) => isShared(name)));
+}
+
+const coercerOf = perPair(({ operation }: Endpoint, name: string) =>
+  textCoercer(
+    operation.parameters.find((each) => each.in === 'path' && each.name === name)?.schema ?? {},
+  ),
+);
+
+/** What `ctx.params` would hold for these lookups, at the URL of this row. */
+export function paramsOfRow(route: Endpoint, lookups: readonly Lookup[], row: Row): Fields {
+  return Object.fromEntries(
+    lookups.map(({ name, field }) => {
+      const value = toClientValue(route.runtime, field, row[field.name]) as string | number;
+      return [name, coercerOf(route, name)(String(value))];
+    }),
+  );
+}
+
+/** Gives false where the user's code refuses by throwing, as `getObject` does with its 404. */
+export async function unlessRefused<Result>(ask: () => Awaitable<Result>): Promise<Result | false> {
+  try {
+    return await ask();
+  } catch (error) {
+    if (error instanceof ApiError && error.status < 500) return false;
+    throw error;
+  }
+}
+
+const DOING = { read: 'read', create: 'create', update: 'change', destroy: 'delete' };
+
+/** A 403, or a 401 for a caller who could still sign in. `field` names the one that is closed. */
+export function refusal(ctx: RequestContext, verb: Verb, model: Model, field?: string): ApiError {
+  if (!ctx.auth && ctx.endpoint.guards.challenge) return notAuthenticated();
+  const what = field === undefined ? `this ${model.name}` : `"${field}" of this ${model.name}`;
+  return new PermissionError(`You do not have permission to ${DOING[verb]} ${what}.`);
+}

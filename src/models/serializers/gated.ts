@@ -1,0 +1,147 @@
+// Wraps serializers so that they show only what the gate, and the fields' permissions, allow.
+import { setsPermissions, type Endpoint } from '../../core/endpoint.js';
+import type { RequestContext } from '../../core/request-context.js';
+import type { Schema } from '../../document/json-schema.js';
+import { isSafe } from '../../policies/methods.js';
+import type { Model, Relation } from '../../store/model.js';
+import { allowedByAll, fieldRuleOf } from '../access/field-rules.js';
+import { gateOf, type Approach, type Sight } from '../access/gate.js';
+import { plainRouteOf, statesSecurity } from '../access/plain-route.js';
+import {
+  addFixedPaths,
+  fieldNameOf,
+  fixedPathsOf,
+  isWholeModel,
+  propertiesShownBy,
+} from '../access/shown-fields.js';
+import { isSingleton } from '../mapping/model-endpoints.js';
+import { pathLookupsOf } from '../mapping/path-lookups.js';
+import { reportOnce } from '../mapping/report-once.js';
+import { isReadAction } from '../mapping/viewset-settings.js';
+import { isMemberRoute } from '../mapping/write-verbs.js';
+import type { FieldSerializer, RowBatch } from './batch.js';
+import { Selection } from './selection.js';
+
+/** An answer that lacks something for this caller may not fit its schema, and is not checked. */
+function markIncomplete(ctx: RequestContext): void {
+  if (ctx.negotiated && !ctx.negotiated.selected) {
+    ctx.negotiated = { ...ctx.negotiated, selected: true };
+  }
+}
+
+/** Leaves a field's value out in the rows where the caller may not read it. */
+export function whereReadable(
+  endpoint: Endpoint,
+  model: Model,
+  name: string,
+  serialize: FieldSerializer,
+): FieldSerializer {
+  const routes = fieldRuleOf(endpoint, model, name)?.read ?? [];
+  if (routes.length === 0) return serialize;
+  return async (batch, selection) => {
+    const readable = await allowedByAll(batch.ctx, routes, batch.rows);
+    return batch.inGroups(
+      (row) => readable.has(row),
+      (isReadable, group) => {
+        if (isReadable) return serialize(group, selection);
+        markIncomplete(batch.ctx);
+        return group.rows.map(() => undefined);
+      },
+    );
+  };
+}
+
+export interface GatedRows {
+  readonly model: Model;
+  /** The schema whose properties `serialize` gives. */
+  readonly schema: Schema;
+  readonly approach: Approach;
+  /** The serializer for rows that the caller could read at this route. */
+  readonly serializerFor: (route: Endpoint | undefined) => FieldSerializer;
+  /** For rows that the caller may not read. By default, an object with only the key. */
+  readonly refused?: FieldSerializer;
+}
+
+/** Shows rows that are reached indirectly as the model's own routes would show them to the caller. */
+export function throughGate(endpoint: Endpoint, rows: GatedRows): FieldSerializer {
+  const { model, schema, approach, serializerFor } = rows;
+  const gate = gateOf(endpoint, model);
+  const fields = [...propertiesShownBy(model, schema)].map(([name, property]) => ({
+    name,
+    field: fieldNameOf(model, name, property),
+  }));
+  const without = (isHidden: (field: string) => boolean, given?: Selection): Selection => {
+    const selection = given?.clone() ?? new Selection();
+    for (const { name, field } of fields) {
+      if (isHidden(field)) selection.add('exclude', [name], gate);
+    }
+    return selection;
+  };
+
+  const show = (
+    sight: Sight | undefined,
+    batch: RowBatch,
+    given?: Selection,
+  ): ReturnType<FieldSerializer> => {
+    if (!sight && rows.refused) return rows.refused(batch);
+    const route = sight?.route;
+    const isHidden = (field: string): boolean =>
+      sight?.hidden.has(field) ?? field !== model.key?.name;
+    const isCut = route !== undefined && fixedPathsOf(route).length > 0;
+    if (!isCut && !fields.some(({ field }) => isHidden(field))) {
+      return serializerFor(route)(batch, given);
+    }
+    markIncomplete(batch.ctx);
+    const selection = without(isHidden, given);
+    return serializerFor(route)(batch, isCut ? addFixedPaths(selection, route) : selection);
+  };
+
+  return (batch, selection) => {
+    if (batch.rows.length === 0) return [];
+    const ofAll = gate.sightOfAll(batch.ctx, approach);
+    if (ofAll) return show(ofAll, batch, selection);
+    return gate.sightsOf(batch.ctx, batch.rows, approach).then((sights) =>
+      batch.inGroups(
+        (row) => sights.get(row),
+        (sight, group) => show(sight, group, selection),
+      ),
+    );
+  };
+}
+
+/** A member route's answer, and what a nested route reads, show rows that have routes of their own. */
+export function gatedIfIndirect(
+  endpoint: Endpoint,
+  model: Model,
+  schema: Schema,
+  serialize: FieldSerializer,
+): FieldSerializer {
+  const isNestedRead =
+    model === endpoint.model &&
+    isReadAction(endpoint.action) &&
+    plainRouteOf(endpoint) !== undefined &&
+    !setsPermissions(endpoint) &&
+    !gateOf(endpoint, model).routes.by.read.includes(endpoint);
+  const via = pathLookupsOf(endpoint).parents.at(-1)?.down;
+  if (!(isNestedRead || isMemberRoute(endpoint)) || !isWholeModel(model, schema, via)) {
+    return serialize;
+  }
+  const approach = { via, skipsSecurity: statesSecurity(endpoint) };
+  return throughGate(endpoint, { model, schema, approach, serializerFor: () => serialize });
+}
+
+/** Warns where a nested row would be only its key for everyone but, perhaps, one user. */
+export function checkWholeNesting(endpoint: Endpoint, via: Relation): void {
+  const { operation } = endpoint;
+  const { read } = gateOf(endpoint, via.target).routes.by;
+  const readsNoCredentials = operation.security.every((one) => Object.keys(one).length === 0);
+  const isClosed = (route: Endpoint): boolean =>
+    isSingleton(route) ||
+    (readsNoCredentials && route.operation.security.length > 0 && !route.guards.open);
+  if (read.length === 0 || !read.every(isClosed) || !isSafe(operation.method)) return;
+  reportOnce(endpoint, via)?.warn('nested_row_closed', {
+    message: `${operation.id} nests the whole ${via.target.name} as "${via.name}", which ${read[0]!.operation.id} would not show to its callers. They get only its key.`,
+    fix: 'Nest a schema with just the properties that they may see.',
+    at: operation,
+  });
+}

@@ -1,0 +1,157 @@
+// Keeps a write off the fields that the caller may not write, and those that they cannot see.
+import { isDeepStrictEqual } from 'node:util';
+import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
+import type { RowChange } from '../../core/model-hooks.js';
+import type { RequestContext } from '../../core/request-context.js';
+import type { Row } from '../../document/register.js';
+import { valueFieldOf } from '../../store/codecs.js';
+import { isStored } from '../../store/model.js';
+import { getOwn, pointerStep, setOwn } from '../../util/values.js';
+import {
+  allowedByAll,
+  fieldRuleOf,
+  unreadableNames,
+  unwritableNames,
+} from '../access/field-rules.js';
+import { gateOf } from '../access/gate.js';
+import { refusal } from '../access/probe.js';
+import { shownFieldsOf } from '../access/shown-fields.js';
+import type { PathStep } from '../mapping/field-mapping.js';
+import { relatedRows, rowKeyOf } from '../rows/queries.js';
+import { comparable } from '../serializers/row-identifiers.js';
+import { rowsAfterWrite } from './placement.js';
+import type { FieldLimits, RowWriteOptions, ValidationState } from './validation-state.js';
+import { writeModeOf } from './write-mode.js';
+import type { WritableField } from './write-plan.js';
+
+/** The fields that a route's request may write. Undefined where it says nothing of that. */
+export const fieldsWrittenAt = perEndpoint((route): ReadonlySet<string> | undefined => {
+  const plan = route.handler && route.operation.body && writeModeOf(route)?.plan;
+  return plan && new Set(plan.inputs.map(({ field }) => field.name));
+});
+
+/**
+ * Whether it depends on the caller if a field is written. Its `default` and `required` then wait
+ * until that is known: a default would overwrite what the caller cannot see.
+ */
+export function dependsOnCaller(
+  endpoint: Endpoint,
+  { model, name }: PathStep,
+  isNested: boolean,
+): boolean {
+  if (fieldRuleOf(endpoint, model, name)) return true;
+  if (!isNested) return shownFieldsOf(endpoint).withheld.has(name);
+  const gate = gateOf(endpoint, model);
+  return (
+    gate.mayHide(name) ||
+    gate.routes.by.update.some((route) => fieldsWrittenAt(route)?.has(name) === false)
+  );
+}
+
+const NO_LIMITS: FieldLimits = { locked: new Set(), unseen: new Set() };
+
+/** Adds the fields' own permissions to what the gate has said of the row. */
+export async function limitsOf(
+  { plan, limits }: RowWriteOptions,
+  change: RowChange,
+  { ctx }: ValidationState,
+): Promise<FieldLimits> {
+  const { locked, unseen } = limits?.get(change) ?? NO_LIMITS;
+  const { row } = change;
+  return {
+    locked: new Set([...locked, ...(await unwritableNames(ctx, plan.model, row))]),
+    unseen: new Set(row && [...unseen, ...(await unreadableNames(ctx, plan.model, row))]),
+  };
+}
+
+/** Refuses a guess at a value that is closed both ways, and settles the absent fields that waited. */
+export function applyLimits(
+  options: RowWriteOptions,
+  waiting: readonly WritableField[],
+  { input, pointer, row }: RowChange,
+  { locked, unseen }: FieldLimits,
+  { ctx, faults }: ValidationState,
+): void {
+  for (const { name, field } of options.plan.inputs) {
+    const isClosed = locked.has(field.name) && unseen.has(field.name) && field !== field.model.key;
+    if (isClosed && getOwn(input, name) !== undefined) {
+      throw refusal(ctx, 'update', field.model, name);
+    }
+  }
+  for (const { name, field, schema, required } of options.partial ? [] : waiting) {
+    const isSupplied =
+      Object.hasOwn(input, name) || (!row && Object.hasOwn(options.fixed, field.name));
+    if (isSupplied || locked.has(field.name) || unseen.has(field.name)) continue;
+    const fallback = ctx.endpoint.runtime.schemas.defaultOf(schema);
+    if (required) {
+      faults.add(pointer + pointerStep(name), { code: 'required', message: 'Is required.' });
+    } else if (fallback !== undefined) {
+      setOwn(input, name, fallback);
+    }
+  }
+}
+
+/** Whether writing this value would leave the field as it is, or in a new row as it would be. */
+async function changesNothing(
+  ctx: RequestContext,
+  field: PathStep,
+  value: unknown,
+  row?: Row,
+): Promise<boolean> {
+  if (isStored(field)) {
+    const now = row
+      ? row[field.name]
+      : ((field.kind === 'column' ? field.default : undefined) ?? null);
+    if (now === undefined || now === null || value === null) return now === value;
+    const column = valueFieldOf(field);
+    if (column.type === 'json') return isDeepStrictEqual(now, value);
+    return column.type !== 'file' && comparable(column, now) === comparable(column, value);
+  }
+  const [related = []] = row ? await relatedRows(ctx, field, [row]) : [];
+  const sent = new Set<unknown>([value ?? []].flat());
+  return (
+    sent.size === related.length && related.every((each) => sent.has(rowKeyOf(field.target, each)))
+  );
+}
+
+/** A locked field may be sent back as it is, so that reading a row and writing it again works. */
+export async function refuseLocked(
+  { plan, fixed }: RowWriteOptions,
+  { values, row }: RowChange,
+  { locked }: FieldLimits,
+  { ctx }: ValidationState,
+): Promise<void> {
+  for (const { name, field } of plan.inputs) {
+    const isSent = Object.hasOwn(values, field.name) && (row ?? !Object.hasOwn(fixed, field.name));
+    if (!isSent || !locked.has(field.name) || (row && field === plan.model.key)) continue;
+    if (!(await changesNothing(ctx, field, values[field.name], row))) {
+      throw refusal(ctx, row ? 'update' : 'create', plan.model, name);
+    }
+    delete values[field.name];
+  }
+}
+
+/** A field's object check can only be asked about a new row once that is there. */
+export function checkNewFieldsLater(
+  { plan }: RowWriteOptions,
+  change: RowChange,
+  state: ValidationState,
+): void {
+  const { ctx } = state;
+  for (const { name, field } of change.row ? [] : plan.inputs) {
+    const routes = fieldRuleOf(ctx.endpoint, plan.model, field.name)?.create ?? [];
+    if (
+      !Object.hasOwn(change.values, field.name) ||
+      !routes.some(({ guards }) => guards.hasObjectPermissions)
+    ) {
+      continue;
+    }
+    state.laterChecks.push(async () => {
+      if (await changesNothing(ctx, field, change.values[field.name])) return;
+      const rows = [...(await rowsAfterWrite(ctx, plan.model, [change])).values()];
+      if ((await allowedByAll(ctx, routes, rows)).size < rows.length) {
+        throw refusal(ctx, 'create', plan.model, name);
+      }
+    });
+  }
+}
