@@ -9,10 +9,10 @@ import { describeWithPostgres } from '../test/support/postgres.js';
 import { describeWithRedis } from '../test/support/redis.js';
 import { ROOT, startServer } from '../test/support/servers.js';
 
-async function run(suite: string, args: string[] = [], maxFailed = 0) {
+async function run(suite: string, args: string[] = [], env: object = {}) {
   const child = spawn(process.execPath, [`../shared/acceptance/${suite}`, ...args], {
     cwd: ROOT,
-    env: { ...process.env, MAX_FAILED: String(maxFailed) },
+    env: { ...process.env, MAX_FAILED: '0', ...env },
     stdio: 'inherit',
   });
   expect((await once(child, 'close'))[0]).toBe(0);
@@ -23,6 +23,10 @@ it('gets every request right', () => run('requests.mjs'));
 it('serves every published document', () => run('documents.mjs'));
 
 it('follows JSON Schema', () => run('json-schema.mjs'));
+
+it.each(['sqlite', 'postgres'])('has no way round a permission on %s', (DATABASE) =>
+  run('apps.mjs', ['../shared/acceptance/apps/access.mjs'], { DATABASE }),
+);
 
 eachDatabase((newDatabaseUrl) => {
   it('is the pastebin', async () => {

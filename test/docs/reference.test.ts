@@ -91,7 +91,7 @@ describe('errors.md', () => {
     const inFaults = nodes
       .filter(ts.isPropertyAssignment)
       .filter(({ parent }) => parent.properties.some(({ name }) => name?.getText() === 'message'));
-    const passed = callsTo(/^(fault|Unfit\w*)$/)
+    const passed = callsTo(/^(fault|InvalidValueError)$/)
       .flatMap((call) => call.arguments?.flatMap(literalsOf) ?? [])
       .filter((text) => /^[a-z_]+$/.test(text));
     expect(namesUnder(page, '### Fault codes')).toEqual(sorted([...codesIn(inFaults), ...passed]));

@@ -105,6 +105,8 @@ const privateToOwner: Attempt[] = [
   ['GET /notes/1', undefined, 403],
   ['GET /boards?expand=notes', undefined, [{ id: 1, notes: [1] }]],
   ['GET /pins?expand=note', undefined, [{ id: 1, note: 1 }]],
+  ['GET /boards?notes__body=secret', undefined, []],
+  ['GET /pins?note__body=secret', undefined, []],
   ['DELETE /notes?body=secret', undefined, 204],
 ];
 
@@ -136,7 +138,12 @@ eachDatabase((newDatabaseUrl) => {
     [
       'getQuery',
       { viewsets: { notes: OwnNotes } },
-      privateToOwner.filter(([line]) => line !== 'GET /notes/1'),
+      [
+        ...privateToOwner.filter(([line]) => line !== 'GET /notes/1'),
+        ['GET /boards/1/notes', undefined, []],
+        ['GET /notes/1/labels', undefined, 404],
+        ['PUT /boards/1', { notes: [] }, 403],
+      ],
     ],
   ])(
     '%s keeps a second user off a row, whichever way they come',
@@ -154,13 +161,6 @@ eachDatabase((newDatabaseUrl) => {
       }
     },
   );
-
-  test('start-up names a nested route that lacks the getQuery of the plain one', async () => {
-    const viewsets = { notes: OwnNotes };
-    const { app } = await serve(await newDatabaseUrl(), schemas, routes, { viewsets });
-    const found = app.warnings.filter(({ code }) => code === 'permissions_differ');
-    expect(found.map(({ message }) => message.split(' ')[0])).toEqual(['boardNotes.list']);
-  });
 
   test('no write creates a row outside the scope or moves one there', async () => {
     const rowScopes = { Note: () => ({ body: 'open' }) };

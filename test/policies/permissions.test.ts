@@ -247,10 +247,10 @@ describe('start-up', () => {
 
   it.each<[string[], object, Permission[]]>([
     [[], writing(ref('User')), []],
-    [['privilege_writable'], writing(promoting), [isAuthenticated]],
-    [['privilege_writable', 'writes_open'], writing(promoting, []), []],
+    [[], writing(promoting), [isAuthenticated]],
+    [['writes_open'], writing(promoting, []), []],
     [[], writing(promoting), [isAdmin]],
-    [['privilege_writable'], changing, []],
+    [[], changing, []],
     [[], changing, [isOwner('id')]],
     [[], writing(promoting, [{ Bearer: ['admin'] }]), []],
     [['permission_without_security'], writing(ref('User'), []), [isAuthenticated]],

@@ -47,7 +47,7 @@ export function standInWith(
 /** The same caller, in the same transaction, at another endpoint with these values in its path. */
 export function probeAt(ctx: RequestContext, route: Endpoint, params: Fields): RequestContext {
   const probe = ctx.at(route);
-  probe.session = ctx.db;
+  if (route.runtime.store) probe.session = ctx.db;
   probe.params = params;
   probe.isProbe = true;
   return probe;

@@ -22,9 +22,7 @@ export function compilePermissions(
   userModel: Model | undefined,
 ): PermissionGuards {
   const permissions = listed.filter((permission) => !admits(permission, 'anyone', method));
-  const aboutRows = leavesOf(permissions).filter(
-    (leaf) => leaf.hasObjectPermission && !admits(leaf, 'anyone', method),
-  );
+  const aboutRows = leavesOf(permissions).filter((leaf) => leaf.hasObjectPermission);
   const owners = aboutRows.flatMap(({ ownerPath }) => {
     const field = model?.fields.get(ownerPath?.split('__')[0] ?? '');
     // In `isOwner('username')` on a user, the field says who the row is, not where it is.
@@ -54,7 +52,7 @@ export function compilePermissions(
     allows: (ctx, row) => andThen(firstRefusing(ctx, row), (refusing) => !refusing),
     hasObjectPermissions: aboutRows.length > 0,
     rowCondition: (ctx, unknown) => rowConditionOf(all, ctx, model!, unknown),
-    fitsSql: aboutRows.every((leaf) => leaf.rows !== undefined),
+    fitsSql: aboutRows.every((leaf) => leaf.rows !== undefined || admits(leaf, 'anyone', method)),
     ownerFields: new Set(owners),
   };
 }
