@@ -1,6 +1,7 @@
 // Names at start-up the ways to a model's rows that the gate cannot close by itself.
 import { setsPermissions, siblingsOf, type Endpoint } from '../../core/endpoint.js';
 import type { Operation, SecurityRequirement } from '../../document/api.js';
+import { leavesOf } from '../../policies/permissions/permission.js';
 import type { Model } from '../../store/model.js';
 import { listPlanOf } from '../lists/list-plan.js';
 import { allEndpointsOf, isSingleton } from '../mapping/model-endpoints.js';
@@ -9,7 +10,7 @@ import { reportOnce } from '../mapping/report-once.js';
 import { hasOwnCode, modelViewSetOf, overridesStep } from '../mapping/viewset-settings.js';
 import { writeModeOf } from '../writes/write-mode.js';
 import { gateOf } from './gate.js';
-import { retrieveBehind } from './listed-rows.js';
+import { hasOtherPermissions, retrieveBehind } from './listed-rows.js';
 import { takesAnyUser, verbOf } from './own-routes.js';
 import { plainRouteOf, statesSecurity } from './plain-route.js';
 
@@ -103,6 +104,12 @@ function checkNestedRoute(endpoint: Endpoint): void {
   });
 }
 
+/** Only a guess, from the source of its request checks. */
+const mayReadPath = ({ guards }: Endpoint): boolean =>
+  leavesOf(guards.permissions).some((leaf) =>
+    /\bparams\b/.test(String(Reflect.get(leaf, 'hasPermission'))),
+  );
+
 function checkList(endpoint: Endpoint, model: Model): void {
   const { operation, runtime } = endpoint;
   const { filters, ordering } = listPlanOf(endpoint, model);
@@ -118,17 +125,18 @@ function checkList(endpoint: Endpoint, model: Model): void {
   const isNarrowed =
     overridesStep(endpoint, 'getQuery') ||
     Object.hasOwn(runtime.options.rowScopes ?? {}, model.name);
+  const isPerRow = !own.guards.fitsSql || (hasOtherPermissions(endpoint, own) && mayReadPath(own));
   const across = paths.find(({ routes }) => routes.some(({ guards }) => !guards.fitsSql));
   const effects = [
-    !own.guards.fitsSql &&
+    isPerRow &&
       !isNarrowed &&
       'it drops refused rows from each page, but its count and filters still tell of them',
     across && `"${across.path}" also matches related rows that the caller may not read`,
   ].filter((effect) => typeof effect === 'string');
   if (effects.length === 0) return;
   runtime.diagnostics.warn('permission_not_in_sql', {
-    message: `${operation.id} depends on an object permission that cannot be put into SQL: ${effects.join('; and ')}.`,
-    fix: 'Give the permission "rows: (ctx) => conditions", or "rows: () => true" if it refuses no reads.',
+    message: `${operation.id} depends on a permission that cannot be put into SQL: ${effects.join('; and ')}.`,
+    fix: 'Write it as hasObjectPermission, with "rows: (ctx) => conditions", or "rows: () => true" if it refuses no reads.',
     at: operation,
   });
 }

@@ -22,7 +22,7 @@ export const retrieveBehind = perEndpoint((endpoint): Endpoint | undefined => {
   );
 });
 
-const hasOtherPermissions = (list: Endpoint, { guards }: Endpoint): boolean =>
+export const hasOtherPermissions = (list: Endpoint, { guards }: Endpoint): boolean =>
   guards.permit !== undefined && guards.permissions !== list.guards.permissions;
 
 /** As much of the permissions as can be put into SQL. */

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { isOwner, isOwnerOrReadOnly, ModelViewSet } from '../../src/index.js';
-import { eachDatabase } from '../support/databases.js';
-import { crud, id, listOf, model, object, ref, serve, text, to, whole } from './support.js';
+import { isOwner, isOwnerOrReadOnly, ModelViewSet } from '../../../src/index.js';
+import { eachDatabase } from '../../support/databases.js';
+import { crud, id, listOf, model, object, ref, serve, text, to, whole } from '../support.js';
 
 const owner = { ...text, readOnly: true, 'x-auto': 'user' };
 const note = ref('Note');

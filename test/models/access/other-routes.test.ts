@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { isOwner, ModelViewSet } from '../../src/index.js';
-import { crud, id, listOf, model, object, ref, serve, text, to, whole } from './support.js';
+import { isOwner, ModelViewSet } from '../../../src/index.js';
+import { crud, id, listOf, model, object, ref, serve, text, to, whole } from '../support.js';
 
 const [bill, tag] = [ref('Bill'), ref('Tag')];
 const schemas = {
