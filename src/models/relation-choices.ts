@@ -65,10 +65,13 @@ export async function relationChoices(
   const rows = all.filter((row) => sights.has(row));
   const values = await identifierField(endpoint, target, mapping.by!)(new RowBatch(ctx, rows));
   const { shown } = shownFieldsOf(list);
-  return mapSequentially([...rows.entries()], async ([index, row]) => {
+  const by = mapping.by === 'url' || mapping.by === target.key ? undefined : mapping.by!.name;
+  const choices = await mapSequentially([...rows.entries()], async ([index, row]) => {
     const unseen = await unreadableNames(ctx, target, row);
     const isShown = (name: string): boolean => shown.has(name) && !unseen.has(name);
     const value = values[index];
+    if (by !== undefined && !isShown(by)) return [];
     return { value, label: String(labelOf(relation, isShown, row) ?? value).slice(0, 80) };
   });
+  return choices.flat();
 }

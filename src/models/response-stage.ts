@@ -12,7 +12,6 @@ import { ApiResponse, respond, resultBody } from '../http/respond.js';
 import { isSafe } from '../policies/methods.js';
 import type { StoredFile } from '../store/database.js';
 import { modelOfRow, type ColumnField } from '../store/model.js';
-import { unreadableNames } from './access/field-rules.js';
 import { etagOf, isUnchanged, usesETags } from './etags.js';
 import { askedFile, DOWNLOAD_ROW, filesAt } from './mapping/downloads.js';
 import { toStoredValue } from './mapping/url-params.js';
@@ -20,6 +19,7 @@ import { modelViewSetOf } from './mapping/viewset-settings.js';
 import { routeObject } from './rows/objects.js';
 import { RowBatch } from './serializers/batch.js';
 import { canonicalEndpointOf, locationField } from './serializers/field-serializers.js';
+import { showsField } from './serializers/gated.js';
 import { responseSerializerOf } from './serializers/response-serializer.js';
 
 const responseOf = ({ result }: RequestContext): ApiResponse =>
@@ -87,7 +87,7 @@ async function listedRow(ctx: RequestContext): Promise<Row | undefined> {
 /** Always an attachment that is never sniffed or run, because its bytes and its type are a user's. */
 async function download(ctx: RequestContext, field: ColumnField | undefined): Promise<void> {
   const row = field && (await (ctx.action === 'list' ? listedRow(ctx) : routeObject(ctx)));
-  const isReadable = row && !(await unreadableNames(ctx, field.model, row)).has(field.name);
+  const isReadable = row && (await showsField(ctx, row, field));
   const file = isReadable && (row[field.name] as StoredFile | null);
   if (!file) throw new NotFoundError('There is no such file.');
   const fallback = file.name.replace(/[^ -~]/g, '_');

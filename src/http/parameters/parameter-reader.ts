@@ -145,7 +145,11 @@ export function compileParameters(
   operation: Operation,
   { schemas, limits }: Decoders,
   fillPath = compilePathReader(operation, { schemas, limits }),
-): (raw: RawRequest, into: Inputs, faults: Fault[]) => void {
+): (
+  raw: Pick<RawRequest, 'pathValues' | 'queryText' | 'headers'>,
+  into: Inputs,
+  faults: Fault[],
+) => void {
   const context = createDecodeContext(schemas, limits);
   const compileLocation = <Source>(
     location: Parameter['in'],

@@ -1,17 +1,22 @@
 // Names at start-up the ways to a model's rows that the gate cannot close by itself.
 import { setsPermissions, siblingsOf, type Endpoint } from '../../core/endpoint.js';
 import type { Operation, SecurityRequirement } from '../../document/api.js';
-import { leavesOf } from '../../policies/permissions/permission.js';
 import type { Model } from '../../store/model.js';
 import { listPlanOf } from '../lists/list-plan.js';
 import { allEndpointsOf, isSingleton } from '../mapping/model-endpoints.js';
 import { isNestedRoute, pathLookupsOf } from '../mapping/path-lookups.js';
 import { reportOnce } from '../mapping/report-once.js';
-import { hasOwnCode, modelViewSetOf, overridesStep } from '../mapping/viewset-settings.js';
+import {
+  findsOwnRow,
+  hasOwnCode,
+  modelViewSetOf,
+  overridesStep,
+} from '../mapping/viewset-settings.js';
+import { verbOf } from '../mapping/write-verbs.js';
 import { writeModeOf } from '../writes/write-mode.js';
 import { gateOf } from './gate.js';
-import { hasOtherPermissions, retrieveBehind } from './listed-rows.js';
-import { takesAnyUser, verbOf } from './own-routes.js';
+import { mayReadPath, retrieveBehind } from './listed-rows.js';
+import { takesAnyUser } from './own-routes.js';
 import { plainRouteOf, statesSecurity } from './plain-route.js';
 
 /** A second plain route to the same rows has neither the first one's permissions nor its `getQuery`. */
@@ -104,11 +109,11 @@ function checkNestedRoute(endpoint: Endpoint): void {
   });
 }
 
-/** Only a guess, from the source of its request checks. */
-const mayReadPath = ({ guards }: Endpoint): boolean =>
-  leavesOf(guards.permissions).some((leaf) =>
-    /\bparams\b/.test(String(Reflect.get(leaf, 'hasPermission'))),
-  );
+/** Only a guess, from its source. */
+function mayRefuseInGetObject(route: Endpoint): boolean {
+  const source = findsOwnRow(route) ? String(Reflect.get(route.viewset!, 'getObject')) : '';
+  return /\bthrow\b/.test(source) && /\b(user|auth)\b/.test(source);
+}
 
 function checkList(endpoint: Endpoint, model: Model): void {
   const { operation, runtime } = endpoint;
@@ -123,14 +128,17 @@ function checkList(endpoint: Endpoint, model: Model): void {
   }
   const own = retrieveBehind(endpoint) ?? endpoint;
   const isNarrowed =
-    overridesStep(endpoint, 'getQuery') ||
+    [endpoint, own].some((route) => overridesStep(route, 'getQuery')) ||
     Object.hasOwn(runtime.options.rowScopes ?? {}, model.name);
-  const isPerRow = !own.guards.fitsSql || (hasOtherPermissions(endpoint, own) && mayReadPath(own));
+  const isPerRow = !own.guards.fitsSql || (own !== endpoint && mayReadPath(own));
   const across = paths.find(({ routes }) => routes.some(({ guards }) => !guards.fitsSql));
   const effects = [
     isPerRow &&
       !isNarrowed &&
       'it drops refused rows from each page, but its count and filters still tell of them',
+    mayRefuseInGetObject(own) &&
+      !isNarrowed &&
+      `it has the rows that the getObject of ${own.operation.id} refuses`,
     across && `"${across.path}" also matches related rows that the caller may not read`,
   ].filter((effect) => typeof effect === 'string');
   if (effects.length === 0) return;

@@ -1,71 +1,51 @@
-// Asks one route which rows it would let the caller at: row by row, or as a condition for SQL.
+// Asks a route, and the parents in its path, which rows it would let the caller at: row by row, or
+// as a condition for SQL.
 import { setsPermissions, type Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
-import { isRelation, type Field, type Model } from '../../store/model.js';
+import type { Model } from '../../store/model.js';
 import { conjunction, disjunction, type RowCondition } from '../../store/row-condition.js';
-import { groupBy } from '../../util/collections.js';
 import { mapSequentially } from '../../util/sequential.js';
-import type { Awaitable, Fields } from '../../util/values.js';
-import { watchReads } from '../../util/watch-reads.js';
 import { isSingleton } from '../mapping/model-endpoints.js';
-import { isNestedRoute, pathLookupsOf } from '../mapping/path-lookups.js';
-import { findsOwnRow, overridesStep } from '../mapping/viewset-settings.js';
-import { baseQueryOf, routeObject } from '../rows/objects.js';
-import { asModelQuery, rowKeyOf } from '../rows/queries.js';
+import { pathLookupsOf, type Parent } from '../mapping/path-lookups.js';
+import { overridesStep } from '../mapping/viewset-settings.js';
+import { rowKeyOf } from '../rows/queries.js';
+import { holdersOf } from './nestings.js';
+import { ownQueryWhere } from './own-query.js';
 import { hasOwnLimits, ownRoutesOf } from './own-routes.js';
-import { parentsOf, withParent } from './parent-rows.js';
-import { paramsOfRow, probeAt, sharedParams, unlessRefused } from './probe.js';
+import {
+  DEEPEST_PARENT,
+  isNestedBy,
+  parentsOf,
+  withOpenParent,
+  withParent,
+} from './parent-rows.js';
+import { paramsOfRow, sharedParams } from './probe.js';
+import {
+  askTogether,
+  askWithoutRow,
+  singletonKey,
+  type Addressed,
+  type Question,
+} from './route-code.js';
 
-export interface Question {
-  /** The request's operation has a `security` of its own, which then replaces the route's. */
-  readonly skipsSecurity?: boolean;
-  /** The route's parents are already known to be open to the caller. */
-  readonly skipsParents?: boolean;
-  /** Asks the permissions alone, and not the viewset's own `getQuery` or `getObject`. */
-  readonly skipsSteps?: boolean;
-  /** Asks only whether a write may leave the rows where it has put them, by these fields. */
-  readonly placedBy?: readonly Field[];
-}
-
-/** A row, and what `ctx.params` would hold at its URL on the route. */
-interface Addressed {
-  readonly row: Row;
-  readonly params: Fields;
-}
-
-/** From this many rows on, one statement is quicker than asking an owner rule about each. */
-const MANY_ROWS = 4;
-
-/** The routes that a caller must be able to read a parent at. `/me` says nothing of other rows. */
-export function parentRoutesOf(route: Endpoint, parent: Model): readonly Endpoint[] {
-  if (setsPermissions(route)) return [];
-  const all = ownRoutesOf(route, parent).by.read;
-  const routes = all.filter((each) => each.action === 'retrieve' || !isNestedRoute(each));
-  return routes.every(isSingleton) ? [] : routes;
+/** Tells which rows of one model are open to the caller. */
+export interface RowCheck {
+  /** The route whose answer a refused caller gets, if the model has one. */
+  readonly route?: Endpoint | undefined;
+  openAmong(rows: readonly Row[]): Promise<ReadonlySet<Row>>;
+  /** `unknown` stands for object checks that cannot be put into SQL. */
+  openWhere(unknown: boolean): Promise<RowCondition>;
 }
 
 const meetsSecurity = (ctx: RequestContext, route: Endpoint, question: Question): boolean =>
   question.skipsSecurity === true || route.guards.meetsSecurity(ctx);
 
-/** The routes to ask about a parent; none where the caller may read every such row. */
-export function routesToAsk(
-  ctx: RequestContext,
-  route: Endpoint,
-  parent: Model,
-  question: Question,
-): readonly Endpoint[] {
-  const routes = question.skipsParents ? [] : parentRoutesOf(route, parent);
-  const isOpen = (each: Endpoint): boolean =>
-    meetsSecurity(ctx, each, question) && !hasOwnLimits(each);
-  return routes.some(isOpen) ? [] : routes;
-}
-
 /** Whether the route lets the caller at every row, so that nothing more need be asked. */
 export function admitsAll(ctx: RequestContext, route: Endpoint, question: Question = {}): boolean {
   if (hasOwnLimits(route) || !meetsSecurity(ctx, route, question)) return false;
   const { parents } = pathLookupsOf(route);
-  return parents.every(({ model }) => routesToAsk(ctx, route, model, question).length === 0);
+  return parents.every((parent) => !parentCheckOf(ctx, route, parent, question));
 }
 
 /** Finds each row's URL on the route, and leaves out the rows whose parents are closed. */
@@ -86,9 +66,7 @@ async function address(
     const inner = found.flatMap(({ outermost }) => (outermost ? [outermost] : []));
     const lists = await parentsOf(ctx, parent, inner);
     const parentsBy = new Map(inner.map((row, index) => [row, lists[index]!]));
-    const routes = routesToAsk(ctx, route, parent.model, question);
-    const asked = { skipsSecurity: question.skipsSecurity, skipsParents: true };
-    const open = routes.length > 0 && (await admittedByAny(ctx, routes, lists.flat(), asked));
+    const open = await parentCheckOf(ctx, route, parent, question)?.openAmong(lists.flat());
     found = found.flatMap((each) => {
       const { outermost } = each;
       const isOrphan =
@@ -100,78 +78,6 @@ async function address(
     });
   }
   return found;
-}
-
-/**
- * Whether the permissions allow a row where a write has put it. A refusal that rests on anything
- * else, as `row.locked === false` does, must not keep a write from locking the row.
- */
-export async function allowsPlacement(
-  ctx: RequestContext,
-  row: Row,
-  placedBy: readonly Field[],
-): Promise<boolean> {
-  const { guards } = ctx.endpoint;
-  const { watched, read } = watchReads(row);
-  if (await guards.allows(ctx, watched)) return true;
-  return !placedBy.some(
-    (field) => guards.ownerFields.has(field) || (field.kind === 'key' && read.has(field.name)),
-  );
-}
-
-async function admitsRow(
-  probe: RequestContext,
-  row: Row,
-  { placedBy, skipsSteps }: Question,
-): Promise<boolean> {
-  const route = probe.endpoint;
-  if (placedBy) return allowsPlacement(probe, row, placedBy);
-  if (skipsSteps || !findsOwnRow(route)) return route.guards.allows(probe, row);
-  const model = route.model!;
-  return rowKeyOf(model, await routeObject(probe)) === rowKeyOf(model, row);
-}
-
-/** Asks about rows together, except where the user's code reads a path value in which they differ. */
-async function askTogether(
-  ctx: RequestContext,
-  route: Endpoint,
-  all: readonly Addressed[],
-  question: Question,
-): Promise<Row[]> {
-  const { guards } = route;
-  const model = route.model!;
-  const { watched, read } = watchReads(all[0]!.params);
-  const probe = probeAt(ctx, route, watched);
-  const isPlain = !question.placedBy && !question.skipsSteps && !findsOwnRow(route);
-  const crosses = [...guards.ownerFields].some(isRelation);
-  const bySql = isPlain && crosses && guards.fitsSql && all.length >= MANY_ROWS;
-  const served = await unlessRefused(async () => {
-    if (!(await guards.allows(probe))) return false;
-    const own = isPlain && overridesStep(route, 'getQuery') ? baseQueryOf(probe) : undefined;
-    if (!own && !bySql) return true;
-    const query = own ? asModelQuery(own) : ctx.db.query(model);
-    return { query: bySql ? query.matching(await guards.rowCondition(probe, false)) : query };
-  });
-  const groups = groupBy(all, ({ params }) =>
-    JSON.stringify([...read].map((name) => params[name])),
-  );
-  const [alike = [], ...others] = groups.values();
-
-  let left = served ? alike : [];
-  if (typeof served === 'object') {
-    const keys = left.map(({ row }) => rowKeyOf(model, row));
-    const found = await served.query.where({ [`${model.key!.name}__in`]: keys }).all();
-    const inQuery = new Set(found.map((row) => rowKeyOf(model, row)));
-    left = left.filter(({ row }) => inQuery.has(rowKeyOf(model, row)));
-  }
-  const asksEach = !bySql && (guards.hasObjectPermissions || findsOwnRow(route));
-  const admitted: Row[] = [];
-  for (const { row, params } of left) {
-    const ask = (): Promise<boolean> => admitsRow(probeAt(ctx, route, params), row, question);
-    if (!asksEach || (await unlessRefused(ask))) admitted.push(row);
-  }
-  for (const group of others) admitted.push(...(await askTogether(ctx, route, group, question)));
-  return admitted;
 }
 
 /** Those of the rows that the route would let the caller at. */
@@ -205,34 +111,6 @@ export async function admittedByAny(
   return admitted;
 }
 
-/** The key of the one row that a route such as `/me` gives the caller. */
-async function singletonKey(ctx: RequestContext, route: Endpoint): Promise<unknown> {
-  const probe = probeAt(ctx, route, sharedParams(ctx, route));
-  const row = await unlessRefused(
-    async () => (await route.guards.allows(probe)) && routeObject(probe),
-  );
-  return row ? rowKeyOf(route.model!, row) : undefined;
-}
-
-/** Runs the user's code with no row in the path. Undefined if it wanted a value that only a row has. */
-export async function askWithoutRow<Answer>(
-  ctx: RequestContext,
-  route: Endpoint,
-  ask: (probe: RequestContext) => Awaitable<Answer>,
-): Promise<Answer | false | undefined> {
-  const params = sharedParams(ctx, route);
-  const { watched, read } = watchReads(params);
-  const neededRow = (): boolean =>
-    route.pathNames.some((name) => read.has(name) && !Object.hasOwn(params, name));
-  try {
-    const answer = await unlessRefused(() => ask(probeAt(ctx, route, watched)));
-    return neededRow() ? undefined : answer;
-  } catch (error) {
-    if (neededRow()) return undefined;
-    throw error;
-  }
-}
-
 /**
  * The rows that the route would let the caller at, as a condition. `unknown` stands for object
  * checks that cannot be put into SQL. A rule that reads the row's path values admits nothing.
@@ -245,30 +123,96 @@ export async function admittedCondition(
 ): Promise<RowCondition> {
   if (admitsAll(ctx, route, question)) return true;
   if (!meetsSecurity(ctx, route, question)) return false;
-  const key = route.model!.key?.name;
   if (isSingleton(route)) {
     const own = await singletonKey(ctx, route);
-    return own !== undefined && { where: { [key!]: own } };
+    return own !== undefined && { where: { [route.model!.key!.name]: own } };
   }
   const own = await askWithoutRow(ctx, route, async (probe) => {
     const permitted = await route.guards.rowCondition(probe, unknown);
     if (!permitted || !overridesStep(route, 'getQuery')) return permitted;
-    return conjunction(permitted, {
-      where: { [`${key}__in`]: asModelQuery(baseQueryOf(probe)).subquery() },
-    });
+    return conjunction(permitted, await ownQueryWhere(probe));
   });
   let outer: RowCondition = true;
   for (const parent of pathLookupsOf(route).parents) {
-    const routes = routesToAsk(ctx, route, parent.model, question);
-    const asked = { ...question, skipsParents: true };
-    const each = await mapSequentially(routes, (one) =>
-      admittedCondition(ctx, one, unknown, asked),
-    );
-    outer = withParent(
-      ctx,
-      parent,
-      conjunction(outer, routes.length === 0 || disjunction(...each)),
-    );
+    const open = await parentCheckOf(ctx, route, parent, question)?.openWhere(unknown);
+    outer = withParent(ctx, parent, conjunction(outer, open ?? true));
   }
   return conjunction(own ?? false, outer);
+}
+
+/** Undefined where one of the routes lets the caller at every row. */
+function checkBy(
+  ctx: RequestContext,
+  routes: readonly Endpoint[],
+  question: Question,
+): RowCheck | undefined {
+  if (routes.some((route) => admitsAll(ctx, route, question))) return undefined;
+  return {
+    route: routes[0],
+    openAmong: (rows) => admittedByAny(ctx, routes, rows, question),
+    openWhere: async (unknown) =>
+      disjunction(
+        ...(await mapSequentially(routes, (route) =>
+          admittedCondition(ctx, route, unknown, question),
+        )),
+      ),
+  };
+}
+
+/** Parts with no read route are read through their parents, and by any other way only as those are. */
+export function partCheckOf(
+  ctx: RequestContext,
+  model: Model,
+  { via, depth = 0 }: Question,
+): RowCheck | undefined {
+  const all = holdersOf(ctx.endpoint.runtime, model);
+  if (all.length === 0 || all.some(({ down }) => down === via)) return undefined;
+  const holders = depth < DEEPEST_PARENT ? all : [];
+  const checkOf = (parent: Model): RowCheck | undefined => {
+    const { read } = ownRoutesOf(ctx.endpoint, parent).by;
+    const question = { depth: depth + 1 };
+    return read.length > 0 ? checkBy(ctx, read, question) : partCheckOf(ctx, parent, question);
+  };
+  return {
+    openAmong: (rows) =>
+      withOpenParent(
+        ctx,
+        holders,
+        rows,
+        (parent, found) => checkOf(parent)?.openAmong(found) ?? new Set(found),
+      ),
+    openWhere: async (unknown) =>
+      disjunction(
+        ...(await mapSequentially(holders, async (holder) =>
+          withParent(ctx, holder, (await checkOf(holder.model)?.openWhere(unknown)) ?? true),
+        )),
+      ),
+  };
+}
+
+/** A nested list speaks for its rows only where each of them has one parent, of another model. */
+function speaksForRows(route: Endpoint): boolean {
+  const parent = pathLookupsOf(route).parents.at(-1);
+  const hasOneParent = parent?.up?.kind === 'key' && parent.model !== route.model;
+  return route.action === 'retrieve' || !parent || hasOneParent;
+}
+
+/** Undefined where the caller may pass through every such parent. `/me` says nothing of other rows. */
+export function parentCheckOf(
+  ctx: RequestContext,
+  route: Endpoint,
+  parent: Parent,
+  { skipsParents, skipsSecurity, depth = 0 }: Question,
+): RowCheck | undefined {
+  if (skipsParents || depth >= DEEPEST_PARENT || setsPermissions(route)) return undefined;
+  const { parents } = pathLookupsOf(route);
+  const above = parents[parents.indexOf(parent) - 1];
+  const { read } = ownRoutesOf(route, parent.model).by;
+  if (read.length === 0) {
+    return partCheckOf(ctx, parent.model, { via: above?.down, depth: depth + 1 });
+  }
+  const routes = read.filter(speaksForRows);
+  if (routes.every(isSingleton)) return undefined;
+  const isOnSamePath = above !== undefined && routes.every((each) => isNestedBy(each, above));
+  return checkBy(ctx, routes, { skipsSecurity, skipsParents: isOnSamePath, depth: depth + 1 });
 }

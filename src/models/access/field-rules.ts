@@ -11,8 +11,9 @@ import { mapSequentially } from '../../util/sequential.js';
 import { isRecord } from '../../util/values.js';
 import { reportOnce } from '../mapping/report-once.js';
 import type { FieldPermissions } from '../mapping/viewset-settings.js';
-import { admittedCondition, admittedRows, askWithoutRow } from './ask-route.js';
+import { admittedCondition, admittedRows } from './ask-route.js';
 import { standInWith } from './probe.js';
+import { askWithoutRow } from './route-code.js';
 import { shownFieldsOf } from './shown-fields.js';
 
 /** Each list has a stand-in route for each viewset that sets one, and all of them must allow. */
@@ -83,8 +84,15 @@ const rulesIn = perPair((runtime: Runtime, model: Model): ReadonlyMap<string, Fi
   for (const name of model === userModel?.model ? privilegedFields : []) {
     if (!stated.has(name)) add(name, all[0]!, { write: [isAdmin] });
   }
+  // Compiling the guards now makes a faulty list stop start-up.
+  for (const rule of rules.values()) {
+    for (const route of Object.values(rule).flat()) void route.guards;
+  }
   return rules;
 });
+
+export const hasFieldRules = ({ runtime }: Endpoint, model: Model): boolean =>
+  rulesIn(runtime, model).size > 0;
 
 /** The rule for a field, or for a property that only a response has. */
 export const fieldRuleOf = (

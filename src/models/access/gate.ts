@@ -3,19 +3,17 @@
 import type { Endpoint, Site } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
+import { selfOrAdmin } from '../../policies/accounts/user-defaults.js';
 import type { Model, Relation } from '../../store/model.js';
 import { disjunction, type RowCondition } from '../../store/row-condition.js';
 import { addTo, perObject, remember } from '../../util/collections.js';
-import {
-  admitsAll,
-  admittedCondition,
-  admittedRows,
-  askWithoutRow,
-  type Question,
-} from './ask-route.js';
-import { ownRoutesOf, partRelationsOf, takesAnyUser, type OwnRoutes } from './own-routes.js';
-import { linkOf, parentsOf, withParent, type ParentLink } from './parent-rows.js';
-import { shownFieldsOf } from './shown-fields.js';
+import { admitsAll, admittedCondition, admittedRows, partCheckOf } from './ask-route.js';
+import { holdersOf } from './nestings.js';
+import { mayWrite, ownRoutesOf, takesAnyUser, type OwnRoutes } from './own-routes.js';
+import { DEEPEST_PARENT, withOpenParent, type ParentLink } from './parent-rows.js';
+import { standInWith } from './probe.js';
+import { askWithoutRow, type Question } from './route-code.js';
+import { fieldsGovernedBy, shownFieldsOf } from './shown-fields.js';
 
 /** How the caller sees a row. Rows that they see alike share one. */
 export interface Sight {
@@ -25,15 +23,7 @@ export interface Sight {
   readonly hidden: ReadonlySet<string>;
 }
 
-export interface Approach extends Question {
-  /** The relation that leads to the rows. */
-  readonly via?: Relation | undefined;
-}
-
 const IN_FULL: Sight = { route: undefined, hidden: new Set() };
-
-/** Models with no operations may be parts of each other in a circle. */
-const DEEPEST_PARENT = 8;
 
 export class Gate {
   readonly routes: OwnRoutes;
@@ -41,6 +31,8 @@ export class Gate {
   readonly holders: readonly ParentLink[];
   /** The fields on which the read routes have a say. Any other is the document's to show. */
   readonly #governed: readonly string[];
+  /** Users who have no route to be read at are not shown to whoever names them. */
+  readonly #ofNamed: readonly Endpoint[];
   readonly #sights = new Map<string, Sight>();
 
   constructor(
@@ -48,11 +40,19 @@ export class Gate {
     readonly model: Model,
   ) {
     this.routes = ownRoutesOf(from, model);
-    this.holders = partRelationsOf(from.runtime)
-      .filter(({ target }) => target === model)
-      .map(linkOf);
-    const fields = this.routes.by.read.map(shownFieldsOf);
-    this.#governed = [...new Set(fields.flatMap(({ shown, withheld }) => [...shown, ...withheld]))];
+    this.holders = holdersOf(from.runtime, model);
+    this.#governed = [...new Set(this.routes.by.read.flatMap(fieldsGovernedBy))];
+    const isUser = model === from.runtime.policies.userModel?.model;
+    this.#ofNamed =
+      isUser && this.routes.by.read.length === 0
+        ? [standInWith([selfOrAdmin(model)], from, model, 'read')]
+        : this.routes.by.read;
+  }
+
+  /** The routes that say who may read the rows that a relation leads to. */
+  readersBy(via: Relation | undefined): readonly Endpoint[] {
+    const isNamed = via && !via.readOnly && !(via.kind === 'key' && via.auto);
+    return isNamed ? this.#ofNamed : this.routes.by.read;
   }
 
   /** Whether some caller could be kept from this field by a route's `only`, `exclude` or schema. */
@@ -61,10 +61,10 @@ export class Gate {
   }
 
   /** How the caller sees all the rows, where that is known without looking at any. */
-  sightOfAll(ctx: RequestContext, approach: Approach = {}): Sight | undefined {
-    const { read } = this.routes.by;
-    if (read.length === 0) return this.#holdersToAsk(approach).length === 0 ? IN_FULL : undefined;
-    const open = read.filter((route) => admitsAll(ctx, route, approach));
+  sightOfAll(ctx: RequestContext, question: Question = {}): Sight | undefined {
+    const read = this.readersBy(question.via);
+    if (read.length === 0) return partCheckOf(ctx, this.model, question) ? undefined : IN_FULL;
+    const open = read.filter((route) => admitsAll(ctx, route, question));
     const sight = open[0] === read[0] ? this.#sightBy(open) : undefined;
     return open.length === read.length || sight?.hidden.size === 0 ? sight : undefined;
   }
@@ -73,17 +73,14 @@ export class Gate {
   async sightsOf(
     ctx: RequestContext,
     rows: readonly Row[],
-    approach: Approach = {},
-    depth = 0,
+    question: Question = {},
   ): Promise<Map<Row, Sight>> {
-    const { read } = this.routes.by;
+    const read = this.readersBy(question.via);
     if (read.length === 0) {
-      const holders = this.#holdersToAsk(approach);
-      const held =
-        holders.length > 0 ? await this.#heldRows(ctx, 'read', rows, holders, depth) : rows;
+      const held = (await partCheckOf(ctx, this.model, question)?.openAmong(rows)) ?? rows;
       return new Map([...held].map((row) => [row, IN_FULL]));
     }
-    const admitting = await this.#routesAdmitting(ctx, read, rows, approach);
+    const admitting = await this.#routesAdmitting(ctx, read, rows, question);
     return new Map([...admitting].map(([row, routes]) => [row, this.#sightBy(routes)]));
   }
 
@@ -91,22 +88,14 @@ export class Gate {
   async readableWhere(
     ctx: RequestContext,
     field: string | undefined,
-    approach: Approach = {},
-    depth = 0,
+    question: Question = {},
   ): Promise<RowCondition> {
-    const { read } = this.routes.by;
+    const read = this.readersBy(question.via);
+    if (read.length === 0) return partCheckOf(ctx, this.model, question)?.openWhere(true) ?? true;
     const conditions: RowCondition[] = [];
-    if (read.length === 0) {
-      const holders = this.#holdersToAsk(approach);
-      for (const holder of depth < DEEPEST_PARENT ? holders : []) {
-        const parents = await this.#of(holder.model).readableWhere(ctx, undefined, {}, depth + 1);
-        conditions.push(withParent(ctx, holder, parents));
-      }
-      return holders.length === 0 || disjunction(...conditions);
-    }
     for (const route of read) {
       const hides = field !== undefined && this.#sightBy([route]).hidden.has(field);
-      if (!hides) conditions.push(await admittedCondition(ctx, route, true, approach));
+      if (!hides) conditions.push(await admittedCondition(ctx, route, true, question));
     }
     return disjunction(...conditions);
   }
@@ -139,57 +128,37 @@ export class Gate {
   }
 
   /**
-   * The same for rows that are not the parts of what is being written. A row with no operation to
-   * change it is reached only through the parent that has it now. `by` leads to the one it would leave.
+   * The same for rows that are not the parts of what is being written. A row with no operation that
+   * would make the change is reached only through the parent that has it now. `by` leads to the
+   * one that it would leave.
    */
   async changeableRows(
     ctx: RequestContext,
     rows: readonly Row[],
     by?: ParentLink,
     question: Question = {},
-    depth = 0,
   ): Promise<Set<Row>> {
-    const writable = [...(await this.writableRows(ctx, 'update', rows, question)).keys()];
-    if (this.routes.offered.has('update')) return new Set(writable);
-    const hasParent = (row: Row): boolean => by?.up?.kind === 'key' && row[by.up.name] !== null;
-    const [taken, free] = [writable.filter(hasParent), writable.filter((row) => !hasParent(row))];
-    return new Set([
-      ...(by ? await this.#heldRows(ctx, 'update', taken, [by], depth) : []),
-      ...(this.holders.length > 0
-        ? await this.#heldRows(ctx, 'update', free, this.holders, depth)
-        : free),
-    ]);
-  }
-
-  #of(model: Model): Gate {
-    return gateOf(this.from, model);
-  }
-
-  /** Parts with no operations are read through their parents, and by any other way only as those are. */
-  #holdersToAsk({ via }: Approach): readonly ParentLink[] {
-    return this.holders.some(({ down }) => down === via) ? [] : this.holders;
-  }
-
-  /** Those of the rows that have a parent which the caller may read, or change. */
-  async #heldRows(
-    ctx: RequestContext,
-    verb: 'read' | 'update',
-    rows: readonly Row[],
-    holders: readonly ParentLink[],
-    depth: number,
-  ): Promise<Set<Row>> {
-    const held = new Set<Row>();
-    for (const holder of depth < DEEPEST_PARENT && rows.length > 0 ? holders : []) {
-      const lists = await parentsOf(ctx, holder, rows);
-      const gate = this.#of(holder.model);
-      const open = await (verb === 'read'
-        ? gate.sightsOf(ctx, lists.flat(), {}, depth + 1)
-        : gate.changeableRows(ctx, lists.flat(), undefined, {}, depth + 1));
-      for (const [index, row] of rows.entries()) {
-        if (lists[index]!.some((parent) => open.has(parent))) held.add(row);
+    const up = by?.up?.kind === 'key' ? by.up.name : undefined;
+    const hasUpdate = this.routes.offered.has('update');
+    const [open, taken, free]: [Row[], Row[], Row[]] = [[], [], []];
+    for (const [row, routes] of await this.writableRows(ctx, 'update', rows, question)) {
+      const leaves = up !== undefined && row[up] !== null;
+      if (leaves) {
+        (hasUpdate && routes.some((route) => mayWrite(route, up)) ? open : taken).push(row);
+      } else {
+        (hasUpdate || this.holders.length === 0 ? open : free).push(row);
       }
     }
-    return held;
+    const { depth = 0 } = question;
+    const held = (own: readonly Row[], links: readonly ParentLink[]): Promise<Set<Row>> =>
+      withOpenParent(ctx, depth < DEEPEST_PARENT ? links : [], own, (model, parents) =>
+        gateOf(this.from, model).changeableRows(ctx, parents, undefined, { depth: depth + 1 }),
+      );
+    return new Set([
+      ...open,
+      ...(await held(taken, by ? [by] : [])),
+      ...(await held(free, this.holders)),
+    ]);
   }
 
   async #routesAdmitting(

@@ -3,11 +3,17 @@ import { perEndpoint, policiesOf, siblingsOf, type Endpoint } from '../../core/e
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
 import { isSafe } from '../../policies/methods.js';
+import { leavesOf } from '../../policies/permissions/permission.js';
 import { conjunction, type RowCondition } from '../../store/row-condition.js';
+import { perPair } from '../../util/collections.js';
 import { mapSequentially } from '../../util/sequential.js';
 import { isSingleton } from '../mapping/model-endpoints.js';
-import { admittedByAny, askWithoutRow } from './ask-route.js';
-import { inheritedRouteOf } from './plain-route.js';
+import { overridesStep } from '../mapping/viewset-settings.js';
+import { admittedByAny } from './ask-route.js';
+import { ownQueryWhere, queryGoesByAction } from './own-query.js';
+import { inheritedRouteOf, statesSecurity } from './plain-route.js';
+import { askWithoutRow } from './route-code.js';
+import { shownFieldsOf } from './shown-fields.js';
 
 /** The `retrieve` that a list answers to, unless the list's action has permissions of its own. */
 export const retrieveBehind = perEndpoint((endpoint): Endpoint | undefined => {
@@ -25,16 +31,52 @@ export const retrieveBehind = perEndpoint((endpoint): Endpoint | undefined => {
 export const hasOtherPermissions = (list: Endpoint, { guards }: Endpoint): boolean =>
   guards.permit !== undefined && guards.permissions !== list.guards.permissions;
 
+/** Only a guess, from the source of its request checks. */
+export const mayReadPath = perEndpoint(({ guards }): boolean =>
+  leavesOf(guards.permissions).some((leaf) =>
+    /\bparams\b/.test(String(Reflect.get(leaf, 'hasPermission'))),
+  ),
+);
+
+/** A list has a `security` of its own where it states one, is public, or shows less of each row. */
+const needsSecurityOf = perPair((list: Endpoint, retrieve: Endpoint): boolean => {
+  if (statesSecurity(list) || list.operation.security.length === 0) return false;
+  const { shown } = shownFieldsOf(list);
+  return (
+    statesSecurity(retrieve) && [...shownFieldsOf(retrieve).shown].every((name) => shown.has(name))
+  );
+});
+
+export const isListGuarded = perEndpoint((list): boolean => {
+  const retrieve = retrieveBehind(list);
+  if (!retrieve || list.guards.hasObjectPermissions) return list.guards.hasObjectPermissions;
+  return (
+    hasOtherPermissions(list, retrieve) ||
+    overridesStep(retrieve, 'getQuery') ||
+    needsSecurityOf(list, retrieve)
+  );
+});
+
 /** As much of the permissions as can be put into SQL. */
 export async function listedWhere(ctx: RequestContext): Promise<RowCondition> {
   const { endpoint } = ctx;
   const own =
     !endpoint.guards.hasObjectPermissions || (await endpoint.guards.rowCondition(ctx, true));
   const retrieve = retrieveBehind(endpoint);
-  if (!retrieve || !hasOtherPermissions(endpoint, retrieve)) return own;
-  const retrievable = await askWithoutRow(ctx, retrieve, (probe) =>
-    retrieve.guards.rowCondition(probe, true),
-  );
+  if (!retrieve) return own;
+  if (needsSecurityOf(endpoint, retrieve) && !retrieve.guards.meetsSecurity(ctx)) return false;
+  const [hasRule, hasQuery] = [
+    hasOtherPermissions(endpoint, retrieve),
+    overridesStep(retrieve, 'getQuery'),
+  ];
+  if (!hasRule && !hasQuery) return own;
+  const retrievable = await askWithoutRow(ctx, retrieve, async (probe) => {
+    probe.query = { ...probe.query, ...ctx.query };
+    return conjunction(
+      !hasRule || (await retrieve.guards.rowCondition(probe, true)),
+      !(hasQuery && queryGoesByAction(probe)) || (await ownQueryWhere(probe)),
+    );
+  });
   return conjunction(own, retrievable ?? true);
 }
 
@@ -47,7 +89,7 @@ export async function pageFilterOf(ctx: RequestContext): Promise<RowFilter | und
   const retrieve = retrieveBehind(endpoint);
   if (retrieve) {
     const readsPath =
-      hasOtherPermissions(endpoint, retrieve) &&
+      (hasOtherPermissions(endpoint, retrieve) || mayReadPath(retrieve)) &&
       (await askWithoutRow(ctx, retrieve, (probe) => retrieve.guards.allows(probe))) === undefined;
     if (retrieve.guards.fitsSql && !readsPath) return undefined;
     return async (rows) => {

@@ -1,23 +1,22 @@
 // Picks the operations that speak for a model: those by which a client reaches its rows directly.
-import { endpointsIn, siblingsOf, type Endpoint, type Site } from '../../core/endpoint.js';
-import type { Runtime } from '../../core/runtime.js';
-import type { Schema } from '../../document/json-schema.js';
+import {
+  perEndpoint,
+  setsPermissions,
+  siblingsOf,
+  type Endpoint,
+  type Site,
+} from '../../core/endpoint.js';
 import { selfOrAdmin } from '../../policies/accounts/user-defaults.js';
 import { admits } from '../../policies/permissions/permission.js';
-import { hasOwnUnique, isRelation, type Model, type Relation } from '../../store/model.js';
+import type { Model } from '../../store/model.js';
 import { groupBy, perObject, remember } from '../../util/collections.js';
 import { allEndpointsOf, isSingleton } from '../mapping/model-endpoints.js';
 import { isNestedRoute, pathLookupsOf } from '../mapping/path-lookups.js';
-import {
-  findsOwnRow,
-  isReadAction,
-  modelViewSetOf,
-  overridesStep,
-} from '../mapping/viewset-settings.js';
-import { writeVerbOf } from '../mapping/write-verbs.js';
+import { findsOwnRow, modelViewSetOf, overridesStep } from '../mapping/viewset-settings.js';
+import { verbOf, type Verb } from '../mapping/write-verbs.js';
 import { writeModeOf } from '../writes/write-mode.js';
-import type { WritePlan } from '../writes/write-plan.js';
-import { standInFor, standInWith, type Verb } from './probe.js';
+import { standInFor, standInWith } from './probe.js';
+import { knowsField } from './shown-fields.js';
 
 export interface OwnRoutes {
   /** A caller may do what any one of these routes would let them do. None: no operation says. */
@@ -33,12 +32,6 @@ const NEAREST: Record<Verb, readonly Verb[]> = {
   update: ['destroy', 'read', 'create'],
   destroy: ['update', 'read', 'create'],
 };
-
-export function verbOf(endpoint: Endpoint): Verb | undefined {
-  if (isReadAction(endpoint.action)) return 'read';
-  const verb = writeVerbOf(endpoint);
-  return verb === 'create' || verb === 'update' || verb === 'destroy' ? verb : undefined;
-}
 
 /** Whether the route can refuse a caller who meets its `security`. */
 export const hasOwnLimits = (route: Endpoint): boolean =>
@@ -62,15 +55,29 @@ function isKnownOpen(route: Endpoint): boolean {
   return !lookup || lookup.field === route.model!.key || isListed;
 }
 
-/** Plain routes count before nested ones, and a `retrieve` before a `list`. `/me` comes last. */
+/** A `retrieve` counts before a `list`, and a route that says who may use it before one that is silent. */
+function mostTelling(routes: readonly Endpoint[]): readonly Endpoint[] {
+  const retrieves = routes.filter(({ action }) => action === 'retrieve');
+  const direct = retrieves.length > 0 ? retrieves : routes;
+  const telling = direct.filter((route) => hasOwnLimits(route) || isKnownOpen(route));
+  return telling.length > 0 ? telling : direct;
+}
+
+/** A nested route that has a rule about rows of its own, and that every row is under. */
+function standsAlone(route: Endpoint): boolean {
+  const { up } = pathLookupsOf(route).parents.at(-1)!;
+  const hasRule = setsPermissions(route) && route.guards.hasObjectPermissions;
+  return hasRule && up?.kind === 'key' && !up.nullable;
+}
+
+/** Other nested routes count only where there is no plain one. `/me` comes last. */
 function bestOf(all: readonly Endpoint[]): Endpoint[] {
   const general = all.filter((route) => !isSingleton(route));
   const plain = general.filter((route) => !isNestedRoute(route));
-  const nearest = plain.length > 0 ? plain : general;
-  const retrieves = nearest.filter(({ action }) => action === 'retrieve');
-  const direct = retrieves.length > 0 ? retrieves : nearest;
-  const telling = direct.filter((route) => hasOwnLimits(route) || isKnownOpen(route));
-  return [...(telling.length > 0 ? telling : direct), ...all.filter(isSingleton)];
+  const nested = general.filter(
+    (route) => isNestedRoute(route) && (plain.length === 0 || standsAlone(route)),
+  );
+  return [...mostTelling(plain), ...mostTelling(nested), ...all.filter(isSingleton)];
 }
 
 function findOwnRoutes(from: Endpoint, model: Model): OwnRoutes {
@@ -115,25 +122,12 @@ export function ownRoutesOf(from: Endpoint, model: Model): OwnRoutes {
   return remember(routesInSite(from.site), model, () => findOwnRoutes(from, model));
 }
 
-/** Whether the related rows are parts of this one, which a nested object may change. */
-export const areParts = (relation: Relation): boolean =>
-  relation.kind === 'reverse' || hasOwnUnique(relation);
-
-/** The relations through which some operation writes rows as nested parts of another. */
-export const partRelationsOf = perObject(({ sites }: Runtime): readonly Relation[] => {
-  const seen = new Set<Schema>();
-  const found = new Set<Relation>();
-  const search = ({ inputs }: WritePlan): void => {
-    for (const { field, schema, nested } of inputs) {
-      if (!nested || !isRelation(field) || (seen.has(schema) && found.has(field))) continue;
-      seen.add(schema);
-      found.add(field);
-      search(nested());
-    }
-  };
-  for (const endpoint of endpointsIn(sites)) {
-    const mode = endpoint.handler && endpoint.operation.body && writeModeOf(endpoint);
-    if (mode) search(mode.plan);
-  }
-  return [...found].filter(areParts);
+/** The fields that a route's request may write. Undefined where it says nothing of that. */
+export const fieldsWrittenAt = perEndpoint((route): ReadonlySet<string> | undefined => {
+  const plan = route.handler && route.operation.body && writeModeOf(route)?.plan;
+  return plan && new Set(plan.inputs.map(({ field }) => field.name));
 });
+
+/** A route says nothing of a field that only another version's model has. */
+export const mayWrite = (route: Endpoint, field: string): boolean =>
+  (fieldsWrittenAt(route)?.has(field) ?? true) || !knowsField(route, field);

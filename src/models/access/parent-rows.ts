@@ -1,19 +1,44 @@
 // Goes from rows to the parents that have them, one by one or in SQL.
+import type { Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
-import type { Relation } from '../../store/model.js';
+import type { Model, Relation } from '../../store/model.js';
 import type { RowCondition } from '../../store/row-condition.js';
 import { mapSequentially } from '../../util/sequential.js';
-import { inverseOf, type Parent } from '../mapping/path-lookups.js';
-import { relatedRows } from '../rows/queries.js';
+import type { Awaitable } from '../../util/values.js';
+import { inverseOf, pathLookupsOf, type Parent } from '../mapping/path-lookups.js';
+import { relatedRows, rowKeyOf, rowsWithKeys } from '../rows/queries.js';
 
 export type ParentLink = Pick<Parent, 'model' | 'down' | 'up'>;
+
+/** Parents may have parents, and in a circle. */
+export const DEEPEST_PARENT = 8;
 
 export const linkOf = (down: Relation): ParentLink => ({
   model: down.model,
   down,
   up: inverseOf(down),
 });
+
+/** Whether the route's innermost parent has its rows by this link. */
+export function isNestedBy(route: Endpoint, { down, up }: ParentLink): boolean {
+  const parent = pathLookupsOf(route).parents.at(-1);
+  return parent !== undefined && parent.down === down && parent.up === up;
+}
+
+/** Whether any row has this one by the link, also outside the caller's scope. */
+export function hasAnyParent(
+  ctx: RequestContext,
+  { model, down, up }: ParentLink,
+  row: Row,
+): Promise<boolean> {
+  const query = down
+    ? ctx.db.query(model).where({ [down.name]: row })
+    : rowsWithKeys(ctx, up!.model, [rowKeyOf(up!.model, row)]).where({
+        [`${up!.name}__isnull`]: false,
+      });
+  return query.unscoped().exists();
+}
 
 /** For each row, the parents inside the caller's scope that have it. */
 export async function parentsOf(
@@ -28,6 +53,24 @@ export async function parentsOf(
       .where({ [down!.name]: row })
       .all(),
   );
+}
+
+/** Those of the rows that have a parent, by any of the links, which `openAmong` lets through. */
+export async function withOpenParent(
+  ctx: RequestContext,
+  links: readonly ParentLink[],
+  rows: readonly Row[],
+  openAmong: (model: Model, parents: readonly Row[]) => Awaitable<{ has(row: Row): boolean }>,
+): Promise<Set<Row>> {
+  const held = new Set<Row>();
+  for (const link of rows.length > 0 ? links : []) {
+    const lists = await parentsOf(ctx, link, rows);
+    const open = await openAmong(link.model, lists.flat());
+    for (const [index, row] of rows.entries()) {
+      if (lists[index]!.some((parent) => open.has(parent))) held.add(row);
+    }
+  }
+  return held;
 }
 
 /** The rows that have a parent for which the condition holds. */

@@ -4,9 +4,9 @@ import type { Policies } from '../../policies/contracts.js';
 import { allEndpointsOf, isSingleton } from '../mapping/model-endpoints.js';
 import { isNestedRoute } from '../mapping/path-lookups.js';
 import { MODEL_ACTIONS, modelViewSetOf } from '../mapping/viewset-settings.js';
-import { isMemberRoute } from '../mapping/write-verbs.js';
+import { isMemberRoute, verbOf } from '../mapping/write-verbs.js';
 
-/** For a nested route: the route to the same rows that has no parent, by the same action if any. */
+/** For a nested route: the route to the same rows that has no parent, by the nearest action. */
 export const plainRouteOf = perEndpoint((endpoint): Endpoint | undefined => {
   const { model, action, handler } = endpoint;
   if (!handler || !modelViewSetOf(endpoint) || !isNestedRoute(endpoint)) return undefined;
@@ -15,15 +15,19 @@ export const plainRouteOf = perEndpoint((endpoint): Endpoint | undefined => {
   const plain = allEndpointsOf(endpoint, model!).filter(
     (other) => !isNestedRoute(other) && !isSingleton(other),
   );
-  return [action, ...MODEL_ACTIONS].flatMap((each) =>
+  const ordered = [action, ...MODEL_ACTIONS].flatMap((each) =>
     plain.filter((other) => other.action === each),
-  )[0];
+  );
+  return ordered.find((other) => verbOf(other) === verbOf(endpoint)) ?? ordered[0];
 });
 
 export function inheritedPolicies(endpoint: Endpoint): readonly Policies[] {
   const plain = plainRouteOf(endpoint);
-  const isOther = plain && plain.viewset !== endpoint.viewset;
-  return isOther ? policiesOf(plain.viewset, endpoint.action) : [];
+  if (!plain || plain.viewset === endpoint.viewset) return [];
+  const isSameWrite = verbOf(plain) === verbOf(endpoint) && verbOf(plain) !== 'read';
+  const own = policiesOf(plain.viewset, endpoint.action);
+  const isStated = own.some((each) => each !== plain.viewset);
+  return isSameWrite && !isStated ? policiesOf(plain.viewset, plain.action) : own;
 }
 
 /** The plain route whose `getQuery`, `only` and `exclude` hold here. Own permissions turn that off. */

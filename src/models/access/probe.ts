@@ -1,9 +1,10 @@
 // Makes the endpoints and contexts through which the gate asks a route about rows.
 import { createEndpoint } from '../../core/create-endpoint.js';
-import type { Endpoint } from '../../core/endpoint.js';
+import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
 import { ApiError, PermissionError } from '../../http/errors.js';
+import { compileParameters } from '../../http/parameters/parameter-reader.js';
 import { notAuthenticated } from '../../policies/authentication/requirements.js';
 import type { Permission } from '../../policies/permissions/permission.js';
 import { textCoercer } from '../../schema/coerce.js';
@@ -12,8 +13,7 @@ import { perPair } from '../../util/collections.js';
 import type { Awaitable, Fields } from '../../util/values.js';
 import { pathLookupsOf, type Lookup } from '../mapping/path-lookups.js';
 import { pathFields, toClientValue } from '../mapping/url-params.js';
-
-export type Verb = 'read' | 'create' | 'update' | 'destroy';
+import type { Verb } from '../mapping/write-verbs.js';
 
 const AS_VERB = {
   read: { action: 'retrieve', method: 'GET' },
@@ -39,15 +39,29 @@ export function standInWith(
   model: Model,
   verb: Verb,
 ): Endpoint {
-  const operation = { ...near.operation, path: '', security: [], body: undefined };
+  const operation = {
+    ...near.operation,
+    path: '',
+    security: [],
+    body: undefined,
+    responses: new Map(),
+  };
   const policies = [{ permissions }];
   return standInFor({ ...near, model, operation, path: '', viewset: undefined, policies }, verb);
 }
 
-/** The same caller, in the same transaction, at another endpoint with these values in its path. */
+const decoderOf = perEndpoint(({ operation, runtime }) =>
+  compileParameters(operation, runtime, () => ({})),
+);
+
+/**
+ * The same caller, in the same transaction, at another endpoint with these values in its path. It
+ * has the request's headers and cookies, and the defaults of its own query.
+ */
 export function probeAt(ctx: RequestContext, route: Endpoint, params: Fields): RequestContext {
   const probe = ctx.at(route);
   if (route.runtime.store) probe.session = ctx.db;
+  decoderOf(route)({ pathValues: [], queryText: '', headers: ctx.raw.headers }, probe, []);
   probe.params = params;
   probe.isProbe = true;
   return probe;
@@ -95,6 +109,6 @@ const DOING = { read: 'read', create: 'create', update: 'change', destroy: 'dele
 /** A 403, or a 401 for a caller who could still sign in. `field` names the one that is closed. */
 export function refusal(ctx: RequestContext, verb: Verb, model: Model, field?: string): ApiError {
   if (!ctx.auth && ctx.endpoint.guards.challenge) return notAuthenticated();
-  const what = field === undefined ? `this ${model.name}` : `"${field}" of this ${model.name}`;
-  return new PermissionError(`You do not have permission to ${DOING[verb]} ${what}.`);
+  const what = field === undefined ? DOING[verb] : `set "${field}" of`;
+  return new PermissionError(`You do not have permission to ${what} this ${model.name}.`);
 }

@@ -5,6 +5,7 @@ import { isWriteOnly } from '../../schema/outline.js';
 import type { Model, Relation } from '../../store/model.js';
 import { bodyLayoutOf, declaredProperties, responseSchemaOf } from '../mapping/body-layout.js';
 import { mappingOf } from '../mapping/field-mapping.js';
+import { isSingleton } from '../mapping/model-endpoints.js';
 import { splitPath } from '../mapping/name-matching.js';
 import { inverseOf } from '../mapping/path-lookups.js';
 import { modelViewSetOf } from '../mapping/viewset-settings.js';
@@ -90,3 +91,19 @@ export const shownFieldsOf = perEndpoint((route): ShownFields => {
   const leftOut = [...fieldsOf(schema, true), ...fieldsOf(model.schema, true)];
   return { shown, withheld: new Set(leftOut.filter((name) => !shown.has(name))) };
 });
+
+/** Whether the model has this field in the route's own document, which may be an older version. */
+export function knowsField({ api, model }: Endpoint, field: string): boolean {
+  const properties = propertiesShownBy(model!, api.schemas.get(model!.name) ?? model!.schema);
+  return [...properties].some(([name, schema]) => fieldNameOf(model!, name, schema) === field);
+}
+
+/** The fields on which a read route has a say. A `retrieve` has one on the columns that it lacks. */
+export function fieldsGovernedBy(route: Endpoint): string[] {
+  const { shown, withheld } = shownFieldsOf(route);
+  const { stored, key } = route.model!;
+  const columns = (route.action === 'retrieve' && !isSingleton(route) ? stored : [])
+    .filter((field) => field.kind === 'column' && field !== key && !field.writeOnly)
+    .map(({ name }) => name);
+  return [...shown, ...withheld, ...columns.filter((name) => knowsField(route, name))];
+}

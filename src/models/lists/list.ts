@@ -6,7 +6,7 @@ import { respond } from '../../http/respond.js';
 import { refuseFaults } from '../../pipeline/inputs.js';
 import type { Query } from '../../store/database.js';
 import { getOwn } from '../../util/values.js';
-import { listedWhere, pageFilterOf, retrieveBehind } from '../access/listed-rows.js';
+import { isListGuarded, listedWhere, pageFilterOf } from '../access/listed-rows.js';
 import { asModelQuery } from '../rows/queries.js';
 import { linkHeader, type PageResult } from '../serializers/envelope.js';
 import { responseSerializerOf } from '../serializers/response-serializer.js';
@@ -28,9 +28,7 @@ export async function applyFilters(ctx: RequestContext, query: Query): Promise<Q
   const { endpoint } = ctx;
   const { model } = asModelQuery(query);
   const { filters, ordering } = listPlanOf(endpoint, model);
-  const isGuarded =
-    model === endpoint.model &&
-    (endpoint.guards.hasObjectPermissions || retrieveBehind(endpoint)?.guards.permit);
+  const isGuarded = model === endpoint.model && isListGuarded(endpoint);
   let narrowed: Query = isGuarded ? asModelQuery(query).matching(await listedWhere(ctx)) : query;
   for (const { parameter, apply } of filters) {
     const value = getOwn(ctx.query, parameter.name);

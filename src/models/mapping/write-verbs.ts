@@ -1,6 +1,6 @@
 import type { Endpoint } from '../../core/endpoint.js';
 import { isMembership, pathLookupsOf } from './path-lookups.js';
-import { modelViewSetOf } from './viewset-settings.js';
+import { isReadAction, modelViewSetOf } from './viewset-settings.js';
 
 /** What a standard action does on its route. The last three change only who is a member. */
 export type WriteVerb = 'create' | 'update' | 'destroy' | 'add' | 'remove' | 'set';
@@ -39,4 +39,13 @@ export function writeVerbOf(endpoint: Endpoint, action = endpoint.action): Write
 export function isMemberRoute(endpoint: Endpoint): boolean {
   const verb = modelViewSetOf(endpoint) && writeVerbOf(endpoint);
   return verb !== undefined && changesMembers({ verb });
+}
+
+/** What an operation does to the rows of its own model. */
+export type Verb = 'read' | 'create' | 'update' | 'destroy';
+
+export function verbOf(endpoint: Endpoint): Verb | undefined {
+  if (isReadAction(endpoint.action)) return 'read';
+  const verb = writeVerbOf(endpoint);
+  return verb === 'create' || verb === 'update' || verb === 'destroy' ? verb : undefined;
 }

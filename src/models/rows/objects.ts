@@ -57,7 +57,7 @@ function withinPlainRoute(ctx: RequestContext, query: Query): Query {
   const key = plain?.model!.key;
   if (!key || !overridesStep(plain, 'getQuery')) return query;
   const probe = probeAt(ctx, plain, sharedParams(ctx, plain));
-  probe.query = ctx.query;
+  probe.query = { ...probe.query, ...ctx.query };
   return query.where({ [`${key.name}__in`]: asModelQuery(baseQueryOf(probe)).subquery() });
 }
 

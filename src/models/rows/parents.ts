@@ -3,21 +3,23 @@ import { setsPermissions, type Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
 import { NotFoundError } from '../../http/errors.js';
-import { admittedByAny, parentRoutesOf, type Question } from '../access/ask-route.js';
-import { verbOf } from '../access/own-routes.js';
-import { plainRouteOf, statesSecurity } from '../access/plain-route.js';
+import { parentCheckOf } from '../access/ask-route.js';
+import { prepareQuery } from '../access/own-query.js';
+import { inheritedRouteOf, plainRouteOf, statesSecurity } from '../access/plain-route.js';
 import { paramsOfRow, probeAt, refusal, sharedParams } from '../access/probe.js';
+import type { Question } from '../access/route-code.js';
 import { pathLookupsOf, type Parent } from '../mapping/path-lookups.js';
-import { modelViewSetOf, overrides } from '../mapping/viewset-settings.js';
+import { modelViewSetOf, overrides, overridesStep } from '../mapping/viewset-settings.js';
+import { verbOf } from '../mapping/write-verbs.js';
 import { childrenOf, fetchObject, hasObject, lookUp, notFound, routeObject } from './objects.js';
 
-/** The answer that the parent's own URL would give. */
-async function refuseParent(
+/** Throws what the parent's own URL would, where that is a 401 or a 403. */
+async function refuseAsAt(
   ctx: RequestContext,
   route: Endpoint,
   row: Row,
   question: Question,
-): Promise<never> {
+): Promise<void> {
   if (!question.skipsSecurity && !route.guards.meetsSecurity(ctx)) {
     throw refusal(ctx, 'read', route.model!);
   }
@@ -26,7 +28,6 @@ async function refuseParent(
     probeAt(ctx, route, { ...sharedParams(ctx, route), ...params }),
     row,
   );
-  throw notFound(route.model!);
 }
 
 /** A nested route needs the credentials of the plain route, unless it says what it needs itself. */
@@ -35,7 +36,9 @@ function requirePlainSecurity(ctx: RequestContext): void {
   const plain =
     setsPermissions(endpoint) || statesSecurity(endpoint) ? undefined : plainRouteOf(endpoint);
   const verb = plain && verbOf(plain);
-  if (verb && verb === verbOf(endpoint) && !plain.guards.meetsSecurity(ctx)) {
+  // Those who may not read the stored rows may still be meant to send new ones.
+  const applies = verb === verbOf(endpoint) || (verb === 'read' && verbOf(endpoint) !== 'create');
+  if (verb && applies && !plain.guards.meetsSecurity(ctx)) {
     throw refusal(ctx, verb, endpoint.model!);
   }
 }
@@ -50,13 +53,18 @@ export async function loadParents(ctx: RequestContext): Promise<void> {
     const all = above ? childrenOf(ctx, above.parent, above.row) : ctx.db.query(parent.model.name);
     const row = await lookUp(ctx, all, parent.lookups).first();
     if (!row) throw notFound(parent.model);
-    const routes = parentRoutesOf(endpoint, parent.model);
-    if (routes.length > 0 && (await admittedByAny(ctx, routes, [row], question)).size === 0) {
-      await refuseParent(ctx, routes[0]!, row, question);
+    const check = parentCheckOf(ctx, endpoint, parent, question);
+    if (check && !(await check.openAmong([row])).has(row)) {
+      if (check.route) await refuseAsAt(ctx, check.route, row, question);
+      throw notFound(parent.model);
     }
     above = { parent, row };
   }
   ctx.parent = above?.row;
+  const plain = inheritedRouteOf(endpoint);
+  if (plain && overridesStep(plain, 'before')) {
+    await prepareQuery(probeAt(ctx, plain, sharedParams(ctx, plain)));
+  }
 }
 
 /** The row of a detail route, or undefined. Only a viewset's own `getObject` checks permissions. */

@@ -2,17 +2,22 @@
 import { setsPermissions, type Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Schema } from '../../document/json-schema.js';
+import type { Row } from '../../document/register.js';
 import { isSafe } from '../../policies/methods.js';
-import type { Model, Relation } from '../../store/model.js';
-import { allowedByAll, fieldRuleOf } from '../access/field-rules.js';
-import { gateOf, type Approach, type Sight } from '../access/gate.js';
+import { isAdmin } from '../../policies/permissions/standard.js';
+import type { Field, Model, Relation } from '../../store/model.js';
+import { allowedByAll, fieldRuleOf, unreadableNames } from '../access/field-rules.js';
+import { gateOf, type Sight } from '../access/gate.js';
+import { takesAnyUser } from '../access/own-routes.js';
 import { plainRouteOf, statesSecurity } from '../access/plain-route.js';
+import type { Question } from '../access/route-code.js';
 import {
   addFixedPaths,
   fieldNameOf,
   fixedPathsOf,
   isWholeModel,
   propertiesShownBy,
+  rowSchemaOf,
 } from '../access/shown-fields.js';
 import { isSingleton } from '../mapping/model-endpoints.js';
 import { pathLookupsOf } from '../mapping/path-lookups.js';
@@ -55,7 +60,7 @@ export interface GatedRows {
   readonly model: Model;
   /** The schema whose properties `serialize` gives. */
   readonly schema: Schema;
-  readonly approach: Approach;
+  readonly approach: Question;
   /** The serializer for rows that the caller could read at this route. */
   readonly serializerFor: (route: Endpoint | undefined) => FieldSerializer;
   /** For rows that the caller may not read. By default, an object with only the key. */
@@ -110,12 +115,11 @@ export function throughGate(endpoint: Endpoint, rows: GatedRows): FieldSerialize
 }
 
 /** A member route's answer, and what a nested route reads, show rows that have routes of their own. */
-export function gatedIfIndirect(
+function indirectApproachOf(
   endpoint: Endpoint,
   model: Model,
   schema: Schema,
-  serialize: FieldSerializer,
-): FieldSerializer {
+): Question | undefined {
   const isNestedRead =
     model === endpoint.model &&
     isReadAction(endpoint.action) &&
@@ -123,24 +127,49 @@ export function gatedIfIndirect(
     !setsPermissions(endpoint) &&
     !gateOf(endpoint, model).routes.by.read.includes(endpoint);
   const via = pathLookupsOf(endpoint).parents.at(-1)?.down;
-  if (!(isNestedRead || isMemberRoute(endpoint)) || !isWholeModel(model, schema, via)) {
-    return serialize;
-  }
-  const approach = { via, skipsSecurity: statesSecurity(endpoint) };
+  const isIndirect = (isNestedRead || isMemberRoute(endpoint)) && isWholeModel(model, schema, via);
+  return isIndirect ? { via, skipsSecurity: statesSecurity(endpoint) } : undefined;
+}
+
+export function gatedIfIndirect(
+  endpoint: Endpoint,
+  model: Model,
+  schema: Schema,
+  serialize: FieldSerializer,
+): FieldSerializer {
+  const approach = indirectApproachOf(endpoint, model, schema);
+  if (!approach) return serialize;
   return throughGate(endpoint, { model, schema, approach, serializerFor: () => serialize });
 }
 
-/** Warns where a nested row would be only its key for everyone but, perhaps, one user. */
+/** Whether the request's route would show this field of one of its own rows. */
+export async function showsField(
+  ctx: RequestContext,
+  row: Row,
+  { model, name }: Field,
+): Promise<boolean> {
+  const { endpoint } = ctx;
+  if ((await unreadableNames(ctx, model, row)).has(name)) return false;
+  const approach = indirectApproachOf(endpoint, model, rowSchemaOf(endpoint));
+  if (!approach) return true;
+  const sights = await gateOf(endpoint, model).sightsOf(ctx, [row], approach);
+  return sights.get(row)?.hidden.has(name) === false;
+}
+
+/** Warns where a nested row would be only its key for everyone but one user, or the admins. */
 export function checkWholeNesting(endpoint: Endpoint, via: Relation): void {
   const { operation } = endpoint;
-  const { read } = gateOf(endpoint, via.target).routes.by;
+  const read = gateOf(endpoint, via.target).readersBy(via);
   const readsNoCredentials = operation.security.every((one) => Object.keys(one).length === 0);
   const isClosed = (route: Endpoint): boolean =>
-    isSingleton(route) ||
+    (!isSingleton(endpoint) && (isSingleton(route) || !route.handler)) ||
+    (route.guards.permissions.includes(isAdmin) && takesAnyUser(endpoint)) ||
     (readsNoCredentials && route.operation.security.length > 0 && !route.guards.open);
   if (read.length === 0 || !read.every(isClosed) || !isSafe(operation.method)) return;
+  const [first] = read;
+  const by = first!.handler ? `${first!.operation.id} would not show` : 'no operation shows';
   reportOnce(endpoint, via)?.warn('nested_row_closed', {
-    message: `${operation.id} nests the whole ${via.target.name} as "${via.name}", which ${read[0]!.operation.id} would not show to its callers. They get only its key.`,
+    message: `${operation.id} nests the whole ${via.target.name} as "${via.name}", which ${by} to its callers. They get only its key.`,
     fix: 'Nest a schema with just the properties that they may see.',
     at: operation,
   });

@@ -1,6 +1,6 @@
 // Keeps a write off the fields that the caller may not write, and those that they cannot see.
 import { isDeepStrictEqual } from 'node:util';
-import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
+import type { Endpoint } from '../../core/endpoint.js';
 import type { RowChange } from '../../core/model-hooks.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
@@ -14,6 +14,7 @@ import {
   unwritableNames,
 } from '../access/field-rules.js';
 import { gateOf } from '../access/gate.js';
+import { hasOwnLimits, mayWrite } from '../access/own-routes.js';
 import { refusal } from '../access/probe.js';
 import { shownFieldsOf } from '../access/shown-fields.js';
 import type { PathStep } from '../mapping/field-mapping.js';
@@ -21,14 +22,7 @@ import { relatedRows, rowKeyOf } from '../rows/queries.js';
 import { comparable } from '../serializers/row-identifiers.js';
 import { rowsAfterWrite } from './placement.js';
 import type { FieldLimits, RowWriteOptions, ValidationState } from './validation-state.js';
-import { writeModeOf } from './write-mode.js';
 import type { WritableField } from './write-plan.js';
-
-/** The fields that a route's request may write. Undefined where it says nothing of that. */
-export const fieldsWrittenAt = perEndpoint((route): ReadonlySet<string> | undefined => {
-  const plan = route.handler && route.operation.body && writeModeOf(route)?.plan;
-  return plan && new Set(plan.inputs.map(({ field }) => field.name));
-});
 
 /**
  * Whether it depends on the caller if a field is written. Its `default` and `required` then wait
@@ -44,7 +38,8 @@ export function dependsOnCaller(
   const gate = gateOf(endpoint, model);
   return (
     gate.mayHide(name) ||
-    gate.routes.by.update.some((route) => fieldsWrittenAt(route)?.has(name) === false)
+    gate.routes.by.read.some(hasOwnLimits) ||
+    gate.routes.by.update.some((route) => !mayWrite(route, name))
   );
 }
 
@@ -132,26 +127,36 @@ export async function refuseLocked(
 }
 
 /** A field's object check can only be asked about a new row once that is there. */
-export function checkNewFieldsLater(
-  { plan }: RowWriteOptions,
+function checkNewFieldLater(field: PathStep, change: RowChange, state: ValidationState): void {
+  const { ctx, laterChecks } = state;
+  const routes = fieldRuleOf(ctx.endpoint, field.model, field.name)?.create ?? [];
+  if (!routes.some(({ guards }) => guards.hasObjectPermissions)) return;
+  laterChecks.push(async () => {
+    const rows = [...(await rowsAfterWrite(ctx, field.model, [change])).values()];
+    if ((await allowedByAll(ctx, routes, rows)).size < rows.length) {
+      throw refusal(ctx, 'create', field.model, field.name);
+    }
+  });
+}
+
+/** Asks about the fields of a new row, also those that it gets from its path or its parent. */
+export async function permitNewFields(
+  { plan, fixed, up }: RowWriteOptions,
   change: RowChange,
   state: ValidationState,
-): void {
+): Promise<void> {
   const { ctx } = state;
-  for (const { name, field } of change.row ? [] : plan.inputs) {
-    const routes = fieldRuleOf(ctx.endpoint, plan.model, field.name)?.create ?? [];
-    if (
-      !Object.hasOwn(change.values, field.name) ||
-      !routes.some(({ guards }) => guards.hasObjectPermissions)
-    ) {
-      continue;
+  const { model, inputs } = plan;
+  for (const { field } of inputs) {
+    const isSent = Object.hasOwn(change.values, field.name) && !Object.hasOwn(fixed, field.name);
+    if (!isSent || !fieldRuleOf(ctx.endpoint, model, field.name)) continue;
+    if (!(await changesNothing(ctx, field, change.values[field.name]))) {
+      checkNewFieldLater(field, change, state);
     }
-    state.laterChecks.push(async () => {
-      if (await changesNothing(ctx, field, change.values[field.name])) return;
-      const rows = [...(await rowsAfterWrite(ctx, plan.model, [change])).values()];
-      if ((await allowedByAll(ctx, routes, rows)).size < rows.length) {
-        throw refusal(ctx, 'create', plan.model, name);
-      }
-    });
+  }
+  for (const name of [...Object.keys(fixed), ...(up ? [up.name] : [])]) {
+    if (!fieldRuleOf(ctx.endpoint, model, name)) continue;
+    if ((await unwritableNames(ctx, model)).has(name)) throw refusal(ctx, 'create', model, name);
+    checkNewFieldLater(model.fields.get(name) as PathStep, change, state);
   }
 }

@@ -70,6 +70,15 @@ async function changeMembers(
   }
 }
 
+/** The rows as they are now, for an answer that shows the parent that they have got. */
+async function readAgain(ctx: RequestContext, rows: readonly Row[]): Promise<Row[]> {
+  const model = ctx.endpoint.model!;
+  const keys = rows.map((row) => rowKeyOf(model, row));
+  const found = await rowsWithKeys(ctx, model, keys).all();
+  const byKey = new Map(found.map((row) => [rowKeyOf(model, row), row]));
+  return rows.map((row, index) => byKey.get(keys[index]) ?? row);
+}
+
 async function destroyAll(
   viewset: ModelViewSetLike,
   ctx: RequestContext,
@@ -94,7 +103,7 @@ export async function performWrite(
   write: Write,
 ): Promise<Row[]> {
   const { verb } = write.mode;
-  const rows = await (createAtOnce(viewset, ctx, write) ??
+  let rows = await (createAtOnce(viewset, ctx, write) ??
     saveEach(write.changes, ({ row, values }) => {
       if (!row) return viewset.performCreate(ctx, values);
       return verb === 'update' ? viewset.performUpdate(ctx, row, values) : row;
@@ -104,6 +113,7 @@ export async function performWrite(
     await destroyAll(viewset, ctx, rows);
   } else if (verb !== 'create' && verb !== 'update') {
     await changeMembers(ctx, verb, rows);
+    if (parent?.up?.kind === 'key') rows = await readAgain(ctx, rows);
   } else if (verb === 'create' && parent && parent.up?.kind !== 'key') {
     await changeMembers(ctx, 'add', rows);
   }

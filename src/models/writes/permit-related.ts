@@ -3,15 +3,17 @@ import type { Endpoint } from '../../core/endpoint.js';
 import type { RowChange } from '../../core/model-hooks.js';
 import type { Row } from '../../document/register.js';
 import type { Model, Relation } from '../../store/model.js';
-import type { Awaitable } from '../../util/values.js';
-import type { Question } from '../access/ask-route.js';
+import { isRecord, type Awaitable } from '../../util/values.js';
 import { allowedByAll, fieldRuleOf } from '../access/field-rules.js';
 import { gateOf, type Gate } from '../access/gate.js';
+import { mayOpen, openingBy } from '../access/named-rows.js';
+import { mayWrite } from '../access/own-routes.js';
 import type { ParentLink } from '../access/parent-rows.js';
-import { refusal, type Verb } from '../access/probe.js';
+import { refusal } from '../access/probe.js';
+import type { Question } from '../access/route-code.js';
 import { isSingleton } from '../mapping/model-endpoints.js';
-import { rowKeyOf } from '../rows/queries.js';
-import { fieldsWrittenAt } from './field-limits.js';
+import type { Verb } from '../mapping/write-verbs.js';
+import { rowKeyOf, rowsWithKeys } from '../rows/queries.js';
 import { checkPlacementLater } from './placement.js';
 import type { FieldLimits, ValidationState } from './validation-state.js';
 import type { WritePlan } from './write-plan.js';
@@ -121,7 +123,8 @@ export async function permitLinks(
   const { up } = link;
   const gate = gateOf(ctx.endpoint, model);
   const changesRow = linkChangesRow(gate, link);
-  if (!changesRow && !(up && fieldRuleOf(ctx.endpoint, model, up.name))) return;
+  const opening = changesRow ? undefined : openingBy(ctx.endpoint, gate, link);
+  if (!changesRow && !opening && !(up && fieldRuleOf(ctx.endpoint, model, up.name))) return;
   const apartFrom = (rows: readonly Row[], others: readonly Row[]): Row[] => {
     const keys = new Set(others.map((row) => rowKeyOf(model, row)));
     return rows.filter((row) => !keys.has(rowKeyOf(model, row)));
@@ -133,11 +136,32 @@ export async function permitLinks(
     if (replaces) leaving.push(...apartFrom(now, named));
   }
   if (changesRow) await permitChange(state, model, joining, link);
+  if (opening && !(await mayOpen(ctx, gate, opening, joining))) {
+    throw refusal(ctx, opening.verb, model);
+  }
   await permitField(state, up, [...joining, ...leaving]);
   if (up?.kind !== 'key') return;
   // The value only says that the relation is set: the check reads the row again.
   const moves = joining.map((row) => ({ input: {}, pointer: '', row, values: { [up.name]: {} } }));
   checkPlacementLater({ model, up, routesOf: () => gate.routes.by.update }, moves, state);
+}
+
+/** A part that has no `create`, and is made by another way, changes the parent that it names. */
+export async function permitHolders(
+  state: ValidationState,
+  model: Model,
+  made: readonly RowChange[],
+): Promise<void> {
+  const { ctx } = state;
+  const { routes, holders } = gateOf(ctx.endpoint, model);
+  for (const { model: parent, up } of routes.offered.has('create') ? [] : holders) {
+    const keys = made
+      .map(({ values }) => up && values[up.name])
+      .filter((key) => key !== undefined && key !== null && !isRecord(key));
+    if (keys.length > 0) {
+      await permitChange(state, parent, await rowsWithKeys(ctx, parent, keys).all());
+    }
+  }
 }
 
 export interface NestedAccess {
@@ -173,9 +197,7 @@ export async function nestedAccessOf(
     const routes = row ? writable.get(row) : creating;
     const isOpen = (name: string): boolean =>
       routes !== undefined &&
-      (!isWhole ||
-        routes.length === 0 ||
-        routes.some((route) => fieldsWrittenAt(route)?.has(name) ?? true));
+      (!isWhole || routes.length === 0 || routes.some((route) => mayWrite(route, name)));
     const locked = new Set(fields.filter((name) => !isOpen(name)));
     access.limits.set(change, {
       locked,

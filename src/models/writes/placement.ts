@@ -5,9 +5,10 @@ import type { RowChange } from '../../core/model-hooks.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
 import { PermissionError } from '../../http/errors.js';
-import type { Field, Model, Relation } from '../../store/model.js';
+import { isRelation, type Field, type Model, type Relation } from '../../store/model.js';
 import { mapSequentially } from '../../util/sequential.js';
-import { admitsAll, admittedRows, allowsPlacement } from '../access/ask-route.js';
+import { admitsAll, admittedRows } from '../access/ask-route.js';
+import { allowsPlacement } from '../access/route-code.js';
 import { pathLookupsOf } from '../mapping/path-lookups.js';
 import { rowKeyOf, rowsWithKeys } from '../rows/queries.js';
 import type { ValidationState } from './validation-state.js';
@@ -42,6 +43,8 @@ function placingFields(
   return Object.entries(values).flatMap(([name, value]) => {
     const field = model.fields.get(name);
     if (!field || value === null || value === row?.[name]) return [];
+    // A list gives the row to nobody where it is empty, and only shares a row that is the caller's.
+    if (isRelation(field) && field.many && (row ?? (value as unknown[]).length === 0)) return [];
     const places =
       field.kind === 'key' || routes.some(({ guards }) => guards.ownerFields.has(field));
     return places ? field : [];

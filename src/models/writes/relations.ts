@@ -1,9 +1,9 @@
 // Validates what a body sends for a relation: keys, links or nested objects.
 import type { RowChange } from '../../core/model-hooks.js';
 import type { Row } from '../../document/register.js';
-import type { Relation, ReverseRelation } from '../../store/model.js';
+import type { Relation } from '../../store/model.js';
 import { isRecord, pointerStep, setOwn, type Fields } from '../../util/values.js';
-import { areParts } from '../access/own-routes.js';
+import { areParts, isDeletedWhenLeftOut } from '../access/nestings.js';
 import { linkOf } from '../access/parent-rows.js';
 import { isWholeModel } from '../access/shown-fields.js';
 import { itemOf, objectBranchOf } from '../mapping/body-layout.js';
@@ -15,6 +15,7 @@ import {
   nestedAccessOf,
   permitCreate,
   permitDrop,
+  permitHolders,
   permitLinks,
   type Linking,
 } from './permit-related.js';
@@ -27,10 +28,6 @@ import {
 } from './row-references.js';
 import type { RowWriteOptions, ValidationState } from './validation-state.js';
 import type { WritableField } from './write-plan.js';
-
-/** What becomes of a row that its parent no longer lists: it goes, unless it can stand alone. */
-export const isDeletedWhenLeftOut = ({ via }: ReverseRelation): boolean =>
-  !via.nullable || via.onDelete === 'cascade';
 
 interface SentRelation {
   readonly change: RowChange;
@@ -157,8 +154,17 @@ export async function validateRelation(
   const { limits, routes } = await nestedAccessOf(state, relation, { plan: own, isWhole }, nested);
   const [direct] = endpointsFor(ctx.endpoint, target, ['create', 'update', 'partialUpdate']);
   const { replaces, partial } = outer;
-  const options = { plan: own, checks: direct?.viewset, replaces, partial, fixed: {}, limits };
+  const options = {
+    plan: own,
+    checks: direct?.viewset,
+    replaces,
+    partial,
+    fixed: {},
+    limits,
+    up: back,
+  };
   await outer.validateNested({ ...options, leaving: new Set(leaving.keys()) }, nested, state);
+  if (!parts) await permitHolders(state, target, nested);
   checkPlacementLater(
     { model: target, up: back, routesOf: (change) => routes.get(change) ?? [] },
     nested,

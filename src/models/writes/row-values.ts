@@ -6,14 +6,15 @@ import { hasType } from '../../schema/outline.js';
 import { isRelation, type ColumnField, type Model } from '../../store/model.js';
 import { perObject, perPair } from '../../util/collections.js';
 import { getOwn, pointerStep, setOwn, type Fields } from '../../util/values.js';
+import { hasFieldRules } from '../access/field-rules.js';
 import { DOWNLOAD } from '../mapping/downloads.js';
 import { toStoredValue } from '../mapping/url-params.js';
 import { comparable } from '../serializers/row-identifiers.js';
 import {
   applyLimits,
-  checkNewFieldsLater,
   dependsOnCaller,
   limitsOf,
+  permitNewFields,
   refuseLocked,
 } from './field-limits.js';
 import { validateRelation } from './relations.js';
@@ -118,9 +119,9 @@ export async function validateValues(
       for (const change of valid) validateColumn(input, change, state);
     }
   }
-  for (const [change, own] of limits) {
-    await refuseLocked(options, change, own, state);
-    checkNewFieldsLater(options, change, state);
+  for (const [change, own] of limits) await refuseLocked(options, change, own, state);
+  for (const change of hasFieldRules(ctx.endpoint, plan.model) ? changes : []) {
+    if (!change.row) await permitNewFields(options, change, state);
   }
   const defaults = defaultsOf(plan.model);
   await validateUnique(options, changes, defaults, state);

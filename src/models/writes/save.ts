@@ -12,10 +12,9 @@ import {
   type ReverseRelation,
 } from '../../store/model.js';
 import { isRecord, pointerStep, setOwn, type Fields } from '../../util/values.js';
-import { areParts } from '../access/own-routes.js';
+import { areParts, isDeletedWhenLeftOut } from '../access/nestings.js';
 import { notFound } from '../rows/objects.js';
 import { relatedRows, rowKeyOf, rowsWithKeys } from '../rows/queries.js';
-import { isDeletedWhenLeftOut } from './relations.js';
 import type { WritePlan } from './write-plan.js';
 
 /** Runs a write of one part of the body, so that its faults point into that part. */

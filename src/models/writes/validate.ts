@@ -219,8 +219,9 @@ export async function validateWrite(
     const { validators, rules } = endpoint.viewset ?? {};
     const checks = { validators: validates ? validators : undefined, rules };
     const partial = isPartialAction(endpoint.action);
+    const up = pathLookupsOf(endpoint).parents.at(-1)?.up;
     await validateValues(
-      { plan, checks, replaces, partial, fixed: valuesInPath(ctx, mode) },
+      { plan, checks, replaces, partial, up, fixed: valuesInPath(ctx, mode) },
       written,
       state,
     );

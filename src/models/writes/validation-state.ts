@@ -3,7 +3,7 @@ import type { RequestContext } from '../../core/request-context.js';
 import { BodyFaults } from '../../core/validators.js';
 import type { ViewSet } from '../../core/viewset.js';
 import { ValidationError } from '../../http/errors.js';
-import type { Model } from '../../store/model.js';
+import type { Model, Relation } from '../../store/model.js';
 import type { Fields } from '../../util/values.js';
 import type { WritePlan } from './write-plan.js';
 
@@ -20,6 +20,8 @@ export interface RowWriteOptions {
   readonly replaces: boolean;
   /** Values that a new row gets whatever the client sent, and that a PUT does not reset. */
   readonly fixed: Fields;
+  /** The relation by which new rows are given to the row that they are written under. */
+  readonly up?: Relation | undefined;
   /** Nothing is required, and no default applies. */
   readonly partial: boolean;
   /** For nested rows: what their model's own routes keep from the caller. */

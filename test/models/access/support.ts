@@ -1,7 +1,14 @@
-import { ModelViewSet } from '../../../src/index.js';
+import { isOwner, ModelViewSet } from '../../../src/index.js';
 import { clientOf, id, model, modelDocument, orNull, text, to, type Route } from '../support.js';
 
 export const owner = { ...orNull('integer'), readOnly: true, 'x-auto': 'user', ...to('User') };
+
+export const own = { permissions: [isOwner()] };
+
+export const keyOf = (name: string, options = {}) => ({
+  ...orNull('integer'),
+  ...to(name, options),
+});
 
 export const userModel = (properties: object = {}) =>
   model({
@@ -40,5 +47,9 @@ export async function withUsers(
   }
   const warned = (code: string) =>
     api.app.warnings.filter((each) => each.code === code).map(({ message }) => message);
-  return { ...api, db, warned, ann: api.as('ann'), bob: api.as('bob'), root: api.as('root') };
+  const store = async (rows: Record<string, object | object[]>) => {
+    for (const [name, own] of Object.entries(rows)) await db.query(name).createMany([own].flat());
+  };
+  const [ann, bob, root] = ['ann', 'bob', 'root'].map((name) => api.as(name));
+  return { ...api, db, warned, store, ann, bob, root };
 }

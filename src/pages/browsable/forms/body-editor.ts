@@ -11,6 +11,7 @@ import {
   JSON_TYPE,
   MULTIPART_TYPE,
 } from '../../../http/media-type.js';
+import { propertyLimitsOf } from '../../../metadata/permitted.js';
 import { bodyLayoutOf } from '../../../models/mapping/body-layout.js';
 import { isPartial } from '../../../pipeline/inputs.js';
 import { modelStagesOf } from '../../../pipeline/pipeline.js';
@@ -48,6 +49,14 @@ function jsonText(value: unknown, indent?: number): string {
 const exampleOf = ({ examples, schema }: Media): unknown =>
   [...examples.values()][0] ?? (schema && sample(schema, 'request'));
 
+/** The same without the properties that the caller may not write. */
+async function exampleFor(ctx: RequestContext, media: Media): Promise<unknown> {
+  const example = exampleOf(media);
+  if (!isRecord(example)) return example;
+  const limits = await propertyLimitsOf(ctx);
+  return Object.fromEntries(Object.entries(example).filter(([name]) => !limits.has(name)));
+}
+
 /** A JSON body that the operation could be tried with. */
 export function sampleJsonBody(endpoint: Endpoint): { type: string; text: string } | undefined {
   const media = contentOf(endpoint).find(takesJson);
@@ -62,9 +71,8 @@ function initialValuesOf(controls: readonly Control[]): Record<string, unknown> 
 }
 
 /** The body as text, in any of the textual media types that the operation takes. */
-function rawFields(content: readonly Media[], stored: unknown, id: string): Html {
+function rawFields(content: readonly Media[], example: unknown, id: string): Html {
   const [first] = content as [Media];
-  const example = stored ?? exampleOf(first);
   const plain = typeof example === 'string' ? example : '';
   const text = takesJson(first) ? jsonText(example, 2) : plain;
   const types = content.map((media) => htmlElement('option', {}, sentMediaType(media)));
@@ -167,7 +175,11 @@ export async function bodyFields(
     .sort((a, b) => Number(takesJson(b)) - Number(takesJson(a)));
   if (texts.length > 0) {
     const title = texts.every(takesJson) ? 'JSON' : 'Raw';
-    const raw = { title, attributes: {}, content: rawFields(texts, stored, id) };
+    const raw = {
+      title,
+      attributes: {},
+      content: rawFields(texts, stored ?? (await exampleFor(ctx, texts[0]!)), id),
+    };
     // The raw tab comes first, because the fields would drop properties that the schema allows but
     // does not list.
     if (isOpen && stored) panels.unshift(raw);

@@ -1,0 +1,45 @@
+// Runs a route's own `getQuery` for a request that was made to another.
+import type { RequestContext } from '../../core/request-context.js';
+import type { ModelQuery } from '../../store/internal-api.js';
+import type { RowCondition } from '../../store/row-condition.js';
+import { watchReads } from '../../util/watch-reads.js';
+import { overridesStep } from '../mapping/viewset-settings.js';
+import { baseQueryOf } from '../rows/objects.js';
+import { asModelQuery } from '../rows/queries.js';
+import { probeAt } from './probe.js';
+
+/** Calls `getQuery` only to learn what it reads. The call that counts reports any failure. */
+function rehearse(ctx: RequestContext): void {
+  try {
+    baseQueryOf(ctx);
+  } catch {
+    // What it read before it failed is still known.
+  }
+}
+
+/** Runs the viewset's `before` if its `getQuery` looks in `ctx.state` for what is not there yet. */
+export async function prepareQuery(probe: RequestContext): Promise<void> {
+  const { endpoint, params, state } = probe;
+  if (!overridesStep(endpoint, 'before') || !overridesStep(endpoint, 'getQuery')) return;
+  const { watched, read } = watchReads(state);
+  rehearse(Object.defineProperty(probeAt(probe, endpoint, params), 'state', { value: watched }));
+  if ([...read].some((name) => !(name in state))) await endpoint.viewset!.before(probe);
+}
+
+export async function ownQueryAt(probe: RequestContext): Promise<ModelQuery> {
+  await prepareQuery(probe);
+  return asModelQuery(baseQueryOf(probe));
+}
+
+/** The same as a condition on the route's model. */
+export async function ownQueryWhere(probe: RequestContext): Promise<RowCondition> {
+  const rows = await ownQueryAt(probe);
+  return { where: { [`${probe.endpoint.model!.key!.name}__in`]: rows.subquery() } };
+}
+
+/** Whether `getQuery` could give other rows for another action. */
+export function queryGoesByAction(probe: RequestContext): boolean {
+  const { watched, read } = watchReads(probe);
+  rehearse(watched);
+  return ['action', 'detail', 'operation'].some((name) => read.has(name));
+}
