@@ -118,6 +118,15 @@ test.each([
   expect((await app.inject('/books/1')).statusCode).toBe(404);
 });
 
+test("a user's flags are added as read-only", async () => {
+  const { specset, folder } = project({ [DOCUMENT]: `${HEADER}paths: {}\n` });
+  await specset('add User username:string:unique password:password is_admin:bool:default=false');
+  const app = await start({ document: join(folder, DOCUMENT), database: 'sqlite::memory:' });
+  const body = { username: 'ann', password: 'long enough', is_admin: true };
+  const made = await app.inject({ method: 'POST', url: '/users', body });
+  expect([made.statusCode, made.json().is_admin]).toEqual([201, false]);
+});
+
 const TAKEN = `${HEADER}paths:
   /pets: { get: { responses: { '200': { description: OK } } } }
 components: { schemas: { Shop: { type: object } } }

@@ -1,19 +1,24 @@
 // The one place that says whether a caller may read, create, change or delete a model's rows when
 // they come by any other way than the model's own operations.
-import type { Endpoint, Site } from '../../core/endpoint.js';
+import { setsPermissions, type Endpoint, type Site } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
+import type { Schema } from '../../document/json-schema.js';
 import type { Row } from '../../document/register.js';
 import { selfOrAdmin } from '../../policies/accounts/user-defaults.js';
 import type { Model, Relation } from '../../store/model.js';
 import { disjunction, type RowCondition } from '../../store/row-condition.js';
 import { addTo, perObject, remember } from '../../util/collections.js';
+import { pathLookupsOf } from '../mapping/path-lookups.js';
+import { isReadAction } from '../mapping/viewset-settings.js';
+import { isMemberRoute } from '../mapping/write-verbs.js';
 import { admitsAll, admittedCondition, admittedRows, partCheckOf } from './ask-route.js';
 import { holdersOf } from './nestings.js';
 import { mayWrite, ownRoutesOf, takesAnyUser, type OwnRoutes } from './own-routes.js';
 import { DEEPEST_PARENT, withOpenParent, type ParentLink } from './parent-rows.js';
+import { plainRouteOf, statesSecurity } from './plain-route.js';
 import { standInWith } from './probe.js';
 import { askWithoutRow, type Question } from './route-code.js';
-import { fieldsGovernedBy, shownFieldsOf } from './shown-fields.js';
+import { fieldsGovernedBy, isWholeModel, shownFieldsOf } from './shown-fields.js';
 
 /** How the caller sees a row. Rows that they see alike share one. */
 export interface Sight {
@@ -194,4 +199,21 @@ const gatesInSite = perObject<Site, Map<Model, Gate>>(() => new Map());
 
 export function gateOf(from: Endpoint, model: Model): Gate {
   return remember(gatesInSite(from.site), model, () => new Gate(from, model));
+}
+
+/** A member route's answer, and what a nested route reads, show rows that have routes of their own. */
+export function indirectQuestionOf(
+  endpoint: Endpoint,
+  model: Model,
+  schema: Schema,
+): Question | undefined {
+  const isNestedRead =
+    model === endpoint.model &&
+    isReadAction(endpoint.action) &&
+    plainRouteOf(endpoint) !== undefined &&
+    !setsPermissions(endpoint) &&
+    !gateOf(endpoint, model).routes.by.read.includes(endpoint);
+  const via = pathLookupsOf(endpoint).parents.at(-1)?.down;
+  const isIndirect = (isNestedRead || isMemberRoute(endpoint)) && isWholeModel(model, schema, via);
+  return isIndirect ? { via, skipsSecurity: statesSecurity(endpoint) } : undefined;
 }

@@ -8,6 +8,7 @@ import { conjunction, type RowCondition } from '../../store/row-condition.js';
 import { perPair } from '../../util/collections.js';
 import { mapSequentially } from '../../util/sequential.js';
 import { isSingleton } from '../mapping/model-endpoints.js';
+import { pathLookupsOf } from '../mapping/path-lookups.js';
 import { overridesStep } from '../mapping/viewset-settings.js';
 import { admittedByAny } from './ask-route.js';
 import { ownQueryWhere, queryGoesByAction } from './own-query.js';
@@ -31,12 +32,16 @@ export const retrieveBehind = perEndpoint((endpoint): Endpoint | undefined => {
 export const hasOtherPermissions = (list: Endpoint, { guards }: Endpoint): boolean =>
   guards.permit !== undefined && guards.permissions !== list.guards.permissions;
 
-/** Only a guess, from the source of its request checks. */
-export const mayReadPath = perEndpoint(({ guards }): boolean =>
-  leavesOf(guards.permissions).some((leaf) =>
-    /\bparams\b/.test(String(Reflect.get(leaf, 'hasPermission'))),
-  ),
-);
+/** Whether its request checks read the path value that names the row. Only a guess, from their source. */
+export const mayReadPath = perEndpoint((route): boolean => {
+  const names = pathLookupsOf(route).lookups.map(({ name }) => name);
+  return leavesOf(route.guards.permissions).some((leaf) => {
+    const source = String(Reflect.get(leaf, 'hasPermission'));
+    return [...source.matchAll(/\bparams\b(?:\??\.(\w+))?/g)].some(
+      ([, name]) => name === undefined || names.includes(name),
+    );
+  });
+});
 
 /** A list has a `security` of its own where it states one, is public, or shows less of each row. */
 const needsSecurityOf = perPair((list: Endpoint, retrieve: Endpoint): boolean => {

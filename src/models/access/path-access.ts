@@ -20,8 +20,8 @@ import { mappingOf, queryPathOf, type PathStep } from '../mapping/field-mapping.
 import { isMemberRoute } from '../mapping/write-verbs.js';
 import { identifierParserOf } from '../serializers/row-identifiers.js';
 import { fieldReadableWhere } from './field-rules.js';
-import { gateOf } from './gate.js';
-import { fixedSelectionOf, isWholeModel, shownFieldsOf } from './shown-fields.js';
+import { gateOf, indirectQuestionOf } from './gate.js';
+import { fixedSelectionOf, isWholeModel, rowSchemaOf, shownFieldsOf } from './shown-fields.js';
 
 /** The rows in which the value at the end of a path is the caller's to know. */
 export interface PathAccess {
@@ -92,9 +92,15 @@ export function guardPath(
 ): GuardedPath {
   const isWithheld = isWithheldBy(endpoint, steps);
   const free = Math.max(1, stepsShownBy(endpoint, steps[0]!.model, shown, steps));
+  const [{ model, name }] = steps as [PathStep];
+  const nested =
+    model === endpoint.model && gateOf(endpoint, model).mayHide(name)
+      ? indirectQuestionOf(endpoint, model, rowSchemaOf(endpoint))
+      : undefined;
   // A key is shown by the relation that holds it. A member route has none of the rows' permissions.
   const gates = steps.map((step, depth) => {
-    const isIndirect = depth >= free || (depth === 0 && isMemberRoute(endpoint));
+    const isIndirect =
+      depth >= free || (depth === 0 && (nested !== undefined || isMemberRoute(endpoint)));
     return isIndirect && step !== step.model.key ? gateOf(endpoint, step.model) : undefined;
   });
   return {
@@ -104,8 +110,8 @@ export function guardPath(
     async accessFor(ctx) {
       const conditions: RowCondition[] = [];
       for (const [depth, step] of steps.entries()) {
-        const via = steps[depth - 1] as Relation | undefined;
-        const rows = (await gates[depth]?.readableWhere(ctx, step.name, { via })) ?? true;
+        const question = depth > 0 ? { via: steps[depth - 1] as Relation } : nested;
+        const rows = (await gates[depth]?.readableWhere(ctx, step.name, question)) ?? true;
         conditions.push(conjunction(rows, await fieldReadableWhere(ctx, step)));
       }
       const [own, ...related] = conditions;

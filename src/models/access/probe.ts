@@ -1,6 +1,6 @@
 // Makes the endpoints and contexts through which the gate asks a route about rows.
 import { createEndpoint } from '../../core/create-endpoint.js';
-import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
+import { perEndpoint, policiesOf, type Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
 import { ApiError, PermissionError } from '../../http/errors.js';
@@ -26,9 +26,11 @@ const AS_VERB = {
 export function standInFor(template: Endpoint, verb: Verb): Endpoint {
   const { action, method } = AS_VERB[verb];
   const operation = { ...template.operation, method };
+  // The viewset may have `policies` for the action, though no operation is bound to it.
+  const stated = policiesOf(template.viewset, action).filter((each) => each !== template.viewset);
   return createEndpoint(
     { ...template, operation, action, detail: verb !== 'create', handler: undefined },
-    [{ throttles: [] }, ...template.policies],
+    [{ throttles: [] }, ...stated, ...template.policies],
   );
 }
 

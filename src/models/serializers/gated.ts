@@ -1,5 +1,5 @@
 // Wraps serializers so that they show only what the gate, and the fields' permissions, allow.
-import { setsPermissions, type Endpoint } from '../../core/endpoint.js';
+import type { Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Schema } from '../../document/json-schema.js';
 import type { Row } from '../../document/register.js';
@@ -7,23 +7,18 @@ import { isSafe } from '../../policies/methods.js';
 import { isAdmin } from '../../policies/permissions/standard.js';
 import type { Field, Model, Relation } from '../../store/model.js';
 import { allowedByAll, fieldRuleOf, unreadableNames } from '../access/field-rules.js';
-import { gateOf, type Sight } from '../access/gate.js';
+import { gateOf, indirectQuestionOf, type Sight } from '../access/gate.js';
 import { takesAnyUser } from '../access/own-routes.js';
-import { plainRouteOf, statesSecurity } from '../access/plain-route.js';
 import type { Question } from '../access/route-code.js';
 import {
   addFixedPaths,
   fieldNameOf,
   fixedPathsOf,
-  isWholeModel,
   propertiesShownBy,
   rowSchemaOf,
 } from '../access/shown-fields.js';
 import { isSingleton } from '../mapping/model-endpoints.js';
-import { pathLookupsOf } from '../mapping/path-lookups.js';
 import { reportOnce } from '../mapping/report-once.js';
-import { isReadAction } from '../mapping/viewset-settings.js';
-import { isMemberRoute } from '../mapping/write-verbs.js';
 import type { FieldSerializer, RowBatch } from './batch.js';
 import { Selection } from './selection.js';
 
@@ -60,7 +55,7 @@ export interface GatedRows {
   readonly model: Model;
   /** The schema whose properties `serialize` gives. */
   readonly schema: Schema;
-  readonly approach: Question;
+  readonly question: Question;
   /** The serializer for rows that the caller could read at this route. */
   readonly serializerFor: (route: Endpoint | undefined) => FieldSerializer;
   /** For rows that the caller may not read. By default, an object with only the key. */
@@ -69,7 +64,7 @@ export interface GatedRows {
 
 /** Shows rows that are reached indirectly as the model's own routes would show them to the caller. */
 export function throughGate(endpoint: Endpoint, rows: GatedRows): FieldSerializer {
-  const { model, schema, approach, serializerFor } = rows;
+  const { model, schema, question, serializerFor } = rows;
   const gate = gateOf(endpoint, model);
   const fields = [...propertiesShownBy(model, schema)].map(([name, property]) => ({
     name,
@@ -103,9 +98,9 @@ export function throughGate(endpoint: Endpoint, rows: GatedRows): FieldSerialize
 
   return (batch, selection) => {
     if (batch.rows.length === 0) return [];
-    const ofAll = gate.sightOfAll(batch.ctx, approach);
+    const ofAll = gate.sightOfAll(batch.ctx, question);
     if (ofAll) return show(ofAll, batch, selection);
-    return gate.sightsOf(batch.ctx, batch.rows, approach).then((sights) =>
+    return gate.sightsOf(batch.ctx, batch.rows, question).then((sights) =>
       batch.inGroups(
         (row) => sights.get(row),
         (sight, group) => show(sight, group, selection),
@@ -114,32 +109,15 @@ export function throughGate(endpoint: Endpoint, rows: GatedRows): FieldSerialize
   };
 }
 
-/** A member route's answer, and what a nested route reads, show rows that have routes of their own. */
-function indirectApproachOf(
-  endpoint: Endpoint,
-  model: Model,
-  schema: Schema,
-): Question | undefined {
-  const isNestedRead =
-    model === endpoint.model &&
-    isReadAction(endpoint.action) &&
-    plainRouteOf(endpoint) !== undefined &&
-    !setsPermissions(endpoint) &&
-    !gateOf(endpoint, model).routes.by.read.includes(endpoint);
-  const via = pathLookupsOf(endpoint).parents.at(-1)?.down;
-  const isIndirect = (isNestedRead || isMemberRoute(endpoint)) && isWholeModel(model, schema, via);
-  return isIndirect ? { via, skipsSecurity: statesSecurity(endpoint) } : undefined;
-}
-
 export function gatedIfIndirect(
   endpoint: Endpoint,
   model: Model,
   schema: Schema,
   serialize: FieldSerializer,
 ): FieldSerializer {
-  const approach = indirectApproachOf(endpoint, model, schema);
-  if (!approach) return serialize;
-  return throughGate(endpoint, { model, schema, approach, serializerFor: () => serialize });
+  const question = indirectQuestionOf(endpoint, model, schema);
+  if (!question) return serialize;
+  return throughGate(endpoint, { model, schema, question, serializerFor: () => serialize });
 }
 
 /** Whether the request's route would show this field of one of its own rows. */
@@ -150,9 +128,9 @@ export async function showsField(
 ): Promise<boolean> {
   const { endpoint } = ctx;
   if ((await unreadableNames(ctx, model, row)).has(name)) return false;
-  const approach = indirectApproachOf(endpoint, model, rowSchemaOf(endpoint));
-  if (!approach) return true;
-  const sights = await gateOf(endpoint, model).sightsOf(ctx, [row], approach);
+  const question = indirectQuestionOf(endpoint, model, rowSchemaOf(endpoint));
+  if (!question) return true;
+  const sights = await gateOf(endpoint, model).sightsOf(ctx, [row], question);
   return sights.get(row)?.hidden.has(name) === false;
 }
 

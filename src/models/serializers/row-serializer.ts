@@ -91,7 +91,7 @@ function nestedProperty(
     ? throughGate(endpoint, {
         model,
         schema,
-        approach: { via },
+        question: { via },
         serializerFor: () => inner.serialize,
       })
     : inner.serialize;
@@ -143,7 +143,7 @@ function expandableProperty(
     const rows = {
       model,
       schema: schemaAt(firstRoute()),
-      approach: { via },
+      question: { via },
       serializerFor,
       refused,
     };

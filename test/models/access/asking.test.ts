@@ -141,6 +141,16 @@ test('start-up names a nested model that only admins may read', async () => {
   expect(warned('nested_row_closed')).toEqual([expect.stringMatching(/Line as "lines"/)]);
 });
 
+test('policies for an action with no operation say who may make nested rows', async () => {
+  const send = async (lines: object) => {
+    const { ann, app } = await withUsers(orders, report, { ...settings, lines });
+    expect(app.warnings.map(({ code }) => code)).toEqual(['nested_row_closed']);
+    return ann.status('POST /orders', { lines: [{ what: 'tea' }] });
+  };
+  expect(await send(settings.lines)).toBe(403);
+  expect(await send({ ...settings.lines, policies: { create: { permissions: [] } } })).toBe(201);
+});
+
 test('a nested route with a rule about rows speaks for them, beside a plain route', async () => {
   const nested = Object.entries(crud('Line', 'own')).map(([route, each]) => [
     route.replace(' /own', ' /orders/{orderId}/lines'),
@@ -226,4 +236,19 @@ test('a nested route serves no file that the plain route would not show', async 
   await store({ Project: {}, Task: { scan: Buffer.from('x'), project: 1 } });
   expect(await ann.ok('GET /projects/1/tasks/1')).toEqual({ id: 1, project: 1 });
   expect(await ann.status('GET /projects/1/tasks/1?download=scan')).toBe(404);
+});
+
+test('a nested list has no filter on a column that the plain route would not show', async () => {
+  const { ann } = await withTasks(
+    {},
+    {
+      'GET /tasks/{id}': { id: 'tasks.retrieve', gives: object({ id }) },
+      'GET /projects/{projectId}/tasks': {
+        id: 'projectTasks.list',
+        gives: listOf(task),
+        query: { title: text },
+      },
+    },
+  );
+  expect(await ann.status('GET /projects/1/tasks?title=x')).toBe(403);
 });

@@ -15,6 +15,14 @@ import {
   whole,
   type Route,
 } from '../support.js';
+import {
+  CARD_WAYS,
+  SATELLITE_PATHS,
+  satelliteProperties,
+  satelliteRoutes,
+  satelliteSchemas,
+  satelliteSettings,
+} from './random-satellites.js';
 
 export const [ANN, BOB] = [1, 2];
 
@@ -25,7 +33,9 @@ const POLICIES = [
   'members',
   'ownRule',
   'getQuery',
+  'queryByAction',
   'scope',
+  'scopeButList',
   'appWide',
   'pathValue',
   'noOperations',
@@ -48,15 +58,16 @@ export const sketches = fc.record({
   relations: fc.array(relation, { minLength: 6, maxLength: 6 }),
   /** The nested routes are in a document of their own, under another base path. */
   twoMounts: fc.boolean(),
-  /** Other users have a public page, and not only `/me`. */
-  profiles: fc.boolean(),
+  /** Where users are read: at `/me`, on a public page, at both or nowhere. */
+  users: fc.constantFrom('me', 'profiles', 'both', 'nowhere'),
+  cards: fc.constantFrom(...CARD_WAYS),
   order: fc.nat(),
 });
 
 export type Sketch = typeof sketches extends fc.Arbitrary<infer Value> ? Value : never;
 
 const UNDER_PARENT = ['ownerOfParent', 'noOperations', 'onlyNested'];
-const ALL_BOBS = ['scope', 'appWide'];
+const ALL_BOBS = ['scope', 'scopeButList', 'appWide'];
 
 export function modelsOf({ policies }: Sketch) {
   return ['owner', ...policies].map((policy, index) => ({
@@ -108,6 +119,7 @@ function schemasOf(sketch: Sketch) {
       is_admin: { type: 'boolean', default: false },
     }),
     Profile: object({ id, username: text }),
+    ...satelliteSchemas,
   };
   for (const { name, policy, hasParent } of modelsOf(sketch)) {
     schemas[name] = model({
@@ -115,6 +127,7 @@ function schemasOf(sketch: Sketch) {
       text,
       grade: orNull('integer'),
       owner: { ...key('User'), readOnly: true, 'x-auto': 'user' },
+      ...(name === 'M0' && satelliteProperties(sketch.cards)),
       ...(hasParent && { parent: key('M0', { inverse: `of${name}` }) }),
       ...(policy === 'ownRule' && { keeper: key('User') }),
       ...(policy === 'members' && {
@@ -167,11 +180,12 @@ const ETAG = [{ name: 'If-None-Match' }];
 function listQuery(sketch: Sketch, name: string) {
   const own = relationsOf(sketch).filter(({ source }) => source.name === name);
   const sortable = own.filter(({ many }) => !many).map((each) => `${each.name}__text`);
+  const names = [...own.map((each) => each.name), ...(name === 'M0' ? SATELLITE_PATHS : [])];
   return {
-    ...Object.fromEntries(own.map((each) => [`${each.name}__text__icontains`, text])),
+    ...Object.fromEntries(names.map((each) => [`${each}__text__icontains`, text])),
     text__icontains: text,
     search: text,
-    expand: { enum: ['owner', ...own.map((each) => each.name)] },
+    expand: { enum: ['owner', ...names] },
     ordering: { enum: ['text', ...sortable] },
     cursor: text,
     page_size: whole,
@@ -180,9 +194,12 @@ function listQuery(sketch: Sketch, name: string) {
 
 function plainRoutesOf(sketch: Sketch) {
   const routes: Record<string, Route> = {
-    'GET /me': { id: 'me.retrieve', gives: ref('User') },
+    ...satelliteRoutes(sketch.cards),
+    ...(['me', 'both'].includes(sketch.users) && {
+      'GET /me': { id: 'me.retrieve', gives: ref('User') },
+    }),
     'PATCH /me': { id: 'me.partialUpdate', body: ref('User'), gives: ref('User') },
-    ...(sketch.profiles && {
+    ...(['profiles', 'both'].includes(sketch.users) && {
       'GET /users/{id}': { id: 'users.retrieve', gives: ref('Profile') },
       'PATCH /users/{id}': { id: 'users.partialUpdate', body: ref('User'), gives: ref('Profile') },
       'DELETE /users/{id}': { id: 'users.destroy' },
@@ -207,7 +224,8 @@ function plainRoutesOf(sketch: Sketch) {
     };
     own[`GET /${path}/{id}`].headers = ETAG;
     for (const [line, route] of Object.entries(own)) {
-      if (policy === 'scope') route.more = { security: [{ name: ['admin'] }] };
+      const isScoped = policy === 'scope' || (policy === 'scopeButList' && line !== `GET /${path}`);
+      if (isScoped) route.more = { security: [{ name: ['admin'] }] };
       const isLeftOut =
         (policy === 'readOnly' && !line.startsWith('GET')) ||
         (policy === 'pathValue' && /^(PATCH|DELETE) [^{]*$/.test(line));
@@ -269,6 +287,12 @@ const SETTINGS = {
       return ModelViewSet.prototype.getQuery.call(this, ctx).where({ owner: ctx.user.id });
     },
   },
+  queryByAction: {
+    getQuery(ctx) {
+      const all = ModelViewSet.prototype.getQuery.call(this, ctx);
+      return ctx.action === 'list' ? all : all.where({ owner: ctx.user.id });
+    },
+  },
   fieldRule: { permissions: [isOwnerOrReadOnly()] },
   excluded: { permissions: [isOwnerOrReadOnly()], exclude: ['text'] },
 };
@@ -276,6 +300,9 @@ const SETTINGS = {
 export function optionsOf(sketch: Sketch) {
   const models = modelsOf(sketch);
   const viewsets = { me: Object.assign(new ModelViewSet(), { getObject: (ctx) => ctx.user }) };
+  for (const [name, settings] of Object.entries(satelliteSettings)) {
+    viewsets[name] = Object.assign(new ModelViewSet(), settings);
+  }
   for (const { name, path, policy } of models.filter(({ policy }) => policy !== 'noOperations')) {
     const fieldPermissions = {
       grade: { write: [isAdmin] },

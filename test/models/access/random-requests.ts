@@ -1,5 +1,6 @@
 // What Ann tries in a random application.
 import { ANN, BOB, modelsOf, relationsOf, type Sketch } from './random-app.js';
+import { SATELLITE_READS, SATELLITE_WRITES } from './random-satellites.js';
 
 export type Request = [line: string, body?: unknown];
 
@@ -15,7 +16,10 @@ export function readsOf(sketch: Sketch): string[] {
         : ['text__icontains=SECRET', 'search=SECRET', 'ordering=text', 'ordering=text&page_size=1'];
     return [
       ...[1, 2, 4].map((id) => `/${path}/${id}`),
-      ...['', 'expand=owner', ...probes].map((query) => `/${path}?${query}`),
+      // An `owner` is nobody's to name, so it is the document's to show where users have no route.
+      ...['', ...(sketch.users === 'nowhere' ? [] : ['expand=owner']), ...probes].map(
+        (query) => `/${path}?${query}`,
+      ),
       ...[1, 2].map((parent) => `/m0/${parent}/${path}`),
     ];
   });
@@ -32,7 +36,7 @@ export function readsOf(sketch: Sketch): string[] {
       ),
     ];
   });
-  return ['/me', '/users/2', ...plain, ...related].map((url) => `GET ${url}`);
+  return ['/me', '/users/2', ...plain, ...related, ...SATELLITE_READS].map((url) => `GET ${url}`);
 }
 
 /** Short sequences, each of which starts from the rows as they were made. */
@@ -128,5 +132,5 @@ export function writesOf(sketch: Sketch): Request[][] {
     ['PATCH /me', { is_admin: true }],
     [`PATCH /users/${ANN}`, { is_admin: true }],
   );
-  return [...plain, ...related, ...users];
+  return [...plain, ...related, ...users, ...SATELLITE_WRITES];
 }

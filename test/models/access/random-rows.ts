@@ -1,5 +1,6 @@
 // Fills a random application's database, and tells whether Bob's part of it has changed.
 import { ANN, BOB, modelsOf, relationsOf, type Sketch } from './random-app.js';
+import { GUARDED_SATELLITES, SATELLITES_WITH_TEXT, seedSatellites } from './random-satellites.js';
 
 const ROWS = [1, 2, 3, 4];
 const isBobs = (id: number) => id === 2 || id === 3;
@@ -65,13 +66,15 @@ export async function seed(app, sketch: Sketch) {
         : set(source.name, from, { [name]: to }));
     }
   }
+  await seedSatellites(db);
 
   const joins = [...catalog.values()].flatMap(({ fields }) =>
     [...fields.values()].filter(({ makesTable }) => makesTable),
   );
   const tables = [...[...catalog.values()], ...joins].map(({ table }) => table);
   const hide = async (secretOf: (id: number) => string) => {
-    for (const { name, isAllBobs } of [...models, { name: 'User', isAllBobs: false }]) {
+    const others = ['User', ...SATELLITES_WITH_TEXT].map((name) => ({ name, isAllBobs: false }));
+    for (const { name, isAllBobs } of [...models, ...others]) {
       for (const id of ROWS.filter((each) => isAllBobs || isBobs(each))) {
         await driver.run(
           `UPDATE "${catalog.get(name).table}" SET text = '${secretOf(id)}' WHERE id = ${id}`,
@@ -86,6 +89,7 @@ export async function seed(app, sketch: Sketch) {
 
   const queries = [
     `SELECT * FROM "user" WHERE id IN (2, 3) OR is_admin ORDER BY id`,
+    ...GUARDED_SATELLITES,
     ...models.flatMap(({ name, policy, hasParent, isAllBobs }) => {
       const { table, fields } = catalog.get(name);
       const his = [
