@@ -3,15 +3,15 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { eachDatabase } from '../../support/databases.js';
 import { clientOf } from '../support.js';
-import { optionsOf, sketches } from './random-app.js';
+import { optionsOf, sampleSketches } from './random-app.js';
 import { readsOf, writesOf } from './random-requests.js';
 import { SECRETS, seed } from './random-rows.js';
 
-const seeded = { seed: Number(process.env.SEED ?? 1), unbiased: true };
+const SEED = Number(process.env.SEED ?? 1);
 
 eachDatabase((newDatabaseUrl, dialect) => {
   const numRuns = dialect === 'sqlite' ? 24 : 2;
-  test.each(fc.sample(sketches, { ...seeded, numRuns }))('application %#', async (sketch) => {
+  test.each(sampleSketches(numRuns, SEED))('application %#', async (sketch) => {
     const database = dialect === 'sqlite' ? 'sqlite::memory:' : await newDatabaseUrl();
     const api = await clientOf({ ...optionsOf(sketch), database });
     const rows = await seed(api.app, sketch);

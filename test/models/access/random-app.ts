@@ -53,7 +53,7 @@ const relation = fc.record({
   shown: fc.constantFrom('key', 'expandable', 'nested'),
 });
 
-export const sketches = fc.record({
+const sketches = fc.record({
   policies: fc.array(fc.constantFrom(...POLICIES), { minLength: 3, maxLength: 3 }),
   relations: fc.array(relation, { minLength: 6, maxLength: 6 }),
   /** The nested routes are in a document of their own, under another base path. */
@@ -66,7 +66,16 @@ export const sketches = fc.record({
 
 export type Sketch = typeof sketches extends fc.Arbitrary<infer Value> ? Value : never;
 
+/** The policies take turns on the first model, so that a small sample has all of them. */
+export function sampleSketches(numRuns: number, seed: number): Sketch[] {
+  return fc.sample(sketches, { numRuns, seed, unbiased: true }).map((sketch, index) => ({
+    ...sketch,
+    policies: sketch.policies.with(0, POLICIES[index % POLICIES.length]),
+  }));
+}
+
 const UNDER_PARENT = ['ownerOfParent', 'noOperations', 'onlyNested'];
+const READ_BY_ALL = ['fieldRule', 'excluded'];
 const ALL_BOBS = ['scope', 'scopeButList', 'appWide'];
 
 export function modelsOf({ policies }: Sketch) {
@@ -95,7 +104,11 @@ export function relationsOf(sketch: Sketch) {
     name: `r${index}`,
     /** The target's own side of it. */
     back: `back${index}`,
-    source: models[from],
+    // Bob's part of a row that all may read would rightly be shown.
+    source:
+      READ_BY_ALL.includes(models[from].policy) && models[to].policy === 'noOperations'
+        ? models[0]
+        : models[from],
     target: to === 0 ? USER : models[to],
     // A required relation must point to a model whose rows are made first.
     kind: kind === 'owned' && to <= from ? 'reverse' : kind,
