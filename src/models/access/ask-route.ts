@@ -3,22 +3,24 @@
 import { setsPermissions, type Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
-import type { Model } from '../../store/model.js';
+import type { Model, Relation } from '../../store/model.js';
 import { conjunction, disjunction, type RowCondition } from '../../store/row-condition.js';
 import { mapSequentially } from '../../util/sequential.js';
 import { isSingleton } from '../mapping/model-endpoints.js';
 import { pathLookupsOf, type Parent } from '../mapping/path-lookups.js';
 import { overridesStep } from '../mapping/viewset-settings.js';
 import { rowKeyOf } from '../rows/queries.js';
-import { holdersOf } from './nestings.js';
+import { holdersOf, pathLinksOf } from './nestings.js';
 import { ownQueryWhere } from './own-query.js';
 import { hasOwnLimits, ownRoutesOf } from './own-routes.js';
 import {
   DEEPEST_PARENT,
   isNestedBy,
+  isSelfNested,
   parentsOf,
   withOpenParent,
   withParent,
+  type ParentLink,
 } from './parent-rows.js';
 import { paramsOfRow, sharedParams } from './probe.js';
 import {
@@ -38,6 +40,9 @@ export interface RowCheck {
   openWhere(unknown: boolean): Promise<RowCondition>;
 }
 
+/** How many times one question may go from rows to their parents. */
+const MOST_CLIMBS = 100;
+
 const meetsSecurity = (ctx: RequestContext, route: Endpoint, question: Question): boolean =>
   question.skipsSecurity === true || route.guards.meetsSecurity(ctx);
 
@@ -46,6 +51,12 @@ export function admitsAll(ctx: RequestContext, route: Endpoint, question: Questi
   if (hasOwnLimits(route) || !meetsSecurity(ctx, route, question)) return false;
   const { parents } = pathLookupsOf(route);
   return parents.every((parent) => !parentCheckOf(ctx, route, parent, question));
+}
+
+/** A row that is under no parent, in any path, is nobody's. */
+function hasNoParent({ runtime }: Endpoint, { kind, model }: Relation, row: Row): boolean {
+  const isUnset = ({ up }: ParentLink): boolean => up?.kind !== 'key' || row[up.name] === null;
+  return kind === 'key' && pathLinksOf(runtime, model).every(isUnset);
 }
 
 /** Finds each row's URL on the route, and leaves out the rows whose parents are closed. */
@@ -69,8 +80,7 @@ async function address(
     const open = await parentCheckOf(ctx, route, parent, question)?.openAmong(lists.flat());
     found = found.flatMap((each) => {
       const { outermost } = each;
-      const isOrphan =
-        !outermost || (parent.up?.kind === 'key' && outermost[parent.up.name] === null);
+      const isOrphan = !outermost || (parent.up && hasNoParent(route, parent.up, outermost));
       const row = outermost && parentsBy.get(outermost)!.find((one) => !open || open.has(one));
       if (!row) return isOrphan || !open ? { ...each, outermost: undefined } : [];
       const params = { ...each.params, ...paramsOfRow(route, parent.lookups, row) };
@@ -140,19 +150,25 @@ export async function admittedCondition(
   return conjunction(own ?? false, outer);
 }
 
-/** Undefined where one of the routes lets the caller at every row. */
+/**
+ * Undefined where one of the routes lets the caller at every row. Up a tree, rows are followed
+ * further than conditions are, and whatever lies beyond is closed.
+ */
 function checkBy(
   ctx: RequestContext,
   routes: readonly Endpoint[],
-  question: Question,
+  { climb = { left: MOST_CLIMBS }, ...rest }: Question,
 ): RowCheck | undefined {
-  if (routes.some((route) => admitsAll(ctx, route, question))) return undefined;
+  const question = { ...rest, climb };
+  const isDeep = (question.depth ?? 0) >= DEEPEST_PARENT;
+  if (!isDeep && routes.some((route) => admitsAll(ctx, route, question))) return undefined;
   return {
     route: routes[0],
-    openAmong: (rows) => admittedByAny(ctx, routes, rows, question),
+    openAmong: async (rows) =>
+      rows.length > 0 && climb.left-- > 0 ? admittedByAny(ctx, routes, rows, question) : new Set(),
     openWhere: async (unknown) =>
       disjunction(
-        ...(await mapSequentially(routes, (route) =>
+        ...(await mapSequentially(isDeep ? [] : routes, (route) =>
           admittedCondition(ctx, route, unknown, question),
         )),
       ),
@@ -166,13 +182,14 @@ export function partCheckOf(
   { via, depth = 0 }: Question,
 ): RowCheck | undefined {
   const all = holdersOf(ctx.endpoint.runtime, model);
-  if (all.length === 0 || all.some(({ down }) => down === via)) return undefined;
+  if (all.length === 0 || (via && all.some(({ down }) => down === via))) return undefined;
   const holders = depth < DEEPEST_PARENT ? all : [];
   const checkOf = (parent: Model): RowCheck | undefined => {
     const { read } = ownRoutesOf(ctx.endpoint, parent).by;
     const question = { depth: depth + 1 };
     return read.length > 0 ? checkBy(ctx, read, question) : partCheckOf(ctx, parent, question);
   };
+  if (holders.length > 0 && holders.every((holder) => !checkOf(holder.model))) return undefined;
   return {
     openAmong: (rows) =>
       withOpenParent(
@@ -190,11 +207,10 @@ export function partCheckOf(
   };
 }
 
-/** A nested list speaks for its rows only where each of them has one parent, of another model. */
+/** A nested list speaks for its rows only where each of them has one parent. */
 function speaksForRows(route: Endpoint): boolean {
   const parent = pathLookupsOf(route).parents.at(-1);
-  const hasOneParent = parent?.up?.kind === 'key' && parent.model !== route.model;
-  return route.action === 'retrieve' || !parent || hasOneParent;
+  return route.action === 'retrieve' || !parent || parent.up?.kind === 'key';
 }
 
 /** Undefined where the caller may pass through every such parent. `/me` says nothing of other rows. */
@@ -202,9 +218,9 @@ export function parentCheckOf(
   ctx: RequestContext,
   route: Endpoint,
   parent: Parent,
-  { skipsParents, skipsSecurity, depth = 0 }: Question,
+  { skipsParents, skipsSecurity, climb, depth = 0 }: Question,
 ): RowCheck | undefined {
-  if (skipsParents || depth >= DEEPEST_PARENT || setsPermissions(route)) return undefined;
+  if (skipsParents || setsPermissions(route)) return undefined;
   const { parents } = pathLookupsOf(route);
   const above = parents[parents.indexOf(parent) - 1];
   const { read } = ownRoutesOf(route, parent.model).by;
@@ -212,7 +228,14 @@ export function parentCheckOf(
     return partCheckOf(ctx, parent.model, { via: above?.down, depth: depth + 1 });
   }
   const routes = read.filter(speaksForRows);
-  if (routes.every(isSingleton)) return undefined;
+  if (routes.every((each) => isSingleton(each) || (isSelfNested(each) && !hasOwnLimits(each)))) {
+    return undefined;
+  }
   const isOnSamePath = above !== undefined && routes.every((each) => isNestedBy(each, above));
-  return checkBy(ctx, routes, { skipsSecurity, skipsParents: isOnSamePath, depth: depth + 1 });
+  return checkBy(ctx, routes, {
+    skipsSecurity,
+    skipsParents: isOnSamePath,
+    climb,
+    depth: depth + 1,
+  });
 }

@@ -11,6 +11,7 @@ import {
 } from '../../store/model.js';
 import { perObject, perPair } from '../../util/collections.js';
 import { itemOf, objectBranchOf } from '../mapping/body-layout.js';
+import { pathLookupsOf } from '../mapping/path-lookups.js';
 import { writeModeOf } from '../writes/write-mode.js';
 import type { WritePlan } from '../writes/write-plan.js';
 import { linkOf, type ParentLink } from './parent-rows.js';
@@ -65,16 +66,27 @@ const shownNestingsOf = perObject(({ sites }: Runtime): readonly Relation[] => {
   return [...found];
 });
 
+/** The links by which the paths of nested routes lead to a model's rows. */
+export const pathLinksOf = perPair(({ sites }: Runtime, model: Model): readonly ParentLink[] => {
+  const links = endpointsIn(sites)
+    .filter((endpoint) => endpoint.handler && endpoint.model)
+    .flatMap((endpoint) => pathLookupsOf(endpoint).parents)
+    .filter(({ down, up }) => (up?.model ?? down?.target) === model);
+  return [...new Map(links.map((link) => [link.up ?? link.down, link])).values()];
+});
+
 /**
- * The relations that have a model's rows as their parts: those that write them or, where none
- * does, those that show rows which cannot stand alone.
+ * The links that have a model's rows as their parts: those that write them or, where none does,
+ * those that show rows which cannot stand alone, or else those in paths that only pass through them.
  */
 export const holdersOf = perPair((runtime: Runtime, model: Model): readonly ParentLink[] => {
   const hasParts = (relation: Relation): boolean => relation.target === model && areParts(relation);
   const written = writtenNestingsOf(runtime).filter(hasParts);
   if (written.length > 0) return written.map(linkOf);
   const shown = shownNestingsOf(runtime).filter(hasParts);
-  return shown.some((each) => each.kind === 'reverse' && isDeletedWhenLeftOut(each))
-    ? shown.map(linkOf)
-    : [];
+  if (shown.some((each) => each.kind === 'reverse' && isDeletedWhenLeftOut(each))) {
+    return shown.map(linkOf);
+  }
+  const hasRoutes = endpointsIn(runtime.sites).some((each) => each.handler && each.model === model);
+  return hasRoutes ? [] : pathLinksOf(runtime, model).filter(({ up }) => up?.kind === 'key');
 });

@@ -1,12 +1,12 @@
-// Runs a route's own `getQuery` for a request that was made to another.
+// Runs a route's own `getQuery` or `getObject` for a request that was made to another.
 import type { RequestContext } from '../../core/request-context.js';
+import type { Row } from '../../document/register.js';
 import type { ModelQuery } from '../../store/internal-api.js';
 import type { RowCondition } from '../../store/row-condition.js';
 import { watchReads } from '../../util/watch-reads.js';
 import { overridesStep } from '../mapping/viewset-settings.js';
-import { baseQueryOf } from '../rows/objects.js';
-import { asModelQuery } from '../rows/queries.js';
-import { probeAt } from './probe.js';
+import { baseQueryOf, probedQueryOf, routeObject } from '../rows/objects.js';
+import { causeAt, probeAt } from './probe.js';
 
 /** Calls `getQuery` only to learn what it reads. The call that counts reports any failure. */
 function rehearse(ctx: RequestContext): void {
@@ -28,7 +28,23 @@ export async function prepareQuery(probe: RequestContext): Promise<void> {
 
 export async function ownQueryAt(probe: RequestContext): Promise<ModelQuery> {
   await prepareQuery(probe);
-  return asModelQuery(baseQueryOf(probe));
+  return probedQueryOf(probe);
+}
+
+export async function ownObjectAt(probe: RequestContext): Promise<Row> {
+  const { endpoint } = probe;
+  const getObject = String(Reflect.get(endpoint.viewset!, 'getObject'));
+  // It may be async and make queries, so its source is read in place of a rehearsal.
+  if (overridesStep(endpoint, 'before') && /\bstate\b/.test(getObject)) {
+    await endpoint.viewset!.before(probe);
+  } else {
+    await prepareQuery(probe);
+  }
+  try {
+    return await routeObject(probe);
+  } catch (error) {
+    throw causeAt(probe, error);
+  }
 }
 
 /** The same as a condition on the route's model. */

@@ -15,6 +15,7 @@ import { isNestedRoute, pathLookupsOf } from '../mapping/path-lookups.js';
 import { findsOwnRow, modelViewSetOf, overridesStep } from '../mapping/viewset-settings.js';
 import { verbOf, type Verb } from '../mapping/write-verbs.js';
 import { writeModeOf } from '../writes/write-mode.js';
+import { isSelfNested } from './parent-rows.js';
 import { standInFor, standInWith } from './probe.js';
 import { knowsField } from './shown-fields.js';
 
@@ -77,7 +78,13 @@ function bestOf(all: readonly Endpoint[]): Endpoint[] {
   const nested = general.filter(
     (route) => isNestedRoute(route) && (plain.length === 0 || standsAlone(route)),
   );
-  return [...mostTelling(plain), ...mostTelling(nested), ...all.filter(isSingleton)];
+  // The routes within a tree say nothing of its roots.
+  const groups = [
+    plain,
+    nested.filter((route) => !isSelfNested(route)),
+    nested.filter(isSelfNested),
+  ];
+  return [...groups.flatMap(mostTelling), ...all.filter(isSingleton)];
 }
 
 function findOwnRoutes(from: Endpoint, model: Model): OwnRoutes {

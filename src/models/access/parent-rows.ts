@@ -86,3 +86,6 @@ export function withParent(
   if (down?.kind !== 'key') return false;
   return { where: { [`${down.target.key!.name}__in`]: parents.subquery(down) } };
 }
+
+export const isSelfNested = (route: Endpoint): boolean =>
+  pathLookupsOf(route).parents.at(-1)?.model === route.model;

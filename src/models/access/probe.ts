@@ -3,7 +3,7 @@ import { createEndpoint } from '../../core/create-endpoint.js';
 import { perEndpoint, policiesOf, type Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
-import { ApiError, PermissionError } from '../../http/errors.js';
+import { ApiError, PermissionError, ValidationError } from '../../http/errors.js';
 import { compileParameters } from '../../http/parameters/parameter-reader.js';
 import { notAuthenticated } from '../../policies/authentication/requirements.js';
 import type { Permission } from '../../policies/permissions/permission.js';
@@ -63,7 +63,11 @@ const decoderOf = perEndpoint(({ operation, runtime }) =>
 export function probeAt(ctx: RequestContext, route: Endpoint, params: Fields): RequestContext {
   const probe = ctx.at(route);
   if (route.runtime.store) probe.session = ctx.db;
-  decoderOf(route)({ pathValues: [], queryText: '', headers: ctx.raw.headers }, probe, []);
+  decoderOf(route)(
+    { pathValues: [], queryText: '', headers: ctx.raw.headers },
+    probe,
+    probe.faults,
+  );
   probe.params = params;
   probe.isProbe = true;
   return probe;
@@ -95,6 +99,10 @@ export function paramsOfRow(route: Endpoint, lookups: readonly Lookup[], row: Ro
     }),
   );
 }
+
+/** Code that fails for want of a required header or parameter would not have run at its own route. */
+export const causeAt = ({ faults }: RequestContext, error: unknown): unknown =>
+  faults.length > 0 && !(error instanceof ApiError) ? new ValidationError(faults) : error;
 
 /** Gives false where the user's code refuses by throwing, as `getObject` does with its 404. */
 export async function unlessRefused<Result>(ask: () => Awaitable<Result>): Promise<Result | false> {

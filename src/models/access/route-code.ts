@@ -8,9 +8,8 @@ import type { Awaitable, Fields } from '../../util/values.js';
 import { watchReads } from '../../util/watch-reads.js';
 import { findsOwnRow, overridesStep } from '../mapping/viewset-settings.js';
 import { verbOf } from '../mapping/write-verbs.js';
-import { routeObject } from '../rows/objects.js';
 import { rowKeyOf } from '../rows/queries.js';
-import { ownQueryAt } from './own-query.js';
+import { ownObjectAt, ownQueryAt } from './own-query.js';
 import { probeAt, sharedParams, unlessRefused } from './probe.js';
 
 export interface Question {
@@ -26,6 +25,8 @@ export interface Question {
   readonly via?: Relation | undefined;
   /** How many parents up from the first question this one is. */
   readonly depth?: number;
+  /** Counts down the steps to parents, for the whole of the first question. */
+  readonly climb?: { left: number } | undefined;
 }
 
 /** A row, and what `ctx.params` would hold at its URL on the route. */
@@ -66,7 +67,7 @@ async function admitsRow(
   if (placedBy) return allowsPlacement(probe, row, placedBy);
   if (skipsSteps || !findsOwnRow(route)) return route.guards.allows(probe, row);
   const model = route.model!;
-  return rowKeyOf(model, await routeObject(probe)) === rowKeyOf(model, row);
+  return rowKeyOf(model, await ownObjectAt(probe)) === rowKeyOf(model, row);
 }
 
 /** Asks about rows together, except where the user's code reads a path value in which they differ. */
@@ -116,7 +117,7 @@ export async function askTogether(
 export async function singletonKey(ctx: RequestContext, route: Endpoint): Promise<unknown> {
   const probe = probeAt(ctx, route, sharedParams(ctx, route));
   const row = await unlessRefused(
-    async () => (await route.guards.allows(probe)) && routeObject(probe),
+    async () => (await route.guards.allows(probe)) && ownObjectAt(probe),
   );
   return row ? rowKeyOf(route.model!, row) : undefined;
 }

@@ -5,9 +5,10 @@ import type { Row } from '../../document/register.js';
 import { NotFoundError } from '../../http/errors.js';
 import { isSafe } from '../../policies/methods.js';
 import type { Key, Query } from '../../store/database.js';
+import type { ModelQuery } from '../../store/internal-api.js';
 import type { Model } from '../../store/model.js';
 import { inheritedRouteOf } from '../access/plain-route.js';
-import { probeAt, sharedParams } from '../access/probe.js';
+import { causeAt, probeAt, sharedParams } from '../access/probe.js';
 import { pathLookupsOf, type Lookup, type Parent } from '../mapping/path-lookups.js';
 import { toStoredValue } from '../mapping/url-params.js';
 import {
@@ -58,7 +59,15 @@ function withinPlainRoute(ctx: RequestContext, query: Query): Query {
   if (!key || !overridesStep(plain, 'getQuery')) return query;
   const probe = probeAt(ctx, plain, sharedParams(ctx, plain));
   probe.query = { ...probe.query, ...ctx.query };
-  return query.where({ [`${key.name}__in`]: asModelQuery(baseQueryOf(probe)).subquery() });
+  return query.where({ [`${key.name}__in`]: probedQueryOf(probe).subquery() });
+}
+
+export function probedQueryOf(probe: RequestContext): ModelQuery {
+  try {
+    return asModelQuery(baseQueryOf(probe));
+  } catch (error) {
+    throw causeAt(probe, error);
+  }
 }
 
 export const baseQueryOf = (ctx: RequestContext): Query =>

@@ -136,8 +136,8 @@ export async function permitLinks(
     if (replaces) leaving.push(...apartFrom(now, named));
   }
   if (changesRow) await permitChange(state, model, joining, link);
-  if (opening && !(await mayOpen(ctx, gate, opening, joining))) {
-    throw refusal(ctx, opening.verb, model);
+  if (opening && !(await mayOpen(ctx, gate, link, opening, joining))) {
+    throw refusal(ctx, opening, model);
   }
   await permitField(state, up, [...joining, ...leaving]);
   if (up?.kind !== 'key') return;

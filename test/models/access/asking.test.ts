@@ -252,3 +252,75 @@ test('a nested list has no filter on a column that the plain route would not sho
   );
   expect(await ann.status('GET /projects/1/tasks?title=x')).toBe(403);
 });
+
+test.each(['list', 'retrieve'])(
+  "a tree with a nested %s is guarded by its root's parent",
+  async (action) => {
+    const folder = ref('Folder');
+    const children = { ...listOf(whole), ...to('Folder', { inverse: 'parent' }), readOnly: true };
+    const { ann, bob, db, store } = await withUsers(
+      {
+        Drive: model({ id, owner }),
+        Folder: model({ id, drive: keyOf('Drive'), parent: keyOf('Folder'), children }),
+      },
+      {
+        ...crud('Drive', 'drives'),
+        'GET /drives/{driveId}/folders': { id: 'folders.list', gives: listOf(folder) },
+        'GET /folders/{folderId}/children': { id: 'children.list', gives: listOf(folder) },
+        ...(action === 'retrieve' && {
+          'GET /folders/{folderId}/children/{id}': { id: 'children.retrieve', gives: folder },
+        }),
+      },
+      { drives: own },
+    );
+    await store({ Drive: { owner: 2 }, Folder: { drive: 1 } });
+    for (let parent = 1; parent < 20; parent++) await store({ Folder: { parent } });
+    for (const key of [1, 2, 19]) {
+      expect(await ann.status(`GET /folders/${key}/children`)).toBe(404);
+      expect(await bob.ok(`GET /folders/${key}/children`)).toMatchObject([{ id: key + 1 }]);
+    }
+    await db.query('Folder').where({ id: 2 }).update({ parent: 19 });
+    expect(await bob.status('GET /folders/2/children')).toBe(404);
+  },
+);
+
+test('a parent with no operations is guarded by the parent that another path gives it', async () => {
+  const { ann, bob, store } = await withUsers(
+    { ...schemas, Firm: model({ id, owner }), Project: model({ id, firm: keyOf('Firm') }) },
+    {
+      ...crud('Firm', 'firms'),
+      'GET /firms/{firmId}/projects/{projectId}/tasks': {
+        id: 'firmTasks.list',
+        gives: listOf(task),
+      },
+      'GET /projects/{projectId}/tasks': { id: 'tasks.list', gives: listOf(task) },
+    },
+    { firms: own },
+  );
+  await store({ Firm: { owner: 2 }, Project: { firm: 1 }, Task: { project: 1 } });
+  expect(await ann.status('GET /projects/1/tasks')).toBe(404);
+  expect(await bob.ok('GET /projects/1/tasks')).toHaveLength(1);
+});
+
+test("another route's getObject has what before() has put in the state", async () => {
+  const projects = {
+    before: (ctx) => void (ctx.state.mine = { owner: ctx.user.id }),
+    getObject: (ctx) =>
+      ctx.db.query('Project').where({ owner: ctx.state.mine.owner }).find(ctx.params.id),
+  };
+  const { ann } = await withTasks({ projects });
+  expect([
+    await ann.status('GET /projects/1/tasks'),
+    await ann.status('GET /projects/2/tasks'),
+  ]).toEqual([200, 404]);
+});
+
+test("a parent's route is closed without a header that its getQuery needs", async () => {
+  const headers = [{ name: 'X-Owner', required: true, schema: whole }];
+  const { ann } = await withTasks(
+    { projects: narrowing((ctx) => ({ owner: ctx.headers['x-owner'] })) },
+    { 'GET /projects/{id}': { id: 'projects.retrieve', gives: project, headers } },
+  );
+  expect(await ann.status('GET /projects/1/tasks')).toBe(404);
+  expect(await ann.ok('GET /projects/1/tasks', undefined, { 'x-owner': '1' })).toHaveLength(1);
+});

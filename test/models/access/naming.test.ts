@@ -50,7 +50,12 @@ test('a link that would let the caller change a row needs that right first', asy
 });
 
 test.each([
-  ['has a unique name', { name: { ...text, 'x-unique': true } }, ref('Kind'), { id: 1 }],
+  [
+    'they know by its unique name',
+    { name: { ...text, 'x-unique': true } },
+    ref('Kind'),
+    { name: 'gift' },
+  ],
   ['no request makes', { name: text }, keyOf('Kind'), 1],
 ])('anyone may name a shared row that %s', async (_, properties, kind, sent) => {
   const { ann, db } = await withUsers(
@@ -192,4 +197,50 @@ test('a row that was shown as only its key can be sent back so', async () => {
   });
   expect(await db.query('Node').find(2)).toMatchObject({ name: 'his', parent: 1 });
   expect(await ann.status('PATCH /nodes/1', { children: [{ id: 2 }, {}] })).toBe(400);
+});
+
+test('a row with a unique name is not shown to those who know only its key', async () => {
+  const { ann, bob } = await withUsers(
+    {
+      Deal: model({ id, owner, contact: ref('Contact') }),
+      Contact: model({ id, email: { ...text, 'x-unique': true } }),
+    },
+    crud('Deal', 'deals'),
+    { deals: own },
+  );
+  await bob.ok('POST /deals', { contact: { email: 'kim@example.com' } });
+  expect(await ann.status('POST /deals', { contact: { id: 1 } })).toBe(403);
+});
+
+test('a row that a parent has by one link cannot be named by another', async () => {
+  const shows = (name: string) => ({
+    [`PATCH /orders/{id}/${name}`]: {
+      id: `${name}.partialUpdate`,
+      body: ref('Address'),
+      gives: ref('Address'),
+    },
+  });
+  const { ann, store } = await withUsers(
+    {
+      Order: model({ id, owner, billing: keyOf('Address'), shipping: keyOf('Address') }),
+      Address: model({ id, street: text }),
+    },
+    { ...crud('Order', 'orders'), ...shows('billing'), ...shows('shipping') },
+    { orders: own },
+  );
+  await store({ Address: {}, Order: { owner: 2, billing: 1 } });
+  expect(await ann.status('POST /orders', { shipping: 1 })).toBe(403);
+});
+
+test("a user who is in another's team can be added to one's own", async () => {
+  const { ann, store } = await withUsers(
+    { Team: model({ id, owner, members: { ...listOf(whole), ...to('User') } }) },
+    {
+      ...crud('Team', 'teams'),
+      'GET /teams/{teamId}/members': { id: 'members.list', gives: listOf(ref('User')) },
+    },
+    { teams: own },
+  );
+  await store({ Team: { owner: 2, members: [2] } });
+  expect(await ann.status('POST /teams', { members: [2] })).toBe(201);
 });

@@ -1,5 +1,5 @@
 // Models around M0 that have few routes or none. Row 1 of each is under Ann's, and row 2 under Bob's.
-import { isAdmin } from '../../../src/index.js';
+import { isAdmin, isOwnerOrReadOnly } from '../../../src/index.js';
 import { id, listOf, model, object, orNull, ref, text, to, whole, type Route } from '../support.js';
 
 export const CARD_WAYS = ['nestedObjects', 'nestedList', 'nestedUpdate'] as const;
@@ -9,6 +9,7 @@ const under = (inverse: string, options = {}) => keyOf('M0', { inverse, ...optio
 const partsOf = (name: string) => ({ ...listOf(ref(name)), ...to(name, { inverse: 'parent' }) });
 
 export const satelliteSchemas = {
+  Board: model({ id, owner: keyOf('User'), pins: { ...listOf(whole), ...to('M0') } }),
   Card: model({ id, text }),
   Chore: model({ id, done: orNull('boolean'), parent: under('chores') }),
   Ticket: model({ id, parent: under('tickets') }),
@@ -43,6 +44,8 @@ export function satelliteRoutes(cards: string): Record<string, Route> {
       body: object({ done: orNull('boolean') }),
       gives: ref('Chore'),
     },
+    'GET /boards/{id}': { id: 'boards.retrieve', gives: ref('Board') },
+    'PUT /boards/{parentId}/pins/{id}': { id: 'pins.add', gives: ref('M0') },
     'POST /tickets': { id: 'tickets.create', body: object({}), gives: ticket },
     'POST /m0/{parentId}/tickets': { id: 'm0Tickets.create', body: ticket, gives: ticket },
     'GET /entries/{entryId}/remarks': { id: 'remarks.list', gives: listOf(ref('Remark')) },
@@ -51,12 +54,14 @@ export function satelliteRoutes(cards: string): Record<string, Route> {
 }
 
 export const satelliteSettings = {
+  boards: { permissions: [isOwnerOrReadOnly()] },
   tickets: { fieldPermissions: { parent: { write: [isAdmin] } } },
 };
 
 export async function seedSatellites(db) {
   for (const row of [1, 2]) {
     const values = {
+      Board: { owner: row },
       Card: { text: 'mine' },
       Chore: { parent: row },
       Entry: { text: 'mine', parent: row },
@@ -75,6 +80,7 @@ export async function seedSatellites(db) {
 export const SATELLITES_WITH_TEXT = ['Card', 'Entry', 'Remark', 'Reply'];
 
 export const GUARDED_SATELLITES = [
+  'SELECT * FROM "board_pins"',
   'SELECT * FROM "card" WHERE id = 2',
   'SELECT parent_id FROM "chore" WHERE id = 2',
   'SELECT * FROM "ticket" WHERE parent_id IS NOT NULL',
@@ -101,5 +107,6 @@ export const SATELLITE_WRITES: [line: string, body?: unknown][][] = [
   [['PATCH /m0/4', { chores: [2] }]],
   [['PATCH /m0/4', { tickets: [{}] }]],
   [['POST /m0/4/tickets', {}]],
+  [['PUT /boards/2/pins/1']],
   [['PATCH /m0/4', { entry: { text: 'changed', parent: 2 } }]],
 ];
