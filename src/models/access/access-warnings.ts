@@ -21,7 +21,7 @@ import { plainRouteOf, statesSecurity } from './plain-route.js';
 
 /** A second plain route to the same rows has neither the first one's permissions nor its `getQuery`. */
 function checkSecondRoute(endpoint: Endpoint, model: Model): void {
-  const { action, operation, guards, runtime } = endpoint;
+  const { action, operation, guards } = endpoint;
   if (setsPermissions(endpoint) || isNestedRoute(endpoint) || hasOwnCode(endpoint)) return;
   const actions = action === 'list' ? ['list', 'retrieve'] : [action];
   const lacks = (other: Endpoint): string | undefined => {

@@ -68,10 +68,10 @@ async function address(
 ): Promise<Addressed[]> {
   const { parents, lookups } = pathLookupsOf(route);
   const shared = sharedParams(ctx, route);
-  let found = rows.map((row) => ({
+  let found = rows.map((row): Addressed & { outermost: Row | undefined } => ({
     row,
     params: { ...shared, ...paramsOfRow(route, lookups, row) },
-    outermost: row as Row | undefined,
+    outermost: row,
   }));
   for (const parent of parents.toReversed()) {
     const inner = found.flatMap(({ outermost }) => (outermost ? [outermost] : []));

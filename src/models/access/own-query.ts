@@ -17,13 +17,21 @@ function rehearse(ctx: RequestContext): void {
   }
 }
 
+async function runBefore(probe: RequestContext): Promise<void> {
+  try {
+    await probe.endpoint.viewset!.before(probe);
+  } catch (error) {
+    throw causeAt(probe, error);
+  }
+}
+
 /** Runs the viewset's `before` if its `getQuery` looks in `ctx.state` for what is not there yet. */
 export async function prepareQuery(probe: RequestContext): Promise<void> {
   const { endpoint, params, state } = probe;
   if (!overridesStep(endpoint, 'before') || !overridesStep(endpoint, 'getQuery')) return;
   const { watched, read } = watchReads(state);
   rehearse(Object.defineProperty(probeAt(probe, endpoint, params), 'state', { value: watched }));
-  if ([...read].some((name) => !(name in state))) await endpoint.viewset!.before(probe);
+  if ([...read].some((name) => !(name in state))) await runBefore(probe);
 }
 
 export async function ownQueryAt(probe: RequestContext): Promise<ModelQuery> {
@@ -36,7 +44,7 @@ export async function ownObjectAt(probe: RequestContext): Promise<Row> {
   const getObject = String(Reflect.get(endpoint.viewset!, 'getObject'));
   // It may be async and make queries, so its source is read in place of a rehearsal.
   if (overridesStep(endpoint, 'before') && /\bstate\b/.test(getObject)) {
-    await endpoint.viewset!.before(probe);
+    await runBefore(probe);
   } else {
     await prepareQuery(probe);
   }

@@ -88,8 +88,9 @@ export async function browse(
 ): Promise<RenderedResponse> {
   const { data, mediaType = '' } = answer;
   const isText = data instanceof Uint8Array && /^text\/|json|xml|yaml/.test(mediaType);
-  if (isByteBody(data) && !isText)
+  if (isByteBody(data) && !isText) {
     return ctx.endpoint.responder.render(answer, ctx.negotiated!, ctx);
+  }
   const visit = await visitOf(ctx, answer);
   const title = pageTitleOf(visit, options);
   const main = await mainOf(visit, title);

@@ -22,7 +22,9 @@ export function compilePermissions(
   userModel: Model | undefined,
 ): PermissionGuards {
   const permissions = listed.filter((permission) => !admits(permission, 'anyone', method));
-  const aboutRows = leavesOf(permissions).filter((leaf) => leaf.hasObjectPermission);
+  const aboutRows = leavesOf(permissions).filter(
+    (leaf) => typeof leaf.hasObjectPermission === 'function',
+  );
   const owners = aboutRows.flatMap(({ ownerPath }) => {
     const field = model?.fields.get(ownerPath?.split('__')[0] ?? '');
     // In `isOwner('username')` on a user, the field says who the row is, not where it is.

@@ -68,7 +68,7 @@ async function headerOf(
 ): Promise<DumpHeader> {
   const stored = made ? await db.run('SELECT name, value FROM specset_meta ORDER BY name') : [];
   const settings = (stored as [string, string][]).filter(
-    ([name]) => ![FORMAT_SETTING, LAYOUT_SETTING, SECRET_SETTING].includes(name as string),
+    ([name]) => ![FORMAT_SETTING, LAYOUT_SETTING, SECRET_SETTING].includes(name),
   );
   const sequences: [string, number][] = [];
   for (const table of made?.filter(hasSequence) ?? []) {
