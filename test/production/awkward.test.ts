@@ -77,23 +77,22 @@ eachDatabase((newDatabaseUrl) => {
     ).toEqual([200]);
   });
 
-  it('takes or refuses them in cursors', async () => {
+  it('refuses them in cursors', async () => {
     const { send, statusesOf } = await storeroom(await newDatabaseUrl());
     for (const text of 'ab') await send(post('/items', { text }));
     const requests: InjectOptions[] = [];
     for (const ordering of ['text', 'whole', 'real', 'day', 'instant', 'price', 'serial']) {
       const url = `/items?page_size=1&ordering=${ordering}`;
       const [, cursor] = /cursor=([\w-]+)/.exec(String((await send({ url })).headers.link))!;
-      const parts: unknown[] = JSON.parse(Buffer.from(cursor, 'base64url').toString());
-      for (const forged of AWKWARD.map((value) =>
-        parts.with(ordering === 'whole' ? -1 : -2, value),
-      )) {
-        requests.push({
-          url: `${url}&cursor=${Buffer.from(JSON.stringify(forged)).toString('base64url')}`,
-        });
+      expect((await send({ url: `${url}&cursor=${cursor}` })).statusCode).toBe(200);
+      const forged = AWKWARD.map((value) =>
+        Buffer.from(JSON.stringify([0, value, 1])).toString('base64url'),
+      );
+      for (const text of [...forged, cursor.slice(0, -2), `AAAA${cursor}`]) {
+        requests.push({ url: `${url}&cursor=${text}` });
       }
     }
-    expect(await statusesOf(requests)).toEqual([200, 400]);
+    expect(await statusesOf(requests)).toEqual([400]);
   });
 
   it('takes or refuses them in bodies, and can still list what it took', async () => {
