@@ -3,8 +3,9 @@ import type { Operation } from '../document/api.js';
 import { bodyLayoutOf, responseSchemaOf } from '../models/mapping/body-layout.js';
 import { relationsOf } from '../models/mapping/field-mapping.js';
 import { modelInSchemas } from '../models/mapping/infer-model.js';
-import { findByName, wordsOf, type NameTest } from '../models/mapping/name-matching.js';
+import { findByName, type NameTest } from '../models/mapping/name-matching.js';
 import type { Catalog, Model } from '../store/model.js';
+import { wordsOf } from '../util/case.js';
 import { getOwn } from '../util/values.js';
 
 /** Verbs that only repeat the HTTP method, as `get` does in `getBook`. */

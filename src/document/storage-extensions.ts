@@ -1,6 +1,6 @@
 import type { Schema } from './json-schema.js';
 
-/** The extensions that say how a model is stored, which is no business of a client. */
+/** The extensions that say how a model is stored and bound, which is no business of a client. */
 export const STORAGE_EXTENSIONS: ReadonlySet<string> = new Set([
   'x-model',
   'x-relation',
@@ -12,6 +12,7 @@ export const STORAGE_EXTENSIONS: ReadonlySet<string> = new Set([
   'x-computed',
   'x-source',
   'x-renamed-from',
+  'x-bind',
 ]);
 
 /** A schema and all that apply with it through `$ref` and `allOf`. */

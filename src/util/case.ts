@@ -20,3 +20,12 @@ export function titleCase(name: string): string {
     .map(capitalised)
     .join(' ');
 }
+
+/** The lower-case words of a name in any of the usual spellings. */
+export function wordsOf(name: string): string[] {
+  return name
+    .replace(/([a-z\d])([A-Z])/g, '$1 $2')
+    .toLowerCase()
+    .split(/[^\p{L}\p{N}]+/u)
+    .filter(Boolean);
+}

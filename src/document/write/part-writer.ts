@@ -3,6 +3,7 @@ import type { Schema } from '../json-schema.js';
 import type { ParsedDocument } from '../load-api.js';
 import { inlineSchema } from '../read/content.js';
 import { asBoolean, asNode, asText, isExtension, type DocumentNode } from '../source/grammar.js';
+import { STORAGE_EXTENSIONS } from '../storage-extensions.js';
 import { ALLOWED_FIELDS, SECTIONS } from './allowed-fields.js';
 import {
   copyExtension,
@@ -68,7 +69,8 @@ export class PartWriter {
     const part: DocumentNode = {};
     for (const [key, value] of Object.entries(node)) {
       if (isExtension(key) && kind !== 'requirement') {
-        copyExtension(part, key, value);
+        if (!this.output.forClients || !STORAGE_EXTENSIONS.has(key))
+          copyExtension(part, key, value);
       } else {
         const [shape, since = ''] = (asText(getOwn(shapes, key)) ?? shapes['*'])?.split(' ') ?? [];
         const copy = shape && since <= this.output.version ? this.value(value, shape) : undefined;

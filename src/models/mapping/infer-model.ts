@@ -5,6 +5,7 @@ import { lastFixedSegment } from '../../document/path-template.js';
 import { outline } from '../../schema/outline.js';
 import { modelNameOf } from '../../store/catalog/model-name.js';
 import type { Catalog, Model } from '../../store/model.js';
+import { wordsOf } from '../../util/case.js';
 import { perPair } from '../../util/collections.js';
 import { getOwn } from '../../util/values.js';
 import {
@@ -17,7 +18,7 @@ import {
   responseSchemaOf,
 } from './body-layout.js';
 import { relationsOf } from './field-mapping.js';
-import { findByName, isNameOf, mentions, wordsOf } from './name-matching.js';
+import { findByName, isNameOf, mentions } from './name-matching.js';
 import { asModelViewSet, isModelAction } from './viewset-settings.js';
 
 const ON_MEMBERS = ['destroy', 'add', 'remove'];

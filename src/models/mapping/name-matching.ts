@@ -1,15 +1,6 @@
 // Tells which model, relation or field a word in a path, an operationId or a parameter means.
-import { foldName } from '../../util/case.js';
+import { foldName, wordsOf } from '../../util/case.js';
 import { pluralOf, regularPluralsOf } from '../../util/inflection.js';
-
-/** The lower-case words of a name in any of the usual spellings. */
-export function wordsOf(name: string): string[] {
-  return name
-    .replace(/([a-z\d])([A-Z])/g, '$1 $2')
-    .toLowerCase()
-    .split(/[^\p{L}\p{N}]+/u)
-    .filter(Boolean);
-}
 
 export type NameTest = (word: string, name: string) => boolean;
 

@@ -2,9 +2,9 @@
 import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
 import { namesInTemplate, shapeOf } from '../../document/path-template.js';
 import type { ColumnField, Model, Relation } from '../../store/model.js';
-import { foldName } from '../../util/case.js';
+import { foldName, wordsOf } from '../../util/case.js';
 import { relationsOf } from './field-mapping.js';
-import { findByName, isAnyFormOf, isNameOf, wordsOf } from './name-matching.js';
+import { findByName, isAnyFormOf, isNameOf } from './name-matching.js';
 import { isModelAction, modelViewSetOf } from './viewset-settings.js';
 
 /** A path parameter, and the column that it names. */

@@ -1,6 +1,7 @@
 import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
 import type { Schema } from '../../document/json-schema.js';
 import { outline } from '../../schema/outline.js';
+import { wordsOf } from '../../util/case.js';
 import { perPair } from '../../util/collections.js';
 import { getOwn, isRecord, pointerStep } from '../../util/values.js';
 import {
@@ -11,7 +12,7 @@ import {
   requestSchemaOf,
 } from '../mapping/body-layout.js';
 import { mappingOf, type Identifier } from '../mapping/field-mapping.js';
-import { isNameOf, wordsOf } from '../mapping/name-matching.js';
+import { isNameOf } from '../mapping/name-matching.js';
 import { pathLookupsOf } from '../mapping/path-lookups.js';
 import { modelViewSetOf } from '../mapping/viewset-settings.js';
 import { changesMembers, writeVerbOf, type WriteVerb } from '../mapping/write-verbs.js';
