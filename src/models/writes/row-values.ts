@@ -1,15 +1,11 @@
 // Turns the properties that a client sent for a row into the values to store.
 import type { RowChange } from '../../core/model-hooks.js';
 import { runRules, runValidators } from '../../core/validators.js';
-import type { Issue, SchemaCompiler, Validator } from '../../schema/compiler-types.js';
-import { hasType } from '../../schema/outline.js';
-import { isRelation, type ColumnField, type Model } from '../../store/model.js';
-import { perObject, perPair } from '../../util/collections.js';
+import { isRelation, type Model } from '../../store/model.js';
+import { perObject } from '../../util/collections.js';
 import { getOwn, pointerStep, setOwn, type Fields } from '../../util/values.js';
 import { hasFieldRules } from '../access/field-rules.js';
-import { DOWNLOAD } from '../mapping/downloads.js';
-import { toStoredValue } from '../mapping/url-params.js';
-import { comparable } from '../serializers/row-identifiers.js';
+import { validateColumn } from './column-values.js';
 import {
   applyLimits,
   dependsOnCaller,
@@ -20,41 +16,6 @@ import {
 import { validateRelation } from './relations.js';
 import { validateUnique } from './unique.js';
 import type { FieldLimits, RowWriteOptions, ValidationState } from './validation-state.js';
-import type { WritableField } from './write-plan.js';
-
-const validatorOf = perPair((field: ColumnField, schemas: SchemaCompiler): Validator | undefined =>
-  schemas.reviver(field.schema) ? undefined : schemas.request(field.schema, { defaults: false }),
-);
-
-/** A request's schema may be looser than the model's, but what is stored must fit the model's. */
-function issuesIn(field: ColumnField, value: unknown, schemas: SchemaCompiler): readonly Issue[] {
-  const { schema, type } = field;
-  const isOwnType =
-    typeof value === 'number'
-      ? type === 'integer' || type === 'number'
-      : typeof value === 'string' && type !== 'file' && hasType(schema, 'string');
-  if (!isOwnType || field.hashid) return [];
-  return validatorOf(field, schemas)?.(value) ?? [];
-}
-
-function validateColumn(
-  { name, field, schema }: WritableField,
-  change: RowChange,
-  { faults, ctx }: ValidationState,
-): void {
-  if (isRelation(field)) return;
-  const { input, pointer, row, values } = change;
-  const value = input[name];
-  // A client that sends back what it read has the file's link, and means no change.
-  if (field.type === 'file' && typeof value === 'string' && value.includes(`${DOWNLOAD}=`)) return;
-  const issues =
-    schema === field.schema ? [] : issuesIn(field, value, ctx.endpoint.runtime.schemas);
-  if (issues.length > 0) return faults.add(pointer + pointerStep(name), issues);
-  if (!row || field !== field.model.key) return setOwn(values, field.name, value);
-  const key = toStoredValue(ctx.endpoint.runtime, field, value);
-  if (key !== undefined && comparable(field, key) === comparable(field, row[field.name])) return;
-  faults.add(pointer + pointerStep(name), 'Is the key of this row, and cannot be changed.');
-}
 
 function resetAbsent(
   { plan, fixed }: RowWriteOptions,

@@ -1,0 +1,46 @@
+// Turns what a client sent for one column into the value to store.
+import type { RowChange } from '../../core/model-hooks.js';
+import type { Issue, SchemaCompiler, Validator } from '../../schema/compiler-types.js';
+import { hasType } from '../../schema/outline.js';
+import { isRelation, type ColumnField } from '../../store/model.js';
+import { perPair } from '../../util/collections.js';
+import { pointerStep, setOwn } from '../../util/values.js';
+import { DOWNLOAD } from '../mapping/downloads.js';
+import { toStoredValue } from '../mapping/url-params.js';
+import { comparable } from '../serializers/row-identifiers.js';
+import type { ValidationState } from './validation-state.js';
+import type { WritableField } from './write-plan.js';
+
+const validatorOf = perPair((field: ColumnField, schemas: SchemaCompiler): Validator | undefined =>
+  schemas.reviver(field.schema) ? undefined : schemas.request(field.schema, { defaults: false }),
+);
+
+/** A request's schema may be looser than the model's, but what is stored must fit the model's. */
+function issuesIn(field: ColumnField, value: unknown, schemas: SchemaCompiler): readonly Issue[] {
+  const { schema, type } = field;
+  const isOwnType =
+    typeof value === 'number'
+      ? type === 'integer' || type === 'number'
+      : typeof value === 'string' && type !== 'file' && hasType(schema, 'string');
+  if (!isOwnType || field.hashid) return [];
+  return validatorOf(field, schemas)?.(value) ?? [];
+}
+
+export function validateColumn(
+  { name, field, schema }: WritableField,
+  change: RowChange,
+  { faults, ctx }: ValidationState,
+): void {
+  if (isRelation(field)) return;
+  const { input, pointer, row, values } = change;
+  const value = input[name];
+  // A client that sends back what it read has the file's link, and means no change.
+  if (field.type === 'file' && typeof value === 'string' && value.includes(`${DOWNLOAD}=`)) return;
+  const issues =
+    schema === field.schema ? [] : issuesIn(field, value, ctx.endpoint.runtime.schemas);
+  if (issues.length > 0) return faults.add(pointer + pointerStep(name), issues);
+  if (!row || field !== field.model.key) return setOwn(values, field.name, value);
+  const key = toStoredValue(ctx.endpoint.runtime, field, value);
+  if (key !== undefined && comparable(field, key) === comparable(field, row[field.name])) return;
+  faults.add(pointer + pointerStep(name), 'Is the key of this row, and cannot be changed.');
+}
