@@ -1,5 +1,6 @@
 // All that the pipeline asks of the model layer. models/hooks.ts answers, and app/ installs that.
 import type { RequestBody } from '../document/api.js';
+import type { Schema } from '../document/json-schema.js';
 import type { Row } from '../document/register.js';
 import type { GuardTarget, Policies } from '../policies/contracts.js';
 import type { ColumnField } from '../store/model.js';
@@ -13,6 +14,8 @@ export interface ModelStages {
   readonly beforeNegotiation?: RequestStage;
   /** The request's body, where a standard action reads it otherwise than the document has it. */
   readonly body?: RequestBody;
+  /** A media type whose body `check` validates, because only its effect can fit the schema. */
+  readonly uncheckedType?: string;
   /** Slow work that must not hold a lock, such as hashing a password. */
   readonly beforeTransaction?: RequestStage;
   /** Loads the rows that the path names, and checks the request against what is stored. */
@@ -41,6 +44,15 @@ export interface RowChange extends BodyPart {
   /** Undefined for a new row. */
   row: Row | undefined;
   readonly values: Record<string, unknown>;
+}
+
+/** A body that says how to change what is stored: a merge patch, or the steps of a JSON Patch. */
+export interface Patch {
+  readonly kind: 'merge' | 'steps';
+  /** As it was sent. */
+  readonly body: unknown;
+  /** What the result must fit. */
+  readonly schema: Schema;
 }
 
 /** A standard write that has been read and checked, and only has to be carried out. */

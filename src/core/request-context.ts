@@ -17,7 +17,7 @@ import type { Session, Store } from '../store/store.js';
 import type { Fields } from '../util/values.js';
 import type { Endpoint } from './endpoint.js';
 import { endpointNamed, linkTail, relativeLink } from './links.js';
-import type { ValidatedWrite } from './model-hooks.js';
+import type { Patch, ValidatedWrite } from './model-hooks.js';
 import type { Runtime } from './runtime.js';
 
 const NOTHING: Fields = Object.freeze({});
@@ -45,6 +45,8 @@ export class RequestContext implements Context {
   object: Row | undefined = undefined;
   /** The innermost parent row of a nested route, once it is loaded. */
   parent: Row | undefined = undefined;
+  /** Set where the body of a standard update is a patch. */
+  patch: Patch | undefined = undefined;
   /** What a standard write is going to store, once the check stage has validated it. */
   write: ValidatedWrite | undefined = undefined;
   /** The rows that are saved, by their values. A nested row that is sent twice is made once. */

@@ -19,6 +19,7 @@ export interface ServedFacts {
   operation(operation: Operation): {
     errors: readonly number[];
     partial: boolean;
+    mergeType?: string;
     basePath?: string;
   };
 }
@@ -37,9 +38,9 @@ export function servedDocument(
     return referenceTo('schemas', name).$ref;
   });
   const additionsTo = (operation: Operation): Additions => {
-    const { errors, partial, basePath } = facts.operation(operation);
+    const { basePath, ...known } = facts.operation(operation);
     const serverUrl = basePath === undefined ? undefined : origin + basePath || '/';
-    return { errors, partial, serverUrl, problem: facts.problems ? problem : undefined };
+    return { ...known, serverUrl, problem: facts.problems ? problem : undefined };
   };
   return Promise.resolve(writeDocument(apis, output, facts.serverUrl, additionsTo, diagnostics));
 }

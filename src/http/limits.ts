@@ -16,6 +16,8 @@ export interface Limits {
   readonly parameterCount: number;
   /** Rows in one bulk or nested write. */
   readonly bulkSize: number;
+  /** Steps in one JSON Patch. */
+  readonly patchSteps: number;
   /** Rows in a page, where the document sets no maximum. */
   readonly pageSize: number;
   /** Relations in one `expand` path or one filter. */
@@ -40,6 +42,7 @@ export const DEFAULT_LIMITS: Limits = {
   queryDepth: 16,
   parameterCount: 2000,
   bulkSize: 10_000,
+  patchSteps: 1000,
   pageSize: 1000,
   expandDepth: 4,
   expandRows: 100_000,

@@ -2,6 +2,7 @@ import { createBuiltin } from '../core/create-endpoint.js';
 import type { Endpoint } from '../core/endpoint.js';
 import type { FieldMetadata, Metadata } from '../core/metadata-types.js';
 import type { RequestContext } from '../core/request-context.js';
+import { holdsSteps } from '../http/body/patch-types.js';
 import { probeAt } from '../models/access/probe.js';
 import { bodyLayoutOf } from '../models/mapping/body-layout.js';
 import { contextAt, isPartial } from '../pipeline/inputs.js';
@@ -25,7 +26,10 @@ export async function bodyFieldsOf(
   const { endpoint } = ctx;
   const { model, operation } = endpoint;
   if (!operation.body) return undefined;
-  const schema = operation.body.content.find((media) => media.schema)?.schema ?? {};
+  const { body } = operation;
+  const described = body.content.filter((media) => media.schema);
+  const schema =
+    (described.find((media) => !holdsSteps(media, body)) ?? described[0])?.schema ?? {};
   const fields = describeFields(schema, isPartial(endpoint));
   const limits = await propertyLimitsOf(ctx);
   const wrapper = limits.size > 0 ? bodyLayoutOf(schema, model!).wrapper : undefined;

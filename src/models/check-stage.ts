@@ -11,10 +11,12 @@ import {
   bodyLayoutOf,
   declaredProperties,
   itemOf,
+  mainSchemaOf,
   requestSchemaOf,
 } from './mapping/body-layout.js';
 import { isNestedRoute } from './mapping/path-lookups.js';
 import { modelViewSetOf, overrides } from './mapping/viewset-settings.js';
+import { patchStep } from './patches/patch-stage.js';
 import { hasObject, routeObject } from './rows/objects.js';
 import { findObject, loadParents } from './rows/parents.js';
 import { responseSerializerOf } from './serializers/response-serializer.js';
@@ -29,7 +31,7 @@ const isCapped = ({ faults, endpoint }: RequestContext): boolean =>
 function validationStep({ viewset, operation, model }: Endpoint): RequestStage | undefined {
   const { validators, rules: all = [] } = viewset ?? {};
   if (!operation.body || (!validators && all.length === 0)) return undefined;
-  const schema = requestSchemaOf(operation) ?? {};
+  const schema = requestSchemaOf(operation) ?? mainSchemaOf(operation.body.content) ?? {};
   const { wrapper, rowSchema } = model
     ? bodyLayoutOf(schema, model)
     : { wrapper: undefined, rowSchema: itemOf(schema) ?? schema };
@@ -59,11 +61,14 @@ function bodyStep(endpoint: Endpoint): RequestStage | undefined {
   const prepare: RequestStage = async (ctx) => {
     if (!isCapped(ctx)) ctx.write = await validateWrite(ctx, mode);
   };
-  if (mode.verb !== 'update' || !overrides(modelViewSetOf(endpoint)!, endpoint.action)) {
-    return prepare;
-  }
-  // A user's own update may create the row, or pick its rows in its own way.
-  return async (ctx) => (mode.single && (await findObject(ctx)) ? prepare : validate)?.(ctx);
+  if (!overrides(modelViewSetOf(endpoint)!, endpoint.action)) return prepare;
+  return async (ctx) => {
+    // A user's own action may give the steps of a patch a meaning of its own.
+    if (ctx.patch?.kind === 'steps') return;
+    // A user's own update may create the row, or pick its rows in its own way.
+    const isStandard = mode.verb !== 'update' || (mode.single && (await findObject(ctx)));
+    return (isStandard ? prepare : validate)?.(ctx);
+  };
 }
 
 /** Loads the route's row early: for its permissions and its tag, and so that 404 comes before 400. */
@@ -90,6 +95,7 @@ export function compileCheckStage(endpoint: Endpoint): RequestStage | undefined 
     runtime.catalog.size > 0 ? responseSerializerOf(endpoint).fieldSelector : undefined;
   const list = viewset && action === 'list' ? listPlanOf(endpoint, model!) : undefined;
   const steps = [
+    patchStep(endpoint),
     (viewset ?? object) && isNestedRoute(endpoint) && loadParents,
     object,
     selector && ((ctx: RequestContext) => void selector.read(ctx)),

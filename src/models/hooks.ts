@@ -2,6 +2,7 @@
 import type { Endpoint } from '../core/endpoint.js';
 import type { ModelHooks, ModelStages } from '../core/model-hooks.js';
 import type { Runtime } from '../core/runtime.js';
+import { MERGE_PATCH_TYPE } from '../http/body/patch-types.js';
 import { declaresHeader } from '../http/parameters/declarations.js';
 import type { GuardTarget } from '../policies/contracts.js';
 import { checkAccess } from './access/access-warnings.js';
@@ -17,6 +18,7 @@ import { linkParams, pathFields } from './mapping/url-params.js';
 import { modelViewSetOf } from './mapping/viewset-settings.js';
 import { writeVerbOf } from './mapping/write-verbs.js';
 import { passwordStage } from './password-stage.js';
+import { mergeMediaOf } from './patches/patch-stage.js';
 import { compileResponseStages } from './response-stage.js';
 import { hasObject } from './rows/objects.js';
 import { checkEndpoint } from './startup-checks.js';
@@ -48,6 +50,7 @@ function compileStages(endpoint: Endpoint): ModelStages {
   return {
     ...compileResponseStages(endpoint),
     body: bodyFor(endpoint),
+    uncheckedType: mergeMediaOf(endpoint) && MERGE_PATCH_TYPE,
     beforeTransaction: passwordStage(endpoint),
     check: compileCheckStage(endpoint),
     errors: errorsOf(endpoint),

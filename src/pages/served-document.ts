@@ -2,6 +2,8 @@ import { versioningOf, type Endpoint, type Site } from '../core/endpoint.js';
 import type { Runtime } from '../core/runtime.js';
 import type { Operation } from '../document/api.js';
 import { Diagnostics } from '../document/diagnostics.js';
+import { MERGE_PATCH_TYPE } from '../http/body/patch-types.js';
+import { hasOwnAction, mergeMediaOf } from '../models/patches/patch-stage.js';
 import { takesIdempotencyKey } from '../pipeline/idempotency.js';
 import { isPartial } from '../pipeline/inputs.js';
 import { modelStagesOf } from '../pipeline/pipeline.js';
@@ -77,6 +79,10 @@ async function serve(site: Site, runtime: Runtime): Promise<Record<string, unkno
     operation: ({ id }: Operation) => ({
       errors: errorStatusesOf(endpointOf(id)),
       partial: isPartial(endpointOf(id)),
+      mergeType:
+        mergeMediaOf(endpointOf(id)) && !hasOwnAction(endpointOf(id))
+          ? MERGE_PATCH_TYPE
+          : undefined,
     }),
   };
   const served = await servedDocument(site.apis, facts, new Diagnostics());

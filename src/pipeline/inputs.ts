@@ -1,5 +1,6 @@
 // The stage that decodes and validates parameters and body, and those that refuse their faults.
 import { perEndpoint, type Endpoint } from '../core/endpoint.js';
+import type { ModelStages } from '../core/model-hooks.js';
 import type { RequestContext, RequestStage } from '../core/request-context.js';
 import { compileBody } from '../http/body/body-reader.js';
 import { NotFoundError, ValidationError } from '../http/errors.js';
@@ -37,12 +38,13 @@ export const isPartial = ({ action }: Pick<Endpoint, 'action'>): boolean =>
   action === 'partialUpdate';
 
 /** Fills in the parameters and the body. Faults are collected, so that one answer lists them all. */
-export function parseStage(endpoint: Endpoint, body = endpoint.operation.body): RequestStage {
+export function parseStage(endpoint: Endpoint, model?: ModelStages): RequestStage {
   const { operation, runtime } = endpoint;
+  const { body = operation.body, uncheckedType } = model ?? {};
   const decodeParameters = decoderOf(endpoint);
   const readBody = compileBody(
     { ...operation, body },
-    { ...runtime, partial: isPartial(endpoint) },
+    { ...runtime, partial: isPartial(endpoint), uncheckedType },
   );
   return (ctx) => {
     decodeParameters(ctx.raw, ctx, ctx.faults);

@@ -31,7 +31,7 @@ function stagesOf(endpoint: Endpoint): (RequestStage | false | undefined)[] {
     guards?.throttle,
     model?.beforeNegotiation,
     negotiateStage(endpoint),
-    parseStage(endpoint, model?.body),
+    parseStage(endpoint, model),
     writes && model?.beforeTransaction,
     ...oncePerKey(endpoint, [
       writes && ((ctx) => ctx.db.beginWrites()),

@@ -10,6 +10,8 @@ import { errorResponse } from './problems.js';
 export interface Additions {
   readonly errors: readonly number[];
   readonly partial: boolean;
+  /** The media type whose schema is that of a merge patch's result. */
+  readonly mergeType?: string;
   readonly serverUrl?: string;
   /** Gives the `$ref` of the `Problem` schema. Set only if errors are sent as problem details. */
   readonly problem?: () => string;
@@ -18,12 +20,15 @@ export interface Additions {
 function partialBody(
   operation: Operation,
   node: DocumentNode,
+  { partial, mergeType }: Additions,
   parts: PartWriter,
 ): DocumentNode | undefined {
   const body = parts.inline(parts.follow(node.requestBody), 'requestBody');
   for (const [key, media] of Object.entries(asNode(body?.content))) {
     const { schema } = operation.body?.content.find(({ type }) => type === mediaTypeOf(key)) ?? {};
-    if (schema) asNode(media).schema = parts.schemas.partial(schema);
+    if (!schema) continue;
+    if (mediaTypeOf(key) === mergeType) asNode(media).schema = parts.schemas.mergePatch(schema);
+    else if (partial) asNode(media).schema = parts.schemas.partial(schema);
   }
   return body;
 }
@@ -62,6 +67,7 @@ export function writeOperation(
   parts: PartWriter,
 ): DocumentNode {
   const { id, summary, description, parameters } = operation;
+  const isRelaxed = additions.partial || additions.mergeType !== undefined;
   const written = parts.inline(
     {
       ...node,
@@ -69,11 +75,11 @@ export function writeOperation(
       summary,
       description,
       parameters: parameters.map(sourceNodeOf),
-      ...(additions.partial && { requestBody: undefined }),
+      ...(isRelaxed && { requestBody: undefined }),
     },
     'operation',
   )!;
-  const body = additions.partial && partialBody(operation, node, parts);
+  const body = isRelaxed && partialBody(operation, node, additions, parts);
   if (body) written.requestBody = body;
   if (additions.serverUrl !== undefined) written.servers = [{ url: additions.serverUrl }];
   addErrors(asNode(written.responses), operation, additions, parts);

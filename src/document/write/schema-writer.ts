@@ -10,6 +10,7 @@ import {
 } from '../source/grammar.js';
 import { privateNamesOf, STORAGE_EXTENSIONS } from '../storage-extensions.js';
 import { admitNull, lowerSchema, writeXml } from './dialect.js';
+import { MergePatchSchemas } from './merge-patch.js';
 import {
   copyExtension,
   isComponentName,
@@ -36,6 +37,9 @@ export class SchemaWriter {
   private readonly names = new Map<Schema, string>();
   private readonly unwritten: Schema[] = [];
   private readonly open = new Set<Schema>();
+  private readonly patches = new MergePatchSchemas((schema, name) =>
+    this.reference(schema, `${name}MergePatch`),
+  );
 
   constructor(private readonly output: OutputDocument) {}
 
@@ -61,6 +65,11 @@ export class SchemaWriter {
   /** Writes the schema without its top-level `required`. Parts that change are written inline. */
   partial(schema: Schema): DocumentNode {
     return this.write(withoutRequired(schema, new Map()));
+  }
+
+  /** Writes the schema of a merge patch whose result must fit this one. */
+  mergePatch(schema: Schema): DocumentNode {
+    return this.write(this.patches.of(schema));
   }
 
   /** Writes the components that were referred to, and those that they refer to. */

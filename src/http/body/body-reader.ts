@@ -33,6 +33,8 @@ interface BodyReaderOptions {
   readonly formats: Formats;
   /** Ignore `required` at the top level of the schema, as for a partial update. */
   readonly partial: boolean;
+  /** A body of this media type is parsed, and left for a later stage to validate. */
+  readonly uncheckedType?: string;
 }
 
 type BodyReader = (raw: RawRequest, into: Inputs, faults: Fault[]) => Awaitable<void>;
@@ -111,7 +113,8 @@ export function compileBody(
   }
 
   function compileReader(sent: MediaType, offer: (typeof offers)[number]): BodyReader {
-    const { schema = ANYTHING, check } = offer;
+    const { schema = ANYTHING } = offer;
+    const check: BodyValidator = sent.type === options.uncheckedType ? (body) => body : offer.check;
     const decoder = chooseDecoder(sent, offer, formats.parserFor(sent.type), context);
     switch (decoder.kind) {
       case 'bytes':

@@ -1,6 +1,7 @@
 // Finds a model's rows in the schema of a body: bare, in a list, or under a wrapper.
 import type { Media, Operation } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
+import { holdsSteps } from '../../http/body/patch-types.js';
 import { isJson } from '../../http/media-type.js';
 import { isOpaque } from '../../http/output/body-filter.js';
 import { declaredResponses } from '../../http/output/declared-responses.js';
@@ -69,8 +70,9 @@ export function mainSchemaOf(content: readonly Media[]): Schema | undefined {
   return media && dataSchemaOf(media);
 }
 
+/** The steps of a JSON Patch are not rows, so their schema does not count. */
 export const requestSchemaOf = ({ body }: Operation): Schema | undefined =>
-  body && mainSchemaOf(body.content);
+  body && mainSchemaOf(body.content.filter((media) => !holdsSteps(media, body)));
 
 export const responseSchemaOf = (operation: Operation): Schema | undefined =>
   mainSchemaOf(declaredResponses(operation).content);

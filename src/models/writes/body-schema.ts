@@ -2,6 +2,7 @@
 import type { Endpoint } from '../../core/endpoint.js';
 import type { RequestBody } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
+import { holdsSteps } from '../../http/body/patch-types.js';
 import { isReadOnly, outline } from '../../schema/outline.js';
 import { isRelation } from '../../store/model.js';
 import { bodyLayoutOf, declaredProperties, itemOf } from '../mapping/body-layout.js';
@@ -105,25 +106,30 @@ function adjust(
 }
 
 /**
- * The request's body as a standard action reads it. Bulk and nested rows keep their `readOnly`
+ * A request's schema as a standard action reads it. Bulk and nested rows keep their `readOnly`
  * keys, which say which row is meant, and nothing is required that the server supplies.
  */
-export function bodyFor(endpoint: Endpoint): RequestBody | undefined {
-  const mode = writeModeOf(endpoint);
-  const { body } = endpoint.operation;
-  if (!mode || !body) return undefined;
+export function relaxedSchemaOf(endpoint: Endpoint, schema: Schema, partial: boolean): Schema {
+  const mode = writeModeOf(endpoint)!;
   const { parents, lookups } = pathLookupsOf(endpoint);
   const needs: Relaxations = {
     supplied: [parents.at(-1)?.up, ...(mode.single ? [] : lookups).map(({ field }) => field)],
     identified: !mode.single && mode.verb !== 'create',
-    partial: isPartialAction(endpoint.action),
+    partial,
     endpoint,
   };
   const rows: SchemaEdit = (at) => atRows(at, (row) => adjust(row, mode.plan, needs, []));
+  const { wrapper } = bodyLayoutOf(schema, mode.plan.model);
+  return wrapper ? atProperty(schema, wrapper, rows) : rows(schema);
+}
+
+/** The request's body with each of its schemas relaxed, unless that changes none. */
+export function bodyFor(endpoint: Endpoint): RequestBody | undefined {
+  const { body } = endpoint.operation;
+  if (!writeModeOf(endpoint) || !body) return undefined;
   const content = body.content.map((media) => {
-    if (!media.schema) return media;
-    const { wrapper } = bodyLayoutOf(media.schema, mode.plan.model);
-    const schema = wrapper ? atProperty(media.schema, wrapper, rows) : rows(media.schema);
+    if (!media.schema || holdsSteps(media, body)) return media;
+    const schema = relaxedSchemaOf(endpoint, media.schema, isPartialAction(endpoint.action));
     return schema === media.schema ? media : { ...media, schema };
   });
   return same(content, body.content) ? undefined : { ...body, content };

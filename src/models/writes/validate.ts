@@ -12,6 +12,7 @@ import { pathLookupsOf } from '../mapping/path-lookups.js';
 import { toStoredValue } from '../mapping/url-params.js';
 import { isPartialAction, type ModelAction } from '../mapping/viewset-settings.js';
 import { changesMembers } from '../mapping/write-verbs.js';
+import { withPatch } from '../patches/apply-patch.js';
 import { baseQueryOf, childrenOf, lookUp, notFound, routeObject } from '../rows/objects.js';
 import { locked, rowKeyOf } from '../rows/queries.js';
 import { checkObjects, resolveAmong, rowsByFilter, rowsByName } from './bulk-rows.js';
@@ -206,11 +207,11 @@ export async function validateWrite(
   validates = true,
 ): Promise<Write> {
   const { endpoint } = ctx;
-  const { verb, wrapper, plan, single, replaces } = mode;
+  const { verb, wrapper, plan, single } = mode;
   const state = new ValidationState(ctx);
   await permitParent(mode, state);
   const payload = payloadOf(ctx.body, wrapper);
-  const changes = await changesFor(payload, mode, state);
+  const changes = await withPatch(mode, state, () => changesFor(payload, mode, state));
   if (changesMembers(mode)) await permitMembers(mode, changes, state);
   const written = verb === 'update' ? changes : changes.filter(({ row }) => !row);
   if (written.length > 0) {
@@ -218,7 +219,8 @@ export async function validateWrite(
     const routes = asksGate ? await permitCreate(state, plan.model) : [endpoint];
     const { validators, rules } = endpoint.viewset ?? {};
     const checks = { validators: validates ? validators : undefined, rules };
-    const partial = isPartialAction(endpoint.action);
+    const partial = isPartialAction(endpoint.action) || ctx.patch !== undefined;
+    const replaces = mode.replaces && !ctx.patch;
     const up = pathLookupsOf(endpoint).parents.at(-1)?.up;
     await validateValues(
       { plan, checks, replaces, partial, up, fixed: valuesInPath(ctx, mode) },
@@ -239,7 +241,7 @@ export async function validatedDataOf(ctx: RequestContext, action: ModelAction):
   const asked = writeModeFor(ctx.endpoint, action);
   const mode = own?.verb === asked.verb ? own : asked;
   if (ctx.write?.mode === mode) return ctx.write as Write;
-  const write = await validateWrite(ctx, mode, false);
+  const write = await validateWrite(ctx, mode, ctx.patch?.kind === 'steps');
   refuseFaults(ctx);
   return write;
 }

@@ -9,13 +9,13 @@ import {
   declaredProperties,
   itemOf,
   objectBranchOf,
-  requestSchemaOf,
 } from '../mapping/body-layout.js';
 import { mappingOf, type Identifier } from '../mapping/field-mapping.js';
 import { isNameOf } from '../mapping/name-matching.js';
 import { pathLookupsOf } from '../mapping/path-lookups.js';
 import { modelViewSetOf } from '../mapping/viewset-settings.js';
 import { changesMembers, writeVerbOf, type WriteVerb } from '../mapping/write-verbs.js';
+import { writtenSchemaOf } from '../patches/patch-schema.js';
 import { hasObject } from '../rows/objects.js';
 import { compileWriteAnswer, type WriteAnswer } from './answer.js';
 import { planWrite, type WritePlan } from './write-plan.js';
@@ -64,7 +64,7 @@ function compileWriteMode(endpoint: Endpoint, action: string): WriteMode {
   const { operation } = endpoint;
   const model = endpoint.model!;
   const verb = writeVerbOf(endpoint, action)!;
-  const schema = requestSchemaOf(operation);
+  const schema = writtenSchemaOf(endpoint);
   const { wrapper, rowSchema } = schema
     ? bodyLayoutOf(schema, model)
     : { wrapper: undefined, rowSchema: undefined };

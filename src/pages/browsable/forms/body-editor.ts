@@ -2,6 +2,7 @@
 import type { Endpoint } from '../../../core/endpoint.js';
 import type { RequestContext } from '../../../core/request-context.js';
 import type { Media } from '../../../document/api.js';
+import { JSON_PATCH_TYPE, MERGE_PATCH_TYPE } from '../../../http/body/patch-types.js';
 import { html, type Html } from '../../../http/html.js';
 import {
   FORM_TYPE,
@@ -30,6 +31,10 @@ const takesJson = ({ type, schema }: Media): boolean =>
 
 const isText = (media: Media): boolean =>
   takesJson(media) || (/^text\/|xml$|yaml$|json/.test(media.type) && !isRange(media.type));
+
+/** The raw tab starts with a whole value, so a patch's type comes after plain JSON. */
+const rankOf = (media: Media): number =>
+  takesJson(media) ? [JSON_PATCH_TYPE, MERGE_PATCH_TYPE, media.type].indexOf(media.type) + 1 : 0;
 
 const sentMediaType = (media: Media): string =>
   isRange(media.type) && takesJson(media) ? JSON_TYPE : media.type;
@@ -135,8 +140,12 @@ export async function bodyFields(
     ({ schema }) => schema && possiblePropertiesOf(schema).named.size > 0,
   );
   const multipart = described.find(({ type }) => type === MULTIPART_TYPE);
+  // A form sends whole values, which a merge patch would add to the stored ones.
   const main =
-    described.find(takesJson) ?? described.find(({ type }) => type === FORM_TYPE) ?? multipart;
+    described.find((media) => takesJson(media) && media.type !== MERGE_PATCH_TYPE) ??
+    described.find(takesJson) ??
+    described.find(({ type }) => type === FORM_TYPE) ??
+    multipart;
   const isOpen = main !== undefined && possiblePropertiesOf(main.schema!).open;
   const panels: Panel[] = [];
   let stored = isRecord(shown) || Array.isArray(shown) ? shown : undefined;
@@ -172,7 +181,8 @@ export async function bodyFields(
   }
   const texts = content
     .filter((media) => isText(media) || (media.type === FORM_TYPE && !main))
-    .sort((a, b) => Number(takesJson(b)) - Number(takesJson(a)));
+    .sort((a, b) => rankOf(b) - rankOf(a));
+  if (!main && texts[0]?.type === JSON_PATCH_TYPE) stored = undefined;
   if (texts.length > 0) {
     const title = texts.every(takesJson) ? 'JSON' : 'Raw';
     const raw = {
