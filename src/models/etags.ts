@@ -10,6 +10,7 @@ import { isRelation, modelOfRow, type Relation, type StoredField } from '../stor
 import { mapSequentially } from '../util/sequential.js';
 import { unreadableNames } from './access/field-rules.js';
 import { gateOf } from './access/gate.js';
+import { isDownload } from './mapping/downloads.js';
 import { isSecret } from './mapping/field-mapping.js';
 import { relatedRows } from './rows/queries.js';
 import { secretOf } from './secret.js';
@@ -80,7 +81,7 @@ export async function etagOf(ctx: RequestContext, shown: unknown, row?: Row): Pr
   return `"${row ? `${await stateOf(ctx, row)}.` : ''}${await digest(ctx, text)}"`;
 }
 
-function tagsIn({ raw }: RequestContext, header: string): string[] | undefined {
+export function tagsIn({ raw }: RequestContext, header: string): string[] | undefined {
   const value = raw.headers[header];
   return value === undefined
     ? value
@@ -102,7 +103,8 @@ export async function checkPreconditions(ctx: RequestContext, row: Row): Promise
     const detail = 'Send the ETag that you last read in an If-Match header.';
     throw new ApiError(428, 'precondition_required', detail);
   }
-  if (!expected && !refused) return;
+  // A file has a tag of its own.
+  if ((!expected && !refused) || isDownload(ctx)) return;
   const start = `"${await stateOf(ctx, row)}.`;
   const matches = (tag: string): boolean => tag === '*' || tag.startsWith(start);
   if (expected?.some(matches) === false || refused?.some(matches)) {

@@ -1,25 +1,19 @@
 // The stage after the action: serializes rows, adds `Location` and `ETag`, and serves downloads.
-import { Readable } from 'node:stream';
-import contentDisposition from 'content-disposition';
 import type { Endpoint } from '../core/endpoint.js';
 import type { ModelStages } from '../core/model-hooks.js';
 import type { RequestContext, RequestStage } from '../core/request-context.js';
 import type { Row } from '../document/register.js';
-import { NotFoundError, type ResponseHeaders } from '../http/errors.js';
+import type { ResponseHeaders } from '../http/errors.js';
 import { isPlainData } from '../http/output/response-shaper.js';
-import { queryValue } from '../http/parameters/query-string.js';
 import { ApiResponse, respond, resultBody } from '../http/respond.js';
 import { isSafe } from '../policies/methods.js';
-import type { StoredFile } from '../store/database.js';
-import { modelOfRow, type ColumnField } from '../store/model.js';
+import { modelOfRow } from '../store/model.js';
+import { download } from './download.js';
 import { etagOf, isUnchanged, usesETags } from './etags.js';
-import { askedFile, DOWNLOAD_ROW, filesAt } from './mapping/downloads.js';
-import { toStoredValue } from './mapping/url-params.js';
+import { askedFile, filesAt } from './mapping/downloads.js';
 import { modelViewSetOf } from './mapping/viewset-settings.js';
-import { routeObject } from './rows/objects.js';
 import { RowBatch } from './serializers/batch.js';
 import { canonicalEndpointOf, locationField } from './serializers/field-serializers.js';
-import { showsField } from './serializers/gated.js';
 import { responseSerializerOf } from './serializers/response-serializer.js';
 
 const responseOf = ({ result }: RequestContext): ApiResponse =>
@@ -74,36 +68,6 @@ function withETag(endpoint: Endpoint, serialize: RequestStage): RequestStage {
   };
 }
 
-/** The row that a download from a list names, if the caller would find it in that list. */
-async function listedRow(ctx: RequestContext): Promise<Row | undefined> {
-  const { model, runtime, guards } = ctx.endpoint;
-  const key = toStoredValue(runtime, model!.key!, queryValue(ctx.raw.queryText, DOWNLOAD_ROW));
-  if (key === undefined) return undefined;
-  const row = await (await modelViewSetOf(ctx.endpoint)!.filter(ctx)).find(key);
-  if (row && guards.hasObjectPermissions) await guards.checkObject(ctx, row);
-  return row;
-}
-
-/** Always an attachment that is never sniffed or run, because its bytes and its type are a user's. */
-async function download(ctx: RequestContext, field: ColumnField | undefined): Promise<void> {
-  const row = field && (await (ctx.action === 'list' ? listedRow(ctx) : routeObject(ctx)));
-  const isReadable = row && (await showsField(ctx, row, field));
-  const file = isReadable && (row[field.name] as StoredFile | null);
-  if (!file) throw new NotFoundError('There is no such file.');
-  const fallback = file.name.replace(/[^ -~]/g, '_');
-  ctx.rendered = {
-    status: 200,
-    headers: {
-      'content-disposition': contentDisposition(file.name || undefined, { fallback }),
-      'content-length': String(file.size),
-      'content-security-policy': "sandbox; default-src 'none'",
-      'x-content-type-options': 'nosniff',
-    },
-    contentType: /^[\w.+-]+\/[ -~]+$/.test(file.type) ? file.type : 'application/octet-stream',
-    payload: Readable.from(ctx.db.readFile(file), { objectMode: false }),
-  };
-}
-
 const AS_IT_IS = { mediaType: undefined, indent: 0, browsable: false };
 
 /** The stages that make an answer of the action's result. */
@@ -123,14 +87,6 @@ export function compileResponseStages(
     beforeNegotiation(ctx) {
       if (askedFile(ctx) !== undefined) ctx.negotiated = AS_IT_IS;
     },
-    serialize(ctx) {
-      const name = askedFile(ctx);
-      return name === undefined
-        ? serialize(ctx)
-        : download(
-            ctx,
-            files.find((field) => field.name === name),
-          );
-    },
+    serialize: (ctx) => (askedFile(ctx) === undefined ? serialize(ctx) : download(ctx, files)),
   };
 }

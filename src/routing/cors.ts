@@ -7,7 +7,9 @@ import { REPLAYED_HEADER, takesIdempotencyKey } from '../pipeline/idempotency.js
 import { allowedMethods } from './table.js';
 
 const ALWAYS_EXPOSED = [
+  'accept-ranges',
   'content-disposition',
+  'content-range',
   'etag',
   'link',
   'location',

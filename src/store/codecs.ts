@@ -98,6 +98,9 @@ export function valueFieldOf(field: StoredField): ColumnField {
   return field.kind === 'key' ? field.target.key! : field;
 }
 
+/** The type of a field's column. A list of files is kept as any other list is. */
+export const storedTypeOf = ({ type, many }: ColumnField): ValueType => (many ? 'json' : type);
+
 /** Wraps `read` so that a value which it rejects is returned as stored. Bytes become base64. */
 function leniently(read: (stored: unknown) => unknown): Codec['decode'] {
   return (stored) => {
@@ -114,6 +117,8 @@ const readText = leniently((stored) =>
   typeof stored === 'string' ? stored : JSON.stringify(stored),
 );
 
+const readJson = leniently((stored) => (typeof stored === 'string' ? decodeJson(stored) : stored));
+
 function readBoolean(stored: unknown): unknown {
   const text = String(stored);
   if (/^(1|t|true|y|yes)$/i.test(text)) return true;
@@ -127,7 +132,8 @@ const LENIENT_READERS: Partial<Record<ValueType, Codec['decode']>> = {
   date: leniently((stored) => toDate(readInstant(stored))),
   'date-time': leniently(readInstant),
   decimal: leniently(toDecimal),
-  json: leniently((stored) => (typeof stored === 'string' ? decodeJson(stored) : stored)),
+  json: readJson,
+  file: readJson,
 };
 
 const comparedAsText = { comparable: (column: string) => `${column}::text` };

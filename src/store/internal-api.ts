@@ -1,7 +1,7 @@
 // The store's interfaces for the layers above it. Those for users are in database.ts.
 import type { ModelName, Row } from '../document/register.js';
 import type { Awaitable } from '../util/values.js';
-import type { Database, Query, Values, Where } from './database.js';
+import type { Database, Query, StoredFile, Values, Where } from './database.js';
 import type { Driver } from './driver.js';
 import type { Catalog, ColumnField, Model, Relation, StoredField } from './model.js';
 import type { RowCondition, Subquery } from './row-condition.js';
@@ -68,9 +68,16 @@ export interface RelatedOptions {
 }
 
 /** One caller's use of the database, for one request. */
+/** The first and the last byte to read of a file. */
+export interface ByteRange {
+  readonly start: number;
+  readonly end: number;
+}
+
 export interface Session extends Database {
   query<Name extends ModelName>(model: Name | Model): ModelQuery & Query<Name>;
   transaction<Result>(work: (db: Session) => Promise<Result>): Promise<Result>;
+  readFile(file: StoredFile, range?: ByteRange): AsyncIterable<Uint8Array>;
   /** Hashes a password that is about to be written, so that no lock is held meanwhile. */
   hashAhead(password: string): Promise<void>;
   /** From here on, the first statement opens one transaction that all later ones use. */

@@ -64,6 +64,8 @@ interface ColumnBase extends FieldBase {
 export interface ColumnField extends ColumnBase {
   readonly kind: 'column';
   readonly type: ValueType;
+  /** Of a file field: it holds a list of files. */
+  readonly many: boolean;
   /** The schema's `format`, which may name a custom one. */
   readonly format: string | undefined;
   readonly default: unknown;

@@ -4,7 +4,14 @@ import type { ModelName, Row } from '../document/register.js';
 import type { Awaitable } from '../util/values.js';
 import type { Members, Query, StoredFile, Where } from './database.js';
 import { readStoredFile } from './file-storage.js';
-import type { Caller, ModelQuery, RelatedOptions, RowScope, Session } from './internal-api.js';
+import type {
+  ByteRange,
+  Caller,
+  ModelQuery,
+  RelatedOptions,
+  RowScope,
+  Session,
+} from './internal-api.js';
 import type { Model, Relation } from './model.js';
 import { hashPassword } from './password-hashing.js';
 import { countRelated, loadRelated } from './query/related.js';
@@ -60,8 +67,8 @@ export class StoreSession implements Session, StoreAccess {
     return loadRelated(this, relation, owners, options);
   }
 
-  readFile(file: StoredFile): AsyncIterable<Uint8Array> {
-    return readStoredFile(this, file);
+  readFile(file: StoredFile, range?: ByteRange): AsyncIterable<Uint8Array> {
+    return readStoredFile(this, file, range);
   }
 
   async kysely<Shape>(): Promise<Kysely<Shape>> {

@@ -8,6 +8,7 @@ import {
   responseMismatch,
 } from '../http/output/response-validation.js';
 import { PROBLEM_TYPE } from '../http/problem.js';
+import { isDownload } from '../models/mapping/downloads.js';
 import { isBinary } from '../schema/outline.js';
 import type { TestResponse } from './test-response.js';
 
@@ -24,6 +25,8 @@ export function checkResponse(ctx: RequestContext, response: TestResponse): void
   // error pages are only for browsers.
   const isOurs = failed && (type === PROBLEM_TYPE || type === HTML_TYPE || status < 400);
   if (endpoint.builtin || ctx.negotiated?.browsable || isOurs || status === 304) return;
+  // The document describes the row, and not the file that is served at the same URL.
+  if (isDownload(ctx)) return;
   if (ctx.request.method === 'OPTIONS' && operation.method !== 'OPTIONS') return;
 
   const declared = declaredResponses(operation);

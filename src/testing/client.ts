@@ -5,6 +5,7 @@ import type { OperationId, PartOf, User } from '../document/register.js';
 import { ApiError } from '../http/errors.js';
 import { isJson } from '../http/media-type.js';
 import type { Database } from '../store/database.js';
+import { isDownload } from '../models/mapping/downloads.js';
 import { checkResponse } from './check-response.js';
 import type { Recorder } from './recorder.js';
 import { encodeBody } from './request-body.js';
@@ -165,7 +166,7 @@ export class TestClient {
     const crashed =
       raw.statusCode >= 500 && ctx?.error !== undefined && !(ctx.error instanceof ApiError);
     if (crashed && rethrow) throw ctx.error;
-    const response = toTestResponse(raw, queries);
+    const response = toTestResponse(raw, queries, ctx !== undefined && isDownload(ctx));
     if (ctx && validates) checkResponse(ctx, response);
     return response;
   }

@@ -1,6 +1,7 @@
 import { buffer } from 'node:stream/consumers';
 import type { Media, Operation } from '../document/api.js';
 import type { RenderInfo } from '../http/formats.js';
+import { holdsFile } from '../http/formats/forms.js';
 import { isAsyncIterable } from '../http/formats/items.js';
 import type { Formats } from '../http/formats/registry.js';
 import {
@@ -21,9 +22,6 @@ interface Encoded {
   readonly type: string;
   readonly bytes: Buffer;
 }
-
-const holdsFile = (body: unknown): boolean =>
-  isRecord(body) && Object.values(body).flat().some(isBinaryValue);
 
 /** The declared type that suits the body best, or the usual one for its kind. */
 function typeFor(body: unknown, content: readonly Media[]): string {

@@ -19,28 +19,30 @@ export interface TestResponse<Body = unknown> {
   readonly queries: readonly string[];
 }
 
-function parsed(text: string, type: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch (error) {
-    throw new Error(`The response says that it is ${type}, and is not: ${messageOf(error)}`, {
-      cause: error,
-    });
-  }
-}
-
 export function toTestResponse(
   raw: LightMyRequestResponse,
   queries: readonly string[],
+  isFile: boolean,
 ): TestResponse {
   const { statusCode: status, rawPayload: bytes, payload: text } = raw;
   const headers = Object.fromEntries(
     Object.entries(raw.headers).map(([name, value]) => [name, [value].flat().join(', ')]),
   );
   const { type } = parseMediaType(headers['content-type'] ?? '');
+  const json = (): unknown => {
+    try {
+      return JSON.parse(text);
+    } catch (error) {
+      // An upload need not be what its sender called it, and a range is only a part of it.
+      if (isFile) return bytes;
+      throw new Error(`The response says that it is ${type}, and is not: ${messageOf(error)}`, {
+        cause: error,
+      });
+    }
+  };
   const read = (): unknown => {
     if (headers['content-encoding']) return bytes;
-    if (isJson(type)) return bytes.length === 0 ? undefined : parsed(text, type);
+    if (isJson(type)) return bytes.length === 0 ? undefined : json();
     if (type.startsWith('text/')) return text;
     return type === '' && bytes.length === 0 ? undefined : bytes;
   };

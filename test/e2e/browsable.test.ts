@@ -366,6 +366,56 @@ describeInChromium('the browsable API', (openPage) => {
     expect(await page.locator('.outcome').innerText()).toContain('"token": "once"');
   });
 
+  it('keeps, adds and removes the files of a row', async () => {
+    const binary = { ...text, format: 'binary' };
+    const Flat = {
+      ...object({ title: text, plan: binary, photos: { type: 'array', items: binary } }),
+      'x-model': true,
+    };
+    const schema = { $ref: '#/components/schemas/Flat' };
+    const requestBody = { content: { 'multipart/form-data': { schema } } };
+    const parameters = [{ name: 'id', in: 'path', required: true, schema: text }];
+    const responses = { 200: { description: 'OK', content: json(schema) } };
+    const document = documentOf(
+      {
+        'POST /flats': { operationId: 'flats.create', requestBody, responses },
+        'GET /flats/{id}': { operationId: 'flats.retrieve', parameters, responses },
+        'PUT /flats/{id}': {
+          operationId: 'flats.update',
+          summary: 'Edit',
+          parameters,
+          requestBody,
+          responses,
+        },
+      },
+      { components: { schemas: { Flat } } },
+    );
+    const origin = await serve({
+      document,
+      database: `sqlite:${join(scratchFolder(), 'flats.sqlite')}`,
+    });
+    const body = new FormData();
+    for (const name of ['plan', 'photos', 'photos']) body.append(name, new File([name], name));
+    const before = await (await fetch(`${origin}/flats`, { method: 'POST', body })).json();
+    const page = await openPage();
+    await page.goto(`${origin}/flats/1`);
+    let form = await formOf(page, 'Edit');
+    await form.getByLabel('Title').fill('Attic');
+    expect(await submit(form)).toBe('200 OK');
+    expect(await shown(page)).toEqual({ ...before, title: 'Attic' });
+
+    form = await formOf(page, 'Edit');
+    await form.getByLabel('Remove current file').check();
+    await form.getByLabel('Remove file 1').check();
+    await form
+      .getByLabel('Photos')
+      .setInputFiles({ name: 'new.txt', mimeType: 'text/plain', buffer: Buffer.from('new') });
+    expect(await submit(form)).toBe('200 OK');
+    const { plan, photos } = await shown(page);
+    expect([plan, photos.length, photos[0]]).toEqual([undefined, 2, before.photos[1]]);
+    expect(await (await fetch(photos[1])).text()).toBe('new');
+  });
+
   it('follows a redirect, and saves a file that a write answers with', async () => {
     const moving = await bench('POST', {}, {}, redirect('/thing?done'));
     expect([await submit(moving.form), new URL(moving.page.url()).search]).toEqual([

@@ -17,6 +17,9 @@ import {
   type TsType,
 } from './ts-type.js';
 
+const STORED_FILE = namedType('specset.StoredFile');
+const BLOB = namedType('Blob');
+
 /** Builds a model's types: its rows as the store returns them, and the values that it accepts. */
 export class ModelConverter {
   constructor(
@@ -43,9 +46,9 @@ export class ModelConverter {
     return objectType(members);
   }
 
-  #stored({ type, format = '', schema, hashid }: ColumnField): TsType {
+  #stored({ type, format = '', schema, hashid, many }: ColumnField): TsType {
     if (this.formats.has(format)) return namedType('Parsed', { const: format });
-    if (type === 'file') return namedType('specset.StoredFile');
+    if (type === 'file') return many ? namedType('Array', STORED_FILE) : STORED_FILE;
     if (type === 'json' || (listedValues(schema) && !hashid)) {
       return this.responseConverter.of(schema);
     }
@@ -65,7 +68,7 @@ export class ModelConverter {
       date: TS_DATE,
       'date-time': TS_DATE,
       decimal: TS_NUMBER,
-      file: namedType('Blob'),
+      file: field.many ? namedType('ReadonlyArray', unionType([STORED_FILE, BLOB])) : BLOB,
     };
     return unionType([this.#stored(field), alternatives[field.type] ?? TS_NEVER, orNull]);
   }

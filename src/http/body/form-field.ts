@@ -3,6 +3,7 @@ import type { Encoding } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { isBinary, keyword } from '../../schema/outline.js';
 import { branchesOf, itemsOf, possibleTypesOf, takesText } from '../../schema/possible-values.js';
+import { isStoredFileSchema } from '../../schema/stored-file.js';
 import { ValidationError } from '../errors.js';
 import { inRange, isJson, OCTET_STREAM, parseMediaType } from '../media-type.js';
 import type { DecodeContext } from '../parameters/decoding.js';
@@ -19,7 +20,11 @@ import { parseRequestJson } from './request-json.js';
 
 export interface FormContent {
   readonly texts: Pairs;
-  readonly files?: ReadonlyMap<string, readonly File[]>;
+  /**
+   * Each file by the random token that stands for it among the texts, so that it is nested and
+   * ordered by the same rules as they are.
+   */
+  readonly files?: ReadonlyMap<string, File>;
   /** The names of the parts whose Content-Type is JSON. */
   readonly json?: ReadonlySet<string>;
 }
@@ -45,14 +50,19 @@ function emptyValue(schema: Schema): (() => unknown) | undefined {
   const isText = takesText(schema) && !DATE_LIKE.test(format) && format !== 'decimal';
   const rejectsEmpty = keyword(schema, 'enum')?.includes('') === false;
   if (kinds.has('null') && (!isText || rejectsEmpty)) return () => null;
+  if (isStoredFileSchema(schema)) return () => (kinds.has('null') ? null : '');
+  if (isStoredFileSchema(itemsOf(schema))) return () => [];
   if (takesFile(schema)) return () => undefined;
   return kinds.has('array') && !isText && !takesText(itemsOf(schema)) ? () => [] : undefined;
 }
 
-function fileReader({ schema, encoding }: FormField): ValueReader<readonly File[]> {
+/** Reads the parts of one name, of which at least one is a file. */
+function fileReader({ schema, encoding }: FormField): ValueReader<readonly (File | string)[]> {
   const kinds = possibleTypesOf(schema);
   const ranges = encoding?.contentType?.split(',').map((range) => parseMediaType(range).type);
-  const check = (file: File): File => {
+  const takesLinks = isStoredFileSchema(itemsOf(schema));
+  const check = (file: File | string): File | string => {
+    if (typeof file === 'string') return file;
     if (!ranges || ranges.some((range) => range === OCTET_STREAM || inRange(file.type, range))) {
       return file;
     }
@@ -60,6 +70,9 @@ function fileReader({ schema, encoding }: FormField): ValueReader<readonly File[
     throw new ValidationError({ code: 'invalid_media_type', message });
   };
   return (files) => {
+    if (!takesLinks && files.some((file) => typeof file === 'string')) {
+      throw new ValidationError('Mixes files with text.');
+    }
     if (files.length === 1 && !kinds.has('array')) return check(files[0]!);
     if (kinds.size > 0 && !kinds.has('array')) throw repeatedValueError();
     return files.map((file, index) => withPointer(index, () => check(file)));
@@ -103,10 +116,8 @@ export function compileField(
 
   return ({ texts, files, json }) => {
     const sent = texts.get(name);
-    const uploads = files?.get(name);
-    if (uploads) {
-      if (sent?.some((text) => text !== '')) throw new ValidationError('Mixes files with text.');
-      return readFiles(uploads);
+    if (files && sent?.some((text) => files.has(text))) {
+      return readFiles(sent.filter(Boolean).map((text) => files.get(text) ?? text));
     }
     if (whenEmpty && sent?.length === 1 && sent[0] === '') return whenEmpty();
     if (kinds.size === 0 && sent && sent.length > 1 && !json?.has(name)) return sent.map(unescape);

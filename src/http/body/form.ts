@@ -3,10 +3,11 @@ import type { Schema } from '../../document/json-schema.js';
 import type { Issue } from '../../schema/compiler-types.js';
 import { isReadOnly, outline } from '../../schema/outline.js';
 import { ANYTHING, branchesOf, possiblePropertiesOf } from '../../schema/possible-values.js';
-import { once, pointerStep, setOwn } from '../../util/values.js';
+import { isRecord, once, pointerStep, setOwn } from '../../util/values.js';
 import { issuesOf, type DecodeContext } from '../parameters/decoding.js';
 import type { Unescape } from '../parameters/escapes.js';
 import { claimedBy, isExplodedObject } from '../parameters/pair-readers.js';
+import { inBrackets, stepsOf } from './field-names.js';
 import { compileField, type FormContent, type FormField } from './form-field.js';
 
 /** The form as an object, and what is wrong with the fields that could not be read into it. */
@@ -19,6 +20,43 @@ type FormReader = (content: FormContent) => FormResult;
 
 /** HTML forms use this field to override the method. It is not part of the body. */
 const METHOD_FIELD = '_method';
+
+/** The same form with each nested name in brackets. */
+function bracketed(content: FormContent, form: Schema): FormContent {
+  const texts = new Map<string, readonly string[]>();
+  for (const [written, sent] of content.texts) {
+    const name = inBrackets(written, form);
+    texts.set(name, [...(texts.get(name) ?? []), ...sent]);
+  }
+  return { ...content, texts };
+}
+
+/** Puts each file in the place of its token, and notes it as `placed`. */
+function withFiles(value: unknown, content: FormContent, placed: Set<File>): unknown {
+  if (!content.files?.size) return value;
+  const file = typeof value === 'string' ? content.files.get(value) : value;
+  if (file instanceof File) {
+    placed.add(file);
+    return file;
+  }
+  const inner = (member: unknown): unknown => withFiles(member, content, placed);
+  if (Array.isArray(value)) return value.map(inner);
+  if (!isRecord(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, inner(member)]));
+}
+
+/** The files that were sent for a property whose encoding has no place for them. */
+function strayFiles({ texts, files }: FormContent, placed: Set<File>, form: Schema): Issue[] {
+  if (!files?.size) return [];
+  return [...texts].flatMap(([name, sent]) => {
+    const steps = stepsOf(name, form);
+    const property = possiblePropertiesOf(form).named.get(steps[0]!);
+    const isStray = (text: string): boolean => files.has(text) && !placed.has(files.get(text)!);
+    if (!property || isReadOnly(property) || !sent.some(isStray)) return [];
+    const message = `Cannot be sent as the file "${name}" in this encoding.`;
+    return { pointer: steps.map(pointerStep).join(''), code: 'invalid', message };
+  });
+}
 
 /** Reads the fields of a urlencoded or multipart form by their schemas and encodings. */
 export function compileForm(
@@ -41,7 +79,7 @@ export function compileForm(
       new Map(value === undefined ? [] : [['', value]]);
     return additionalReaders.get(other)!({
       texts: only(texts.get(name)),
-      files: only(files?.get(name)),
+      files,
       json: json?.has(name) ? new Set(['']) : undefined,
     });
   }
@@ -63,27 +101,33 @@ export function compileForm(
       !isDeclared(name) &&
       !spread.some((field) => possiblePropertiesOf(field.schema).schemaOf(name));
 
+    const isNestedFile = (name: string, { texts, files }: FormContent): boolean =>
+      texts.get(name)!.some((text) => files?.has(text)) && stepsOf(name, schema).length > 1;
+
     return (content) => {
       const value: Record<string, unknown> = {};
       const issues: Issue[] = [];
+      const placed = new Set<File>();
       const take = (name: string, read: (content: FormContent) => unknown): void => {
         try {
           const member = read(content);
-          if (member !== undefined) setOwn(value, name, member);
+          if (member !== undefined) setOwn(value, name, withFiles(member, content, placed));
         } catch (error) {
           issues.push(...issuesOf(error, pointerStep(name)));
         }
       };
       for (const [name, read] of readers) take(name, read);
-      for (const name of new Set([...content.texts.keys(), ...(content.files?.keys() ?? [])])) {
-        if (isAdditional(name)) take(name, () => readAdditional(name, content));
+      for (const name of content.texts.keys()) {
+        if (isAdditional(name) && !isNestedFile(name, content)) {
+          take(name, () => readAdditional(name, content));
+        }
       }
-      return { value, issues };
+      return { value, issues: issues.length > 0 ? issues : strayFiles(content, placed, schema) };
     };
   }
 
   const readMerged = compileFields(members.named);
-  if (outline(schema).unions.length === 0) return readMerged;
+  if (outline(schema).unions.length === 0) return (sent) => readMerged(bracketed(sent, schema));
   // The branches of a union may give one field different types, so each branch is tried.
   const branchReaders = once(() =>
     branchesOf(schema)
@@ -92,7 +136,8 @@ export function compileForm(
   );
   const fits = context.validatorFor(schema);
   const isValid = ({ value, issues }: FormResult): boolean => issues.length === 0 && fits(value);
-  return (content) => {
+  return (sent) => {
+    const content = bracketed(sent, schema);
     const merged = readMerged(content);
     if (isValid(merged)) return merged;
     for (const read of branchReaders()) {

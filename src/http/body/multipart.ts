@@ -1,13 +1,10 @@
 import { isUtf8 } from 'node:buffer';
+import { randomUUID } from 'node:crypto';
 import { Dicer } from '@fastify/busboy';
 import type { Schema } from '../../document/json-schema.js';
 import { isBinary } from '../../schema/outline.js';
-import {
-  ANYTHING,
-  itemsOf,
-  possiblePropertiesOf,
-  possibleTypesOf,
-} from '../../schema/possible-values.js';
+import { itemsOf, possiblePropertiesOf, possibleTypesOf } from '../../schema/possible-values.js';
+import { isStoredFileSchema } from '../../schema/stored-file.js';
 import { addTo } from '../../util/collections.js';
 import { messageOf } from '../../util/values.js';
 import { ApiError } from '../errors.js';
@@ -17,6 +14,7 @@ import { isJson, OCTET_STREAM, parseMediaType, type MediaType } from '../media-t
 import { unescapeOrKeep, unescapePercent } from '../parameters/escapes.js';
 import { parseError, payloadTooLarge, tooManyParameters } from './body-errors.js';
 import { decodeText } from './charset.js';
+import { inBrackets, schemaOfField } from './field-names.js';
 import { takesFile, type FormContent } from './form-field.js';
 import { pipeBody } from './read-stream.js';
 import { Spool, type SpooledPart } from './spool.js';
@@ -61,6 +59,7 @@ function filenameOf(parameters: MediaType['parameters']): string | undefined {
 function isFilePart(schema: Schema, filename?: string, type = 'text/plain'): boolean {
   const kinds = possibleTypesOf(possibleTypesOf(schema).has('array') ? itemsOf(schema) : schema);
   if (filename !== undefined) return takesFile(schema) || kinds.size === 0;
+  if (type === 'text/plain' && [schema, itemsOf(schema)].some(isStoredFileSchema)) return false;
   // If the schema allows both text and a file, a part without a filename is text.
   if (takesFile(schema)) return isBinary(schema) || isBinary(itemsOf(schema));
   return kinds.size === 0 && !type.startsWith('text/') && !isJson(type);
@@ -73,25 +72,27 @@ function describePart(headers: PartHeaders, form: Schema): MultipartPart {
   const filename = filenameOf(parameters);
   const media = headerOf(headers, 'content-type');
   const members = possiblePropertiesOf(form);
-  let name = unescapeFieldName(written);
+  let name = inBrackets(unescapeFieldName(written), form);
   // Many clients send a list of files as `docs[]` or `docs[0]`.
   const listName = name.replace(/\[\d*\]$/, '');
   const list = members.named.has(name) ? undefined : members.named.get(listName);
   if (list && takesFile(list)) name = listName;
-  const isFile = isFilePart(members.schemaOf(name) ?? ANYTHING, filename, media?.type);
+  const isFile = isFilePart(schemaOfField(name, form), filename, media?.type);
   return { name, filename, media, isFile, size: 0, chunks: [] };
 }
 
 async function toFormContent(parts: readonly MultipartPart[], spool: Spool): Promise<FormContent> {
   const texts = new Map<string, string[]>();
-  const files = new Map<string, File[]>();
+  const files = new Map<string, File>();
   const json = new Set<string>();
   for (const part of parts) {
     const { name, filename, media, size } = part;
     // This is what a browser sends for a file input that was left empty.
     if (size === 0 && (filename === '' || (part.isFile && filename === undefined))) continue;
     if (part.isFile) {
-      addTo(files, name, await spool.toFile(part, filename || 'blob', media?.type ?? OCTET_STREAM));
+      const token = randomUUID();
+      files.set(token, await spool.toFile(part, filename || 'blob', media?.type ?? OCTET_STREAM));
+      addTo(texts, name, token);
     } else {
       addTo(texts, name, fieldText(part));
       if (media && isJson(media.type)) json.add(name);

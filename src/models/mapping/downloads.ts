@@ -1,7 +1,9 @@
+import { createHash } from 'node:crypto';
 import type { Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
 import { queryValue } from '../../http/parameters/query-string.js';
 import { isWriteOnly } from '../../schema/outline.js';
+import type { StoredFile } from '../../store/database.js';
 import type { ColumnField, Model } from '../../store/model.js';
 import { bodyLayoutOf, declaredProperties, responseSchemaOf } from './body-layout.js';
 import { mappingOf } from './field-mapping.js';
@@ -13,6 +15,13 @@ export const DOWNLOAD = 'download';
 
 /** Names the row of a download from a list. */
 export const DOWNLOAD_ROW = 'row';
+
+/** Names one file of a list of files. */
+export const DOWNLOAD_FILE = 'file';
+
+/** Stands for a file in links and tags. Its id stays secret, because the query API copies by it. */
+export const fileTokenOf = ({ id }: StoredFile): string =>
+  createHash('sha256').update(id).digest('base64url').slice(0, 16);
 
 /** A model with no `retrieve` serves files through its list, unless the user's code makes that. */
 function servesFiles(endpoint: Endpoint, model: Model): boolean {
@@ -46,3 +55,9 @@ export function downloadEndpointOf(from: Endpoint, field: ColumnField): Endpoint
 
 export const askedFile = ({ raw }: RequestContext): string | undefined =>
   queryValue(raw.queryText, DOWNLOAD);
+
+export function isDownload(ctx: RequestContext): boolean {
+  const { endpoint } = ctx;
+  if (!endpoint.model || askedFile(ctx) === undefined) return false;
+  return filesAt(endpoint, endpoint.model).length > 0;
+}

@@ -4,12 +4,19 @@ import { linkTail, templatePartsOf } from '../../core/links.js';
 import type { Row } from '../../document/register.js';
 import { pathValue } from '../../http/parameters/serialize.js';
 import type { StoredFile } from '../../store/database.js';
+import { isStoredFile } from '../../store/file-storage.js';
 import { isRelation, type ColumnField, type Model } from '../../store/model.js';
 import { perPair } from '../../util/collections.js';
 import { mapSequentially } from '../../util/sequential.js';
 import { didYouMean } from '../../util/suggest.js';
 import { andThen, getOwn } from '../../util/values.js';
-import { DOWNLOAD, DOWNLOAD_ROW, downloadEndpointOf } from '../mapping/downloads.js';
+import {
+  DOWNLOAD,
+  DOWNLOAD_FILE,
+  DOWNLOAD_ROW,
+  downloadEndpointOf,
+  fileTokenOf,
+} from '../mapping/downloads.js';
 import type { FieldPath, Identifier } from '../mapping/field-mapping.js';
 import { retrieveEndpointsOf } from '../mapping/model-endpoints.js';
 import { reportOnce } from '../mapping/report-once.js';
@@ -127,7 +134,13 @@ export function identifierField(endpoint: Endpoint, model: Model, by: Identifier
 }
 
 function fileField(endpoint: Endpoint, field: ColumnField): FieldSerializer {
-  const { name, model } = field;
+  const { name, model, many } = field;
+  const shown = (row: Row, textOf: (file: StoredFile) => string): unknown => {
+    const value = row[name] ?? null;
+    if (value === null) return null;
+    if (!many) return textOf(value as StoredFile);
+    return [value].flat().map((item) => (isStoredFile(item) ? textOf(item) : item));
+  };
   const target = downloadEndpointOf(endpoint, field);
   if (!target) {
     reportOnce(endpoint, field)?.warn('file_unreachable', {
@@ -135,10 +148,12 @@ function fileField(endpoint: Endpoint, field: ColumnField): FieldSerializer {
       fix: `Add a "retrieve" operation whose response has "${name}"; downloads go through it.`,
       at: field.schema,
     });
-    return ({ rows }) => rows.map((row) => (row[name] as StoredFile | null)?.name ?? null);
+    return ({ rows }) => rows.map((row) => shown(row, (file) => file.name));
   }
   const links = linkField(endpoint, model, target, `${DOWNLOAD}=${encodeURIComponent(name)}`);
-  const whichOf = (row: Row): string => {
+  const whichFile = (file: StoredFile): string =>
+    many ? `&${DOWNLOAD_FILE}=${fileTokenOf(file)}` : '';
+  const whichRow = (row: Row): string => {
     if (target.action !== 'list') return '';
     const key = toClientValue(endpoint.runtime, model.key!, row[model.key!.name]) as
       string | number;
@@ -147,7 +162,9 @@ function fileField(endpoint: Endpoint, field: ColumnField): FieldSerializer {
   return (batch) =>
     andThen(links(batch), (all) =>
       batch.rows.map((row, index) =>
-        row[name] && all[index] ? (all[index] as string) + whichOf(row) : null,
+        all[index]
+          ? shown(row, (file) => (all[index] as string) + whichRow(row) + whichFile(file))
+          : null,
       ),
     );
 }

@@ -3,7 +3,9 @@ import type { Endpoint } from '../../core/endpoint.js';
 import type { RequestBody } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { holdsSteps } from '../../http/body/patch-types.js';
-import { isReadOnly, outline } from '../../schema/outline.js';
+import { MULTIPART_TYPE } from '../../http/media-type.js';
+import { isBinary, isReadOnly, outline } from '../../schema/outline.js';
+import { asStoredFile } from '../../schema/stored-file.js';
 import { isRelation } from '../../store/model.js';
 import { bodyLayoutOf, declaredProperties, itemOf } from '../mapping/body-layout.js';
 import type { PathStep } from '../mapping/field-mapping.js';
@@ -60,12 +62,18 @@ const withoutDefault: SchemaEdit = (schema) =>
     part.default === undefined ? part : { ...part, default: undefined },
   );
 
+/** A default would replace the files that a request does not mention. */
+const takingLinks: SchemaEdit = (schema) =>
+  atRows(withoutDefault(schema), (one) => (isBinary(one) ? asStoredFile(one) : one));
+
 interface Relaxations {
   /** The fields that get their values from the path, or from the row around this one. */
   readonly supplied: readonly (PathStep | undefined)[];
   /** The body says which stored row is meant. */
   readonly identified: boolean;
   readonly partial: boolean;
+  /** A browser sends nothing for a file input that was left alone, and the row keeps its file. */
+  readonly keepsFiles: boolean;
   readonly endpoint: Endpoint;
 }
 
@@ -91,6 +99,11 @@ function adjust(
     lifted.push(name);
     adjusted = atProperty(adjusted, name, withoutDefault);
   }
+  for (const { name, field } of plan.inputs) {
+    if (field.kind !== 'column' || field.type !== 'file') continue;
+    if (needs.keepsFiles && trail.length === 0) lifted.push(name);
+    adjusted = atProperty(adjusted, name, takingLinks);
+  }
   const writable = (name: string): boolean =>
     !isReadOnly(declaredProperties(schema).get(name) ?? {});
   lifted.push(...plan.serverSet.filter(writable));
@@ -109,13 +122,19 @@ function adjust(
  * A request's schema as a standard action reads it. Bulk and nested rows keep their `readOnly`
  * keys, which say which row is meant, and nothing is required that the server supplies.
  */
-export function relaxedSchemaOf(endpoint: Endpoint, schema: Schema, partial: boolean): Schema {
+export function relaxedSchemaOf(
+  endpoint: Endpoint,
+  schema: Schema,
+  partial: boolean,
+  type?: string,
+): Schema {
   const mode = writeModeOf(endpoint)!;
   const { parents, lookups } = pathLookupsOf(endpoint);
   const needs: Relaxations = {
     supplied: [parents.at(-1)?.up, ...(mode.single ? [] : lookups).map(({ field }) => field)],
     identified: !mode.single && mode.verb !== 'create',
     partial,
+    keepsFiles: mode.verb === 'update' && type === MULTIPART_TYPE,
     endpoint,
   };
   const rows: SchemaEdit = (at) => atRows(at, (row) => adjust(row, mode.plan, needs, []));
@@ -129,7 +148,12 @@ export function bodyFor(endpoint: Endpoint): RequestBody | undefined {
   if (!writeModeOf(endpoint) || !body) return undefined;
   const content = body.content.map((media) => {
     if (!media.schema || holdsSteps(media, body)) return media;
-    const schema = relaxedSchemaOf(endpoint, media.schema, isPartialAction(endpoint.action));
+    const schema = relaxedSchemaOf(
+      endpoint,
+      media.schema,
+      isPartialAction(endpoint.action),
+      media.type,
+    );
     return schema === media.schema ? media : { ...media, schema };
   });
   return same(content, body.content) ? undefined : { ...body, content };

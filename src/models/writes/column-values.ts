@@ -5,9 +5,9 @@ import { hasType } from '../../schema/outline.js';
 import { isRelation, type ColumnField } from '../../store/model.js';
 import { perPair } from '../../util/collections.js';
 import { pointerStep, setOwn } from '../../util/values.js';
-import { DOWNLOAD } from '../mapping/downloads.js';
 import { toStoredValue } from '../mapping/url-params.js';
 import { comparable } from '../serializers/row-identifiers.js';
+import { validateFiles } from './file-values.js';
 import type { ValidationState } from './validation-state.js';
 import type { WritableField } from './write-plan.js';
 
@@ -21,21 +21,22 @@ function issuesIn(field: ColumnField, value: unknown, schemas: SchemaCompiler): 
   const isOwnType =
     typeof value === 'number'
       ? type === 'integer' || type === 'number'
-      : typeof value === 'string' && type !== 'file' && hasType(schema, 'string');
+      : typeof value === 'string' && hasType(schema, 'string');
   if (!isOwnType || field.hashid) return [];
   return validatorOf(field, schemas)?.(value) ?? [];
 }
 
 export function validateColumn(
-  { name, field, schema }: WritableField,
+  property: WritableField,
   change: RowChange,
-  { faults, ctx }: ValidationState,
+  state: ValidationState,
 ): void {
+  const { name, field, schema } = property;
   if (isRelation(field)) return;
+  if (field.type === 'file') return validateFiles(property, field, change, state);
+  const { faults, ctx } = state;
   const { input, pointer, row, values } = change;
   const value = input[name];
-  // A client that sends back what it read has the file's link, and means no change.
-  if (field.type === 'file' && typeof value === 'string' && value.includes(`${DOWNLOAD}=`)) return;
   const issues =
     schema === field.schema ? [] : issuesIn(field, value, ctx.endpoint.runtime.schemas);
   if (issues.length > 0) return faults.add(pointer + pointerStep(name), issues);

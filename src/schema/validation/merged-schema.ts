@@ -10,6 +10,7 @@ import {
   propertyDeclarations,
   tupleLength,
 } from '../parts.js';
+import { isStoredFileSchema } from '../stored-file.js';
 import { unionsOf, type Union } from '../unions.js';
 
 /** Where `required` is ignored: here and in an array's items, here alone, or nowhere. */
@@ -55,6 +56,8 @@ export class MergedSchema {
   /** The `readOnly` properties in a request, or the `writeOnly` ones in a response. */
   readonly hidden: ReadonlySet<string>;
   readonly binary: boolean;
+  /** A link may stand for the file. */
+  readonly takesLink: boolean;
   readonly partial: boolean;
   readonly unions: readonly Union[];
   private readonly applied: readonly Schema[];
@@ -76,6 +79,8 @@ export class MergedSchema {
     this.appliedToNull = [...appliedToNull, ...this.nullParts];
     this.hidden = new Set(asWritten ? [] : [...(outer?.hidden ?? []), ...this.ownHidden()]);
     this.binary = roots.some(isBinary);
+    this.takesLink =
+      this.binary && (mergedSchemas.direction === 'response' || roots.some(isStoredFileSchema));
     this.partial = partialDepth !== 'none';
     this.unions = unionsOf(this.parts, this.applied);
   }

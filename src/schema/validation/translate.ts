@@ -2,6 +2,7 @@ import type { Schema } from '../../document/json-schema.js';
 import { getOwn, isRecord } from '../../util/values.js';
 import { isInherited } from '../codegen.js';
 import { isBinaryValue, orNothing } from '../parts.js';
+import { isFileLink } from '../stored-file.js';
 import { allOf, type AjvFragment, type Test } from './ajv-engine.js';
 import type { Evaluator } from './evaluator.js';
 import type { MergedSchema } from './merged-schema.js';
@@ -26,12 +27,15 @@ class Translation {
   ) {}
 
   whole(): AjvFragment {
-    const { parts, nullParts, binary } = this.merged;
+    const { parts, nullParts, binary, takesLink } = this.merged;
     let fragment = allOf([...this.general(parts), ...this.object(), ...this.array()]);
     if (binary) {
       const fits = this.test((value) => !sizeComplaint(parts, value));
       fragment = {
-        if: this.evaluator.engine.check('bytes', isBinaryValue),
+        // The lengths of a file say nothing about the text that keeps or clears it.
+        if: takesLink
+          ? this.test((value) => isBinaryValue(value) || isFileLink(value) || value === '')
+          : this.evaluator.engine.check('bytes', isBinaryValue),
         then: fits,
         else: fragment,
       };

@@ -39,7 +39,8 @@ function columnField(property: PropertyBuilder): ColumnField {
   const { schema, extensions, owner } = property;
   const hashid = property === owner.key && extensions['x-hashid'] === true;
   const type = hashid ? 'integer' : property.type;
-  const fallback = property === owner.key ? undefined : defaultOf(schema, type);
+  const many = type === 'file' && property.many;
+  const fallback = property === owner.key ? undefined : defaultOf(schema, many ? 'json' : type);
   return {
     ...common(property),
     kind: 'column',
@@ -48,6 +49,7 @@ function columnField(property: PropertyBuilder): ColumnField {
     indexed: extensions['x-index'] ?? false,
     auto: extensions['x-auto'],
     type,
+    many,
     format: hashid ? undefined : keyword(schema, 'format'),
     default: fallback,
     hashid,

@@ -9,6 +9,7 @@ import {
   holdsData,
   type ModelBuilder,
   type ModelBuilders,
+  type PropertyBuilder,
 } from './model-builder.js';
 import { modelMark, modelNameOf } from './model-name.js';
 
@@ -27,20 +28,32 @@ function modelShownBy(schema: Schema, builders: ModelBuilders): ModelBuilder | u
   return builders.get(modelNameOf(schema) ?? longest ?? '');
 }
 
-/** Makes a URL property a file field if a request body uploads a file under the same name. */
+/** The schema of one value of a property that may be a list. */
+const singleOf = (schema: Schema): Schema => outline(schema).items ?? schema;
+
+/**
+ * Makes a file field of a list of binary items, and of a URL property, or a list of URLs, if a
+ * request body uploads files under the same name.
+ */
 export function findUploads(builders: ModelBuilders, apis: readonly Api[]): void {
+  const mayHoldFiles = (property: PropertyBuilder): boolean =>
+    property.owner.model.managed &&
+    property.type === (property.many ? 'json' : 'string') &&
+    !property.relation &&
+    holdsData(property);
+  for (const property of allProperties(builders).filter(mayHoldFiles)) {
+    if (isBinary(singleOf(property.schema))) property.type = 'file';
+  }
   for (const operation of apis.flatMap(({ operations }) => operations)) {
     const [response] = responsesOf(operation);
     const builder = response && modelShownBy(response, builders);
-    if (!builder?.model.managed) continue;
     for (const [name, sent] of bodiesOf(operation).flatMap((body) => [
       ...outline(body).properties,
     ])) {
-      const property = builder.properties.get(name);
-      if (property?.type !== 'string' || property.relation || !isBinary(sent)) continue;
-      if (holdsData(property) && /^ur[il]/.test(keyword(property.schema, 'format') ?? '')) {
-        property.type = 'file';
-      }
+      const property = builder?.properties.get(name);
+      if (!property || !mayHoldFiles(property)) continue;
+      const isUrl = /^ur[il]/.test(keyword(singleOf(property.schema), 'format') ?? '');
+      if (isUrl && isBinary(property.many ? singleOf(sent) : sent)) property.type = 'file';
     }
   }
 }

@@ -1,5 +1,6 @@
 import { keyword, outline } from '../../schema/outline.js';
 import { fitName, indexName, snakeCase } from '../catalog/sql-names.js';
+import { storedTypeOf } from '../codecs.js';
 import type {
   Catalog,
   KeyRelation,
@@ -99,7 +100,7 @@ function columnLayoutOf(field: StoredField): ColumnLayout {
   );
   return {
     ...common,
-    type: field.type,
+    type: storedTypeOf(field),
     nullIsValue: outline(schema).types?.has('null') !== false || undefined,
     default: field.default,
     stamped: field.auto === 'created' || field.auto === 'updated' || undefined,

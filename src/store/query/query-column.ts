@@ -1,7 +1,7 @@
 import type { Row } from '../../document/register.js';
 import type { Format } from '../../schema/compiler-types.js';
 import { getOwn, isRecord, messageOf } from '../../util/values.js';
-import { codecOf, lenientCodecOf, valueFieldOf, type Codec } from '../codecs.js';
+import { codecOf, lenientCodecOf, storedTypeOf, valueFieldOf, type Codec } from '../codecs.js';
 import type { DialectName } from '../driver.js';
 import { modelOfRow, type Model, type StoredField, type ValueType } from '../model.js';
 import { quote } from '../sql.js';
@@ -66,9 +66,10 @@ export class QueryColumn {
     dialect: DialectName,
     formats: Readonly<Record<string, Format>>,
   ) {
-    const { type, format: formatName = '' } = valueFieldOf(field);
+    const valueField = valueFieldOf(field);
+    const { type, format: formatName = '' } = valueField;
     const { managed, key } = field.model;
-    const codec = (managed ? codecOf : lenientCodecOf)(type, dialect);
+    const codec = (managed ? codecOf : lenientCodecOf)(storedTypeOf(valueField), dialect);
     const format = type === 'string' ? (getOwn(formats, formatName) as Format) : undefined;
     this.name = field.name;
     this.quoted = quote(field.column);

@@ -3,6 +3,8 @@ export class InvalidValueError extends Error {
   constructor(
     message: string,
     readonly code = 'invalid',
+    /** The place inside a JSON value. */
+    readonly pointer = '',
   ) {
     super(message);
   }

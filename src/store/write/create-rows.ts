@@ -2,7 +2,7 @@ import type { Row } from '../../document/register.js';
 import { checkAnyCase, writesCaseless } from '../any-case.js';
 import type { Values } from '../database.js';
 import { ConstraintError } from '../drivers/database-errors.js';
-import { saveFile } from '../file-storage.js';
+import { saveFiles } from '../file-storage.js';
 import type { QueryColumn } from '../query/query-column.js';
 import type { StoreAccess } from '../query/store-access.js';
 import type { Table } from '../query/tables.js';
@@ -107,8 +107,8 @@ async function saveWrites(
   await checkAnyCase(access, writes);
   throwFaults(writes);
   for (const write of writes) {
-    for (const [column, upload] of write.uploads) {
-      write.columns.set(column, column.encode(await saveFile(access, upload)));
+    for (const [column, uploads] of write.uploads) {
+      write.columns.set(column, await saveFiles(access, column, uploads));
     }
   }
   const rows = await insertAll(access, writes);

@@ -1,6 +1,6 @@
 import type { StoredFile } from '../database.js';
 import { ConstraintError } from '../drivers/database-errors.js';
-import { removeFiles } from '../file-storage.js';
+import { filesIn, removeFiles } from '../file-storage.js';
 import type { KeyRelation, Model } from '../model.js';
 import { everyRow, fetchRows, selectSql, unordered, type QuerySpec } from '../query/select.js';
 import type { RowPredicate, StoreAccess } from '../query/store-access.js';
@@ -38,12 +38,12 @@ async function lockRows(
   const list = [key, ...fileColumns].map((column) => column.at('t0')).join(', ');
   const statement = selectSql(access, { ...spec, locked: true }, list);
   const rows = await fetchRows(access, spec, statement);
-  const filesIn = ([, ...stored]: unknown[]): StoredFile[] =>
+  const filesOf = ([, ...stored]: unknown[]): StoredFile[] =>
     fileColumns.flatMap(({ decode }, index) =>
-      stored[index] === null ? [] : [decode(stored[index]) as StoredFile],
+      stored[index] === null ? [] : filesIn(decode(stored[index])),
     );
   const keys = key.operands(rows.map(([stored]) => key.decode(stored)));
-  return { keys, files: rows.flatMap(filesIn) };
+  return { keys, files: rows.flatMap(filesOf) };
 }
 
 /** The database cascades by itself, but knows nothing of the files that those rows hold. */

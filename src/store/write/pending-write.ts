@@ -3,7 +3,7 @@ import type { Issue } from '../../schema/compiler-types.js';
 import { hasType } from '../../schema/outline.js';
 import { getOwn, isRecord, pointerStep } from '../../util/values.js';
 import type { Values } from '../database.js';
-import { toUpload, type Upload } from '../file-storage.js';
+import { toUploads } from '../file-storage.js';
 import {
   isStored,
   modelOfRow,
@@ -47,7 +47,7 @@ function destinationOf(model: Model, name: string): Field | undefined {
  */
 export class PendingWrite {
   readonly columns = new Map<QueryColumn, unknown>();
-  readonly uploads = new Map<QueryColumn, Upload>();
+  readonly uploads = new Map<QueryColumn, readonly unknown[]>();
   readonly members = new Map<ReverseRelation | TableRelation, readonly unknown[]>();
   /**
    * Relations set by `x-auto: user`. They skip the scope check, as a user's scope may exclude that
@@ -76,8 +76,9 @@ export class PendingWrite {
     }
   }
 
-  addFault(name: string | undefined, { code, message }: Omit<Issue, 'pointer'>): void {
-    const pointer = this.pointer + (name === undefined ? '' : pointerStep(name));
+  addFault(name: string | undefined, fault: Omit<Issue, 'pointer'> & Partial<Issue>): void {
+    const { code, message, pointer: inside = '' } = fault;
+    const pointer = this.pointer + (name === undefined ? '' : pointerStep(name)) + inside;
     this.faults.push({ pointer, code, message });
   }
 
@@ -137,11 +138,12 @@ export class PendingWrite {
         throw new InvalidValueError('Must not be null.', 'null');
       }
       if (value === null) this.columns.set(column, null);
-      else if (column.type === 'file') this.uploads.set(column, toUpload(value));
+      else if (column.type === 'file') this.uploads.set(column, toUploads(value, field.many));
       else this.columns.set(column, column.encode(value));
     } catch (error) {
       if (!(error instanceof InvalidValueError)) throw error;
-      this.addFault(field.name, field.kind === 'key' && value !== null ? MISSING_ROW_FAULT : error);
+      const fault = field.kind === 'key' && value !== null ? MISSING_ROW_FAULT : error;
+      this.addFault(field.name, fault);
     }
   }
 }

@@ -1,7 +1,7 @@
 import type { Row } from '../../document/register.js';
 import { checkAnyCase } from '../any-case.js';
 import type { StoredFile, Values } from '../database.js';
-import { removeFiles, saveFile } from '../file-storage.js';
+import { filesIn, removeFiles, saveFiles } from '../file-storage.js';
 import type { QueryColumn } from '../query/query-column.js';
 import { fetchRows, selectSql, type QuerySpec } from '../query/select.js';
 import { bound, joined, sql } from '../query/sql-fragment.js';
@@ -39,20 +39,20 @@ async function assign(
   }
 }
 
-/** Each row gets its own copy of a new file, and loses the one that it had. */
+/** Each row gets its own copy of a new file, and loses those that it no longer has. */
 async function assignWithFiles(access: StoreAccess, write: PendingWrite, row: Row): Promise<Row[]> {
   const columns = new Map(write.columns);
   const replaced: StoredFile[] = [];
   for (const column of write.table.columns) {
     if (column.type !== 'file') continue;
-    const old = column.of(row) as StoredFile | null;
-    const upload = write.uploads.get(column);
-    if (upload && old && (upload.source as Partial<StoredFile>).id === old.id) {
-      columns.set(column, column.encode({ ...old, name: upload.name, type: upload.type }));
-      continue;
-    }
-    if (upload) columns.set(column, column.encode(await saveFile(access, upload)));
-    if (old && columns.has(column)) replaced.push(old);
+    const had = filesIn(column.of(row));
+    const uploads = write.uploads.get(column);
+    if (uploads) columns.set(column, await saveFiles(access, column, uploads, had));
+    if (!columns.has(column)) continue;
+    const kept = new Set(
+      filesIn(uploads && column.decode(columns.get(column))).map(({ id }) => id),
+    );
+    replaced.push(...had.filter(({ id }) => !kept.has(id)));
   }
   await removeFiles(access, replaced);
   return assign(access, write, columns, [row]);

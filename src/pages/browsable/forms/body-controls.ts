@@ -6,6 +6,7 @@ import { mappingOf, type FieldPath } from '../../../models/mapping/field-mapping
 import { pathLookupsOf } from '../../../models/mapping/path-lookups.js';
 import { hasType, isReadOnly, keyword, outline } from '../../../schema/outline.js';
 import { possiblePropertiesOf } from '../../../schema/possible-values.js';
+import { isStoredFileSchema } from '../../../schema/stored-file.js';
 import { isRelation, type Model } from '../../../store/model.js';
 import { getOwn, isRecord, pointerStep } from '../../../util/values.js';
 import { sentenceCase } from '../markup.js';
@@ -88,6 +89,22 @@ function relationAt(
   return [mapping, !item && acceptsNull(schema) ? { ...names, orNull: true } : names];
 }
 
+/** A stored file goes back as its link. Where it can be removed, `whenEmpty` says how. */
+function fileOf(
+  { shown, row, patches, schema: parent }: BodyLevel,
+  name: string,
+  schema: Schema,
+): Pick<Control, 'value' | 'whenEmpty' | 'onlyChanged'> {
+  const isStored = isStoredFileSchema(singleOf(schema)) && isRecord(shown);
+  const value = (isStored ? getOwn(shown, name) : undefined) ?? undefined;
+  if (value === undefined) return { value };
+  if (Array.isArray(value)) return { value, whenEmpty: [], onlyChanged: patches };
+  const mapping = row?.schema === parent ? mappingOf(row.model, name, schema) : undefined;
+  const field = mapping?.kind === 'path' ? mapping.path[0] : undefined;
+  const blank = field?.kind === 'column' && field.nullable ? '' : undefined;
+  return { value, whenEmpty: acceptsNull(schema) ? null : blank, onlyChanged: patches };
+}
+
 async function controlOf(
   level: BodyLevel,
   name: string,
@@ -105,9 +122,8 @@ async function controlOf(
   const help = keyword(declared, 'description');
   const label = declared.title ?? sentenceCase(name);
   const about = { in: 'body', pointer, name, label, help, schema, required } as const;
-  if (inputKindOf(singleOf(schema)) === 'file' || isPassword(name, schema)) {
-    return { ...about, value: undefined };
-  }
+  if (inputKindOf(singleOf(schema)) === 'file') return { ...about, ...fileOf(level, name, schema) };
+  if (isPassword(name, schema)) return { ...about, value: undefined };
 
   let stored: unknown;
   if (isRecord(shown)) {

@@ -170,14 +170,16 @@ export async function bodyFields(
     const controls = hasFiles
       ? ofMultipart
       : (await controlsFor(main)).filter((each) => !isFile(each));
-    const type =
-      hasFiles && multipart!.schema !== main.schema ? MULTIPART_TYPE : sentMediaType(main);
+    const declared = ({ type }: Media): unknown =>
+      operation.body!.content.find((media) => media.type === type)?.schema;
+    const differs = hasFiles && declared(multipart!) !== declared(main);
+    const type = differs ? MULTIPART_TYPE : sentMediaType(main);
     panels.push({
       title: 'Form',
       attributes: { 'data-type': type },
       content: renderFields(controls, id),
     });
-    if (!isOpen) stored &&= initialValuesOf(controls);
+    if (!isOpen) stored &&= initialValuesOf(controls.filter((each) => !differs || !isFile(each)));
   }
   const texts = content
     .filter((media) => isText(media) || (media.type === FORM_TYPE && !main))

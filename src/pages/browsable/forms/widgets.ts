@@ -1,6 +1,7 @@
 // Renders form controls as HTML inputs, selects, checkboxes and text areas.
 import { html, type Html } from '../../../http/html.js';
 import { keyword } from '../../../schema/outline.js';
+import { isFileLink } from '../../../schema/stored-file.js';
 import { prose } from '../markdown.js';
 import { htmlElement, type HtmlAttributes } from '../markup.js';
 import { isPassword } from '../safe-query.js';
@@ -108,6 +109,29 @@ function checkboxesWidget({ value }: Control, choices: readonly SelectOption[]):
   return { kind: 'json', many: true, shape: 'group', markup };
 }
 
+/** A file input, and under it each stored file with a box to remove it. */
+function fileWidget(
+  { value, whenEmpty }: Control,
+  many: boolean,
+  attributes: HtmlAttributes,
+): Widget {
+  const files = [value ?? []].flat().map((link, index) => {
+    const name = many ? `File ${index + 1}` : 'Current file';
+    const box = htmlElement('input', {
+      type: 'checkbox',
+      value: json(link),
+      'aria-label': `Remove ${name.toLowerCase()}`,
+    });
+    const href = isFileLink(link) && /^https?:/.test(link) && link;
+    return html`<div class="stored-file">
+      ${htmlElement('a', { href }, href ? name : labelOfValue(link))}
+      ${whenEmpty !== undefined && html`<label>${box}Remove</label>`}
+    </div>`;
+  });
+  const input = htmlElement('input', { ...attributes, type: 'file', multiple: many });
+  return { kind: 'file', many, markup: html`${input}${files}` };
+}
+
 function dateTimeWidget(value: unknown, attributes: HtmlAttributes): Widget {
   const date = new Date(typeof value === 'string' ? value : NaN);
   const local = Number.isNaN(date.getTime()) ? undefined : date.toISOString().slice(0, 19);
@@ -138,13 +162,7 @@ function widgetOf(control: Control, attributes: HtmlAttributes): Widget {
   const single = singleOf(schema);
   const many = single !== schema;
   const kind = inputKindOf(single);
-  if (kind === 'file') {
-    return {
-      kind,
-      many,
-      markup: htmlElement('input', { ...attributes, type: 'file', multiple: many }),
-    };
-  }
+  if (kind === 'file') return fileWidget(control, many, attributes);
   const isDecided = typeof value === 'boolean' || control.required;
   if (control.in === 'body' && isOnly(schema, 'boolean') && !acceptsNull(schema) && isDecided) {
     const markup = htmlElement('input', {

@@ -50,7 +50,9 @@ function typedValue(field) {
   if (input?.validity.badInput) throw new Unreadable(field, 'Is not complete.');
   let values;
   if (input?.type === 'file') {
-    values = [...input.files];
+    // The boxes after a file input remove stored files. The others go back as their links.
+    const kept = inputs.slice(1).flatMap((box) => (box.checked ? [] : [stored(box.value)]));
+    values = many ? [...kept, ...input.files] : [...input.files, ...kept];
   } else {
     const texts =
       input?.type === 'checkbox'
