@@ -9,7 +9,7 @@ import type {
   Reverse,
   ShapedResponse,
 } from '../http/exchange.js';
-import { requestOrigin } from '../http/hosts.js';
+import { forwardedPrefix, requestOrigin } from '../http/hosts.js';
 import type { Context, Credential, Stage } from '../policies/context.js';
 import type { PolicyRuntime } from '../policies/policies.js';
 import type { IdempotencyClaim } from '../store/idempotency-keys.js';
@@ -108,7 +108,12 @@ export class RequestContext implements Context {
   }
 
   get origin(): string {
-    return (this.#origin ??= requestOrigin(this.request));
+    return (this.#origin ??= requestOrigin(this.request) + this.prefix);
+  }
+
+  /** What a link that has no host must start with, behind a proxy. */
+  get prefix(): string {
+    return forwardedPrefix(this.request);
   }
 
   get state(): Fields {

@@ -24,7 +24,7 @@ export interface Exchange<Id extends AnyOperation = AnyOperation> extends Inputs
   readonly reply: FastifyReply;
   readonly operation: Operation;
   readonly version: string | undefined;
-  /** The scheme and host that links start with. */
+  /** What links start with: the scheme, the host and any path that a trusted proxy has stripped. */
   readonly origin: string;
   /** The media type of the response, once it is negotiated. */
   readonly mediaType: string | undefined;

@@ -53,7 +53,7 @@ function documentPages(site: Site, runtime: Runtime, options: PagesOptions): Bui
     forBrowsers: true,
     authenticates: permissions.length > 0,
     policies: [{ permissions }],
-    handler: texts[format],
+    handler: ({ prefix }) => texts(prefix)[format](),
   }));
   const docsPath = base + withSlash(docs?.path ?? 'docs');
   const isClaimed = [...site.endpoints.values()].some(

@@ -10,6 +10,7 @@ import { modelStagesOf } from '../pipeline/pipeline.js';
 import { versionRefusalStatus } from '../pipeline/version.js';
 import { isSafe } from '../policies/methods.js';
 import type { Versioning } from '../policies/versioning.js';
+import { boundedCache } from '../util/bounded-cache.js';
 import { isRecord, once } from '../util/values.js';
 
 /** The statuses that the runtime itself can refuse a request to this endpoint with. */
@@ -69,12 +70,16 @@ function declareVersion(
   }
 }
 
-async function serve(site: Site, runtime: Runtime): Promise<Record<string, unknown>> {
+async function serve(
+  site: Site,
+  runtime: Runtime,
+  prefix: string,
+): Promise<Record<string, unknown>> {
   const { servedDocument } = await import('../document/served.js');
   const endpointOf = (id: string): Endpoint => site.endpoints.get(id)!;
   const facts = {
     // Relative, so that it is right under whatever host and port the document was fetched from.
-    serverUrl: site.basePath || '/',
+    serverUrl: prefix + site.basePath || '/',
     problems: runtime.options.errorHandler === undefined,
     operation: ({ id }: Operation) => ({
       errors: errorStatusesOf(endpointOf(id)),
@@ -90,15 +95,22 @@ async function serve(site: Site, runtime: Runtime): Promise<Record<string, unkno
   return served;
 }
 
-/** The document as clients get it, made when it is first asked for. */
+/** Nearly always there is one prefix, or none. */
+const MAX_CACHED_PREFIXES = 4;
+
+/** The document as clients get it under a proxy's prefix, made when it is first asked for. */
 export function servedTexts(
   site: Site,
   runtime: Runtime,
-): Record<'json' | 'yaml', () => Promise<Buffer>> {
-  const json = once(async () => Buffer.from(JSON.stringify(await serve(site, runtime), null, 2)));
-  const yaml = once(async () => {
-    const { dump } = await import('js-yaml');
-    return Buffer.from(dump(JSON.parse(String(await json())), { noRefs: true, lineWidth: -1 }));
+): (prefix: string) => Record<'json' | 'yaml', () => Promise<Buffer>> {
+  return boundedCache(MAX_CACHED_PREFIXES, (prefix) => {
+    const json = once(async () =>
+      Buffer.from(JSON.stringify(await serve(site, runtime, prefix), null, 2)),
+    );
+    const yaml = once(async () => {
+      const { dump } = await import('js-yaml');
+      return Buffer.from(dump(JSON.parse(String(await json())), { noRefs: true, lineWidth: -1 }));
+    });
+    return { json, yaml };
   });
-  return { json, yaml };
 }

@@ -68,7 +68,8 @@ export function swaggerUi(
       path,
       authenticates: protection.permissions!.length > 0,
       policies: [protection],
-      handler: () => respond(docsPage(site.apis[0]!.title, folder, documentPath), { headers }),
+      handler: ({ prefix }) =>
+        respond(docsPage(site.apis[0]!.title, prefix + folder, prefix + documentPath), { headers }),
     },
     {
       ...page,

@@ -1,4 +1,4 @@
-import type { Endpoint } from '../core/endpoint.js';
+import { endpointsIn, type Endpoint } from '../core/endpoint.js';
 import type { RequestContext, RequestStage } from '../core/request-context.js';
 import type { Template, Templates } from '../core/template-types.js';
 import type { RenderedResponse } from '../http/exchange.js';
@@ -38,10 +38,16 @@ export function templateStage({ viewset, action, responder }: Endpoint): Request
   return (ctx) => (ctx.mediaType === HTML_TYPE ? draw(ctx) : undefined);
 }
 
-function loginRedirect({ request }: RequestContext, loginUrl: string): ApiResponse {
-  const next = request.url.replace(/^[/\\]+/, '/');
+function loginRedirect(
+  { request, prefix, endpoint }: RequestContext,
+  loginUrl: string,
+): ApiResponse {
+  const next = prefix + request.url.replace(/^[/\\]+/, '/');
+  const isOwn = endpointsIn(endpoint.runtime.sites).some(
+    ({ path }) => path === loginUrl.split('?')[0],
+  );
   return redirect(
-    `${loginUrl}${loginUrl.includes('?') ? '&' : '?'}next=${encodeURIComponent(next)}`,
+    `${isOwn ? prefix : ''}${loginUrl}${loginUrl.includes('?') ? '&' : '?'}next=${encodeURIComponent(next)}`,
   );
 }
 

@@ -17,12 +17,20 @@ const urlPatternOf = perEndpoint((endpoint) => {
 });
 
 /** The value that a row's URL holds for its lookup. The host is not compared: proxies change it. */
-function valueInLink(canonical: Endpoint, name: string, link: unknown): string | undefined {
+function valueInLink(
+  canonical: Endpoint,
+  name: string,
+  link: unknown,
+  prefix: string,
+): string | undefined {
   try {
     const path = new URL(link as string, 'http://localhost').pathname;
     const suffix = /\.(\w+)$/.exec(path);
     const isFormat = suffix && [...canonical.runtime.formats.names, 'api'].includes(suffix[1]!);
-    const match = urlPatternOf(canonical).exec(isFormat ? path.slice(0, suffix.index) : path);
+    const whole = isFormat ? path.slice(0, suffix.index) : path;
+    const pattern = urlPatternOf(canonical);
+    const match =
+      (whole.startsWith(prefix) && pattern.exec(whole.slice(prefix.length))) || pattern.exec(whole);
     return match ? decodeURIComponent(match[canonical.pathNames.indexOf(name) + 1]!) : undefined;
   } catch {
     return undefined;
@@ -32,8 +40,8 @@ function valueInLink(canonical: Endpoint, name: string, link: unknown): string |
 /** Turns what clients call a row into the value of one of its columns. */
 export interface IdentifierParser {
   readonly field: ColumnField;
-  /** Undefined for a name that no row can have. */
-  readonly read: (name: unknown) => unknown;
+  /** Undefined for a name that no row can have. A link may start with the request's `prefix`. */
+  readonly read: (name: unknown, prefix?: string) => unknown;
 }
 
 export function identifierParserOf(
@@ -49,7 +57,8 @@ export function identifierParserOf(
   const { name, field } = lookup;
   return {
     field,
-    read: (link) => toStoredValue(runtime, field, valueInLink(canonical, name, link)),
+    read: (link, prefix = '') =>
+      toStoredValue(runtime, field, valueInLink(canonical, name, link, prefix)),
   };
 }
 
@@ -65,8 +74,9 @@ export async function findByIdentifiers(
   query: Query,
   { field, read }: IdentifierParser,
   names: readonly unknown[],
+  prefix?: string,
 ): Promise<(Row | undefined)[]> {
-  const values = names.map(read);
+  const values = names.map((name) => read(name, prefix));
   const wanted = [...new Set(values)].filter((value) => value !== undefined && value !== null);
   const rows = wanted.length > 0 ? await query.where({ [`${field.name}__in`]: wanted }).all() : [];
   const found = new Map(rows.map((row) => [comparable(field, row[field.name]), row]));

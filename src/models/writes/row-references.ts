@@ -55,6 +55,7 @@ export async function resolveReferences(
       among,
       identifierParserOf(ctx.endpoint, model, by!),
       names,
+      ctx.prefix,
     );
     named.forEach(({ reference }, index) => (reference.row = rows[index]));
   }

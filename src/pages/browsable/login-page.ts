@@ -54,7 +54,7 @@ export function loginPage(
       </div>
       <button class="primary">Log in</button>
     </form>
-    ${signUp && html`<p class="hint">No account yet? <a href="${signUp.path}#actions">Sign up</a></p>`}
+    ${signUp && html`<p class="hint">No account yet? <a href="${ctx.prefix}${signUp.path}#actions">Sign up</a></p>`}
   </div>`;
   const page = layout(ctx, options, { title: 'Log in', main, here: undefined });
   return respond(page, {

@@ -9,7 +9,9 @@ import { linkTo, type Visit } from './visit.js';
 
 function localPart({ ctx }: Visit, link: unknown): string | undefined {
   if (typeof link !== 'string') return undefined;
-  const path = link.startsWith(`${ctx.origin}/`) ? link.slice(ctx.origin.length) : link;
+  const path = link.startsWith(`${ctx.origin}/`)
+    ? ctx.prefix + link.slice(ctx.origin.length)
+    : link;
   return isLocalPath(path) ? path : undefined;
 }
 

@@ -31,8 +31,11 @@ interface PageContent {
   readonly here: string | undefined;
 }
 
+const ownLink = ({ prefix, endpoint }: RequestContext, name: string): string =>
+  prefix + ownPath(endpoint.site, name);
+
 export const sessionLink = (ctx: RequestContext, name: 'login' | 'logout', next: string): string =>
-  `${ownPath(ctx.endpoint.site, name)}?next=${encodeURIComponent(next)}`;
+  `${ownLink(ctx, name)}?next=${encodeURIComponent(next)}`;
 
 function account(ctx: RequestContext, here: string): Html | undefined {
   const { user, auth, policies } = ctx;
@@ -50,8 +53,8 @@ export function layout(ctx: RequestContext, options: BrowsableOptions, parts: Pa
   const { site, api } = ctx.endpoint;
   const { title = api.title } = options;
   const docs = site.endpoints.get('specset:docs');
-  const home = site.endpoints.has('specset:root') ? `${site.basePath}/` : undefined;
-  const brand = html`<img src="${ownPath(site, 'logo')}" alt="" /><span>${title}</span>`;
+  const home = site.endpoints.has('specset:root') ? `${ctx.prefix}${site.basePath}/` : undefined;
+  const brand = html`<img src="${ownLink(ctx, 'logo')}" alt="" /><span>${title}</span>`;
   return html`<!doctype html>
     <html lang="en">
       <head>
@@ -59,11 +62,11 @@ export function layout(ctx: RequestContext, options: BrowsableOptions, parts: Pa
         <meta name="viewport" content="width=device-width, initial-scale=1" />
         <meta name="robots" content="noindex, nofollow" />
         <title>${parts.title === title ? title : `${parts.title} · ${title}`}</title>
-        <link rel="icon" href="${ownPath(site, 'logo')}" />
+        <link rel="icon" href="${ownLink(ctx, 'logo')}" />
         ${stylesheetsOf(options).map(
-          (name) => html`<link rel="stylesheet" href="${ownPath(site, name)}" />`,
+          (name) => html`<link rel="stylesheet" href="${ownLink(ctx, name)}" />`,
         )}
-        <script type="module" src="${ownPath(site, 'page.js')}"></script>
+        <script type="module" src="${ownLink(ctx, 'page.js')}"></script>
       </head>
       <body>
         <a class="skip" href="#main">Skip to the content</a>
@@ -75,7 +78,7 @@ export function layout(ctx: RequestContext, options: BrowsableOptions, parts: Pa
           }
           <span class="version">${api.version}</span>
           <nav aria-label="Site">
-            ${docs && html`<a href="${docs.path}">Docs</a>`}
+            ${docs && html`<a href="${ctx.prefix}${docs.path}">Docs</a>`}
             ${parts.here !== undefined && account(ctx, parts.here)}
           </nav>
         </header>

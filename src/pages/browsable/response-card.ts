@@ -77,8 +77,8 @@ function formatSwitch({ ctx, path, resource }: Visit): Html | undefined {
   const query = withoutPasswords(ctx, (name) => isFormat(ctx, name));
   const links = [...names].map((name) => {
     const href = isClaimed
-      ? joinQuery(`${path}.${name}`, query)
-      : joinQuery(path, [...query, `format=${name}`]);
+      ? joinQuery(`${ctx.prefix}${path}.${name}`, query)
+      : joinQuery(ctx.prefix + path, [...query, `format=${name}`]);
     return htmlElement('a', { href }, name);
   });
   return names.size > 0

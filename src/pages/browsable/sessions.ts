@@ -32,9 +32,9 @@ const CREDENTIALS: RequestBody = {
   ],
 };
 
-function nextOf({ raw, endpoint }: RequestContext): string {
+function nextOf({ raw, endpoint, prefix }: RequestContext): string {
   const next = queryValue(raw.queryText, 'next');
-  return isLocalPath(next) ? next : `${endpoint.site.basePath}/`;
+  return isLocalPath(next) ? next : `${prefix}${endpoint.site.basePath}/`;
 }
 
 async function logIn(ctx: RequestContext): Promise<LoginFailure | undefined> {

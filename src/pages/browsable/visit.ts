@@ -17,7 +17,7 @@ export interface Visit {
   readonly problem: Problem | undefined;
   /** Without a format's suffix. */
   readonly path: string;
-  /** The path and the query as they were requested, without any password. */
+  /** The path and the query as the browser requested them, without any password. */
   readonly url: string;
   readonly resource: PathResource | undefined;
   /** The request only reads, so its page has links and forms. */
@@ -85,7 +85,7 @@ export async function visitOf(asked: RequestContext, answer: ShapedResponse): Pr
   const ctx = moved ?? asked;
   if (reads && answer.status !== 500) await authenticateVisitor(ctx, isUnrouted);
   const resource = siteMapOf(ctx.endpoint.site).resourceOf(ctx.endpoint);
-  const url = joinQuery(whole, withoutPasswords(ctx));
+  const url = joinQuery(ctx.prefix + whole, withoutPasswords(ctx));
   const lacksRead = moved !== undefined && (await mayVisit({ ctx }, ctx.endpoint));
   return { ctx, answer, problem, path, url, resource, reads, lacksRead };
 }
@@ -113,7 +113,7 @@ export function pathOf({ ctx }: Visit, endpoint: Endpoint): string {
 /** A link that keeps the page's format and version. */
 export function linkTo(visit: Visit, endpoint: Endpoint, path = pathOf(visit, endpoint)): string {
   const fixed = new URLSearchParams(endpoint.operation.fixedQuery);
-  return (path || '/') + linkTail(visit.ctx, endpoint, String(fixed));
+  return visit.ctx.prefix + (path || '/') + linkTail(visit.ctx, endpoint, String(fixed));
 }
 
 /**
