@@ -3,7 +3,8 @@ export type JsonType = 'string' | 'number' | 'integer' | 'boolean' | 'object' | 
 /**
  * JSON Schema 2020-12 as a linked graph, which may have cycles. References are already followed,
  * each place in a document has one object, and `true` and `false` are `{}` and `{ not: {} }`
- * (except where a keyword's type says otherwise). Nothing changes a schema once it is loaded.
+ * (except where a keyword's type says otherwise). Once it is loaded, only `markServerSet`
+ * changes a schema.
  */
 export interface Schema {
   /** The target of `$ref`. It applies together with the other keywords. */

@@ -16,6 +16,7 @@ import {
   findTargets,
   mergeAliasOptions,
 } from './relation-targets.js';
+import { markServerSet } from './server-set.js';
 
 function makeFields({ model, properties, key }: ModelBuilder, diagnostics: Diagnostics): void {
   for (const property of properties.values()) {
@@ -51,5 +52,7 @@ export function buildCatalog(apis: readonly Api[], diagnostics: Diagnostics): Ca
   connectFields(builders, diagnostics);
   for (const builder of models) resolveOrdering(builder, builders, diagnostics);
   checkStorageNames(builders, diagnostics);
-  return new Map(models.map(({ model }) => [model.name, model]));
+  const catalog = new Map(models.map(({ model }) => [model.name, model]));
+  markServerSet(apis, catalog);
+  return catalog;
 }
