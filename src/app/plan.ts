@@ -9,6 +9,7 @@ import { loadApi } from '../document/load-api.js';
 import { versionBy } from '../policies/versioning.js';
 import { buildCatalog } from '../store/catalog/build.js';
 import type { Catalog } from '../store/model.js';
+import { checkNestedOptions, checkViewSetSettings } from './misspelt-settings.js';
 import { checkOptions, type Mount, type Options } from './options.js';
 import type { LoadedMount } from './sites.js';
 
@@ -51,12 +52,14 @@ function bindMounts(
     ]),
   );
   checkBindings(bindings, handlers, options.mock ?? false, diagnostics);
+  checkViewSetSettings(bindings.values(), diagnostics);
   return bindings;
 }
 
 /** Reads the documents, finds their models, and binds their operations. Faults go to `diagnostics`. */
 export async function planApp(given: Options, diagnostics = new Diagnostics()): Promise<AppPlan> {
   checkOptions(given, diagnostics);
+  checkNestedOptions(given, diagnostics);
   diagnostics.throwIfErrors();
   const mounts = await loadMounts(given, diagnostics);
   const catalog = buildCatalog(

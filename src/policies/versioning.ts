@@ -1,5 +1,6 @@
 import type { FastifyRequest } from 'fastify';
 import { queryValue } from '../http/parameters/query-string.js';
+import { madeFrom } from '../util/made-from.js';
 
 interface Versions {
   /** By default, any version that is asked for. */
@@ -52,10 +53,10 @@ export function versionBy(
   options: Versions & { name?: string } = {},
 ): Versioning {
   const { name = place === 'header' ? 'API-Version' : 'version', ...versions } = options;
-  return {
+  return madeFrom<Versioning>(options, {
     ...versions,
     carrier: { in: place, name },
     read: readerOf(place, name),
     ...(place === 'query' && { query: (version) => ({ [name]: version }) }),
-  };
+  });
 }

@@ -3,6 +3,7 @@ import type { JSONWebKeySet, JWTPayload, JWTVerifyGetKey } from 'jose';
 import { setupError, type SetupError } from '../../document/diagnostics.js';
 import type { User } from '../../document/register.js';
 import { ApiError } from '../../http/errors.js';
+import { madeFrom } from '../../util/made-from.js';
 import { messageOf, once, type Awaitable } from '../../util/values.js';
 import { spaceSeparated } from '../accounts/user-flags.js';
 import type { Context } from '../context.js';
@@ -139,7 +140,7 @@ export function jwtAuth(options: JwtOptions): Authenticator {
     const getKey = key ? () => key : await keySet(options.jwks);
     return (token: string) => jwtVerify(token, getKey, rules);
   });
-  return {
+  return madeFrom<Authenticator>(options, {
     checkSetup: (setup) => checkUserMapping(options, setup),
     async authenticate({ token, grant }, ctx) {
       const verify = await load();
@@ -152,5 +153,5 @@ export function jwtAuth(options: JwtOptions): Authenticator {
       grant(spaceSeparated(claims.scope ?? claims.scp), { claims });
       return userOf(claims, options, ctx);
     },
-  };
+  });
 }

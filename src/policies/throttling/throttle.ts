@@ -1,4 +1,5 @@
 import { setupError } from '../../document/diagnostics.js';
+import { madeFrom } from '../../util/made-from.js';
 import type { Awaitable } from '../../util/values.js';
 import { userIdentityOf } from '../accounts/identity.js';
 import type { Context, Stage } from '../context.js';
@@ -43,7 +44,8 @@ const placesByApp = new WeakMap<Counters, Map<Throttle, string>>();
  *
  * @example throttles = [throttle({ rate: '10/s' }), throttle({ rate: '1000/day' })];
  */
-export function throttle({ rate: text, by = 'user', scope }: ThrottleOptions): Throttle {
+export function throttle(options: ThrottleOptions): Throttle {
+  const { rate: text, by = 'user', scope } = options;
   const rate = parseRate(text);
   const keyOf = typeof by === 'function' ? by : KEYS.get(by);
   if (!keyOf) {
@@ -64,7 +66,7 @@ export function throttle({ rate: text, by = 'user', scope }: ThrottleOptions): T
       return counters.get(name, rate).add(String(key));
     },
   };
-  return made;
+  return madeFrom(options, made);
 }
 
 /** Gives each new throttle a name that every process of the app agrees on. */
