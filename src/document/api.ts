@@ -68,6 +68,8 @@ export interface Parameter {
   /** For a parameter that has `content`, this is the schema in it. */
   readonly schema: Schema;
   readonly content?: Media;
+  /** @internal The first example that the parameter or its `content` gives. */
+  readonly example?: unknown;
 }
 
 export interface RequestBody {

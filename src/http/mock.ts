@@ -2,7 +2,7 @@
 import type { Media, Operation, ResponseSpec } from '../document/api.js';
 import type { Schema } from '../document/json-schema.js';
 import type { SchemaCompiler } from '../schema/compiler-types.js';
-import { hasType, isBinary } from '../schema/outline.js';
+import { hasType, isBinary, keyword } from '../schema/outline.js';
 import { sample } from '../schema/sample.js';
 import { joinWithOr } from '../schema/validation/wording.js';
 import { remember } from '../util/collections.js';
@@ -77,10 +77,14 @@ function headerText(value: unknown): string {
 function headersFor({ headers }: ResponseSpec, status: number): ResponseHeaders {
   const redirects = status >= 300 && status < 400;
   const filled: ResponseHeaders = {};
-  for (const [name, { required, schema, content }] of headers) {
-    const isWanted = required || (redirects && name === 'location');
+  for (const [name, { required, schema, content, example }] of headers) {
+    const given = example ?? keyword(schema, 'examples')?.[0] ?? undefined;
+    // An example must not take the place of the app's own CORS policy.
+    const isShown = given !== undefined && !name.startsWith('access-control-');
+    const isWanted = required || isShown || (redirects && name === 'location');
     if (!isWanted || FRAMING_HEADER.test(name) || !isValidHeader(name, '')) continue;
-    const value = sample(schema, 'response');
+    const parsed = content ? parseExample(example, content) : example;
+    const value = parsed ?? sample(schema, 'response');
     filled[name] = headerText(content && isJson(content.type) ? JSON.stringify(value) : value);
   }
   return filled;

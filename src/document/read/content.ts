@@ -108,6 +108,7 @@ export function readParameter(
     reader.tolerate(node, 'type', message, 'Move the type and its constraints under "schema".');
     schema = schemas.schema(inlineSchema(node, reader));
   }
+  const [example] = [...examplesOf(node, reader).values(), ...(content?.examples.values() ?? [])];
   const parameter: Parameter = {
     name,
     in: location,
@@ -117,6 +118,7 @@ export function readParameter(
     allowEmptyValue: asBoolean(node.allowEmptyValue) ?? false,
     schema: schema ?? {},
     content,
+    ...(example !== undefined && { example }),
   };
   return reader.trace(parameter, node);
 }
@@ -128,7 +130,17 @@ export function inlineSchema(node: DocumentNode, reader: DocumentReader): Docume
   const keywords = Object.entries(rest).filter(
     ([key]) => !isExtension(key) || key === 'x-nullable',
   );
-  return reader.trace(Object.fromEntries(keywords), node);
+  const schema = Object.fromEntries(keywords);
+  if (isRecord(schema.items)) schema.items = withItemFormat(schema.items, reader);
+  return reader.trace(schema, node);
+}
+
+/** OpenAPI 3 has no word for how a list inside a list is written, so an extension carries it. */
+function withItemFormat(items: DocumentNode, reader: DocumentReader): DocumentNode {
+  if (items.type !== 'array') return items;
+  const { collectionFormat = 'csv', ...rest } = items;
+  if (isRecord(rest.items)) rest.items = withItemFormat(rest.items, reader);
+  return reader.trace({ ...rest, 'x-collectionFormat': collectionFormat }, items);
 }
 
 /** `200`, `2XX` or `default`, or undefined for a key that is none of them. */

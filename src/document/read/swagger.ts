@@ -59,7 +59,8 @@ function upgradeParameter(node: DocumentNode, reader: DocumentReader): DocumentN
   if (known.has(node)) return known.get(node)!;
   const { name, description, required, allowEmptyValue } = node;
   const schema = node.schema ?? inlineSchema(node, reader);
-  const own = { name, in: node.in, description, required, allowEmptyValue };
+  const example = node.in === undefined ? (node.example ?? node['x-example']) : undefined;
+  const own = { name, in: node.in, description, required, allowEmptyValue, example };
   const upgraded = { ...own, ...styleOf(node), schema, ...extensionsOf(node) };
   known.set(node, upgraded);
   return reader.trace(upgraded, node);

@@ -35,7 +35,33 @@ export const SEPARATORS: Partial<Record<Style, string>> = {
 
 export const isDelimited = (style: Style): boolean => style in SEPARATORS;
 
+const ITEM_SEPARATORS = new Map<unknown, string>([
+  ['csv', ','],
+  ['ssv', ' '],
+  ['tsv', '\t'],
+  ['pipes', '|'],
+]);
+
+/** What parts the items of a list inside a list, where Swagger 2.0 says so. */
+const innerSeparatorOf = (schema: Schema): string | undefined =>
+  ITEM_SEPARATORS.get(keyword(schema, 'x-collectionFormat'));
+
+function nestedItemReader(schema: Schema, context: DecodeContext): (text: string) => unknown {
+  const separator = innerSeparatorOf(schema);
+  const whole = itemReader(schema, context);
+  if (separator === undefined) return whole;
+  const read = nestedItemReader(itemsOf(schema), context);
+  return (text) => {
+    // JSON is read too, as for an inner list of OpenAPI 3.
+    if (/^\[.*\]$/s.test(text)) return whole(text);
+    const pieces = text === '' ? [] : text.split(separator);
+    return pieces.map((piece, index) => withPointer(index, () => read(piece)));
+  };
+}
+
 function mayHoldComma(schema: Schema): boolean {
+  const inner = innerSeparatorOf(schema);
+  if (inner !== undefined) return inner === ',' || mayHoldComma(itemsOf(schema));
   if (!takesText(schema)) {
     return possibleTypesOf(schema).has('object') || possibleTypesOf(schema).has('array');
   }
@@ -82,7 +108,7 @@ export function listReader(
   context: DecodeContext,
 ): ValueReader<readonly string[]> {
   const leading = keyword(schema, 'prefixItems')?.map((item) => itemReader(item, context)) ?? [];
-  const rest = itemReader(itemsOf(schema), context);
+  const rest = nestedItemReader(itemsOf(schema), context);
   return (texts) =>
     texts.map((text, index) => withPointer(index, () => (leading[index] ?? rest)(unescape(text))));
 }

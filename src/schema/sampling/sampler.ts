@@ -68,7 +68,12 @@ export class Sampler implements ValueSampler {
       ({ owner, exclusive }) =>
         !resolved.some((one) => one.owner === owner && one.exclusive === exclusive),
     );
-    if (!union) return this.attempt(merged, roots, resolved, options);
+    if (!union) {
+      const tags = settledTagsOf(roots, resolved);
+      const tagged =
+        tags.length > 0 ? this.attempt(merged, [...roots, ...tags], resolved, options) : undefined;
+      return tagged ?? this.attempt(merged, roots, resolved, options);
+    }
     const choices = choicesOf(union);
     if (options.minimal) choices.sort((a, b) => this.weightOf(a) - this.weightOf(b));
     for (const choice of choices) {
@@ -160,16 +165,33 @@ export class Sampler implements ValueSampler {
 const isPlainChoice = (part: Schema): boolean =>
   !Object.keys(part).some((name) => /^(?:m|exclusive|pattern|format|not|.*Of$)/.test(name));
 
+/** The schema that gives an object of `target` this value of the discriminator. */
+function tagSchemaOf(name: string, value: string, target: Schema): Schema {
+  const listed = listedValues(outline(target).properties.get(name) ?? {});
+  const typed = listed?.find((one) => String(one) === value) ?? value;
+  return { required: [name], properties: new Map([[name, { const: typed }]]) };
+}
+
+/** The tags for discriminators that leave no choice: of a union with one branch, or of a subtype. */
+function settledTagsOf(roots: readonly Schema[], resolved: readonly Union[]): Schema[] {
+  const parts = allPartsOf(roots);
+  const settled = new Set(resolved.map(({ tag }) => tag?.name));
+  return parts.flatMap(({ discriminator }) => {
+    if (!discriminator || settled.has(discriminator.propertyName)) return [];
+    const [narrowest] = [...discriminator.mapping]
+      .filter(([, target]) => parts.includes(target))
+      .sort(([, a], [, b]) => outline(b).parts.length - outline(a).parts.length);
+    if (narrowest) settled.add(discriminator.propertyName);
+    return narrowest ? tagSchemaOf(discriminator.propertyName, ...narrowest) : [];
+  });
+}
+
 /** For each branch of a union, the schemas to add: the branch, and its discriminator value. */
 function choicesOf({ branches, tag }: Union): Schema[][] {
-  const tagged = [...(tag?.targets ?? [])].map(([value, target]): Schema[] => {
-    const listed = listedValues(outline(target).properties.get(tag!.name) ?? {});
-    const typed = listed?.find((one) => String(one) === value) ?? value;
-    return [
-      target,
-      { required: [tag!.name], properties: new Map([[tag!.name, { const: typed }]]) },
-    ];
-  });
+  const tagged = [...(tag?.targets ?? [])].map(([value, target]) => [
+    target,
+    tagSchemaOf(tag!.name, value, target),
+  ]);
   const isNull = (branch: Schema): number => Number(branch.type?.join() === 'null');
   return [
     ...tagged,
