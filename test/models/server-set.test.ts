@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
+import { generateTypes } from '../../src/cli/typegen/generate.js';
 import { ModelViewSet } from '../../src/index.js';
-import { crud, id, model, ref, serve, text, to, whole } from './support.js';
+import { crud, id, model, modelDocument, ref, serve, text, to, whole } from './support.js';
 
 const serverSet = {
   created: { ...text, format: 'date-time', 'x-auto': 'created' },
@@ -56,6 +57,13 @@ test('what only the server sets is read-only in the body, the served document an
   const { properties } = (await ok('GET /openapi.json')).components.schemas.Note;
   expect(namesIn(properties, 'readOnly')).toEqual(readOnly);
   expect(namesIn((await ok('OPTIONS /notes')).actions.POST, 'read_only')).toEqual(readOnly);
+});
+
+test('the generated type of a body lacks them', async () => {
+  const document = modelDocument(schemas, crud('Note', 'notes'));
+  const types = await generateTypes({ document }, 'handlers');
+  const [members] = /(?<=type NoteInput = \{)[^}]*/.exec(types)!;
+  expect(members.match(/\w+(?=\??:)/g)).toEqual(['shelf', 'stamp']);
 });
 
 test('in an app without models, the words mean nothing', async () => {

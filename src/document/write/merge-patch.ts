@@ -16,6 +16,14 @@ function someApplying(schema: Schema, test: (part: Schema) => unknown): boolean 
 const hasMembers = (schema: Schema): boolean =>
   someApplying(schema, (part) => part.properties ?? part.additionalProperties ?? part.required);
 
+function orNull(schema: Schema): Schema {
+  const { type, name } = schema;
+  const isPlain =
+    name === undefined && partsOf(schema).length === 0 && !schema.enum && !('const' in schema);
+  if (!isPlain) return { allOf: [schema], orNull: true };
+  return !type || type.includes('null') ? schema : { ...schema, type: [...type, 'null'] };
+}
+
 /** In a patch, no object outside a list needs any member, and null removes an optional one. */
 export class MergePatchSchemas {
   readonly #known = new Map<Schema, Schema>();
@@ -35,8 +43,7 @@ export class MergePatchSchemas {
 
     const member = (one: Schema, stays = false): Schema => {
       if (someApplying(one, (part) => part.readOnly)) return one;
-      const patch = this.of(one);
-      return stays || one.type?.includes('null') ? patch : { allOf: [patch], orNull: true };
+      return stays ? this.of(one) : orNull(this.of(one));
     };
     const { properties, additionalProperties } = own;
     if (properties) {

@@ -7,7 +7,7 @@ import { refuseFaults } from '../../pipeline/inputs.js';
 import type { Issue, SchemaCompiler } from '../../schema/compiler-types.js';
 import { isRelation } from '../../store/model.js';
 import { perPair } from '../../util/collections.js';
-import { getOwn, isRecord, pointerStep, type Fields } from '../../util/values.js';
+import { getOwn, isRecord, once, pointerStep, type Fields } from '../../util/values.js';
 import type { ValidationState } from '../writes/validation-state.js';
 import { payloadOf, type WriteMode } from '../writes/write-mode.js';
 import { draftOf, membersOf, mergeInto, plainCopyOf, sizeOf } from './draft.js';
@@ -17,7 +17,7 @@ import { PatchedBody, type Place } from './patched-body.js';
 import { checkTargets, isBlind } from './step-targets.js';
 import { shownRow } from './shown-row.js';
 
-type Patched = Pick<Place, 'before' | 'after' | 'merged'>;
+type Patched = Pick<Place<Fields>, 'after' | 'merged'> & { readonly before: Fields };
 
 const wrapped = (value: unknown, wrapper: string | undefined, around?: unknown): unknown =>
   wrapper === undefined ? value : { ...(around as Fields), [wrapper]: value };
@@ -30,7 +30,7 @@ async function afterSteps(
 ): Promise<Patched> {
   const { limits } = ctx.endpoint.runtime;
   const { wrapper } = mode;
-  // The steps are not known to fit their own schema otherwise.
+  // A failed `test` must not take the place of what is wrong with the request.
   refuseFaults(ctx);
   const steps = readSteps(body, limits);
   checkTargets(steps, schema, mode);
@@ -60,7 +60,7 @@ async function afterMerge(
 ): Promise<Patched> {
   const objects = membersOf(merged).flatMap(([name, value]) => (isRecord(value) ? name : []));
   const before = objects.length > 0 ? await shownRow(ctx, row!, new Set(objects)) : {};
-  return { before, after: mergeInto(draftOf(before), merged), merged };
+  return { before, after: mergeInto(draftOf(before), merged) as Fields, merged };
 }
 
 const checksOf = perPair((schema: Schema, schemas: SchemaCompiler) => ({
@@ -68,37 +68,55 @@ const checksOf = perPair((schema: Schema, schemas: SchemaCompiler) => ({
   revive: schemas.reviver(schema),
 }));
 
+interface Outcome {
+  readonly patched: PatchedBody;
+  readonly body: unknown;
+  /** The same body with the rows as they were shown. */
+  readonly before: unknown;
+  readonly rows: readonly { readonly change: RowChange; readonly before: Fields }[];
+}
+
 /** Checks a body against the request's schema, and its objects against the model's too. */
 async function validate(
-  body: unknown,
-  changes: readonly RowChange[],
-  { schema, patched }: { schema: Schema; patched: PatchedBody },
+  { patched, body, before, rows }: Outcome,
   { plan }: WriteMode,
   { ctx, faults }: ValidationState,
 ): Promise<void> {
   const { schemas, limits } = ctx.endpoint.runtime;
-  const report = (base: string, issues: readonly Issue[] = []): void => {
+  const check = (schema: Schema, base: string, value: unknown, earlier: unknown): void => {
+    const issuesIn = (one: unknown): readonly Issue[] =>
+      checksOf(schema, schemas).validate(one) ?? [];
+    const missing = once(() =>
+      issuesIn(plainCopyOf(earlier)).filter(({ code }) => code === 'required'),
+    );
+    const wasMissing = (at: string): boolean =>
+      missing().some(({ pointer }) => base + pointer === at);
+    const issues = issuesIn(value);
     // A list of faults that is cut short may end before the real ones.
     const isExcused = ({ code, pointer }: Issue): boolean =>
-      issues.length < limits.errorCount && code === 'required' && patched.excuses(base + pointer);
+      issues.length < limits.errorCount &&
+      code === 'required' &&
+      patched.excuses(base + pointer, wasMissing);
     faults.add(
       base,
       issues.filter((issue) => !isExcused(issue)),
     );
   };
-  const { validate: check, revive } = checksOf(schema, schemas);
-  report('', check(body));
-  for (const { input, pointer } of changes) {
+  const { schema } = ctx.patch!;
+  check(schema, '', body, before);
+  for (const { change, before: shown } of rows) {
     for (const { name, field, schema: own } of plan.inputs) {
-      const value = getOwn(input, name);
+      const value = getOwn(change.input, name);
       if (isRelation(field) || own === field.schema || typeof (value ?? '') !== 'object') continue;
-      report(
-        pointer + pointerStep(name),
-        checksOf(field.schema, schemas).validate(plainCopyOf(value)),
+      check(
+        field.schema,
+        change.pointer + pointerStep(name),
+        plainCopyOf(value),
+        getOwn(shown, name),
       );
     }
   }
-  if (!faults.has('')) revive?.(body);
+  if (!faults.has('')) checksOf(schema, schemas).revive?.(body);
   await patched.finish();
 }
 
@@ -117,8 +135,9 @@ async function applyPatch(
   // A list is one body. One object for many rows gives each row a body of its own.
   for (const group of isList ? [changes] : changes.map((change) => [change])) {
     const patched = new PatchedBody(state);
-    const rows: unknown[] = isList ? (plainCopyOf(sent) as unknown[]) : [];
-    const results: RowChange[] = [];
+    const inputs = isList ? (plainCopyOf(sent) as unknown[]) : [];
+    const shown: unknown[] = inputs.map(() => ({}));
+    const rows: Outcome['rows'][number][] = [];
     for (const change of group) {
       const { pointer, row } = change;
       const index = isList ? Number(pointer.slice(start.length + 1)) : 0;
@@ -127,19 +146,21 @@ async function applyPatch(
           ? await afterSteps(patch, change, mode, state)
           : await afterMerge((isList ? sent[index] : sent) as Fields, change, state);
       const stored = (): Promise<unknown> => Promise.resolve(row);
-      const input = patched.row(plan, { ...result, pointer, stored } as Place<Fields>);
-      rows[index] = input;
-      results.push({ ...change, input });
+      const input = patched.row(plan, { ...result, pointer, was: pointer, stored });
+      [inputs[index], shown[index]] = [input, result.before];
+      rows.push({ change: { ...change, input }, before: result.before });
     }
     const around = patch.kind === 'merge' ? patch.body : {};
-    const body = wrapped(isList ? rows : rows[0], wrapper, around);
+    const [body, before] = [inputs, shown].map((all) =>
+      wrapped(isList ? all : all[0], wrapper, around),
+    );
     if (single && sizeOf(body, bodyDepth) > bodySize) {
       const message = `The changed properties would hold more than ${bodySize} bytes.`;
       throw new ValidationError({ code: 'max_length', message });
     }
-    await validate(body, results, { schema: patch.schema, patched }, mode, state);
+    await validate({ patched, body, before, rows }, mode, state);
     if ((single || isList) && !hasOwnAction(ctx.endpoint)) ctx.body = body;
-    done.push(...results.filter(({ pointer }) => !faults.isAt(pointer)));
+    done.push(...rows.map(({ change }) => change).filter(({ pointer }) => !faults.isAt(pointer)));
   }
   return done;
 }

@@ -2,7 +2,15 @@
 import type { Row } from '../../document/register.js';
 import { isReadOnly } from '../../schema/outline.js';
 import { isRelation, type Relation } from '../../store/model.js';
-import { getOwn, isRecord, once, pointerStep, setOwn, type Fields } from '../../util/values.js';
+import {
+  getOwn,
+  isRecord,
+  once,
+  pointerKey,
+  pointerStep,
+  setOwn,
+  type Fields,
+} from '../../util/values.js';
 import { areParts } from '../access/nestings.js';
 import { declaredProperties, itemOf, mayBeNull } from '../mapping/body-layout.js';
 import { toStoredValue } from '../mapping/url-params.js';
@@ -15,6 +23,8 @@ import { isRemoved, isSame, membersOf, originOf, plainCopyOf } from './draft.js'
 /** One value of a patched row. */
 export interface Place<Value = unknown> {
   readonly pointer: string;
+  /** The pointer of `before`, which differs in a list whose items have moved. */
+  readonly was: string;
   /** As the caller could read it. */
   readonly before: unknown;
   /** The draft. */
@@ -28,9 +38,10 @@ export interface Place<Value = unknown> {
 const memberOf = (value: unknown, name: string): unknown =>
   isRecord(value) ? getOwn(value, name) : undefined;
 
-function inside({ pointer, before, after, merged, stored }: Place, name: string): Place {
+function inside({ pointer, was, before, after, merged, stored }: Place, name: string): Place {
   return {
     pointer: pointer + pointerStep(name),
+    was: was + pointerStep(name),
     before: memberOf(before, name),
     after: memberOf(after, name),
     merged: memberOf(merged, name),
@@ -40,7 +51,7 @@ function inside({ pointer, before, after, merged, stored }: Place, name: string)
 
 /** The items of a list. One that was there before is known by its origin, wherever it is now. */
 function itemsIn(
-  { pointer, before, after }: Place<unknown[]>,
+  { pointer, was, before, after }: Place<unknown[]>,
   storedAt: (index: number) => Promise<unknown>,
 ): Place[] {
   const indexes = new Map((Array.isArray(before) ? before : []).map((item, at) => [item, at]));
@@ -48,6 +59,7 @@ function itemsIn(
     const index = indexes.get(originOf(item));
     return {
       pointer: `${pointer}/${at}`,
+      was: `${was}/${index}`,
       before: index === undefined ? undefined : originOf(item),
       after: item,
       merged: undefined,
@@ -112,12 +124,16 @@ export class PatchedBody {
     return body;
   }
 
-  /** Whether a required member is absent only because the caller cannot read it, or is reported. */
-  excuses(pointer: string): boolean {
+  /**
+   * Whether the patch is not to blame that a required member is absent: it is cleared, or the
+   * caller cannot read it. `wasMissing` tells that of a pointer into the row before the patch.
+   */
+  excuses(pointer: string, wasMissing: (pointer: string) => boolean): boolean {
+    if (this.#cleared.has(pointer)) return true;
     const cut = pointer.lastIndexOf('/');
-    const { before, after } = this.#kept.get(pointer.slice(0, cut)) ?? {};
-    const isNamed = (name: string): boolean => pointerStep(name) === pointer.slice(cut);
-    return this.#cleared.has(pointer) || (isRecord(before) && !Object.keys(after!).some(isNamed));
+    const kept = this.#kept.get(pointer.slice(0, cut));
+    if (!kept || isRemoved(kept.after, pointerKey(pointer.slice(cut + 1)))) return false;
+    return wasMissing(kept.was + pointer.slice(cut));
   }
 
   async finish(): Promise<void> {
@@ -177,7 +193,22 @@ export class PatchedBody {
       const wanted = comparable(field, value);
       return (await rows()).find((row) => comparable(field, row[field.name]) === wanted);
     };
-    return itemsIn(place, storedAt).map((item) => this.#related(input, relation, item));
+    const items = itemsIn(place, storedAt);
+    if (input.nested && areParts(relation)) this.#refuseTwins(input.nested(), items);
+    return items.map((item) => this.#related(input, relation, item));
+  }
+
+  /** The copy of a part has its key, so it would change that row and add none. */
+  #refuseTwins(plan: WritePlan, items: readonly Place[]): void {
+    const seen = new Set<string>();
+    for (const { after, pointer } of items) {
+      const { name } = identityIn(plan, after) ?? {};
+      if (name === undefined) continue;
+      const key = JSON.stringify([name, memberOf(after, name)]);
+      const fault = { code: 'unique', message: 'Is in the list twice.' };
+      if (seen.has(key)) this.state.faults.add(pointer + pointerStep(name), fault);
+      seen.add(key);
+    }
   }
 
   #related(input: WritableField, relation: Relation, place: Place): unknown {
@@ -216,6 +247,7 @@ export class PatchedBody {
     const needed = new Set(namesOther ? sent : [...sent, identity?.name]);
     if (namesOther || isFound) {
       this.#later.push(() => {
+        if (!namesOther && identity && !Object.hasOwn(body, identity.name)) return;
         for (const name of Object.keys(body)) if (!needed.has(name)) delete body[name];
       });
     }

@@ -28,6 +28,11 @@ const schemas = {
         'key',
       ]),
       words: listOf(text),
+      shape: {
+        oneOf: ['x', 'y'].map((name) =>
+          object({ is: { const: name }, [name]: whole }, ['is', name]),
+        ),
+      },
       free: { type: 'object', additionalProperties: true },
       tags: { ...listOf(whole), ...to('Tag') },
       label: ref('Label'),
@@ -84,6 +89,12 @@ eachDatabase((newDatabaseUrl) => {
       '/title required',
     ]);
     expect(await faults(URL, [], MERGE)).toEqual([' invalid']);
+  });
+
+  test('an object that changes its branch must have what the new one requires', async () => {
+    const { ok, faults } = await shop();
+    await ok(URL, { shape: { is: 'x', x: 1 } }, MERGE);
+    expect(await faults(URL, { shape: { is: 'y' } }, MERGE)).toEqual(['/shape/y required']);
   });
 
   test('a merge patch changes a part, and replaces a shared row', async () => {
@@ -162,6 +173,7 @@ eachDatabase((newDatabaseUrl) => {
       [remove('/mail/at'), '/1/path invalid'],
       [replace('/title', ''), '/title min_length'],
       [remove('/mail/host'), '/mail/host required'],
+      [copy('/tracks/0', '/tracks/-'), '/tracks/2/id unique'],
       [replace('', 5), ' invalid'],
     ] as const) {
       expect(await faults(URL, [first, step], STEPS), JSON.stringify(step)).toEqual([fault]);
