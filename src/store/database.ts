@@ -7,14 +7,44 @@ export type Key = string | number;
 /** A to-many relation compares with one of its members. */
 type Compared<Value> = Value | (Value extends readonly (infer Member)[] ? Member : null);
 
+/** What these operators take, on a field that holds `Value`. */
+interface Operands<Value> {
+  ne: Value | null | readonly (Value | null)[];
+  range: readonly Value[];
+  iexact: string;
+  startswith: string;
+  istartswith: string;
+  endswith: string;
+  iendswith: string;
+  date: string | Date;
+  year: number | string;
+  month: number | string;
+}
+
+/** The fields that are no relations, after which `date` or `range` could be a field's name. */
+type PlainField<Fields> = {
+  [Field in keyof Fields & string]-?: NonNullable<Fields[Field]> extends Key | boolean | Date
+    ? Field
+    : never;
+}[keyof Fields & string];
+
+type WithOperators<Fields> = {
+  readonly [
+    Name in `${PlainField<Fields>}__${keyof Operands<never>}`
+  ]?: Name extends `${infer Field extends keyof Fields & string}__${infer Operator extends keyof Operands<never>}`
+    ? Operands<NonNullable<Fields[Field]>>[Operator]
+    : unknown;
+};
+
 /**
  * Conditions that must all hold: `{ language: 'sql', created__gte: date, owner__username: 'ann' }`.
- * A name is a path of fields joined by `__`, then perhaps one of `gt`, `gte`, `lt`, `lte`, `in`,
- * `contains`, `icontains` or `isnull`. A relation compares with a key or a row.
+ * A name is a path of fields joined by `__`, then perhaps an operator: `ne`, `gt`, `gte`, `lt`,
+ * `lte`, `range`, `in`, `isnull`, `iexact`, `contains`, `startswith` or `endswith` (these three also
+ * with an `i` before them), `date`, `year` or `month`. A relation compares with a key or a row.
  */
 export type Where<Name extends AnyModel = AnyModel> = {
   readonly [Field in keyof Values<Name>]?: Compared<Values<Name>[Field]>;
-} & { readonly [path: `${string}__${string}`]: unknown };
+} & WithOperators<Values<Name>> & { readonly [path: `${string}__${string}`]: unknown };
 
 /** Values to write. A to-one relation takes a key or a row. */
 export type Values<Name extends AnyModel = AnyModel> = Readonly<ModelPart<Name, 'values'>>;

@@ -1,118 +1,188 @@
 // Parses a `where` object into conditions on single columns.
+import { hasType } from '../../schema/outline.js';
+import { remember } from '../../util/collections.js';
 import { isRecord } from '../../util/values.js';
+import { valueFieldOf } from '../codecs.js';
 import type { Where } from '../database.js';
 import { Subquery } from '../row-condition.js';
 import { isStorable } from '../values/scalar-encoders.js';
+import {
+  columnMeasure,
+  compared,
+  dateMeasure,
+  itemMeasure,
+  never,
+  type Measure,
+  type Sign,
+  type Test,
+} from './measures.js';
+import {
+  BOUNDS,
+  columnItemsOf,
+  fieldNeededBy,
+  isTextOperator,
+  SUFFIXES,
+  type DatePart,
+  type TextOperator,
+} from './operators.js';
 import { keyFrom, type QueryColumn } from './query-column.js';
 import { requireSuffix, type Hop, type QueryPath } from './query-paths.js';
-import { bound, rawSql, sql, SQL_FALSE, sqlOr, type SqlFragment } from './sql-fragment.js';
+import { rawSql, sql, sqlAnd, sqlOr } from './sql-fragment.js';
 import type { Table, Tables } from './tables.js';
-import { contains, containsAnyCase } from './text-match.js';
+import { textMatch } from './text-match.js';
 
 /** One entry of a `where`, checked and with its value encoded. */
 export interface Condition {
   readonly hops: readonly Hop[];
   /** The test of the column, in the table at the end of the hops. */
-  readonly test: (alias: string) => SqlFragment;
+  readonly test: Test;
   /** The condition asks for null, so it also holds when there is no related row. */
   readonly holdsForAbsent: boolean;
   /** The condition compares a related row's key or unique field, so few rows can match. */
   readonly selective: boolean;
 }
 
-const RANGES: Record<string, string> = { gt: '>', gte: '>=', lt: '<', lte: '<=' };
-const OPERATORS = [...Object.keys(RANGES), 'in', 'contains', 'icontains', 'isnull'];
-
-const never = (): SqlFragment => SQL_FALSE;
-
-function comparison(column: QueryColumn, sign: string, value: unknown): Condition['test'] {
-  const operand = value === null ? undefined : column.operand(value);
-  if (operand === undefined) return never;
-  return (alias) => ({
-    text: `${column.comparableAt(alias)} ${sign} ${column.placeholder}`,
-    values: [operand],
-  });
+/** What a condition asks of one column. */
+interface Asked {
+  readonly tables: Tables;
+  readonly column: QueryColumn;
+  readonly part: DatePart | undefined;
 }
+
+const SUFFIX_NAMES = [...SUFFIXES.keys()];
+
+function measureOf({ tables, column, part }: Asked, value: unknown): Measure {
+  const isList = column.type === 'json' && columnItemsOf(valueFieldOf(column.field));
+  const other = isList
+    ? itemMeasure(tables.dialect, column, value)
+    : dateMeasure(column, part, value);
+  return other ?? columnMeasure(column);
+}
+
+const ofRow = ({ within }: Measure, test: Test): Test => (within ? within(test) : test);
+
+const allOf =
+  (tests: readonly Test[]): Test =>
+  (alias) =>
+    sqlAnd(tests.map((test) => test(alias)));
 
 /** Rounds a bound for an integer column: `> 2.5` becomes `> 2`, and `>= 2.5` becomes `>= 3`. */
-function wholeBound(operator: string, value: number): number {
-  return operator === 'gt' || operator === 'lte' ? Math.floor(value) : Math.ceil(value);
+function wholeBound(sign: Sign, value: number): number {
+  return sign === '>' || sign === '<=' ? Math.floor(value) : Math.ceil(value);
 }
 
-function hasItem({ dialect }: Tables, column: QueryColumn, item: unknown): Condition['test'] {
-  if (typeof item === 'object' || (typeof item === 'string' && !isStorable(item))) return never;
-  if (typeof item === 'number' && !Number.isFinite(item)) return never;
-  const json = JSON.stringify(item);
-  return (alias) => {
-    const list = column.at(alias);
-    return dialect === 'postgres'
-      ? sql`to_jsonb(${list}) @> ${bound(`[${json}]`)}::jsonb`
-      : sql`EXISTS (SELECT 1 FROM json_each(CASE WHEN json_valid(${list}) THEN ${list} END) item WHERE typeof(item.key) = 'integer' AND ${list} -> item.fullkey = ${bound(json)})`;
-  };
+/** In an array, one and the same item must meet all the comparisons. */
+function comparing(asked: Asked, ...comparisons: [Sign, unknown][]): Test {
+  const isWhole = asked.column.type === 'integer';
+  const measures = comparisons.map(([, value]) => measureOf(asked, value));
+  const tests = comparisons.map(([sign, value], index) => {
+    const rounds = isWhole && sign !== '=' && typeof value === 'number';
+    return compared(measures[index]!, sign, rounds ? wholeBound(sign, value) : value);
+  });
+  return ofRow(measures.find(({ within }) => within) ?? measures[0]!, allOf(tests));
 }
 
-function textTest(
-  tables: Tables,
-  { column, suffix }: QueryPath,
-  value: unknown,
-): Condition['test'] {
-  if (suffix === 'contains' && column.type === 'json') return hasItem(tables, column, value);
+function among(asked: Asked, values: readonly unknown[]): Test {
+  const groups = new Map<string, { measure: Measure; operands: unknown[] }>();
+  for (const value of values.filter((one) => one !== null)) {
+    const measure = measureOf(asked, value);
+    const operand = measure.operand(value);
+    if (operand === undefined) continue;
+    remember(groups, measure.name, () => ({ measure, operands: [] })).operands.push(operand);
+  }
+  // An empty list gives the same statement as any other.
+  if (groups.size === 0) groups.set('', { measure: columnMeasure(asked.column), operands: [] });
+  const tests = [...groups.values()].map(({ measure, operands }) =>
+    ofRow(measure, (alias) => asked.tables.anyOf(measure.at(alias), operands, measure.placeholder)),
+  );
+  if (values.includes(null)) tests.push(isNull(asked));
+  return (alias) => sqlOr(tests.map((test) => test(alias)));
+}
+
+const isNull =
+  ({ column }: Asked): Test =>
+  (alias) =>
+    rawSql(`${column.at(alias)} IS NULL`);
+
+function hasItems({ tables, column }: Asked, items: readonly unknown[]): Test {
+  const tests = [...new Set(items)].map((item) => {
+    const measure = itemMeasure(tables.dialect, column, item);
+    return measure ? ofRow(measure, compared(measure, '=', item)) : never;
+  });
+  return allOf([(alias) => rawSql(`${column.at(alias)} IS NOT NULL`), ...tests]);
+}
+
+function textTest(asked: Asked, operator: TextOperator, value: unknown): Test {
+  const { tables, column } = asked;
+  if (operator === 'contains' && column.type === 'json') return hasItems(asked, [value].flat());
   const needle = typeof value === 'number' ? String(value) : value;
   if (typeof needle !== 'string' || !isStorable(needle)) return never;
-  return (alias) => {
-    const text = `CAST(${column.at(alias)} AS text)`;
-    if (suffix === 'icontains') return containsAnyCase(tables.dialect, text, needle);
-    return contains(tables.dialect, rawSql(text), needle);
-  };
+  const items = columnItemsOf(valueFieldOf(column.field));
+  // A search of an array of objects looks at all of its text.
+  if (items && (operator !== 'icontains' || hasType(items, 'string'))) {
+    const item = measureOf(asked, needle);
+    return ofRow(item, (alias) => textMatch(tables.dialect, operator, item.at(alias), needle));
+  }
+  return (alias) =>
+    textMatch(tables.dialect, operator, `CAST(${column.at(alias)} AS text)`, needle);
 }
 
 function undefinedValue({ name }: QueryPath): TypeError {
   return new TypeError(`The condition "${name}" is undefined. Leave it out, or compare with null.`);
 }
 
+const isCollection = (value: unknown): value is Iterable<unknown> =>
+  Array.isArray(value) || value instanceof Set;
+
 function conditionOf(tables: Tables, path: QueryPath, value: unknown): Condition {
-  requireSuffix(path, OPERATORS);
+  requireSuffix(path, SUFFIX_NAMES);
   if (value === undefined) throw undefinedValue(path);
-  const { hops, column, target, suffix: operator } = path;
+  const { name, hops, column, target } = path;
+  const suffix = SUFFIXES.get(path.suffix ?? 'exact')!;
+  const needed = fieldNeededBy(suffix, valueFieldOf(column.field));
+  if (needed) throw new Error(`"${name}" needs ${needed}.`);
+  const { operator, part } = suffix;
+  const asked: Asked = { tables, column, part };
   const own = (item: unknown): unknown => (target ? keyFrom(item, target) : item);
-  const isNull = (alias: string): SqlFragment => rawSql(`${column.at(alias)} IS NULL`);
-  const made = (test: Condition['test'], holdsForAbsent = false): Condition => {
+  const listed = (items: unknown): unknown[] => {
+    if (!isCollection(items)) throw new TypeError(`"${name}" takes an array.`);
+    if ([...items].includes(undefined)) throw undefinedValue(path);
+    return [...items].map(own);
+  };
+  const made = (test: Test, holdsForAbsent = false): Condition => {
     const selective = hops.length > 0 && !holdsForAbsent && identifies(path);
     return { hops, test, holdsForAbsent, selective };
   };
 
+  if (isTextOperator(operator)) return made(textTest(asked, operator, value));
   switch (operator) {
-    case undefined:
-      return value === null ? made(isNull, true) : made(comparison(column, '=', own(value)));
+    case 'exact':
+      return value === null ? made(isNull(asked), true) : made(comparing(asked, ['=', own(value)]));
     case 'isnull':
-      if (typeof value !== 'boolean') throw new TypeError(`"${path.name}" takes true or false.`);
+      if (typeof value !== 'boolean') throw new TypeError(`"${name}" takes true or false.`);
       return value
-        ? made(isNull, true)
+        ? made(isNull(asked), true)
         : made((alias) => rawSql(`${column.at(alias)} IS NOT NULL`));
     case 'in': {
       if (value instanceof Subquery) {
         const { select, orAbsent } = value;
         return made((alias) => sql`${column.comparableAt(alias)} IN (${select})`, orAbsent);
       }
-      if (!Array.isArray(value) && !(value instanceof Set)) {
-        throw new TypeError(`"${path.name}" takes an array.`);
-      }
-      const items = [...(value as Iterable<unknown>)];
-      if (items.includes(undefined)) throw undefinedValue(path);
-      const operands = column.operands(items.filter((item) => item !== null).map(own));
-      const listed = (alias: string): SqlFragment =>
-        tables.anyOf(column.comparableAt(alias), operands, column.placeholder);
-      if (!items.includes(null)) return made(listed);
-      return made((alias) => sqlOr([listed(alias), isNull(alias)]), true);
+      const items = listed(value);
+      return made(among(asked, items), items.includes(null));
     }
-    case 'contains':
-    case 'icontains':
-      return made(textTest(tables, path, value));
-    default: {
-      const whole = column.type === 'integer' && typeof value === 'number';
-      const limit = whole ? wholeBound(operator, value) : own(value);
-      return made(comparison(column, RANGES[operator]!, limit));
+    case 'ne': {
+      const items = listed(isCollection(value) ? value : [value]);
+      const equals = among(asked, items);
+      return made((alias) => sql`(${equals(alias)}) IS NOT TRUE`, !items.includes(null));
     }
+    case 'range': {
+      const ends = listed(value);
+      if (ends.length !== 2) throw new TypeError(`"${name}" takes an array of two values.`);
+      return made(comparing(asked, ['>=', ends[0]], ['<=', ends[1]]));
+    }
+    default:
+      return made(comparing(asked, [BOUNDS[operator], own(value)]));
   }
 }
 

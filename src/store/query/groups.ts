@@ -1,5 +1,6 @@
 // Implements `Query.countBy`.
 import { setOwn } from '../../util/values.js';
+import { datePartSql } from './measures.js';
 import { requireSuffix, type QueryPath } from './query-paths.js';
 import { fetchRows, selectSql, unordered, type QuerySpec } from './select.js';
 import { joined, sql, type SqlFragment } from './sql-fragment.js';
@@ -30,7 +31,7 @@ function groupingOf(path: QueryPath, alias: string): Grouping {
   if (column.type !== 'date' && column.type !== 'date-time') {
     throw new Error(`"${path.name}" needs a field with the format date or date-time.`);
   }
-  const period = `substr(CAST(${value} AS text), 1, ${PERIODS[suffix]})`;
+  const period = datePartSql(value, 1, PERIODS[suffix]!);
   return { by: period, shown: period, decode: String };
 }
 

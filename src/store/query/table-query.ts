@@ -4,6 +4,7 @@ import type { Key, Values, Where } from '../database.js';
 import type { ModelQuery, Position, SortKey } from '../internal-api.js';
 import type { Model, StoredField } from '../model.js';
 import { disjunction, Subquery, type RowCondition } from '../row-condition.js';
+import { isDay } from '../values/time.js';
 import { createRows } from '../write/create-rows.js';
 import { deleteRows } from '../write/delete-rows.js';
 import { updateRows } from '../write/update-rows.js';
@@ -199,7 +200,13 @@ class TableQuery extends StoreQuery implements ModelQuery {
   }
 
   async findOrCreate(unique: Values, rest: Values = {}): Promise<Row> {
-    const matching = this.where(unique);
+    // A date would match its whole day, but is stored as the start of it.
+    const exact = Object.entries(unique).map(([name, value]) => {
+      const field = this.model.fields.get(name);
+      const isInstant = field?.kind === 'column' && field.type === 'date-time';
+      return [name, isInstant && isDay(value) ? `${value}T00:00:00Z` : value] as const;
+    });
+    const matching = this.where(Object.fromEntries(exact));
     try {
       return (await matching.first()) ?? (await this.create({ ...rest, ...unique }));
     } catch (error) {

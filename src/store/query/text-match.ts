@@ -1,5 +1,6 @@
-// The SQL for the operators `contains` and `icontains`.
+// The SQL for the operators on text. None uses LIKE, so no character of a needle is special.
 import type { DialectName } from '../driver.js';
+import type { TextOperator } from './operators.js';
 import { bound, rawSql, sql, type SqlFragment } from './sql-fragment.js';
 
 const isOneWideLetter = (text: string): boolean => /^\P{ASCII}$/u.test(text);
@@ -13,15 +14,11 @@ function fold(letter: string): string {
 /** Variants that changing the case of the usual form never gives: `σ` gives `Σ`, but never `ς`. */
 const ODD_FORMS = ['ς', 'µ', 'ẞ'];
 
-export function contains(dialect: DialectName, haystack: SqlFragment, needle: string): SqlFragment {
-  return sql`${dialect === 'sqlite' ? 'instr' : 'strpos'}(${haystack}, ${bound(needle)}) > 0`;
-}
-
 /**
  * Each database has its own idea of case, and PostgreSQL's depends on its locale. So they are
  * trusted only with ASCII, and are told how to fold the other letters that the needle has.
  */
-export function containsAnyCase(dialect: DialectName, column: string, needle: string): SqlFragment {
+function inOneCase(dialect: DialectName, column: string, needle: string): [SqlFragment, string] {
   const folds = new Map<string, string>();
   const folded = needle.replace(/[A-Z]|\P{ASCII}/gu, (letter) => {
     if (!isOneWideLetter(letter)) return letter.toLowerCase();
@@ -32,7 +29,28 @@ export function containsAnyCase(dialect: DialectName, column: string, needle: st
     return form;
   });
   const lowered = dialect === 'sqlite' ? `lower(${column})` : `lower(${column} COLLATE "C")`;
-  if (folds.size === 0) return contains(dialect, rawSql(lowered), folded);
+  if (folds.size === 0) return [rawSql(lowered), folded];
   const [from, to] = [[...folds.keys()].join(''), [...folds.values()].join('')];
-  return contains(dialect, sql`translate(${lowered}, ${bound(from)}, ${bound(to)})`, folded);
+  return [sql`translate(${lowered}, ${bound(from)}, ${bound(to)})`, folded];
+}
+
+/** `column` is an expression of the type text. */
+export function textMatch(
+  dialect: DialectName,
+  operator: TextOperator,
+  column: string,
+  given: string,
+): SqlFragment {
+  const [text, needle] = operator.startsWith('i')
+    ? inOneCase(dialect, column, given)
+    : [rawSql(column), given];
+  if (operator === 'iexact') return sql`${text} = ${bound(needle)}`;
+  if (operator.endsWith('endswith') && needle !== '') {
+    const length = bound([...needle].length);
+    const end =
+      dialect === 'sqlite' ? sql`substr(${text}, -${length})` : sql`right(${text}, ${length})`;
+    return sql`${end} = ${bound(needle)}`;
+  }
+  const place = sql`${dialect === 'sqlite' ? 'instr' : 'strpos'}(${text}, ${bound(needle)})`;
+  return sql`${place} ${operator.endsWith('startswith') ? '= 1' : '> 0'}`;
 }

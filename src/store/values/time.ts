@@ -35,6 +35,20 @@ export function toDate(value: unknown): string {
   return toInstant(value).slice(0, 10);
 }
 
+/** Whether a value is written as a date with no time. */
+export const isDay = (value: unknown): value is string =>
+  typeof value === 'string' && /^\d{4}-\d\d-\d\d$/.test(value);
+
+/** The first day of `2024`, `2024-03` or `2024-03-05`, and the first day after it, if any. */
+export function periodBounds(period: string): [start: string, next: string | undefined] {
+  const start = `${period}-01-01`.slice(0, 10);
+  const next = new Date(start);
+  if (period.length === 4) next.setUTCFullYear(next.getUTCFullYear() + 1);
+  else if (period.length === 7) next.setUTCMonth(next.getUTCMonth() + 1);
+  else next.setUTCDate(next.getUTCDate() + 1);
+  return [start, next.getTime() > LATEST ? undefined : toDate(next)];
+}
+
 /** Reads what another program stored: any usual text, or seconds or milliseconds since 1970. */
 export function readInstant(stored: unknown): unknown {
   let time = NaN;
