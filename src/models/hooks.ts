@@ -31,7 +31,7 @@ function errorsOf(endpoint: Endpoint): number[] {
   if (!viewset) return hasObject(endpoint) && endpoint.guards.hasObjectPermissions ? [404] : [];
   const mode = writeModeOf(endpoint);
   const single = hasObject(endpoint);
-  const paged = !single && listPlanOf(endpoint, model!).paginator?.parameters.page !== undefined;
+  const paged = !single && listPlanOf(endpoint, model!).paginator?.inputs.page !== undefined;
   const conditional = single && usesETags(endpoint);
   const statuses = {
     400: mode !== undefined || action === 'list',

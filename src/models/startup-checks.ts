@@ -1,11 +1,10 @@
 import { siblingsOf, type Endpoint } from '../core/endpoint.js';
-import type { Parameter } from '../document/api.js';
 import { declaresHeader } from '../http/parameters/declarations.js';
 import { isReadOnly } from '../schema/outline.js';
 import type { Model } from '../store/model.js';
 import { didYouMean } from '../util/suggest.js';
 import { fieldPermissionsOf } from './access/field-rules.js';
-import { listPlanOf } from './lists/list-plan.js';
+import { checkListParts } from './lists/list-checks.js';
 import {
   bodyLayoutOf,
   declaredProperties,
@@ -24,48 +23,18 @@ import {
   type ModelViewSetLike,
 } from './mapping/viewset-settings.js';
 import { hasObject } from './rows/objects.js';
-import { responseSerializerOf } from './serializers/response-serializer.js';
 import { writeModeOf } from './writes/write-mode.js';
-
-function unusedParameters(endpoint: Endpoint, model: Model): Parameter[] {
-  const { operation, action, api } = endpoint;
-  const mode = writeModeOf(endpoint);
-  const filters =
-    action === 'list' || (mode && !mode.single && !['create', 'add', 'set'].includes(mode.verb));
-  const declared = operation.parameters.filter((parameter) => parameter.in === 'query');
-  const selects = responseSerializerOf(endpoint).fieldSelector?.parameters ?? [];
-  const carriers = [...api.securitySchemes.values()].map(
-    (scheme) => scheme.type === 'apiKey' && scheme.key,
-  );
-  const others = [
-    'format',
-    'version',
-    'download',
-    ...carriers,
-    ...Object.keys(operation.fixedQuery ?? {}),
-  ];
-  const unused = (filters ? listPlanOf(endpoint, model).unused : declared).filter(
-    (parameter) => !selects.includes(parameter) && !others.includes(parameter.name),
-  );
-  const isBlind = !hasObject(endpoint) && declaresHeader(operation, 'if-match');
-  return [
-    ...unused,
-    ...operation.parameters.filter(({ name }) => isBlind && /^if-match$/i.test(name)),
-  ];
-}
 
 function checkInputs(endpoint: Endpoint, model: Model): void {
   const { operation, runtime, action } = endpoint;
   const { diagnostics } = runtime;
   const fields = [...model.fields.keys()];
-  for (const parameter of unusedParameters(endpoint, model)) {
+  const tag = operation.parameters.find(({ name }) => /^if-match$/i.test(name));
+  if (!hasObject(endpoint) && declaresHeader(operation, 'if-match')) {
     diagnostics.warn('parameter_unused', {
-      message: `${operation.id} declares "${parameter.name}", which nothing uses.${didYouMean(
-        parameter.name.split('__')[0]!,
-        fields.filter((name) => name !== parameter.name),
-      )}`,
-      fix: `Name it after a field of ${model.name}, add it to the viewset's "filters", or remove it.`,
-      at: parameter,
+      message: `${operation.id} declares "${tag!.name}", which nothing uses.`,
+      fix: 'Remove it: only an operation on one row has an ETag to compare.',
+      at: tag,
     });
   }
   const { unknown, guessed, single, parents, lookups } = pathLookupsOf(endpoint);
@@ -161,6 +130,7 @@ export function checkEndpoint(endpoint: Endpoint): void {
   if (!viewset) return;
   if (model) {
     checkFieldNames(endpoint, viewset, model);
+    checkListParts(endpoint, model);
     if (hasOwnCode(endpoint)) return;
     checkInputs(endpoint, model);
   } else if (

@@ -1,8 +1,6 @@
 // Keeps a filter, a search or an ordering from telling what the caller may not read.
-import { isDeepStrictEqual } from 'node:util';
 import type { Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
-import type { Parameter } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { PermissionError } from '../../http/errors.js';
 import { notAuthenticated } from '../../policies/authentication/requirements.js';
@@ -10,6 +8,7 @@ import { isWriteOnly } from '../../schema/outline.js';
 import type { Where } from '../../store/database.js';
 import { isRelation, type Model, type Relation } from '../../store/model.js';
 import { conjunction, Subquery, type RowCondition } from '../../store/row-condition.js';
+import { holdsDefault, type QueryInput } from '../lists/query-inputs.js';
 import {
   declaredProperties,
   itemOf,
@@ -139,19 +138,15 @@ export function guardPath(
 /** Undefined for a closed path that only a parameter's default names, which the document chose. */
 export async function requireAccess(
   ctx: RequestContext,
-  parameter: Parameter,
+  input: QueryInput,
   guarded: GuardedPath,
   isUsable = (access: PathAccess): boolean => !access.closed,
 ): Promise<PathAccess | undefined> {
   const access = await guarded.accessFor(ctx);
   if (isUsable(access)) return access;
-  if (isDefault(ctx, parameter)) return undefined;
+  if (holdsDefault(ctx, input)) return undefined;
   if (!ctx.auth && ctx.endpoint.guards.challenge && !guarded.isWithheld) throw notAuthenticated();
   throw new PermissionError(
-    `You do not have permission to read "${guarded.path}", so "${parameter.name}" cannot use it.`,
+    `You do not have permission to read "${guarded.path}", so "${input.name}" cannot use it.`,
   );
-}
-
-function isDefault({ query, endpoint }: RequestContext, { name, schema }: Parameter): boolean {
-  return isDeepStrictEqual(query[name], endpoint.runtime.schemas.defaultOf(schema));
 }

@@ -1,30 +1,31 @@
+// Compiles a query parameter that names a field into a condition on a list.
 import type { Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
-import type { Parameter } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { isSafe } from '../../policies/methods.js';
-import { textCoercer } from '../../schema/coerce.js';
-import type { Query, Where } from '../../store/database.js';
+import { outline } from '../../schema/outline.js';
+import { extensionOf, type Effect } from '../../schema/stated.js';
+import type { Query } from '../../store/database.js';
 import { isRelation, type Model } from '../../store/model.js';
+import { SUFFIXES } from '../../store/query/operators.js';
+import { InvalidValueError } from '../../store/values/invalid-value-error.js';
 import type { Awaitable } from '../../util/values.js';
 import { guardPath, requireAccess, type GuardedPath } from '../access/path-access.js';
-import {
-  isSecret,
-  mappingOf,
-  resolveFieldPath,
-  type FieldPath,
-  type PathStep,
-} from '../mapping/field-mapping.js';
+import { isSecret, mappingOf, type FieldPath, type PathStep } from '../mapping/field-mapping.js';
 import { retrieveEndpointsOf } from '../mapping/model-endpoints.js';
-import { isNameOf, splitPath } from '../mapping/name-matching.js';
 import { pathLookupsOf } from '../mapping/path-lookups.js';
 import { asModelQuery, noRows } from '../rows/queries.js';
 import { identifierParserOf, type IdentifierParser } from '../serializers/row-identifiers.js';
+import { guessedTarget, stepsToColumn, targetNamed, type FilterTarget } from './filter-names.js';
+import { listed, operandReader, plainItemsOf, readFlag, whyUnfit } from './filter-values.js';
+import { faultAt, holdsDefault, isBlank, isSent, type QueryInput } from './query-inputs.js';
 
-const OPERATOR = /^(.+)__(gte?|lte?|in|i?contains|isnull|exact)$/;
+/** On a `writeOnly` field these stop start-up. Looser spellings may be meant for the user's code. */
+const PLAIN_SUFFIX = /^(gte?|lte?|in|i?contains|isnull|exact)$/;
 
 export interface ListFilter {
-  readonly parameter: Parameter;
+  readonly input: QueryInput;
+  readonly effect: Effect;
   readonly apply: (query: Query, value: unknown, ctx: RequestContext) => Awaitable<Query>;
   /** The paths whose values it looks at, unless it is the viewset's own. */
   readonly paths?: readonly GuardedPath[];
@@ -34,18 +35,11 @@ export interface ListFilter {
   ) => { parser: IdentifierParser; names: readonly unknown[] } | undefined;
 }
 
-/** Follows a name such as `author__name`, whose first part may exist only in the response. */
-export function pathNamed(
-  model: Model,
-  shown: ReadonlyMap<string, Schema>,
-  name: string,
-): FieldPath | undefined {
-  const [first = '', ...rest] = model.fields.has(name) ? [name] : splitPath(name);
-  const schema = shown.get(first);
-  const mapping = schema && mappingOf(model, first, schema);
-  if (mapping?.kind !== 'path') return resolveFieldPath(model, [first, ...rest]);
-  if (rest.length === 0) return mapping;
-  return resolveFieldPath(model, [...mapping.path.map((step) => step.name), ...rest]);
+/** A parameter that does nothing. */
+export interface UnusedInput {
+  readonly input: QueryInput;
+  /** A sentence, where there is more to say than that its name means nothing. */
+  readonly cause?: string | undefined;
 }
 
 /** Reports a path that would let clients learn a `writeOnly` value. */
@@ -65,22 +59,6 @@ export function refusesSecret(
   return true;
 }
 
-/** The path up to a column. A relation stands for the column that identifies its rows. */
-export function stepsToColumn({ path, by }: FieldPath): readonly PathStep[] {
-  const last = path.at(-1)!;
-  return isRelation(last) && by && by !== 'url' && by !== last.target.key ? [...path, by] : path;
-}
-
-/** `ids` lists keys, and `tag` filters by the relation `tags`. */
-function pathBySingularOrPlural(model: Model, name: string): FieldPath | undefined {
-  const field = [...model.fields.values()].find((each) =>
-    isRelation(each)
-      ? each.many && isNameOf(each.name, name)
-      : each === model.key && isNameOf(name, each.name),
-  );
-  return field && resolveFieldPath(model, [field.name]);
-}
-
 /** Whether clients know rows by this field: it is their key, or is what their URL holds. */
 function isKnownBy(endpoint: Endpoint, step: PathStep): boolean {
   const [canonical] = retrieveEndpointsOf(endpoint, step.model);
@@ -90,92 +68,116 @@ function isKnownBy(endpoint: Endpoint, step: PathStep): boolean {
   );
 }
 
-/** Undefined for a parameter that names no field. */
+function parserFor(endpoint: Endpoint, { path, by }: FieldPath, schema: Schema): IdentifierParser {
+  const last = path.at(-1)!;
+  if (!isRelation(last)) return identifierParserOf(endpoint, last.model, last);
+  // A parameter's own type may say that it holds the key of a relation that is shown otherwise.
+  const own = mappingOf(last.model, last.name, schema);
+  const isOther = own?.kind === 'path' && own.by !== last.by;
+  return identifierParserOf(endpoint, last.target, (isOther ? own.by : by)!);
+}
+
+/** The `x-source` of a parameter. A member that borrows a field's schema does not borrow this. */
+export function sourceOf({ holder, schema }: QueryInput, model: Model): string | undefined {
+  const { parts } = outline(schema);
+  const isBorrowed =
+    holder === schema && [...model.fields.values()].some((field) => parts.includes(field.schema));
+  const source = isBorrowed ? undefined : extensionOf(holder, 'x-source');
+  return typeof source === 'string' || source === undefined ? source : JSON.stringify(source);
+}
+
+export function filterBy(
+  endpoint: Endpoint,
+  shown: ReadonlyMap<string, Schema>,
+  input: QueryInput,
+  target: FilterTarget,
+  inferred: boolean,
+): ListFilter | UnusedInput {
+  const suffix = SUFFIXES.get(target.suffix ?? 'exact')!;
+  const { operator, part } = suffix;
+  const parser = parserFor(endpoint, target, input.schema);
+  const { field } = parser;
+  const cause = operator === 'isnull' ? undefined : whyUnfit(input.schema, field, suffix);
+  if (cause) return { input, cause };
+  const steps = operator === 'isnull' ? target.path : stepsToColumn({ ...target, by: field });
+  const guarded = guardPath(endpoint, shown, steps);
+  const read = operandReader(parser, suffix);
+  // An array is several values, unless it is compared with the whole of a JSON column.
+  const isWhole = field.type === 'json' && (target.suffix === 'exact' || !plainItemsOf(field));
+  const listIn = (value: unknown): unknown[] | undefined =>
+    operator === 'in' || (operator === 'exact' && Array.isArray(value) && !isWhole)
+      ? listed(value)
+      : undefined;
+
+  /** The operand is undefined where no row can match. */
+  function conditionFor(value: unknown): [operator: string, operand: unknown] {
+    const list = listIn(value);
+    if (list) return ['in', list.map(read).filter((one) => one !== undefined)];
+    if (operator === 'isnull') return [operator, readFlag(value)];
+    if (operator === 'range') {
+      const ends = listed(value).filter((end) => end !== null && end !== '');
+      if (ends.length !== 2) throw new InvalidValueError('Must be two values: from and to.');
+      return [operator, ends.map(read)];
+    }
+    const isSeveral = operator === 'ne' || (operator === 'contains' && field.type === 'json');
+    return [operator, isSeveral && Array.isArray(value) ? value.map(read) : read(value)];
+  }
+
+  function isIgnored(value: unknown, ctx: RequestContext): boolean {
+    if (isBlank(value) && holdsDefault(ctx, input) && !isSent(ctx, input)) return true;
+    // A form sends its blank fields too. For a write, leaving a filter out would reach more rows.
+    const isEmpty = value === '' || (value === null && operator !== 'exact' && operator !== 'ne');
+    return isEmpty && operator !== 'in' && isSafe(ctx.operation.method);
+  }
+
+  const how = [part, operator !== 'exact' && operator].filter(Boolean).join(' ');
+  const dotted = steps.map(({ name }) => name).join('.');
+  return {
+    input,
+    effect: { does: `filters by ${dotted}${how && `, ${how}`}`, inferred },
+    paths: [guarded],
+    async apply(query, value, ctx) {
+      if (isIgnored(value, ctx)) return query;
+      let word: string, operand: unknown;
+      try {
+        [word, operand] = conditionFor(value);
+      } catch (error) {
+        if (!(error instanceof InvalidValueError)) throw error;
+        ctx.faults.push(faultAt(input, error.code, error.message));
+        return noRows(query);
+      }
+      if (operand === undefined) return noRows(query);
+      const name = [guarded.path, part, word !== 'exact' && word].filter(Boolean).join('__');
+      const where = { [name]: operand };
+      const access = await requireAccess(ctx, input, guarded);
+      return asModelQuery(query).matching(access ? guarded.restrict(access, where) : { where });
+    },
+    keys(value) {
+      const isOwn = target.path.length === 1 && !part && isKnownBy(endpoint, target.path[0]!);
+      const names = isOwn && value !== undefined && value !== null ? listIn(value) : undefined;
+      return names && { parser, names };
+    },
+  };
+}
+
 export function compileFilter(
   endpoint: Endpoint,
   model: Model,
   shown: ReadonlyMap<string, Schema>,
-  parameter: Parameter,
-): ListFilter | undefined {
-  const whole = pathNamed(model, shown, parameter.name);
-  const [, name = parameter.name, written = 'exact'] =
-    (!whole && OPERATOR.exec(parameter.name)) || [];
-  const named = whole ?? pathNamed(model, shown, name);
-  const found = named ?? pathBySingularOrPlural(model, name);
-  if (!found) return undefined;
-  if (refusesSecret(endpoint, found, 'filter on', parameter)) return { parameter, apply: noRows };
-  const last = found.path.at(-1)!;
-  const operator = !named && last === model.key ? 'in' : written;
-  const narrow = async (
-    query: Query,
-    guarded: GuardedPath,
-    where: Where,
-    ctx: RequestContext,
-  ): Promise<Query> => {
-    const access = await requireAccess(ctx, parameter, guarded);
-    return asModelQuery(query).matching(access ? guarded.restrict(access, where) : { where });
-  };
-  if (operator === 'isnull') {
-    const guarded = guardPath(endpoint, shown, found.path);
-    const condition = `${guarded.path}__isnull`;
-    return {
-      parameter,
-      paths: [guarded],
-      apply: (query, value, ctx) =>
-        narrow(query, guarded, { [condition]: /^(true|1)$/i.test(String(value)) }, ctx),
-    };
+  input: QueryInput,
+): ListFilter | UnusedInput {
+  const source = sourceOf(input, model);
+  const inferred = source === undefined;
+  const target = inferred
+    ? guessedTarget(model, shown, input.name)
+    : targetNamed(model, shown, source);
+  if (!target) {
+    return { input, cause: inferred ? undefined : `It names no field of ${model.name}.` };
   }
-
-  // A parameter's own type may say that it holds the key of a relation that is shown otherwise.
-  const own = isRelation(last) ? mappingOf(last.model, last.name, parameter.schema) : undefined;
-  const by = own?.kind === 'path' && own.by !== (last as { by?: unknown }).by ? own.by : found.by;
-  const parser = isRelation(last)
-    ? identifierParserOf(endpoint, last.target, by!)
-    : identifierParserOf(endpoint, last.model, last);
-  const { field } = parser;
-  const guarded = guardPath(endpoint, shown, stepsToColumn({ path: found.path, by: field }));
-  const { path } = guarded;
-  const isText = operator.endsWith('contains');
-  const isBound = /^[gl]te?$/.test(operator);
-  const coerce = textCoercer(field.schema);
-  const read = (value: unknown): unknown => {
-    if (value === null || (isText && field.type !== 'json')) return value;
-    // The store rounds a bound such as 2.5 the right way for a column of integers.
-    if (isBound && typeof value === 'number' && !field.hashid) return value;
-    const typed = typeof value === 'string' && ['number', 'boolean'].includes(field.type);
-    return parser.read(typed ? coerce(value) : value);
-  };
-  const listIn = (value: unknown): unknown[] | undefined => {
-    if (operator !== 'in' && (operator !== 'exact' || field.type === 'json')) return undefined;
-    if (Array.isArray(value)) return value as unknown[];
-    if (operator !== 'in') return undefined;
-    return typeof value === 'string' ? value.split(',').filter(Boolean) : [value];
-  };
-  const condition = operator === 'exact' ? path : `${path}__${operator}`;
-  return {
-    parameter,
-    paths: [guarded],
-    apply(query, value, ctx) {
-      // A form sends its blank fields too. For a write, leaving a filter out would reach more rows.
-      if (value === '' && operator !== 'in' && isSafe(ctx.operation.method)) return query;
-      const list = listIn(value)?.map(read);
-      if (list) {
-        return narrow(
-          query,
-          guarded,
-          { [`${path}__in`]: list.filter((one) => one !== undefined) },
-          ctx,
-        );
-      }
-      const operand = read(value);
-      return operand === undefined
-        ? noRows(query)
-        : narrow(query, guarded, { [condition]: operand }, ctx);
-    },
-    keys(value) {
-      const ofKeys = value !== undefined && found.path.length === 1 && isKnownBy(endpoint, last);
-      const names = ofKeys ? listIn(value) : undefined;
-      return names && { parser, names };
-    },
-  };
+  if (!target.path.some(isSecret)) return filterBy(endpoint, shown, input, target, inferred);
+  const isPlain =
+    targetNamed(model, shown, input.name) && PLAIN_SUFFIX.test(target.suffix ?? 'exact');
+  if (inferred && !isPlain) return { input, cause: 'It names a field that is writeOnly.' };
+  refusesSecret(endpoint, target, 'filter on', input.holder);
+  return { input, effect: { does: 'matches nothing', inferred }, apply: noRows };
 }

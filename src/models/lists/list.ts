@@ -1,14 +1,11 @@
 // The two steps of a list: filter the query, then answer with a page of it.
-import { perEndpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
-import { declaredResponses } from '../../http/output/declared-responses.js';
 import { respond } from '../../http/respond.js';
 import { refuseFaults } from '../../pipeline/inputs.js';
 import type { Query } from '../../store/database.js';
-import { getOwn } from '../../util/values.js';
 import { isListGuarded, listedWhere, pageFilterOf } from '../access/listed-rows.js';
 import { asModelQuery } from '../rows/queries.js';
-import { linkHeader, type PageResult } from '../serializers/envelope.js';
+import { pagingHeadersOf, type PageResult } from '../serializers/envelope.js';
 import { responseSerializerOf } from '../serializers/response-serializer.js';
 import { FilteredRows } from '../serializers/streams.js';
 import { listPlanOf, type ListPlan } from './list-plan.js';
@@ -16,11 +13,7 @@ import { listPlanOf, type ListPlan } from './list-plan.js';
 /** Adds what is wrong with the paging and the ordering to the request's faults. */
 export function checkList({ paginator, ordering }: ListPlan, ctx: RequestContext): void {
   paginator?.check(ctx);
-  const name = ordering?.parameter.name;
-  if (name === undefined || ctx.faults.some(({ pointer }) => pointer.startsWith(`/${name}`))) {
-    return;
-  }
-  ordering!.check(ctx);
+  ordering?.check(ctx);
 }
 
 /** The query with the request's filters, search and ordering, and the permissions' own limits. */
@@ -30,23 +23,14 @@ export async function applyFilters(ctx: RequestContext, query: Query): Promise<Q
   const { filters, ordering } = listPlanOf(endpoint, model);
   const isGuarded = model === endpoint.model && isListGuarded(endpoint);
   let narrowed: Query = isGuarded ? asModelQuery(query).matching(await listedWhere(ctx)) : query;
-  for (const { parameter, apply } of filters) {
-    const value = getOwn(ctx.query, parameter.name);
+  for (const { input, apply } of filters) {
+    const value = input.valueIn(ctx);
     if (value !== undefined) narrowed = await apply(narrowed, value, ctx);
   }
   if (ordering) narrowed = await ordering.apply(asModelQuery(narrowed), ctx);
   refuseFaults(ctx);
   return narrowed;
 }
-
-const pagingHeadersOf = perEndpoint(({ operation }) => {
-  const declared = declaredResponses(operation);
-  const names = [...declared.specFor(declared.status).headers.keys()];
-  return {
-    link: names.includes('link'),
-    total: names.find((name) => /^(x-)?total(-count)?$/.test(name)),
-  };
-});
 
 /** One page of a query, or all of it, as the negotiated response schema lays it out. */
 export async function listResponse(ctx: RequestContext, rows: Query): Promise<unknown> {
@@ -58,9 +42,8 @@ export async function listResponse(ctx: RequestContext, rows: Query): Promise<un
   const streams = endpoint.responder.streams(ctx.negotiated!);
   const layout = responseSerializerOf(endpoint).forMedia(ctx.mediaType).layoutOf(query.model);
   const envelope = streams || !layout.many ? undefined : layout.envelope;
-  const { link, total } = pagingHeadersOf(endpoint);
-  const counts =
-    total !== undefined || (envelope?.counts ?? paginator?.parameters.cursor === undefined);
+  const paging = pagingHeadersOf(endpoint, query.model);
+  const counts = paging.counts || (envelope?.counts ?? paginator?.inputs.cursor === undefined);
 
   let page: PageResult | undefined = await (pagination?.paginate(query, ctx) ??
     paginator?.paginate(query, ctx, counts));
@@ -70,12 +53,6 @@ export async function listResponse(ctx: RequestContext, rows: Query): Promise<un
   const kept = keep ? await keep(found) : found;
   page = page ? { ...page, rows: kept } : { rows: kept, count: kept.length };
   const body = envelope ? envelope.fill(page, ctx) : page.rows;
-  const links = link || !envelope?.linksToNext ? linkHeader(ctx, page) : '';
-  const counted = total !== undefined && page.count !== undefined;
-  if (!links && !counted) return body;
-  const headers = {
-    ...(links && { link: links }),
-    ...(counted && { [total]: String(page.count) }),
-  };
-  return respond(body, { headers });
+  const headers = paging.fill(page, ctx, envelope);
+  return headers ? respond(body, { headers }) : body;
 }

@@ -1,31 +1,21 @@
 import type { Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
-import type { Parameter } from '../../document/api.js';
 import { NotFoundError, type Fault } from '../../http/errors.js';
 import { keyword } from '../../schema/outline.js';
 import type { ModelQuery } from '../../store/internal-api.js';
-import type { Model } from '../../store/model.js';
-import { foldName } from '../../util/case.js';
-import { pointerStep } from '../../util/values.js';
 import type { PageResult } from '../serializers/envelope.js';
 import { cursorPage } from './cursors.js';
+import type { ParameterRoles } from './parameter-roles.js';
+import { faultAt, hasFault, type QueryInput } from './query-inputs.js';
 
 /** The rows in a page where neither the request nor the document says how many. */
 const USUAL_SIZE = 20;
 
-const SPELLINGS = {
-  cursor: ['cursor', 'pagetoken', 'pagecursor', 'after'],
-  page: ['page', 'pagenumber', 'pagenum', 'pageindex'],
-  offset: ['offset', 'pageoffset', 'skip', 'start'],
-  size: ['pagesize', 'perpage', 'limit', 'pagelimit', 'maxresults', 'size', 'take'],
-};
-
-/** Where a model has a field of one of these names, the parameter filters by it. */
-const AMBIGUOUS = ['after', 'start', 'size', 'take', 'skip'];
-
 /** The built-in kinds of pagination, as an operation's parameters turn them on. */
 export interface Paginator {
-  readonly parameters: Readonly<Partial<Record<keyof typeof SPELLINGS, Parameter>>>;
+  readonly inputs: Pick<ParameterRoles['roles'], 'cursor' | 'page' | 'offset' | 'size'>;
+  /** 1, or 0 where the document says so. */
+  readonly firstPage: number;
   check(ctx: RequestContext): void;
   /** Undefined where the request asks for all the rows. */
   paginate(
@@ -35,8 +25,8 @@ export interface Paginator {
   ): Promise<PageResult> | undefined;
 }
 
-function numberIn(ctx: RequestContext, parameter: Parameter | undefined): number | undefined {
-  const value = parameter && ctx.query[parameter.name];
+function numberIn(ctx: RequestContext, input: QueryInput | undefined): number | undefined {
+  const value = input?.valueIn(ctx);
   return value === undefined || value === null ? undefined : Number(value);
 }
 
@@ -56,45 +46,25 @@ async function slice(
   return { rows, count, more };
 }
 
-function faultOf(
-  parameter: Parameter,
-  value: number,
-  least: number,
-  most: number,
-): Fault | undefined {
-  const fault = (code: string, message: string): Fault => ({
-    in: 'query',
-    pointer: pointerStep(parameter.name),
-    code,
-    message,
-  });
-  if (!Number.isInteger(value)) return fault('invalid', 'Must be a whole number.');
-  if (value < least) return fault('min_value', `Must be ${least} or more.`);
-  return value > most ? fault('max_value', `Must be ${most} or less.`) : undefined;
+function faultOf(input: QueryInput, value: number, least: number, most: number): Fault | undefined {
+  if (!Number.isInteger(value)) return faultAt(input, 'invalid', 'Must be a whole number.');
+  if (value < least) return faultAt(input, 'min_value', `Must be ${least} or more.`);
+  return value > most ? faultAt(input, 'max_value', `Must be ${most} or less.`) : undefined;
 }
 
 export function compilePaginator(
   { runtime }: Endpoint,
-  model: Model,
-  declared: readonly Parameter[],
+  { cursor, page, offset, size }: ParameterRoles['roles'],
 ): Paginator | undefined {
-  const spelled = (names: readonly string[]): Parameter | undefined =>
-    names
-      .flatMap((name) => declared.filter((parameter) => foldName(parameter.name) === name))
-      .find(({ name }) => !AMBIGUOUS.includes(name) || !model.fields.has(name));
-  const [cursor, page, offset, size] = Object.values(SPELLINGS).map(spelled);
   if (!(cursor ?? page ?? offset ?? size)) return undefined;
-  const startsAtZero = (parameter: Parameter | undefined): boolean =>
-    parameter !== undefined &&
-    (keyword(parameter.schema, 'default') ?? keyword(parameter.schema, 'minimum')) === 0;
-  const firstPage = startsAtZero(page) ? 0 : 1;
+  const firstPage = page && (page.fallback ?? keyword(page.schema, 'minimum')) === 0 ? 0 : 1;
   const largest = (size && keyword(size.schema, 'maximum')) ?? runtime.limits.pageSize;
   const smallest = size && !page && !cursor && keyword(size.schema, 'minimum') === 0 ? 0 : 1;
   const bounds = [
-    { parameter: page, least: firstPage, most: Infinity },
-    { parameter: offset, least: 0, most: Infinity },
-    { parameter: size, least: smallest, most: largest },
-  ].filter(({ parameter }) => parameter);
+    { input: page, least: firstPage, most: Infinity },
+    { input: offset, least: 0, most: Infinity },
+    { input: size, least: smallest, most: largest },
+  ].filter(({ input }) => input);
 
   async function byPageNumber(
     query: ModelQuery,
@@ -115,6 +85,7 @@ export function compilePaginator(
       count,
       size: each,
       number,
+      firstNumber: firstPage,
       offset: skipped,
       next: more ? to(number + 1) : undefined,
       previous: number > firstPage ? to(number - 1) : undefined,
@@ -146,27 +117,27 @@ export function compilePaginator(
   }
 
   return {
-    parameters: { cursor, page, offset, size },
+    inputs: { cursor, page, offset, size },
+    firstPage,
     check(ctx) {
-      for (const { parameter, least, most } of bounds) {
-        const value = numberIn(ctx, parameter);
-        const fault = value === undefined ? value : faultOf(parameter!, value, least, most);
-        if (fault && !ctx.faults.some(({ pointer }) => pointer === fault.pointer)) {
-          ctx.faults.push(fault);
-        }
+      for (const { input, least, most } of bounds) {
+        const value = numberIn(ctx, input);
+        const fault = value === undefined ? value : faultOf(input!, value, least, most);
+        if (fault && !hasFault(ctx, input!)) ctx.faults.push(fault);
       }
     },
     paginate(query, ctx, counts) {
       const [asked, number, skipped] = [
-        numberIn(ctx, size),
+        // A link to `page[number]=2` loses the default of `page` as a whole, and must keep its size.
+        numberIn(ctx, size) ?? (Number(size?.fallback) || undefined),
         numberIn(ctx, page),
         numberIn(ctx, offset),
       ];
       const each = asked ?? Math.min(USUAL_SIZE, largest);
       // Where an operation has several kinds, the one that the request uses wins.
       const moved = (number ?? firstPage) !== firstPage || Boolean(skipped);
-      if (cursor && (ctx.query[cursor.name] || !moved)) {
-        return cursorPage(query, ctx, cursor.name, each, counts);
+      if (cursor && (cursor.valueIn(ctx) || !moved)) {
+        return cursorPage(query, ctx, cursor, each, counts);
       }
       if (page && !skipped) return byPageNumber(query, number ?? firstPage, each, counts);
       return offset || asked !== undefined

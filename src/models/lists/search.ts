@@ -1,5 +1,4 @@
 import type { Endpoint } from '../../core/endpoint.js';
-import type { Parameter } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { ValidationError } from '../../http/errors.js';
 import { keyword } from '../../schema/outline.js';
@@ -11,7 +10,10 @@ import { guardPath } from '../access/path-access.js';
 import { isSecret, type FieldPath } from '../mapping/field-mapping.js';
 import { modelViewSetOf } from '../mapping/viewset-settings.js';
 import { asModelQuery } from '../rows/queries.js';
-import { pathNamed, refusesSecret, stepsToColumn, type ListFilter } from './filters.js';
+import { pathNamed, stepsToColumn } from './filter-names.js';
+import { refusesSecret, type ListFilter } from './filters.js';
+import { statedRoleOf } from './parameter-roles.js';
+import { faultAt, type QueryInput } from './query-inputs.js';
 
 const MAX_TERMS = 32;
 
@@ -50,7 +52,7 @@ export function compileSearch(
   endpoint: Endpoint,
   model: Model,
   shown: ReadonlyMap<string, Schema>,
-  parameter: Parameter,
+  input: QueryInput,
 ): ListFilter | undefined {
   const named = endpoint.model === model ? modelViewSetOf(endpoint)?.searchFields : undefined;
   const fields = named ? namedFields(endpoint, model, shown, named) : textFields(model, shown);
@@ -58,15 +60,16 @@ export function compileSearch(
     .map((steps) => guardPath(endpoint, shown, steps))
     .filter(({ isWithheld }) => named ?? !isWithheld);
   if (paths.length === 0) return undefined;
+  const names = paths.map(({ path }) => path.replaceAll('__', '.')).join(', ');
   return {
-    parameter,
+    input,
+    effect: { does: `searches ${names}`, inferred: !statedRoleOf(input) },
     paths,
     async apply(query, value, ctx) {
       const terms = [...new Set([value].flat().join(' ').split(/\s+/))].filter(Boolean);
       if (terms.length > MAX_TERMS) {
         const message = `Must have at most ${MAX_TERMS} terms.`;
-        const pointer = `/${parameter.name}`;
-        throw new ValidationError({ in: 'query', pointer, code: 'max_length', message });
+        throw new ValidationError(faultAt(input, 'max_length', message));
       }
       const accesses = await mapSequentially(paths, (guarded) => guarded.accessFor(ctx));
       const occurs = (term: string): RowCondition[] =>

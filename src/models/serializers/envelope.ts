@@ -1,16 +1,22 @@
-// Fills what surrounds a page of rows, as in `{ count, next, results }`, and the `Link` header.
+// Fills what surrounds a page of rows, as in `{ count, next, results }`, and the paging headers.
+import type { Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Schema } from '../../document/json-schema.js';
-import { hasType, outline } from '../../schema/outline.js';
-import { foldName } from '../../util/case.js';
+import { hasType } from '../../schema/outline.js';
+import type { Model } from '../../store/model.js';
+import { perPair } from '../../util/collections.js';
 import { getOwn, setOwn } from '../../util/values.js';
+import { flattened, headerPartsOf, type EnvelopePart } from '../lists/envelope-roles.js';
 import type { Page, PageQuery } from '../lists/public-types.js';
-import { declaredProperties, mayBeNull } from '../mapping/body-layout.js';
+import { isOnly } from '../lists/value-kinds.js';
+import { mayBeNull } from '../mapping/body-layout.js';
 
 /** A page, with what the built-in kinds of pagination also know of it. */
 export interface PageResult extends Page {
   readonly size?: number | undefined;
   readonly number?: number;
+  /** The number of the first page. */
+  readonly firstNumber?: number;
   readonly offset?: number;
   readonly first?: PageQuery;
   readonly last?: PageQuery | undefined;
@@ -42,7 +48,7 @@ export function pageLink({ origin, request }: RequestContext, changes: PageQuery
 const RELATIONS = { next: 'next', previous: 'prev', first: 'first', last: 'last' } as const;
 
 /** The value of a `Link` header; `''` where there is only one page. */
-export function linkHeader(ctx: RequestContext, page: PageResult): string {
+function linkHeader(ctx: RequestContext, page: PageResult): string {
   if (!page.next && !page.previous) return '';
   return (Object.keys(RELATIONS) as (keyof typeof RELATIONS)[])
     .filter((name) => page[name])
@@ -52,44 +58,98 @@ export function linkHeader(ctx: RequestContext, page: PageResult): string {
 
 type Fill = (page: PageResult, ctx: RequestContext) => unknown;
 
-const countOf: Fill = ({ count }) => count;
+type Side = keyof typeof RELATIONS;
 
-const pagesOf: Fill = ({ count, size }) => (size ? Math.max(1, Math.ceil(count! / size)) : 1);
+const pagesOf = ({ count, size }: PageResult): number =>
+  size ? Math.max(1, Math.ceil(count! / size)) : 1;
 
-/** A way to another page: its link, or else its number, offset or cursor. */
-function neighbour(side: keyof typeof RELATIONS, name: string, schema: Schema): Fill {
-  if (hasType(schema, 'boolean')) return (page) => page[side] !== undefined;
-  if (hasType(schema, 'integer')) {
-    const step = side === 'next' ? 1 : -1;
-    return (page) => {
-      if (!page[side]) return null;
-      if (page.number === undefined) return Object.values(page[side])[0] ?? 0;
-      return side === 'first' ? 1 : page.number + step;
-    };
+/** Undefined behind a cursor, where nobody has counted the rows before the page. */
+const offsetOf = ({ offset, previous }: PageResult): number | undefined =>
+  offset ?? (previous ? undefined : 0);
+
+function numberOf(page: PageResult): number | undefined {
+  const offset = offsetOf(page);
+  if (page.number !== undefined || offset === undefined) return page.number;
+  return page.size ? Math.floor(offset / page.size) + 1 : 1;
+}
+
+/** The value that a link to the page gives to its parameter. */
+const tokenOf = (query: PageQuery | undefined): unknown => Object.values(query ?? {})[0];
+
+/** The number of another page, or else its offset. */
+function placeOf(page: PageResult, side: Side, isOffset: boolean): unknown {
+  const { number, firstNumber = 1, size = 0 } = page;
+  if (side === 'last' && !isOffset) return firstNumber + pagesOf(page) - 1;
+  if (!page[side]) return null;
+  if (number === undefined) {
+    const token = tokenOf(page[side]) ?? 0;
+    return typeof token === 'number' ? token : null;
   }
-  if (/cursor|token/.test(name)) return (page) => Object.values(page[side] ?? {})[0] ?? null;
+  const last = firstNumber + pagesOf(page) - 1;
+  const other = { next: number + 1, previous: number - 1, first: firstNumber, last }[side];
+  return isOffset ? (other - firstNumber) * size : other;
+}
+
+/** A way to another page, in the form that the type asks for. */
+function wayTo(side: Side, { name, schema }: EnvelopePart): Fill {
+  if (isOnly(schema, 'boolean')) {
+    if (side === 'first') return ({ previous }) => !previous;
+    return side === 'last' ? ({ next }) => !next : (page) => page[side] !== undefined;
+  }
+  if (isNumber(schema)) return (page) => placeOf(page, side, /offset|start/i.test(name));
   return (page, ctx) => (page[side] ? pageLink(ctx, page[side]) : null);
 }
 
-/** What a property of an envelope holds, going by its name. */
-function fillerFor(name: string, schema: Schema, hasTotal: boolean): Fill | undefined {
-  const numeric = hasType(schema, 'integer') || hasType(schema, 'number');
-  if (numeric && /^((total|num|numberof)?pages|pages?count|last(page)?)$/.test(name)) {
-    return pagesOf;
+const isNumber = (schema: Schema): boolean =>
+  hasType(schema, 'integer') || hasType(schema, 'number');
+
+const FILLS: Record<Exclude<NonNullable<EnvelopePart['role']>, Side>, Fill> = {
+  rows: ({ rows }) => rows,
+  count: ({ count }) => count,
+  length: ({ rows }) => rows.length,
+  pages: pagesOf,
+  page: numberOf,
+  size: ({ size, rows }) => size ?? rows.length,
+  offset: offsetOf,
+  nextCursor: ({ next }) => tokenOf(next) ?? null,
+  previousCursor: ({ previous }) => tokenOf(previous) ?? null,
+  self: (_page, ctx) => pageLink(ctx, {}),
+  links: (page, ctx) => linkHeader(ctx, page) || undefined,
+};
+
+const isSide = (role: EnvelopePart['role']): role is Side =>
+  role !== undefined && role in RELATIONS;
+
+function fillOf(part: EnvelopePart): Fill | undefined {
+  const { role, schema, members, required } = part;
+  if (members) {
+    const { fill } = compileEnvelope(members);
+    const ways = members.filter(
+      (member) => isSide(member.role) && member.role === roleOfGroup(part),
+    );
+    return (page, ctx) => {
+      // `next: { href }` is null as a whole where there is no next page.
+      if (ways.some((way) => !page[way.role as Side]) && (!required || mayBeNull(schema))) {
+        return null;
+      }
+      const group = fill(page, ctx);
+      return required || members.some((member) => member.role) || Object.keys(group).length > 0
+        ? group
+        : undefined;
+    };
   }
-  if (/^(has)?(next|more)|^(end)?cursor$|^after$/.test(name)) {
-    return neighbour('next', name, schema);
-  }
-  if (/^(has)?prev|^startcursor$|^before$/.test(name)) return neighbour('previous', name, schema);
-  if (/^first/.test(name)) return neighbour('first', name, schema);
-  if (/^last/.test(name)) return neighbour('last', name, schema);
-  if (name === 'self') return (_sheet, ctx) => pageLink(ctx, {});
-  if (/^(page|currentpage|pagenumber|number)$/.test(name)) return ({ number }) => number ?? 1;
-  if (/^(pagesize|perpage|limit|size)$/.test(name)) return ({ size, rows }) => size ?? rows.length;
-  if (/^(offset|skip|start)$/.test(name)) return ({ offset }) => offset ?? 0;
-  if (name === 'count' && hasTotal) return ({ rows }) => rows.length;
-  return numeric && /count$|^total|total$/.test(name) ? countOf : undefined;
+  const fill = role && (isSide(role) ? wayTo(role, part) : FILLS[role]);
+  if (!fill || !isOnly(schema, 'string')) return fill;
+  return (page, ctx) => {
+    const value = fill(page, ctx);
+    return typeof value === 'number' ? String(value) : value;
+  };
 }
+
+const roleOfGroup = ({ name }: EnvelopePart): string => (name === 'prev' ? 'previous' : name);
+
+const needsCount = ({ role, schema }: EnvelopePart): boolean =>
+  role === 'count' || role === 'pages' || (role === 'last' && !isOnly(schema, 'boolean'));
 
 export interface Envelope {
   /** Whether it shows how many rows or pages there are. */
@@ -99,32 +159,60 @@ export interface Envelope {
   readonly fill: (page: PageResult, ctx: RequestContext) => Record<string, unknown>;
 }
 
-/** `holder` is the property for the rows. Others may be grouped, as in `meta` or `links`. */
-export function compileEnvelope(schema: Schema, holder: string | undefined): Envelope {
-  const properties = [...declaredProperties(schema)];
-  const hasTotal = properties.some(([name]) => /^total(?!pages)/.test(foldName(name)));
-  let [counts, leadsOn] = [false, false];
-  const members = properties.map(([name, property]) => {
-    const group = holder !== undefined && name !== holder && outline(property).properties.size > 0;
-    const inner = group ? compileEnvelope(property, undefined) : undefined;
-    const role =
-      name === holder
-        ? ({ rows }: PageResult) => rows
-        : (inner?.fill ?? fillerFor(foldName(name), property, hasTotal));
-    counts ||= inner?.counts ?? (role === countOf || role === pagesOf || /^last/.test(name));
-    leadsOn ||= inner?.linksToNext ?? /^next/.test(name);
-    return { name, role, omitsNull: !mayBeNull(property) };
-  });
+export function compileEnvelope(parts: readonly EnvelopePart[]): Envelope {
+  const members = parts.map((part) => ({
+    name: part.name,
+    fill: fillOf(part),
+    omitsNull: !mayBeNull(part.schema),
+  }));
+  const all = flattened(parts);
   return {
-    counts,
-    linksToNext: leadsOn,
+    counts: all.some(needsCount),
+    linksToNext: all.some(
+      ({ name, role, schema, isStated }) =>
+        role?.startsWith('next') && !isOnly(schema, 'boolean') && (isStated || /^next/.test(name)),
+    ),
     fill(page, ctx) {
       const envelope: Record<string, unknown> = {};
-      for (const { name, role, omitsNull } of members) {
-        const value = (page.extra && getOwn(page.extra, name)) ?? role?.(page, ctx);
+      for (const { name, fill, omitsNull } of members) {
+        const value = (page.extra && getOwn(page.extra, name)) ?? fill?.(page, ctx);
         if (value !== undefined && !(value === null && omitsNull)) setOwn(envelope, name, value);
       }
       return envelope;
     },
   };
 }
+
+export interface PagingHeaders {
+  readonly counts: boolean;
+  /** Undefined where there are none. */
+  fill(
+    page: PageResult,
+    ctx: RequestContext,
+    envelope: Envelope | undefined,
+  ): Record<string, string> | undefined;
+}
+
+/** The declared ones and, where the body does not lead to the next page, `Link`. */
+export const pagingHeadersOf = perPair((endpoint: Endpoint, model: Model): PagingHeaders => {
+  const parts = headerPartsOf(endpoint, model);
+  const declared = parts.flatMap((part) => {
+    const fill = fillOf(part);
+    return fill ? [[part.name.toLowerCase(), fill] as const] : [];
+  });
+  const declaresLink = parts.some(({ name }) => name.toLowerCase() === 'link');
+  const withLink = declaresLink ? declared : [...declared, ['link', FILLS.links] as const];
+  return {
+    counts: parts.some(needsCount),
+    fill(page, ctx, envelope) {
+      let headers: Record<string, string> | undefined;
+      for (const [name, fill] of envelope?.linksToNext ? declared : withLink) {
+        const value = (fill(page, ctx) ?? undefined) as string | number | boolean | undefined;
+        // What the user's own code has set stays.
+        if (value === undefined || (name !== 'link' && ctx.reply.hasHeader(name))) continue;
+        setOwn((headers ??= {}), name, String(value));
+      }
+      return headers;
+    },
+  };
+});

@@ -12,6 +12,7 @@ import { modelOfRow, type Model } from '../../store/model.js';
 import { isQuery } from '../../store/query/store-query.js';
 import { remember } from '../../util/collections.js';
 import { andThen, type Awaitable } from '../../util/values.js';
+import { envelopeMembersOf } from '../lists/envelope-roles.js';
 import {
   bodyLayoutOf,
   dataSchemaOf,
@@ -37,7 +38,7 @@ class MediaSerializer {
   readonly #layouts = new Map<Model, ResponseLayout>();
 
   constructor(
-    endpoint: Endpoint,
+    private readonly endpoint: Endpoint,
     private readonly schema: Schema,
   ) {
     this.root = new NestedSerializer(endpoint, schema);
@@ -48,7 +49,10 @@ class MediaSerializer {
       const layout = bodyLayoutOf(this.schema, model);
       const { wrapper, many } = layout;
       const outer = wrapper === undefined ? this.root : this.root.member(wrapper)!;
-      const envelope = wrapper === undefined ? undefined : compileEnvelope(this.schema, wrapper);
+      const envelope =
+        wrapper === undefined
+          ? undefined
+          : compileEnvelope(envelopeMembersOf(this.endpoint, model, this.schema, wrapper));
       return { ...layout, envelope, row: many ? outer.item : outer };
     });
   }

@@ -1,9 +1,9 @@
 import type { Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
-import type { Parameter } from '../../document/api.js';
 import { didYouMean } from '../../util/suggest.js';
-import { pointerStep } from '../../util/values.js';
 import { fixedPathsOf } from '../access/shown-fields.js';
+import { parameterRolesOf } from '../lists/parameter-roles.js';
+import { faultAt, hasFault, type QueryInput } from '../lists/query-inputs.js';
 import { enumOf } from '../mapping/body-layout.js';
 import { readEndpointsOf } from '../mapping/model-endpoints.js';
 import { commaSeparated, splitPath } from '../mapping/name-matching.js';
@@ -13,7 +13,7 @@ import { Selection, SELECTION_PARAMETERS, type SelectionParameter } from './sele
 
 /** Reads `expand`, `only` and `exclude`, from the viewset and from the request. */
 export interface FieldSelector {
-  readonly parameters: readonly Parameter[];
+  readonly inputs: readonly { readonly word: SelectionParameter; readonly input: QueryInput }[];
   /** Adds a fault for each parameter that names what it may not. */
   read(ctx: RequestContext): Selection | undefined;
 }
@@ -72,38 +72,35 @@ export function compileFieldSelector(
     )
     .map((each) => ({ ...each, steps: namesAlong(serializer, each.path) }));
   const asked = SELECTION_PARAMETERS.flatMap((word) => {
-    const parameter = operation.parameters.find(
-      (each) => each.in === 'query' && each.name === word,
-    );
-    return parameter ? { word, parameter, listed: commaSeparated(enumOf(parameter.schema)) } : [];
+    const input = parameterRolesOf(endpoint, serializer.model).roles[word];
+    return input ? { word, input, listed: commaSeparated(enumOf(input.schema)) } : [];
   });
-  for (const { word, parameter, listed } of asked) {
+  for (const { word, input, listed } of asked) {
     for (const path of listed) {
       const cause = whyRefused(endpoint, serializer, word, path, true);
       if (cause === undefined) continue;
       runtime.diagnostics.warn('field_unknown', {
-        message: `${operation.id} offers "${word}=${path}", which it must refuse. ${cause}`,
+        message: `${operation.id} offers "${input.name}=${path}", which it must refuse. ${cause}`,
         fix: 'List properties of the response, joined by "__" across relations.',
-        at: parameter,
+        at: input.holder,
       });
     }
   }
   if (fixed.length + asked.length === 0) return undefined;
 
   return {
-    parameters: asked.map(({ parameter }) => parameter),
+    inputs: asked,
     read(ctx) {
       const selection = new Selection();
       for (const { word, steps, author } of fixed) selection.add(word, steps, author);
-      for (const { word, listed } of asked) {
-        const pointer = pointerStep(word);
-        if (ctx.faults.some((fault) => fault.pointer === pointer && fault.in === 'query')) continue;
-        for (const path of new Set(commaSeparated(ctx.query[word]))) {
+      for (const { word, input, listed } of asked) {
+        if (hasFault(ctx, input)) continue;
+        for (const path of new Set(commaSeparated(input.valueIn(ctx)))) {
           const message = whyRefused(endpoint, serializer, word, path, listed.includes(path));
           if (message === undefined) {
             selection.add(word, namesAlong(serializer, path), 'client');
           } else {
-            ctx.faults.push({ in: 'query', pointer, code: 'invalid_choice', message });
+            ctx.faults.push(faultAt(input, 'invalid_choice', message));
             break;
           }
         }

@@ -1,11 +1,10 @@
 import type { RequestContext } from '../../core/request-context.js';
-import type { Parameter } from '../../document/api.js';
 import type { Row } from '../../document/register.js';
 import { ApiError, NotFoundError, ValidationError } from '../../http/errors.js';
-import { queryValue } from '../../http/parameters/query-string.js';
 import type { Query } from '../../store/database.js';
-import { getOwn, isRecord, pointerStep } from '../../util/values.js';
+import { isRecord, pointerStep } from '../../util/values.js';
 import { listPlanOf, type ListPlan } from '../lists/list-plan.js';
+import { faultAt, isBlank, isSent } from '../lists/query-inputs.js';
 import { hasOwnCode, modelViewSetOf } from '../mapping/viewset-settings.js';
 import { baseQueryOf, notFound } from '../rows/objects.js';
 import { locked } from '../rows/queries.js';
@@ -21,28 +20,14 @@ export async function checkObjects(ctx: RequestContext, rows: readonly Row[]): P
 
 /** A default, a blank search or an empty list picks nothing out, and must not pass for a filter. */
 function requireFilter(ctx: RequestContext, { filters, unused }: ListPlan): void {
-  const isSent = ({ name }: Parameter): boolean =>
-    queryValue(ctx.raw.queryText, name) !== undefined;
-  const isBlank = ({ name }: Parameter): boolean =>
-    /^[\s,]*$/.test([ctx.query[name]].flat().join(''));
-  const fault = (name: string | undefined, code: string, message: string): ValidationError =>
-    new ValidationError({
-      in: 'query',
-      pointer: name === undefined ? '' : pointerStep(name),
-      code,
-      message,
-    });
-  const ignored = unused.find(isSent);
+  const ignored = unused.find(({ input }) => isSent(ctx, input));
   if (ignored && !hasOwnCode(ctx.endpoint)) {
-    throw fault(ignored.name, 'invalid', 'Is not a filter of these rows.');
+    throw new ValidationError(faultAt(ignored.input, 'invalid', 'Is not a filter of these rows.'));
   }
-  if (filters.some(({ parameter }) => isSent(parameter) && !isBlank(parameter))) return;
-  const names = filters.map(({ parameter }) => parameter.name).join(', ');
-  throw fault(
-    undefined,
-    'required',
-    `A write to many rows needs a filter${names && `: ${names}`}.`,
-  );
+  if (filters.some(({ input }) => isSent(ctx, input) && !isBlank(input.valueIn(ctx)))) return;
+  const names = filters.map(({ input }) => input.name).join(', ');
+  const message = `A write to many rows needs a filter${names && `: ${names}`}.`;
+  throw new ValidationError({ in: 'query', pointer: '', code: 'required', message });
 }
 
 /** A bulk write by filter: the rows that the request's query parameters pick. */
@@ -52,8 +37,8 @@ export async function rowsByFilter(ctx: RequestContext): Promise<Row[]> {
   const plan = listPlanOf(ctx.endpoint, model);
   requireFilter(ctx, plan);
   const all = baseQueryOf(ctx);
-  for (const { parameter, keys } of plan.filters) {
-    const { parser, names } = keys?.(getOwn(ctx.query, parameter.name)) ?? {};
+  for (const { input, keys } of plan.filters) {
+    const { parser, names } = keys?.(input.valueIn(ctx)) ?? {};
     if (!parser || !names) continue;
     const found = await findByIdentifiers(all, parser, names);
     const missing = names.filter((_name, index) => !found[index]);

@@ -1,39 +1,54 @@
 import { html, type Html } from '../../http/html.js';
 import { listControls } from '../../models/lists/controls.js';
+import { guessedRole, type PageRole } from '../../models/lists/envelope-roles.js';
 import { pageLink } from '../../models/serializers/envelope.js';
 import { getOwn, isRecord } from '../../util/values.js';
 import { htmlElement, isWebUrl } from './markup.js';
 import { listIn } from './row-links.js';
 import type { Visit } from './visit.js';
 
-/** A link of the answer, from its envelope or from its `Link` header. */
-function linkNamed({ ctx, answer }: Visit, name: string, relation = name): string | undefined {
-  const { data, headers } = answer;
-  const holders = isRecord(data) ? [data, data.links].filter(isRecord) : [];
-  const header = String(headers?.link ?? ctx.reply.getHeader('link') ?? '');
-  const inHeader = new RegExp(`<([^<>]*)>;\\s*rel="?${relation}\\b`).exec(header)?.[1];
-  return [...holders.map((holder) => getOwn(holder, name)), inHeader].find(isWebUrl);
+/** The values of the answer that have a role: as a model's list has them, or else by their names. */
+function valuesOf({ ctx, answer: { data, headers } }: Visit, role: PageRole): unknown[] {
+  const header = (name: string): unknown => headers?.[name] ?? ctx.reply.getHeader(name);
+  const dig = (path: readonly string[]): unknown =>
+    path.reduce((inner, key) => (isRecord(inner) ? getOwn(inner, key) : undefined), data);
+  const parts = listControls(ctx.endpoint)?.envelope;
+  if (parts) {
+    return parts
+      .filter((part) => part.role === role)
+      .map(({ name, path }) => (path.length > 0 ? dig(path) : header(name.toLowerCase())));
+  }
+  const own = Object.entries(isRecord(data) ? data : {});
+  const links = dig(['links']);
+  const nouns = own.filter(([, value]) => Array.isArray(value)).map(([name]) => name);
+  return [...own, ...Object.entries(isRecord(links) ? links : {})]
+    .concat([['total', header('x-total-count')]])
+    .filter(([name]) => guessedRole(name, {}, nouns) === role)
+    .map(([, value]) => value);
 }
 
-function totalOf({ ctx, answer: { data, headers } }: Visit): number | undefined {
-  const counts = Object.entries(isRecord(data) ? data : {}).filter(([name]) =>
-    /^total(?!_?pages)|(?<!pages?_?)count$/i.test(name),
-  );
+/** A link of the answer, from its envelope or from its `Link` header. */
+function linkNamed(visit: Visit, role: PageRole, relation: string = role): string | undefined {
+  const header = String(visit.answer.headers?.link ?? visit.ctx.reply.getHeader('link') ?? '');
+  const inHeader = new RegExp(`<([^<>]*)>;\\s*rel="?${relation}\\b`).exec(header)?.[1];
+  return [...valuesOf(visit, role), inHeader].find(isWebUrl);
+}
+
+function totalOf(visit: Visit): number | undefined {
+  const counts = valuesOf(visit, 'count').map(Number).filter(Number.isSafeInteger);
   // If the body has both a total and a count, the count is of this page, so take the larger.
-  const stated =
-    counts.length > 0 ? Math.max(...counts.map(([, value]) => Number(value))) : undefined;
-  const total = Number(
-    stated ?? headers?.['x-total-count'] ?? ctx.reply.getHeader('x-total-count'),
-  );
-  return Number.isSafeInteger(total) ? total : undefined;
+  return counts.length > 0 ? Math.max(...counts) : undefined;
 }
 
 /** The first and the last page, and those around this one. */
 function pageNumbers(visit: Visit, rows: number, hasNext: boolean): Html[] {
   const { ctx } = visit;
-  const page = listControls(ctx.endpoint)?.paging.page?.name;
+  const { paging, firstPage = 1 } = listControls(ctx.endpoint) ?? {};
+  const page = paging?.page;
   if (page === undefined || rows === 0) return [];
-  const current = Number(ctx.query[page] ?? 1);
+  // People count from 1, whatever the parameter does.
+  const shift = 1 - firstPage;
+  const current = Number(page.valueIn(ctx) ?? firstPage) + shift;
   const last = hasNext ? Math.ceil((totalOf(visit) ?? 0) / rows) : current;
   const numbers = [1, current - 1, current, current + 1, last].filter(
     (number) => number >= 1 && number <= Math.max(last, current + Number(hasNext)),
@@ -41,7 +56,7 @@ function pageNumbers(visit: Visit, rows: number, hasNext: boolean): Html[] {
   return [...new Set(numbers)].map((number, index, all) => {
     const gap = index > 0 && number > all[index - 1]! + 1;
     const attributes = {
-      href: pageLink(ctx, { [page]: number }),
+      href: pageLink(ctx, { [page.name]: number - shift }),
       'aria-label': `Page ${number}`,
       'aria-current': number === current && 'page',
     };

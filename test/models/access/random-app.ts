@@ -196,6 +196,7 @@ function listQuery(sketch: Sketch, name: string) {
   const names = [...own.map((each) => each.name), ...(name === 'M0' ? SATELLITE_PATHS : [])];
   return {
     ...Object.fromEntries(names.map((each) => [`${each}__text__icontains`, text])),
+    ...Object.fromEntries(names.map((each) => [`${each}__text__ne`, listOf(text)])),
     text__icontains: text,
     search: text,
     expand: { enum: ['owner', ...names] },

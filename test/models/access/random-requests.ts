@@ -2,6 +2,9 @@
 import { ANN, BOB, modelsOf, relationsOf, type Sketch } from './random-app.js';
 import { SATELLITE_READS, SATELLITE_WRITES } from './random-satellites.js';
 
+/** Escaped, so that a link which repeats them does not pass for a leak. */
+const ALL_SECRETS = [1, 2, 3, 4].map((id) => `a-SECRET%2D${id}`).join();
+
 export type Request = [line: string, body?: unknown];
 
 const nestedBase = (sketch: Sketch, { source, name }, parent: number) =>
@@ -29,6 +32,7 @@ export function readsOf(sketch: Sketch): string[] {
       ...[`expand=${name}`, `${name}__text__icontains=SECRET`, `ordering=${name}__text`].map(
         (query) => `/${source.path}?${query}`,
       ),
+      `/${source.path}?${name}__text__ne=${ALL_SECRETS}`,
       ...[1, 2].flatMap((parent) =>
         ['', '/2', '/3', '?text__icontains=SECRET'].map(
           (end) => nestedBase(sketch, relation, parent) + end,

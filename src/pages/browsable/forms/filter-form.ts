@@ -53,8 +53,9 @@ export async function filterForm(visit: Visit): Promise<Html | undefined> {
     ({ name, in: place }) => place === 'query' && !Object.hasOwn(fixedQuery, name),
   );
   const { page, offset, cursor } = list?.paging ?? {};
+  const places = [page, offset, cursor].map((input) => input?.name);
   const asked = [
-    ...declared.filter((parameter) => ![page, offset, cursor].includes(parameter)),
+    ...declared.filter(({ name }) => !places.includes(name)),
     ...parameters.filter((each) => each.in === 'header' && each.required && canAsk(each)),
   ];
   if (method !== 'GET' || asked.length === 0 || (answer.status === 404 && !list)) return undefined;

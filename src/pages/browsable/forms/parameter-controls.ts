@@ -15,6 +15,13 @@ const OPERATORS = new Map([
   ['in', 'is one of'],
   ['icontains', 'contains'],
   ['isnull', 'is empty'],
+  ['ne', 'is not'],
+  ['iexact', 'is'],
+  ['startswith', 'starts with'],
+  ['istartswith', 'starts with'],
+  ['endswith', 'ends with'],
+  ['iendswith', 'ends with'],
+  ['range', 'between'],
 ]);
 
 const DATE_OPERATORS = new Map([
