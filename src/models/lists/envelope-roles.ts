@@ -191,8 +191,10 @@ export function envelopeMembersOf(
         );
         const isGroup =
           outline(schema).properties.size > 0 && !modelNameOf(schema) && !within.includes(schema);
-        if (!isGroup) return { ...part, ...reading };
-        const members = membersOf(schema, path, [...within, schema], guesses && !reading.isStated);
+        // A group's `x-bind: false` speaks for its members.
+        const isStated = reading.isStated || !guesses;
+        if (!isGroup) return { ...part, ...reading, isStated };
+        const members = membersOf(schema, path, [...within, schema], !isStated);
         return { ...part, ...reading, role: undefined, members };
       }),
     );

@@ -208,6 +208,7 @@ test('x-bind states what a property or a header shows, or turns the guess off', 
     parameters: PAGED,
     envelope: {
       total: as(false),
+      sums: as(false, object({ count: whole, price: whole })),
       meta: object({ inner: object({ hits: as('count'), here: as('length', text) }) }),
       _links: object({ next: object({ href: text }), prev: object({ href: text }) }),
       when: as('next', day),
