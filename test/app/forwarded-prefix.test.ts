@@ -28,6 +28,7 @@ test("links keep a trusted proxy's prefix, and are understood when they come bac
   const url = 'http://localhost/shop/notes/1';
   expect([body.url, headers.location]).toEqual([url, url]);
   expect((await ok('POST /notes', { parent: url }, SHOP)).parent).toBe(url);
+  expect((await ok(`GET /notes?parent=${encodeURIComponent(url)}`, undefined, SHOP)).count).toBe(1);
   expect((await ok('GET /notes?limit=1', undefined, SHOP)).next).toBe(
     'http://localhost/shop/notes?limit=1&offset=1',
   );

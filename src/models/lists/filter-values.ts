@@ -74,12 +74,12 @@ function requireFit(field: ColumnField, value: unknown): void {
 export function operandReader(
   { field, read }: IdentifierParser,
   { operator, part }: Suffix,
-): (value: unknown) => unknown {
+): IdentifierParser['read'] {
   const items = plainItemsOf(field);
   const coerce = textCoercer(items ?? field.schema);
   const coerces = items !== undefined || ['number', 'boolean'].includes(field.type);
   const isBound = operator in BOUNDS || operator === 'range';
-  return (value) => {
+  return (value, prefix) => {
     if (Array.isArray(value) && field.type !== 'json') {
       throw new InvalidValueError('Must be a single value.');
     }
@@ -91,7 +91,8 @@ export function operandReader(
     if (isTextOperator(operator) && !(items && operator === 'contains')) return value;
     const typed = coerces && typeof value === 'string' ? coerce(value) : value;
     // The store rounds a bound such as 2.5 the right way for a column of integers.
-    const operand = isBound && typeof typed === 'number' && !field.hashid ? typed : read(typed);
+    const operand =
+      isBound && typeof typed === 'number' && !field.hashid ? typed : read(typed, prefix);
     if (!isBound && operator !== 'ne') return operand;
     if (!field.hashid) requireFit(field, operand ?? typed);
     if (operand === undefined) throw new InvalidValueError(`Is no ${field.name} of a row.`);

@@ -101,7 +101,7 @@ export function filterBy(
   if (cause) return { input, cause };
   const steps = operator === 'isnull' ? target.path : stepsToColumn({ ...target, by: field });
   const guarded = guardPath(endpoint, shown, steps);
-  const read = operandReader(parser, suffix);
+  const operandOf = operandReader(parser, suffix);
   // An array is several values, unless it is compared with the whole of a JSON column.
   const isWhole = field.type === 'json' && (target.suffix === 'exact' || !plainItemsOf(field));
   const listIn = (value: unknown): unknown[] | undefined =>
@@ -110,7 +110,8 @@ export function filterBy(
       : undefined;
 
   /** The operand is undefined where no row can match. */
-  function conditionFor(value: unknown): [operator: string, operand: unknown] {
+  function conditionFor(value: unknown, prefix: string): [operator: string, operand: unknown] {
+    const read = (one: unknown): unknown => operandOf(one, prefix);
     const list = listIn(value);
     if (list) return ['in', list.map(read).filter((one) => one !== undefined)];
     if (operator === 'isnull') return [operator, readFlag(value)];
@@ -140,7 +141,7 @@ export function filterBy(
       if (isIgnored(value, ctx)) return query;
       let word: string, operand: unknown;
       try {
-        [word, operand] = conditionFor(value);
+        [word, operand] = conditionFor(value, ctx.prefix);
       } catch (error) {
         if (!(error instanceof InvalidValueError)) throw error;
         ctx.faults.push(faultAt(input, error.code, error.message));

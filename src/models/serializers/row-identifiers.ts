@@ -74,7 +74,7 @@ export async function findByIdentifiers(
   query: Query,
   { field, read }: IdentifierParser,
   names: readonly unknown[],
-  prefix?: string,
+  prefix: string,
 ): Promise<(Row | undefined)[]> {
   const values = names.map((name) => read(name, prefix));
   const wanted = [...new Set(values)].filter((value) => value !== undefined && value !== null);

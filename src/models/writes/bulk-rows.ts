@@ -40,7 +40,7 @@ export async function rowsByFilter(ctx: RequestContext): Promise<Row[]> {
   for (const { input, keys } of plan.filters) {
     const { parser, names } = keys?.(input.valueIn(ctx)) ?? {};
     if (!parser || !names) continue;
-    const found = await findByIdentifiers(all, parser, names);
+    const found = await findByIdentifiers(all, parser, names, ctx.prefix);
     const missing = names.filter((_name, index) => !found[index]);
     if (missing.length > 0) {
       throw new NotFoundError(`No ${model.name} has the key ${JSON.stringify(missing[0])}.`);
