@@ -96,7 +96,36 @@ function matches(own, operator: string, values: Value[], compare): boolean {
   return [own ?? []].flat().some((one) => holds(one, values, compare));
 }
 
-eachDatabase((newDatabaseUrl) => {
+const TABLES = {
+  sqlite: [
+    'create table old (id integer primary key, at, labels text)',
+    `insert into old values (1, '2024-03-05 23:59:59.999', '["red"]'), (2, 1709683200, 'no json')`,
+  ],
+  postgres: [
+    'create table old (id integer primary key, at timestamp, labels text[])',
+    "insert into old values (1, '2024-03-05 23:59:59.999999', '{red}'), (2, '2024-03-06', null)",
+  ],
+};
+
+eachDatabase((newDatabaseUrl, dialect) => {
+  test('days and items are found in a table that specset did not make', async () => {
+    const url = await newDatabaseUrl();
+    const first = await serve(url, { Thing }, crud('Thing', 'things'));
+    const session = first.app.specset.runtime.store.session();
+    for (const statement of TABLES[dialect]) await session.write(statement);
+    const { at, labels } = Thing.properties as Record<string, object>;
+    const Old = model({ id, at, labels }, [], { managed: false });
+    const api = await serve(url, { Thing, Old }, crud('Thing', 'things'));
+    for (const where of [
+      { at: '2024-03-05' },
+      { at__lte: '2024-03-05', at__month: 3, at__year__in: [2024] },
+      { at__ne: '2024-03-06' },
+      { labels__istartswith: 'R', labels: 'red' },
+    ]) {
+      expect(pluck(await api.app.specset.db.query('Old').where(where).all(), 'id')).toEqual([1]);
+    }
+  });
+
   test('every operator agrees with JavaScript', async () => {
     const names = SUBJECTS.flatMap(([subject, all]) => all.map((each) => nameOf(subject, each)));
     const query = Object.fromEntries(names.map((name) => [name, text]));

@@ -1,6 +1,7 @@
 // Which parameter pages, orders or searches, and what each part of an envelope shows.
 import { expect, test } from 'vitest';
 import { ModelViewSet } from '../../../src/index.js';
+import { envelopeEffects, parameterEffects } from '../../../src/models/explain/lists.js';
 import { json } from '../../support/apps.js';
 import { id, listOf, model, object, orNull, pluck, ref, serve, text, whole } from '../support.js';
 
@@ -267,4 +268,42 @@ test('start-up names parameters that a write, or an app without versions, does n
     ...['expand', 'limit', 'version'].map((name) => `books.bulkDestroy declares "${name}"`),
     'books.bulkPartialUpdate declares "title"',
   ]);
+});
+
+const NESTED = {
+  parameters: [
+    deep('page', object({ number: { ...whole, minimum: 0 }, size: whole })),
+    param('by', text, { 'x-source': 'title__icontains' }),
+    bound('fields', 'only'),
+    param('colour'),
+  ],
+  envelope: { meta: object({ found: { ...whole, 'x-bind': 'count' }, has_more: flag }) },
+  headers: { 'X-Page': { schema: whole } },
+};
+
+test('the effects of parameters and envelope are those of the plan', async () => {
+  const { app } = await shelf(NESTED);
+  const endpoint = app.specset.runtime.sites[0].endpoints.get('books.list');
+  const shown = (effects) =>
+    [...effects].map(
+      ([key, { does, inferred }]) => `${key.name ?? key}${inferred ? '?' : ':'} ${does}`,
+    );
+  expect(shown(parameterEffects(endpoint)).sort()).toEqual([
+    'by: filters by title, icontains',
+    'fields: keeps only these properties',
+    'page? page[number] pages by number; page[size] sets the size of a page',
+  ]);
+  expect(shown(envelopeEffects(endpoint))).toEqual([
+    'results? holds the rows',
+    'meta.found: counts the rows of all pages',
+    'meta.has_more? says whether there is a next page',
+    'header X-Page? holds the number of this page',
+  ]);
+});
+
+test('the browsable page counts and numbers pages by the same roles', async () => {
+  const api = await shelf(NESTED);
+  const page = await api.ok('GET /books?page[size]=2', undefined, { accept: 'text/html' });
+  expect(page).toContain('2 of 5 results');
+  expect(page).toMatch(/page%5Bnumber%5D=2" aria-label="Page 3"/);
 });
