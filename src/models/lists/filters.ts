@@ -109,23 +109,33 @@ export function filterBy(
       ? listed(value)
       : undefined;
 
+  const [ownName, listName] = [operator, 'in'].map((word) =>
+    [guarded.path, part, word !== 'exact' && word].filter(Boolean).join('__'),
+  ) as [string, string];
+
   /** The operand is undefined where no row can match. */
-  function conditionFor(value: unknown, prefix: string): [operator: string, operand: unknown] {
+  function conditionFor(value: unknown, prefix: string): [name: string, operand: unknown] {
     const read = (one: unknown): unknown => operandOf(one, prefix);
     const list = listIn(value);
-    if (list) return ['in', list.map(read).filter((one) => one !== undefined)];
-    if (operator === 'isnull') return [operator, readFlag(value)];
+    if (list) return [listName, list.map(read).filter((one) => one !== undefined)];
+    if (operator === 'isnull') return [ownName, readFlag(value)];
     if (operator === 'range') {
       const ends = listed(value).filter((end) => end !== null && end !== '');
       if (ends.length !== 2) throw new InvalidValueError('Must be two values: from and to.');
-      return [operator, ends.map(read)];
+      return [ownName, ends.map(read)];
     }
     const isSeveral = operator === 'ne' || (operator === 'contains' && field.type === 'json');
-    return [operator, isSeveral && Array.isArray(value) ? value.map(read) : read(value)];
+    return [ownName, isSeveral && Array.isArray(value) ? value.map(read) : read(value)];
   }
 
   function isIgnored(value: unknown, ctx: RequestContext): boolean {
-    if (isBlank(value) && holdsDefault(ctx, input) && !isSent(ctx, input)) return true;
+    if (
+      input.fallback !== undefined &&
+      isBlank(value) &&
+      holdsDefault(ctx, input) &&
+      !isSent(ctx, input)
+    )
+      return true;
     // A form sends its blank fields too. For a write, leaving a filter out would reach more rows.
     const isEmpty = value === '' || (value === null && operator !== 'exact' && operator !== 'ne');
     return isEmpty && operator !== 'in' && isSafe(ctx.operation.method);
@@ -139,16 +149,15 @@ export function filterBy(
     paths: [guarded],
     async apply(query, value, ctx) {
       if (isIgnored(value, ctx)) return query;
-      let word: string, operand: unknown;
+      let name: string, operand: unknown;
       try {
-        [word, operand] = conditionFor(value, ctx.prefix);
+        [name, operand] = conditionFor(value, ctx.prefix);
       } catch (error) {
         if (!(error instanceof InvalidValueError)) throw error;
         ctx.faults.push(faultAt(input, error.code, error.message));
         return noRows(query);
       }
       if (operand === undefined) return noRows(query);
-      const name = [guarded.path, part, word !== 'exact' && word].filter(Boolean).join('__');
       const where = { [name]: operand };
       const access = await requireAccess(ctx, input, guarded);
       return asModelQuery(query).matching(access ? guarded.restrict(access, where) : { where });
