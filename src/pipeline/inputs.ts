@@ -5,6 +5,7 @@ import type { RequestContext, RequestStage } from '../core/request-context.js';
 import { compileBody } from '../http/body/body-reader.js';
 import { NotFoundError, ValidationError } from '../http/errors.js';
 import { compileParameters, compilePathReader } from '../http/parameters/parameter-reader.js';
+import { isInt64 } from '../store/model.js';
 import { decodedOrKept } from '../util/text.js';
 import { setOwn } from '../util/values.js';
 
@@ -60,9 +61,9 @@ export function refuseFaults({ faults }: RequestContext): void {
 export function refusePathFaults(ctx: RequestContext): void {
   const first = ctx.faults.find((fault) => fault.in === 'path');
   if (!first) return;
-  // Clients cannot tell a malformed hashid from one that names no row.
-  const fields = ctx.endpoint.runtime.models.pathFields(ctx.endpoint);
-  if (fields.get(first.pointer.slice(1))?.hashid) throw new NotFoundError();
+  // To a client these are opaque strings, and a malformed one is like any that names no row.
+  const field = ctx.endpoint.runtime.models.pathFields(ctx.endpoint).get(first.pointer.slice(1));
+  if (field && (field.hashid || isInt64(field))) throw new NotFoundError();
   refuseFaults(ctx);
 }
 

@@ -2,6 +2,7 @@
 import type { DialectName } from './driver.js';
 import type { ColumnField, StoredField, ValueType } from './model.js';
 import { decimalKey, decimalKeySql, toDecimal } from './values/decimal.js';
+import { int64Key, int64KeySql, toInt64 } from './values/int64.js';
 import {
   toBoolean,
   toInteger,
@@ -10,7 +11,16 @@ import {
   toText,
   toUuid,
 } from './values/scalar-encoders.js';
-import { readInstant, readInstantSql, toDate, toInstant } from './values/time.js';
+import {
+  exactInstantKey,
+  exactInstantKeySql,
+  readExactInstant,
+  readInstant,
+  readInstantSql,
+  toDate,
+  toExactInstant,
+  toInstant,
+} from './values/time.js';
 
 /** How one type of value is stored in one kind of database. Null never passes through a codec. */
 export interface Codec {
@@ -24,6 +34,8 @@ export interface Codec {
   readonly comparable: (column: string) => string;
   /** Turns an encoded value into what `comparable` gives for it. */
   readonly operand: (encoded: unknown) => unknown;
+  /** How values are sorted and bounded, where that differs from how they are told apart. */
+  readonly order?: Pick<Codec, 'comparable' | 'operand'>;
 }
 
 /** The identity function. Callers compare a codec's step with it, to skip calls that do nothing. */
@@ -130,7 +142,7 @@ const LENIENT_READERS: Partial<Record<ValueType, Codec['decode']>> = {
   number: leniently(toNumber),
   boolean: leniently(readBoolean),
   date: leniently((stored) => toDate(readInstant(stored))),
-  'date-time': leniently(readInstant),
+  'date-time': leniently(readExactInstant),
   decimal: leniently(toDecimal),
   json: readJson,
   file: readJson,
@@ -140,12 +152,21 @@ const comparedAsText = { comparable: (column: string) => `${column}::text` };
 
 const LENIENT_COMPARISONS: Record<DialectName, Partial<Record<ValueType, Partial<Codec>>>> = {
   sqlite: {
-    'date-time': { comparable: readInstantSql },
+    'date-time': {
+      encode: toExactInstant,
+      comparable: exactInstantKeySql,
+      operand: (encoded) => exactInstantKey(encoded as string),
+    },
     date: { comparable: (column) => `substr(${readInstantSql(column)}, 1, 10)` },
     decimal: { comparable: (column) => `CAST(${column} AS REAL)`, operand: Number },
     uuid: { encode: toText },
   },
-  postgres: { string: comparedAsText, time: comparedAsText, duration: comparedAsText },
+  postgres: {
+    'date-time': { encode: toExactInstant },
+    string: comparedAsText,
+    time: comparedAsText,
+    duration: comparedAsText,
+  },
 };
 
 /** An integer beyond 2^53 is read as text, as it is from PostgreSQL. */
@@ -159,4 +180,21 @@ export function lenientCodecOf(type: ValueType, dialect: DialectName): Codec {
   const decode = LENIENT_READERS[type] ?? readText;
   const readable = dialect === 'sqlite' ? unrounded : unchanged;
   return { ...codecOf(type, dialect), decode, readable, ...LENIENT_COMPARISONS[dialect][type] };
+}
+
+/**
+ * Makes the codec of a string column compare as 64-bit integers. Keys are still told apart as text,
+ * as the database's own constraints do, so that each of them names the row that it always named.
+ */
+export function int64Codec(
+  text: Codec,
+  dialect: DialectName,
+  column: 'integers' | 'keys' | 'text',
+): Codec {
+  if (column === 'integers') return { ...text, encode: toInt64, comparable: unchanged };
+  const order: Codec['order'] = {
+    comparable: (sql) => int64KeySql(text.comparable(sql), dialect),
+    operand: (encoded) => int64Key(encoded as string),
+  };
+  return column === 'keys' ? { ...text, order } : { ...text, ...order, encode: toInt64 };
 }

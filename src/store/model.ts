@@ -9,7 +9,8 @@ export interface Model {
   readonly managed: boolean;
   /** Undefined only for an unmanaged table with no key, which can be listed and nothing more. */
   readonly key: ColumnField | undefined;
-  readonly keySource: 'serial' | 'uuid' | 'client';
+  /** Who gives a new row its key: the database, specset unless it is sent one, or the client. */
+  readonly keySource: 'serial' | 'made' | 'client';
   /**
    * Every property in the schema's order, the implicit `id` where the schema has no key, and each
    * `inverse` that only the other model names.
@@ -140,6 +141,10 @@ export function isStored(field: Field | undefined): field is StoredField {
 export function isPasswordField(field: Field): field is ColumnField & { type: 'password' } {
   return field.kind === 'column' && field.type === 'password';
 }
+
+/** A 64-bit integer that is written as a string, since a JSON number would round it. */
+export const isInt64 = ({ type, format }: Pick<ColumnField, 'type' | 'format'>): boolean =>
+  type === 'string' && format === 'int64';
 
 /** Whether a unique constraint covers this field alone. The model's key needs none. */
 export function hasOwnUnique(field: Field): boolean {

@@ -6,6 +6,7 @@ import { openDriver } from './drivers/open.js';
 import { openHashids, type HashidSettings } from './hashids.js';
 import { prepareIdempotency } from './idempotency-keys.js';
 import type { Store } from './internal-api.js';
+import { warnOfKeys } from './key-warnings.js';
 import { prepareSchema } from './migrations/prepare.js';
 import type { Catalog } from './model.js';
 import { Tables } from './query/tables.js';
@@ -31,13 +32,15 @@ export async function openStore(options: StoreOptions): Promise<Store> {
   const { catalog, diagnostics, onQuery, batch } = options;
   const driver = await openDriver(options.url, { onQuery, batch });
   try {
-    await prepareSchema(driver, catalog, diagnostics);
+    const unmanaged = await prepareSchema(driver, catalog, diagnostics);
     if (options.usesIdempotencyKeys) await prepareIdempotency(driver, catalog);
-    const tables = new Tables(catalog, driver.dialect, options.formats ?? {});
+    const tables = new Tables(catalog, driver.dialect, options.formats ?? {}, unmanaged);
+    const hashids = await openHashids(driver, catalog, options.hashids ?? {}, diagnostics);
+    if (diagnostics) warnOfKeys(catalog, unmanaged, hashids, diagnostics);
     return {
       catalog,
       driver,
-      hashids: await openHashids(driver, catalog, options.hashids ?? {}, diagnostics),
+      hashids,
       secret: once(() => loadSecret(driver, catalog, options.url)),
       keepUniqueInAnyCase: (field) => void tables.caseless.add(field),
       session: (caller) => new StoreSession(tables, new TransactionScope(driver), caller),

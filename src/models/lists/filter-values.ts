@@ -4,7 +4,7 @@ import { textCoercer } from '../../schema/coerce.js';
 import { hasType } from '../../schema/outline.js';
 import { takesText } from '../../schema/possible-values.js';
 import { codecOf, lenientCodecOf } from '../../store/codecs.js';
-import type { ColumnField } from '../../store/model.js';
+import { isInt64, type ColumnField } from '../../store/model.js';
 import { datePartOf } from '../../store/query/measures.js';
 import {
   BOUNDS,
@@ -13,6 +13,7 @@ import {
   isTextOperator,
   type Suffix,
 } from '../../store/query/operators.js';
+import { toInt64 } from '../../store/values/int64.js';
 import { InvalidValueError } from '../../store/values/invalid-value-error.js';
 import type { IdentifierParser } from '../serializers/row-identifiers.js';
 import { isDate, isOnly, singleOf } from './value-kinds.js';
@@ -62,6 +63,7 @@ function requireFit(field: ColumnField, value: unknown): void {
   if (items && typeof value === 'string' && !takesText(items)) {
     throw new InvalidValueError('Must have the type of the items.');
   }
+  if (isInt64(field) && typeof value !== 'object') toInt64(value);
   if (value === null || field.type === 'string' || field.type === 'json') return;
   const { encode } = (field.model.managed ? codecOf : lenientCodecOf)(field.type, 'sqlite');
   encode(field.type === 'integer' && typeof value === 'number' ? Math.trunc(value) : value);

@@ -25,7 +25,7 @@ function textFields(model: Model, shown: ReadonlyMap<string, Schema>): FieldPath
       return [];
     }
     const isFree = field.format === undefined && !keyword(field.schema, 'enum');
-    return isFree && !(field === model.key && model.keySource === 'uuid') ? [[field]] : [];
+    return isFree && !(field === model.key && model.keySource === 'made') ? [[field]] : [];
   });
 }
 

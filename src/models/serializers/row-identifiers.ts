@@ -3,7 +3,9 @@ import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
 import { templatePartsOf } from '../../core/links.js';
 import type { Row } from '../../document/register.js';
 import type { Query } from '../../store/database.js';
-import type { ColumnField, Model } from '../../store/model.js';
+import { isInt64, type ColumnField, type Model } from '../../store/model.js';
+import { int64Key } from '../../store/values/int64.js';
+import { readExactInstant, readInstant } from '../../store/values/time.js';
 import type { Identifier } from '../mapping/field-mapping.js';
 import { pathLookupsOf } from '../mapping/path-lookups.js';
 import { toStoredValue } from '../mapping/url-params.js';
@@ -63,9 +65,14 @@ export function identifierParserOf(
 }
 
 /** The same text for values that a column holds as equal. */
-export function comparable({ type }: ColumnField, value: unknown): string {
-  if (type === 'date-time') return String(new Date(value as string).getTime());
+export function comparable(field: ColumnField, value: unknown): string {
+  const { type, model } = field;
+  if (type === 'date-time') {
+    const given = value instanceof Date ? value.toJSON() : value;
+    return String((model.managed ? readInstant : readExactInstant)(given));
+  }
   const text = typeof value === 'string' ? value : JSON.stringify(value);
+  if (isInt64(field) && field !== model.key) return int64Key(text);
   return type === 'uuid' ? text.toLowerCase() : text;
 }
 

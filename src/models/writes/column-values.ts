@@ -1,5 +1,8 @@
 // Turns what a client sent for one column into the value to store.
+import { isDeepStrictEqual } from 'node:util';
 import type { RowChange } from '../../core/model-hooks.js';
+import type { RequestContext } from '../../core/request-context.js';
+import { essenceOf, FORM_TYPE, MULTIPART_TYPE } from '../../http/media-type.js';
 import type { Issue, SchemaCompiler, Validator } from '../../schema/compiler-types.js';
 import { hasType } from '../../schema/outline.js';
 import { isRelation, type ColumnField } from '../../store/model.js';
@@ -26,6 +29,28 @@ function issuesIn(field: ColumnField, value: unknown, schemas: SchemaCompiler): 
   return validatorOf(field, schemas)?.(value) ?? [];
 }
 
+/**
+ * Whether a value is the stored one as a client gets it, where that differs: a form has no null,
+ * and an answer leaves out the members of an object that its schema does not show.
+ */
+function isAsShown(
+  { endpoint, raw }: RequestContext,
+  { field, schema }: WritableField,
+  stored: unknown,
+  sent: unknown,
+): boolean {
+  if (stored === null && sent === '') {
+    const type = essenceOf(String(raw.headers['content-type']));
+    return [FORM_TYPE, MULTIPART_TYPE].includes(type) && hasType(schema, 'null');
+  }
+  if (typeof stored !== 'object' || !stored || !('type' in field) || field.type !== 'json') {
+    return false;
+  }
+  return (
+    !field.writeOnly && isDeepStrictEqual(endpoint.runtime.schemas.shaper(schema)(stored), sent)
+  );
+}
+
 export function validateColumn(
   property: WritableField,
   change: RowChange,
@@ -36,7 +61,8 @@ export function validateColumn(
   if (field.type === 'file') return validateFiles(property, field, change, state);
   const { faults, ctx } = state;
   const { input, pointer, row, values } = change;
-  const value = input[name];
+  const value =
+    row && isAsShown(ctx, property, row[field.name], input[name]) ? row[field.name] : input[name];
   const issues =
     schema === field.schema ? [] : issuesIn(field, value, ctx.endpoint.runtime.schemas);
   if (issues.length > 0) return faults.add(pointer + pointerStep(name), issues);

@@ -110,6 +110,7 @@ export function validateFiles(
   const left = [...held];
   const items = [sent].flat().flatMap((item, index) => {
     if (isFile(item)) return [item];
+    if (ctx.faults.length >= ctx.endpoint.runtime.limits.errorCount) return [];
     const at = row ? left.findIndex(showsAs(ctx, field, row, item)) : -1;
     if (at >= 0) return left.splice(at, 1);
     if (item !== '') faults.add(`${place}/${index}`, NO_FILE);

@@ -4,6 +4,7 @@ import { hasType, keyword, outline } from '../../schema/outline.js';
 import { didYouMean } from '../../util/suggest.js';
 import {
   hasOwnUnique,
+  isInt64,
   isRelation,
   type ColumnField,
   type Field,
@@ -117,7 +118,7 @@ function checkCreate(
       ? target.keySource === 'client'
       : !field.nullable && !field.auto && (field.kind === 'key' || field.default === undefined);
   const needed = target.stored.find((field) => field !== by && isGiven(field));
-  const isOurs = by === 'url' || (by === target.key && !isGiven(by));
+  const isOurs = by === 'url' || (by === target.key && !isGiven(by) && !isInt64(by));
   if (!isOurs && !needed) return;
   const cause = isOurs
     ? 'the server makes the names that it uses'

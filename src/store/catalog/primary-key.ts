@@ -1,8 +1,8 @@
 import type { Api } from '../../document/api.js';
 import type { Diagnostics } from '../../document/diagnostics.js';
-import { isReadOnly, outline } from '../../schema/outline.js';
+import { isReadOnly, keyword, outline } from '../../schema/outline.js';
 import { didYouMean } from '../../util/suggest.js';
-import type { Model } from '../model.js';
+import { isInt64, type Model } from '../model.js';
 import {
   createPropertyBuilder,
   holdsData,
@@ -69,9 +69,11 @@ function keySourceOf(key: PropertyBuilder, apis: readonly Api[]): Model['keySour
   if (key.extensions['x-hashid']) return 'serial';
   const byServer = key.readOnly || isNeverSent(key, apis);
   if (key.type === 'integer') return byServer || !key.required ? 'serial' : 'client';
-  if (key.type === 'uuid') return byServer || !key.required ? 'uuid' : 'client';
+  if (key.type === 'uuid' || isInt64({ type: key.type, format: keyword(key.schema, 'format') })) {
+    return byServer || !key.required ? 'made' : 'client';
+  }
   const isId = key.name === 'id' || isKeyByName(key);
-  return byServer && key.type === 'string' && isId ? 'uuid' : 'client';
+  return byServer && key.type === 'string' && isId ? 'made' : 'client';
 }
 
 /** Picks the model's key, or adds one, and decides who makes its values. */

@@ -67,6 +67,33 @@ const translator = boundedCache(16, (pairs) => {
   return (text: string): string => text.replace(/\P{ASCII}/gu, (from) => map.get(from) ?? from);
 });
 
+function mayBeRounded(rows: readonly unknown[][]): boolean {
+  for (const row of rows) {
+    for (const cell of row) {
+      if (typeof cell === 'number' && Math.abs(cell) > Number.MAX_SAFE_INTEGER) return true;
+    }
+  }
+  return false;
+}
+
+/** An integer beyond 2^53 is given as text, as it is by PostgreSQL. It is rare, so it is read again. */
+function exactRows(statement: Statement, values: readonly unknown[]): unknown[][] {
+  const rows = statement.all(values);
+  if (!mayBeRounded(rows) || !statement.readonly) return rows;
+  const exact = (cell: unknown): unknown => {
+    if (typeof cell !== 'bigint') return cell;
+    return Number.isSafeInteger(Number(cell)) ? Number(cell) : String(cell);
+  };
+  try {
+    return statement
+      .safeIntegers()
+      .all(values)
+      .map((row) => row.map(exact));
+  } finally {
+    statement.safeIntegers(false);
+  }
+}
+
 /** One connection to a SQLite file. It never waits for a lock: it throws `database_busy`. */
 export class SqliteConnection {
   private readonly db: Sqlite.Database;
@@ -92,7 +119,7 @@ export class SqliteConnection {
 
   rows(statement: Statement, values: readonly unknown[] = []): unknown[][] {
     try {
-      if (statement.reader) return statement.all(values);
+      if (statement.reader) return exactRows(statement, values);
       statement.run(values);
       return [];
     } catch (error) {

@@ -5,6 +5,7 @@ import { inTransaction } from '../meta.js';
 import { existingTables } from '../migrations/existing.js';
 import { asciiName, modelName } from './document-names.js';
 import { foldJoinTables, linkTables } from './foreign-keys.js';
+import { widenIntegers } from './long-integers.js';
 import { modelSchema, type OpenApiObject } from './model-schema.js';
 import { mapTable, type MappedTable } from './table-mapping.js';
 import { PARAMETERS, pathItemsOf } from './table-operations.js';
@@ -28,7 +29,7 @@ function limitationOf({ table, key, creatable }: MappedTable, write: boolean): s
   return `${table.view ? 'View' : 'Table'} "${table.name}" ${lack}, so it can only be listed.`;
 }
 
-/** Writes a document that serves an existing database as it is. It only reads the schema. */
+/** Writes a document that serves an existing database as it is. It only reads. */
 export async function inspectDatabase(
   driver: Driver,
   { write = false, title = 'Database' }: { write?: boolean; title?: string } = {},
@@ -49,6 +50,7 @@ export async function inspectDatabase(
       fix: 'Check the database URL. On PostgreSQL, only the first schema of the search path is read.',
     });
   }
+  for (const mapped of readable) await widenIntegers(driver, mapped, notes);
   linkTables(readable, dialect, notes);
   const served = foldJoinTables(readable);
   notes.push(...served.flatMap((mapped) => limitationOf(mapped, write) ?? []));

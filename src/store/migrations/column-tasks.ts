@@ -1,9 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
+import { scanRows } from '../scan.js';
 import { quote } from '../sql.js';
+import { randomValueFor } from '../values/made-values.js';
 import type { ColumnChange, TableChange } from './changes.js';
 import { alterTable, type Ddl } from './ddl.js';
 import { findBySqlName, type ExistingTable } from './existing.js';
-import { retype } from './retype.js';
+import { retype, stageSql } from './retype.js';
 import { checkRequired, findRow } from './row-checks.js';
 import type { MigrationTask, Obstacle } from './step.js';
 import type { ColumnLayout } from './table-layout.js';
@@ -117,4 +119,38 @@ export function alterColumns(ddl: Ddl, change: TableChange): MigrationTask[] {
   return change.columns.flatMap(({ before, after }: ColumnChange) =>
     before ? alterColumn(ddl, change, before, after) : [],
   );
+}
+
+/** Gives a UUID to each row from before the server made one for every new row. */
+export function fillUuids(
+  ddl: Ddl,
+  { after: table, columns, wanted }: TableChange,
+): MigrationTask[] {
+  return columns.flatMap(({ before, after }) => {
+    if (!after.generated || before?.generated) return [];
+    const schema = wanted.schemaOf(after.field);
+    const fill = (rows: number): string => stageSql(ddl, table, after, rows, quote(after.name));
+    return {
+      description: `Give a new UUID to each row that has none in ${table.name}.${after.name}`,
+      sql: [`/* for each such row */ ${fill(1)}`],
+      at: schema,
+      async run(db) {
+        const { name, primaryKey } = table;
+        for await (const rows of scanRows(
+          db,
+          ddl.dialect,
+          name,
+          [...primaryKey, after.name],
+          primaryKey,
+        )) {
+          const keys = rows.filter(([, uuid]) => uuid === null).map(([key]) => key);
+          if (keys.length === 0) continue;
+          await db.run(
+            fill(keys.length),
+            keys.flatMap((key) => [key, randomValueFor(schema)]),
+          );
+        }
+      },
+    };
+  });
 }

@@ -2,6 +2,7 @@ import { codecOf } from '../codecs.js';
 import type { DialectName } from '../driver.js';
 import type { ValueType } from '../model.js';
 import { quote } from '../sql.js';
+import { int64KeySql } from '../values/int64.js';
 import type { ColumnLayout, ForeignKeyLayout, IndexLayout, TableLayout } from './table-layout.js';
 
 // `restrict` is NO ACTION, which is checked at the end of the statement. By then a cascade may have
@@ -76,10 +77,14 @@ export class Ddl {
     return codecOf(type, this.dialect).comparable(sql);
   }
 
-  createIndex(table: TableLayout, { name, unique, columns, descending }: IndexLayout): string {
+  createIndex(table: TableLayout, index: IndexLayout): string {
+    const { name, unique, columns, descending, numeric } = index;
     const terms = columns.map((each) => {
       const { type } = table.columns.find((column) => column.name === each)!;
-      return this.comparable(quote(each), type) + (descending?.includes(each) ? ' DESC' : '');
+      const term = numeric?.includes(each)
+        ? int64KeySql(quote(each), this.dialect)
+        : this.comparable(quote(each), type);
+      return term + (descending?.includes(each) ? ' DESC' : '');
     });
     return `CREATE ${unique ? 'UNIQUE ' : ''}INDEX ${quote(name)} ON ${quote(table.name)} (${terms.join(', ')})`;
   }

@@ -2,6 +2,7 @@ import { Diagnostics } from '../../document/diagnostics.js';
 import type { Driver } from '../driver.js';
 import { inTransaction } from '../meta.js';
 import type { Catalog } from '../model.js';
+import { UnmanagedTables } from '../unmanaged-tables.js';
 import { applyMigration, warnOfUnusedTables } from './migrator.js';
 import { diffSchema } from './schema-diff.js';
 
@@ -13,7 +14,7 @@ export async function prepareSchema(
   driver: Driver,
   catalog: Catalog,
   diagnostics = new Diagnostics(),
-): Promise<void> {
+): Promise<UnmanagedTables> {
   const diff = await inTransaction(driver, 'snapshot', (db) =>
     diffSchema(db, driver.dialect, catalog),
   );
@@ -22,4 +23,5 @@ export async function prepareSchema(
   } else {
     await applyMigration(driver, catalog, undefined, diagnostics);
   }
+  return new UnmanagedTables(driver.dialect, diff.existing);
 }

@@ -14,8 +14,14 @@ import type { ColumnLayout, TableLayout } from './table-layout.js';
 export const stagingColumn = (table: TableLayout, column: ColumnLayout): string =>
   `specset_new_${table.columns.indexOf(column)}`;
 
-/** SQL that sets the staging column of `rows` rows. It takes a key and a new value for each. */
-function stageSql(ddl: Ddl, table: TableLayout, column: ColumnLayout, rows: number): string {
+/** SQL that sets a column, or its staging column, in `rows` rows. It takes a key and a value for each. */
+export function stageSql(
+  ddl: Ddl,
+  table: TableLayout,
+  column: ColumnLayout,
+  rows: number,
+  target = stagingColumn(table, column),
+): string {
   const key = table.columns.find(({ name }) => name === table.primaryKey[0])!;
   const cast = ({ type }: ColumnLayout, position: number): string =>
     `CAST(${placeholder(ddl.dialect, position)} AS ${ddl.type(type).replace(/ COLLATE .*/, '')})`;
@@ -24,7 +30,7 @@ function stageSql(ddl: Ddl, table: TableLayout, column: ColumnLayout, rows: numb
     (_, row) => `(${cast(key, 2 * row + 1)}, ${cast(column, 2 * row + 2)})`,
   );
   const name = quote(table.name);
-  return `UPDATE ${name} SET ${stagingColumn(table, column)} = specset_values.column2 FROM (VALUES ${pairs.join(', ')}) AS specset_values WHERE ${name}.${quote(key.name)} = specset_values.column1`;
+  return `UPDATE ${name} SET ${target} = specset_values.column2 FROM (VALUES ${pairs.join(', ')}) AS specset_values WHERE ${name}.${quote(key.name)} = specset_values.column1`;
 }
 
 /**

@@ -15,6 +15,8 @@ import { tasksFor } from './tasks.js';
 /** How a database differs from the documents. Making one reads no row of any model. */
 export interface SchemaDiff {
   readonly ddl: Ddl;
+  /** The tables as they are before the tasks. */
+  readonly existing: readonly ExistingTable[];
   readonly changes: LayoutChanges;
   readonly tasks: readonly MigrationTask[];
   /** The layout to record once the tasks are done. Undefined if the recorded one is up to date. */
@@ -83,7 +85,7 @@ export async function diffSchema(
   const made = pruneLayout(JSON.parse(record ?? '[]') as TableLayout[], existing, dialect);
   const changes = compareLayouts(wantedTables(catalog), made);
   if (!needsSystemTables(catalog)) {
-    return { ddl, changes, tasks: [], layout: undefined, unused: [] };
+    return { ddl, existing, changes, tasks: [], layout: undefined, unused: [] };
   }
 
   const abandoned = abandonedJoins(changes);
@@ -93,6 +95,7 @@ export async function diffSchema(
   const served = new Set([...catalog.values()].map(({ table }) => table));
   return {
     ddl,
+    existing,
     changes,
     tasks: [
       ...missingSystemTables(dialect, existing),

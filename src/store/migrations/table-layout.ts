@@ -1,14 +1,17 @@
+import type { Schema } from '../../document/json-schema.js';
 import { keyword, outline } from '../../schema/outline.js';
 import { fitName, indexName, snakeCase } from '../catalog/sql-names.js';
-import { storedTypeOf } from '../codecs.js';
-import type {
-  Catalog,
-  KeyRelation,
-  Model,
-  StoredField,
-  TableRelation,
-  ValueType,
+import { storedTypeOf, valueFieldOf } from '../codecs.js';
+import {
+  isInt64,
+  type Catalog,
+  type KeyRelation,
+  type Model,
+  type StoredField,
+  type TableRelation,
+  type ValueType,
 } from '../model.js';
+import { isPublicId } from '../values/made-values.js';
 
 /*
  * The tables that a catalog needs, as plain data. The same shapes are kept in `specset_meta` as the
@@ -36,6 +39,8 @@ export interface ColumnLayout {
   readonly default?: unknown;
   /** The server stamps new rows with the time. */
   readonly stamped?: true | undefined;
+  /** The server gives each row a UUID. */
+  readonly generated?: true | undefined;
   readonly references?: ForeignKeyLayout | undefined;
   readonly bounds?: Bounds | undefined;
 }
@@ -61,6 +66,8 @@ export interface IndexLayout {
   readonly unique: boolean;
   readonly columns: readonly string[];
   readonly descending?: readonly string[];
+  /** The text columns that it sorts as 64-bit integers. */
+  readonly numeric?: readonly string[];
 }
 
 /** A table that the documents ask for, with the names that it and its fields once had. */
@@ -69,7 +76,7 @@ export interface WantedTable {
   readonly formerNames: readonly string[];
   readonly formerFields: ReadonlyMap<string, readonly string[]>;
   /** Where diagnostics point: the schema of a column's property, or the table's. */
-  schemaOf(field?: string): object;
+  schemaOf(field?: string): Schema;
 }
 
 /** An index entry of PostgreSQL holds about 2,700 bytes, and a character may take four. */
@@ -104,6 +111,7 @@ function columnLayoutOf(field: StoredField): ColumnLayout {
     nullIsValue: outline(schema).types?.has('null') !== false || undefined,
     default: field.default,
     stamped: field.auto === 'created' || field.auto === 'updated' || undefined,
+    generated: isPublicId(field) || undefined,
     bounds: bounds.length > 0 ? Object.fromEntries(bounds) : undefined,
   };
 }
@@ -133,6 +141,18 @@ function orderingIndex({ table, ordering, stored, key }: Model): IndexLayout[] {
   return [{ name, unique: false, columns, descending }];
 }
 
+/** The same index in the order of its 64-bit integers, if it has any. A relation's lookup needs none. */
+function byNumber({ table, stored }: Model, { columns, descending }: IndexLayout): IndexLayout[] {
+  const numeric = columns.filter((name, position) => {
+    const field = stored.find(({ column }) => column === name)!;
+    return isInt64(valueFieldOf(field)) && (position > 0 || field.kind === 'column');
+  });
+  if (numeric.length === 0) return [];
+  const marks = [...(descending ? ['desc', ...descending] : []), 'int64', ...numeric];
+  const name = indexName(table, [...columns, ...marks], false);
+  return [{ name, unique: false, columns, descending, numeric }];
+}
+
 function indexesOf(model: Model): IndexLayout[] {
   const { table, key } = model;
   const alone = new Set([key, ...model.unique.filter((set) => set.length === 1).flat()]);
@@ -147,7 +167,14 @@ function indexesOf(model: Model): IndexLayout[] {
       .map(({ column }) => index(table, [column, key!.column], false)),
     ...orderingIndex(model),
   ];
-  return [...new Map(all.map((entry) => [entry.name, entry])).values()];
+  const needed = [
+    ...all.flatMap((entry) => {
+      const numeric = byNumber(model, entry);
+      return entry.unique || numeric.length === 0 ? [entry, ...numeric] : numeric;
+    }),
+    ...byNumber(model, index(table, [key!.column], false)),
+  ];
+  return [...new Map(needed.map((entry) => [entry.name, entry])).values()];
 }
 
 /** Drops undefined members, so that the table compares equal to its recorded JSON. */

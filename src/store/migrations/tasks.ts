@@ -1,7 +1,7 @@
 // Collects all the tasks of a migration, in the order in which they must run.
 import type { Connection } from '../driver.js';
 import type { LayoutChanges, TableChange } from './changes.js';
-import { addColumns, alterColumns, dropColumns } from './column-tasks.js';
+import { addColumns, alterColumns, dropColumns, fillUuids } from './column-tasks.js';
 import {
   addIndexes,
   addReferences,
@@ -64,6 +64,7 @@ export async function tasksFor(
     ...tables.flatMap((each) => (each.before ? [] : createTableTask(ddl, each, leftOver, foreign))),
     ...old.flatMap((change) => addColumns(ddl, change, real(change))),
     ...altered,
+    ...old.flatMap((change) => fillUuids(ddl, change)),
     ...tables.flatMap((change) => addIndexes(ddl, change)),
     ...tables.flatMap((change) => addReferences(ddl, change, changes)),
   ];

@@ -1,5 +1,7 @@
 // Implements `Query.countBy`.
 import { setOwn } from '../../util/values.js';
+import { valueFieldOf } from '../codecs.js';
+import { isInt64 } from '../model.js';
 import { datePartSql } from './measures.js';
 import { requireSuffix, type QueryPath } from './query-paths.js';
 import { fetchRows, selectSql, unordered, type QuerySpec } from './select.js';
@@ -23,7 +25,7 @@ function groupingOf(path: QueryPath, alias: string): Grouping {
   const value = column.comparableAt(alias);
   if (suffix === undefined) {
     // Equal decimals may be written differently, and JSON has no order of its own.
-    const asText = column.type === 'decimal' || column.type === 'json';
+    const asText = ['decimal', 'json'].includes(column.type) || isInt64(valueFieldOf(column.field));
     const shown = asText ? `min(CAST(${column.at(alias)} AS text))` : value;
     return { by: value, shown, decode: column.decode };
   }

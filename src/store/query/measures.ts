@@ -39,11 +39,22 @@ export function compared(measure: Measure, sign: Sign, value: unknown): Test {
 }
 
 export function columnMeasure(column: QueryColumn): Measure {
-  return {
+  const plain: Measure = {
     name: 'column',
     placeholder: column.placeholder,
     at: (alias) => column.comparableAt(alias),
     operand: (value) => column.operand(value),
+  };
+  const { order } = column.codec;
+  if (!order) return plain;
+  const sorted = {
+    ...plain,
+    at: (alias: string) => column.sortableAt(alias),
+    operand: order.operand,
+  };
+  return {
+    ...plain,
+    compare: (sign, operand) => compared(sign === '=' ? plain : sorted, sign, operand),
   };
 }
 

@@ -40,7 +40,7 @@ export function sortTerms(table: Table, paths: readonly string[]): SortTerm[] {
 /** What a row of `t0` sorts by. A related row outside the scope gives null. */
 export function sortValue(context: QueryContext, term: SortTerm, depth = 0): SqlFragment {
   const hop = term.hops[depth];
-  if (!hop) return rawSql(term.column.comparableAt(aliasAt(depth)));
+  if (!hop) return rawSql(term.column.sortableAt(aliasAt(depth)));
   let link = relatedInScope(context, hop, aliasAt(depth), depth + 1);
   const keys = term.within?.[depth];
   if (keys) {

@@ -1,10 +1,18 @@
 import type { Row } from '../../document/register.js';
 import type { Format } from '../../schema/compiler-types.js';
 import { getOwn, isRecord, messageOf } from '../../util/values.js';
-import { codecOf, lenientCodecOf, storedTypeOf, valueFieldOf, type Codec } from '../codecs.js';
+import {
+  codecOf,
+  int64Codec,
+  lenientCodecOf,
+  storedTypeOf,
+  valueFieldOf,
+  type Codec,
+} from '../codecs.js';
 import type { DialectName } from '../driver.js';
-import { modelOfRow, type Model, type StoredField, type ValueType } from '../model.js';
+import { isInt64, modelOfRow, type Model, type StoredField, type ValueType } from '../model.js';
 import { quote } from '../sql.js';
+import type { UnmanagedTables } from '../unmanaged-tables.js';
 import { InvalidValueError } from '../values/invalid-value-error.js';
 
 /** The key that names a row of `model`, from the key itself or from the row. */
@@ -65,11 +73,19 @@ export class QueryColumn {
     readonly field: StoredField,
     dialect: DialectName,
     formats: Readonly<Record<string, Format>>,
+    unmanaged: UnmanagedTables,
   ) {
     const valueField = valueFieldOf(field);
     const { type, format: formatName = '' } = valueField;
     const { managed, key } = field.model;
-    const codec = (managed ? codecOf : lenientCodecOf)(storedTypeOf(valueField), dialect);
+    const holdsIntegers = isInt64(valueField)
+      ? unmanaged.holdsIntegers(valueField)
+      : type === 'integer';
+    let codec = (managed ? codecOf : lenientCodecOf)(storedTypeOf(valueField), dialect);
+    if (isInt64(valueField)) {
+      const isKey = valueField === valueField.model.key;
+      codec = int64Codec(codec, dialect, holdsIntegers ? 'integers' : isKey ? 'keys' : 'text');
+    }
     const format = type === 'string' ? (getOwn(formats, formatName) as Format) : undefined;
     this.name = field.name;
     this.quoted = quote(field.column);
@@ -79,7 +95,7 @@ export class QueryColumn {
     this.format = format;
     this.decode = format ? (stored) => parseWith(format, codec.decode(stored)) : codec.decode;
     // Without the cast, a key too large for a four-byte column would be an error.
-    this.placeholder = dialect === 'postgres' && type === 'integer' && !managed ? '?::bigint' : '?';
+    this.placeholder = dialect === 'postgres' && holdsIntegers && !managed ? '?::bigint' : '?';
   }
 
   /** Throws `InvalidValueError`. */
@@ -115,5 +131,9 @@ export class QueryColumn {
 
   comparableAt(alias: string): string {
     return this.codec.comparable(this.at(alias));
+  }
+
+  sortableAt(alias: string): string {
+    return (this.codec.order ?? this.codec).comparable(this.at(alias));
   }
 }

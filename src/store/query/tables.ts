@@ -9,6 +9,7 @@ import { STATEMENT_CACHE_SIZE } from '../drivers/driver-options.js';
 import { wantedTables } from '../migrations/table-layout.js';
 import type { Catalog, Model, StoredField } from '../model.js';
 import { numberPlaceholders, quote } from '../sql.js';
+import type { UnmanagedTables } from '../unmanaged-tables.js';
 import { sortTerms, type SortTerm } from './order-by.js';
 import { QueryColumn } from './query-column.js';
 import { resolveQueryPath, type QueryPath } from './query-paths.js';
@@ -39,7 +40,7 @@ export class Table {
   ) {
     this.quoted = quote(model.table);
     this.columns = model.stored.map(
-      (field) => new QueryColumn(field, tables.dialect, tables.formats),
+      (field) => new QueryColumn(field, tables.dialect, tables.formats, tables.unmanaged),
     );
     this.byField = new Map(this.columns.map((column) => [column.field, column]));
     this.path = boundedCache(PATH_CACHE_SIZE, (name) => resolveQueryPath(tables, model, name));
@@ -86,6 +87,7 @@ export class Tables {
     private readonly catalog: Catalog,
     readonly dialect: DialectName,
     readonly formats: Readonly<Record<string, Format>>,
+    readonly unmanaged: UnmanagedTables,
   ) {
     this.withPlaceholders =
       dialect === 'sqlite' ? unchanged : boundedCache(STATEMENT_CACHE_SIZE, numberPlaceholders);

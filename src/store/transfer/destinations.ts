@@ -4,14 +4,17 @@ import { regularPluralsOf } from '../../util/inflection.js';
 import { didYouMean } from '../../util/suggest.js';
 import { getOwn } from '../../util/values.js';
 import type { Connection } from '../driver.js';
+import { readSetting } from '../meta.js';
 import type { TableLayout } from '../migrations/table-layout.js';
-import type { Catalog } from '../model.js';
+import { isInt64, type Catalog, type Model } from '../model.js';
+import { QueryColumn } from '../query/query-column.js';
 import { quote } from '../sql.js';
+import { UnmanagedTables } from '../unmanaged-tables.js';
 import { SYSTEM_TABLES, type SystemTable } from './format.js';
 import { Inserter, type RowOrigin } from './inserter.js';
 import { NameIndex } from './name-index.js';
 import { RowImporter, type RowRules } from './row-importer.js';
-import { hasSequence, lastKey } from './sequences.js';
+import { counterSetting, greatestKey, hasSequence, lastKey } from './sequences.js';
 
 /** One table that is being filled. */
 export interface Destination {
@@ -69,11 +72,23 @@ export class Destinations {
     if (holdsUsers) await this.find('specset_credentials');
   }
 
+  private async lastKeyOf(table: TableLayout, model: Model | undefined): Promise<bigint> {
+    const {
+      db,
+      rules: { dialect },
+    } = this;
+    if (hasSequence(table)) return BigInt(await lastKey(db, dialect, table));
+    if (!model?.key || !isInt64(model.key)) return 0n;
+    const key = new QueryColumn(model.key, dialect, {}, new UnmanagedTables(dialect, []));
+    const given = BigInt((await readSetting(db, dialect, counterSetting(table.name))) ?? 0);
+    const held = await greatestKey(db, dialect, key);
+    return given > held ? given : held;
+  }
+
   private async ofModel(table: TableLayout): Promise<Destination> {
     const { db, rules } = this;
     const model = table.join ? undefined : this.catalog.get(table.holds[0]!);
-    const last = hasSequence(table) ? await lastKey(db, rules.dialect, table) : 0;
-    const importer = new RowImporter(table, model, rules, last);
+    const importer = new RowImporter(table, model, rules, await this.lastKeyOf(table, model));
     const columns = table.columns.map(({ name }) => name);
     const keyAt = columns.indexOf(table.primaryKey[0]!);
     // Both sides of a relation may list the same pair.

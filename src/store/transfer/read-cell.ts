@@ -1,9 +1,11 @@
 // Converts and checks one value of a file that another tool exported.
 import { outline } from '../../schema/outline.js';
 import { isRecord } from '../../util/values.js';
+import { valueFieldOf } from '../codecs.js';
 import { convertValue } from '../migrations/convert.js';
 import type { Bounds, ColumnLayout } from '../migrations/table-layout.js';
-import type { Field } from '../model.js';
+import { isInt64, isStored, type Field } from '../model.js';
+import { toInt64 } from '../values/int64.js';
 import { InvalidValueError } from '../values/invalid-value-error.js';
 
 /** Whether a password is already a hash: `$scheme$...`, or Django's `scheme$...$...`. */
@@ -34,7 +36,9 @@ export function readCell(
 ): unknown {
   if (value === null) return null;
   if (type === 'json') return readJson(value, field);
-  if (value === '' && type !== 'string') return null;
+  const isLong = field !== undefined && isStored(field) && isInt64(valueFieldOf(field));
+  if (value === '' && (type !== 'string' || isLong)) return null;
+  if (isLong) return toInt64(value);
   if (type === 'file') return readFileCell(value);
   const converted = convertValue(value, type === 'password' ? 'string' : type);
   if (bounds && ['string', 'integer', 'number'].includes(type)) {

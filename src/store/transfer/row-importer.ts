@@ -1,18 +1,18 @@
-import { randomUUID } from 'node:crypto';
 import { didYouMean } from '../../util/suggest.js';
 import { once } from '../../util/values.js';
 import { codecOf } from '../codecs.js';
 import type { DialectName } from '../driver.js';
 import { previewValue } from '../migrations/convert.js';
-import { isSerial } from '../migrations/ddl.js';
 import type { ColumnLayout, TableLayout } from '../migrations/table-layout.js';
 import type { Field, Model, TableRelation } from '../model.js';
 import { hashPassword } from '../password-hashing.js';
 import { InvalidValueError } from '../values/invalid-value-error.js';
+import { keyCounterOf, randomValueFor } from '../values/made-values.js';
 import { rowError, type RowOrigin } from './inserter.js';
 import { withExactNumbers } from './json-splitter.js';
 import { NameIndex } from './name-index.js';
 import { looksHashed, readCell } from './read-cell.js';
+import { COUNTED_KEYS } from './sequences.js';
 
 const DATE_FIX = 'Write a date as 2024-12-31, and a time as 2024-12-31T23:59:00Z.';
 
@@ -42,7 +42,7 @@ export class RowImporter {
     private readonly table: TableLayout,
     private readonly model: Model | undefined,
     private readonly rules: RowRules,
-    private lastKey: number,
+    private lastKey: bigint,
   ) {
     for (const column of table.columns) this.targets.add(column.name, column);
     for (const field of model?.fields.values() ?? []) {
@@ -114,8 +114,11 @@ export class RowImporter {
         value = this.fallback(column);
       }
       if (value === null && !column.nullable) throw new InvalidValueError('Is required.');
-      if (isSerial(this.table, column)) this.lastKey = Math.max(this.lastKey, value as number);
-      return value === null ? null : codecOf(column.type, dialect).encode(value);
+      const encoded = value === null ? null : codecOf(column.type, dialect).encode(value);
+      const isKey = column.name === this.model?.key?.column;
+      const number = isKey && /^\d+$/.test(String(encoded)) ? BigInt(encoded as string) : 0n;
+      if (number > this.lastKey && number < COUNTED_KEYS) this.lastKey = number;
+      return encoded;
     } catch (error) {
       if (!(error instanceof InvalidValueError)) throw error;
       const state =
@@ -132,9 +135,13 @@ export class RowImporter {
   /** What the server would have put in a new row. */
   private fallback(column: ColumnLayout): unknown {
     if (column.stamped) return this.now;
+    if (column.generated) return randomValueFor(this.model!.fields.get(column.field)!.schema);
     if (column.name !== this.model?.key?.column) return column.default ?? null;
-    if (this.model.keySource === 'client') return null;
-    return this.model.keySource === 'uuid' ? randomUUID() : this.lastKey + 1;
+    const { key, keySource } = this.model;
+    if (keySource === 'client') return null;
+    const counter = keyCounterOf(key);
+    if (counter) return counter(this.lastKey) ?? null;
+    return keySource === 'made' ? randomValueFor(key.schema) : this.lastKey + 1n;
   }
 
   private async hashOf(text: string, { name }: ColumnLayout): Promise<string> {

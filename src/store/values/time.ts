@@ -57,10 +57,39 @@ export function readInstant(stored: unknown): unknown {
   return time >= EARLIEST && time <= LATEST ? new Date(time).toISOString() : stored;
 }
 
-/** `readInstant` as an SQLite expression. */
-export function readInstantSql(column: string): string {
+function parsedSql(column: string): string {
   const format = "'%Y-%m-%dT%H:%M:%fZ'";
   const seconds = `CASE WHEN ${column} > ${LATEST / 1000} THEN ${column} / 1000.0 ELSE ${column} END`;
-  const parsed = `CASE typeof(${column}) WHEN 'text' THEN strftime(${format}, ${column}) ELSE strftime(${format}, ${seconds}, 'unixepoch') END`;
-  return `coalesce(${parsed}, ${column})`;
+  return `CASE typeof(${column}) WHEN 'text' THEN strftime(${format}, ${column}) ELSE strftime(${format}, ${seconds}, 'unixepoch') END`;
+}
+
+/** `readInstant` as an SQLite expression. */
+export const readInstantSql = (column: string): string =>
+  `coalesce(${parsedSql(column)}, ${column})`;
+
+/** Adds to an instant in milliseconds the further digits of the text that it was read from. */
+function withFraction(instant: string, source: unknown): string {
+  const fraction = typeof source === 'string' ? DATE_TIME.exec(source)?.[4] : undefined;
+  return `${instant.slice(0, -1)}${fraction?.slice(3, 9).replace(/0+$/, '') ?? ''}Z`;
+}
+
+/** As `toInstant`, for another program's column, which may hold micro- or nanoseconds. */
+export const toExactInstant = (value: unknown): string => withFraction(toInstant(value), value);
+
+export function readExactInstant(stored: unknown): unknown {
+  const instant = readInstant(stored);
+  return instant === stored ? stored : withFraction(instant as string, stored);
+}
+
+/** An instant with nine digits after the point, so that all sort as text. */
+export const exactInstantKey = (instant: string): string =>
+  `${instant.slice(0, -1).padEnd(29, '0')}Z`;
+
+/** `exactInstantKey` of `readExactInstant` in SQLite, whose own functions round to milliseconds. */
+export function exactInstantKeySql(column: string): string {
+  const zone = `ltrim(substr(${column}, 21), '0123456789')`;
+  const digits = `substr(${column}, 21, length(${column}) - 20 - length(${zone}))`;
+  const whole = `strftime('%Y-%m-%dT%H:%M:%S.', substr(${column}, 1, 19) || ${zone})`;
+  const exact = `CASE WHEN substr(${column}, 17, 4) GLOB ':[0-9][0-9].' THEN ${whole} || substr(${digits} || '000000000', 1, 9) || 'Z' END`;
+  return `coalesce(${exact}, replace(${parsedSql(column)}, 'Z', '000000Z'), ${column})`;
 }

@@ -3,7 +3,7 @@ import type { Row } from '../../document/register.js';
 import { ApiError } from '../../http/errors.js';
 import type { Key } from '../database.js';
 import { ConstraintError } from '../drivers/database-errors.js';
-import type { StoredField } from '../model.js';
+import { hasOwnUnique, type StoredField } from '../model.js';
 import type { StoreAccess } from '../query/store-access.js';
 import { REQUIRED_FAULT, type PendingWrite } from './pending-write.js';
 import { checkRelated, isTaken } from './write-checks.js';
@@ -31,7 +31,7 @@ async function addDuplicateFaults(
     value === null ? null : decode(value),
   ]);
   const values = { ...before, ...Object.fromEntries(written) };
-  const sets = model.keySource === 'client' ? model.unique : [[key.field], ...model.unique];
+  const sets = hasOwnUnique(key.field) ? model.unique : [[key.field], ...model.unique];
   for (const fields of sets) {
     if (!fields.some((field) => write.columns.has(table.column(field)))) continue;
     const own = before && (key.of(before) as Key);

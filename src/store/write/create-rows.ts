@@ -6,7 +6,9 @@ import { saveFiles } from '../file-storage.js';
 import type { QueryColumn } from '../query/query-column.js';
 import type { StoreAccess } from '../query/store-access.js';
 import type { Table } from '../query/tables.js';
+import { keyCounterOf } from '../values/made-values.js';
 import { addConstraintFaults } from './constraint-faults.js';
+import { makeKeys } from './new-keys.js';
 import { PendingWrite } from './pending-write.js';
 import { setPendingMembers } from './to-many.js';
 import { checkRelated, checkSizes, requireInScope, throwFaults } from './write-checks.js';
@@ -103,6 +105,7 @@ async function saveWrites(
   table: Table,
   writes: readonly PendingWrite[],
 ): Promise<Row[]> {
+  await makeKeys(access, table, writes);
   await checkRelated(access, writes);
   await checkAnyCase(access, writes);
   throwFaults(writes);
@@ -143,6 +146,7 @@ export async function createRows(
     writes.length === 1 &&
     first.uploads.size + first.members.size === 0 &&
     !writesCaseless(access, first) &&
+    !(first.needsKey && keyCounterOf(table.model.key)) &&
     access.scope(table.model) === true;
   if (isOneStatement) return saveWrites(access, table, writes);
   return access.atomically((inner) => saveWrites(inner, table, writes));

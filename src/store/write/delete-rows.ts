@@ -6,6 +6,7 @@ import { everyRow, fetchRows, selectSql, unordered, type QuerySpec } from '../qu
 import type { RowPredicate, StoreAccess } from '../query/store-access.js';
 import { quote } from '../sql.js';
 import { protectedError } from './constraint-faults.js';
+import { requireOwnKeys } from './write-checks.js';
 
 function referrers(model: Model, onDelete: KeyRelation['onDelete']): KeyRelation[] {
   return model.referrers.filter(
@@ -113,6 +114,7 @@ export function deleteRows(outer: StoreAccess, spec: QuerySpec): Promise<number>
   return outer.atomically(async (access) => {
     const { keys, files } = await lockRows(access, spec);
     if (keys.length === 0) return 0;
+    await requireOwnKeys(access, table, keys);
     await removeFiles(access, files);
     if (model.managed) await removeCascadedFiles(access.unscoped(), model, keys);
     else await releaseReferrers(access, model, keys);

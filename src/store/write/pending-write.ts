@@ -1,32 +1,24 @@
-import { randomUUID } from 'node:crypto';
 import type { Issue } from '../../schema/compiler-types.js';
-import { hasType } from '../../schema/outline.js';
 import { getOwn, isRecord, pointerStep } from '../../util/values.js';
 import type { Values } from '../database.js';
 import { toUploads } from '../file-storage.js';
 import {
+  isInt64,
   isStored,
   modelOfRow,
+  type ColumnField,
   type Field,
   type Model,
   type ReverseRelation,
-  type StoredField,
   type TableRelation,
 } from '../model.js';
 import type { QueryColumn } from '../query/query-column.js';
 import { unknownField } from '../query/query-paths.js';
 import type { StoreAccess } from '../query/store-access.js';
 import type { Table } from '../query/tables.js';
+import { toInt64 } from '../values/int64.js';
 import { InvalidValueError } from '../values/invalid-value-error.js';
-
-/** A unique, `readOnly` UUID beside the key, which no client could supply. */
-function isPublicId(field: StoredField): boolean {
-  if (field.kind !== 'column' || field.type !== 'uuid') return false;
-  if (!field.readOnly || field.writeOnly || hasType(field.schema, 'null')) return false;
-  return (
-    field.name === 'uuid' || field.model.unique.some((set) => set.length === 1 && set[0] === field)
-  );
-}
+import { isPublicId, keyCounterOf, randomValueFor } from '../values/made-values.js';
 
 export const MISSING_ROW_FAULT = { code: 'does_not_exist', message: 'Does not exist.' };
 export const REQUIRED_FAULT = { code: 'required', message: 'Is required.' };
@@ -55,6 +47,8 @@ export class PendingWrite {
    */
   readonly trusted = new Set<QueryColumn>();
   readonly faults: Issue[] = [];
+  /** The row is new, and specset is yet to make its key. */
+  needsKey = false;
   private readonly given = new Set<QueryColumn>();
 
   constructor(
@@ -84,22 +78,19 @@ export class PendingWrite {
 
   /** Fills in what a new row was not given. */
   complete(access: StoreAccess, now: Date): void {
-    const { key, keySource, managed } = this.table.model;
+    const { key, managed } = this.table.model;
+    this.completeKey(access, key!);
     for (const column of this.table.columns) {
-      if (this.given.has(column)) continue;
       const { field } = column;
+      if (this.given.has(column) || (field === key && !field.auto)) continue;
       if (field.auto === 'user') {
         this.setToCaller(access, column);
       } else if (field.auto) {
         this.set(column, now);
       } else if (field.kind === 'column' && field.default !== undefined) {
         this.set(column, field.default);
-      } else if (field === key && keySource === 'uuid') {
-        this.set(column, randomUUID());
-      } else if (field === key) {
-        if (keySource === 'client') this.addFault(field.name, REQUIRED_FAULT);
-      } else if (managed && isPublicId(field)) {
-        this.set(column, randomUUID());
+      } else if (isPublicId(field)) {
+        this.set(column, randomValueFor(field.schema));
       } else if (managed) {
         // An unmanaged table is left alone, because its column may have a default of its own.
         if (field.nullable) this.columns.set(column, null);
@@ -122,6 +113,25 @@ export class PendingWrite {
     }
   }
 
+  private completeKey({ tables }: StoreAccess, key: ColumnField): void {
+    const column = this.table.key;
+    const { keySource } = key.model;
+    if (this.given.has(column)) {
+      // A stored key is matched as it is written, so a new one is written in one way only.
+      if (isInt64(key) && this.columns.has(column)) {
+        this.set(column, this.columns.get(column), toInt64);
+      }
+    } else if (key.auto) {
+      return;
+    } else if (keySource === 'client') {
+      this.addFault(key.name, REQUIRED_FAULT);
+    } else if (keySource === 'serial') {
+      this.needsKey = keyCounterOf(key)?.(0n) !== undefined;
+    } else {
+      this.needsKey = !(isInt64(key) && tables.unmanaged.fills(key));
+    }
+  }
+
   private setToCaller({ caller }: StoreAccess, column: QueryColumn): void {
     const user = caller?.user();
     const keyName = modelOfRow(user)?.key?.name ?? 'id';
@@ -130,7 +140,11 @@ export class PendingWrite {
     else this.set(column, column.field.kind === 'key' ? user : getOwn(user, keyName));
   }
 
-  private set(column: QueryColumn, value: unknown): void {
+  set(
+    column: QueryColumn,
+    value: unknown,
+    encode = (given: unknown) => column.encode(given),
+  ): void {
     const { field } = column;
     this.given.add(column);
     try {
@@ -139,7 +153,7 @@ export class PendingWrite {
       }
       if (value === null) this.columns.set(column, null);
       else if (column.type === 'file') this.uploads.set(column, toUploads(value, field.many));
-      else this.columns.set(column, column.encode(value));
+      else this.columns.set(column, encode(value));
     } catch (error) {
       if (!(error instanceof InvalidValueError)) throw error;
       const fault = field.kind === 'key' && value !== null ? MISSING_ROW_FAULT : error;

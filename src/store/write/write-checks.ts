@@ -1,6 +1,6 @@
 // The checks around a write: related rows, row scopes, index sizes and unique values.
 import type { Row } from '../../document/register.js';
-import { PermissionError, ValidationError } from '../../http/errors.js';
+import { ApiError, PermissionError, ValidationError } from '../../http/errors.js';
 import { getOwn } from '../../util/values.js';
 import type { Key, Values } from '../database.js';
 import type { Model, StoredField } from '../model.js';
@@ -37,6 +37,23 @@ export async function reachable(
   const { key } = table;
   const rows = await fetchRows(access, spec, selectSql(access, spec, key.at('t0')));
   return new Set(rows.map(([stored]) => key.operand(key.decode(stored))));
+}
+
+/** Refuses a write by keys that also name other rows, as one column of a two-column key does. */
+export async function requireOwnKeys(
+  access: StoreAccess,
+  table: Table,
+  keys: readonly unknown[],
+): Promise<void> {
+  const { model } = table;
+  if (!access.tables.unmanaged.withoutUniqueKey(model)) return;
+  const named = await access
+    .query(model, [withKeys(table, keys)])
+    .unscoped()
+    .count();
+  if (named <= new Set(keys).size) return;
+  const detail = `Several rows of ${model.name} have this ${model.key!.name}, so it cannot say which to write.`;
+  throw new ApiError(409, 'key_not_unique', detail);
 }
 
 /** Refuses a write that has left any of these rows outside the caller's scope. */

@@ -121,7 +121,7 @@ describe('buildCatalog', () => {
     ['id: { type: string, x-hashid: true }', 'id', 'serial'],
     ['id: { type: integer }', 'id', 'client'],
     ['id: { type: string }', '', 'client'],
-    ['id: { type: string, format: uuid, readOnly: true }', 'id', 'uuid'],
+    ['id: { type: string, format: uuid, readOnly: true }', 'id', 'made'],
     ['id: { type: string, format: uuid }', 'id', 'client'],
   ])('takes the key from %s, with required: [%s]', async (id, required, source) => {
     const catalog = await catalogOf(model('A', id, `x-model: true, required: [${required}]`));
