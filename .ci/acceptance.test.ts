@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer, request } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { eachDatabase } from '../test/support/databases.js';
 import { describeWithPostgres } from '../test/support/postgres.js';
 import { describeWithRedis } from '../test/support/redis.js';
@@ -24,9 +24,12 @@ it('serves every published document', () => run('documents.mjs'));
 
 it('follows JSON Schema', () => run('json-schema.mjs'));
 
-it.each(['sqlite', 'postgres'])('has no way round a permission on %s', (DATABASE) =>
-  run('apps.mjs', ['../shared/acceptance/apps/access.mjs'], { DATABASE }),
-);
+describe.each(['sqlite', 'postgres'])('on %s', (DATABASE) => {
+  it.each(['access', 'models', 'handlers', 'envelopes', 'conventions'])(
+    'passes the apps of %s',
+    (name) => run('apps.mjs', [`../shared/acceptance/apps/${name}.mjs`], { DATABASE }),
+  );
+});
 
 eachDatabase((newDatabaseUrl) => {
   it('is the pastebin', async () => {

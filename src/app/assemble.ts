@@ -1,6 +1,7 @@
 // The third step of start-up: makes the runtime and an endpoint for each operation.
 import type { FastifyBaseLogger } from 'fastify';
 import { AuthViewSet } from '../binding/auth-viewset.js';
+import { checkAuthFields } from '../binding/startup-checks.js';
 import { createEndpoint } from '../core/create-endpoint.js';
 import { endpointsIn, type Endpoint, type Site } from '../core/endpoint.js';
 import type { Runtime } from '../core/runtime.js';
@@ -111,6 +112,7 @@ export async function assemble(
     const bound = endpointsIn(runtime.sites).filter(({ handler }) => handler);
     mountPages(runtime, options, prefix);
     bound.forEach(pipelineOf);
+    bound.forEach(checkAuthFields);
     await startModels(runtime, bound);
     reportOpenWrites(bound, plan);
     const dispatcher = new Dispatcher(runtime);

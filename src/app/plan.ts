@@ -1,6 +1,6 @@
 // The first step of start-up: all that can be known without a database.
 import { bindOperations } from '../binding/bind.js';
-import { checkBindings } from '../binding/startup-checks.js';
+import { checkBindings, checkStatedModels } from '../binding/startup-checks.js';
 import { viewSetMaker } from '../binding/viewsets.js';
 import type { Binding } from '../core/endpoint.js';
 import type { Operation } from '../document/api.js';
@@ -51,6 +51,7 @@ function bindMounts(
       ...bindOperations(api.operations, handlers[index]!, catalog, diagnostics),
     ]),
   );
+  checkStatedModels([...bindings.keys()], catalog, diagnostics);
   checkBindings(bindings, handlers, options.mock ?? false, diagnostics);
   checkViewSetSettings(bindings.values(), diagnostics);
   return bindings;

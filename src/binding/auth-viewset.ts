@@ -1,44 +1,51 @@
+import type { Endpoint } from '../core/endpoint.js';
 import { ViewSet } from '../core/viewset.js';
-import type { Operation } from '../document/api.js';
-import type { Schema } from '../document/json-schema.js';
 import type { User } from '../document/register.js';
 import { ValidationError } from '../http/errors.js';
 import type { IssuedToken, TokenOptions } from '../policies/accounts/accounts.js';
 import { spaceSeparated } from '../policies/accounts/user-flags.js';
 import { notAuthenticated } from '../policies/authentication/requirements.js';
 import type { Context } from '../policies/context.js';
+import type { Permission } from '../policies/permissions/permission.js';
 import { accountsOf, servicesOf } from '../policies/services.js';
-import { outline } from '../schema/outline.js';
-import { perObject } from '../util/collections.js';
+import { hasType } from '../schema/outline.js';
 import { getOwn, isRecord, pointerStep } from '../util/values.js';
-
-const OLD_PASSWORD = ['old_password', 'oldPassword', 'current_password', 'currentPassword'];
-const NEW_PASSWORD = ['new_password', 'newPassword'];
+import {
+  answeredBy,
+  answersWithToken,
+  authEffects,
+  namesSent,
+  responseRolesOf,
+  type RequestRole,
+  type ResponseRole,
+} from './auth-fields.js';
 
 // An app-wide rule such as isAdmin must not keep users from signing in. This is not `allowAny`,
 // which start-up would report as an open write: these actions check a credential themselves.
-const UNRESTRICTED = { permissions: [{ hasPermission: () => true }] };
+export const CHECKS_ITSELF: Permission = { hasPermission: () => true };
+const UNRESTRICTED = { permissions: [CHECKS_ITSELF] };
 
 const sent = ({ body }: Context, name: string): unknown =>
   isRecord(body) ? getOwn(body, name) : undefined;
 
-/** The body's text under the first of these names that it has. */
-function requiredText(ctx: Context, names: readonly string[]): { name: string; text: string } {
+/** The body's text for a role, under the first of its names that the body has. */
+function requiredText(ctx: Context, role: RequestRole): { name: string; text: string } {
+  const names = namesSent(ctx.operation, role, accountsOf(ctx).fields);
   for (const name of names) {
     const text = sent(ctx, name);
     if (typeof text === 'string') return { name, text };
   }
-  const pointer = pointerStep(names[0]!);
+  const pointer = pointerStep(names[0] ?? role);
   throw new ValidationError({ pointer, code: 'required', message: 'Is required.' });
 }
 
 /** The arguments for `verify`: the body may name the user by any unique text field. */
 function loginOf(ctx: Context): [username: string, password: string, by: string] {
-  const { username, password, identifiers } = accountsOf(ctx).fields;
-  const { name, text } = requiredText(ctx, [username, 'username', ...identifiers]);
+  const { username, identifiers } = accountsOf(ctx).fields;
+  const { name, text } = requiredText(ctx, 'username');
   // OAuth's password flow says `username`, whatever the field is called.
-  const by = name === 'username' ? username : name;
-  return [text, requiredText(ctx, [password, 'password']).text, by];
+  const by = name !== 'username' && identifiers.includes(name) ? name : username;
+  return [text, requiredText(ctx, 'password').text, by];
 }
 
 function wrongPassword(pointer = ''): never {
@@ -47,49 +54,35 @@ function wrongPassword(pointer = ''): never {
 }
 
 async function scopesAskedFor(ctx: Context, user: User): Promise<string[] | undefined> {
-  const name = sent(ctx, 'scopes') === undefined ? 'scope' : 'scopes';
-  const value = sent(ctx, name);
-  if (value === undefined || value === null || value === '') return undefined;
+  const names = namesSent(ctx.operation, 'scopes', accountsOf(ctx).fields);
+  const name = names.find((each) => sent(ctx, each) !== undefined);
+  const value = name && sent(ctx, name);
+  if (name === undefined || value === null || value === '') return undefined;
   const held = await servicesOf(ctx).userFlags.list('scopes', user, ctx);
   const asked = spaceSeparated(value);
   const refused = asked.filter((scope) => !held.includes(scope));
   if (refused.length === 0) return asked;
   const message = `This user does not have these scopes: ${refused.join(', ')}.`;
-  throw new ValidationError({ pointer: `/${name}`, code: 'invalid_choice', message });
+  throw new ValidationError({ pointer: pointerStep(name), code: 'invalid_choice', message });
 }
 
-/** The properties that the operation's successful answers declare. */
-const declaredBy = perObject((operation: Operation): ReadonlyMap<string, Schema> => {
-  const schemas = [...operation.responses]
-    .filter(([status]) => status.startsWith('2'))
-    .flatMap(([, { content }]) => content.flatMap(({ schema }) => schema ?? []));
-  return new Map(schemas.flatMap((schema) => [...outline(schema).properties]));
-});
+/** The values under the names that the response schema has for their roles. */
+function answerOf(ctx: Context, known: Partial<Record<ResponseRole, unknown>>): object {
+  const entries = [...responseRolesOf(ctx.operation)].map(([name, role]) => {
+    const value = known[role];
+    const schema = answeredBy(ctx.operation).get(name)!;
+    const isText = hasType(schema, 'string') || (name === 'scope' && !hasType(schema, 'array'));
+    return [name, Array.isArray(value) && isText ? value.join(' ') : value] as const;
+  });
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+}
 
-/** A schema with no properties would show the whole row, private fields included. */
-const showsUser = (schema: Schema | undefined): boolean =>
-  schema !== undefined && outline(schema).properties.size > 0;
-
-/** What is known of a new token, under each name that the response schema declares. */
 async function tokenAnswer(ctx: Context, user: User, scopes?: readonly string[]): Promise<object> {
   const { token, expires } = await AuthViewSet.issueToken(ctx, user, { scopes });
   const granted = scopes ?? (await servicesOf(ctx).userFlags.list('scopes', user, ctx));
-  const declared = declaredBy(ctx.operation);
-  if (declared.size === 0) return { token };
-  const known = {
-    token,
-    access_token: token,
-    accessToken: token,
-    token_type: 'Bearer',
-    expires,
-    expires_in: expires && Math.round((expires.getTime() - Date.now()) / 1000),
-    scope: granted.join(' '),
-    scopes: granted,
-    user: showsUser(declared.get('user')) ? user : undefined,
-  };
-  return Object.fromEntries(
-    Object.entries(known).filter(([name, value]) => declared.has(name) && value !== undefined),
-  );
+  if (answeredBy(ctx.operation).size === 0) return { token };
+  const expiresIn = expires && Math.round((expires.getTime() - Date.now()) / 1000);
+  return answerOf(ctx, { token, tokenType: 'Bearer', expires, expiresIn, scopes: granted, user });
 }
 
 /**
@@ -141,11 +134,11 @@ export class AuthViewSet extends ViewSet {
 
   /** Starts a cookie session; or gives a token, where the response declares one. */
   async login(ctx: Context): Promise<unknown> {
-    if (answersWithToken(ctx)) return this.token(ctx);
+    if (answersWithToken(ctx.operation)) return this.token(ctx);
     const user = (await accountsOf(ctx).logIn(ctx, ...loginOf(ctx))) ?? wrongPassword();
-    const declared = declaredBy(ctx.operation);
-    if (showsUser(declared.get('user'))) return { user };
-    return declared.size > 0 ? user : undefined;
+    const wrapped = answerOf(ctx, { user });
+    if (Object.keys(wrapped).length > 0) return wrapped;
+    return answeredBy(ctx.operation).size > 0 ? user : undefined;
   }
 
   /** Ends the token or session that the request came with. */
@@ -158,20 +151,28 @@ export class AuthViewSet extends ViewSet {
   /** Ends all of the user's tokens and sessions, and renews the one that made the request. */
   async changePassword(ctx: Context): Promise<unknown> {
     const accounts = accountsOf(ctx);
-    const { username, password } = accounts.fields;
+    const { username } = accounts.fields;
     if (!ctx.user) throw notAuthenticated();
-    const old = requiredText(ctx, OLD_PASSWORD);
-    const { text } = requiredText(ctx, [...NEW_PASSWORD, password]);
+    const old = requiredText(ctx, 'oldPassword');
+    const { text } = requiredText(ctx, 'newPassword');
     const user = await accounts.verify(ctx, String(ctx.user[username]), old.text);
     const changed =
       (user && (await accounts.setPassword(ctx.db, user, text))) ??
       wrongPassword(pointerStep(old.name));
     if (ctx.auth?.kind === 'session') await accounts.startSession(ctx, changed);
-    return answersWithToken(ctx) ? tokenAnswer(ctx, changed) : undefined;
+    return answersWithToken(ctx.operation) ? tokenAnswer(ctx, changed) : undefined;
   }
 }
 
-function answersWithToken(ctx: Context): boolean {
-  const declared = declaredBy(ctx.operation);
-  return ['token', 'access_token', 'accessToken'].some((name) => declared.has(name));
+/** The effects of an endpoint's properties, where it is one of these actions and has no code around it. */
+export function readyAuthEffects(endpoint: Endpoint): ReturnType<typeof authEffects> | undefined {
+  const { viewset, action, runtime } = endpoint;
+  const users = runtime.policies.userModel;
+  if (!(viewset instanceof AuthViewSet) || !users || !endpoint.handler) return undefined;
+  const isReady = (method: string): boolean =>
+    method in AuthViewSet.prototype &&
+    Reflect.get(viewset, method) === Reflect.get(AuthViewSet.prototype, method);
+  return [action, 'token', 'before', 'after'].every(isReady)
+    ? authEffects(endpoint, users)
+    : undefined;
 }

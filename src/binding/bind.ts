@@ -3,17 +3,18 @@ import type { ViewSet } from '../core/viewset.js';
 import type { Operation } from '../document/api.js';
 import type { Diagnostics } from '../document/diagnostics.js';
 import { describeViewSet } from '../metadata/schema-action.js';
-import { modelOf } from '../models/mapping/infer-model.js';
+import { boundIdOf, modelOf } from '../models/mapping/infer-model.js';
 import { isAnyFormOf, isNameOf, mentions, type NameTest } from '../models/mapping/name-matching.js';
 import { asModelViewSet, isModelAction, isReadAction } from '../models/mapping/viewset-settings.js';
 import { ModelViewSet } from '../models/model-viewset.js';
 import { isSafe } from '../policies/methods.js';
+import { extensionOf } from '../schema/stated.js';
 import { isPasswordField, type Catalog, type Model } from '../store/model.js';
 import { camelCase } from '../util/case.js';
 import { addTo } from '../util/collections.js';
 import { getOwn } from '../util/values.js';
 import { AuthViewSet } from './auth-viewset.js';
-import { conventionOf } from './conventions.js';
+import { conventionOf, isOtherAction } from './conventions.js';
 import { groupKey, splitsOf } from './operation-id.js';
 import { nameViewSet, type NamedViewSet } from './viewsets.js';
 
@@ -31,16 +32,21 @@ interface Candidate {
 const STANDARD_ACTION =
   /^(list|create|retrieve|update|partialUpdate|destroy|bulk(Create|Update|PartialUpdate|Destroy|Delete)|add|remove|schema)$/;
 
-function candidatesFor(id: string, viewsets: Handlers['viewsets']): Candidate[] {
+/** `x-bind: false` leaves an operation to the user's own code, and gives it no ready action. */
+const isReadyOff = (operation: Operation): boolean => extensionOf(operation, 'x-bind') === false;
+
+function candidatesFor(operation: Operation, viewsets: Handlers['viewsets']): Candidate[] {
   if (viewsets.size === 0) return [];
+  const id = boundIdOf(operation);
   const all = [...viewsets.values()];
   const mapped = all.flatMap((viewset) => {
-    const action = getOwn(viewset.instance.operations ?? {}, id);
+    const action = getOwn(viewset.instance.operations ?? {}, operation.id);
     return typeof action === 'string' && viewset.actions.has(action) ? [{ viewset, action }] : [];
   });
   let named = splitsOf(id).flatMap(({ group, action }) => {
     const viewset = viewsets.get(groupKey(group));
-    return viewset?.actions.has(action) ? [{ viewset, action }] : [];
+    const offered = isReadyOff(operation) ? viewset?.written : viewset?.actions;
+    return viewset && offered?.has(action) ? [{ viewset, action }] : [];
   });
   if (named.length === 0) {
     named = all.flatMap((viewset) => {
@@ -65,7 +71,7 @@ function bindByName(
   diagnostics: Diagnostics,
 ): Omit<Binding, 'model'> {
   const { id } = operation;
-  const claims = candidatesFor(id, handlers.viewsets);
+  const claims = candidatesFor(operation, handlers.viewsets);
   const plain = getOwn(handlers.operations, id) as Handler | undefined;
   if (claims.length + Number(plain !== undefined) > 1) {
     const rivals = claims.map(({ viewset, action }) => `${viewset.name}.${action}()`);
@@ -81,7 +87,7 @@ function bindByName(
     const { name, instance } = viewset;
     return { group: name, action, viewset: instance, handler: methodOf(instance, action) };
   }
-  const splits = splitsOf(id);
+  const splits = splitsOf(boundIdOf(operation));
   const split =
     splits.find(({ action }) => STANDARD_ACTION.test(action)) ??
     splits.find(({ group }) => handlers.viewsets.has(groupKey(group))) ??
@@ -111,22 +117,23 @@ function implicitViewSet(action: string, { method }: Operation, model: Model): V
 
 /** The built-in viewset for an action that needs no class. */
 function builtInViewSet(
-  { group, action, model }: Binding,
+  binding: Binding,
   operation: Operation,
   catalog: Catalog,
 ): ViewSet | undefined {
+  const { group, action, model } = binding;
   if (group === 'auth' && hasPasswords(catalog)) {
     const { instance, actions } = nameViewSet(group, new AuthViewSet());
     if (actions.has(action)) return instance;
   }
-  return model && STANDARD_ACTION.test(action)
+  return model && STANDARD_ACTION.test(action) && !isOtherAction(binding, operation)
     ? implicitViewSet(action, operation, model)
     : undefined;
 }
 
 function withBuiltInAction(binding: Binding, operation: Operation, catalog: Catalog): Binding {
   const { handler, action, viewset, model } = binding;
-  if (handler) return binding;
+  if (handler || isReadyOff(operation)) return binding;
   if (action === 'schema' && (viewset || model)) return { ...binding, handler: describeViewSet };
   if (action === 'bulkDelete' && model && !viewset) {
     return withBuiltInAction({ ...binding, action: 'bulkDestroy' }, operation, catalog);
@@ -173,13 +180,19 @@ export function bindOperations(
   }
   const stated = [...bindings.values()];
   for (const [operation, { handler, viewset, group }] of bindings) {
-    if (handler || viewset) continue;
+    if (handler || viewset || isReadyOff(operation)) continue;
     const fits = conventionOf(operation, catalog, isNameOf) ? isNameOf : isAnyFormOf;
     const usual = conventionOf(operation, catalog, fits);
     if (!usual || hasClass(usual.model, stated, handlers, fits)) continue;
     // `books_read` keeps its group if a bound operation shares it. `get_book` is grouped by path.
     const isKnown = stated.some((other) => other.handler && other.group === group);
-    const binding = { ...usual, group: (isKnown && group) || usual.group, viewset, handler };
+    const binding = {
+      ...usual,
+      group: (isKnown && group) || usual.group,
+      viewset,
+      handler,
+      isInferred: true,
+    };
     bindings.set(operation, withBuiltInAction(binding, operation, catalog));
   }
   return bindings;

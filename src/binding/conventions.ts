@@ -1,9 +1,24 @@
 // Binds ids such as `listBooks`, which name no viewset, to the standard actions.
+import type { Binding } from '../core/endpoint.js';
 import type { Operation } from '../document/api.js';
-import { bodyLayoutOf, responseSchemaOf } from '../models/mapping/body-layout.js';
+import {
+  bodyLayoutOf,
+  requestSchemaOf,
+  responseSchemaOf,
+  showsModel,
+} from '../models/mapping/body-layout.js';
 import { relationsOf } from '../models/mapping/field-mapping.js';
-import { modelInSchemas } from '../models/mapping/infer-model.js';
-import { findByName, type NameTest } from '../models/mapping/name-matching.js';
+import { boundIdOf, modelInSchemas, statedModelOf } from '../models/mapping/infer-model.js';
+import {
+  findByName,
+  isAnyFormOf,
+  mentions,
+  type NameTest,
+} from '../models/mapping/name-matching.js';
+import { isReadAction } from '../models/mapping/viewset-settings.js';
+import { componentNameOf } from '../schema/outline.js';
+import { extensionOf } from '../schema/stated.js';
+import { subtypesOf } from '../schema/subtypes.js';
 import type { Catalog, Model } from '../store/model.js';
 import { wordsOf } from '../util/case.js';
 import { getOwn } from '../util/values.js';
@@ -56,19 +71,58 @@ export function conventionOf(
   catalog: Catalog,
   fits: NameTest,
 ): { group: string; action: string; model: Model } | undefined {
-  const { id, method, path } = operation;
+  const { method, path } = operation;
   const verbs = getOwn(VERBS, method) as string[] | undefined;
   const segments = path.split('/').filter(Boolean);
-  const model = verbs && modelAtEnd(segments, catalog, fits);
+  const stated = statedModelOf(operation, catalog);
+  const model = verbs && (stated ?? modelAtEnd(segments, catalog, fits));
   if (!model) return undefined;
   const names = wordsOf(`${path} ${model.name}`);
   const isRepeated = (word: string): boolean =>
     [...verbs, ...FILLERS].includes(word) ||
     names.some((name) => fits(word, name) || fits(name, word));
-  if (!wordsOf(id).every(isRepeated)) return undefined;
+  const words = wordsOf(boundIdOf(operation));
+  // In `webhooks.post`, the word may be the model's name. In `postPost`, one of the two is a verb.
+  const naming = words.filter((word) => fits(word, model.name));
+  const isVerb = (word: string): boolean =>
+    verbs.includes(word) && (!naming.includes(word) || naming.length > 1);
+  if (!words.every(isRepeated) || !words.some(isVerb)) return undefined;
   const shown = modelInSchemas(operation, catalog);
-  if (shown !== model && (shown || method !== 'DELETE')) return undefined;
+  if (!stated && shown !== model && (shown || method !== 'DELETE')) return undefined;
   const action = actionOf(operation, model, path.replace(/\/$/, '').endsWith('}'));
   const group = segments.filter((segment) => !segment.includes('{')).join('-');
   return action === undefined ? undefined : { group, action, model };
+}
+
+/** What may follow a model's own path in that of a standard write, as in `/books/bulk`. */
+const WRITE_WORDS = [
+  ...Object.entries(VERBS).flatMap(([method, verbs]) => (method === 'GET' ? [] : verbs)),
+  ...['new', 'edit', 'all', 'many', 'bulk', 'batch', 'import', 'upload', 'register', 'signup'],
+];
+
+/**
+ * Whether an id that ends in a standard write only repeats the HTTP method of some other action.
+ * Generators call `DELETE /books/{id}/cover` `books_cover_destroy`, and it must not delete the book.
+ */
+export function isOtherAction(
+  { group = '', action, model }: Binding,
+  operation: Operation,
+): boolean {
+  if (!model || isReadAction(action) || extensionOf(operation, 'x-bind') !== undefined) {
+    return false;
+  }
+  const [last = '', ...before] = operation.path.split('/').filter(Boolean).reverse();
+  const collection = before.find((segment) => !segment.includes('{')) ?? '';
+  const isOwnPath =
+    last.includes('{') ||
+    !isAnyFormOf(collection, model.name) ||
+    !mentions(group, last, isAnyFormOf) ||
+    mentions(last, model.name, isAnyFormOf) ||
+    wordsOf(last).every((word) => WRITE_WORDS.includes(word)) ||
+    subtypesOf(model.schema).some((each) => isAnyFormOf(last, componentNameOf(each) ?? '')) ||
+    relationsOf(model).some(({ name, target }) => target === model && isAnyFormOf(last, name));
+  if (isOwnPath) return false;
+  const schema = requestSchemaOf(operation);
+  if (!schema || !showsModel(schema, model)) return true;
+  return !/update$/i.test(action) && !bodyLayoutOf(schema, model).many;
 }

@@ -1,11 +1,16 @@
-import type { Binding } from '../core/endpoint.js';
+import type { Binding, Endpoint } from '../core/endpoint.js';
 import type { Operation } from '../document/api.js';
 import type { Diagnostics } from '../document/diagnostics.js';
+import { statedModelOf } from '../models/mapping/infer-model.js';
+import { reportOnce } from '../models/mapping/report-once.js';
 import { MODEL_STEPS } from '../models/mapping/viewset-settings.js';
+import { extensionOf } from '../schema/stated.js';
+import type { Catalog } from '../store/model.js';
 import { camelCase, foldName } from '../util/case.js';
 import { closest, didYouMean } from '../util/suggest.js';
 import { counted } from '../util/text.js';
 import { isRecord } from '../util/values.js';
+import { readyAuthEffects } from './auth-viewset.js';
 import type { Handlers } from './bind.js';
 import { groupKey } from './operation-id.js';
 import { HOOKS, type NamedViewSet } from './viewsets.js';
@@ -50,7 +55,7 @@ function reportUnbound(bindings: BindingMap, diagnostics: Diagnostics): void {
   const count = counted(unbound.length, 'operation has', 'operations have');
   diagnostics.warn('operation_unbound', {
     message: `${count} no handler and will answer 501: ${unbound.map(({ id }) => id).join(', ')}.`,
-    fix: `For "${unbound[0]!.id}", add a method "${camelCase(action)}" to ${file}. With --mock, the document answers.`,
+    fix: `For "${unbound[0]!.id}", add a method "${camelCase(action)}" to ${file}, or name its action with x-bind. With --mock, the document answers.`,
     at: unbound[0],
   });
 }
@@ -174,6 +179,40 @@ function reportUnknownIds(
       message: `"${id}" in ${where} is no operationId of the document.${didYouMean(id, ids)}`,
       fix: 'Correct the id, or remove the entry.',
     });
+  }
+}
+
+/** Another tool may use `x-model` on an operation in its own way, so this only warns. */
+export function checkStatedModels(
+  operations: readonly Operation[],
+  catalog: Catalog,
+  diagnostics: Diagnostics,
+): void {
+  for (const operation of operations) {
+    const name = extensionOf(operation, 'x-model') as string | undefined;
+    if (name === undefined || statedModelOf(operation, catalog) !== undefined) continue;
+    diagnostics.warn('extension_unknown', {
+      message: `${operation.id} has "x-model: ${String(name)}", which names no model and is ignored.${didYouMean(String(name), catalog.keys())}`,
+      fix: 'Name a component schema that has x-model, or write false.',
+      at: operation,
+      key: 'x-model',
+    });
+  }
+}
+
+/** Names the properties of a ready auth action that have no role. */
+export function checkAuthFields(endpoint: Endpoint): void {
+  const { request = [], response = [] } = readyAuthEffects(endpoint) ?? {};
+  const { id } = endpoint.operation;
+  const fix =
+    'Give it a role with x-bind, or write the action yourself. If it is meant to have none, give it "x-bind: false".';
+  for (const { path, schema } of request.filter(({ effect }) => !effect)) {
+    const message = `${id} accepts "${path}", which nothing uses.`;
+    reportOnce(endpoint, schema)?.warn('property_unused', { message, fix, at: schema });
+  }
+  for (const { path, schema } of response.filter(({ effect }) => !effect)) {
+    const message = `${id} answers with "${path}", which nothing fills.`;
+    reportOnce(endpoint, schema)?.warn('property_unfilled', { message, fix, at: schema });
   }
 }
 

@@ -13,6 +13,7 @@ const COMMANDS: Record<string, () => Promise<Command>> = {
   types: async () => (await import('./types.js')).typesCommand(),
   check: async () => (await import('./check.js')).checkCommand(),
   routes: async () => (await import('./routes.js')).routesCommand(),
+  explain: async () => (await import('./explain.js')).explainCommand(),
   migrate: async () => (await import('./migrate.js')).migrateCommand(),
   createuser: async () => (await import('./createuser.js')).createUserCommand(),
   inspect: async () => (await import('./inspect.js')).inspectCommand(),

@@ -3,6 +3,7 @@ import { planApp } from '../app/plan.js';
 import { loadProject } from '../app/project.js';
 import type { Endpoint } from '../core/endpoint.js';
 import type { SecurityRequirement } from '../document/api.js';
+import { describeSecurity, handlerOf } from './shared/describe-endpoint.js';
 import { dryRun } from './shared/dry-run.js';
 import { documentArgument, newCommand } from './shared/flags.js';
 import { aligned, paint } from './shared/terminal.js';
@@ -16,15 +17,6 @@ interface RouteListing {
   readonly version: string | undefined;
 }
 
-function handlerOf({ handler, viewset, group, action, operation }: Endpoint): string | null {
-  if (!handler) return null;
-  // A plain function's action is the whole operationId, and the viewset has no such method.
-  if (!viewset || (action === operation.id && !(action in viewset))) return 'function';
-  const { name } = viewset.constructor;
-  const isNamed = name && name !== 'Object' && !/^_?default$/.test(name);
-  return `${isNamed ? name : group}.${action}`;
-}
-
 function listingOf(endpoint: Endpoint): RouteListing {
   const { method, id: operationId, security } = endpoint.operation;
   const { path, site } = endpoint;
@@ -36,15 +28,6 @@ function listingOf(endpoint: Endpoint): RouteListing {
     security,
     version: site.version,
   };
-}
-
-function describeSecurity(requirements: readonly SecurityRequirement[]): string {
-  const ways = requirements.map((requirement) =>
-    Object.entries(requirement)
-      .map(([scheme, scopes]) => (scopes.length > 0 ? `${scheme}(${scopes.join(' ')})` : scheme))
-      .join(' + '),
-  );
-  return ways.map((way) => way || 'anonymous').join(' | ') || 'public';
 }
 
 function formatRoutes(routes: readonly RouteListing[]): string {

@@ -31,6 +31,8 @@ export interface Binding {
   /** Undefined for an unbound operation. */
   readonly handler: Handler | undefined;
   readonly model: Model | undefined;
+  /** The id names no viewset and action, so they were worked out from the route. */
+  readonly isInferred?: boolean;
 }
 
 /** One operation as an app serves it. A document that is mounted twice has two for each. */

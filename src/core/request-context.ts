@@ -51,6 +51,8 @@ export class RequestContext implements Context {
   write: ValidatedWrite | undefined = undefined;
   /** The rows that are saved, by their values. A nested row that is sent twice is made once. */
   savedRows: Map<object, Row> | undefined = undefined;
+  /** The first row that `ModelViewSet.performCreate` has stored in the step that is running. */
+  createdRow: Row | undefined = undefined;
   /** The `Idempotency-Key` that this request holds, and the reply's headers before the action. */
   idempotency: { readonly claim: IdempotencyClaim; readonly headers: object } | undefined =
     undefined;

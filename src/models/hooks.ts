@@ -22,6 +22,7 @@ import { mergeMediaOf } from './patches/patch-stage.js';
 import { compileResponseStages } from './response-stage.js';
 import { hasObject } from './rows/objects.js';
 import { checkEndpoint } from './startup-checks.js';
+import { checkEffects } from './unused-checks.js';
 import { bodyFor } from './writes/body-schema.js';
 import { writeModeOf } from './writes/write-mode.js';
 
@@ -46,6 +47,7 @@ function errorsOf(endpoint: Endpoint): number[] {
 
 function compileStages(endpoint: Endpoint): ModelStages {
   checkEndpoint(endpoint);
+  checkEffects(endpoint);
   checkAccess(endpoint);
   return {
     ...compileResponseStages(endpoint),

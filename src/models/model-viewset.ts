@@ -17,11 +17,12 @@ import { rowKeyOf, rowsWithKeys } from './rows/queries.js';
 import { performWrite } from './writes/perform.js';
 import { RowSaver } from './writes/save.js';
 import { validatedDataOf } from './writes/validate.js';
-import { writeModeOf } from './writes/write-mode.js';
+import { modeAsSent, writeModeOf } from './writes/write-mode.js';
 
 function saverOf(ctx: Context): RowSaver {
-  const { endpoint } = asRequestContext(ctx);
-  return new RowSaver(asRequestContext(ctx), endpoint.model!, writeModeOf(endpoint)?.plan);
+  const request = asRequestContext(ctx);
+  const mode = writeModeOf(request.endpoint);
+  return new RowSaver(request, request.endpoint.model!, mode && modeAsSent(request, mode).plan);
 }
 
 /**
@@ -144,8 +145,10 @@ export class ModelViewSet<Name extends AnyModel = AnyModel> extends ViewSet {
   }
 
   /** Stores a new row, with any rows that are nested in `values`. */
-  performCreate(ctx: Context, values: Values<Name>): Promise<Row<Name>> {
-    return saverOf(ctx).save(values) as Promise<Row<Name>>;
+  async performCreate(ctx: Context, values: Values<Name>): Promise<Row<Name>> {
+    const row = await saverOf(ctx).save(values);
+    asRequestContext(ctx).createdRow ??= row;
+    return row as Row<Name>;
   }
 
   performUpdate(ctx: Context, row: Row<Name>, values: Values<Name>): Promise<Row<Name>> {

@@ -1,9 +1,9 @@
 import { siblingsOf, type Endpoint } from '../core/endpoint.js';
 import { declaresHeader } from '../http/parameters/declarations.js';
-import { isReadOnly } from '../schema/outline.js';
 import type { Model } from '../store/model.js';
 import { didYouMean } from '../util/suggest.js';
 import { fieldPermissionsOf } from './access/field-rules.js';
+import { doubtsAbout } from './explain/paths.js';
 import { checkListParts } from './lists/list-checks.js';
 import {
   bodyLayoutOf,
@@ -11,7 +11,6 @@ import {
   requestSchemaOf,
   responseSchemaOf,
 } from './mapping/body-layout.js';
-import { mappingOf } from './mapping/field-mapping.js';
 import { splitPath } from './mapping/name-matching.js';
 import { pathLookupsOf } from './mapping/path-lookups.js';
 import { reportOnce } from './mapping/report-once.js';
@@ -23,12 +22,10 @@ import {
   type ModelViewSetLike,
 } from './mapping/viewset-settings.js';
 import { hasObject } from './rows/objects.js';
-import { writeModeOf } from './writes/write-mode.js';
 
 function checkInputs(endpoint: Endpoint, model: Model): void {
   const { operation, runtime, action } = endpoint;
   const { diagnostics } = runtime;
-  const fields = [...model.fields.keys()];
   const tag = operation.parameters.find(({ name }) => /^if-match$/i.test(name));
   if (!hasObject(endpoint) && declaresHeader(operation, 'if-match')) {
     diagnostics.warn('parameter_unused', {
@@ -37,7 +34,7 @@ function checkInputs(endpoint: Endpoint, model: Model): void {
       at: tag,
     });
   }
-  const { unknown, guessed, single, parents, lookups } = pathLookupsOf(endpoint);
+  const { unknown, single, parents, lookups } = pathLookupsOf(endpoint);
   const isFixed = ({ name }: { name: string }): boolean =>
     name === parents.at(-1)?.up?.name || lookups.some(({ field }) => field.name === name);
   const namesOne = (): boolean => [[model.key!], ...model.unique].some((set) => set.every(isFixed));
@@ -49,14 +46,13 @@ function checkInputs(endpoint: Endpoint, model: Model): void {
       at: operation,
     });
   }
-  if (guessed !== undefined) {
+  for (const [name, doubt] of doubtsAbout(endpoint)) {
     diagnostics.warn('lookup_guessed', {
-      message: `"${guessed}" in the path of ${operation.id} names no field of ${model.name}, so it is read as the key.${didYouMean(guessed, fields)}`,
-      fix: 'Name the parameter "id" or after a unique field, or set the viewset\'s "lookup".',
+      message: `"${name}" in the path of ${operation.id} ${doubt}`,
+      fix: 'Name the parameter "id" or after a unique field, or give it an x-source such as "isbn" or "author.id".',
       at: operation,
     });
   }
-
   const needsRow = action === 'retrieve' && !hasObject(endpoint);
   if (unknown.length > 0 || needsRow) {
     diagnostics.error('lookup_unknown', {
@@ -66,19 +62,6 @@ function checkInputs(endpoint: Endpoint, model: Model): void {
           : `The path of ${operation.id} names no ${model.name}.`,
       fix: 'Name the parameter "id" or after a unique field, set the viewset\'s "lookup", or override getQuery() or getObject().',
       at: operation,
-    });
-  }
-  const mode = writeModeOf(endpoint);
-  const schema = mode && ['create', 'update'].includes(mode.verb) && requestSchemaOf(operation);
-  for (const [name, property] of schema
-    ? declaredProperties(bodyLayoutOf(schema, model).rowSchema)
-    : []) {
-    const isRead = endpoint.viewset?.rules?.some((rule) => rule.fields.includes(name));
-    if (isRead || isReadOnly(property) || mappingOf(model, name, property)) continue;
-    reportOnce(endpoint, property)?.warn('property_unused', {
-      message: `${operation.id} accepts "${name}", which ${model.name} does not store.${didYouMean(name, fields)}`,
-      fix: `Add it to ${model.name}, point it at a field with x-source, or use it in performCreate() or performUpdate().`,
-      at: property,
     });
   }
 }

@@ -82,6 +82,8 @@ export interface Guards extends PermissionGuards {
   readonly throttle?: Stage;
   /** The list that is in force, as the user wrote it. */
   readonly permissions: readonly Permission[];
+  /** The same with what specset adds, as it does for the user model. */
+  readonly allPermissions: readonly Permission[];
   /** Whether the credentials that signed the caller in would meet this operation's `security`. */
   meetsSecurity(ctx: Context): boolean;
   /** Whether a caller who is already authenticated could do this operation. Counts nothing. */

@@ -133,6 +133,7 @@ export function createGuardCompiler(
     return {
       ...permits,
       permissions,
+      allPermissions: inForce,
       authenticate: stage,
       throttle: compileThrottles(throttles, label, services.counters),
       meetsSecurity: (ctx) => requirements.areMetBy(ctx),

@@ -34,6 +34,8 @@ export interface SchemaCompiler {
   /** The validator works in place: it drops `readOnly` properties and applies defaults. */
   request(schema: Schema, rules: RequestRules): Validator;
   /** Checks a shaped response, and changes nothing. */
+  /** Whether a request's value passes. Unlike a validator, it changes nothing in the value. */
+  fits(schema: Schema, value: unknown, partial: boolean): boolean;
   response(schema: Schema): Validator;
   shaper(schema: Schema): Shaper;
   /** The schema's default, unless it has none or the default breaks the schema. */

@@ -66,6 +66,10 @@ class Compiler implements SchemaCompiler {
     return this.validator(merged, this.readOnlyDropper.compile(merged), fill);
   }
 
+  fits(schema: Schema, value: unknown, partial: boolean): boolean {
+    return this.passes(this.requests.of([schema], partial ? 'here' : 'none'), value);
+  }
+
   response(schema: Schema): Validator {
     return this.validator(this.responses.of([schema]));
   }

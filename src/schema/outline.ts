@@ -111,6 +111,9 @@ export function keyword<Name extends keyof Schema>(
   return outline(schema).parts.find((part) => part[name] !== undefined)?.[name];
 }
 
+/** The name of the component that a schema is, refers to or extends. */
+export const componentNameOf = (schema: Schema): string | undefined => keyword(schema, 'name');
+
 /** Whether the schema states this type. False for a schema that states no type. */
 export function hasType(schema: Schema, type: JsonType): boolean {
   return outline(schema).types?.has(type) ?? false;

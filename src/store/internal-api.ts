@@ -3,7 +3,7 @@ import type { ModelName, Row } from '../document/register.js';
 import type { Awaitable } from '../util/values.js';
 import type { Database, Query, StoredFile, Values, Where } from './database.js';
 import type { Driver } from './driver.js';
-import type { Catalog, ColumnField, Model, Relation, StoredField } from './model.js';
+import type { Catalog, ColumnField, Field, Model, Relation, StoredField } from './model.js';
 import type { RowCondition, Subquery } from './row-condition.js';
 
 /** The rows that a caller may reach: all, none, those that match, or those that match any one. */
@@ -116,6 +116,8 @@ export interface Store {
   readonly catalog: Catalog;
   readonly driver: Driver;
   readonly hashids: Hashids;
+  /** The generic relations that store copies, until `specset migrate` has linked those they have. */
+  readonly copying: ReadonlySet<Field>;
   /** The key for cursors and ETags, which all processes on this database share. */
   secret(): Promise<StoreSecret>;
   /** From now on, no write may give this unique column a value that another row has in any case. */

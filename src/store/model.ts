@@ -86,6 +86,8 @@ interface RelationBase extends FieldBase {
 export interface KeyRelation extends RelationBase, ColumnBase {
   readonly kind: 'key';
   readonly onDelete: 'restrict' | 'cascade' | 'set null';
+  /** The name of the generic relation for which this one points to one of several models. */
+  readonly armOf: string | undefined;
 }
 
 /** To the rows (or, for a one-to-one, the row) whose `via` points here. */

@@ -7,6 +7,7 @@ import { openHashids, type HashidSettings } from './hashids.js';
 import { prepareIdempotency } from './idempotency-keys.js';
 import type { Store } from './internal-api.js';
 import { warnOfKeys } from './key-warnings.js';
+import { waitingRelations, warnOfCopies } from './migrations/copies.js';
 import { prepareSchema } from './migrations/prepare.js';
 import type { Catalog } from './model.js';
 import { Tables } from './query/tables.js';
@@ -36,11 +37,16 @@ export async function openStore(options: StoreOptions): Promise<Store> {
     if (options.usesIdempotencyKeys) await prepareIdempotency(driver, catalog);
     const tables = new Tables(catalog, driver.dialect, options.formats ?? {}, unmanaged);
     const hashids = await openHashids(driver, catalog, options.hashids ?? {}, diagnostics);
-    if (diagnostics) warnOfKeys(catalog, unmanaged, hashids, diagnostics);
+    const copying = new Set(await waitingRelations(driver, driver.dialect, catalog));
+    if (diagnostics) {
+      warnOfKeys(catalog, unmanaged, hashids, diagnostics);
+      warnOfCopies(copying, diagnostics);
+    }
     return {
       catalog,
       driver,
       hashids,
+      copying,
       secret: once(() => loadSecret(driver, catalog, options.url)),
       keepUniqueInAnyCase: (field) => void tables.caseless.add(field),
       session: (caller) => new StoreSession(tables, new TransactionScope(driver), caller),

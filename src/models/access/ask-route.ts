@@ -8,7 +8,7 @@ import { conjunction, disjunction, type RowCondition } from '../../store/row-con
 import { mapSequentially } from '../../util/sequential.js';
 import { isSingleton } from '../mapping/model-endpoints.js';
 import { pathLookupsOf, type Parent } from '../mapping/path-lookups.js';
-import { overridesStep } from '../mapping/viewset-settings.js';
+import { narrowsQuery } from '../mapping/route-subtype.js';
 import { rowKeyOf } from '../rows/queries.js';
 import { holdersOf, pathLinksOf } from './nestings.js';
 import { ownQueryWhere } from './own-query.js';
@@ -139,7 +139,7 @@ export async function admittedCondition(
   }
   const own = await askWithoutRow(ctx, route, async (probe) => {
     const permitted = await route.guards.rowCondition(probe, unknown);
-    if (!permitted || !overridesStep(route, 'getQuery')) return permitted;
+    if (!permitted || !narrowsQuery(route)) return permitted;
     return conjunction(permitted, await ownQueryWhere(probe));
   });
   let outer: RowCondition = true;

@@ -26,6 +26,7 @@ export interface FieldRule {
 /** The name that a rule is kept under: that of the stored field, where a property is its alias. */
 export function ruleNameOf(model: Model, name: string): string {
   const field = model.fields.get(name);
+  if (field?.kind === 'key') return field.armOf ?? name;
   return field?.kind === 'source' && field.path.length === 1 ? field.path[0]!.name : name;
 }
 

@@ -39,7 +39,7 @@ export const writtenNestingsOf = perObject(({ sites }: Runtime): readonly Relati
   };
   for (const endpoint of endpointsIn(sites)) {
     const mode = endpoint.handler && endpoint.operation.body && writeModeOf(endpoint);
-    if (mode) search(mode.plan);
+    if (mode) for (const { plan } of [mode, ...mode.others.values()]) search(plan);
   }
   return [...found];
 });

@@ -12,6 +12,7 @@ import type { Model } from '../../store/model.js';
 import { groupBy, perObject, remember } from '../../util/collections.js';
 import { allEndpointsOf, isSingleton } from '../mapping/model-endpoints.js';
 import { isNestedRoute, pathLookupsOf } from '../mapping/path-lookups.js';
+import { narrowsQuery } from '../mapping/route-subtype.js';
 import { findsOwnRow, modelViewSetOf, overridesStep } from '../mapping/viewset-settings.js';
 import { verbOf, type Verb } from '../mapping/write-verbs.js';
 import { writeModeOf } from '../writes/write-mode.js';
@@ -36,7 +37,7 @@ const NEAREST: Record<Verb, readonly Verb[]> = {
 
 /** Whether the route can refuse a caller who meets its `security`. */
 export const hasOwnLimits = (route: Endpoint): boolean =>
-  route.guards.permit !== undefined || overridesStep(route, 'getQuery') || findsOwnRow(route);
+  route.guards.permit !== undefined || narrowsQuery(route) || findsOwnRow(route);
 
 /** Whether every user who signs in passes the route's `security` and request checks. */
 export const takesAnyUser = ({ operation, guards }: Endpoint): boolean =>

@@ -6,7 +6,8 @@ import { isRelation, type Field, type Relation } from '../../store/model.js';
 import { groupBy } from '../../util/collections.js';
 import type { Awaitable, Fields } from '../../util/values.js';
 import { watchReads } from '../../util/watch-reads.js';
-import { findsOwnRow, overridesStep } from '../mapping/viewset-settings.js';
+import { narrowsQuery } from '../mapping/route-subtype.js';
+import { findsOwnRow } from '../mapping/viewset-settings.js';
 import { verbOf } from '../mapping/write-verbs.js';
 import { rowKeyOf } from '../rows/queries.js';
 import { ownObjectAt, ownQueryAt } from './own-query.js';
@@ -86,7 +87,7 @@ export async function askTogether(
   const bySql = isPlain && crosses && guards.fitsSql && all.length >= MANY_ROWS;
   const served = await unlessRefused(async () => {
     if (!(await guards.allows(probe))) return false;
-    const own = isPlain && overridesStep(route, 'getQuery') ? await ownQueryAt(probe) : undefined;
+    const own = isPlain && narrowsQuery(route) ? await ownQueryAt(probe) : undefined;
     if (!own && !bySql) return true;
     const query = own ?? ctx.db.query(model);
     return { query: bySql ? query.matching(await guards.rowCondition(probe, false)) : query };

@@ -1,7 +1,7 @@
 // Tells which of a model's fields a schema or a route shows.
 import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
 import type { Schema } from '../../document/json-schema.js';
-import { isWriteOnly } from '../../schema/outline.js';
+import { isWriteOnly, outline } from '../../schema/outline.js';
 import type { Model, Relation } from '../../store/model.js';
 import { bodyLayoutOf, declaredProperties, responseSchemaOf } from '../mapping/body-layout.js';
 import { mappingOf } from '../mapping/field-mapping.js';
@@ -31,7 +31,8 @@ export function propertiesShownBy(model: Model, schema: Schema): ReadonlyMap<str
 export function isWholeModel(model: Model, schema: Schema, via?: Relation): boolean {
   const properties = [...propertiesShownBy(model, schema)];
   const names = new Set(properties.map(([name, each]) => fieldNameOf(model, name, each)));
-  const declared = declaredProperties(model.schema);
+  // A subtype is whole without the properties of the others.
+  const declared = outline(model.schema).properties;
   const back = via && inverseOf(via);
   return model.stored.every(
     (field) => names.has(field.name) || field === back || !declared.has(field.name),

@@ -6,26 +6,28 @@ import { isJson } from '../../http/media-type.js';
 import { isOpaque } from '../../http/output/body-filter.js';
 import { declaredResponses } from '../../http/output/declared-responses.js';
 import { hasType, keyword, outline } from '../../schema/outline.js';
+import { statedRole } from '../../schema/stated.js';
+import { variantsOf } from '../../schema/subtypes.js';
 import { modelNameOf } from '../../store/catalog/model-name.js';
 import { isRelation, type Model } from '../../store/model.js';
-import { perPair } from '../../util/collections.js';
+import { foldName } from '../../util/case.js';
+import { perObject, perPair } from '../../util/collections.js';
 import { mappingOf } from './field-mapping.js';
+import { isAnyFormOf } from './name-matching.js';
 
 /** The schema and each branch of its unions. */
 const withBranches = (schema: Schema): Schema[] => [schema, ...outline(schema).unions.flat()];
 
-/** The properties that any branch of the schema declares. */
-export function declaredProperties(schema: Schema): ReadonlyMap<string, Schema> {
-  const { properties, unions } = outline(schema);
-  if (unions.length === 0) return properties;
+/** The properties that the schema, or any of its branches and subtypes, declares. */
+export const declaredProperties = perObject((schema: Schema): ReadonlyMap<string, Schema> => {
   const all = new Map<string, Schema>();
-  for (const [name, property] of withBranches(schema).flatMap((one) => [
+  for (const [name, property] of variantsOf(schema).flatMap((one) => [
     ...outline(one).properties,
   ])) {
     if (!all.has(name)) all.set(name, property);
   }
   return all;
-}
+});
 
 /** The schema of an item, where the schema or one of its branches is a list. */
 export function itemOf(schema: Schema): Schema | undefined {
@@ -33,13 +35,16 @@ export function itemOf(schema: Schema): Schema | undefined {
   return items.length > 1 ? { anyOf: items } : items[0];
 }
 
-/** The branch of a schema that describes an object, if it has one. */
-export function objectBranchOf(schema: Schema): Schema | undefined {
+/** The part of a schema that describes an object, if it has one. */
+export const objectBranchOf = perObject((schema: Schema): Schema | undefined => {
   if (outline(schema).properties.size > 0) return schema;
-  return withBranches(schema).findLast(
-    (choice) => outline(choice).properties.size > 0 || hasType(choice, 'object'),
-  );
-}
+  const branches = outline(schema).unions.flat();
+  const objects = branches.filter((choice) => declaredProperties(choice).size > 0);
+  if (objects.length > 1) {
+    return scalarBranchOf(schema) || itemOf(schema) ? { anyOf: objects } : schema;
+  }
+  return objects[0] ?? withBranches(schema).findLast((choice) => hasType(choice, 'object'));
+});
 
 /** The branch of a schema that describes a key, a slug or a link, if it has one. */
 export function scalarBranchOf(schema: Schema): Schema | undefined {
@@ -106,23 +111,41 @@ function layoutAt(schema: Schema, wrapper?: string): BodyLayout {
   return { wrapper, many: item !== undefined, rowSchema: item ?? schema };
 }
 
-/** The body itself, then each property that could be wrapped by it. */
+/** The body itself, then each property that could be wrapped by it; or the one that says it is. */
 export function possibleLayouts(schema: Schema): BodyLayout[] {
-  const inner = [...declaredProperties(schema)].map(([name, property]) => layoutAt(property, name));
-  return [layoutAt(schema), ...inner.filter(({ rowSchema }) => objectBranchOf(rowSchema))];
+  const roleOf = (property: Schema): unknown => statedRole(property, ['rows']);
+  const inner = [...declaredProperties(schema)]
+    .filter(
+      ([, property]) => roleOf(property) !== false && objectBranchOf(itemOf(property) ?? property),
+    )
+    .map(([name, property]) => ({ layout: layoutAt(property, name), isStated: roleOf(property) }));
+  const stated = inner.find(({ isStated }) => isStated);
+  return stated ? [stated.layout] : [layoutAt(schema), ...inner.map(({ layout }) => layout)];
 }
+
+/** Whether a name says no more than "the rows". */
+export const isWrapperName = (name: string, model: Model): boolean =>
+  /^(data|results?|items?|rows?|records?|entries|entry|objects?|content|values?|payload|list)$/.test(
+    foldName(name),
+  ) || isAnyFormOf(name, model.name);
 
 /** Finds a model's rows: in the property that is most like the model, or else in the body itself. */
 export const bodyLayoutOf = perPair((schema: Schema, model: Model): BodyLayout => {
   const score = ({ rowSchema }: BodyLayout): number =>
     modelNameOf(rowSchema) === model.name ? 2 : modelSimilarity(rowSchema, model);
   const [whole, ...inner] = possibleLayouts(schema) as [BodyLayout, ...BodyLayout[]];
-  // What a field of the model holds, such as a category's `parent`, is not wrapped.
   const wrapped = inner.filter(({ wrapper }) => {
     const field = model.fields.get(wrapper!);
-    return (
-      !field || (field.kind === 'column' && field.type !== 'json') || score(whole) < MIN_SIMILARITY
-    );
+    // What a field of the model holds, such as a category's `parent`, is not wrapped.
+    if (field && (field.kind !== 'column' || field.type === 'json')) {
+      return score(whole) < MIN_SIMILARITY;
+    }
+    // Nor are the `related` books of a body that is mostly a book itself.
+    return score(whole) <= MIN_SIMILARITY || isWrapperName(wrapper!, model);
   });
   return wrapped.reduce((best, other) => (score(other) > score(best) ? other : best), whole);
 });
+
+/** Whether a body holds the model's rows, as opposed to a count, a token or the like. */
+export const showsModel = (schema: Schema, model: Model): boolean =>
+  modelSimilarity(bodyLayoutOf(schema, model).rowSchema, model) >= MIN_SIMILARITY;

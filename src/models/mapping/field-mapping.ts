@@ -1,5 +1,5 @@
 // Tells which field of a model each property of a request's or a response's schema stands for.
-import type { Schema } from '../../document/json-schema.js';
+import type { JsonType, Schema } from '../../document/json-schema.js';
 import { hasType, keyword, outline } from '../../schema/outline.js';
 import {
   isRelation,
@@ -107,6 +107,16 @@ function identifierAt(
   return numeric && (by === 'url' || by?.type !== 'integer') ? key : by;
 }
 
+/** The same as `keysNamed`, where the property's type can hold those keys. */
+function keysShownBy(model: Model, name: string, schema: Schema): FieldPath | undefined {
+  const found = keyword(schema, 'x-bind') === false ? undefined : keysNamed(model, name);
+  const { types } = outline(schema);
+  const fitting: JsonType[] = (found?.path[0] as Relation | undefined)?.many
+    ? ['array']
+    : ['integer', 'number', 'string'];
+  return !types || fitting.some((type) => types.has(type)) ? found : undefined;
+}
+
 /** Undefined for a property that matches nothing in the model. */
 export function mappingOf(model: Model, name: string, schema: Schema): FieldMapping | undefined {
   const field = model.fields.get(name);
@@ -117,6 +127,6 @@ export function mappingOf(model: Model, name: string, schema: Schema): FieldMapp
   const named = typeof source === 'string' ? resolveFieldPath(model, splitPath(source)) : undefined;
   if (!named && field?.kind === 'link') return { ...field, field };
   if (!named && field?.kind === 'computed') return { kind: 'computed', field };
-  const found = named ?? (field ? pathOfField(field) : keysNamed(model, name));
+  const found = named ?? (field ? pathOfField(field) : keysShownBy(model, name, schema));
   return found && { kind: 'path', path: found.path, by: identifierAt(schema, found, field), field };
 }

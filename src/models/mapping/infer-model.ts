@@ -2,7 +2,9 @@ import type { ViewSet } from '../../core/viewset.js';
 import type { Operation } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { lastFixedSegment } from '../../document/path-template.js';
-import { outline } from '../../schema/outline.js';
+import { componentNameOf } from '../../schema/outline.js';
+import { extensionOf } from '../../schema/stated.js';
+import { subtypesOf } from '../../schema/subtypes.js';
 import { modelNameOf } from '../../store/catalog/model-name.js';
 import type { Catalog, Model } from '../../store/model.js';
 import { wordsOf } from '../../util/case.js';
@@ -16,24 +18,40 @@ import {
   possibleLayouts,
   requestSchemaOf,
   responseSchemaOf,
+  showsModel,
 } from './body-layout.js';
 import { relationsOf } from './field-mapping.js';
 import { findByName, isNameOf, mentions } from './name-matching.js';
 import { asModelViewSet, isModelAction } from './viewset-settings.js';
 
+/** The id by which an operation is bound: its own, unless `x-bind` gives another. */
+export function boundIdOf(operation: Operation): string {
+  const stated = extensionOf(operation, 'x-bind');
+  return typeof stated === 'string' ? stated : operation.id;
+}
+
+/** The model that an operation's `x-model` names, itself or by one of its subtypes. */
+export function statedModelOf(operation: Operation, catalog: Catalog): Model | false | undefined {
+  const name = extensionOf(operation, 'x-model');
+  if (typeof name !== 'string') return name === false ? false : undefined;
+  const hasSubtype = ({ schema }: Model): boolean =>
+    subtypesOf(schema).some((subtype) => componentNameOf(subtype) === name);
+  return catalog.get(name) ?? [...catalog.values()].find(hasSubtype);
+}
+
 const ON_MEMBERS = ['destroy', 'add', 'remove'];
 
-const lastWordOf = ({ id }: Operation): string => wordsOf(id).at(-1) ?? '';
+const lastWordOf = (operation: Operation): string => wordsOf(boundIdOf(operation)).at(-1) ?? '';
 
 const collectionOf = ({ path }: Operation): string => lastFixedSegment(path) ?? '';
 
 /** How plainly the names around a schema point to a model: 0 where none does. */
 function nameEvidence(model: Model, operation: Operation, rowSchema?: Schema): number {
-  const named = rowSchema && outline(rowSchema).parts.find(({ name }) => name !== undefined)?.name;
+  const named = rowSchema && componentNameOf(rowSchema);
   const clues = [
     isNameOf(collectionOf(operation), model.name),
     named !== undefined && mentions(named, model.name),
-    mentions(operation.id, model.name),
+    mentions(boundIdOf(operation), model.name),
   ];
   return clues.filter(Boolean).length;
 }
@@ -46,14 +64,20 @@ function modelShownBy(
 ): Model | undefined {
   const name = modelNameOf(objectBranchOf(rowSchema) ?? rowSchema);
   if (name !== undefined) return catalog.get(name);
+  // A login's body is like a user, but its answer is a token.
+  const answer = responseSchemaOf(operation);
+  const mayAnswer = (model: Model): boolean =>
+    !answer || declaredProperties(answer).size === 0 || showsModel(answer, model);
   const ranked = [...catalog.values()]
     .map((model) => ({
       model,
       like: modelSimilarity(rowSchema, model),
       said: nameEvidence(model, operation, rowSchema),
     }))
-    .filter(({ like, said }) =>
-      said ? like >= MIN_SIMILARITY : like === 1 && declaredProperties(rowSchema).size > 1,
+    .filter(({ model, like, said }) =>
+      said
+        ? like >= MIN_SIMILARITY
+        : like === 1 && declaredProperties(rowSchema).size > 1 && mayAnswer(model),
     )
     .map(({ model, like, said }) => ({ model, score: like + said / 4 }))
     .sort((a, b) => b.score - a.score);
@@ -87,6 +111,8 @@ export function modelOf(
   catalog: Catalog,
 ): Model | undefined {
   if (catalog.size === 0) return undefined;
+  const stated = statedModelOf(operation, catalog);
+  if (stated !== undefined) return stated || undefined;
   const own = asModelViewSet(viewset);
   if (own?.model !== undefined) return catalog.get(own.model);
   const mapped = (viewset as ViewSet | undefined)?.operations ?? {};
@@ -100,7 +126,7 @@ export function modelOf(
 
   const all = [operation, ...siblings];
   for (const each of [...all.filter((one) => isModelAction(actionOf(one))), ...all]) {
-    const model = modelInSchemas(each, catalog);
+    const model = statedModelOf(each, catalog) ?? modelInSchemas(each, catalog);
     if (model) return model;
   }
   if (!own) return undefined;

@@ -1,16 +1,20 @@
 // Reads a path such as `/authors/{author_id}/books/{isbn}` as parent rows and lookup columns.
 import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
-import { namesInTemplate, shapeOf } from '../../document/path-template.js';
-import type { ColumnField, Model, Relation } from '../../store/model.js';
+import { shapeOf } from '../../document/path-template.js';
+import type { ColumnField, KeyRelation, Model, Relation } from '../../store/model.js';
 import { foldName, wordsOf } from '../../util/case.js';
+import { didYouMean } from '../../util/suggest.js';
 import { relationsOf } from './field-mapping.js';
-import { findByName, isAnyFormOf, isNameOf } from './name-matching.js';
+import { findByName, isAnyFormOf, isNameOf, mentions } from './name-matching.js';
+import { levelsOf, statedRelationOf, type PathLevel } from './path-levels.js';
 import { isModelAction, modelViewSetOf } from './viewset-settings.js';
 
 /** A path parameter, and the column that it names. */
 export interface Lookup {
   readonly name: string;
   readonly field: ColumnField;
+  /** By `x-source`, or by the viewset's `lookup`. */
+  readonly isStated?: boolean;
 }
 
 /** A row that a nested path passes through. */
@@ -20,6 +24,8 @@ export interface Parent {
   /** The relation to what comes next in the path, from either side; at least one is set. */
   readonly down: Relation | undefined;
   readonly up: Relation | undefined;
+  /** Other relations that would do as well, where no name chooses among them. */
+  readonly rivals?: readonly Relation[];
 }
 
 /** What the path of an endpoint says about rows. */
@@ -32,35 +38,8 @@ export interface PathLookups {
   readonly single: boolean;
   /** The parameters that name nothing. */
   readonly unknown: readonly string[];
-  /** A last parameter that is taken for the key only because its name says nothing. */
-  readonly guessed?: string | undefined;
-}
-
-/** Parameters that follow each other in a path, and the words around them. */
-interface PathLevel {
-  readonly names: string[];
-  readonly before: string;
-  after: string | undefined;
-  prefix: string;
-}
-
-function levelsOf(path: string): PathLevel[] {
-  const levels: PathLevel[] = [];
-  let [prefix, before] = ['', ''];
-  for (const segment of path.split('/').filter(Boolean)) {
-    prefix += `/${segment}`;
-    const names = namesInTemplate(segment);
-    const open = levels.at(-1)?.after === undefined ? levels.at(-1) : undefined;
-    if (names.length === 0) {
-      before = segment;
-      if (open) open.after = segment;
-    } else if (open) {
-      Object.assign(open, { prefix, names: [...open.names, ...names] });
-    } else {
-      levels.push({ names, before, prefix, after: undefined });
-    }
-  }
-  return levels;
+  /** Where the names do not settle what a parameter means: by its name, how it is read and why. */
+  readonly doubts: ReadonlyMap<string, string>;
 }
 
 /** The column that `id`, `pk`, `bookId`, `book_slug` or `isbn` names. */
@@ -86,6 +65,7 @@ function retrieveAt(level: PathLevel, { site, operation, path }: Endpoint): Endp
 
 /** The model whose row a level names, where something says so. */
 function modelAt(level: PathLevel, endpoint: Endpoint, next: Model): Model | undefined {
+  if (level.stated.size > 0) return statedRelationOf(level)?.target;
   const stem = wordsOf(level.names.at(-1)!).slice(0, -1).join('');
   const words = [level.before, stem];
   const { catalog } = endpoint.runtime;
@@ -110,7 +90,9 @@ function relationBetween(
   level: PathLevel,
   parent: Model,
   child: Model,
-): Pick<Parent, 'down' | 'up'> | undefined {
+): Pick<Parent, 'down' | 'up' | 'rivals'> | undefined {
+  const stated = statedRelationOf(level);
+  if (stated?.model === child) return { up: stated, down: inverseOf(stated) };
   const downs = relationsOf(parent).filter(({ target }) => target === child);
   const ups = relationsOf(child).filter(({ target }) => target === parent);
   const down = findByName(downs, [level.after ?? '']);
@@ -118,9 +100,11 @@ function relationBetween(
   const role = isNameOf(level.before, parent.name) ? undefined : findByName(ups, [level.before]);
   if (down && !(role && isNameOf(down.name, child.name))) return { down, up: inverseOf(down) };
   const words = [level.before, ...level.names.map((name) => wordsOf(name)[0] ?? '')];
-  const up = role ?? findByName(ups, words) ?? ups.find(({ kind }) => kind === 'key') ?? ups[0];
-  if (up) return { up, down: inverseOf(up) };
-  return downs[0] && { down: downs[0], up: undefined };
+  const named = role ?? findByName(ups, words);
+  const keys = ups.filter(({ kind }) => kind === 'key');
+  const [up, ...rivals] = named ? [named] : keys.length > 0 ? keys : ups;
+  if (up) return { up, down: inverseOf(up), rivals };
+  return downs[0] && { down: downs[0], up: undefined, rivals: downs.slice(1) };
 }
 
 const ON_COLLECTION = /^(list|create|bulk)/;
@@ -144,12 +128,25 @@ function relationNamed(model: Model, name: string): ColumnField | undefined {
   const relation = relationsOf(model).find(
     (each) => each.kind === 'key' && [words.join(''), foldName(name)].includes(foldName(each.name)),
   );
-  if (relation?.kind !== 'key' || relation.target === model) return undefined;
-  return { ...relation.target.key!, name: relation.name, nullable: relation.nullable };
+  return relation?.kind === 'key' && relation.target !== model ? asColumn(relation) : undefined;
 }
 
-function lookupsAt({ names }: PathLevel, model: Model): Lookup[] {
-  return names.flatMap((name) => {
+const asColumn = ({ target, name, nullable }: KeyRelation): ColumnField => ({
+  ...target.key!,
+  name,
+  nullable,
+});
+
+function lookupsAt({ names, stated }: PathLevel, model: Model): Lookup[] {
+  return names.flatMap((name): Lookup[] => {
+    if (stated.has(name)) {
+      const { field, relations } = stated.get(name)!;
+      const [via, further] = relations;
+      if (field.model === model) return [{ name, field, isStated: true }];
+      const isOwnKey =
+        via?.kind === 'key' && via.model === model && !further && field === via.target.key;
+      return isOwnKey ? [{ name, field: asColumn(via), isStated: true }] : [];
+    }
     const field = relationNamed(model, name) ?? columnNamed(model, name);
     return field ? [{ name, field }] : [];
   });
@@ -164,7 +161,9 @@ function parentLookups(
 ): Lookup[] {
   const found = lookupsAt(level, parent);
   const [name, ...others] = level.names as [string, ...string[]];
-  if (others.length > 0 || (found[0] && !isNameOf(name, parent.name))) return found;
+  if (others.length > 0 || level.stated.size > 0 || (found[0] && !isNameOf(name, parent.name))) {
+    return found;
+  }
   const owner = retrieveAt(level, endpoint);
   const atOwnUrl =
     owner && owner !== endpoint ? pathLookupsOf(owner).lookups.at(-1)?.field : undefined;
@@ -172,24 +171,37 @@ function parentLookups(
   return field ? [{ name, field }] : found;
 }
 
-const NO_LOOKUPS: PathLookups = { parents: [], lookups: [], single: false, unknown: [] };
+const NO_LOOKUPS: PathLookups = {
+  parents: [],
+  lookups: [],
+  single: false,
+  unknown: [],
+  doubts: new Map(),
+};
 
 export const pathLookupsOf: (endpoint: Endpoint) => PathLookups = perEndpoint(
   (endpoint): PathLookups => {
-    const { model, operation, action } = endpoint;
+    const { model, action } = endpoint;
     if (!model) return NO_LOOKUPS;
-    const levels = levelsOf(operation.path.replace(/\/[^/]*\{version\}[^/]*(?=\/.)/, ''));
+    const levels = levelsOf(endpoint);
     const names = levels.flatMap((level) => level.names);
     const last = levels.at(-1);
     const own = last && isOwnLevel(last, endpoint, model) ? levels.pop() : undefined;
     const chosen = model.fields.get(modelViewSetOf(endpoint)?.lookup ?? '');
     const lookups = own ? lookupsAt(own, model) : [];
-    if (own && chosen?.kind === 'column') {
-      lookups.splice(0, Infinity, { name: own.names.at(-1)!, field: chosen });
+    if (own?.stated.size === 0 && chosen?.kind === 'column') {
+      lookups.splice(0, Infinity, { name: own.names.at(-1)!, field: chosen, isStated: true });
     }
     const isLast = own?.names.length === 1 && own.after === undefined && isModelAction(action);
     const guessed = isLast && lookups.length === 0 && model.key ? own.names[0] : undefined;
-    if (guessed !== undefined) lookups.push({ name: guessed, field: model.key! });
+    const doubts = new Map<string, string>();
+    if (guessed !== undefined) {
+      lookups.push({ name: guessed, field: model.key! });
+      doubts.set(
+        guessed,
+        `names no field of ${model.name}, so it is read as the key.${didYouMean(guessed, model.fields.keys())}`,
+      );
+    }
     const named = lookups.length > 0;
 
     const parents: Parent[] = [];
@@ -202,7 +214,15 @@ export const pathLookupsOf: (endpoint: Endpoint) => PathLookups = perEndpoint(
         parents.unshift({ model: parent, lookups: found, ...ties });
       } else {
         // As in `/regions/{region}/shops`, where the region is a plain column of a shop.
-        lookups.unshift(...lookupsAt(level, model).filter(({ field }) => field !== model.key));
+        const columns = lookupsAt(level, model).filter(({ field }) => field !== model.key);
+        lookups.unshift(...columns);
+        for (const { name, field, isStated } of columns) {
+          if (isStated || mentions(field.name, wordsOf(name)[0]!)) continue;
+          doubts.set(
+            name,
+            `is read as ${model.name}.${field.name}, which is only the end of its name.`,
+          );
+        }
       }
     }
     const known = [...lookups, ...parents.flatMap((parent) => parent.lookups)].map(
@@ -214,7 +234,7 @@ export const pathLookupsOf: (endpoint: Endpoint) => PathLookups = perEndpoint(
       lookups,
       single: (named || toOne) && !ON_COLLECTION.test(action),
       unknown: names.filter((name) => !known.includes(name)),
-      guessed,
+      doubts,
     };
   },
 );

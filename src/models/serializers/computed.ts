@@ -1,14 +1,14 @@
 import type { Endpoint } from '../../core/endpoint.js';
-import type { Schema } from '../../document/json-schema.js';
 import type { Model } from '../../store/model.js';
 import { mapSequentially } from '../../util/sequential.js';
 import { getOwn } from '../../util/values.js';
-import { reportOnce } from '../mapping/report-once.js';
-import { asModelViewSet, hasOwnCode, type Computed } from '../mapping/viewset-settings.js';
+import type { PathStep } from '../mapping/field-mapping.js';
+import { isOfSubtype } from '../mapping/route-subtype.js';
+import { asModelViewSet, type Computed } from '../mapping/viewset-settings.js';
 import type { FieldSerializer } from './batch.js';
 
 /** The endpoint's own viewset is asked first, then the others of the same model. */
-function computationOf(
+export function computationOf(
   endpoint: Endpoint,
   model: Model,
   name: string,
@@ -20,12 +20,7 @@ function computationOf(
 }
 
 /** The values of a property that is not stored. */
-export function computedField(
-  endpoint: Endpoint,
-  model: Model,
-  name: string,
-  schema: Schema,
-): FieldSerializer {
+export function computedField(endpoint: Endpoint, model: Model, name: string): FieldSerializer {
   const compute = computationOf(endpoint, model, name);
   if (typeof compute === 'function') {
     return ({ rows, ctx }) => mapSequentially(rows, (row) => compute(row, ctx));
@@ -37,12 +32,11 @@ export function computedField(
       throw new Error(`computed.${name} gave ${values.length} values for ${rows.length} rows.`);
     };
   }
-  if (!hasOwnCode(endpoint)) {
-    reportOnce(endpoint, schema)?.warn('computed_missing', {
-      message: `${model.name} does not store "${name}" and no viewset computes it, so answers leave it out.`,
-      fix: `In the viewset of ${model.name}, write: computed = { ${name}: (row, ctx) => ... };`,
-      at: schema,
-    });
-  }
   return ({ rows }) => rows.map(() => undefined);
+}
+
+/** A subtype's `readOnly` property has a column, and may still be left to `computed`. */
+export function isComputedInstead(endpoint: Endpoint, field: PathStep | undefined): boolean {
+  if (field?.kind !== 'column' || !field.readOnly || !isOfSubtype(endpoint, field)) return false;
+  return computationOf(endpoint, field.model, field.name) !== undefined;
 }

@@ -2,12 +2,14 @@ import type { Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Schema } from '../../document/json-schema.js';
 import type { Row } from '../../document/register.js';
-import { isWriteOnly } from '../../schema/outline.js';
+import { isWriteOnly, outline } from '../../schema/outline.js';
 import { Shaped } from '../../schema/shaping/plain.js';
-import { isRelation, type Model, type Relation } from '../../store/model.js';
-import { remember } from '../../util/collections.js';
+import { narrowed, tagsOf } from '../../schema/subtypes.js';
+import { armIn, armsOf, targetsOf, type Target } from '../../store/generic-relations.js';
+import { isRelation, type ColumnField, type Model, type Relation } from '../../store/model.js';
+import { perObject, remember } from '../../util/collections.js';
 import { mapSequentially } from '../../util/sequential.js';
-import { andThen, once, type Awaitable } from '../../util/values.js';
+import { andThen, once, type Awaitable, type Fields } from '../../util/values.js';
 import { fieldRuleOf, ruleNameOf } from '../access/field-rules.js';
 import { gateOf } from '../access/gate.js';
 import { isWholeModel, propertiesShownBy, rowSchemaOf } from '../access/shown-fields.js';
@@ -18,9 +20,14 @@ import {
   objectBranchOf,
   scalarBranchOf,
 } from '../mapping/body-layout.js';
-import { mappingOf, type FieldPath, type Identifier } from '../mapping/field-mapping.js';
+import {
+  mappingOf,
+  type FieldPath,
+  type Identifier,
+  type PathStep,
+} from '../mapping/field-mapping.js';
 import type { FieldSerializer, RowBatch } from './batch.js';
-import { computedField } from './computed.js';
+import { computedField, isComputedInstead } from './computed.js';
 import {
   acrossRelations,
   identifierField,
@@ -45,6 +52,8 @@ export interface ValueBatch {
 
 export interface PropertySerializer extends PropertySlot {
   readonly serialize?: FieldSerializer;
+  /** The field of the row itself that it shows, if it shows one. */
+  readonly source?: PathStep | undefined;
   /** What the related rows look like as objects. */
   readonly inner?: () => RowSerializer;
   /** Whether the document shows a relation as objects: always, on request, or it does not say. */
@@ -157,6 +166,43 @@ function expandableProperty(
   };
 }
 
+/** A generic relation: each row's target as its own branch shows it, or else the copy that it holds. */
+function genericProperty(
+  scope: SerializerScope,
+  field: ColumnField,
+  schema: Schema,
+): FieldSerializer | undefined {
+  const targets = [...targetsOf(field, schema), ...targetsOf(field, field.schema)];
+  const serializers = new Map<Relation | undefined, FieldSerializer>();
+  for (const arm of armsOf(field)) {
+    const own = targets.filter((each) => each.arm === arm);
+    const [{ schema: first, tag }] = own as [Target];
+    // Subtypes of one model are told apart by the model's own discriminator.
+    const branch = tagsOf(arm.target.schema).length > 0 ? arm.target.schema : first;
+    const nested = nestedProperty(scope, branch, { path: [arm], by: undefined });
+    if (!nested) return undefined;
+    const shape = scope.endpoint.runtime.schemas.shaper(branch);
+    const tagged = (object: Fields): Fields => {
+      if (!tag || own.some((each) => each.tag?.values.includes(String(object[tag.name])))) {
+        return object;
+      }
+      return { ...object, [tag.name]: tag.values[0] };
+    };
+    serializers.set(arm, async (batch, selection) =>
+      (await nested.serialize(batch, selection)).map(
+        (object) => object && new Shaped(tagged(shape(object) as Fields)),
+      ),
+    );
+  }
+  serializers.set(undefined, ({ rows }) => rows.map((row) => row[field.name]));
+  return whereReadable(scope.endpoint, field.model, field.name, (batch, selection) =>
+    batch.inGroups(
+      (row) => armIn(row, field),
+      (arm, group) => serializers.get(arm)!(group, selection),
+    ),
+  );
+}
+
 /** Lets a copy of a row, as in `{ ...article, author }`, bring its own value for a property. */
 function unlessOverridden(
   name: string,
@@ -185,7 +231,9 @@ function compileProperty(
   const { endpoint, serializeValues } = scope;
   const mapping = mappingOf(model, name, schema);
   if (isWriteOnly(schema) || mapping?.field?.writeOnly) return undefined;
-  const slot = { name, omitsNull: !mayBeNull(schema) };
+  const source =
+    mapping?.kind === 'path' && mapping.path.length === 1 ? mapping.path[0] : undefined;
+  const slot = { name, source, omitsNull: !mayBeNull(schema) };
   const serializeGiven = serializeValues(schema, mapping?.kind === 'path' ? mapping.by : undefined);
   const { kind } = mapping?.field ?? {};
   // The serializer of a path checks each field along it. A property may also have a rule by its name.
@@ -199,8 +247,8 @@ function compileProperty(
   if (mapping?.kind === 'link') {
     return property(operationLinkField(endpoint, model, mapping.operationId, schema));
   }
-  if (mapping?.kind !== 'path') {
-    const computed = computedField(endpoint, model, name, schema);
+  if (mapping?.kind !== 'path' || isComputedInstead(endpoint, source)) {
+    const computed = computedField(endpoint, model, name);
     return property((batch, selection) =>
       andThen(computed(batch), (values) => serializeGiven({ ctx: batch.ctx, values, selection })),
     );
@@ -216,6 +264,10 @@ function compileProperty(
     return relation && { ...relation, ...property(relation.serialize) };
   }
   if (last.writeOnly) return undefined;
+  if (armsOf(last).length > 0) {
+    const generic = genericProperty(scope, last, schema);
+    return generic && property(acrossRelations(endpoint, mapping.path, generic));
+  }
   const isGuarded = [name, last.name].some(
     (each) => fieldRuleOf(endpoint, model, each)?.read.length,
   );
@@ -225,17 +277,14 @@ function compileProperty(
 
 const SKIPPED: readonly unknown[] = [];
 
-/** With `within`, only the properties that this other schema shows too. */
-export function compileRowSerializer(
+function compileProperties(
   scope: SerializerScope,
   model: Model,
-  schema: Schema,
-  within?: Schema,
+  properties: Iterable<[string, Schema]>,
 ): RowSerializer {
-  const allowed = propertiesShownBy(model, within ?? schema);
-  const all = [...propertiesShownBy(model, schema)]
-    .filter(([name]) => allowed.has(name) && !isWriteOnly(allowed.get(name)!))
-    .flatMap(([name, property]) => compileProperty(scope, model, name, property) ?? []);
+  const all = [...properties].flatMap(
+    ([name, property]) => compileProperty(scope, model, name, property) ?? [],
+  );
   const made = all.filter(({ serialize }) => serialize);
   const assemble = once(() => compileRowBuilder(all));
 
@@ -260,4 +309,31 @@ export function compileRowSerializer(
       return andThen(columns, (values) => assemble()(batch.rows, values));
     },
   };
+}
+
+/** With `within`, only the properties that this other schema shows too. */
+export function compileRowSerializer(
+  scope: SerializerScope,
+  model: Model,
+  schema: Schema,
+  within?: Schema,
+): RowSerializer {
+  const allowed = propertiesShownBy(model, within ?? schema);
+  const compile = (properties: ReadonlyMap<string, Schema>): RowSerializer =>
+    compileProperties(
+      scope,
+      model,
+      [...properties].filter(([name]) => allowed.has(name) && !isWriteOnly(allowed.get(name)!)),
+    );
+  const ofAny = compile(propertiesShownBy(model, schema));
+  const tags = tagsOf(schema).map(({ name }) => name);
+  if (tags.length === 0) return ofAny;
+
+  const ofSubtype = perObject((subtype: Schema) => compile(outline(subtype).properties));
+  const serialize: FieldSerializer = (batch, selection) =>
+    batch.inGroups(
+      (row) => JSON.stringify(tags.map((name) => row[name])),
+      (_tags, group) => ofSubtype(narrowed(schema, group.rows[0]!)).serialize(group, selection),
+    );
+  return { ...ofAny, serialize };
 }

@@ -5,8 +5,9 @@ import type { RowChange } from '../../core/model-hooks.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
 import { valueFieldOf } from '../../store/codecs.js';
-import { isStored } from '../../store/model.js';
-import { getOwn, pointerStep, setOwn } from '../../util/values.js';
+import { armIn } from '../../store/generic-relations.js';
+import { isStored, modelOfRow } from '../../store/model.js';
+import { getOwn } from '../../util/values.js';
 import {
   allowedByAll,
   fieldRuleOf,
@@ -22,7 +23,6 @@ import { relatedRows, rowKeyOf } from '../rows/queries.js';
 import { comparable } from '../serializers/row-identifiers.js';
 import { rowsAfterWrite } from './placement.js';
 import type { FieldLimits, RowWriteOptions, ValidationState } from './validation-state.js';
-import type { WritableField } from './write-plan.js';
 
 /**
  * Whether it depends on the caller if a field is written. Its `default` and `required` then wait
@@ -59,29 +59,17 @@ export async function limitsOf(
   };
 }
 
-/** Refuses a guess at a value that is closed both ways, and settles the absent fields that waited. */
-export function applyLimits(
-  options: RowWriteOptions,
-  waiting: readonly WritableField[],
-  { input, pointer, row }: RowChange,
+/** Refuses a guess at a value that is closed both ways. */
+export function refuseClosed(
+  { plan }: RowWriteOptions,
+  { input }: RowChange,
   { locked, unseen }: FieldLimits,
-  { ctx, faults }: ValidationState,
+  { ctx }: ValidationState,
 ): void {
-  for (const { name, field } of options.plan.inputs) {
+  for (const { name, field } of plan.inputs) {
     const isClosed = locked.has(field.name) && unseen.has(field.name) && field !== field.model.key;
     if (isClosed && getOwn(input, name) !== undefined) {
       throw refusal(ctx, 'update', field.model, name);
-    }
-  }
-  for (const { name, field, schema, required } of options.partial ? [] : waiting) {
-    const isSupplied =
-      Object.hasOwn(input, name) || (!row && Object.hasOwn(options.fixed, field.name));
-    if (isSupplied || locked.has(field.name) || unseen.has(field.name)) continue;
-    const fallback = ctx.endpoint.runtime.schemas.defaultOf(schema);
-    if (required) {
-      faults.add(pointer + pointerStep(name), { code: 'required', message: 'Is required.' });
-    } else if (fallback !== undefined) {
-      setOwn(input, name, fallback);
     }
   }
 }
@@ -93,6 +81,10 @@ async function changesNothing(
   value: unknown,
   row?: Row,
 ): Promise<boolean> {
+  const arm = row && armIn(row, field);
+  if (arm) {
+    return modelOfRow(value) === arm.target && rowKeyOf(arm.target, value as Row) === row[arm.name];
+  }
   if (isStored(field)) {
     const now = row
       ? row[field.name]

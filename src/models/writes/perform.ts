@@ -3,8 +3,9 @@ import type { RowChange } from '../../core/model-hooks.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
 import type { Values } from '../../store/database.js';
+import { responseSchemaOf, showsModel } from '../mapping/body-layout.js';
 import { pathLookupsOf } from '../mapping/path-lookups.js';
-import { overrides, type ModelViewSetLike } from '../mapping/viewset-settings.js';
+import { overrides, overridesStep, type ModelViewSetLike } from '../mapping/viewset-settings.js';
 import { routeQuery } from '../rows/objects.js';
 import { rowKeyOf, rowsWithKeys } from '../rows/queries.js';
 import { withFaultsAt } from './save.js';
@@ -70,13 +71,35 @@ async function changeMembers(
   }
 }
 
-/** The rows as they are now, for an answer that shows the parent that they have got. */
+/** The rows as they are now. */
 async function readAgain(ctx: RequestContext, rows: readonly Row[]): Promise<Row[]> {
   const model = ctx.endpoint.model!;
   const keys = rows.map((row) => rowKeyOf(model, row));
   const found = await rowsWithKeys(ctx, model, keys).all();
   const byKey = new Map(found.map((row) => [rowKeyOf(model, row), row]));
   return rows.map((row, index) => byKey.get(keys[index]) ?? row);
+}
+
+/** What a step returns or, if it returns nothing, the row that it has written. */
+async function rowOfStep(
+  ctx: RequestContext,
+  name: string,
+  step: () => Promise<Row | undefined>,
+  before?: Row,
+): Promise<Row | undefined> {
+  ctx.createdRow = undefined;
+  const returned = await step();
+  if (returned !== undefined && returned !== null) return returned;
+  const written = before ?? ctx.createdRow;
+  if (written) return (await readAgain(ctx, [written]))[0];
+
+  const { operation, action, model } = ctx.endpoint;
+  const schema = responseSchemaOf(operation);
+  const makesOwnAnswer = [action, 'after'].some((method) => overridesStep(ctx.endpoint, method));
+  if (!schema || makesOwnAnswer || !showsModel(schema, model!)) return undefined;
+  throw new Error(
+    `${name}() must return the new ${model!.name}, which ${operation.id} answers with.`,
+  );
 }
 
 async function destroyAll(
@@ -105,8 +128,9 @@ export async function performWrite(
   const { verb } = write.mode;
   let rows = await (createAtOnce(viewset, ctx, write) ??
     saveEach(write.changes, ({ row, values }) => {
-      if (!row) return viewset.performCreate(ctx, values);
-      return verb === 'update' ? viewset.performUpdate(ctx, row, values) : row;
+      if (!row) return rowOfStep(ctx, 'performCreate', () => viewset.performCreate(ctx, values));
+      if (verb !== 'update') return row;
+      return rowOfStep(ctx, 'performUpdate', () => viewset.performUpdate(ctx, row, values), row);
     }));
   const parent = pathLookupsOf(ctx.endpoint).parents.at(-1);
   if (verb === 'destroy') {

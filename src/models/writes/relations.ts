@@ -1,6 +1,7 @@
 // Validates what a body sends for a relation: keys, links or nested objects.
 import type { RowChange } from '../../core/model-hooks.js';
 import type { Row } from '../../document/register.js';
+import { relationsSetBy } from '../../store/generic-relations.js';
 import type { Relation } from '../../store/model.js';
 import { isRecord, pointerStep, setOwn, type Fields } from '../../util/values.js';
 import { areParts, isDeletedWhenLeftOut } from '../access/nestings.js';
@@ -11,6 +12,8 @@ import { endpointsFor } from '../mapping/model-endpoints.js';
 import { inverseOf } from '../mapping/path-lookups.js';
 import { toStoredValue } from '../mapping/url-params.js';
 import { relatedRows, rowKeyOf } from '../rows/queries.js';
+import { shownWithin } from './absent-fields.js';
+import { isKeyless, matchByValues } from './keyless-rows.js';
 import {
   nestedAccessOf,
   permitCreate,
@@ -37,13 +40,14 @@ interface SentRelation {
 }
 
 async function collectSent(
-  { name, by }: WritableField,
+  { name, by, nested }: WritableField,
   relation: Relation,
   changes: readonly RowChange[],
   state: ValidationState,
 ): Promise<SentRelation[]> {
   const { target, many } = relation;
-  const stored = areParts(relation) ? changes.flatMap(({ row }) => (row ? [row] : [])) : [];
+  const needsRows = areParts(relation) || (nested && isKeyless(nested()));
+  const stored = needsRows ? changes.flatMap(({ row }) => (row ? [row] : [])) : [];
   const lists = stored.length > 0 ? await relatedRows(state.ctx, relation, stored) : [];
   const related = new Map(stored.map((row, index) => [row, lists[index]!]));
   return changes.flatMap((change) => {
@@ -52,7 +56,10 @@ async function collectSent(
     if (state.faults.isAt(pointer)) return [];
     // What a client sends back unchanged passes, even if it cannot reach the related row.
     const key = by === target.key && toStoredValue(state.ctx.endpoint.runtime, by!, value);
-    if (relation.kind === 'key' && key && key === change.row?.[relation.name]) return [];
+    if (relation.kind === 'key' && key && key === change.row?.[relation.name]) {
+      setOwn(change.values, relation.name, key);
+      return [];
+    }
     if (value !== null && Array.isArray(value) !== many) {
       state.faults.add(pointer, many ? 'Must be a list.' : 'Must not be a list.');
       return [];
@@ -81,7 +88,7 @@ export async function validateRelation(
   input: WritableField,
   relation: Relation,
   changes: readonly RowChange[],
-  outer: Pick<RowWriteOptions, 'replaces' | 'partial'> & {
+  outer: Pick<RowWriteOptions, 'replaces' | 'partial' | 'shown'> & {
     readonly validateNested: ValidateNested;
   },
   state: ValidationState,
@@ -91,10 +98,14 @@ export async function validateRelation(
   const { target } = relation;
   const plan = input.nested?.();
   const parts = areParts(relation);
+  const shown = shownWithin(outer.shown, relation);
   const sent = await collectSent(input, relation, changes, state);
   const how = { model: target, identities: plan?.identities ?? [], by: input.by };
   const named = sent.flatMap(({ references }) => references);
   await resolveReferences(named, ctx.db.query(target.name), how, state);
+  if (plan && isKeyless(plan)) {
+    await matchByValues(sent, { via: relation, plan, shown }, state);
+  }
   if (relation.creates && input.by === relation.by) {
     if (named.some(({ row, value }) => !row && !isRecord(value))) await permitCreate(state, target);
     await createUnknown(named, relation, state);
@@ -109,9 +120,10 @@ export async function validateRelation(
     const listed = new Map<unknown, Row>();
     const entryOf = ({ value, pointer, namedAt, mustExist, row: named }: RowReference): unknown => {
       // For a one-to-one, an object with no key means the row that is related now.
-      const row = named ?? (relation.many || mustExist ? undefined : [...current.values()][0]);
+      const row =
+        named ?? (relation.many || mustExist || !parts ? undefined : [...current.values()][0]);
       const key = row && rowKeyOf(target, row);
-      const isOwn = current.has(key);
+      const isOwn = parts && current.has(key);
       const takes = !isRecord(value) || !parts || (mustExist && relation.kind === 'key');
       if (row && (isOwn || takes)) listed.set(key, row);
       if (row && !isOwn && takes) return key;
@@ -145,7 +157,10 @@ export async function validateRelation(
   await permitLinks(state, linkOf(relation), target, linkings);
   await permitDrop(state, deletes ? 'destroy' : 'update', target, [...leaving.values()]);
   if (!plan || nested.length === 0) return;
-  const own = { ...plan, inputs: plan.inputs.filter(({ field }) => field !== back) };
+  const own = {
+    ...plan,
+    inputs: plan.inputs.filter(({ field }) => !relationsSetBy(field).includes(back!)),
+  };
   const isWhole = isWholeModel(
     target,
     objectBranchOf(itemOf(input.schema) ?? input.schema)!,
@@ -159,6 +174,7 @@ export async function validateRelation(
     checks: direct?.viewset,
     replaces,
     partial,
+    shown,
     fixed: {},
     limits,
     up: back,

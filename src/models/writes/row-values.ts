@@ -3,35 +3,22 @@ import type { RowChange } from '../../core/model-hooks.js';
 import { runRules, runValidators } from '../../core/validators.js';
 import { isRelation, type Model } from '../../store/model.js';
 import { perObject } from '../../util/collections.js';
-import { getOwn, pointerStep, setOwn, type Fields } from '../../util/values.js';
+import { getOwn, pointerStep, type Fields } from '../../util/values.js';
 import { hasFieldRules } from '../access/field-rules.js';
-import { validateColumn } from './column-values.js';
 import {
-  applyLimits,
-  dependsOnCaller,
-  limitsOf,
-  permitNewFields,
-  refuseLocked,
-} from './field-limits.js';
+  isSupplied,
+  keepUnreachable,
+  resetAbsent,
+  settleWaiting,
+  waitsForRow,
+} from './absent-fields.js';
+import { validateColumn } from './column-values.js';
+import { limitsOf, permitNewFields, refuseClosed, refuseLocked } from './field-limits.js';
+import { makesLinks, validateGeneric } from './generic-values.js';
 import { validateRelation } from './relations.js';
+import { keepToSubtype } from './subtype-values.js';
 import { validateUnique } from './unique.js';
 import type { FieldLimits, RowWriteOptions, ValidationState } from './validation-state.js';
-
-function resetAbsent(
-  { plan, fixed }: RowWriteOptions,
-  { input, values }: RowChange,
-  limits?: FieldLimits,
-): void {
-  const sent = plan.inputs.filter(({ name }) => Object.hasOwn(input, name));
-  for (const { field, unseen } of plan.inputs) {
-    if (unseen || field === plan.model.key || Object.hasOwn(fixed, field.name)) continue;
-    if (limits?.locked.has(field.name) || limits?.unseen.has(field.name)) continue;
-    if (field.kind !== 'key' && (field.kind !== 'column' || field.type === 'file')) continue;
-    if (sent.some((other) => other.field === field)) continue;
-    const fallback = field.kind === 'column' ? field.default : undefined;
-    if (fallback !== undefined || field.nullable) setOwn(values, field.name, fallback ?? null);
-  }
-}
 
 const defaultsOf = perObject(({ stored }: Model): Fields => {
   return Object.fromEntries(
@@ -49,37 +36,39 @@ export async function validateValues(
 ): Promise<void> {
   const { plan, checks, fixed } = options;
   const { faults, ctx } = state;
-  const waiting = plan.inputs.filter(({ field }) =>
-    dependsOnCaller(ctx.endpoint, field, options.limits !== undefined),
+  const waiting = plan.inputs.filter((input) =>
+    waitsForRow(ctx.endpoint, input, options.limits !== undefined),
   );
   const limits = new Map<RowChange, FieldLimits>();
   for (const change of changes) {
+    const schema = keepToSubtype(options, change, state);
     if (waiting.length > 0 || options.limits) {
-      limits.set(change, await limitsOf(options, change, state));
-      applyLimits(options, waiting, change, limits.get(change)!, state);
+      const closed = await limitsOf(options, change, state);
+      limits.set(change, closed);
+      refuseClosed(options, change, closed, state);
+      settleWaiting(options, waiting, change, { schema, closed }, state);
     }
     if (checks?.validators) await runValidators(checks.validators, change, faults, ctx);
     if (!change.row) Object.assign(change.values, fixed);
     else if (options.replaces) resetAbsent(options, change, limits.get(change));
   }
-  const outer = {
-    replaces: options.replaces,
-    partial: options.partial,
-    validateNested: validateValues,
-  };
+  const outer = { ...options, validateNested: validateValues };
   for (const input of plan.inputs) {
     const { name, field } = input;
-    const isFixed = Object.hasOwn(fixed, field.name);
+    const isFixed = isSupplied(fixed, field);
     const senders = changes.filter(
       (change) => getOwn(change.input, name) !== undefined && (change.row || !isFixed),
     );
     if (isRelation(field)) {
       await validateRelation(input, field, senders, outer, state);
+    } else if (makesLinks(ctx.endpoint, field)) {
+      await validateGeneric(input, senders, state);
     } else {
       const valid = senders.filter(({ pointer }) => !faults.has(pointer + pointerStep(name)));
       for (const change of valid) validateColumn(input, change, state);
     }
   }
+  await keepUnreachable(options, changes, state);
   for (const [change, own] of limits) await refuseLocked(options, change, own, state);
   for (const change of hasFieldRules(ctx.endpoint, plan.model) ? changes : []) {
     if (!change.row) await permitNewFields(options, change, state);

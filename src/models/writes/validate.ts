@@ -6,15 +6,18 @@ import type { Row } from '../../document/register.js';
 import { PermissionError } from '../../http/errors.js';
 import { refuseFaults } from '../../pipeline/inputs.js';
 import { userKeyOf } from '../../policies/accounts/identity.js';
+import { relationsSetBy } from '../../store/generic-relations.js';
 import { isRecord, pointerStep, type Fields } from '../../util/values.js';
 import { statesSecurity } from '../access/plain-route.js';
 import { pathLookupsOf } from '../mapping/path-lookups.js';
+import { subtypeAt } from '../mapping/route-subtype.js';
 import { toStoredValue } from '../mapping/url-params.js';
 import { isPartialAction, type ModelAction } from '../mapping/viewset-settings.js';
 import { changesMembers } from '../mapping/write-verbs.js';
 import { withPatch } from '../patches/apply-patch.js';
 import { baseQueryOf, childrenOf, lookUp, notFound, routeObject } from '../rows/objects.js';
 import { locked, rowKeyOf } from '../rows/queries.js';
+import { shownBefore } from './absent-fields.js';
 import { checkObjects, resolveAmong, rowsByFilter, rowsByName } from './bulk-rows.js';
 import {
   permitChange,
@@ -27,7 +30,7 @@ import { checkPlacementLater } from './placement.js';
 import { referencesIn, type RowReference } from './row-references.js';
 import { validateValues } from './row-values.js';
 import { ValidationState } from './validation-state.js';
-import { payloadOf, writeModeFor, writeModeOf, type WriteMode } from './write-mode.js';
+import { modeAsSent, payloadOf, writeModeFor, writeModeOf, type WriteMode } from './write-mode.js';
 
 export type Write = ValidatedWrite<WriteMode>;
 
@@ -189,7 +192,9 @@ function keepUnderParent(
   const isParent = (entry: unknown): boolean =>
     (isRecord(entry) ? rowKeyOf(model!, entry) : entry) === key;
   for (const { input, values, pointer } of changes) {
-    const sent = plan.inputs.find(({ name, field }) => field === up && Object.hasOwn(input, name));
+    const sent = plan.inputs.find(
+      ({ name, field }) => relationsSetBy(field).includes(up) && Object.hasOwn(input, name),
+    );
     if (!sent || !Object.hasOwn(values, up.name) || [values[up.name]].flat().some(isParent)) {
       continue;
     }
@@ -203,9 +208,10 @@ function keepUnderParent(
 /** Reads the request for a standard action. What is wrong with it goes to `ctx.faults`. */
 export async function validateWrite(
   ctx: RequestContext,
-  mode: WriteMode,
+  declared: WriteMode,
   validates = true,
 ): Promise<Write> {
+  const mode = modeAsSent(ctx, declared);
   const { endpoint } = ctx;
   const { verb, wrapper, plan, single } = mode;
   const state = new ValidationState(ctx);
@@ -220,10 +226,19 @@ export async function validateWrite(
     const { validators, rules } = endpoint.viewset ?? {};
     const checks = { validators: validates ? validators : undefined, rules };
     const partial = isPartialAction(endpoint.action) || ctx.patch !== undefined;
-    const replaces = mode.replaces && !ctx.patch;
+    const replaces = mode.replaces && !ctx.patch && ctx.body !== undefined;
     const up = pathLookupsOf(endpoint).parents.at(-1)?.up;
     await validateValues(
-      { plan, checks, replaces, partial, up, fixed: valuesInPath(ctx, mode) },
+      {
+        plan,
+        checks,
+        replaces,
+        partial,
+        up,
+        fixed: valuesInPath(ctx, mode),
+        shown: shownBefore(endpoint),
+        subtype: subtypeAt(endpoint),
+      },
       written,
       state,
     );
@@ -240,7 +255,7 @@ export async function validatedDataOf(ctx: RequestContext, action: ModelAction):
   const own = writeModeOf(ctx.endpoint);
   const asked = writeModeFor(ctx.endpoint, action);
   const mode = own?.verb === asked.verb ? own : asked;
-  if (ctx.write?.mode === mode) return ctx.write as Write;
+  if (ctx.write?.mode === modeAsSent(ctx, mode)) return ctx.write as Write;
   const write = await validateWrite(ctx, mode, ctx.patch?.kind === 'steps');
   refuseFaults(ctx);
   return write;

@@ -1,7 +1,7 @@
 import type { Schema } from '../../document/json-schema.js';
 import { isReadOnly, isWriteOnly, outline } from '../../schema/outline.js';
 import { hasOwnUnique, isRelation, type ColumnField, type Model } from '../../store/model.js';
-import { once } from '../../util/values.js';
+import { perPair } from '../../util/collections.js';
 import { declaredProperties, itemOf, objectBranchOf } from '../mapping/body-layout.js';
 import { mappingOf, type Identifier, type PathStep } from '../mapping/field-mapping.js';
 
@@ -13,6 +13,7 @@ export interface WritableField {
   readonly by: Identifier | undefined;
   /** A client cannot read it, and so cannot be expected to send it back. */
   readonly unseen: boolean;
+  /** Whatever the row's subtype. */
   readonly required: boolean;
   /** How related rows are written, where the schema takes them as objects. */
   readonly nested: (() => WritePlan) | undefined;
@@ -21,6 +22,7 @@ export interface WritableField {
 /** What one request schema may write of one model. */
 export interface WritePlan {
   readonly model: Model;
+  readonly schema: Schema;
   readonly inputs: readonly WritableField[];
   /** The properties that can name a stored row: its key first, then its unique fields. */
   readonly identities: readonly { readonly name: string; readonly field: ColumnField }[];
@@ -39,14 +41,12 @@ function identifies(field: PathStep): field is ColumnField {
   return field === field.model.key || hasOwnUnique(field);
 }
 
-export function planWrite(model: Model, rowSchema: Schema): WritePlan {
-  const declared = declaredProperties(
-    declaredProperties(rowSchema).size > 0 ? rowSchema : model.schema,
-  );
+function compilePlan(model: Model, given: Schema): WritePlan {
+  const rowSchema = declaredProperties(given).size > 0 ? given : model.schema;
   const inputs: WritableField[] = [];
   const identities: WritePlan['identities'][number][] = [];
   const serverSet: string[] = [];
-  for (const [name, schema] of declared) {
+  for (const [name, schema] of declaredProperties(rowSchema)) {
     const mapping = mappingOf(model, name, schema);
     if (!mapping) continue;
     const own = mapping.kind === 'path' && mapping.path.length === 1 ? mapping : undefined;
@@ -59,11 +59,13 @@ export function planWrite(model: Model, rowSchema: Schema): WritePlan {
     } else if (!isReadOnly(schema)) {
       const object = objectBranchOf(itemOf(schema) ?? schema);
       const nested =
-        isRelation(field) && object ? once(() => planWrite(field.target, object)) : undefined;
+        isRelation(field) && object ? () => planWrite(field.target, object) : undefined;
       const unseen = field.writeOnly || isWriteOnly(schema);
       const required = outline(rowSchema).required.has(name);
       inputs.push({ name, schema, field, by: own.by, unseen, required, nested });
     }
   }
-  return { model, inputs, identities, serverSet };
+  return { model, schema: rowSchema, inputs, identities, serverSet };
 }
+
+export const planWrite: (model: Model, rowSchema: Schema) => WritePlan = perPair(compilePlan);

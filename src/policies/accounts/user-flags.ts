@@ -1,7 +1,13 @@
 import type { User } from '../../document/register.js';
 import type { Awaitable } from '../../util/values.js';
 import type { Context } from '../context.js';
-import { FLAG_NAMES, type UserFlag, type UserModel, type UserOptions } from './user-model.js';
+import {
+  FLAG_NAMES,
+  namesFor,
+  type UserFlag,
+  type UserModel,
+  type UserOptions,
+} from './user-model.js';
 
 /** Reads a list of names, or text with spaces between them as OAuth writes it. */
 export function spaceSeparated(value: unknown): string[] {
@@ -13,12 +19,20 @@ export function spaceSeparated(value: unknown): string[] {
 export class UserFlags {
   /** Whether the app says which scopes each user has. */
   readonly limitsScopes: boolean;
+  readonly #names: Record<UserFlag, readonly string[]>;
 
   constructor(
     private readonly options: UserOptions,
     userModel: UserModel | undefined,
   ) {
     this.limitsScopes = (options.scopes ?? userModel?.scopes) !== undefined;
+    const named = (flag: UserFlag): string[] => namesFor(userModel?.model, flag, FLAG_NAMES[flag]);
+    this.#names = {
+      active: named('active'),
+      admin: named('admin'),
+      scopes: named('scopes'),
+      rights: named('rights'),
+    };
   }
 
   isActive(user: User): boolean {
@@ -41,7 +55,7 @@ export class UserFlags {
   private read(user: User, flag: UserFlag): unknown {
     const chosen = this.options[flag];
     if (typeof chosen === 'string') return user[chosen];
-    for (const name of FLAG_NAMES[flag]) if (user[name] !== undefined) return user[name];
+    for (const name of this.#names[flag]) if (user[name] !== undefined) return user[name];
     return undefined;
   }
 }

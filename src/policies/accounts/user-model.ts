@@ -1,5 +1,6 @@
 import type { Diagnostics } from '../../document/diagnostics.js';
 import type { ModelName, User } from '../../document/register.js';
+import { checkStatedRole, statedRole } from '../../schema/stated.js';
 import { isPasswordField, type Catalog, type ColumnField, type Model } from '../../store/model.js';
 import { didYouMean } from '../../util/suggest.js';
 import type { Awaitable } from '../../util/values.js';
@@ -38,6 +39,22 @@ export const FLAG_NAMES = {
 } as const;
 
 export type UserFlag = keyof typeof FLAG_NAMES;
+
+const ROLES = ['username', ...Object.keys(FLAG_NAMES)];
+
+/** The field that says it has a role, and then those of the usual names that say nothing else. */
+export function namesFor(
+  model: Model | undefined,
+  role: string,
+  usual: readonly string[],
+): string[] {
+  const roleOf = (name: string): unknown =>
+    statedRole(model?.fields.get(name)?.schema ?? {}, ROLES);
+  const stated = (model?.stored ?? [])
+    .map(({ name }) => name)
+    .filter((name) => roleOf(name) === role);
+  return [...stated, ...usual.filter((name) => roleOf(name) === undefined)];
+}
 
 const USERNAMES = ['username', 'userName', 'user_name', 'login', 'email'];
 
@@ -104,10 +121,19 @@ export function findUserModel(
   const model = models.find(({ name }) => name === modelName);
   if (!model) return undefined;
 
+  for (const { name, schema } of model.stored) {
+    checkStatedRole(schema, ROLES, `${model.name}.${name}`, diagnostics);
+  }
   const identifiers = identifiersOf(model);
   const passwords = passwordsOf(model).map(({ name }) => name);
   const text = `string property of ${model.name} with "x-unique: true"`;
-  const username = pick('username', text, identifiers, USERNAMES, model.schema);
+  const username = pick(
+    'username',
+    text,
+    identifiers,
+    namesFor(model, 'username', USERNAMES),
+    model.schema,
+  );
   const password = pick('password', `password of ${model.name}`, passwords, ['password']);
   if (username === undefined || password === undefined) return undefined;
   return { model, username, password, identifiers, ...flagFields(model, options, diagnostics) };
@@ -123,7 +149,8 @@ function flagFields(
   for (const flag of Object.keys(FLAG_NAMES) as UserFlag[]) {
     const chosen = options[flag];
     if (typeof chosen === 'function') continue;
-    fields[flag] = chosen ?? FLAG_NAMES[flag].find((name) => stored.includes(name));
+    fields[flag] =
+      chosen ?? namesFor(model, flag, FLAG_NAMES[flag]).find((name) => stored.includes(name));
     if (chosen === undefined || stored.includes(chosen)) continue;
     diagnostics.error('user_model_invalid', {
       message: `"users.${flag}" is "${chosen}", which ${model.name} does not store.${didYouMean(chosen, stored)}`,

@@ -4,6 +4,7 @@ import type { Diagnostics } from '../../document/diagnostics.js';
 import { isStored, type Catalog, type ColumnField } from '../model.js';
 import { connectFields } from './connect-fields.js';
 import { checkStorageNames, resolveOrdering, resolveUniqueSets } from './constraints.js';
+import { addArms } from './generic-arms.js';
 import { pairRelations } from './inverse-relations.js';
 import { checkExtensions, makeField } from './make-field.js';
 import { createModelBuilders, type ModelBuilder } from './model-builder.js';
@@ -36,6 +37,7 @@ export function buildCatalog(apis: readonly Api[], diagnostics: Diagnostics): Ca
     chooseKey(builder, apis, diagnostics);
     findSourcePaths(builder);
   }
+  for (const builder of models) addArms(builder, builders);
   findTargets(builders, apis, diagnostics);
   for (const builder of models) {
     findAliasesByColumn(builder);

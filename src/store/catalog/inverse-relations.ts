@@ -1,6 +1,7 @@
 // Pairs the two sides of each relation, such as `Book.author` and `Author.books`.
 import type { Diagnostics } from '../../document/diagnostics.js';
 import { closest, didYouMean } from '../../util/suggest.js';
+import { plainFirst } from './generic-arms.js';
 import {
   allProperties,
   createPropertyBuilder,
@@ -42,7 +43,10 @@ const isShownAgain = (side: PropertyBuilder, first: PropertyBuilder): boolean =>
 
 function pairStated(side: PropertyBuilder, inverse: string, diagnostics: Diagnostics): void {
   const { properties, model } = side.target!;
-  const named = properties.get(inverse);
+  const arm = [...properties.values()].find(
+    ({ armOf, target }) => armOf === inverse && target === side.owner,
+  );
+  const named = arm ?? properties.get(inverse);
   const other = named?.path ? properties.get(named.path[0]!) : named;
   if (other && side.partner === other) return;
   const first = other?.partner;
@@ -87,8 +91,10 @@ function likelyPartners(side: PropertyBuilder): PropertyBuilder[] {
       (other) => other.extensions['x-unique'] && !side.extensions['x-unique'],
     );
   }
-  const toOne = candidates.filter(({ many }) => !many);
-  return toOne.length > 0 ? toOne : candidates.filter((other) => !isReadOnlySide(other));
+  const toOne = candidates.filter(({ many, armOf }) => !many && armOf === undefined);
+  return toOne.length > 0
+    ? toOne
+    : plainFirst(candidates.filter((other) => !isReadOnlySide(other)));
 }
 
 function pairUnstated(sides: readonly PropertyBuilder[], diagnostics: Diagnostics): void {

@@ -29,7 +29,7 @@ function storedColumn(property: PropertyBuilder): string {
 function isColumnNullable(property: PropertyBuilder, fallback?: unknown): boolean {
   const { owner, extensions, admitsNull } = property;
   if (property === owner.key) return false;
-  if (admitsNull) return true;
+  if (admitsNull || property.isSparse) return true;
   if (extensions['x-auto']) return extensions['x-auto'] === 'user';
   const writer = writablePropertyOf(property);
   return fallback === undefined && (!writer?.required || writer.admitsNull);
@@ -40,7 +40,8 @@ function columnField(property: PropertyBuilder): ColumnField {
   const hashid = property === owner.key && extensions['x-hashid'] === true;
   const type = hashid ? 'integer' : property.type;
   const many = type === 'file' && property.many;
-  const fallback = property === owner.key ? undefined : defaultOf(schema, many ? 'json' : type);
+  const hasDefault = property !== owner.key && !property.isSparse;
+  const fallback = hasDefault ? defaultOf(schema, many ? 'json' : type) : undefined;
   return {
     ...common(property),
     kind: 'column',
@@ -94,6 +95,7 @@ function relationField(side: PropertyBuilder): Field {
     indexed: true,
     auto: extensions['x-auto'],
     onDelete,
+    armOf: side.armOf,
   };
 }
 

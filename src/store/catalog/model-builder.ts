@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Api } from '../../document/api.js';
 import type { Diagnostics } from '../../document/diagnostics.js';
 import type { Schema } from '../../document/json-schema.js';
-import { hasType, isReadOnly, isWriteOnly, outline } from '../../schema/outline.js';
+import { hasType, isReadOnly, isWriteOnly, keyword, outline } from '../../schema/outline.js';
 import type { Field, Model, ValueType } from '../model.js';
 import {
   ExtensionReader,
@@ -14,6 +14,7 @@ import {
 } from './extensions.js';
 import { modelMark, modelNameOf } from './model-name.js';
 import { defaultTable, fitName } from './sql-names.js';
+import { subtypePropertiesOf } from './subtype-properties.js';
 import { schemaAllowsNull, valueTypeOf } from './value-types.js';
 
 export type Mutable<Shape> = { -readonly [Key in keyof Shape]: Shape[Key] };
@@ -40,8 +41,12 @@ export interface PropertyBuilder {
   writeOnly: boolean;
   required: boolean;
   admitsNull: boolean;
+  /** Some rows never have it, as with a subtype's property. Its column is nullable, with no default. */
+  isSparse?: true;
   relation?: RelationOptions | undefined;
   target?: ModelBuilder | undefined;
+  /** The name of the generic relation that this one is an arm of. */
+  armOf?: string;
   /** The other side of the relation. */
   partner?: PropertyBuilder;
   /** A writable property that shows this relation's key, such as `author_id` for `author`. */
@@ -102,17 +107,20 @@ function createModelBuilder(
       formerNames: [],
     },
   };
-  const { properties, required } = outline(schema);
-  for (const [propertyName, propertySchema] of properties) {
+  const read = (propertyName: string, declaration: Schema): PropertyBuilder => {
     const label = `${name}.${propertyName}`;
-    const extensions = reader.property(propertySchema, label);
-    const property = createPropertyBuilder(builder, propertyName, propertySchema, extensions);
-    const referred = modelNameOf(outline(propertySchema).items ?? propertySchema);
-    property.required = required.has(propertyName);
-    property.relation = reader.relation(propertySchema, label);
+    const extensions = reader.property(declaration, label);
+    const property = createPropertyBuilder(builder, propertyName, declaration, extensions);
+    const referred = modelNameOf(outline(declaration).items ?? declaration);
+    property.required = outline(schema).required.has(propertyName);
+    property.relation = reader.relation(declaration, label);
     if (referred) property.relation = { model: referred, ...property.relation };
-    builder.properties.set(propertyName, property);
-  }
+    return property;
+  };
+  const own = [...outline(schema).properties].map((entry) => read(...entry));
+  // Someone else's table has the columns that the model itself lists, and may lack any other.
+  const ofSubtypes = options.managed === false ? [] : subtypePropertiesOf(schema, read);
+  for (const property of [...own, ...ofSubtypes]) builder.properties.set(property.name, property);
   return builder;
 }
 
@@ -214,3 +222,7 @@ export const writablePropertyOf = (property: PropertyBuilder): PropertyBuilder |
  */
 export const holdsData = ({ extensions, path }: PropertyBuilder): boolean =>
   !path && !extensions['x-computed'] && extensions['x-link'] === undefined;
+
+/** `x-bind: false` says that a property is only what it looks like, whatever its name suggests. */
+export const isGuessOff = ({ schema }: PropertyBuilder): boolean =>
+  keyword(schema, 'x-bind') === false;

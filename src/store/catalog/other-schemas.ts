@@ -3,15 +3,17 @@ import type { Api, Operation } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { isBinary, keyword, outline } from '../../schema/outline.js';
 import { getOwn, isRecord } from '../../util/values.js';
+import { plainFirst } from './generic-arms.js';
 import { addOtherSide } from './inverse-relations.js';
 import {
   allProperties,
   holdsData,
+  isGuessOff,
   type ModelBuilder,
   type ModelBuilders,
   type PropertyBuilder,
 } from './model-builder.js';
-import { modelMark, modelNameOf } from './model-name.js';
+import { modelMark, modelNameOf, showsModelByName } from './model-name.js';
 
 const bodiesOf = ({ body }: Operation): Schema[] =>
   body?.content.flatMap(({ schema }) => schema ?? []) ?? [];
@@ -21,9 +23,8 @@ const responsesOf = ({ responses }: Operation): Schema[] =>
 
 /** The model that a schema extends, or that its name starts with, as `BookDetail` does. */
 function modelShownBy(schema: Schema, builders: ModelBuilders): ModelBuilder | undefined {
-  const own = outline(schema).parts.find(({ name }) => name !== undefined)?.name;
   const [longest] = [...builders.keys()]
-    .filter((name) => own?.startsWith(name))
+    .filter((name) => showsModelByName(schema, name))
     .sort((a, b) => b.length - a.length);
   return builders.get(modelNameOf(schema) ?? longest ?? '');
 }
@@ -51,7 +52,7 @@ export function findUploads(builders: ModelBuilders, apis: readonly Api[]): void
       ...outline(body).properties,
     ])) {
       const property = builder?.properties.get(name);
-      if (!property || !mayHoldFiles(property)) continue;
+      if (!property || !mayHoldFiles(property) || isGuessOff(property)) continue;
       const isUrl = /^ur[il]/.test(keyword(singleOf(property.schema), 'format') ?? '');
       if (isUrl && isBinary(property.many ? singleOf(sent) : sent)) property.type = 'file';
     }
@@ -83,10 +84,12 @@ export function addReverseSides(builders: ModelBuilders, apis: readonly Api[]): 
         stated('model') ??
         (typeof extension === 'string' ? extension : items && modelNameOf(items));
       const inverse = stated('inverse');
-      const [side, other] = sides.filter(
-        (each) =>
-          each.owner.model.name === model &&
-          (inverse ? each.name === inverse : showsModel && items && each.target === shownModel),
+      const [side, other] = plainFirst(
+        sides.filter((each) => {
+          if (each.owner.model.name !== model) return false;
+          if (!inverse) return showsModel && items && each.target === shownModel;
+          return each.name === inverse || (each.armOf === inverse && each.target === shownModel);
+        }),
       );
       if (side && !other && !side.partner && !side.target!.properties.has(name)) {
         addOtherSide(side, name);

@@ -6,6 +6,7 @@ import { isInt64, type Model } from '../model.js';
 import {
   createPropertyBuilder,
   holdsData,
+  isGuessOff,
   type ModelBuilder,
   type PropertyBuilder,
 } from './model-builder.js';
@@ -29,7 +30,8 @@ function addImplicitKey(builder: ModelBuilder): PropertyBuilder {
 function isKeyByName(property: PropertyBuilder): boolean {
   const { name, owner, readOnly, relation, type, extensions } = property;
   const bare = name.toLowerCase().replace(/[_-]/g, '');
-  const fits = readOnly && !relation && holdsData(property) && !extensions['x-auto'];
+  const fits =
+    readOnly && !relation && holdsData(property) && !extensions['x-auto'] && !isGuessOff(property);
   return (
     fits &&
     ['integer', 'uuid', 'string'].includes(type) &&

@@ -6,6 +6,7 @@ import { didYouMean } from '../../util/suggest.js';
 import {
   allProperties,
   holdsData,
+  isGuessOff,
   type ModelBuilder,
   type ModelBuilders,
   type PropertyBuilder,
@@ -83,7 +84,7 @@ export function findAliasesByColumn({ properties, key, model }: ModelBuilder): v
     if (!holder.target || !holdsData(holder)) continue;
     const column = folded(columnNameOf(holder));
     for (const alias of singles) {
-      if (alias === holder || !holdsData(alias)) continue;
+      if (alias === holder || !holdsData(alias) || isGuessOff(alias)) continue;
       if (alias.target && alias.target !== holder.target) continue;
       if (folded(columnNameOf(alias)) === column) alias.path = [holder.name];
     }
@@ -119,7 +120,9 @@ export function findAliasesByName({ properties, model }: ModelBuilder): void {
       }
       const isStated =
         alias.extensions['x-source'] ?? alias.extensions['x-auto'] ?? alias.relation?.through;
-      if (!isStated && (alias.readOnly || holder.readOnly)) alias.path = [holder.name];
+      if (!isStated && !isGuessOff(alias) && (alias.readOnly || holder.readOnly)) {
+        alias.path = [holder.name];
+      }
     }
   }
 }

@@ -1,6 +1,6 @@
 import { Diagnostics, setupError, type Diagnostic } from '../../document/diagnostics.js';
 import { messageOf } from '../../util/values.js';
-import type { Connection, Driver } from '../driver.js';
+import type { Connection, DialectName, Driver } from '../driver.js';
 import {
   FORMAT_SETTING,
   FORMAT_VERSION,
@@ -9,6 +9,7 @@ import {
   writeSetting,
 } from '../meta.js';
 import type { Catalog } from '../model.js';
+import { holdBackLinks, linkingTasks } from './copies.js';
 import { findRow, outsideBounds } from './row-checks.js';
 import { diffSchema, type SchemaDiff } from './schema-diff.js';
 import { runAll, type MigrationStep, type MigrationTask } from './step.js';
@@ -82,10 +83,20 @@ async function planOf(
   return { steps, warnings: diagnostics.warnings };
 }
 
+/** With the steps that start-up neither takes nor asks for. */
+async function wholeDiff(
+  db: Connection,
+  dialect: DialectName,
+  catalog: Catalog,
+): Promise<SchemaDiff> {
+  const diff = await diffSchema(db, dialect, catalog);
+  return { ...diff, tasks: [...diff.tasks, ...(await linkingTasks(db, catalog, diff))] };
+}
+
 /** What it would take to bring the database in line with the documents. It only reads. */
 export function planMigration(driver: Driver, catalog: Catalog): Promise<MigrationPlan> {
   return migrating(driver, 'snapshot', async (db) =>
-    planOf(db, await diffSchema(db, driver.dialect, catalog), new Diagnostics()),
+    planOf(db, await wholeDiff(db, driver.dialect, catalog), new Diagnostics()),
   );
 }
 
@@ -142,9 +153,10 @@ export function applyMigration(
 ): Promise<MigrationPlan> {
   const { dialect } = driver;
   return migrating(driver, 'schema', async (db) => {
-    const diff = await diffSchema(db, dialect, catalog);
+    const diff = await (agreed ? wholeDiff : diffSchema)(db, dialect, catalog);
     const plan = await planOf(db, diff, diagnostics);
     refuseUnlessAgreed(diff.tasks, plan, agreed);
+    if (!agreed) await holdBackLinks(db, catalog, diff);
     for (const task of diff.tasks) await runTask(db, task);
     if (diff.layout !== undefined) {
       await writeSetting(db, dialect, FORMAT_SETTING, String(FORMAT_VERSION));

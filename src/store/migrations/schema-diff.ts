@@ -99,7 +99,7 @@ export async function diffSchema(
     changes,
     tasks: [
       ...missingSystemTables(dialect, existing),
-      ...(await tasksFor(db, ddl, changes, existing)),
+      ...(await tasksFor(db, ddl, changes, existing, catalog)),
     ],
     layout: layout === record ? undefined : layout,
     unused: kept.filter(({ name, join }) => !join && !served.has(name)),

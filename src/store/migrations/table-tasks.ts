@@ -1,3 +1,4 @@
+import type { Catalog } from '../model.js';
 import { quote } from '../sql.js';
 import type { LayoutChanges, TableChange } from './changes.js';
 import { columnInTheWay } from './column-tasks.js';
@@ -54,11 +55,16 @@ export function abandonedJoins({ tables, leftOver }: LayoutChanges): TableLayout
   );
 }
 
-export function dropJoin({ name, holds }: TableLayout): MigrationTask {
+export function dropJoin(table: TableLayout, catalog: Catalog): MigrationTask {
+  const { name, holds } = table;
+  // A list that is now the other side of a generic relation had a table, and could not fill it.
+  const [model = '', list = ''] = holds[0]!.split('.');
+  const field = catalog.get(model)?.fields.get(list);
+  const isOtherSide = field?.kind === 'reverse' && field.via.armOf !== undefined;
   return {
     description: `Drop table ${name} and its data: the members of ${holds.join(' and ')}`,
     sql: [`DROP TABLE ${quote(name)}`],
-    needsConsent: true,
+    needsConsent: async (db) => !isOtherSide || (await findRow(db, table, 'TRUE')) !== undefined,
     hint: `If the property was renamed, give it "x-renamed-from: ${holds[0]!.replace(/.*\./, '')}" to keep the data.`,
   };
 }

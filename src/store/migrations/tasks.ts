@@ -1,5 +1,6 @@
 // Collects all the tasks of a migration, in the order in which they must run.
 import type { Connection } from '../driver.js';
+import type { Catalog } from '../model.js';
 import type { LayoutChanges, TableChange } from './changes.js';
 import { addColumns, alterColumns, dropColumns, fillUuids } from './column-tasks.js';
 import {
@@ -41,6 +42,7 @@ export async function tasksFor(
   ddl: Ddl,
   changes: LayoutChanges,
   existing: readonly ExistingTable[],
+  catalog: Catalog,
 ): Promise<MigrationTask[]> {
   const { tables, leftOver } = changes;
   const old = tables.filter(({ before }) => before);
@@ -57,7 +59,7 @@ export async function tasksFor(
   return [
     ...old.flatMap(dropIndexes),
     ...old.flatMap((change) => dropReferences(ddl, change)),
-    ...abandoned.map(dropJoin),
+    ...abandoned.map((table) => dropJoin(table, catalog)),
     ...old.flatMap(dropColumns),
     ...renameTables(ddl, old, foreign),
     ...old.flatMap((change) => renameColumns(ddl, change, real(change))),

@@ -4,6 +4,7 @@ import { remember } from '../../util/collections.js';
 import { isRecord } from '../../util/values.js';
 import { valueFieldOf } from '../codecs.js';
 import type { Where } from '../database.js';
+import { withArms } from '../generic-relations.js';
 import { Subquery } from '../row-condition.js';
 import { isStorable } from '../values/scalar-encoders.js';
 import {
@@ -197,5 +198,6 @@ export function parseWhere(tables: Tables, table: Table, where: Where): Conditio
   if (!isRecord(where) || Symbol.toStringTag in where) {
     throw new TypeError(`Conditions on ${table.model.name} must be a plain object.`);
   }
-  return Object.keys(where).map((name) => conditionOf(tables, table.path(name), where[name]));
+  const given = withArms(table.model, where);
+  return Object.keys(given).map((name) => conditionOf(tables, table.path(name), given[name]));
 }

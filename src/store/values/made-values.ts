@@ -17,6 +17,7 @@ const TRIALS = 64;
 
 /** A unique, `readOnly` UUID beside the key, which no client could supply. */
 export function isPublicId(field: StoredField): boolean {
+  if (keyword(field.schema, 'x-bind') === false) return false;
   if (field.kind !== 'column' || field.type !== 'uuid' || field === field.model.key) return false;
   if (!field.readOnly || field.writeOnly || hasType(field.schema, 'null')) return false;
   return field.model.managed && (field.name === 'uuid' || hasOwnUnique(field));

@@ -2,6 +2,7 @@ import type { Issue } from '../../schema/compiler-types.js';
 import { getOwn, isRecord, pointerStep } from '../../util/values.js';
 import type { Values } from '../database.js';
 import { toUploads } from '../file-storage.js';
+import { withArms } from '../generic-relations.js';
 import {
   isInt64,
   isStored,
@@ -58,7 +59,7 @@ export class PendingWrite {
     readonly pointer = '',
   ) {
     if (!isRecord(values)) throw new TypeError(`Values for ${table.model.name} must be an object.`);
-    for (const [name, value] of Object.entries<unknown>(values)) {
+    for (const [name, value] of Object.entries(withArms(table.model, values))) {
       const field = destinationOf(table.model, name);
       if (value === undefined || !field) continue;
       if (isStored(field)) {

@@ -1,0 +1,63 @@
+import type { Row } from '../../document/register.js';
+import type { Relation } from '../../store/model.js';
+import { groupBy } from '../../util/collections.js';
+import { getOwn, isRecord } from '../../util/values.js';
+import { fieldRuleOf } from '../access/field-rules.js';
+import { gateOf } from '../access/gate.js';
+import { isWholeModel } from '../access/shown-fields.js';
+import { rowKeyOf } from '../rows/queries.js';
+import { comparable } from '../serializers/row-identifiers.js';
+import type { RowSerializer } from '../serializers/row-serializer.js';
+import { isUnshown } from './absent-fields.js';
+import type { RowReference } from './row-references.js';
+import type { ValidationState } from './validation-state.js';
+import type { WritePlan } from './write-plan.js';
+
+// Nested objects whose schema has no key, which can only be told apart by their values.
+
+export const isKeyless = ({ model, identities }: WritePlan): boolean =>
+  !identities.some(({ field }) => field === model.key);
+
+interface Nesting {
+  readonly via: Relation;
+  readonly plan: WritePlan;
+  readonly shown: RowSerializer | undefined;
+}
+
+/**
+ * An object with no name is the related row that has its values, so that it can be sent back. Only
+ * what the caller can read is compared, or a match would confirm a guess.
+ */
+export async function matchByValues(
+  owners: readonly { references: readonly RowReference[]; current: ReadonlyMap<unknown, Row> }[],
+  { via, plan: { model, schema, inputs }, shown }: Nesting,
+  { ctx, faults }: ValidationState,
+): Promise<void> {
+  if (!shown) return;
+  const columns = inputs.flatMap((input) => {
+    const { name, field } = input;
+    const isPlain = field.kind === 'column' && field.type !== 'file' && !isUnshown(input, shown);
+    return isPlain && !fieldRuleOf(ctx.endpoint, model, field.name) ? [{ name, field }] : [];
+  });
+  const textOf = (read: (column: (typeof columns)[number]) => unknown): string =>
+    JSON.stringify(columns.map((column) => comparable(column.field, read(column) ?? null)));
+  const all = owners.flatMap(({ current }) => [...current.values()]);
+  const sights =
+    isWholeModel(model, schema, via) &&
+    (await gateOf(ctx.endpoint, model).sightsOf(ctx, all, { via }));
+  const isSeen = (row: Row): boolean =>
+    !sights || columns.every(({ field }) => sights.get(row)?.hidden.has(field.name) === false);
+
+  for (const { references, current } of owners) {
+    const named = new Set(references.map(({ row }) => row && rowKeyOf(model, row)));
+    const free = groupBy(
+      [...current].flatMap(([key, row]) => (named.has(key) || !isSeen(row) ? [] : [row])),
+      (row) => textOf(({ field }) => row[field.name]),
+    );
+    for (const reference of references) {
+      const { value, namedAt, pointer } = reference;
+      if (namedAt !== undefined || !isRecord(value) || faults.has(pointer)) continue;
+      reference.row = free.get(textOf(({ name }) => getOwn(value, name)))?.shift();
+    }
+  }
+}

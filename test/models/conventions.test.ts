@@ -1,0 +1,393 @@
+// What is guessed from names, and how each guess is stated or turned off.
+import { describe, expect, test } from 'vitest';
+import { ModelViewSet } from '../../src/index.js';
+import { inPath, json } from '../support/apps.js';
+import { crud, id, listOf, model, object, pluck, ref, serve, text, to, whole } from './support.js';
+
+const open = (schemas, routes, options?) => serve('sqlite::memory:', schemas, routes, options);
+const said = ({ app }, code) =>
+  pluck(
+    app.warnings.filter((warning) => warning.code === code),
+    'message',
+  );
+
+const Book = model({ id, title: text, isbn: { ...text, 'x-unique': true } });
+const books = crud('Book', 'books');
+const writing = (operationId, more = {}) => ({
+  id: operationId,
+  body: ref('Book'),
+  gives: ref('Book'),
+  more,
+});
+
+describe('actions', () => {
+  test.each([
+    ['POST /webhooks/books', writing('webhooks.book')],
+    ['POST /books/validate', writing('books_validate_create')],
+    [
+      'POST /books/search',
+      { id: 'books_search_create', body: object({ q: text }), gives: listOf(ref('Book')) },
+    ],
+    ['DELETE /books/{id}/cover', { id: 'books_cover_destroy', gives: ref('Book') }],
+    ['PUT /books/{id}/like', { id: 'books_like_update', gives: ref('Book') }],
+    ['POST /books', writing('books.create', { 'x-bind': false })],
+    ['POST /books', writing('createBook', { 'x-model': false })],
+  ])('%s is no standard write', async (route, operation) => {
+    const api = await open({ Book }, { [route]: operation });
+    await api.app.specset.db.query('Book').create({ title: 'Emma' });
+    expect(await api.status(route.replace('{id}', '1'), operation.body && {})).toBe(501);
+    expect(said(api, 'operation_unbound')).toEqual([expect.stringContaining(operation.id)]);
+  });
+
+  test.each([
+    ['POST /books', writing('postBook')],
+    ['POST /books/new', writing('books_new_create')],
+    ['POST /books/import', { id: 'books_import_create', body: listOf(ref('Book')) }],
+    ['POST /webhooks/books', writing('webhooks.book', { 'x-bind': 'books.create' })],
+    [
+      'POST /inbox',
+      { id: 'inbox.create', body: object({ title: text }), more: { 'x-model': 'Book' } },
+    ],
+  ])('%s creates a row', async (route, operation) => {
+    const api = await open({ Book }, { [route]: operation });
+    await api.ok(route, operation.body.items ? [{ title: 'Emma' }] : { title: 'Emma' });
+    expect(await api.app.specset.db.query('Book').all()).toMatchObject([{ title: 'Emma' }]);
+  });
+
+  test('a model that is named like a verb does not make its name one', async () => {
+    const create = (operationId) => ({ id: operationId, body: ref('Post'), gives: ref('Post') });
+    const routes = { 'POST /hooks/posts': create('hooks.post'), 'POST /posts': create('postPost') };
+    const api = await open({ Post: Book }, routes);
+    expect([
+      await api.status('POST /hooks/posts', {}),
+      await api.status('POST /posts', {}),
+    ]).toEqual([501, 200]);
+  });
+
+  test('x-bind reaches a class, and false keeps only the methods that the user wrote', async () => {
+    class Books extends ModelViewSet {
+      shelve() {
+        return { title: 'shelved' };
+      }
+    }
+    const routes = {
+      'POST /a': writing('first', { 'x-bind': 'books.shelve' }),
+      'POST /b': writing('books.create', { 'x-bind': false }),
+    };
+    const api = await open({ Book }, routes, { viewsets: { books: Books } });
+    expect(await api.ok('POST /a', {})).toEqual({ title: 'shelved' });
+    expect(await api.status('POST /b', {})).toBe(501);
+  });
+
+  test('a login that looks like a user does not create one', async () => {
+    const login = {
+      id: 'token_create',
+      body: object({ title: text, isbn: text }),
+      gives: object({ token: text }),
+    };
+    expect(await (await open({ Book }, { 'POST /token': login })).status('POST /token', {})).toBe(
+      501,
+    );
+  });
+
+  test('an x-model that names no model is reported', async () => {
+    const api = await open(
+      { Book },
+      { 'POST /books': writing('books.create', { 'x-model': 'Bok' }) },
+    );
+    expect(said(api, 'extension_unknown')).toEqual([
+      expect.stringContaining('Did you mean "Book"?'),
+    ]);
+  });
+});
+
+describe('bodies', () => {
+  const shownAs = async (gives) => {
+    class Books extends ModelViewSet {
+      computed = { related: () => [] };
+    }
+    const routes = { ...books, 'GET /books/{id}': { id: 'books.retrieve', gives } };
+    const api = await open({ Book }, routes, { viewsets: { books: Books } });
+    await api.ok('POST /books', { title: 'Emma' });
+    return api.ok('GET /books/1');
+  };
+  const emma = { id: 1, title: 'Emma' };
+
+  test('a property that holds other books does not wrap the book', async () => {
+    const related = listOf(ref('Book'));
+    expect(await shownAs(object({ id, title: text, related }))).toEqual({ ...emma, related: [] });
+  });
+
+  test('a wrapper is stated, or turned off', async () => {
+    const wrapper = { ...ref('Book'), 'x-bind': 'rows' };
+    expect(await shownAs(object({ id, title: text, found: wrapper }))).toEqual({ found: emma });
+    expect(
+      await shownAs(object({ title: text, data: { ...ref('Book'), 'x-bind': false } })),
+    ).toEqual({ title: 'Emma' });
+  });
+
+  test('only a property that says so counts the rows of a bulk write, or names them', async () => {
+    const gives = object({
+      deleted: whole,
+      book_count: whole,
+      failed: whole,
+      gone: { ...whole, 'x-bind': 'count' },
+    });
+    const api = await open(
+      { Book },
+      {
+        ...books,
+        'DELETE /books': { id: 'books.bulkDestroy', body: object({ ids: listOf(whole) }), gives },
+        'DELETE /old-books': {
+          id: 'oldBooks.bulkDestroy',
+          body: object({ days: whole }),
+          more: { 'x-model': 'Book' },
+        },
+      },
+    );
+    await api.ok('POST /books', {});
+    expect(await api.status('DELETE /old-books', { days: 1 })).toBe(400);
+    expect(await api.ok('DELETE /books', { ids: [1] })).toEqual({
+      deleted: 1,
+      book_count: 1,
+      gone: 1,
+    });
+    expect(said(api, 'property_unfilled')).toEqual([expect.stringContaining('"failed"')]);
+  });
+
+  test('each media type writes what its own schema declares', async () => {
+    const form = {
+      'application/x-www-form-urlencoded': { schema: object({ title: text, isbn: text }) },
+    };
+    const requestBody = { content: { ...json(object({ title: text })), ...form } };
+    const api = await open(
+      { Book },
+      { ...books, 'POST /books': writing('books.create', { requestBody }) },
+    );
+    const headers = { 'content-type': 'application/x-www-form-urlencoded' };
+    expect(await api.ok('POST /books', 'title=a&isbn=1', headers)).toEqual({
+      id: 1,
+      title: 'a',
+      isbn: '1',
+    });
+    expect(await api.ok('POST /books', { title: 'b', isbn: '2' })).toEqual({ id: 2, title: 'b' });
+  });
+
+  test('a PUT that sends no body resets nothing', async () => {
+    const requestBody = { content: json(ref('Book')) };
+    const api = await open(
+      { Book },
+      { ...books, 'PUT /books/{id}': writing('books.update', { requestBody }) },
+    );
+    await api.ok('POST /books', { title: 'Emma' });
+    expect(await api.ok('PUT /books/1')).toEqual(emma);
+  });
+
+  test('a request that repeats an x-auto property cannot put it in the body', async () => {
+    class Notes extends ModelViewSet {
+      create(ctx) {
+        return ctx.db.query('Note').create(ctx.body);
+      }
+    }
+    const Note = model({ id, author: { ...text, 'x-auto': 'user' } });
+    const routes = {
+      'POST /notes': { id: 'notes.create', body: object({ author: text }), gives: ref('Note') },
+    };
+    const api = await open({ Note }, routes, { viewsets: { notes: Notes } });
+    expect(await api.as('ann').ok('POST /notes', { author: 'bob' })).toEqual({
+      id: 1,
+      author: 'ann',
+    });
+  });
+});
+
+describe('paths', () => {
+  const person = { ...whole, ...to('Person') };
+  const schemas = {
+    Person: model({ id, name: { ...text, 'x-unique': true } }),
+    Letter: model({ id, sender: person, recipient: person, code: text }),
+  };
+  async function lettersAt(path, parameter) {
+    const list = {
+      id: 'some.list',
+      gives: listOf(ref('Letter')),
+      more: { parameters: [parameter] },
+    };
+    const api = await open(schemas, { [`GET ${path}`]: list });
+    const { db } = api.app.specset;
+    for (const name of ['ann', 'bob']) await db.query('Person').create({ name });
+    await db.query('Letter').create({ sender: 1, recipient: 2, code: 'a' });
+    await db.query('Letter').create({ sender: 2, recipient: 1, code: 'b' });
+    const keysAt = async (value) =>
+      pluck(await api.ok(`GET ${path.replace(/\{.*\}/, value)}`), 'id');
+    return { keysAt, doubts: said(api, 'lookup_guessed') };
+  }
+
+  test('a parent that two relations could lead to is reported, until x-source says which', async () => {
+    const guessed = await lettersAt('/people/{id}/letters', inPath('id'));
+    expect(guessed.doubts).toEqual([expect.stringContaining('could as well mean "recipient"')]);
+    const stated = await lettersAt('/people/{id}/letters', {
+      ...inPath('id'),
+      'x-source': 'recipient.name',
+    });
+    expect([await stated.keysAt('ann'), stated.doubts]).toEqual([[2], []]);
+  });
+
+  test('a column that only ends a name is reported, until x-source names it', async () => {
+    const guessed = await lettersAt('/regions/{region_code}/letters', inPath('region_code'));
+    expect(guessed.doubts).toEqual([expect.stringContaining('Letter.code')]);
+    const stated = await lettersAt('/boxes/{box}/letters', {
+      ...inPath('box'),
+      'x-source': 'code',
+    });
+    expect([await stated.keysAt('b'), stated.doubts]).toEqual([[2], []]);
+  });
+
+  test('a parameter with x-bind: false names nothing', async () => {
+    const ignored = await lettersAt('/people/{id}/letters', { ...inPath('id'), 'x-bind': false });
+    expect(await ignored.keysAt('anything')).toEqual([1, 2]);
+  });
+
+  test('a UUID that is read as an integer key is reported', async () => {
+    const parameters = [inPath('uuid', { ...text, format: 'uuid' })];
+    const api = await open(
+      { Book },
+      { 'GET /books/{uuid}': { id: 'books.retrieve', gives: ref('Book'), more: { parameters } } },
+    );
+    expect(said(api, 'lookup_guessed')).toEqual([expect.stringContaining('the integer Book.id')]);
+  });
+});
+
+test('a second name of a relation, and a key, are turned off with x-bind', async () => {
+  const off = { 'x-bind': false };
+  const Loan = model({
+    loan_id: { ...id, ...off },
+    book: { ...whole, ...to('Book') },
+    bookId: { ...whole, ...off },
+  });
+  const api = await open({ Book, Loan }, { ...books, ...crud('Loan', 'loans') });
+  await api.ok('POST /books', {});
+  expect(await api.ok('POST /loans', { book: 1, bookId: 77 })).toEqual({ book: 1, bookId: 77 });
+});
+
+describe('start-up', () => {
+  const required = (properties) => model({ id, ...properties }, Object.keys(properties));
+
+  test.each([
+    [
+      'property_unfilled',
+      'Book.code',
+      { Book: required({ code: { ...text, readOnly: true } }) },
+      {},
+    ],
+    [
+      'property_unfilled',
+      'Book.isbn',
+      { Book },
+      { 'POST /books': { id: 'books.create', body: object({ title: text }), gives: ref('Book') } },
+      true,
+    ],
+    [
+      'property_unfilled',
+      '"warnings"',
+      { Book },
+      {
+        'GET /books/{id}': {
+          id: 'books.retrieve',
+          gives: object({ book: ref('Book'), warnings: listOf(text) }),
+        },
+      },
+    ],
+    [
+      'property_unused',
+      '"notify"',
+      { Book },
+      { 'POST /books': { id: 'books.create', body: object({ book: ref('Book'), notify: text }) } },
+    ],
+    ['property_unused', 'any name', { Book: { ...Book, additionalProperties: text } }, {}],
+    [
+      'property_unused',
+      '"tags[].colour"',
+      {
+        Tag: model({ id, name: text }),
+        Book: model({
+          id,
+          tags: listOf(object({ name: text, colour: { ...text, writeOnly: true } }), to('Tag')),
+        }),
+      },
+      {},
+    ],
+  ])('gives %s for %s', async (code, words, schemas, routes, isAlone = false) => {
+    const api = await open(schemas, isAlone ? routes : { ...books, ...routes });
+    expect(said(api, code)).toEqual([expect.stringContaining(words)]);
+  });
+
+  test('a step silences a warning only where it could be using the property', async () => {
+    class Books extends ModelViewSet {
+      performCreate(ctx, values) {
+        return super.performCreate(ctx, { ...values, code: ctx.state.coupon });
+      }
+    }
+    const body = object({
+      title: text,
+      coupon: text,
+      gift: text,
+      nonce: { ...text, 'x-bind': false },
+    });
+    const api = await open(
+      { Book: required({ title: text, code: { ...text, readOnly: true } }) },
+      { 'POST /books': { id: 'books.create', body, gives: ref('Book') } },
+      { viewsets: { books: Books } },
+    );
+    expect(said(api, 'property_unused')).toEqual([expect.stringContaining('"gift"')]);
+    expect(said(api, 'property_unfilled')).toEqual([]);
+  });
+
+  test('names each computed entry that is never used', async () => {
+    class Books extends ModelViewSet {
+      computed = { title: () => 'hidden', shuot: () => 1, shout: () => 'EMMA' };
+    }
+    const schemas = { Book: model({ id, title: text, shout: { ...text, 'x-computed': true } }) };
+    expect(
+      said(await open(schemas, books, { viewsets: { books: Books } }), 'computed_unused'),
+    ).toEqual([
+      expect.stringContaining('Book.title is not computed'),
+      expect.stringContaining('Did you mean "shout"?'),
+    ]);
+  });
+});
+
+describe('users and tokens', () => {
+  const password = { ...text, format: 'password' };
+  const as = (role, schema = text) => ({ ...schema, 'x-bind': role });
+  const flag = { type: 'boolean' };
+
+  test('each role can be stated, and a name whose type does not fit has none', async () => {
+    const User = model({
+      id,
+      email: { ...text, 'x-unique': true },
+      handle: as('username', { ...text, 'x-unique': true }),
+      password,
+      active: as(false, flag),
+      enabled: as('active', flag),
+    });
+    const body = object({ who: as('username'), secret: as('password'), remember: flag });
+    const gives = object({ key: as('token'), expires: whole, scope: listOf(text) });
+    const api = await open({ User }, { 'POST /token': { id: 'auth.token', body, gives } });
+    for (const [handle, enabled] of [
+      ['ann', true],
+      ['bob', false],
+    ]) {
+      await api.app.specset.db
+        .query('User')
+        .create({ handle, enabled, active: !enabled, password: 'a long one' });
+    }
+    expect(await api.ok('POST /token', { who: 'ann', secret: 'a long one' })).toEqual({
+      key: expect.any(String),
+      scope: [],
+    });
+    expect(await api.status('POST /token', { who: 'bob', secret: 'a long one' })).toBe(400);
+    expect(said(api, 'property_unused')).toEqual([expect.stringContaining('"remember"')]);
+    expect(said(api, 'property_unfilled')).toEqual([expect.stringContaining('"expires"')]);
+  });
+});
