@@ -38,6 +38,18 @@ function readBoolean(text: string): boolean | undefined {
 const readNull = (text: string): null | undefined =>
   text === '' || text === 'null' ? null : undefined;
 
+const NEVER_EMPTY =
+  /^(?:(?:date|time|date-time|duration)(?:-local)?|decimal|int64|uuid|email|uri)$/;
+
+/** Whether empty text means null: the schema admits null, and is not free text. */
+export function isNullWhenEmpty(schema: Schema): boolean {
+  const isFreeText =
+    takesText(schema) &&
+    !NEVER_EMPTY.test(keyword(schema, 'format') ?? '') &&
+    keyword(schema, 'enum')?.includes('') !== false;
+  return possibleTypesOf(schema).has('null') && !isFreeText;
+}
+
 const byEnum: SchemaTester = (schema) => {
   const choices = keyword(schema, 'enum');
   return (value) => choices?.includes(value) ?? true;
@@ -87,7 +99,8 @@ export function treeCoercer(testerFor = byEnum): (schema: Schema, tree: unknown)
     const merged: Record<string, unknown> = {};
     for (const [name, value] of Object.entries(tree)) {
       const property = members.schemaOf(name);
-      setOwn(merged, name, property ? coerce(property, value) : value);
+      const isNull = value === '' && property && isNullWhenEmpty(property);
+      setOwn(merged, name, isNull ? null : property ? coerce(property, value) : value);
     }
     if (outline(schema).unions.length === 0) return merged;
     // Branches may give one property different types, so each gets its own try.

@@ -1,7 +1,8 @@
 // Reads one field of a urlencoded or multipart form, from text, JSON or uploaded files.
 import type { Encoding } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
-import { isBinary, keyword } from '../../schema/outline.js';
+import { isNullWhenEmpty } from '../../schema/coerce.js';
+import { isBinary } from '../../schema/outline.js';
 import { branchesOf, itemsOf, possibleTypesOf, takesText } from '../../schema/possible-values.js';
 import { isStoredFileSchema } from '../../schema/stored-file.js';
 import { ValidationError } from '../errors.js';
@@ -34,7 +35,6 @@ export interface FormField extends StyledField {
 }
 
 const QUOTED = /^(?:"|%22)/;
-const DATE_LIKE = /^(?:date|time|date-time|duration)(?:-local)?$/;
 
 /** Whether the value, or an item of it, may be a file. */
 export const takesFile = (schema: Schema): boolean =>
@@ -46,14 +46,13 @@ export const takesFile = (schema: Schema): boolean =>
  */
 function emptyValue(schema: Schema): (() => unknown) | undefined {
   const kinds = possibleTypesOf(schema);
-  const format = keyword(schema, 'format') ?? '';
-  const isText = takesText(schema) && !DATE_LIKE.test(format) && format !== 'decimal';
-  const rejectsEmpty = keyword(schema, 'enum')?.includes('') === false;
-  if (kinds.has('null') && (!isText || rejectsEmpty)) return () => null;
+  if (isNullWhenEmpty(schema)) return () => null;
   if (isStoredFileSchema(schema)) return () => (kinds.has('null') ? null : '');
   if (isStoredFileSchema(itemsOf(schema))) return () => [];
   if (takesFile(schema)) return () => undefined;
-  return kinds.has('array') && !isText && !takesText(itemsOf(schema)) ? () => [] : undefined;
+  return kinds.has('array') && !takesText(schema) && !takesText(itemsOf(schema))
+    ? () => []
+    : undefined;
 }
 
 /** Reads the parts of one name, of which at least one is a file. */

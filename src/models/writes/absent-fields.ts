@@ -11,6 +11,7 @@ import { readEndpointsOf } from '../mapping/model-endpoints.js';
 import { relatedRows } from '../rows/queries.js';
 import { responseSerializerOf } from '../serializers/response-serializer.js';
 import type { PropertySerializer, RowSerializer } from '../serializers/row-serializer.js';
+import { isEcho } from './echoes.js';
 import { dependsOnCaller } from './field-limits.js';
 import type { FieldLimits, RowWriteOptions, ValidationState } from './validation-state.js';
 import { writeModeOf } from './write-mode.js';
@@ -64,7 +65,8 @@ export function waitsForRow(endpoint: Endpoint, input: WritableField, isNested: 
   if (keyword(input.schema, 'default') === undefined || !writeModeOf(endpoint)?.replaces) {
     return false;
   }
-  return isNested || isKept(input, shownBefore(endpoint));
+  const isJson = input.field.kind === 'column' && input.field.type === 'json';
+  return isNested || isJson || isKept(input, shownBefore(endpoint));
 }
 
 export const isSupplied = (values: Fields, field: PathStep): boolean =>
@@ -74,10 +76,11 @@ export const isSupplied = (values: Fields, field: PathStep): boolean =>
 export function settleWaiting(
   { fixed, partial, shown, limits }: RowWriteOptions,
   waiting: readonly WritableField[],
-  { input, pointer, row }: RowChange,
+  change: RowChange,
   { schema, closed }: { readonly schema: Schema; readonly closed: FieldLimits },
   { ctx, faults }: ValidationState,
 ): void {
+  const { input, pointer, row } = change;
   const { properties, required } = outline(schema);
   const { schemas } = ctx.endpoint.runtime;
   const isNested = limits !== undefined;
@@ -88,6 +91,7 @@ export function settleWaiting(
     if (closed.locked.has(field.name) || closed.unseen.has(field.name)) continue;
     // An answer leaves out the relations of its deepest rows.
     if (row && isNested && isNesting(each) && isUnshown(each, shown)) continue;
+    if (isEcho(ctx, each, change)) continue;
     const fallback = row && isKept(each, shown) ? undefined : schemas.defaultOf(declared);
     if (required.has(name)) {
       faults.add(pointer + pointerStep(name), { code: 'required', message: 'Is required.' });
@@ -100,15 +104,18 @@ export function settleWaiting(
 /** For a request that replaces a stored row. */
 export function resetAbsent(
   { plan, fixed, shown }: RowWriteOptions,
-  { input, values }: RowChange,
+  change: RowChange,
   closed: FieldLimits | undefined,
+  { ctx }: ValidationState,
 ): void {
+  const { input, values } = change;
   const sent = plan.inputs.filter(({ name }) => Object.hasOwn(input, name));
   for (const each of plan.inputs) {
     const { field } = each;
     if (!isStored(field) || sent.some((other) => other.field === field)) continue;
     if (closed?.locked.has(field.name) || closed?.unseen.has(field.name)) continue;
     if (isKept(each, shown) || isSupplied(fixed, field) || isSupplied(values, field)) continue;
+    if (isEcho(ctx, each, change)) continue;
     const fallback = field.kind === 'column' ? field.default : undefined;
     if (fallback !== undefined || field.nullable) setOwn(values, field.name, fallback ?? null);
   }

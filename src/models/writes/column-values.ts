@@ -1,8 +1,5 @@
 // Turns what a client sent for one column into the value to store.
-import { isDeepStrictEqual } from 'node:util';
 import type { RowChange } from '../../core/model-hooks.js';
-import type { RequestContext } from '../../core/request-context.js';
-import { essenceOf, FORM_TYPE, MULTIPART_TYPE } from '../../http/media-type.js';
 import type { Issue, SchemaCompiler, Validator } from '../../schema/compiler-types.js';
 import { hasType } from '../../schema/outline.js';
 import { isRelation, type ColumnField } from '../../store/model.js';
@@ -10,6 +7,7 @@ import { perPair } from '../../util/collections.js';
 import { pointerStep, setOwn } from '../../util/values.js';
 import { toStoredValue } from '../mapping/url-params.js';
 import { comparable } from '../serializers/row-identifiers.js';
+import { isEcho } from './echoes.js';
 import { validateFiles } from './file-values.js';
 import type { ValidationState } from './validation-state.js';
 import type { WritableField } from './write-plan.js';
@@ -29,28 +27,6 @@ function issuesIn(field: ColumnField, value: unknown, schemas: SchemaCompiler): 
   return validatorOf(field, schemas)?.(value) ?? [];
 }
 
-/**
- * Whether a value is the stored one as a client gets it, where that differs: a form has no null,
- * and an answer leaves out the members of an object that its schema does not show.
- */
-function isAsShown(
-  { endpoint, raw }: RequestContext,
-  { field, schema }: WritableField,
-  stored: unknown,
-  sent: unknown,
-): boolean {
-  if (stored === null && sent === '') {
-    const type = essenceOf(String(raw.headers['content-type']));
-    return [FORM_TYPE, MULTIPART_TYPE].includes(type) && hasType(schema, 'null');
-  }
-  if (typeof stored !== 'object' || !stored || !('type' in field) || field.type !== 'json') {
-    return false;
-  }
-  return (
-    !field.writeOnly && isDeepStrictEqual(endpoint.runtime.schemas.shaper(schema)(stored), sent)
-  );
-}
-
 export function validateColumn(
   property: WritableField,
   change: RowChange,
@@ -61,13 +37,14 @@ export function validateColumn(
   if (field.type === 'file') return validateFiles(property, field, change, state);
   const { faults, ctx } = state;
   const { input, pointer, row, values } = change;
-  const value =
-    row && isAsShown(ctx, property, row[field.name], input[name]) ? row[field.name] : input[name];
+  const value = isEcho(ctx, property, change) ? row![field.name] : input[name];
   const issues =
     schema === field.schema ? [] : issuesIn(field, value, ctx.endpoint.runtime.schemas);
   if (issues.length > 0) return faults.add(pointer + pointerStep(name), issues);
   if (!row || field !== field.model.key) return setOwn(values, field.name, value);
   const key = toStoredValue(ctx.endpoint.runtime, field, value);
-  if (key !== undefined && comparable(field, key) === comparable(field, row[field.name])) return;
+  if (key !== undefined && comparable(field, key) === comparable(field, row[field.name])) {
+    return setOwn(values, field.name, row[field.name]);
+  }
   faults.add(pointer + pointerStep(name), 'Is the key of this row, and cannot be changed.');
 }

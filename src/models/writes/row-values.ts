@@ -50,7 +50,7 @@ export async function validateValues(
     }
     if (checks?.validators) await runValidators(checks.validators, change, faults, ctx);
     if (!change.row) Object.assign(change.values, fixed);
-    else if (options.replaces) resetAbsent(options, change, limits.get(change));
+    else if (options.replaces) resetAbsent(options, change, limits.get(change), state);
   }
   const outer = { ...options, validateNested: validateValues };
   for (const input of plan.inputs) {

@@ -5,6 +5,7 @@ import type { SchemaCompiler, Validator } from '../../schema/compiler-types.js';
 import { outline } from '../../schema/outline.js';
 import { narrowed, tagsOf, variantsOf } from '../../schema/subtypes.js';
 import { matchScore } from '../../schema/unions.js';
+import { armsOf } from '../../store/generic-relations.js';
 import { REQUIRED_FAULT } from '../../store/write/pending-write.js';
 import { perPair } from '../../util/collections.js';
 import { getOwn, pointerStep, setOwn, type Fields } from '../../util/values.js';
@@ -94,8 +95,16 @@ function checkAsSubtype(
       const isOwed = required.has(field.name) && !common.required.has(field.name);
       if (fallback !== undefined) setOwn(values, field.name, fallback);
       else if (isOwed && !(sent && mayBeNull(schema))) faults.add(at, REQUIRED_FAULT);
-    } else if (field.kind === 'column' && !['file', 'password'].includes(field.type)) {
-      faults.add(at, validatorOf(schema, ctx.endpoint.runtime.schemas)?.(value) ?? []);
+    } else if (
+      field.kind === 'column' &&
+      !['file', 'password'].includes(field.type) &&
+      armsOf(field).length === 0
+    ) {
+      // A validator drops `readOnly` members, and this value may be the stored one.
+      faults.add(
+        at,
+        validatorOf(schema, ctx.endpoint.runtime.schemas)?.(structuredClone(value)) ?? [],
+      );
     }
   }
 }

@@ -1,0 +1,69 @@
+// An answer does not always carry a value exactly: XML, forms and tables have only text, and a schema may
+// hide an object's members. A value that comes back as it was shown means the stored one.
+import { isDeepStrictEqual } from 'node:util';
+import type { RowChange } from '../../core/model-hooks.js';
+import type { RequestContext } from '../../core/request-context.js';
+import { toPlainText } from '../../http/formats/json.js';
+import { replaceForbidden } from '../../http/formats/xml/xml-escapes.js';
+import { essenceOf, FORM_TYPE, MULTIPART_TYPE } from '../../http/media-type.js';
+import { hasType } from '../../schema/outline.js';
+import { getOwn, isRecord } from '../../util/values.js';
+import type { WritableField } from './write-plan.js';
+
+/** How a media type spells a scalar. Undefined for one that has JSON's own types. */
+type Spelling = (value: unknown) => unknown;
+
+const inXml: Spelling = (value) => (value === null ? null : replaceForbidden(toPlainText(value)));
+
+/** A form has no null, and browsers end its lines with CRLF. */
+const inForm: Spelling = (value) =>
+  value === null ? '' : toPlainText(value).replace(/\r\n?/g, '\n');
+
+/** A blank cell is null, or no value at all. */
+const inTable: Spelling = (value) => value ?? undefined;
+
+const SPELLINGS = new Map<string | undefined, Spelling>([
+  ['xml', inXml],
+  ['csv', inTable],
+  ['xlsx', inTable],
+]);
+
+function spellingOf({ raw, endpoint }: RequestContext): Spelling | undefined {
+  const type = essenceOf(String(raw.headers['content-type']));
+  if (type === FORM_TYPE || type === MULTIPART_TYPE) return inForm;
+  return SPELLINGS.get(endpoint.runtime.formats.formatOf(type));
+}
+
+/** What is left of a value as text: an empty list or object is nothing, and a list of one is its item. */
+function spelt(value: unknown, spell: Spelling): unknown {
+  if (Array.isArray(value)) {
+    const items = value.map((item) => spelt(item, spell)).filter((item) => item !== undefined);
+    return items.length > 1 ? items : items[0];
+  }
+  if (!isRecord(value)) return value === undefined ? value : spell(value);
+  const members = Object.entries(value)
+    .map(([name, member]) => [name, spelt(member, spell)] as const)
+    .filter(([, member]) => member !== undefined);
+  return members.length > 0 ? Object.fromEntries(members) : undefined;
+}
+
+/** Whether what a request has for a column, which may be nothing, only repeats the row's value. */
+export function isEcho(
+  ctx: RequestContext,
+  { name, field, schema, unseen }: WritableField,
+  { input, row }: RowChange,
+): boolean {
+  if (!row || unseen || field.kind !== 'column' || field.type === 'file') return false;
+  const [stored, sent] = [row[field.name], getOwn(input, name)];
+  if (
+    stored === null ? !hasType(schema, 'null') : field.type !== 'json' && typeof stored !== 'string'
+  ) {
+    return false;
+  }
+  const isTree = typeof stored === 'object' && stored !== null;
+  const shown = isTree ? ctx.endpoint.runtime.schemas.shaper(schema)(stored) : stored;
+  if (isTree && isDeepStrictEqual(shown, sent)) return true;
+  const spell = spellingOf(ctx);
+  if (!spell || (sent === null && stored === '')) return false;
+  return isDeepStrictEqual(spelt(shown, spell), spelt(sent, spell));
+}

@@ -1,0 +1,177 @@
+// Random models, each with a way to make random rows of it.
+import fc from 'fast-check';
+import { id, listOf, model, object, ref, text, to, whole } from '../support.js';
+
+const formatted = (format: string) => ({ ...text, format });
+const instants = fc
+  .date({ min: new Date('0001-01-01'), max: new Date('9999-12-30'), noInvalidDate: true })
+  .map((date) => date.toISOString());
+const AWKWARD = [
+  '',
+  ' ',
+  ' a ',
+  'null',
+  'true',
+  '007',
+  '=1+1',
+  "'=x",
+  '-',
+  '[]',
+  'a,"b"',
+  'a\nb',
+  'a\r\nb',
+  '\t',
+  '<&>',
+  'é😀',
+  '_x0020_',
+  '2024-01-31',
+  '\u0001',
+];
+const texts = fc.oneof(fc.constantFrom(...AWKWARD), fc.string({ maxLength: 6 }));
+const numbers = fc.oneof(fc.constantFrom(0, 0.1, -1.5, 1e21, 1e-7, 0.1 + 0.2), fc.integer());
+const scalars = fc.oneof(texts, numbers, fc.boolean());
+
+/** Each type of column, with values in the form in which it gives them back. */
+const VALUE_TYPES = {
+  text: [text, texts],
+  choice: [{ ...text, enum: ['a', 'b c', '1'] }, fc.constantFrom('a', 'b c', '1')],
+  whole: [whole, fc.oneof(fc.integer({ min: -3, max: 3 }), fc.maxSafeInteger())],
+  number: [{ type: 'number' }, numbers],
+  flag: [{ type: 'boolean' }, fc.boolean()],
+  day: [formatted('date'), instants.map((instant) => instant.slice(0, 10))],
+  instant: [formatted('date-time'), instants],
+  time: [formatted('time'), instants.map((instant) => instant.slice(11))],
+  span: [formatted('duration'), fc.constantFrom('P1D', 'PT90M', 'P1Y2M')],
+  uuid: [formatted('uuid'), fc.uuid()],
+  decimal: [
+    formatted('decimal'),
+    fc.constantFrom('0', '0.10', '-12.5', '12345678901234567890.000000001'),
+  ],
+  long: [formatted('int64'), fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n).map(String)],
+  list: [listOf(text), fc.array(texts, { maxLength: 2 })],
+  shape: [
+    object({ a: text, b: whole }),
+    fc.record({ a: texts, b: fc.integer() }, { requiredKeys: [] }),
+  ],
+  map: [
+    { type: 'object' },
+    fc.dictionary(
+      fc.constantFrom('k', 'a b', '0'),
+      fc.oneof(scalars, fc.array(scalars, { maxLength: 2 })),
+    ),
+  ],
+} as const;
+
+export const FILE = formatted('binary');
+
+const KEYS = [
+  id,
+  { ...formatted('uuid'), readOnly: true },
+  { ...formatted('int64'), readOnly: true },
+  { ...text, readOnly: true, 'x-hashid': true },
+];
+
+export function randomModels(seed: number) {
+  const draw = (arbitrary) =>
+    fc.sample(arbitrary, { seed: seed++ * 7919, numRuns: 1, unbiased: true })[0];
+  const chance = (percent: number) => draw(fc.nat(99)) < percent;
+  const pick = (choices) => draw(fc.constantFrom(...choices));
+  const some = (most: number, make) => Array.from({ length: draw(fc.nat(most)) }, make);
+
+  function columnsOf(prefix: string, count: number) {
+    const columns = Array.from({ length: count }, (_, index) => {
+      const kind = pick(Object.keys(VALUE_TYPES));
+      const [plain, values] = VALUE_TYPES[kind];
+      const mode = pick(['required', 'optional', 'nullable', 'default']);
+      const schema = { ...plain };
+      if (mode === 'default') schema.default = draw(values);
+      if (mode === 'nullable')
+        Object.assign(
+          schema,
+          { type: [plain.type, 'null'] },
+          plain.enum && { enum: [...plain.enum, null] },
+        );
+      return { name: `${prefix}${index}_${kind}`, schema, values, mode };
+    });
+    return {
+      properties: Object.fromEntries(columns.map(({ name, schema }) => [name, schema])),
+      required: columns.filter(({ mode }) => mode === 'required').map(({ name }) => name),
+      row: () =>
+        Object.fromEntries(
+          columns
+            .filter(({ mode }) => mode === 'required' || chance(75))
+            .map(({ name, mode, values }) => [
+              name,
+              mode === 'nullable' && chance(30) ? null : draw(values),
+            ]),
+        ),
+    };
+  }
+
+  const key = pick(KEYS);
+  const up = (inverse: string) => ({
+    type: [key.type, 'null'],
+    readOnly: true,
+    ...to('Item', { inverse, onDelete: 'cascade' }),
+  });
+  const [own, part, first, second] = [
+    columnsOf('c', 5),
+    columnsOf('p', 2),
+    columnsOf('f', 2),
+    columnsOf('s', 2),
+  ];
+  const has = Object.fromEntries(
+    ['tree', 'parts', 'files', 'tags', 'subtypes', 'target'].map((name) => [name, chance(50)]),
+  );
+  const stamp = { ...formatted('date-time'), 'x-auto': 'created' };
+
+  const Item = model(
+    {
+      id: key,
+      stamp,
+      ...own.properties,
+      ...(has.tree && { parent: up('children'), children: listOf(ref('Item')) }),
+      ...(has.parts && { parts: listOf(ref('Part')) }),
+      ...(has.files && { file: FILE, files: listOf(FILE) }),
+      ...(has.tags && { tags: listOf(text, to('Tag', { by: 'name' })) }),
+      ...(has.subtypes && { kind: text }),
+      ...(has.target && { target: { oneOf: [ref('Tag'), ref('Place')] } }),
+    },
+    [...own.required, ...(has.subtypes ? ['kind'] : [])],
+  );
+  const subtype = ({ properties, required }) => ({
+    allOf: [ref('Item'), object(properties, required)],
+  });
+  const schemas = {
+    Tag: model({ id, name: { ...text, 'x-unique': true } }, ['name']),
+    Place: model({ id, city: text }, ['city']),
+    Part: model(
+      {
+        id,
+        ...part.properties,
+        ...(has.parts && { item: up('parts') }),
+        ...(has.files && { file: FILE }),
+      },
+      part.required,
+    ),
+    Item: has.subtypes ? { ...Item, discriminator: { propertyName: 'kind' } } : Item,
+    ...(has.subtypes && { First: subtype(first), Second: subtype(second) }),
+  };
+
+  const item = (depth: number) => ({
+    ...own.row(),
+    ...(has.subtypes &&
+      (chance(50) ? { kind: 'First', ...first.row() } : { kind: 'Second', ...second.row() })),
+    ...(has.tree && { children: depth > 0 ? [item(depth - 1), ...some(1, () => item(0))] : [] }),
+    ...(has.parts && { parts: some(2, part.row) }),
+    ...(has.tags && { tags: draw(fc.subarray(['x', 'y z'])) }),
+    ...(has.target &&
+      chance(80) && {
+        target: pick([
+          { id: 1, name: 'x' },
+          { id: 1, city: 'Oslo' },
+        ]),
+      }),
+  });
+  return { schemas, has, randomItem: () => item(pick([0, 1, 6])) };
+}
