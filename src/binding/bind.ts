@@ -14,8 +14,9 @@ import { camelCase } from '../util/case.js';
 import { addTo } from '../util/collections.js';
 import { getOwn } from '../util/values.js';
 import { AuthViewSet } from './auth-viewset.js';
-import { conventionOf, isOtherAction } from './conventions.js';
+import { conventionOf } from './conventions.js';
 import { groupKey, splitsOf } from './operation-id.js';
+import { isOtherAction } from './other-actions.js';
 import { nameViewSet, type NamedViewSet } from './viewsets.js';
 
 /** The user's code for one document. */
@@ -117,16 +118,15 @@ function implicitViewSet(action: string, { method }: Operation, model: Model): V
 
 /** The built-in viewset for an action that needs no class. */
 function builtInViewSet(
-  binding: Binding,
+  { group, action, model }: Binding,
   operation: Operation,
   catalog: Catalog,
 ): ViewSet | undefined {
-  const { group, action, model } = binding;
   if (group === 'auth' && hasPasswords(catalog)) {
     const { instance, actions } = nameViewSet(group, new AuthViewSet());
     if (actions.has(action)) return instance;
   }
-  return model && STANDARD_ACTION.test(action) && !isOtherAction(binding, operation)
+  return model && STANDARD_ACTION.test(action)
     ? implicitViewSet(action, operation, model)
     : undefined;
 }
@@ -194,6 +194,13 @@ export function bindOperations(
       isInferred: true,
     };
     bindings.set(operation, withBuiltInAction(binding, operation, catalog));
+  }
+
+  for (const [operation, binding] of bindings) {
+    const isReady = binding.viewset && !named.get(operation)!.viewset;
+    if (isReady && isOtherAction(operation, bindings, catalog)) {
+      bindings.set(operation, { ...binding, viewset: undefined, handler: undefined });
+    }
   }
   return bindings;
 }

@@ -1,11 +1,10 @@
 // Binds ids such as `listBooks`, which name no viewset, to the standard actions.
-import type { Binding } from '../core/endpoint.js';
 import type { Operation } from '../document/api.js';
 import {
   bodyLayoutOf,
+  declaredProperties,
   requestSchemaOf,
   responseSchemaOf,
-  showsModel,
 } from '../models/mapping/body-layout.js';
 import { relationsOf } from '../models/mapping/field-mapping.js';
 import { boundIdOf, modelInSchemas, statedModelOf } from '../models/mapping/infer-model.js';
@@ -15,10 +14,6 @@ import {
   mentions,
   type NameTest,
 } from '../models/mapping/name-matching.js';
-import { isReadAction } from '../models/mapping/viewset-settings.js';
-import { componentNameOf } from '../schema/outline.js';
-import { extensionOf } from '../schema/stated.js';
-import { subtypesOf } from '../schema/subtypes.js';
 import type { Catalog, Model } from '../store/model.js';
 import { wordsOf } from '../util/case.js';
 import { getOwn } from '../util/values.js';
@@ -65,6 +60,23 @@ function actionOf(operation: Operation, model: Model, onRow: boolean): string | 
   return onRow ? 'destroy' : undefined;
 }
 
+/** `removeBookFromAuthor` takes the book from its author, if it can do without one. */
+function memberActionOf(
+  words: readonly string[],
+  operation: Operation,
+  model: Model,
+): string | undefined {
+  const parent = words
+    .slice(words.findIndex((word) => word === 'from' || word === 'to') + 1)
+    .join(' ');
+  const up = relationsOf(model).find(({ target }) => mentions(parent, target.name, isAnyFormOf));
+  if (up?.kind !== 'key') return undefined;
+  if (words.includes('remove') && words.includes('from')) return up.optional ? 'remove' : undefined;
+  const sent = [...declaredProperties(requestSchemaOf(operation) ?? {}).keys()];
+  const onlyNames = sent.length === 1 && sent[0] === model.key?.name;
+  return words.includes('add') && words.includes('to') && onlyNames ? 'add' : undefined;
+}
+
 /** The standard action behind an id such as `listBooks` or `books_delete`, which only repeats its route. */
 export function conventionOf(
   operation: Operation,
@@ -89,40 +101,9 @@ export function conventionOf(
   if (!words.every(isRepeated) || !words.some(isVerb)) return undefined;
   const shown = modelInSchemas(operation, catalog);
   if (!stated && shown !== model && (shown || method !== 'DELETE')) return undefined;
-  const action = actionOf(operation, model, path.replace(/\/$/, '').endsWith('}'));
+  const action =
+    memberActionOf(words, operation, model) ??
+    actionOf(operation, model, path.replace(/\/$/, '').endsWith('}'));
   const group = segments.filter((segment) => !segment.includes('{')).join('-');
   return action === undefined ? undefined : { group, action, model };
-}
-
-/** What may follow a model's own path in that of a standard write, as in `/books/bulk`. */
-const WRITE_WORDS = [
-  ...Object.entries(VERBS).flatMap(([method, verbs]) => (method === 'GET' ? [] : verbs)),
-  ...['new', 'edit', 'all', 'many', 'bulk', 'batch', 'import', 'upload', 'register', 'signup'],
-];
-
-/**
- * Whether an id that ends in a standard write only repeats the HTTP method of some other action.
- * Generators call `DELETE /books/{id}/cover` `books_cover_destroy`, and it must not delete the book.
- */
-export function isOtherAction(
-  { group = '', action, model }: Binding,
-  operation: Operation,
-): boolean {
-  if (!model || isReadAction(action) || extensionOf(operation, 'x-bind') !== undefined) {
-    return false;
-  }
-  const [last = '', ...before] = operation.path.split('/').filter(Boolean).reverse();
-  const collection = before.find((segment) => !segment.includes('{')) ?? '';
-  const isOwnPath =
-    last.includes('{') ||
-    !isAnyFormOf(collection, model.name) ||
-    !mentions(group, last, isAnyFormOf) ||
-    mentions(last, model.name, isAnyFormOf) ||
-    wordsOf(last).every((word) => WRITE_WORDS.includes(word)) ||
-    subtypesOf(model.schema).some((each) => isAnyFormOf(last, componentNameOf(each) ?? '')) ||
-    relationsOf(model).some(({ name, target }) => target === model && isAnyFormOf(last, name));
-  if (isOwnPath) return false;
-  const schema = requestSchemaOf(operation);
-  if (!schema || !showsModel(schema, model)) return true;
-  return !/update$/i.test(action) && !bodyLayoutOf(schema, model).many;
 }

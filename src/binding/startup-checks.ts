@@ -113,7 +113,7 @@ function checkMethodNames(
 
 /** Names from Django REST framework, and of a permission's own checks, in any spelling. */
 const GUARD_LOOKALIKE =
-  /^(get(queryset|query|object|permissions?|authenticators|throttles)|(filter)?queryset|(check|has)(object)?permissions?|checkthrottles|perform(create|update|destroy|authentication))$/;
+  /^(get(queryset|query|object|permissions?|authenticators|throttles)|(filter)?queryset|(check|has)(object)?permissions?|checkthrottles|perform(create|update|destroy|delete|save|authentication))$/;
 
 /** A method that is meant to guard and is never called leaves the viewset open. */
 function checkLookalikes(

@@ -18,7 +18,7 @@ const rowOf = ({ name, does, inferred }: Line): string[] => [
   marked(does ?? 'NO EFFECT', inferred),
 ];
 
-function summaryOf({ handler, model, guards }: Explanation): string[][] {
+function summaryOf({ handler, model, ownCode, guards }: Explanation): string[][] {
   const { security, permissions, throttled, rows } = guards;
   const kind = model?.subtype ? `, only of the subtype ${model.subtype}` : '';
   return [
@@ -27,6 +27,7 @@ function summaryOf({ handler, model, guards }: Explanation): string[][] {
       'model',
       model ? marked(`${model.name}${kind}, in the table ${model.table}`, model.inferred) : '',
     ],
+    ['your code', ownCode.join(', ')],
     ['security', describeSecurity(security)],
     ['permissions', permissions.join(', ') || 'none'],
     ['rows limited by', rows.join(', ')],

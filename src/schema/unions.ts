@@ -48,6 +48,19 @@ function tagOfBranches(discriminator: Discriminator, branches: readonly Schema[]
   return { name, targets, fallback, mandatory };
 }
 
+/** Some generators list the children in `oneOf`, and leave the discriminator on their parent. */
+function inheritedTagOf(branches: readonly Schema[]): UnionTag | undefined {
+  const parent = outline(branches[0] ?? {}).parts.find(
+    (part) =>
+      part.discriminator &&
+      branches.every((branch) => inherits(branch, part) && (branch.ref ?? branch) !== part),
+  );
+  if (!parent) return undefined;
+  const { name, targets } = tagOfBranches(parent.discriminator!, branches);
+  const listed = [...targets].filter(([, target]) => branches.includes(target));
+  return { name, targets: new Map(listed), fallback: undefined, mandatory: false };
+}
+
 function fixedValue(branch: Schema, name: string): string | undefined {
   const listed = listedValues(outline(branch).properties.get(name) ?? {});
   return listed?.length === 1 ? String(listed[0]) : undefined;
@@ -91,7 +104,7 @@ export function unionsOf(parts: readonly Schema[], applied = parts): Union[] {
         inherits(branch, owner) && applied.includes(branch.ref ?? branch);
       if (branches.some(isMade)) return [];
       const tagged = discriminator && branches === (oneOf ?? anyOf);
-      const tag = tagged ? tagOfBranches(discriminator, branches) : undefined;
+      const tag = tagged ? tagOfBranches(discriminator, branches) : inheritedTagOf(branches);
       return { owner, branches, exclusive: branches === oneOf, tag };
     });
   });

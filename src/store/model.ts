@@ -86,6 +86,8 @@ interface RelationBase extends FieldBase {
 export interface KeyRelation extends RelationBase, ColumnBase {
   readonly kind: 'key';
   readonly onDelete: 'restrict' | 'cascade' | 'set null';
+  /** A row can do without it. A subtype's relation, or an arm, may be nullable and still needed. */
+  readonly optional: boolean;
   /** The name of the generic relation for which this one points to one of several models. */
   readonly armOf: string | undefined;
 }

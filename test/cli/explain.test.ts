@@ -22,6 +22,7 @@ const files = {
   'handlers/books.ts': `import { isAdmin, isOwner, ModelViewSet, or } from 'specset';
     export default class BookViewSet extends ModelViewSet {
       permissions = [or(isAdmin, isOwner('author'))];
+      performCreate(ctx, values) { return super.performCreate(ctx, values); }
     }`,
   'specset.config.ts': 'export default { authentication: { name: () => undefined } };',
 };
@@ -32,6 +33,7 @@ test('prints what an operation will do', async () => {
     'POST  /books  books.create',
     '  handler      BookViewSet.create',
     '  model        Book, in the table book',
+    '  your code    performCreate()',
     '  security     name | anonymous',
     "  permissions  or(isAdmin, isOwner('author'))",
     '  Request',

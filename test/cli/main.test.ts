@@ -9,7 +9,7 @@ test('every command has help with an example', async () => {
   const { specset } = project();
   const { stdout, code } = await specset('--help');
   const commands = [...stdout.matchAll(/^ {2}(?!help|specset)([a-z]+) /gm)].map(([, name]) => name);
-  expect([code, commands.length]).toEqual([0, 12]);
+  expect([code, commands.length]).toEqual([0, 13]);
   for (const name of commands) {
     const help = await specset(`${name} --help`);
     expect(help.code).toBe(0);

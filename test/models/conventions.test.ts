@@ -30,10 +30,18 @@ describe('actions', () => {
     ],
     ['DELETE /books/{id}/cover', { id: 'books_cover_destroy', gives: ref('Book') }],
     ['PUT /books/{id}/like', { id: 'books_like_update', gives: ref('Book') }],
+    [
+      'DELETE /books/{id}/cover/thumbnail',
+      { id: 'books_cover_thumbnail_destroy', gives: ref('Book') },
+    ],
+    ['DELETE /books/{id}/upload', { id: 'books_upload_destroy', gives: ref('Book') }],
+    ['DELETE /cart/books/{id}', { id: 'removeBookFromCart' }],
+    ['POST /books/bulk_delete', { id: 'books_bulk_delete_create', body: listOf(ref('Book')) }],
+    ['POST /search', writing('search_create')],
     ['POST /books', writing('books.create', { 'x-bind': false })],
     ['POST /books', writing('createBook', { 'x-model': false })],
   ])('%s is no standard write', async (route, operation) => {
-    const api = await open({ Book }, { [route]: operation });
+    const api = await open({ Book }, { 'GET /books': books['GET /books'], [route]: operation });
     await api.app.specset.db.query('Book').create({ title: 'Emma' });
     expect(await api.status(route.replace('{id}', '1'), operation.body && {})).toBe(501);
     expect(said(api, 'operation_unbound')).toEqual([expect.stringContaining(operation.id)]);
@@ -42,6 +50,8 @@ describe('actions', () => {
   test.each([
     ['POST /books', writing('postBook')],
     ['POST /books/new', writing('books_new_create')],
+    ['POST /books/instances', writing('books_instances_create')],
+    ['POST /cart/books', writing('cart_books_create')],
     ['POST /books/import', { id: 'books_import_create', body: listOf(ref('Book')) }],
     ['POST /webhooks/books', writing('webhooks.book', { 'x-bind': 'books.create' })],
     [
@@ -77,6 +87,40 @@ describe('actions', () => {
     const api = await open({ Book }, routes, { viewsets: { books: Books } });
     expect(await api.ok('POST /a', {})).toEqual({ title: 'shelved' });
     expect(await api.status('POST /b', {})).toBe(501);
+  });
+
+  test('taking a row from its parent does not delete it', async () => {
+    const schemas = {
+      Author: model({ id }),
+      Book: model({ id, author: { ...whole, ...to('Author') } }),
+    };
+    const api = await open(schemas, {
+      'POST /authors/{author_id}/books': {
+        id: 'addBookToAuthor',
+        body: object({ id: whole }),
+        gives: ref('Book'),
+      },
+      'DELETE /authors/{author_id}/books/{id}': { id: 'removeBookFromAuthor' },
+    });
+    const { db } = api.app.specset;
+    for (const name of ['Author', 'Book']) await db.query(name).create({});
+    expect(await api.ok('POST /authors/1/books', { id: 1 })).toEqual({ id: 1, author: 1 });
+    await api.ok('DELETE /authors/1/books/1');
+    expect(await db.query('Book').all()).toMatchObject([{ id: 1, author: null }]);
+  });
+
+  test("a schema that is no model does not borrow another's table for its id and name", async () => {
+    const schemas = { Tag: model({ id, name: text }), Genre: object({ id, name: text }) };
+    expect(await (await open(schemas, crud('Genre', 'genres'))).status('DELETE /genres/1')).toBe(
+      501,
+    );
+  });
+
+  test('a create stores what it is named after and takes, whatever it answers with', async () => {
+    const create = { id: 'books.create', body: ref('Book'), gives: ref('Receipt') };
+    const api = await open({ Book, Receipt: model({ id }) }, { 'POST /books': create });
+    await api.ok('POST /books', { title: 'Emma' });
+    expect(await api.app.specset.db.query('Book').all()).toMatchObject([{ title: 'Emma' }]);
   });
 
   test('a login that looks like a user does not create one', async () => {
@@ -173,6 +217,13 @@ describe('bodies', () => {
     expect(await api.ok('POST /books', { title: 'b', isbn: '2' })).toEqual({ id: 2, title: 'b' });
   });
 
+  test('a partial update that lacks its wrapper around the fields is refused', async () => {
+    const patch = { id: 'books.partialUpdate', body: object({ book: ref('Book') }, ['book']) };
+    const api = await open({ Book }, { ...books, 'PATCH /books/{id}': patch });
+    await api.ok('POST /books', {});
+    expect(await api.faults('PATCH /books/1', { title: 'Emma' })).toEqual(['/book required']);
+  });
+
   test('a PUT that sends no body resets nothing', async () => {
     const requestBody = { content: json(ref('Book')) };
     const api = await open(
@@ -248,6 +299,16 @@ describe('paths', () => {
     expect(await ignored.keysAt('anything')).toEqual([1, 2]);
   });
 
+  test("another thing's id that is read as the key is reported", async () => {
+    const api = await open(
+      { Book },
+      { 'GET /books/by-vendor/{vendor_id}': books['GET /books/{id}'] },
+    );
+    expect(said(api, 'lookup_guessed')).toEqual([
+      expect.stringContaining('only the end of its name'),
+    ]);
+  });
+
   test('a UUID that is read as an integer key is reported', async () => {
     const parameters = [inPath('uuid', { ...text, format: 'uuid' })];
     const api = await open(
@@ -268,6 +329,7 @@ test('a second name of a relation, and a key, are turned off with x-bind', async
   const api = await open({ Book, Loan }, { ...books, ...crud('Loan', 'loans') });
   await api.ok('POST /books', {});
   expect(await api.ok('POST /loans', { book: 1, bookId: 77 })).toEqual({ book: 1, bookId: 77 });
+  expect(said(api, 'extension_unknown')).toEqual([]);
 });
 
 describe('start-up', () => {
@@ -316,6 +378,30 @@ describe('start-up', () => {
         }),
       },
       {},
+    ],
+    [
+      'property_unused',
+      '"id"',
+      { Book },
+      { 'POST /books': { id: 'books.create', body: object({ id: whole, title: text }) } },
+    ],
+    [
+      'property_unfilled',
+      'header "X-Rank"',
+      { Book },
+      {
+        'DELETE /books/{id}': {
+          id: 'books.destroy',
+          more: {
+            responses: {
+              204: {
+                description: 'Done',
+                headers: { 'X-Rank': { required: true, schema: whole } },
+              },
+            },
+          },
+        },
+      },
     ],
   ])('gives %s for %s', async (code, words, schemas, routes, isAlone = false) => {
     const api = await open(schemas, isAlone ? routes : { ...books, ...routes });

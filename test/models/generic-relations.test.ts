@@ -84,6 +84,42 @@ eachDatabase((newDatabaseUrl) => {
     ]);
   });
 
+  test('counts in a unique set, and cannot be emptied from the other side', async () => {
+    const schemas = schemasWith();
+    schemas.Comment['x-model'] = { unique: ['text', 'target'] };
+    schemas.Post.properties.comments = {
+      ...listOf({ type: 'integer' }),
+      'x-relation': { model: 'Comment', inverse: 'target' },
+    };
+    const api = await open(schemas);
+    for (const target of [post, photo]) await api.ok('POST /comments', { text: 'a', target });
+    expect(await api.faults('POST /comments', { text: 'a', target: post })).toEqual([' unique']);
+    expect(await api.faults('PATCH /posts/1', { comments: [] })).toEqual(['/comments protected']);
+  });
+
+  test('a merge patch names another row, and changes none', async () => {
+    const type = 'application/merge-patch+json';
+    const more = { requestBody: { content: { [type]: { schema: ref('Comment') } } } };
+    const patching = {
+      'PATCH /comments/{id}': { id: 'comments.partialUpdate', gives: ref('Comment'), more },
+    };
+    const schemas = schemasWith({}, { slug: { ...text, 'x-unique': true } });
+    const api = await serve(await newDatabaseUrl(), schemas, { ...routes, ...patching });
+    await api.ok('POST /posts', { title: 'Hello', slug: 'a' });
+    for (const slug of ['x', 'y']) await api.ok('POST /photos', { caption: slug, slug });
+    await api.ok('POST /comments', { target: post });
+    const patch = (target) => [
+      'PATCH /comments/1',
+      JSON.stringify({ target }),
+      { 'content-type': type },
+    ];
+    expect(await api.faults(...patch({ title: 'Edited' }))).toEqual(['/target/title invalid']);
+    expect((await api.ok(...patch({ slug: 'y', caption: 'y' }))).target).toMatchObject({
+      id: 2,
+      caption: 'y',
+    });
+  });
+
   test('takes a row in the query API', async () => {
     const api = await open();
     const { db } = api.app.specset;
@@ -140,6 +176,8 @@ eachDatabase((newDatabaseUrl) => {
 
     const linked = await open(schemasWith(), {}, database);
     expect(pluck(linked.app.warnings, 'code')).not.toContain('relation_waits');
+    const { store } = linked.app.specset.runtime;
+    expect((await planMigration(store.driver, store.catalog)).steps).toEqual([]);
     const listed = await linked.ok('GET /comments');
     expect(pluck(listed, 'target')).toEqual([
       { ...post, comments: [1] },

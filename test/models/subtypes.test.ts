@@ -117,6 +117,110 @@ eachDatabase((newDatabaseUrl) => {
     });
   });
 
+  test('a nested write cannot make a subtype whose own route refuses the caller', async () => {
+    class Lorries extends ModelViewSet {
+      permissions = [isAuthenticated];
+    }
+    const Garage = model({ id, vehicles: listOf(ref('Vehicle')) });
+    const routes = {
+      ...crud('Garage', 'garages'),
+      ...crud('Lorry', 'lorries'),
+      ...crud('Bicycle', 'bicycles'),
+    };
+    const options = { viewsets: { lorries: Lorries } };
+    const api = await serve(await newDatabaseUrl(), { ...FAMILIES.allOf, Garage }, routes, options);
+    const withLorry = { vehicles: [{ kind: 'Lorry', axles: 2 }] };
+    expect(await api.status('POST /garages', withLorry)).toBe(401);
+    await api.ok('POST /garages', { vehicles: [{ kind: 'Bicycle' }] });
+    await api.as('ann').ok('POST /garages', withLorry);
+  });
+
+  test('a relation keeps to the subtype that it names, or that has it', async () => {
+    const driver = { ...whole, ...to('Driver', { inverse: 'drives' }) };
+    const schemas = {
+      ...FAMILIES.allOf,
+      Lorry: { allOf: [ref('Vehicle'), object({ driver }, ['driver'])] },
+      Driver: model({ id, drives: listOf(whole, to('Vehicle')), rides: ref('Bicycle') }),
+    };
+    const api = await open(schemas, crud('Driver', 'drivers'));
+    await api.ok('POST /drivers', {});
+    await api.ok('POST /vehicles', { kind: 'Lorry', driver: 1 });
+    await api.ok('POST /vehicles', { kind: 'Bicycle' });
+    const faultsOf = (body) => api.faults('PATCH /drivers/1', body);
+    expect(await faultsOf({ rides: { id: 1, kind: 'Bicycle' } })).toEqual([
+      '/rides/id does_not_exist',
+    ]);
+    expect(await faultsOf({ drives: [1, 2] })).toEqual([' invalid_choice']);
+    expect(await faultsOf({ drives: [] })).toEqual(['/drives protected']);
+  });
+
+  test('a patch clears what is optional, and neither the kind nor what it requires', async () => {
+    const requestBody = { content: { 'application/merge-patch+json': { schema: ref('Vehicle') } } };
+    const route = { id: 'vehicles.partialUpdate', gives: ref('Vehicle'), more: { requestBody } };
+    const api = await open(FAMILIES.allOf, { 'PATCH /vehicles/{id}': route });
+    await api.ok('POST /vehicles', { kind: 'Lorry', axles: 2, size: 9 });
+    const patch = (body) => [
+      'PATCH /vehicles/1',
+      JSON.stringify(body),
+      { 'content-type': 'application/merge-patch+json' },
+    ];
+    expect(await api.ok(...patch({ size: null }))).toEqual({ id: 1, kind: 'Lorry', axles: 2 });
+    expect(await api.faults(...patch({ axles: null }))).toEqual(['/axles required']);
+    expect(await api.faults(...patch({ kind: null }))).toEqual(['/kind required']);
+  });
+
+  test("a subtype's default goes to new rows, also a readOnly one, and to no others", async () => {
+    const more = object({
+      state: { ...text, readOnly: true, default: 'new' },
+      gears: { ...whole, default: 3 },
+    });
+    const api = await open({ ...FAMILIES.allOf, Bicycle: { allOf: [ref('Vehicle'), more] } });
+    expect(await api.ok('POST /vehicles', { kind: 'Bicycle' })).toMatchObject({
+      state: 'new',
+      gears: 3,
+    });
+    await api.app.specset.db.query('Vehicle').create({ kind: 'Bicycle' });
+    expect(await api.ok('PUT /vehicles/2', await api.ok('GET /vehicles/2'))).toEqual({
+      id: 2,
+      kind: 'Bicycle',
+    });
+  });
+
+  test('a name that subtypes mean different things by is reported, and not stored', async () => {
+    const withLoad = (name) => ({ allOf: [ref('Vehicle'), object({ load: ref(name) })] });
+    const loads = { Crate: model({ id }), Basket: model({ id }) };
+    const api = await open({
+      ...FAMILIES.allOf,
+      ...loads,
+      Lorry: withLoad('Crate'),
+      Bicycle: withLoad('Basket'),
+    });
+    expect(api.app.warnings.map(({ code }) => code)).toContain('subtype_conflict');
+    await api.ok('POST /vehicles', { kind: 'Bicycle', load: {} });
+    expect(await api.app.specset.db.query('Crate').count()).toBe(0);
+  });
+
+  test('a oneOf of the children takes the discriminator of their parent', async () => {
+    const body = { oneOf: [ref('Lorry'), ref('Bicycle')] };
+    const api = await open(FAMILIES.allOf, {
+      'POST /vehicles': { id: 'vehicles.create', body, gives: body },
+    });
+    expect(await api.ok('POST /vehicles', { kind: 'Lorry', axles: 2 })).toEqual({
+      id: 1,
+      kind: 'Lorry',
+      axles: 2,
+    });
+  });
+
+  test('a value that breaks the only branch that declares it is refused', async () => {
+    const body = { anyOf: [object({ axles: whole }), object({ gears: whole })] };
+    const api = await open(FAMILIES.allOf, {
+      'PATCH /vehicles/{id}': { id: 'vehicles.partialUpdate', body },
+    });
+    await api.ok('POST /vehicles', { kind: 'Lorry', axles: 2 });
+    expect(await api.faults('PATCH /vehicles/1', { axles: 'many' })).toEqual(['/axles invalid']);
+  });
+
   test('a flat request is held to the subtype that it names', async () => {
     const body = object({ kind: text, axles: whole, gears: whole }, ['kind']);
     const create = { id: 'vehicles.create', body, gives: ref('Vehicle') };

@@ -215,12 +215,12 @@ describe('a row scope', () => {
 
 describe('start-up', () => {
   it.each([
-    [[isOwner]],
-    [[{ has_permission: () => false }]],
-    [[or(isAdmin, undefined!)]],
-    [isAdmin],
-  ])('refuses what is not a list of permissions (%#)', async (permissions) => {
-    expect(await refusalOf(optionsWith(permissions as never))).toContain('permission_invalid');
+    [[isOwner], 'permission_invalid'],
+    [[{ has_permission: () => false }], 'setting_unknown'],
+    [[or(isAdmin, undefined!)], 'permission_invalid'],
+    [isAdmin, 'permission_invalid'],
+  ])('refuses what is not a list of permissions (%#)', async (permissions, code) => {
+    expect(await refusalOf(optionsWith(permissions as never))).toContain(code);
   });
 
   const writing = (schema: object, security: object[] = [{ Bearer: [] }]): object => {

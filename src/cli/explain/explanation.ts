@@ -22,9 +22,11 @@ import {
   asModelViewSet,
   hasOwnCode,
   modelViewSetOf,
+  overridesStep,
 } from '../../models/mapping/viewset-settings.js';
+import { verbOf, type Verb } from '../../models/mapping/write-verbs.js';
 import { keyword } from '../../schema/outline.js';
-import type { Effect } from '../../schema/stated.js';
+import { extensionOf, type Effect } from '../../schema/stated.js';
 import { modelNameOf } from '../../store/catalog/model-name.js';
 import { handlerOf } from '../shared/describe-endpoint.js';
 import { explainGuards, type GuardsExplanation } from './guards.js';
@@ -55,6 +57,8 @@ export interface Explanation {
     readonly subtype: string | undefined;
     readonly inferred: boolean;
   } | null;
+  /** The user's own methods and checks that run, and that may change what the lines below say. */
+  readonly ownCode: readonly string[];
   readonly guards: GuardsExplanation;
   readonly parameters: readonly (Line & { readonly in: string })[];
   readonly request: readonly Line[];
@@ -74,6 +78,26 @@ function isModelStated({ operation, viewset, runtime, model }: Endpoint): boolea
   return [responseSchemaOf(operation), requestSchemaOf(operation)].some(
     (schema) => schema && modelNameOf(bodyLayoutOf(schema, model!).rowSchema) === model!.name,
   );
+}
+
+const STEPS_OF: Record<Verb, string[]> = {
+  read: ['filter', 'listOf'],
+  create: ['performCreate'],
+  update: ['performUpdate'],
+  destroy: ['performDestroy'],
+};
+
+function ownCodeOf(endpoint: Endpoint): string[] {
+  const { viewset, action, operation } = endpoint;
+  const verb = verbOf(endpoint);
+  const steps = verb && action !== 'retrieve' ? STEPS_OF[verb] : [];
+  const methods = ['before', action, ...steps, 'after'].filter((method) =>
+    overridesStep(endpoint, method),
+  );
+  const checks = (['validators', 'rules'] as const).filter(
+    (name) => operation.body && viewset?.[name],
+  );
+  return [...checks, ...methods.map((method) => `${method}()`)];
 }
 
 /** The parameters that the runtime reads itself, whatever the action. */
@@ -157,9 +181,10 @@ export function explain(endpoint: Endpoint): Explanation {
           table: model.table,
           key: model.key?.name ?? null,
           subtype: subtype?.name,
-          inferred: subtype?.inferred ?? !isModelStated(endpoint),
+          inferred: subtype ? !extensionOf(operation, 'x-model') : !isModelStated(endpoint),
         }
       : null,
+    ownCode: ownCodeOf(endpoint),
     guards: explainGuards(endpoint),
     parameters: handler ? explainParameters(endpoint) : [],
     request: handler

@@ -4,7 +4,8 @@ import type { SecurityRequirement } from '../../document/api.js';
 import { fieldRuleOf } from '../../models/access/field-rules.js';
 import { inheritedRouteOf } from '../../models/access/plain-route.js';
 import { pathLookupsOf } from '../../models/mapping/path-lookups.js';
-import { overridesStep } from '../../models/mapping/viewset-settings.js';
+import { findsOwnRow, overridesStep } from '../../models/mapping/viewset-settings.js';
+import { verbOf } from '../../models/mapping/write-verbs.js';
 import type { Permission } from '../../policies/permissions/permission.js';
 import {
   allowAny,
@@ -53,7 +54,8 @@ export function explainGuards(endpoint: Endpoint): GuardsExplanation {
     model &&
       Object.hasOwn(runtime.options.rowScopes ?? {}, model.name) &&
       `rowScopes.${model.name}`,
-    ...['getQuery', 'getObject'].map((step) => overridesStep(endpoint, step) && `${step}()`),
+    verbOf(endpoint) !== 'create' && overridesStep(endpoint, 'getQuery') && 'getQuery()',
+    findsOwnRow(endpoint) && 'getObject()',
     plain && `the rules of ${plain.operation.id}`,
     ...pathLookupsOf(endpoint).parents.map(
       (parent) => `the right to read the ${parent.model.name}`,

@@ -23,7 +23,7 @@ export const areParts = (relation: Relation): boolean =>
 
 /** What becomes of a row that its parent no longer lists: it goes, unless it can stand alone. */
 export const isDeletedWhenLeftOut = ({ via }: ReverseRelation): boolean =>
-  !via.nullable || via.onDelete === 'cascade';
+  !via.optional || via.onDelete === 'cascade';
 
 /** The relations through which some operation writes rows as nested objects. */
 export const writtenNestingsOf = perObject(({ sites }: Runtime): readonly Relation[] => {

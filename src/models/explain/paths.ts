@@ -1,6 +1,10 @@
 import type { Endpoint } from '../../core/endpoint.js';
+import { lastFixedSegment } from '../../document/path-template.js';
 import { keyword } from '../../schema/outline.js';
 import { extensionOf, type Effect } from '../../schema/stated.js';
+import type { ColumnField } from '../../store/model.js';
+import { wordsOf } from '../../util/case.js';
+import { isAnyFormOf } from '../mapping/name-matching.js';
 import { pathParameterOf } from '../mapping/path-levels.js';
 import { pathLookupsOf, type Lookup } from '../mapping/path-lookups.js';
 
@@ -27,6 +31,22 @@ export function pathEffects(endpoint: Endpoint): Map<string, Effect> {
 }
 
 const FORMATS_OF_TEXT = /^(uuid|date|date-time|email|uri)$/;
+
+/** In `/books/by-vendor/{vendor_id}`, nothing says that `vendor` is another word for a book. */
+function isOfAnother(name: string, field: ColumnField, { operation, model }: Endpoint): boolean {
+  const [first = '', ...rest] = wordsOf(name);
+  const before = operation.path.slice(0, operation.path.indexOf(`{${name}}`));
+  const collection = lastFixedSegment(before) ?? '';
+  const isOwnSegment =
+    !/^by\b/.test(collection) &&
+    (field.model !== model ||
+      operation.path.replace(/\/$/, '').endsWith(`{${name}}`) ||
+      field === model.key);
+  const names = wordsOf(`${field.model.name} ${field.name} ${isOwnSegment ? collection : ''}`);
+  return (
+    rest.length > 0 && !names.some((word) => word.startsWith(first) || isAnyFormOf(word, first))
+  );
+}
 
 /** Where a path can be read in several ways, or its types say that no row can be found. */
 export function doubtsAbout(endpoint: Endpoint): Map<string, string> {
@@ -56,6 +76,11 @@ export function doubtsAbout(endpoint: Endpoint): Map<string, string> {
       found.set(
         name,
         `is a ${format}, and is read as the integer ${field.model.name}.${field.name}.`,
+      );
+    } else if (!isStated && isOfAnother(name, field, endpoint)) {
+      found.set(
+        name,
+        `is read as ${field.model.name}.${field.name}, which is only the end of its name.`,
       );
     } else if (!isStated && extensionOf(parameter, 'x-source') !== undefined) {
       found.set(name, `has an x-source that leads to no column, so it is read as "${field.name}".`);

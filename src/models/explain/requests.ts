@@ -2,8 +2,9 @@ import type { Endpoint } from '../../core/endpoint.js';
 import type { Schema } from '../../document/json-schema.js';
 import { isReadOnly, keyword, outline } from '../../schema/outline.js';
 import type { Effect } from '../../schema/stated.js';
+import { modelNameOf } from '../../store/catalog/model-name.js';
 import { relationsSetBy } from '../../store/generic-relations.js';
-import { isStored, type Relation } from '../../store/model.js';
+import { isPasswordField, isStored, type Relation } from '../../store/model.js';
 import { groupBy } from '../../util/collections.js';
 import { areParts } from '../access/nestings.js';
 import { bodyLayoutOf, declaredProperties } from '../mapping/body-layout.js';
@@ -62,11 +63,14 @@ function rowEffects(
           ];
         }
         const identity = identities.find((each) => each.name === name)?.field;
-        const naming =
-          identity && isNamed ? `names a stored ${model.name}` : 'is made by the server';
-        return [
-          { ...at, effect: identity ? stated(naming) : unstoredEffect(endpoint, name, schema) },
-        ];
+        // A request that has a schema of its own, and a key in it, expects that key to be stored.
+        const isOffered =
+          mode.verb === 'create' && !isReadOnly(schema) && !modelNameOf(plan.schema);
+        if (!identity || (!isNamed && isOffered)) {
+          return [{ ...at, effect: unstoredEffect(endpoint, name, schema) }];
+        }
+        const own = mode.verb === 'create' ? 'is made by the server' : 'stays as it is';
+        return [{ ...at, effect: stated(isNamed ? `names a stored ${model.name}` : own) }];
       }
       const { field, nested, by } = input;
       const inferred = isGuessed(name, schema, field);
@@ -77,8 +81,17 @@ function rowEffects(
       const where = describeField({ path: [field], by: inner ? undefined : by });
       const how =
         inner &&
-        (areParts(field as Relation) ? ' that is changed or made' : ' that is linked or made');
-      const own = { ...at, field, effect: { does: `writes ${where}${how ?? ''}`, inferred } };
+        (areParts(field as Relation)
+          ? ' that is changed or made'
+          : ' that is linked as it is, or made');
+      const own = {
+        ...at,
+        field,
+        effect: {
+          does: `writes ${isPasswordField(field) ? 'its hash to ' : ''}${where}${how ?? ''}`,
+          inferred,
+        },
+      };
       if (!inner || [plan, ...above].includes(inner)) return [own];
       return [own, ...rowEffects(endpoint, inner, pathInto(at.path, schema), [...above, plan])];
     },

@@ -71,15 +71,14 @@ function isNeverSet(endpoint: Endpoint, field: PathStep, isRequired: boolean): b
   const { runtime } = endpoint;
   const { model, name } = field;
   if (!isStored(field) || !model.managed || field === model.key || field.auto) return false;
-  if (field.kind === 'column' && (field.default !== undefined || isPublicId(field))) return false;
-  if ([field, ...armsOf(field)].some((each) => writtenFieldsOf(runtime).has(each))) return false;
-  // `specset createuser` sets these.
   if (
-    model === runtime.policies.userModel?.model &&
-    runtime.policies.privilegedFields.includes(name)
-  ) {
+    field.kind === 'column' &&
+    (keyword(field.schema, 'default') !== undefined || isPublicId(field))
+  )
     return false;
-  }
+  if ([field, ...armsOf(field)].some((each) => writtenFieldsOf(runtime).has(each))) return false;
+  // `specset createuser` sets any field of a user.
+  if (model === runtime.policies.userModel?.model) return false;
   const writes = allEndpointsOf(endpoint, model).filter(
     ({ operation }) => !isSafe(operation.method),
   );
@@ -102,8 +101,12 @@ function rowEffects(
 ): PropertyEffect[] {
   return [...propertiesShownBy(model, rowSchema)].flatMap(([name, schema]): PropertyEffect[] => {
     const mapping = mappingOf(model, name, schema);
-    if (isWriteOnly(schema) || mapping?.field?.writeOnly) return [];
     const at = { path: prefix + name, schema, model };
+    if (isWriteOnly(schema)) return [];
+    if (mapping?.field?.writeOnly) {
+      const isOwed = schema !== mapping.field.schema && outline(rowSchema).required.has(name);
+      return isOwed ? [{ path: at.path, schema, effect: undefined }] : [];
+    }
     if (trail.length === 0 && model === endpoint.model && !fixedSelectionOf(endpoint).shows(name)) {
       return [{ ...at, effect: stated('is left out by the viewset') }];
     }

@@ -7,11 +7,12 @@ import { extensionOf } from '../../schema/stated.js';
 import { subtypesOf } from '../../schema/subtypes.js';
 import { modelNameOf } from '../../store/catalog/model-name.js';
 import type { Catalog, Model } from '../../store/model.js';
-import { wordsOf } from '../../util/case.js';
+import { foldName, wordsOf } from '../../util/case.js';
 import { perPair } from '../../util/collections.js';
 import { getOwn } from '../../util/values.js';
 import {
   declaredProperties,
+  itemOf,
   MIN_SIMILARITY,
   modelSimilarity,
   objectBranchOf,
@@ -21,8 +22,8 @@ import {
   showsModel,
 } from './body-layout.js';
 import { relationsOf } from './field-mapping.js';
-import { findByName, isNameOf, mentions } from './name-matching.js';
-import { asModelViewSet, isModelAction } from './viewset-settings.js';
+import { findByName, isAnyFormOf, isNameOf, mentions } from './name-matching.js';
+import { asModelViewSet, isModelAction, overrides } from './viewset-settings.js';
 
 /** The id by which an operation is bound: its own, unless `x-bind` gives another. */
 export function boundIdOf(operation: Operation): string {
@@ -38,6 +39,9 @@ export function statedModelOf(operation: Operation, catalog: Catalog): Model | f
     subtypesOf(schema).some((subtype) => componentNameOf(subtype) === name);
   return catalog.get(name) ?? [...catalog.values()].find(hasSubtype);
 }
+
+/** Properties that any model may have. */
+const COMMON = /^(id|uuid|name|title|label|slug|code|description|(created|updated)(at)?)$/;
 
 const ON_MEMBERS = ['destroy', 'add', 'remove'];
 
@@ -68,6 +72,11 @@ function modelShownBy(
   const answer = responseSchemaOf(operation);
   const mayAnswer = (model: Model): boolean =>
     !answer || declaredProperties(answer).size === 0 || showsModel(answer, model);
+  // `Genre`, at `/genres`, is a thing of its own, however like a tag its `id` and `name` make it.
+  const isOwnThing = isAnyFormOf(collectionOf(operation), componentNameOf(rowSchema) ?? '');
+  const telling = [...declaredProperties(rowSchema).keys()].filter(
+    (each) => !isOwnThing || !COMMON.test(foldName(each)),
+  );
   const ranked = [...catalog.values()]
     .map((model) => ({
       model,
@@ -77,7 +86,7 @@ function modelShownBy(
     .filter(({ model, like, said }) =>
       said
         ? like >= MIN_SIMILARITY
-        : like === 1 && declaredProperties(rowSchema).size > 1 && mayAnswer(model),
+        : like === 1 && telling.length > (isOwnThing ? 0 : 1) && mayAnswer(model),
     )
     .map(({ model, like, said }) => ({ model, score: like + said / 4 }))
     .sort((a, b) => b.score - a.score);
@@ -91,6 +100,15 @@ export const modelInSchemas = perPair((operation: Operation, catalog: Catalog): 
     .map(({ rowSchema }) => modelShownBy(rowSchema, operation, catalog))
     .find(Boolean),
 );
+
+/** `orders.create` stores the order that it takes, also where it answers with an invoice. */
+function modelWrittenBy(operation: Operation, catalog: Catalog): Model | undefined {
+  const shown = modelInSchemas(operation, catalog);
+  const schema = requestSchemaOf(operation);
+  const taken = schema && catalog.get(modelNameOf(itemOf(schema) ?? schema) ?? '');
+  if (!shown || !taken) return shown;
+  return nameEvidence(taken, operation) > nameEvidence(shown, operation) ? taken : shown;
+}
 
 /** For operations that show no row, such as a delete: the model that their path names. */
 function modelInPath(operation: Operation, catalog: Catalog): Model | undefined {
@@ -126,7 +144,11 @@ export function modelOf(
 
   const all = [operation, ...siblings];
   for (const each of [...all.filter((one) => isModelAction(actionOf(one))), ...all]) {
-    const model = statedModelOf(each, catalog) ?? modelInSchemas(each, catalog);
+    const isReady =
+      /(create|update)$/i.test(actionOf(each)) && !(own && overrides(own, actionOf(each)));
+    const model =
+      statedModelOf(each, catalog) ??
+      (isReady ? modelWrittenBy(each, catalog) : modelInSchemas(each, catalog));
     if (model) return model;
   }
   if (!own) return undefined;

@@ -5,7 +5,7 @@ import type { ColumnField, KeyRelation, Model, Relation } from '../../store/mode
 import { foldName, wordsOf } from '../../util/case.js';
 import { didYouMean } from '../../util/suggest.js';
 import { relationsOf } from './field-mapping.js';
-import { findByName, isAnyFormOf, isNameOf, mentions } from './name-matching.js';
+import { findByName, isAnyFormOf, isNameOf } from './name-matching.js';
 import { levelsOf, statedRelationOf, type PathLevel } from './path-levels.js';
 import { isModelAction, modelViewSetOf } from './viewset-settings.js';
 
@@ -214,15 +214,7 @@ export const pathLookupsOf: (endpoint: Endpoint) => PathLookups = perEndpoint(
         parents.unshift({ model: parent, lookups: found, ...ties });
       } else {
         // As in `/regions/{region}/shops`, where the region is a plain column of a shop.
-        const columns = lookupsAt(level, model).filter(({ field }) => field !== model.key);
-        lookups.unshift(...columns);
-        for (const { name, field, isStated } of columns) {
-          if (isStated || mentions(field.name, wordsOf(name)[0]!)) continue;
-          doubts.set(
-            name,
-            `is read as ${model.name}.${field.name}, which is only the end of its name.`,
-          );
-        }
+        lookups.unshift(...lookupsAt(level, model).filter(({ field }) => field !== model.key));
       }
     }
     const known = [...lookups, ...parents.flatMap((parent) => parent.lookups)].map(

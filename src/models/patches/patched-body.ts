@@ -1,6 +1,7 @@
 // Turns a patched row into the body of an ordinary partial update.
 import type { Row } from '../../document/register.js';
 import { isReadOnly } from '../../schema/outline.js';
+import { targetsMeantBy, targetsOf } from '../../store/generic-relations.js';
 import { isRelation, type Relation } from '../../store/model.js';
 import {
   getOwn,
@@ -16,8 +17,9 @@ import { declaredProperties, itemOf, mayBeNull } from '../mapping/body-layout.js
 import { toStoredValue } from '../mapping/url-params.js';
 import { relatedRows } from '../rows/queries.js';
 import { comparable } from '../serializers/row-identifiers.js';
+import { makesLinks } from '../writes/generic-values.js';
 import type { ValidationState } from '../writes/validation-state.js';
-import type { WritableField, WritePlan } from '../writes/write-plan.js';
+import { planWrite, type WritableField, type WritePlan } from '../writes/write-plan.js';
 import { isRemoved, isSame, membersOf, originOf, plainCopyOf } from './draft.js';
 
 /** One value of a patched row. */
@@ -115,6 +117,8 @@ export class PatchedBody {
         if (input) this.#clear(input, body, member.pointer);
       } else if (input && isRelation(input.field)) {
         setOwn(body, name, this.#relation(input, input.field, place, member));
+      } else if (input && makesLinks(this.state.ctx.endpoint, input.field)) {
+        setOwn(body, name, this.#link(input, member));
       } else {
         const column = input?.field.name ?? name;
         const stored = async (): Promise<unknown> => memberOf(await place.stored(), column);
@@ -174,6 +178,35 @@ export class PatchedBody {
       }
     });
     return value;
+  }
+
+  /** The target of a generic relation. Of the old row, nothing may stay that would name it. */
+  #link({ field, schema }: WritableField, place: Place): unknown {
+    const after = plainCopyOf(place.after);
+    if (!goesOn(place) || !isRecord(place.before)) return after;
+    const targets = targetsOf(field, schema);
+    const tag = targets[0]?.tag?.name;
+    const identities = targets.flatMap(
+      ({ arm, schema: own }) => planWrite(arm.target, own).identities,
+    );
+    const isName = (name: string): boolean => identities.some((each) => each.name === name);
+    const sent = Object.keys(place.after).filter((name) => isSent(place, name));
+    const known = declaredProperties(targetsMeantBy(targets, place.before)[0]?.schema ?? {});
+    const isOtherModel = sent.some((name) => !known.has(name));
+    const changed = sent.find(
+      (name) => !isSame(memberOf(after, name), memberOf(place.before, name)),
+    );
+    if (
+      changed !== undefined &&
+      !isOtherModel &&
+      !sent.some((name) => name === tag || isName(name))
+    ) {
+      const message = 'This row is shared, so it can be replaced here but not changed.';
+      this.state.faults.add(place.pointer + pointerStep(changed), message);
+    }
+    const stays = (name: string): boolean =>
+      name === tag || sent.includes(name) || (isName(name) ? !sent.some(isName) : !isOtherModel);
+    return Object.fromEntries(Object.entries(after as Fields).filter(([name]) => stays(name)));
   }
 
   #relation(input: WritableField, relation: Relation, owner: Place, place: Place): unknown {

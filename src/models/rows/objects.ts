@@ -10,7 +10,7 @@ import type { Model } from '../../store/model.js';
 import { inheritedRouteOf } from '../access/plain-route.js';
 import { causeAt, probeAt, sharedParams } from '../access/probe.js';
 import { pathLookupsOf, type Lookup, type Parent } from '../mapping/path-lookups.js';
-import { subtypeAt } from '../mapping/route-subtype.js';
+import { ofSubtype, subtypeAt } from '../mapping/route-subtype.js';
 import { toStoredValue } from '../mapping/url-params.js';
 import {
   findsOwnRow,
@@ -42,10 +42,8 @@ export function childrenOf(ctx: RequestContext, { up, down }: Parent, row: Row):
 export function routeQuery(ctx: RequestContext): Query {
   const { endpoint } = ctx;
   const subtype = subtypeAt(endpoint);
-  const ofSubtype = (query: Query): Query =>
-    subtype ? query.where({ [`${subtype.field.name}__in`]: subtype.values }) : query;
   // The gate asks about rows of any parent, and checks their parents itself.
-  if (ctx.isProbe) return ofSubtype(ctx.db.query(endpoint.model!.name));
+  if (ctx.isProbe) return ofSubtype(ctx.db.query(endpoint.model!.name), subtype);
   const { parents, lookups, single } = pathLookupsOf(endpoint);
   const parent = parents.at(-1);
   const row = parent && ctx.parent;
@@ -53,7 +51,7 @@ export function routeQuery(ctx: RequestContext): Query {
     throw new Error(`${endpoint.operation.id} has no query yet: its parent is not loaded.`);
   }
   const query = parent ? childrenOf(ctx, parent, row!) : ctx.db.query(endpoint.model!.name);
-  return withinPlainRoute(ctx, ofSubtype(single ? query : lookUp(ctx, query, lookups)));
+  return withinPlainRoute(ctx, ofSubtype(single ? query : lookUp(ctx, query, lookups), subtype));
 }
 
 /** Keeps a nested route to the rows that the `getQuery` of the model's plain route gives. */

@@ -5,7 +5,7 @@ import type { Row } from '../../document/register.js';
 import { isWriteOnly, outline } from '../../schema/outline.js';
 import { Shaped } from '../../schema/shaping/plain.js';
 import { narrowed, tagsOf } from '../../schema/subtypes.js';
-import { armIn, armsOf, targetsOf, type Target } from '../../store/generic-relations.js';
+import { armIn, armsOf, targetsOf } from '../../store/generic-relations.js';
 import { isRelation, type ColumnField, type Model, type Relation } from '../../store/model.js';
 import { perObject, remember } from '../../util/collections.js';
 import { mapSequentially } from '../../util/sequential.js';
@@ -176,7 +176,7 @@ function genericProperty(
   const serializers = new Map<Relation | undefined, FieldSerializer>();
   for (const arm of armsOf(field)) {
     const own = targets.filter((each) => each.arm === arm);
-    const [{ schema: first, tag }] = own as [Target];
+    const { schema: first = arm.target.schema, tag } = own[0] ?? {};
     // Subtypes of one model are told apart by the model's own discriminator.
     const branch = tagsOf(arm.target.schema).length > 0 ? arm.target.schema : first;
     const nested = nestedProperty(scope, branch, { path: [arm], by: undefined });

@@ -8,6 +8,7 @@ import { isRelation, isStored, type Relation } from '../../store/model.js';
 import { pointerStep, setOwn, type Fields } from '../../util/values.js';
 import type { PathStep } from '../mapping/field-mapping.js';
 import { readEndpointsOf } from '../mapping/model-endpoints.js';
+import { isOfSubtype } from '../mapping/route-subtype.js';
 import { relatedRows } from '../rows/queries.js';
 import { responseSerializerOf } from '../serializers/response-serializer.js';
 import type { PropertySerializer, RowSerializer } from '../serializers/row-serializer.js';
@@ -66,7 +67,9 @@ export function waitsForRow(endpoint: Endpoint, input: WritableField, isNested: 
     return false;
   }
   const isJson = input.field.kind === 'column' && input.field.type === 'json';
-  return isNested || isJson || isKept(input, shownBefore(endpoint));
+  return (
+    isNested || isJson || isOfSubtype(endpoint, input.field) || isKept(input, shownBefore(endpoint))
+  );
 }
 
 export const isSupplied = (values: Fields, field: PathStep): boolean =>

@@ -8,6 +8,7 @@ import { replaceForbidden } from '../../http/formats/xml/xml-escapes.js';
 import { essenceOf, FORM_TYPE, MULTIPART_TYPE } from '../../http/media-type.js';
 import { hasType } from '../../schema/outline.js';
 import { getOwn, isRecord } from '../../util/values.js';
+import { mayBeNull } from '../mapping/body-layout.js';
 import type { WritableField } from './write-plan.js';
 
 /** How a media type spells a scalar. Undefined for one that has JSON's own types. */
@@ -55,6 +56,8 @@ export function isEcho(
 ): boolean {
   if (!row || unseen || field.kind !== 'column' || field.type === 'file') return false;
   const [stored, sent] = [row[field.name], getOwn(input, name)];
+  // An answer leaves out a null that its schema does not admit.
+  if (stored === null && !mayBeNull(schema)) return sent === undefined;
   if (
     stored === null ? !hasType(schema, 'null') : field.type !== 'json' && typeof stored !== 'string'
   ) {

@@ -16,6 +16,7 @@ import { REQUIRED_FAULT } from '../../store/write/pending-write.js';
 import { addTo } from '../../util/collections.js';
 import { getOwn, isRecord, pointerStep, setOwn, type Fields } from '../../util/values.js';
 import { linkOf } from '../access/parent-rows.js';
+import { ofSubtype, subtypeIn } from '../mapping/route-subtype.js';
 import { toStoredValue } from '../mapping/url-params.js';
 import { relatedRows, rowKeyOf } from '../rows/queries.js';
 import { permitLinks, type Linking } from './permit-related.js';
@@ -69,7 +70,8 @@ async function link(
   const identities = [key, ...planWrite(target, schema).identities];
   const references = sent.map(({ reference }) => reference);
   const how = { model: target, identities, by: undefined };
-  await resolveReferences(references, ctx.db.query(target.name), how, state);
+  const among = ofSubtype(ctx.db.query(target.name), subtypeIn(ctx.endpoint, target, schema));
+  await resolveReferences(references, among, how, state);
 
   const linkings: Linking[] = [];
   for (const { change, reference } of sent) {

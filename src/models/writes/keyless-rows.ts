@@ -1,10 +1,12 @@
 import type { Row } from '../../document/register.js';
-import type { Relation } from '../../store/model.js';
+import { isRelation, type Relation } from '../../store/model.js';
 import { groupBy } from '../../util/collections.js';
-import { getOwn, isRecord } from '../../util/values.js';
+import { getOwn, isRecord, type Fields } from '../../util/values.js';
 import { fieldRuleOf } from '../access/field-rules.js';
 import { gateOf } from '../access/gate.js';
+import { areParts } from '../access/nestings.js';
 import { isWholeModel } from '../access/shown-fields.js';
+import { toStoredValue } from '../mapping/url-params.js';
 import { rowKeyOf } from '../rows/queries.js';
 import { comparable } from '../serializers/row-identifiers.js';
 import type { RowSerializer } from '../serializers/row-serializer.js';
@@ -48,16 +50,43 @@ export async function matchByValues(
   const isSeen = (row: Row): boolean =>
     !sights || columns.every(({ field }) => sights.get(row)?.hidden.has(field.name) === false);
 
+  const keyOf = (row: Row): unknown => rowKeyOf(model, row);
+  const key = [...shown.properties.values()].find(({ source }) => source === model.key);
+  const subtrees = inputs.filter(
+    ({ field, nested }) => nested && isRelation(field) && field.target === model && areParts(field),
+  );
+
   for (const { references, current } of owners) {
-    const named = new Set(references.map(({ row }) => row && rowKeyOf(model, row)));
-    const free = groupBy(
-      [...current].flatMap(([key, row]) => (named.has(key) || !isSeen(row) ? [] : [row])),
-      (row) => textOf(({ field }) => row[field.name]),
+    const named = new Set(references.map(({ row }) => row && keyOf(row)));
+    const free = new Set(
+      [...current.values()].filter((row) => !named.has(keyOf(row)) && isSeen(row)),
     );
-    for (const reference of references) {
-      const { value, namedAt, pointer } = reference;
-      if (namedAt !== undefined || !isRecord(value) || faults.has(pointer)) continue;
-      reference.row = free.get(textOf(({ name }) => getOwn(value, name)))?.shift();
+    const pair = (ofRow: (row: Row) => unknown, ofObject: (value: Fields) => unknown): void => {
+      const groups = groupBy(free, ofRow);
+      for (const reference of references) {
+        const { value, namedAt, pointer, row } = reference;
+        if (row || namedAt !== undefined || !isRecord(value) || faults.has(pointer)) continue;
+        reference.row = groups.get(ofObject(value))?.shift();
+        free.delete(reference.row!);
+      }
+    };
+    // The answer may show a key that the request's schema lacks.
+    if (key && areParts(via)) {
+      pair(keyOf, (value) =>
+        toStoredValue(ctx.endpoint.runtime, model.key!, getOwn(value, key.name)),
+      );
+    }
+    pair(
+      (row) => textOf(({ field }) => row[field.name]),
+      (value) => textOf(({ name }) => getOwn(value, name)),
+    );
+    // An edited node stays the same row, or the nodes below the answer's depth would go with it.
+    if (!key && subtrees.length > 0) {
+      pair(
+        () => true,
+        (value) =>
+          subtrees.every(({ name }) => Object.hasOwn(value, name) || !shown.properties.has(name)),
+      );
     }
   }
 }

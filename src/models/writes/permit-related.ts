@@ -12,6 +12,7 @@ import type { ParentLink } from '../access/parent-rows.js';
 import { refusal } from '../access/probe.js';
 import type { Question } from '../access/route-code.js';
 import { isSingleton } from '../mapping/model-endpoints.js';
+import { hasField } from '../mapping/route-subtype.js';
 import type { Verb } from '../mapping/write-verbs.js';
 import { rowKeyOf, rowsWithKeys } from '../rows/queries.js';
 import { checkPlacementLater } from './placement.js';
@@ -122,6 +123,10 @@ export async function permitLinks(
   const { ctx } = state;
   const { up } = link;
   const gate = gateOf(ctx.endpoint, model);
+  if (up && !linkings.every(({ named }) => named.every((row) => hasField(ctx.endpoint, row, up)))) {
+    const message = `Only some kinds of ${model.name} have a ${up.name}, and one that is named has none.`;
+    state.faults.add('', { code: 'invalid_choice', message });
+  }
   const changesRow = linkChangesRow(gate, link);
   const opening = changesRow ? undefined : openingBy(ctx.endpoint, gate, link);
   if (!changesRow && !opening && !(up && fieldRuleOf(ctx.endpoint, model, up.name))) return;

@@ -10,6 +10,7 @@ import { mapSequentially } from '../../util/sequential.js';
 import { admitsAll, admittedRows } from '../access/ask-route.js';
 import { allowsPlacement } from '../access/route-code.js';
 import { pathLookupsOf } from '../mapping/path-lookups.js';
+import { subtypeAt } from '../mapping/route-subtype.js';
 import { rowKeyOf, rowsWithKeys } from '../rows/queries.js';
 import type { ValidationState } from './validation-state.js';
 
@@ -72,6 +73,13 @@ export function checkPlacementLater(
     if (routes.length === 0 || routes.some(isOpen)) continue;
     const fields = placingFields(model, routes, change);
     if (up && !change.row) fields.push(up);
+    // A route that is about one subtype has no say on a row that is, or becomes, another.
+    const tag = routes.map(subtypeAt).find(Boolean)?.field;
+    const isSame =
+      tag &&
+      change.row &&
+      (change.values[tag.name] ?? change.row[tag.name]) === change.row[tag.name];
+    if (tag && !isSame) fields.push(tag);
     if (fields.length > 0) placed.set(change, fields);
   }
   if (placed.size === 0) return;
@@ -82,6 +90,8 @@ export function checkPlacementLater(
     placedBy: readonly Field[],
   ): Promise<boolean> => {
     if (route === ctx.endpoint) return allowsPlacement(ctx, row, placedBy);
+    const subtype = subtypeAt(route);
+    if (subtype && !subtype.values.includes(row[subtype.field.name])) return false;
     // The request has the right to the parent that it writes, which may be new.
     const skipsParents = up !== undefined && pathLookupsOf(route).parents.at(-1)?.up === up;
     return (await admittedRows(ctx, route, [row], { placedBy, skipsParents })).length > 0;

@@ -1,6 +1,7 @@
 // Validates what a body sends for a relation: keys, links or nested objects.
 import type { RowChange } from '../../core/model-hooks.js';
 import type { Row } from '../../document/register.js';
+import { isBinaryValue } from '../../schema/parts.js';
 import { relationsSetBy } from '../../store/generic-relations.js';
 import type { Relation } from '../../store/model.js';
 import { isRecord, pointerStep, setOwn, type Fields } from '../../util/values.js';
@@ -10,6 +11,7 @@ import { isWholeModel } from '../access/shown-fields.js';
 import { itemOf, objectBranchOf } from '../mapping/body-layout.js';
 import { endpointsFor } from '../mapping/model-endpoints.js';
 import { inverseOf } from '../mapping/path-lookups.js';
+import { ofSubtype, subtypeIn } from '../mapping/route-subtype.js';
 import { toStoredValue } from '../mapping/url-params.js';
 import { relatedRows, rowKeyOf } from '../rows/queries.js';
 import { shownWithin } from './absent-fields.js';
@@ -74,6 +76,17 @@ async function collectSent(
   });
 }
 
+/** A linked row is not changed. Its other values may only repeat it, but an upload never does. */
+function refuseUploads(value: unknown, pointer: string, { faults }: ValidationState): void {
+  for (const [name, member] of Object.entries(isRecord(value) ? value : {})) {
+    if (![member].flat().some(isBinaryValue)) continue;
+    faults.add(
+      pointer + pointerStep(name),
+      'This row is only linked here, so it cannot get a file.',
+    );
+  }
+}
+
 type ValidateNested = (
   options: RowWriteOptions,
   changes: readonly RowChange[],
@@ -102,7 +115,8 @@ export async function validateRelation(
   const sent = await collectSent(input, relation, changes, state);
   const how = { model: target, identities: plan?.identities ?? [], by: input.by };
   const named = sent.flatMap(({ references }) => references);
-  await resolveReferences(named, ctx.db.query(target.name), how, state);
+  const subtype = subtypeIn(ctx.endpoint, target, itemOf(input.schema) ?? input.schema);
+  await resolveReferences(named, ofSubtype(ctx.db.query(target.name), subtype), how, state);
   if (plan && isKeyless(plan)) {
     await matchByValues(sent, { via: relation, plan, shown }, state);
   }
@@ -126,7 +140,10 @@ export async function validateRelation(
       const isOwn = parts && current.has(key);
       const takes = !isRecord(value) || !parts || (mustExist && relation.kind === 'key');
       if (row && (isOwn || takes)) listed.set(key, row);
-      if (row && !isOwn && takes) return key;
+      if (row && !isOwn && takes) {
+        refuseUploads(value, pointer, state);
+        return key;
+      }
       if (isOwn && !isRecord(value)) return key;
       if (faults.isAt(pointer)) return undefined;
       if (mustExist && !isOwn) return state.missing(target, namedAt!);
@@ -175,6 +192,7 @@ export async function validateRelation(
     replaces,
     partial,
     shown,
+    subtype,
     fixed: {},
     limits,
     up: back,

@@ -1,6 +1,7 @@
 // Turns the properties that a client sent for a row into the values to store.
 import type { RowChange } from '../../core/model-hooks.js';
 import { runRules, runValidators } from '../../core/validators.js';
+import { outline } from '../../schema/outline.js';
 import { isRelation, type Model } from '../../store/model.js';
 import { perObject } from '../../util/collections.js';
 import { getOwn, pointerStep, type Fields } from '../../util/values.js';
@@ -16,7 +17,7 @@ import { validateColumn } from './column-values.js';
 import { limitsOf, permitNewFields, refuseClosed, refuseLocked } from './field-limits.js';
 import { makesLinks, validateGeneric } from './generic-values.js';
 import { validateRelation } from './relations.js';
-import { keepToSubtype } from './subtype-values.js';
+import { keepToSubtype, type AsSubtype } from './subtype-values.js';
 import { validateUnique } from './unique.js';
 import type { FieldLimits, RowWriteOptions, ValidationState } from './validation-state.js';
 
@@ -40,8 +41,10 @@ export async function validateValues(
     waitsForRow(ctx.endpoint, input, options.limits !== undefined),
   );
   const limits = new Map<RowChange, FieldLimits>();
+  const subtypes = new Map<RowChange, AsSubtype>();
   for (const change of changes) {
-    const schema = keepToSubtype(options, change, state);
+    subtypes.set(change, keepToSubtype(options, change, state));
+    const { schema } = subtypes.get(change)!;
     if (waiting.length > 0 || options.limits) {
       const closed = await limitsOf(options, change, state);
       limits.set(change, closed);
@@ -65,13 +68,20 @@ export async function validateValues(
       await validateGeneric(input, senders, state);
     } else {
       const valid = senders.filter(({ pointer }) => !faults.has(pointer + pointerStep(name)));
-      for (const change of valid) validateColumn(input, change, state);
+      for (const change of valid) {
+        const required = outline(subtypes.get(change)!.schema).required.has(name);
+        validateColumn(required === input.required ? input : { ...input, required }, change, state);
+      }
     }
   }
   await keepUnreachable(options, changes, state);
   for (const [change, own] of limits) await refuseLocked(options, change, own, state);
   for (const change of hasFieldRules(ctx.endpoint, plan.model) ? changes : []) {
     if (!change.row) await permitNewFields(options, change, state);
+  }
+  // Only now, since a default needs no right to write its field.
+  for (const [{ values }, { defaults = {} }] of subtypes) {
+    for (const [name, value] of Object.entries(defaults)) values[name] ??= value;
   }
   const defaults = defaultsOf(plan.model);
   await validateUnique(options, changes, defaults, state);

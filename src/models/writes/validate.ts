@@ -7,6 +7,7 @@ import { PermissionError } from '../../http/errors.js';
 import { refuseFaults } from '../../pipeline/inputs.js';
 import { userKeyOf } from '../../policies/accounts/identity.js';
 import { relationsSetBy } from '../../store/generic-relations.js';
+import { REQUIRED_FAULT } from '../../store/write/pending-write.js';
 import { isRecord, pointerStep, type Fields } from '../../util/values.js';
 import { statesSecurity } from '../access/plain-route.js';
 import { pathLookupsOf } from '../mapping/path-lookups.js';
@@ -217,6 +218,13 @@ export async function validateWrite(
   const state = new ValidationState(ctx);
   await permitParent(mode, state);
   const payload = payloadOf(ctx.body, wrapper);
+  // A partial update may lack its wrapper, but not with the row's fields in its place.
+  const isUnwrapped =
+    wrapper !== undefined &&
+    payload.value === undefined &&
+    isRecord(ctx.body) &&
+    plan.inputs.some(({ name }) => Object.hasOwn(ctx.body as Fields, name));
+  if (isUnwrapped && verb === 'update') state.faults.add(payload.pointer, REQUIRED_FAULT);
   const changes = await withPatch(mode, state, () => changesFor(payload, mode, state));
   if (changesMembers(mode)) await permitMembers(mode, changes, state);
   const written = verb === 'update' ? changes : changes.filter(({ row }) => !row);

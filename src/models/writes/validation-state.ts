@@ -5,7 +5,7 @@ import type { ViewSet } from '../../core/viewset.js';
 import { ValidationError } from '../../http/errors.js';
 import type { Model, Relation } from '../../store/model.js';
 import type { Fields } from '../../util/values.js';
-import type { RouteSubtype } from '../mapping/route-subtype.js';
+import type { Subtype } from '../mapping/route-subtype.js';
 import type { RowSerializer } from '../serializers/row-serializer.js';
 import type { WritePlan } from './write-plan.js';
 
@@ -28,8 +28,8 @@ export interface RowWriteOptions {
   readonly partial: boolean;
   /** How a read shows the rows at this place in the body, if it does. */
   readonly shown: RowSerializer | undefined;
-  /** Set where the route is about one subtype. */
-  readonly subtype?: RouteSubtype | undefined;
+  /** Set where the route, or the relation, is about one subtype. */
+  readonly subtype?: Subtype | undefined;
   /** For nested rows: what their model's own routes keep from the caller. */
   readonly limits?: ReadonlyMap<RowChange, FieldLimits>;
   /** Stored rows that the request deletes, whose unique values are therefore free. */

@@ -1,6 +1,7 @@
 // Resolves each model's unique sets and default ordering, and checks that SQL names do not clash.
 import type { Diagnostics } from '../../document/diagnostics.js';
 import { didYouMean } from '../../util/suggest.js';
+import { armsOf } from '../generic-relations.js';
 import { isRelation, isStored, type Model, type StoredField } from '../model.js';
 import type { ModelBuilder, ModelBuilders, PropertyBuilder } from './model-builder.js';
 import { RESERVED_TABLE } from './sql-names.js';
@@ -51,7 +52,16 @@ export function resolveUniqueSets(builder: ModelBuilder, diagnostics: Diagnostic
       return field ?? [];
     }),
   );
-  const sets = [...singles.map((field) => [field]), ...several].map((set) => [...new Set(set)]);
+  // A generic relation's own column holds only copies, so each arm needs the constraint too.
+  const withEachArm = (set: StoredField[]): StoredField[][] =>
+    set.reduce<StoredField[][]>(
+      (sets, field) =>
+        sets.flatMap((start) => [field, ...armsOf(field)].map((each) => [...start, each])),
+      [[]],
+    );
+  const sets = [...singles.map((field) => [field]), ...several.flatMap(withEachArm)].map((set) => [
+    ...new Set(set),
+  ]);
   const identity = (set: StoredField[]): string => JSON.stringify(set.map((f) => f.name).sort());
   model.unique = [...new Map(sets.map((set) => [identity(set), set])).values()];
 }

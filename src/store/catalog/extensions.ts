@@ -126,7 +126,11 @@ export class ExtensionReader {
   property(schema: Schema, label: string): PropertyExtensions {
     const extensions: Record<string, unknown> = {};
     for (const part of ownParts(schema)) {
-      this.checkSpelling(part, [...Object.keys(PROPERTY_EXTENSIONS), 'x-relation'], label);
+      this.checkSpelling(
+        part,
+        [...Object.keys(PROPERTY_EXTENSIONS), 'x-relation', 'x-bind'],
+        label,
+      );
       for (const [extension, parser] of Object.entries<ExtensionParser<unknown>>(
         PROPERTY_EXTENSIONS,
       )) {

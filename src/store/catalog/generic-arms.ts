@@ -15,8 +15,9 @@ import { snakeCase } from './sql-names.js';
 
 /** The models of a generic relation. Empty for any other property. */
 function modelsOf(property: PropertyBuilder, builders: ModelBuilders): ModelBuilder[] {
-  const { schema, type, many, relation, extensions } = property;
-  const [union = [], ...others] = outline(schema).unions;
+  const { schema, type, many, relation, extensions, inOtherDocuments = [] } = property;
+  const [first = [], ...others] = outline(schema).unions;
+  const union = [...first, ...inOtherDocuments.flatMap((each) => outline(each).unions[0] ?? [])];
   if (type !== 'json' || many || relation?.model || others.length > 0) return [];
   if (!holdsData(property) || extensions['x-unique'] || isGuessOff(property)) return [];
   const models = union
@@ -45,7 +46,9 @@ export function addArms(owner: ModelBuilder, builders: ModelBuilders): void {
           { 'x-renamed-from': formerNames },
         ),
         relation: { model: target.name, inverse, onDelete },
-        admitsNull: true,
+        required: property.required,
+        admitsNull: property.admitsNull,
+        isSparse: true,
         armOf: property.name,
       });
     }

@@ -86,12 +86,15 @@ function relationField(side: PropertyBuilder): Field {
   if (!isOwningSide(side)) return { ...base, kind: 'reverse', via: LATER };
   const onDelete: KeyRelation['onDelete'] =
     relation?.onDelete ?? partner?.relation?.onDelete ?? 'restrict';
+  // `set null` needs a nullable column, even if clients must give the relation on create.
+  const nullable = onDelete === 'set null' || isColumnNullable(side);
   return {
     ...base,
     kind: 'key',
     column: storedColumn(side),
-    // `set null` needs a nullable column, even if clients must give the relation on create.
-    nullable: onDelete === 'set null' || isColumnNullable(side),
+    nullable,
+    optional:
+      onDelete === 'set null' || (side.isSparse ? !side.required || side.admitsNull : nullable),
     indexed: true,
     auto: extensions['x-auto'],
     onDelete,

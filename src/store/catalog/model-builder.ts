@@ -14,7 +14,7 @@ import {
 } from './extensions.js';
 import { modelMark, modelNameOf } from './model-name.js';
 import { defaultTable, fitName } from './sql-names.js';
-import { subtypePropertiesOf } from './subtype-properties.js';
+import { subtypePropertiesOf, warnOfSubtypeProperty } from './subtype-properties.js';
 import { schemaAllowsNull, valueTypeOf } from './value-types.js';
 
 export type Mutable<Shape> = { -readonly [Key in keyof Shape]: Shape[Key] };
@@ -34,6 +34,8 @@ export interface PropertyBuilder {
   readonly label: string;
   readonly owner: ModelBuilder;
   readonly schema: Schema;
+  /** Its schemas in later versions of the API. */
+  inOtherDocuments?: Schema[];
   readonly extensions: PropertyExtensions;
   type: ValueType;
   readonly many: boolean;
@@ -86,6 +88,7 @@ function createModelBuilder(
   schema: Schema,
   mark: Schema,
   reader: ExtensionReader,
+  diagnostics: Diagnostics,
 ): ModelBuilder {
   const options = reader.model(mark, name);
   const builder: ModelBuilder = {
@@ -119,7 +122,8 @@ function createModelBuilder(
   };
   const own = [...outline(schema).properties].map((entry) => read(...entry));
   // Someone else's table has the columns that the model itself lists, and may lack any other.
-  const ofSubtypes = options.managed === false ? [] : subtypePropertiesOf(schema, read);
+  const ofSubtypes =
+    options.managed === false ? [] : subtypePropertiesOf(schema, read, diagnostics);
   for (const property of [...own, ...ofSubtypes]) builder.properties.set(property.name, property);
   return builder;
 }
@@ -140,6 +144,9 @@ function storageTraitsOf({
     'x-link': extensions['x-link'] !== undefined,
   };
 }
+
+const areStoredAlike = (a: PropertyBuilder, b: PropertyBuilder): boolean =>
+  isDeepStrictEqual(storageTraitsOf(a), storageTraitsOf(b));
 
 /** Merges another document's version of a model into the first, which gets the fields of both. */
 function merge(into: ModelBuilder, other: ModelBuilder, diagnostics: Diagnostics): void {
@@ -169,6 +176,19 @@ function merge(into: ModelBuilder, other: ModelBuilder, diagnostics: Diagnostics
       into.properties.set(name, { ...property, owner: into, required: false });
       continue;
     }
+    if ((first.isSparse ?? property.isSparse) && !areStoredAlike(first, property)) {
+      if (first.isSparse) into.properties.delete(name);
+      if (!property.isSparse) {
+        into.properties.set(name, { ...property, owner: into, required: false });
+      }
+      warnOfSubtypeProperty(
+        first.isSparse ? first : property,
+        'the documents disagree about it',
+        diagnostics,
+      );
+      continue;
+    }
+    first.inOtherDocuments = [...(first.inOtherDocuments ?? []), property.schema];
     const location = { at: property.schema };
     const before = diagnostics.all.length;
     agree(first.label, storageTraitsOf(first), storageTraitsOf(property), location);
@@ -189,7 +209,7 @@ export function createModelBuilders(apis: readonly Api[], diagnostics: Diagnosti
     const mark = modelMark(schema);
     reader.checkSpelling(schema, mark ? ['x-model', 'x-renamed-from'] : ['x-model'], name);
     if (!mark) continue;
-    const builder = createModelBuilder(name, schema, mark, reader);
+    const builder = createModelBuilder(name, schema, mark, reader, diagnostics);
     const first = builders.get(name);
     if (first) merge(first, builder, diagnostics);
     else builders.set(name, builder);

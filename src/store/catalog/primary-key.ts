@@ -50,7 +50,9 @@ function findKey(builder: ModelBuilder): PropertyBuilder | undefined {
       !relation && (extensions['x-hashid'] || name.toLowerCase() === 'id'),
   );
   if (unstated || !model.managed) return unstated;
-  return [...properties.values()].find(isKeyByName) ?? addImplicitKey(builder);
+  const mayBeKey = ({ isSparse }: PropertyBuilder): boolean =>
+    !isSparse || outline(model.schema).properties.size === 0;
+  return [...properties.values()].filter(mayBeKey).find(isKeyByName) ?? addImplicitKey(builder);
 }
 
 /** True where the model is created through request schemas of which none has the key. */

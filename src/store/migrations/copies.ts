@@ -1,4 +1,5 @@
 import type { Diagnostics } from '../../document/diagnostics.js';
+import { mapSequentially } from '../../util/sequential.js';
 import { getOwn, isRecord, type Fields } from '../../util/values.js';
 import { codecOf } from '../codecs.js';
 import type { Connection, DialectName } from '../driver.js';
@@ -24,7 +25,7 @@ const holdsCopy = (field: ColumnField): string =>
     ...armsOf(field).map(({ column }) => `${quote(column)} IS NULL`),
   ].join(' AND ');
 
-/** The one row that has the copy's key or, where the copy has none, all of its plain values. */
+/** The one row that has the copy's key or, where the copy has none, all of its plain values but the tag. */
 async function rowOfCopy(
   db: Connection,
   dialect: DialectName,
@@ -40,6 +41,7 @@ async function rowOfCopy(
         each.kind === 'column' &&
         !['json', 'file', 'password'].includes(each.type) &&
         !each.hashid &&
+        each.name !== meant[0]!.tag?.name &&
         (getOwn(copy, each.name) ?? null) !== null,
     );
     const columns = given.includes(key!) ? [key!] : given;
@@ -96,23 +98,20 @@ async function linkCopies(db: Connection, dialect: DialectName, field: ColumnFie
   await db.run(`DELETE FROM specset_meta WHERE name = ${first}`, [settingOf(field)]);
 }
 
-/** The generic relations whose columns hold copies, and whether each is only now getting its arms. */
-async function withCopies(
+/** The generic relations that hold copies, and are only now getting their arms. */
+async function newlyGeneric(
   db: Connection,
   catalog: Catalog,
   { changes }: SchemaDiff,
-): Promise<{ field: ColumnField; isNew: boolean }[]> {
+): Promise<ColumnField[]> {
   const found = [];
   for (const field of [...catalog.values()].flatMap(genericRelationsOf)) {
     const change = changes.tables.find(({ after }) => after.name === field.model.table);
     const before = ({ column }: StoredField): string | undefined =>
       change?.columns.find(({ after }) => after.name === column)?.before?.name;
     const column = before(field);
-    if (column === undefined) continue;
-    if ((await findRow(db, change!.before!, `${quote(column)} IS NOT NULL`)) === undefined) {
-      continue;
-    }
-    found.push({ field, isNew: !armsOf(field).some(before) });
+    if (column === undefined || armsOf(field).some(before)) continue;
+    if (await findRow(db, change!.before!, `${quote(column)} IS NOT NULL`)) found.push(field);
   }
   return found;
 }
@@ -123,7 +122,7 @@ export async function linkingTasks(
   catalog: Catalog,
   diff: SchemaDiff,
 ): Promise<MigrationTask[]> {
-  const fields = new Set((await withCopies(db, catalog, diff)).map(({ field }) => field));
+  const fields = new Set(await newlyGeneric(db, catalog, diff));
   if (diff.changes.tables.some(({ before }) => before)) {
     for (const field of await waitingRelations(db, diff.ddl.dialect, catalog)) fields.add(field);
   }
@@ -143,8 +142,28 @@ export async function holdBackLinks(
   catalog: Catalog,
   diff: SchemaDiff,
 ): Promise<void> {
-  for (const { field, isNew } of await withCopies(db, catalog, diff)) {
-    if (isNew) await writeSetting(db, diff.ddl.dialect, settingOf(field), 'waiting');
+  for (const field of await newlyGeneric(db, catalog, diff)) {
+    await writeSetting(db, diff.ddl.dialect, settingOf(field), 'waiting');
+  }
+}
+
+/** The same for rows that a dump has brought: copies, and not one link. */
+export async function holdBackLoadedLinks(
+  db: Connection,
+  dialect: DialectName,
+  catalog: Catalog,
+): Promise<void> {
+  for (const field of [...catalog.values()].flatMap(genericRelationsOf)) {
+    const has = async ({ column }: StoredField): Promise<boolean> =>
+      (
+        await db.run(
+          `SELECT 1 FROM ${quote(field.model.table)} WHERE ${quote(column)} IS NOT NULL LIMIT 1`,
+        )
+      ).length > 0;
+    const links = await mapSequentially(armsOf(field), has);
+    if (!links.includes(true) && (await has(field))) {
+      await writeSetting(db, dialect, settingOf(field), 'waiting');
+    }
   }
 }
 

@@ -2,6 +2,7 @@ import { setupError } from '../../document/diagnostics.js';
 import { getOwn, isRecord } from '../../util/values.js';
 import type { Connection, DialectName, Driver } from '../driver.js';
 import { inTransaction, writeSetting } from '../meta.js';
+import { holdBackLoadedLinks } from '../migrations/copies.js';
 import { prepareSchema } from '../migrations/prepare.js';
 import { findRow } from '../migrations/row-checks.js';
 import { wantedTables, type TableLayout } from '../migrations/table-layout.js';
@@ -151,6 +152,7 @@ export async function loadData(
     for (const [name, value] of Object.entries(header?.settings ?? {})) {
       await writeSetting(db, dialect, name, value);
     }
+    await holdBackLoadedLinks(db, dialect, catalog);
     // Last, because PostgreSQL does not roll a sequence back.
     for (const table of tables.filter(hasSequence)) {
       await continueKeys(

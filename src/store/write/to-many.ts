@@ -117,7 +117,7 @@ async function changeMembers(
     change === 'add' ? [] : [...current].filter((key) => keys.has(key) === (change === 'remove'));
   const joining = change === 'remove' ? [] : [...keys].filter((key) => !current.has(key));
 
-  if (leaving.length > 0 && relation.kind === 'reverse' && !relation.via.nullable) {
+  if (leaving.length > 0 && relation.kind === 'reverse' && !relation.via.optional) {
     const message = `Each ${target.model.name} needs its ${relation.via.name}: move or delete it instead.`;
     throw new ValidationError({ pointer, code: 'protected', message });
   }

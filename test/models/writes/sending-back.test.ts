@@ -111,6 +111,51 @@ eachDatabase((newDatabaseUrl) => {
     expect((await api.rows('Address')).map(({ street }) => street)).toEqual(['High', 'Low']);
   });
 
+  test.each([
+    ['shows its keys', ref('Topic')],
+    ['does not', ref('TopicInput')],
+  ])('an edit to a tree that takes no keys, and %s, loses no deeper row', async (_kind, gives) => {
+    const schemas = {
+      Topic: model({
+        id,
+        name: text,
+        parent: partOf('Topic', 'children'),
+        children: listOf(ref('Topic')),
+      }),
+      TopicInput: object({ name: text, children: listOf(ref('TopicInput')) }),
+    };
+    const body = ref('TopicInput');
+    const api = await open(schemas, {
+      'POST /topics': { id: 'topics.create', body, gives },
+      'GET /topics/{id}': { id: 'topics.retrieve', gives },
+      'PUT /topics/{id}': { id: 'topics.update', body, gives },
+    });
+    const chain = (depth) => ({ name: `${depth}`, children: depth < 7 ? [chain(depth + 1)] : [] });
+    await api.ok('POST /topics', chain(1));
+    const before = await api.rows('Topic');
+    await api.sendBack('/topics/1', (tree) => ({
+      ...tree,
+      children: [{ ...tree.children[0], name: 'edited' }],
+    }));
+    expect(await api.rows('Topic')).toEqual(before.with(1, { ...before[1], name: 'edited' }));
+  });
+
+  test('an upload to a row that is only linked is refused', async () => {
+    const schemas = {
+      Logo: model({ id, image: { ...text, format: 'binary' } }),
+      Shop: model({ id, logo: ref('Logo') }),
+    };
+    const requestBody = { content: { 'multipart/form-data': { schema: ref('Shop') } } };
+    const api = await open(schemas, {
+      'POST /shops': { id: 'shops.create', gives: ref('Shop'), more: { requestBody } },
+    });
+    await api.app.specset.db.query('Logo').create({});
+    const form = new FormData();
+    form.append('logo[id]', '1');
+    form.append('logo[image]', new File(['new'], 'a.png'));
+    expect(await api.faults('POST /shops', form)).toEqual(['/logo/image invalid']);
+  });
+
   test('a related row that is outside the scope stays linked', async () => {
     const schemas = {
       Team: model({ id, open: { type: 'boolean' } }),

@@ -3,6 +3,7 @@ import type { Schema } from '../../../document/json-schema.js';
 import { coerceTexts } from '../../../schema/coerce.js';
 import { outline } from '../../../schema/outline.js';
 import { ANYTHING, itemsOf, possibleTypesOf, takesText } from '../../../schema/possible-values.js';
+import { narrowed } from '../../../schema/subtypes.js';
 import { addTo } from '../../../util/collections.js';
 import { getOwn, setOwn } from '../../../util/values.js';
 import type { ParseInfo } from '../../formats.js';
@@ -139,7 +140,7 @@ function readObject(node: XmlNode, schema: Schema): unknown {
     put(object, textTarget?.path ?? [TEXT_KEY], scalar(node, textTarget?.mapping.schema));
   }
   // An empty unwrapped list, or empty text, does not appear in XML. Restore the required ones.
-  for (const key of outline(schema).required) {
+  for (const key of outline(narrowed(schema, object, () => [])).required) {
     const mapping = propertyMappings(schema).get(key);
     if (!mapping || Object.hasOwn(object, key)) continue;
     if (mapping.node === 'repeated') setOwn(object, key, []);
