@@ -143,6 +143,7 @@ eachDatabase((newDatabaseUrl, dialect) => {
         expect(await api.status(`GET /sales?total__lt=${bad}`)).toBe(400);
         expect(await api.status(`GET /sales/${bad}`)).toBe(404);
       }
+      if (tables.join().includes('bigint')) await api.ok('POST /lines', { sale: '009' });
       expect(await api.faults('POST /sales', { id: '09' })).toEqual(['/id unique']);
       expect((await api.ok('POST /sales', {})).id).toBe('9007199254740994');
     },
@@ -185,6 +186,37 @@ eachDatabase((newDatabaseUrl, dialect) => {
       total: '010',
     });
     await api.ok('DELETE /sales/007');
+  });
+
+  test('an int64 key names its row as it was written', async () => {
+    const schemas = {
+      Sale: model({ id: long }),
+      Line: model({ id, sale: { ...long, ...to('Sale') } }),
+    };
+    const routes = { ...crud('Sale', 'sales', { query: { id: long } }), ...crud('Line', 'lines') };
+    const api = await serve(await newDatabaseUrl(), schemas, routes);
+    expect(await api.ok('POST /sales', { id: '007' })).toEqual({ id: '007' });
+    expect(await api.ok('GET /sales/007')).toEqual({ id: '007' });
+    expect(await api.ok('GET /sales?id=007')).toEqual([{ id: '007' }]);
+    expect((await api.ok('POST /lines', { sale: '007' })).sale).toBe('007');
+    expect(await api.faults('POST /sales', { id: '7' })).toEqual(['/id unique']);
+    expect(await api.ok('POST /sales', {})).toEqual({ id: '8' });
+  });
+
+  test('unique values that became the same number can be sent back', async () => {
+    const url = await newDatabaseUrl();
+    const serveWith = (type: object) =>
+      serve(
+        url,
+        { Sale: model({ id, total: { ...type, 'x-unique': true } }) },
+        crud('Sale', 'sales'),
+      );
+    const before = await serveWith(text);
+    const sales = [];
+    for (const total of ['007', '7', '8']) sales.push(await before.ok('POST /sales', { total }));
+    const api = await serveWith(long);
+    for (const sale of sales) expect(await api.ok(`PUT /sales/${sale.id}`, sale)).toEqual(sale);
+    expect(await api.faults('PUT /sales/3', { total: '07' })).toEqual(['/total unique']);
   });
 
   test('inspect gives int64 to the columns that need it', async () => {

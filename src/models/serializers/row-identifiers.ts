@@ -86,6 +86,13 @@ export async function findByIdentifiers(
   const values = names.map((name) => read(name, prefix));
   const wanted = [...new Set(values)].filter((value) => value !== undefined && value !== null);
   const rows = wanted.length > 0 ? await query.where({ [`${field.name}__in`]: wanted }).all() : [];
-  const found = new Map(rows.map((row) => [comparable(field, row[field.name]), row]));
-  return values.map((value) => (value === undefined ? value : found.get(comparable(field, value))));
+  // Another program's column of integers finds the key `7` by `007` too.
+  const isNumber = isInt64(field) && !field.model.managed;
+  const likeness = (value: unknown): string =>
+    isNumber ? int64Key(comparable(field, value)) : comparable(field, value);
+  const same = new Map(rows.map((row) => [row[field.name], row]));
+  const alike = new Map(rows.map((row) => [likeness(row[field.name]), row]));
+  return values.map((value) =>
+    value === undefined ? value : (same.get(value) ?? alike.get(likeness(value))),
+  );
 }

@@ -69,7 +69,9 @@ export async function validateUnique(
     const names = set.map(({ name }) => name).join(' and ');
     for (const { change, values } of claims) {
       const [text, self] = [textOf(values), change.row ? rowKeyOf(model, change.row) : change];
-      if ((taken.get(text) ?? self) === self) {
+      // Older rows may hold one number twice, as `007` and `7`, and each may keep its own.
+      const keeps = change.row && set.every(({ name }, at) => change.row![name] === values[at]);
+      if (keeps || (taken.get(text) ?? self) === self) {
         taken.set(text, self);
       } else {
         const pointer = set.length === 1 ? placeOf(change, set[0]!) : change.pointer;

@@ -5,7 +5,7 @@ import { valueFieldOf } from '../codecs.js';
 import { convertValue } from '../migrations/convert.js';
 import type { Bounds, ColumnLayout } from '../migrations/table-layout.js';
 import { isInt64, isStored, type Field } from '../model.js';
-import { toInt64 } from '../values/int64.js';
+import { toInt64, toInt64Key } from '../values/int64.js';
 import { InvalidValueError } from '../values/invalid-value-error.js';
 
 /** Whether a password is already a hash: `$scheme$...`, or Django's `scheme$...$...`. */
@@ -38,7 +38,10 @@ export function readCell(
   if (type === 'json') return readJson(value, field);
   const isLong = field !== undefined && isStored(field) && isInt64(valueFieldOf(field));
   if (value === '' && (type !== 'string' || isLong)) return null;
-  if (isLong) return toInt64(value);
+  if (isLong) {
+    const isKey = field.kind === 'key' || field === field.model.key;
+    return isKey ? toInt64Key(value) : toInt64(value);
+  }
   if (type === 'file') return readFileCell(value);
   const converted = convertValue(value, type === 'password' ? 'string' : type);
   if (bounds && ['string', 'integer', 'number'].includes(type)) {

@@ -17,6 +17,12 @@ export function toInt64(value: unknown): string {
   return String(number);
 }
 
+/** The text of a key, which keeps its leading zeros: it is matched as it is written. */
+export function toInt64Key(value: unknown): string {
+  const digits = toInt64(value);
+  return typeof value === 'string' ? value : digits;
+}
+
 /**
  * Text that sorts as the numbers do. A column may also hold other text, such as the UUIDs that an
  * earlier version made as keys, and that sorts last. Only built-in functions are used, so any tool

@@ -8,6 +8,7 @@ import type { StoreAccess } from '../query/store-access.js';
 import type { Table } from '../query/tables.js';
 import { keyCounterOf } from '../values/made-values.js';
 import { addConstraintFaults } from './constraint-faults.js';
+import { checkInt64Keys } from './int64-keys.js';
 import { makeKeys } from './new-keys.js';
 import { PendingWrite } from './pending-write.js';
 import { setPendingMembers } from './to-many.js';
@@ -106,6 +107,7 @@ async function saveWrites(
   writes: readonly PendingWrite[],
 ): Promise<Row[]> {
   await makeKeys(access, table, writes);
+  await checkInt64Keys(access, table, writes);
   await checkRelated(access, writes);
   await checkAnyCase(access, writes);
   throwFaults(writes);

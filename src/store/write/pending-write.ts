@@ -17,7 +17,7 @@ import type { QueryColumn } from '../query/query-column.js';
 import { unknownField } from '../query/query-paths.js';
 import type { StoreAccess } from '../query/store-access.js';
 import type { Table } from '../query/tables.js';
-import { toInt64 } from '../values/int64.js';
+import { toInt64Key } from '../values/int64.js';
 import { InvalidValueError } from '../values/invalid-value-error.js';
 import { isPublicId, keyCounterOf, randomValueFor } from '../values/made-values.js';
 
@@ -118,9 +118,9 @@ export class PendingWrite {
     const column = this.table.key;
     const { keySource } = key.model;
     if (this.given.has(column)) {
-      // A stored key is matched as it is written, so a new one is written in one way only.
+      // A stored key may be any text, but a new one must be a number.
       if (isInt64(key) && this.columns.has(column)) {
-        this.set(column, this.columns.get(column), toInt64);
+        this.set(column, this.columns.get(column), toInt64Key);
       }
     } else if (key.auto) {
       return;
