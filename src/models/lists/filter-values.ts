@@ -5,6 +5,7 @@ import { hasType } from '../../schema/outline.js';
 import { takesText } from '../../schema/possible-values.js';
 import { codecOf, lenientCodecOf } from '../../store/codecs.js';
 import { isInt64, type ColumnField } from '../../store/model.js';
+import { itemFormatOf } from '../../store/query/item-measures.js';
 import { datePartOf } from '../../store/query/measures.js';
 import {
   BOUNDS,
@@ -15,6 +16,7 @@ import {
 } from '../../store/query/operators.js';
 import { toInt64 } from '../../store/values/int64.js';
 import { InvalidValueError } from '../../store/values/invalid-value-error.js';
+import { ITEM_KEYS } from '../../store/values/item-keys.js';
 import type { IdentifierParser } from '../serializers/row-identifiers.js';
 import { isDate, isOnly, singleOf } from './value-kinds.js';
 
@@ -63,6 +65,8 @@ function requireFit(field: ColumnField, value: unknown): void {
   if (items && typeof value === 'string' && !takesText(items)) {
     throw new InvalidValueError('Must have the type of the items.');
   }
+  const format = itemFormatOf(field);
+  if (format && typeof value !== 'object') ITEM_KEYS.get(format)!.of(value, 'sqlite');
   if (isInt64(field) && typeof value !== 'object') toInt64(value);
   if (value === null || field.type === 'string' || field.type === 'json') return;
   const { encode } = (field.model.managed ? codecOf : lenientCodecOf)(field.type, 'sqlite');
@@ -80,6 +84,7 @@ export function operandReader(
   const items = plainItemsOf(field);
   const coerce = textCoercer(items ?? field.schema);
   const coerces = items !== undefined || ['number', 'boolean'].includes(field.type);
+  const holdsTexts = items !== undefined && isOnly(items, 'string');
   const isBound = operator in BOUNDS || operator === 'range';
   return (value, prefix) => {
     if (Array.isArray(value) && field.type !== 'json') {
@@ -91,7 +96,8 @@ export function operandReader(
       return value;
     }
     if (isTextOperator(operator) && !(items && operator === 'contains')) return value;
-    const typed = coerces && typeof value === 'string' ? coerce(value) : value;
+    const given = holdsTexts && typeof value === 'number' ? String(value) : value;
+    const typed = coerces && typeof given === 'string' ? coerce(given) : given;
     // The store rounds a bound such as 2.5 the right way for a column of integers.
     const operand =
       isBound && typeof typed === 'number' && !field.hashid ? typed : read(typed, prefix);

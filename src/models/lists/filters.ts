@@ -128,17 +128,19 @@ export function filterBy(
     return [ownName, isSeveral && Array.isArray(value) ? value.map(read) : read(value)];
   }
 
-  function isIgnored(value: unknown, ctx: RequestContext): boolean {
-    if (
-      input.fallback !== undefined &&
-      isBlank(value) &&
-      holdsDefault(ctx, input) &&
-      !isSent(ctx, input)
-    )
-      return true;
-    // A form sends its blank fields too. For a write, leaving a filter out would reach more rows.
-    const isEmpty = value === '' || (value === null && operator !== 'exact' && operator !== 'ne');
-    return isEmpty && operator !== 'in' && isSafe(ctx.operation.method);
+  const isBlankDefault = (value: unknown, ctx: RequestContext): boolean =>
+    input.fallback !== undefined &&
+    isBlank(value) &&
+    holdsDefault(ctx, input) &&
+    !isSent(ctx, input);
+
+  /** Whether the value is what a form sends for a field that was left blank. */
+  function isLeftBlank(value: unknown): boolean {
+    if (operator === 'in') return false;
+    if (!Array.isArray(value)) {
+      return value === '' || (value === null && operator !== 'exact' && operator !== 'ne');
+    }
+    return value.length > 0 ? value.every((one) => one === '') : !isWhole;
   }
 
   const how = [part, operator !== 'exact' && operator].filter(Boolean).join(' ');
@@ -148,7 +150,15 @@ export function filterBy(
     effect: { does: `filters by ${dotted}${how && `, ${how}`}`, inferred },
     paths: [guarded],
     async apply(query, value, ctx) {
-      if (isIgnored(value, ctx)) return query;
+      if (isBlankDefault(value, ctx)) return query;
+      if (isLeftBlank(value)) {
+        if (isSafe(ctx.operation.method)) return query;
+        // For a write, leaving a filter out would reach more rows.
+        ctx.faults.push(
+          faultAt(input, 'invalid', 'Must not be blank. Give a value, or leave it out.'),
+        );
+        return noRows(query);
+      }
       let name: string, operand: unknown;
       try {
         [name, operand] = conditionFor(value, ctx.prefix);

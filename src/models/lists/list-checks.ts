@@ -6,6 +6,7 @@ import type { Schema } from '../../document/json-schema.js';
 import { hasType } from '../../schema/outline.js';
 import { checkStatedRole, extensionOf } from '../../schema/stated.js';
 import type { Model } from '../../store/model.js';
+import { SUFFIXES } from '../../store/query/operators.js';
 import { perObject, remember } from '../../util/collections.js';
 import { didYouMean } from '../../util/suggest.js';
 import { itemOf, requestSchemaOf } from '../mapping/body-layout.js';
@@ -82,20 +83,32 @@ function unusedInputs(endpoint: Endpoint, model: Model): UnusedInput[] {
     .map((input) => plan?.unused.find((each) => each.input === input) ?? { input });
 }
 
+/** The field or the operator that a name may have been meant to hold. */
+function hintFor(name: string, model: Model): string {
+  const [stem = '', ...rest] = name
+    .replace(/^filters?\[/, '')
+    .split(/__|[[\]]+/)
+    .filter(Boolean);
+  const field = model.fields.get(stem);
+  if (!field) return didYouMean(stem, model.fields.keys());
+  const word = rest.join('__');
+  if (field.kind !== 'column' || word === '' || SUFFIXES.has(word)) return '';
+  return ` "${word}" is no operator.${didYouMean(word, SUFFIXES.keys())}`;
+}
+
 function checkUnused(endpoint: Endpoint, model: Model): void {
   const { operation, runtime } = endpoint;
   for (const { input, cause } of unusedInputs(endpoint, model)) {
-    const { name, schema, holder } = input;
+    const { name, schema, parameter } = input;
     const role = statedRoleOf(input);
     // These are meant to do nothing, or have had a warning of their own.
     if (role === false || (role && typeNeededBy(role, schema))) continue;
-    const stem = /^(?:filters?\[)?([^[\]]*)/.exec(name)![1]!.split('__')[0]!;
-    const others = [...model.fields.keys()].filter((field) => field !== stem);
-    const why = cause ? ` ${cause}` : didYouMean(stem, others);
+    const why = cause ? ` ${cause}` : hintFor(name, model);
     runtime.diagnostics.warn('parameter_unused', {
       message: `${operation.id} declares "${name}", which nothing uses.${why}`,
       fix: `Name it after a field of ${model.name}, give it "x-source" or "x-bind", add it to the viewset's "filters", or remove it.`,
-      at: holder,
+      // A member's schema may be shared, and be written anywhere.
+      at: parameter,
     });
   }
 }

@@ -3,6 +3,7 @@ import Sqlite from 'better-sqlite3';
 import { ApiError } from '../../http/errors.js';
 import { boundedCache } from '../../util/bounded-cache.js';
 import type { StatementResult } from '../driver.js';
+import { itemKey } from '../values/item-keys.js';
 import {
   ConstraintError,
   databaseBusy,
@@ -106,6 +107,9 @@ export class SqliteConnection {
     this.db = new Sqlite(path, { readonly, timeout: 0 });
     this.db.function('translate', { deterministic: true }, (text: unknown, from, to) =>
       typeof text === 'string' ? translator(`${String(from)}${String(to)}`)(text) : text,
+    );
+    this.db.function('item_key', { deterministic: true }, (format, item: unknown) =>
+      item === null ? null : itemKey(String(format), item, 'sqlite'),
     );
   }
 

@@ -7,11 +7,11 @@ import type { Where } from '../database.js';
 import { withArms } from '../generic-relations.js';
 import { Subquery } from '../row-condition.js';
 import { isStorable } from '../values/scalar-encoders.js';
+import { itemMeasure, itemsWhere, plainItemMeasure } from './item-measures.js';
 import {
   columnMeasure,
   compared,
   dateMeasure,
-  itemMeasure,
   never,
   type Measure,
   type Sign,
@@ -28,7 +28,7 @@ import {
 } from './operators.js';
 import { keyFrom, type QueryColumn } from './query-column.js';
 import { requireSuffix, type Hop, type QueryPath } from './query-paths.js';
-import { rawSql, sql, sqlAnd, sqlOr } from './sql-fragment.js';
+import { bound, rawSql, sql, sqlAnd, sqlOr } from './sql-fragment.js';
 import type { Table, Tables } from './tables.js';
 import { textMatch } from './text-match.js';
 
@@ -83,17 +83,31 @@ function comparing(asked: Asked, ...comparisons: [Sign, unknown][]): Test {
   return ofRow(measures.find(({ within }) => within) ?? measures[0]!, allOf(tests));
 }
 
-function among(asked: Asked, values: readonly unknown[]): Test {
-  const groups = new Map<string, { measure: Measure; operands: unknown[] }>();
-  for (const value of values.filter((one) => one !== null)) {
-    const measure = measureOf(asked, value);
-    const operand = measure.operand(value);
-    if (operand === undefined) continue;
+interface Operands {
+  readonly measure: Measure;
+  readonly operands: unknown[];
+}
+
+/** The operands of each measure, so that a statement does not grow with the number of values. */
+function byMeasure(
+  values: readonly unknown[],
+  measureFor: (value: unknown) => Measure | undefined,
+): Operands[] {
+  const groups = new Map<string, Operands>();
+  for (const value of values) {
+    const measure = value === null ? undefined : measureFor(value);
+    const operand = measure?.operand(value);
+    if (!measure || operand === undefined) continue;
     remember(groups, measure.name, () => ({ measure, operands: [] })).operands.push(operand);
   }
+  return [...groups.values()];
+}
+
+function among(asked: Asked, values: readonly unknown[]): Test {
+  const groups = byMeasure(values, (value) => measureOf(asked, value));
   // An empty list gives the same statement as any other.
-  if (groups.size === 0) groups.set('', { measure: columnMeasure(asked.column), operands: [] });
-  const tests = [...groups.values()].map(({ measure, operands }) =>
+  if (groups.length === 0) groups.push({ measure: columnMeasure(asked.column), operands: [] });
+  const tests = groups.map(({ measure, operands }) =>
     ofRow(measure, (alias) => asked.tables.anyOf(measure.at(alias), operands, measure.placeholder)),
   );
   if (values.includes(null)) tests.push(isNull(asked));
@@ -106,9 +120,14 @@ const isNull =
     rawSql(`${column.at(alias)} IS NULL`);
 
 function hasItems({ tables, column }: Asked, items: readonly unknown[]): Test {
-  const tests = [...new Set(items)].map((item) => {
-    const measure = itemMeasure(tables.dialect, column, item);
-    return measure ? ofRow(measure, compared(measure, '=', item)) : never;
+  const { dialect } = tables;
+  const groups = byMeasure(items, (item) => itemMeasure(dialect, column, item));
+  // What is left out has no operand, and no array holds it.
+  if (groups.flatMap(({ operands }) => operands).length < items.length) return never;
+  const tests = groups.map(({ measure, operands }): Test => (alias) => {
+    const [item, wanted] = [measure.at(alias), [...new Set(operands)]];
+    const found = itemsWhere(dialect, column.at(alias), tables.anyOf(item, wanted));
+    return sql`(SELECT count(DISTINCT ${item}) ${found}) = ${bound(wanted.length)}`;
   });
   return allOf([(alias) => rawSql(`${column.at(alias)} IS NOT NULL`), ...tests]);
 }
@@ -121,7 +140,7 @@ function textTest(asked: Asked, operator: TextOperator, value: unknown): Test {
   const items = columnItemsOf(valueFieldOf(column.field));
   // A search of an array of objects looks at all of its text.
   if (items && (operator !== 'icontains' || hasType(items, 'string'))) {
-    const item = measureOf(asked, needle);
+    const item = plainItemMeasure(tables.dialect, column, needle)!;
     return ofRow(item, (alias) => textMatch(tables.dialect, operator, item.at(alias), needle));
   }
   return (alias) =>

@@ -1,11 +1,9 @@
-// What a condition compares a value with: a column, a period of its date, or one of its items.
-import type { DialectName } from '../driver.js';
+// What a condition compares a value with: a column, or a period of its date.
 import { InvalidValueError } from '../values/invalid-value-error.js';
-import { isStorable } from '../values/scalar-encoders.js';
 import { isDay, periodBounds, toDate } from '../values/time.js';
 import type { DatePart } from './operators.js';
 import type { QueryColumn } from './query-column.js';
-import { rawSql, sql, SQL_FALSE, sqlAnd, type SqlFragment } from './sql-fragment.js';
+import { rawSql, SQL_FALSE, sqlAnd, type SqlFragment } from './sql-fragment.js';
 
 export type Sign = '=' | '<' | '<=' | '>' | '>=';
 
@@ -115,46 +113,4 @@ export function dateMeasure(
   const at = (alias: string): string => datePartSql(column.comparableAt(alias), 6, 2);
   // What is left is a month of any year, or a bad value, which has no operand.
   return part && { name: 'month', placeholder: '?', at, operand };
-}
-
-/** An array's item where it has this type, and else null. */
-const ITEMS: Record<DialectName, Record<string, string>> = {
-  sqlite: {
-    string: "CASE item.type WHEN 'text' THEN item.value END",
-    number: "CASE WHEN item.type IN ('integer', 'real') THEN item.value END",
-    boolean: 'item.type',
-  },
-  postgres: {
-    string: `(CASE jsonb_typeof(item.value) WHEN 'string' THEN item.value #>> '{}' END COLLATE "C")`,
-    number: "CASE jsonb_typeof(item.value) WHEN 'number' THEN item.value::float8 END",
-    boolean: "CASE jsonb_typeof(item.value) WHEN 'boolean' THEN item.value::text END",
-  },
-};
-
-function itemOperand(value: unknown): unknown {
-  if (typeof value === 'string') return isStorable(value) ? value : undefined;
-  if (typeof value === 'boolean') return String(value);
-  return Number.isFinite(value) ? value : undefined;
-}
-
-/** Some item of the value's own type. Undefined for an object or an array. */
-export function itemMeasure(
-  dialect: DialectName,
-  column: QueryColumn,
-  value: unknown,
-): Measure | undefined {
-  const item = ITEMS[dialect][typeof value];
-  if (item === undefined) return undefined;
-  return {
-    name: `item ${typeof value}`,
-    placeholder: '?',
-    at: () => item,
-    operand: itemOperand,
-    within: (test) => (alias) => {
-      const list = column.at(alias);
-      return dialect === 'postgres'
-        ? sql`EXISTS (SELECT 1 FROM jsonb_array_elements(CASE jsonb_typeof(to_jsonb(${list})) WHEN 'array' THEN to_jsonb(${list}) END) item (value) WHERE ${test(alias)})`
-        : sql`EXISTS (SELECT 1 FROM json_each(CASE WHEN json_valid(${list}) THEN ${list} END) item WHERE typeof(item.key) = 'integer' AND ${test(alias)})`;
-    },
-  };
 }

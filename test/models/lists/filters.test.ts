@@ -118,6 +118,96 @@ eachDatabase((newDatabaseUrl) => {
     });
   });
 
+  test('the size of a statement does not depend on the number of values', async () => {
+    const names = ['labels', 'labels__contains', 'labels__in', 'labels__ne'];
+    const api = await notes(names.map((name) => param(name, listOf(text))));
+    for (const name of names) {
+      const statementsFor = async (length: number) => {
+        await api.ok(`GET /notes?${Array.from({ length }, (_, at) => `${name}=${at}`).join('&')}`);
+        return [...api.statements];
+      };
+      expect(await statementsFor(30), name).toEqual(await statementsFor(2));
+    }
+    await api.db.query('Note').create({ title: 'd', labels: ['red', 'red'] });
+    await api.check({
+      'labels__contains=red&labels__contains=big': 'a',
+      'labels__contains=red&labels__contains=red': 'abd',
+    });
+  });
+
+  test('items are compared as their format says', async () => {
+    const uuid = 'aaaaaaaa-aaaa-4aaa-8aaa-aaaaaaaaaaaa';
+    const cases = {
+      'times=2024-03-06': [1],
+      'times=2024-03-05': [2],
+      'times=2024-03-06T01:30:00.250Z': [1],
+      'times__gt=2024-03-06T00:00:00Z': [1],
+      'times__lte=2024-03-05': [2],
+      'times__contains=2024-03-05T11:00:00%2B01:00': [2],
+      'times__startswith=2024-03-05T23': [1],
+      [`uuids=${uuid}`]: [1],
+      [`uuids__ne=${uuid}`]: [2, 3],
+      'prices__gt=9': [1],
+      'prices__lt=-0.25': [2],
+      'prices__in=10,7': [1],
+      'prices__range=0,9.5': [2],
+      'longs=7': [1],
+      'longs__gte=10': [2],
+      'longs=seven': [],
+    };
+    const listWith = (format: string) => listOf({ ...text, format });
+    const Log = model({
+      id,
+      times: listWith('date-time'),
+      uuids: listWith('uuid'),
+      prices: listWith('decimal'),
+      longs: listWith('int64'),
+      codes: listOf(text),
+    });
+    const names = Object.keys(cases).map((each) => [each.split('=')[0], text]);
+    const query = { ...Object.fromEntries(names), codes: whole };
+    const api = await serve(await newDatabaseUrl(), { Log }, crud('Log', 'logs', { query }), {
+      validateResponses: false,
+    });
+    const logs = api.app.specset.db.query('Log');
+    await logs.create({
+      times: ['2024-03-05T23:30:00.2509-02:00'],
+      uuids: [uuid.toUpperCase()],
+      prices: ['+010.00'],
+      longs: ['007'],
+      codes: ['5'],
+    });
+    await logs.create({ times: ['2024-03-05t10:00:00z'], prices: ['9', '-.5'], longs: ['10'] });
+    await logs.create({ times: ['0000-13-45T00:00:00Z', 'soon', 1], prices: ['free', null] });
+    for (const [asked, found] of Object.entries({ ...cases, 'codes=5': [1] })) {
+      expect(pluck(await api.ok(`GET /logs?${asked}`), 'id'), asked).toEqual(found);
+    }
+    expect(await api.faults('GET /logs?prices__gt=free')).toEqual(['/prices__gt invalid']);
+    expect(await logs.where({ prices__contains: ['9.0', 9, '-0.50'] }).count()).toBe(1);
+    expect(await logs.where({ times__gt: new Date('2024-03-06') }).count()).toBe(1);
+  });
+
+  test('a list ignores a blank filter, and a write refuses it', async () => {
+    const api = await notes([
+      param('title'),
+      param('labels', listOf(text)),
+      param('labels__contains', listOf(text), { explode: false }),
+      param('stars__gt', whole),
+    ]);
+    for (const name of ['title', 'labels', 'labels__contains']) {
+      await api.check({ [`${name}=`]: 'abc', [`${name}=&stars__gt=1`]: 'b' });
+      expect(await api.faults(`DELETE /notes?${name}=&stars__gt=1`)).toEqual([`/${name} invalid`]);
+    }
+    await api.check({ '': 'abc' });
+  });
+
+  test('an unknown operator is named, at its parameter', async () => {
+    const api = await notes([deep('filter', object({ stars: object({ eq: whole }) }))]);
+    const warning = api.app.warnings.find(({ code }) => code === 'parameter_unused');
+    expect(warning.message).toContain('"eq" is no operator');
+    expect(JSON.stringify(warning)).toContain('/parameters/0');
+  });
+
   test('brackets, flat and in a deepObject', async () => {
     const stars = { anyOf: [whole, object({ gte: whole, ne: whole })] };
     const api = await notes([
