@@ -170,7 +170,7 @@ eachDatabase((newDatabaseUrl) => {
 
   test('a blank filter is none in a list, and a bound may lie between integers', async () => {
     const query = { title: text, stars__gt: { type: 'number' } };
-    const { ok } = await serve(
+    const { ok, faults } = await serve(
       await newDatabaseUrl(),
       { Book },
       {
@@ -179,7 +179,7 @@ eachDatabase((newDatabaseUrl) => {
       },
     );
     for (const stars of [1, 2]) await ok('POST /books', { title: 'A', stars });
-    await ok('DELETE /books?title=&stars__gt=0');
+    expect(await faults('DELETE /books?title=&stars__gt=0')).toEqual(['/title invalid']);
     expect(pluck(await ok('GET /books?title=&stars__gt=1.5'), 'stars')).toEqual([2]);
   });
 
