@@ -53,7 +53,7 @@ function bindMounts(
   );
   checkStatedModels([...bindings.keys()], catalog, diagnostics);
   checkBindings(bindings, handlers, options.mock ?? false, diagnostics);
-  checkViewSetSettings(bindings.values(), diagnostics);
+  checkViewSetSettings(bindings, diagnostics);
   return bindings;
 }
 

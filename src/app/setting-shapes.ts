@@ -14,6 +14,7 @@ import type { FailedLoginRates } from '../policies/throttling/login-limits.js';
 import type { Throttle, ThrottleOptions } from '../policies/throttling/throttle.js';
 import type { versionBy, Versioning } from '../policies/versioning.js';
 import type { Format } from '../schema/compiler-types.js';
+import { isRecord } from '../util/values.js';
 import type { Mount, Options } from './options.js';
 
 export interface Shape {
@@ -27,6 +28,10 @@ export interface Shape {
   readonly each?: Shape;
   /** Members without which data would be open to callers whom the user meant to keep out. */
   readonly guards?: readonly string[];
+  /** Members without which the object does nothing. */
+  readonly needs?: readonly string[];
+  /** What some members hold. A near name with another kind of value is the user's own. */
+  readonly holds?: Readonly<Record<string, (value: unknown) => boolean>>;
 }
 
 type Members<Type> = Record<Exclude<keyof NonNullable<Type>, symbol>, Shape | 0>;
@@ -93,7 +98,7 @@ export const OPTIONS_SHAPE: Readonly<Record<string, Shape>> = {
     ),
   },
   hashids: closed<Options['hashids']>({ salt: 0, minLength: 0 }),
-  formats: { each: open<Format>({ parse: 0, render: 0 }) },
+  formats: { each: open<Format>({ parse: 0, render: 0 }, { needs: ['parse'] }) },
   parsers: { each: open<Parser>({ mediaTypes: 0, parse: 0 }) },
   renderers: {
     each: open<Renderer>({ mediaTypes: 0, format: 0, streams: 0, download: 0, render: 0 }),
@@ -120,7 +125,38 @@ const VIEWSET_MEMBERS: Members<SettingsOf<ViewSet>> = {
   ...{ operations: 0, validators: 0, templates: 0, title: 0 },
 };
 
-export const VIEWSET_SHAPE: Shape = { members: VIEWSET_MEMBERS, open: true };
+const isText = (value: unknown): boolean => typeof value === 'string';
+const isCode = (value: unknown): boolean => typeof value === 'function' || isRecord(value);
+
+const listOf =
+  (fits: (item: unknown) => boolean) =>
+  (value: unknown): boolean =>
+    Array.isArray(value) && value.length > 0 && value.every(fits);
+
+const recordOf =
+  (fits: (item: unknown) => boolean) =>
+  (value: unknown): boolean =>
+    isRecord(value) && listOf(fits)(Object.values(value));
+
+const having =
+  (name: string) =>
+  (value: unknown): boolean =>
+    isRecord(value) && name in value;
+
+/** An empty list or object would have no effect under the right name either. */
+const holds: Record<keyof SettingsOf<ModelViewSet>, (value: unknown) => boolean> = {
+  ...{ model: isText, lookup: isText, title: isText, operations: recordOf(isText) },
+  ...{ actions: listOf(isText), searchFields: listOf(isText), expand: listOf(isText) },
+  ...{ only: listOf(isText), exclude: listOf(isText) },
+  ...{ permissions: listOf(isCode), throttles: listOf(isCode), rules: listOf(isCode) },
+  ...{ authentication: recordOf(isCode), policies: recordOf(isCode), filters: recordOf(isCode) },
+  ...{ validators: recordOf(isCode), templates: recordOf(isCode), computed: recordOf(isCode) },
+  fieldPermissions: recordOf(isCode),
+  pagination: having('paginate'),
+  versioning: having('read'),
+};
+
+export const VIEWSET_SHAPE: Shape = { members: VIEWSET_MEMBERS, open: true, holds };
 
 export const MODEL_VIEWSET_SHAPE = open<SettingsOf<ModelViewSet>>(
   {
@@ -131,5 +167,5 @@ export const MODEL_VIEWSET_SHAPE = open<SettingsOf<ModelViewSet>>(
     ...{ model: 0, actions: 0, lookup: 0, filters: 0, searchFields: 0 },
     ...{ expand: 0, only: 0, exclude: 0 },
   },
-  { guards: ['fieldPermissions', 'only', 'exclude'] },
+  { holds },
 );

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { planApp } from '../../src/app/plan.js';
 import { Diagnostics } from '../../src/document/diagnostics.js';
-import { jwtAuth, ModelViewSet, or, throttle, versionBy } from '../../src/index.js';
+import { createApp, jwtAuth, ModelViewSet, or, throttle, versionBy } from '../../src/index.js';
 import { crud, id, model, modelDocument, text } from '../models/support.js';
 
 const document = modelDocument({ Note: model({ id, text }) }, crud('Note', 'notes'));
@@ -52,7 +52,10 @@ test.each([
   [notes({ templates: { lsit: yes } }), 'warning notes.templates.lsit list'],
   [{ schema: { permission: [] } }, 'error schema.permission permissions'],
   [{ mounts: [{ document, permissions: [] }] }, 'error mounts[0].permissions'],
-  [notes({ exlude: ['text'] }), 'error notes.exlude exclude'],
+  [notes({ exlude: ['text'] }), 'warning notes.exlude exclude'],
+  [notes({ filters: { decde: yes } }), 'warning notes.filters.decde'],
+  [notes({ pagination: { parameters: ['pg'], paginate: yes } }), 'warning notes.pagination'],
+  [{ formats: { isbn: { validat: yes } } }, 'warning formats.isbn parse'],
   [
     notes({
       policies: {
@@ -83,4 +86,16 @@ test("members of the user's own are left alone", async () => {
     }
   }
   expect(await slipsOf({ viewsets: { notes: Notes }, docs: true, users: false })).toEqual([]);
+});
+
+test('a near name is no slip where its value could not be the setting', async () => {
+  const own = { excluded: [], models: {}, template: 'x', action: 'x', lookups: new Map() };
+  expect(await slipsOf(notes({ ...own, expander: {}, rule: 1, paginator: {} }))).toEqual([]);
+});
+
+test('a rule without fields stops start-up, and is named', async () => {
+  const options = { document, ...notes({ rules: [{ field: ['text'], check: yes }] }) };
+  await expect(
+    createApp({ ...options, database: 'sqlite::memory:', logger: false }),
+  ).rejects.toThrow('"notes.rules[0]" has no list "fields".');
 });
