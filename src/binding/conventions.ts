@@ -1,7 +1,7 @@
 // Binds ids such as `listBooks`, which name no viewset, to the standard actions.
 import type { Operation } from '../document/api.js';
+import { answerLayoutOf } from '../models/mapping/answer-layout.js';
 import {
-  bodyLayoutOf,
   declaredProperties,
   requestSchemaOf,
   responseSchemaOf,
@@ -52,7 +52,7 @@ function actionOf(operation: Operation, model: Model, onRow: boolean): string | 
   const schema = responseSchemaOf(operation);
   if (method === 'GET') {
     if (onRow) return 'retrieve';
-    return schema && bodyLayoutOf(schema, model).many ? 'list' : undefined;
+    return schema && answerLayoutOf(schema, model).many ? 'list' : undefined;
   }
   if (method === 'POST') return onRow ? undefined : 'create';
   if (method === 'PUT') return 'update';

@@ -5,12 +5,8 @@ import { didYouMean } from '../util/suggest.js';
 import { fieldPermissionsOf } from './access/field-rules.js';
 import { doubtsAbout } from './explain/paths.js';
 import { checkListParts } from './lists/list-checks.js';
-import {
-  bodyLayoutOf,
-  declaredProperties,
-  requestSchemaOf,
-  responseSchemaOf,
-} from './mapping/body-layout.js';
+import { answerLayoutOf } from './mapping/answer-layout.js';
+import { declaredProperties, requestSchemaOf, responseSchemaOf } from './mapping/body-layout.js';
 import { splitPath } from './mapping/name-matching.js';
 import { pathLookupsOf } from './mapping/path-lookups.js';
 import { reportOnce } from './mapping/report-once.js';
@@ -75,7 +71,7 @@ function checkFieldNames(endpoint: Endpoint, viewset: ModelViewSetLike, model: M
     responseSchemaOf(operation),
   ]);
   const rowSchemas = schemas.flatMap((schema) =>
-    schema ? [schema, bodyLayoutOf(schema, model).rowSchema] : [],
+    schema ? [schema, answerLayoutOf(schema, model).rowSchema] : [],
   );
   const known = new Set([
     ...model.fields.keys(),

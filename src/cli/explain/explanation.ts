@@ -8,8 +8,8 @@ import { pathEffects } from '../../models/explain/paths.js';
 import { LEFT_TO_CODE, stated, type PropertyEffect } from '../../models/explain/property-effect.js';
 import { requestEffects } from '../../models/explain/requests.js';
 import { responseEffects } from '../../models/explain/responses.js';
+import { answerLayoutOf } from '../../models/mapping/answer-layout.js';
 import {
-  bodyLayoutOf,
   declaredProperties,
   itemOf,
   requestSchemaOf,
@@ -76,7 +76,7 @@ const lineOf = (name: string, effect: Effect | undefined): Line => ({
 function isModelStated({ operation, viewset, runtime, model }: Endpoint): boolean {
   if (statedModelOf(operation, runtime.catalog) ?? asModelViewSet(viewset)?.model) return true;
   return [responseSchemaOf(operation), requestSchemaOf(operation)].some(
-    (schema) => schema && modelNameOf(bodyLayoutOf(schema, model!).rowSchema) === model!.name,
+    (schema) => schema && modelNameOf(answerLayoutOf(schema, model!).rowSchema) === model!.name,
   );
 }
 

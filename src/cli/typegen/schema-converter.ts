@@ -1,6 +1,6 @@
 import type { JsonType, Schema } from '../../document/json-schema.js';
+import { answerLayoutOf, wrappedListsOf } from '../../models/mapping/answer-layout.js';
 import {
-  bodyLayoutOf,
   MIN_SIMILARITY,
   modelSimilarity,
   possibleLayouts,
@@ -103,11 +103,13 @@ export class SchemaConverter {
    * The rows that an action may return unwrapped, for specset to put in this wrapper or envelope.
    */
   bareRows(schema: Schema): TsType {
-    const wrapped = possibleLayouts(schema).filter(({ wrapper }) => wrapper !== undefined);
+    const wrapped = [...possibleLayouts(schema), ...wrappedListsOf(schema)].filter(
+      ({ wrapper }) => wrapper !== undefined,
+    );
     return unionType(
       wrapped.flatMap(({ wrapper, many, rowSchema }) =>
         this.#modelsShownBy(rowSchema)
-          .filter((model) => bodyLayoutOf(schema, model).wrapper === wrapper)
+          .filter((model) => answerLayoutOf(schema, model).wrapper === wrapper)
           .map((model) => {
             const row = this.context.rowOf(model);
             return many ? unionType([namedType('ReadonlyArray', row), queryTypeOf(model)]) : row;

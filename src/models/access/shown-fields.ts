@@ -3,7 +3,8 @@ import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
 import type { Schema } from '../../document/json-schema.js';
 import { isWriteOnly, outline } from '../../schema/outline.js';
 import type { Model, Relation } from '../../store/model.js';
-import { bodyLayoutOf, declaredProperties, responseSchemaOf } from '../mapping/body-layout.js';
+import { answerLayoutOf } from '../mapping/answer-layout.js';
+import { declaredProperties, responseSchemaOf } from '../mapping/body-layout.js';
 import { mappingOf } from '../mapping/field-mapping.js';
 import { isSingleton } from '../mapping/model-endpoints.js';
 import { splitPath } from '../mapping/name-matching.js';
@@ -42,7 +43,7 @@ export function isWholeModel(model: Model, schema: Schema, via?: Relation): bool
 /** The schema in which a route shows one row. */
 export function rowSchemaOf({ operation, model }: Endpoint): Schema {
   const schema = responseSchemaOf(operation);
-  return schema ? bodyLayoutOf(schema, model!).rowSchema : model!.schema;
+  return schema ? answerLayoutOf(schema, model!).rowSchema : model!.schema;
 }
 
 /** A path in a viewset's `only` or `exclude`, and the viewset that has it. */

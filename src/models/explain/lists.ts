@@ -9,7 +9,8 @@ import { listPlanOf } from '../lists/list-plan.js';
 import { parameterRolesOf, statedRoleOf, type ParameterRole } from '../lists/parameter-roles.js';
 import type { QueryInput } from '../lists/query-inputs.js';
 import { isOnly } from '../lists/value-kinds.js';
-import { bodyLayoutOf, responseSchemaOf } from '../mapping/body-layout.js';
+import { answerLayoutOf } from '../mapping/answer-layout.js';
+import { responseSchemaOf } from '../mapping/body-layout.js';
 import { isModelAction, modelViewSetOf } from '../mapping/viewset-settings.js';
 import { responseSerializerOf } from '../serializers/response-serializer.js';
 
@@ -55,7 +56,9 @@ function isListing(endpoint: Endpoint): boolean {
   const { model, action, operation } = endpoint;
   if (!modelViewSetOf(endpoint)) return false;
   const schema = responseSchemaOf(operation);
-  return isModelAction(action) ? action === 'list' : !!schema && bodyLayoutOf(schema, model!).many;
+  return isModelAction(action)
+    ? action === 'list'
+    : !!schema && answerLayoutOf(schema, model!).many;
 }
 
 function inputEffects(endpoint: Endpoint): [QueryInput, Effect][] {

@@ -9,8 +9,8 @@ import { isRelation, isStored, type Field, type Model, type Relation } from '../
 import { isPublicId } from '../../store/values/made-values.js';
 import { perObject } from '../../util/collections.js';
 import { fixedSelectionOf, propertiesShownBy } from '../access/shown-fields.js';
+import { answerLayoutOf, rowsPathOf } from '../mapping/answer-layout.js';
 import {
-  bodyLayoutOf,
   declaredProperties,
   itemOf,
   mayBeNull,
@@ -74,8 +74,9 @@ function isNeverSet(endpoint: Endpoint, field: PathStep, isRequired: boolean): b
   if (
     field.kind === 'column' &&
     (keyword(field.schema, 'default') !== undefined || isPublicId(field))
-  )
+  ) {
     return false;
+  }
   if ([field, ...armsOf(field)].some((each) => writtenFieldsOf(runtime).has(each))) return false;
   // `specset createuser` sets any field of a user.
   if (model === runtime.policies.userModel?.model) return false;
@@ -149,26 +150,30 @@ export function responseEffects(endpoint: Endpoint): PropertyEffect[] {
       : modelInSchemas(operation, runtime.catalog)) ?? (isStandard ? endpoint.model : undefined);
   if (!schema || !model) return [];
 
-  const layout = bodyLayoutOf(schema, model);
+  const layout = answerLayoutOf(schema, model);
+  const rowsPath = rowsPathOf(layout).join('.');
   const isBulk = mode && !mode.single && !layout.many;
   const counts = isBulk && !showsModel(schema, model) ? countsIn(schema, endpoint) : undefined;
   const envelope = layout.many ? envelopeEffects(endpoint) : undefined;
+  const isGroup = (path: string): boolean =>
+    [rowsPath, ...(envelope?.keys() ?? [])].some((inner) => inner.startsWith(`${path}.`));
   const besideRows = (prefix: string, holder: Schema): PropertyEffect[] =>
     [...declaredProperties(holder)].flatMap(([name, property]) => {
       const at = { path: prefix + name, schema: property };
       const inferred = keyword(property, 'x-bind') === undefined;
-      if (at.path === layout.wrapper) {
+      if (at.path === rowsPath) {
         return { ...at, effect: { does: 'holds the rows', inferred } };
       }
       if (counts?.includes(name)) {
         return { ...at, effect: { does: 'counts the rows written', inferred } };
       }
-      if (envelope && !prefix && outline(property).properties.size > 0) {
-        return besideRows(`${name}.`, property);
+      if (envelope && (!prefix || isGroup(at.path)) && outline(property).properties.size > 0) {
+        return besideRows(`${at.path}.`, property);
       }
       return { ...at, effect: envelope?.get(at.path) ?? unstoredEffect(endpoint, name, property) };
     });
   if (counts) return besideRows('', schema);
-  const rows = rowEffects(endpoint, model, layout.rowSchema, prefixOf(layout), []);
+  const start = [...layout.groups, prefixOf(layout)].join('.');
+  const rows = rowEffects(endpoint, model, layout.rowSchema, start, []);
   return layout.wrapper === undefined ? rows : [...besideRows('', schema), ...rows];
 }

@@ -1,7 +1,8 @@
 // Tells the browsable API which of a list's parameters filter, search, order and page.
 import { perEndpoint } from '../../core/endpoint.js';
 import type { Parameter } from '../../document/api.js';
-import { bodyLayoutOf, responseSchemaOf } from '../mapping/body-layout.js';
+import { answerLayoutOf } from '../mapping/answer-layout.js';
+import { responseSchemaOf } from '../mapping/body-layout.js';
 import { modelInSchemas } from '../mapping/infer-model.js';
 import { envelopePartsOf, type EnvelopePart } from './envelope-roles.js';
 import { listPlanOf } from './list-plan.js';
@@ -23,7 +24,7 @@ export const listControls = perEndpoint((endpoint): ListControls | undefined => 
   const { operation, runtime } = endpoint;
   const schema = responseSchemaOf(operation);
   const model = modelInSchemas(operation, runtime.catalog);
-  if (!schema || !model || !bodyLayoutOf(schema, model).many) return undefined;
+  if (!schema || !model || !answerLayoutOf(schema, model).many) return undefined;
   const { filters, search, ordering, paginator } = listPlanOf(endpoint, model);
   const sort = ordering?.inputs.ordering;
   return {

@@ -9,7 +9,8 @@ import { modelNameOf } from '../../store/catalog/model-name.js';
 import type { Model } from '../../store/model.js';
 import { foldName, wordsOf } from '../../util/case.js';
 import { perPair } from '../../util/collections.js';
-import { bodyLayoutOf, declaredProperties, responseSchemaOf } from '../mapping/body-layout.js';
+import { answerLayoutOf, rowsPathOf } from '../mapping/answer-layout.js';
+import { declaredProperties, responseSchemaOf } from '../mapping/body-layout.js';
 import { isNameOf } from '../mapping/name-matching.js';
 import { isFreeText, isLink, isNumeric, isOnly, takesNumber } from './value-kinds.js';
 
@@ -23,6 +24,11 @@ const TO_PAGE = `(page|${ITEMS})?(url|uri|link|href|path|number|num|(start)?(ind
 const END_PAGE = '(page)?(url|uri|link|href|path|number|offset)?';
 
 const TOKEN = '(page|continuation)?(cursor|token)';
+
+/** The words in the name of a group that is about the list, as `page_info` is and `rate_limit` is not. */
+const GROUP_WORD = new RegExp(
+  `^(${ITEMS}|meta|metadata|info|links?|urls|nav|navigation|pages?|pager|paging|pageable|pagination|cursors?|counts?|response|current|next|prev|previous|first|last|self)$`,
+);
 
 interface RoleRule {
   /** Matches a whole name, in lower case and without punctuation. */
@@ -151,19 +157,37 @@ function nounsOf({ operation }: Endpoint, model: Model, wrapper = ''): string[] 
   return [model.name, wordsOf(model.name).at(-1) ?? '', collection, wrapper].filter(Boolean);
 }
 
-/** The properties around the rows, which `wrapper` holds. */
+/** Whether a group is named for the list, so that its members' names may be guessed from. */
+function isListGroup(name: string, nouns: readonly string[]): boolean {
+  const words = wordsOf(name);
+  const isNoun = (word: string): boolean => nouns.some((noun) => isNameOf(word, noun));
+  // `book_meta` is about the list, and `last_book` or `last_item` about one row.
+  if (/^(current|next|prev|previous|first|last) (?!page$|links?$|cursor$)/.test(words.join(' '))) {
+    return false;
+  }
+  return (
+    words.some((word) => GROUP_WORD.test(word)) &&
+    words.every((word) => GROUP_WORD.test(word) || isNoun(word))
+  );
+}
+
+/** The properties around the rows, which are at `rowsPath`. */
 export function envelopeMembersOf(
   endpoint: Endpoint,
   model: Model,
   envelope: Schema,
-  wrapper: string,
+  rowsPath: readonly string[],
 ): EnvelopePart[] {
-  const nouns = nounsOf(endpoint, model, wrapper);
+  const nouns = nounsOf(endpoint, model, rowsPath.at(-1));
+  const leadsToRows = (path: readonly string[]): boolean =>
+    path.every((name, index) => name === rowsPath[index]);
+  const isAboutList = (group: readonly string[]): boolean =>
+    leadsToRows(group) || (isListGroup(group.at(-1)!, nouns) && isAboutList(group.slice(0, -1)));
   const guess = (path: readonly string[], schema: Schema): PageRole | undefined => {
+    if (!isAboutList(path.slice(0, -1))) return;
     const [name, group] = [path.at(-1)!, path.at(-2) ?? ''];
-    // `total_size` and `price.total` are sums where the rows have a `size` or a `price`.
-    const isField = (word: string): boolean => model.fields.has(word) && !guessedRole(word, {});
-    if (isField(group) || (foldName(name) === 'totalsize' && model.fields.has('size'))) return;
+    // `total_size` is a sum where the rows have a `size`.
+    if (foldName(name) === 'totalsize' && model.fields.has('size')) return;
     // In `next: { href, page }`, both are of the next page.
     const isWay = /^(next|prev(ious)?|first|last|self)$/.test(group);
     const role =
@@ -183,14 +207,15 @@ export function envelopeMembersOf(
         const path = [...outer, name];
         const required = outline(object).required.has(name);
         const part = { name, path, schema, holder: schema, required };
-        if (path.length === 1 && name === wrapper) {
+        if (path.length === rowsPath.length && leadsToRows(path)) {
           return { ...part, role: 'rows', isStated: extensionOf(schema, 'x-bind') === 'rows' };
         }
         const reading = readingOf(schema, schema, () =>
           guesses ? guess(path, schema) : undefined,
         );
         const isGroup =
-          outline(schema).properties.size > 0 && !modelNameOf(schema) && !within.includes(schema);
+          leadsToRows(path) ||
+          (outline(schema).properties.size > 0 && !modelNameOf(schema) && !within.includes(schema));
         // A group's `x-bind: false` speaks for its members.
         const isStated = reading.isStated || !guesses;
         if (!isGroup) return { ...part, ...reading, isStated };
@@ -223,8 +248,8 @@ export const flattened = (parts: readonly EnvelopePart[]): EnvelopePart[] =>
 /** All the properties around the rows of the usual answer, and its headers. */
 export const envelopePartsOf = perPair((endpoint: Endpoint, model: Model): EnvelopePart[] => {
   const schema = responseSchemaOf(endpoint.operation);
-  const { wrapper, many } = schema ? bodyLayoutOf(schema, model) : {};
-  const members =
-    many && wrapper !== undefined ? envelopeMembersOf(endpoint, model, schema!, wrapper) : [];
+  const layout = schema && answerLayoutOf(schema, model);
+  const rowsPath = layout?.many ? rowsPathOf(layout) : [];
+  const members = rowsPath.length > 0 ? envelopeMembersOf(endpoint, model, schema!, rowsPath) : [];
   return [...flattened(members), ...headerPartsOf(endpoint, model)];
 });

@@ -1,7 +1,7 @@
 // Turns the value of a filter's parameter into the operand of a condition.
 import type { Schema } from '../../document/json-schema.js';
 import { textCoercer } from '../../schema/coerce.js';
-import { hasType } from '../../schema/outline.js';
+import { hasType, keyword } from '../../schema/outline.js';
 import { takesText } from '../../schema/possible-values.js';
 import { codecOf, lenientCodecOf } from '../../store/codecs.js';
 import { isInt64, type ColumnField } from '../../store/model.js';
@@ -57,6 +57,21 @@ export function whyUnfit(schema: Schema, field: ColumnField, suffix: Suffix): st
     isDate(one) && !['date', 'date-time', 'string'].includes(type),
   ];
   return type !== 'json' && misfits.includes(true) ? `Its type does not fit ${label}.` : undefined;
+}
+
+/** Whether the field could hold a value that a parameter's schema lists, or has as its default. */
+export function couldHold(field: ColumnField, value: unknown): boolean {
+  const schema = plainItemsOf(field) ?? field.schema;
+  const choices = keyword(schema, 'enum');
+  if (choices) return choices.some((choice) => String(choice) === String(value));
+  if (field.hashid) return typeof value === 'string';
+  try {
+    requireFit(field, typeof value === 'string' ? textCoercer(schema)(value) : value);
+    return true;
+  } catch (error) {
+    if (error instanceof InvalidValueError) return false;
+    throw error;
+  }
 }
 
 /** Throws for a value that the column could not hold. */

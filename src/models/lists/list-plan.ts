@@ -2,8 +2,8 @@ import type { Endpoint } from '../../core/endpoint.js';
 import type { Model } from '../../store/model.js';
 import { perPair } from '../../util/collections.js';
 import { getOwn } from '../../util/values.js';
+import { answerLayoutOf } from '../mapping/answer-layout.js';
 import {
-  bodyLayoutOf,
   declaredProperties,
   MIN_SIMILARITY,
   modelSimilarity,
@@ -35,7 +35,7 @@ export interface ListPlan {
 /** The schema whose properties clients know the rows by. */
 function shownProperties(endpoint: Endpoint, model: Model): ReturnType<typeof declaredProperties> {
   const schema = responseSchemaOf(endpoint.operation);
-  const own = schema && bodyLayoutOf(schema, model).rowSchema;
+  const own = schema && answerLayoutOf(schema, model).rowSchema;
   const rowSchema =
     own && modelSimilarity(own, model) >= MIN_SIMILARITY
       ? own

@@ -2,6 +2,7 @@
 import type { Endpoint } from '../../core/endpoint.js';
 import type { Parameter } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
+import { keyword } from '../../schema/outline.js';
 import { extensionOf, statedRole } from '../../schema/stated.js';
 import { valueFieldOf } from '../../store/codecs.js';
 import { isRelation, type Model } from '../../store/model.js';
@@ -10,7 +11,8 @@ import { perPair } from '../../util/collections.js';
 import { enumOf } from '../mapping/body-layout.js';
 import { modelViewSetOf } from '../mapping/viewset-settings.js';
 import { envelopePartsOf } from './envelope-roles.js';
-import { inputOf, membersOf, type QueryInput } from './query-inputs.js';
+import { couldHold, whyUnfit } from './filter-values.js';
+import { inputOf, isBlank, membersOf, type QueryInput } from './query-inputs.js';
 import {
   isFreeText,
   isNumeric,
@@ -23,7 +25,7 @@ import {
 interface RoleRule {
   /** The better name first. */
   readonly names: readonly string[];
-  /** Further names, unless the model has such a field. */
+  /** Further names, unless they could filter by such a field of the model. */
   readonly unlessField?: readonly string[];
   readonly fits: (schema: Schema) => boolean;
   /** What `fits` asks for, in words. */
@@ -109,16 +111,29 @@ export interface ParameterRoles {
   readonly ambiguous: ReadonlyMap<QueryInput, ParameterRole>;
 }
 
+/** Whether the model has a field of this very name, and the parameter's values could be its values. */
+function couldFilter({ name, schema, fallback }: QueryInput, model: Model): boolean {
+  const named = model.fields.get(name);
+  const field = named && isRelation(named) ? (named.by ?? named.target.key) : named;
+  if (field === 'url' || field?.kind !== 'column') return named !== undefined;
+  if (whyUnfit(schema, field, { operator: 'exact' })) return false;
+  const known = keyword(singleOf(schema), 'enum') ?? [fallback].flat();
+  const values = known.filter((value) => !isBlank(value));
+  return values.length === 0 || values.some((value) => couldHold(field, value));
+}
+
 /** The place of the input's name among those of the role, or -1. */
-function rankOf({ name }: QueryInput, rule: RoleRule, model: Model): number {
-  const names = [...rule.names, ...(model.fields.has(name) ? [] : (rule.unlessField ?? []))];
+function rankOf({ name }: QueryInput, rule: RoleRule, isFilter: boolean): number {
+  const names = [...rule.names, ...(isFilter ? [] : (rule.unlessField ?? []))];
   if (!rule.pages) return names.indexOf(name);
   const inGroup = /^pag(?:e|ing|ination)\[(.+)\]$/.exec(name)?.[1] ?? name;
   return Math.max(names.indexOf(foldName(name)), names.indexOf(foldName(inGroup)));
 }
 
 /** Whether the model has a field of this very name, which holds the same kind of value. */
-function isLikeField({ name, schema }: QueryInput, model: Model): boolean {
+function isLikeField(input: QueryInput, model: Model): boolean {
+  const { name, schema } = input;
+  if (!couldFilter(input, model)) return false;
   const field = model.fields.get(name);
   if (!field || field.writeOnly || (field.kind !== 'column' && !isRelation(field))) return false;
   const held = field.kind === 'key' && field.by === 'url' ? valueFieldOf(field) : field;
@@ -145,11 +160,28 @@ function assignRoles(endpoint: Endpoint, model: Model): ParameterRoles {
       return isWhole ? input : membersOf(endpoint, input);
     });
 
+  const showsPaging = (): boolean =>
+    envelopePartsOf(endpoint, model).some(
+      ({ role }) => role && role !== 'rows' && role !== 'count',
+    );
+  const isPaging = (input: QueryInput): boolean =>
+    PARAMETER_ROLES.some((role) => {
+      const rule = ruleOf(role);
+      const isNamed = rankOf(input, rule, true) >= 0 && rule.fits(input.schema);
+      return rule.pages && (statedRoleOf(input) ?? (isNamed && role)) === role;
+    });
+  const isFilter = (input: QueryInput, rule: RoleRule): boolean => {
+    // As a filter, a `size` with a default would empty the first page of a list.
+    const pagesByDefault = rule.pages && !isBlank(input.fallback);
+    if (pagesByDefault && (left.some(isPaging) || showsPaging())) return false;
+    return couldFilter(input, model);
+  };
+
   /** Those that state the role, and then those that are named for it. */
   const candidatesFor = (role: ParameterRole): QueryInput[] => {
     const rule = ruleOf(role);
     if (rule.pages && ownPaging.length > 0) return [];
-    const rank = (input: QueryInput): number => rankOf(input, rule, model);
+    const rank = (input: QueryInput): number => rankOf(input, rule, isFilter(input, rule));
     const guessed = left
       .filter(
         (input) => (statedRoleOf(input) ?? extensionOf(input.holder, 'x-source')) === undefined,
@@ -161,10 +193,6 @@ function assignRoles(endpoint: Endpoint, model: Model): ParameterRoles {
   };
   const candidates = new Map(PARAMETER_ROLES.map((role) => [role, candidatesFor(role)]));
   const pagingRoles = [...candidates].filter(([role, all]) => ruleOf(role).pages && all.length > 0);
-  const showsPaging = (): boolean =>
-    envelopePartsOf(endpoint, model).some(
-      ({ role }) => role && role !== 'rows' && role !== 'count',
-    );
 
   const roles: Partial<Record<ParameterRole, QueryInput>> = {};
   const ambiguous = new Map<QueryInput, ParameterRole>();

@@ -2,6 +2,7 @@
 import type { Media, Operation } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { holdsSteps } from '../../http/body/patch-types.js';
+import { isRowsName } from '../../http/formats/list-envelope.js';
 import { isJson } from '../../http/media-type.js';
 import { isOpaque } from '../../http/output/body-filter.js';
 import { declaredResponses } from '../../http/output/declared-responses.js';
@@ -10,7 +11,6 @@ import { statedRole } from '../../schema/stated.js';
 import { variantsOf } from '../../schema/subtypes.js';
 import { modelNameOf } from '../../store/catalog/model-name.js';
 import { isRelation, type Model } from '../../store/model.js';
-import { foldName } from '../../util/case.js';
 import { perObject, perPair } from '../../util/collections.js';
 import { mappingOf } from './field-mapping.js';
 import { isAnyFormOf } from './name-matching.js';
@@ -125,14 +125,15 @@ export function possibleLayouts(schema: Schema): BodyLayout[] {
 
 /** Whether a name says no more than "the rows". */
 export const isWrapperName = (name: string, model: Model): boolean =>
-  /^(data|results?|items?|rows?|records?|entries|entry|objects?|content|values?|payload|list)$/.test(
-    foldName(name),
-  ) || isAnyFormOf(name, model.name);
+  isRowsName(name) || isAnyFormOf(name, model.name);
+
+/** How like the model the rows are. The model's own schema beats any likeness. */
+export const layoutScore = ({ rowSchema }: BodyLayout, model: Model): number =>
+  modelNameOf(rowSchema) === model.name ? 2 : modelSimilarity(rowSchema, model);
 
 /** Finds a model's rows: in the property that is most like the model, or else in the body itself. */
 export const bodyLayoutOf = perPair((schema: Schema, model: Model): BodyLayout => {
-  const score = ({ rowSchema }: BodyLayout): number =>
-    modelNameOf(rowSchema) === model.name ? 2 : modelSimilarity(rowSchema, model);
+  const score = (layout: BodyLayout): number => layoutScore(layout, model);
   const [whole, ...inner] = possibleLayouts(schema) as [BodyLayout, ...BodyLayout[]];
   const wrapped = inner.filter(({ wrapper }) => {
     const field = model.fields.get(wrapper!);

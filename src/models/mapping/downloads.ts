@@ -5,7 +5,8 @@ import { queryValue } from '../../http/parameters/query-string.js';
 import { isWriteOnly } from '../../schema/outline.js';
 import type { StoredFile } from '../../store/database.js';
 import type { ColumnField, Model } from '../../store/model.js';
-import { bodyLayoutOf, declaredProperties, responseSchemaOf } from './body-layout.js';
+import { answerLayoutOf } from './answer-layout.js';
+import { declaredProperties, responseSchemaOf } from './body-layout.js';
 import { mappingOf } from './field-mapping.js';
 import { endpointsFor, retrieveEndpointsOf } from './model-endpoints.js';
 import { modelViewSetOf, overrides } from './viewset-settings.js';
@@ -36,7 +37,7 @@ function servesFiles(endpoint: Endpoint, model: Model): boolean {
 /** The file fields that an endpoint shows, and so serves. */
 export function filesAt(endpoint: Endpoint, model: Model): ColumnField[] {
   const schema = servesFiles(endpoint, model) ? responseSchemaOf(endpoint.operation) : undefined;
-  return [...(schema ? declaredProperties(bodyLayoutOf(schema, model).rowSchema) : [])].flatMap(
+  return [...(schema ? declaredProperties(answerLayoutOf(schema, model).rowSchema) : [])].flatMap(
     ([name, shown]) => {
       const mapping = mappingOf(model, name, shown);
       const field = mapping?.kind === 'path' ? mapping.path[0] : undefined;

@@ -10,6 +10,7 @@ import type { Catalog, Model } from '../../store/model.js';
 import { foldName, wordsOf } from '../../util/case.js';
 import { perPair } from '../../util/collections.js';
 import { getOwn } from '../../util/values.js';
+import { tellingListsOf } from './answer-layout.js';
 import {
   declaredProperties,
   itemOf,
@@ -94,11 +95,18 @@ function modelShownBy(
 }
 
 /** The model that an operation's own schemas show or write. */
-export const modelInSchemas = perPair((operation: Operation, catalog: Catalog): Model | undefined =>
-  [responseSchemaOf(operation), requestSchemaOf(operation)]
-    .flatMap((schema) => (schema ? possibleLayouts(schema) : []))
-    .map(({ rowSchema }) => modelShownBy(rowSchema, operation, catalog))
-    .find(Boolean),
+export const modelInSchemas = perPair(
+  (operation: Operation, catalog: Catalog): Model | undefined => {
+    const [answer, request] = [responseSchemaOf(operation), requestSchemaOf(operation)];
+    const grouped = answer ? tellingListsOf(answer) : [];
+    return [
+      ...grouped.filter(({ isStated }) => isStated),
+      ...[answer, request].flatMap((schema) => (schema ? possibleLayouts(schema) : [])),
+      ...grouped,
+    ]
+      .map(({ rowSchema }) => modelShownBy(rowSchema, operation, catalog))
+      .find(Boolean);
+  },
 );
 
 /** `orders.create` stores the order that it takes, also where it answers with an invoice. */

@@ -3,7 +3,8 @@ import { perEndpoint, type Endpoint, type Site } from '../../core/endpoint.js';
 import type { Schema } from '../../document/json-schema.js';
 import type { Model } from '../../store/model.js';
 import { perPair } from '../../util/collections.js';
-import { bodyLayoutOf, responseSchemaOf } from './body-layout.js';
+import { answerLayoutOf } from './answer-layout.js';
+import { responseSchemaOf } from './body-layout.js';
 import { pathLookupsOf } from './path-lookups.js';
 import { findsOwnRow } from './viewset-settings.js';
 
@@ -44,7 +45,7 @@ export const readEndpointsOf = perPair((from: Endpoint, model: Model): readonly 
     .sort((a, b) => Number(isSingleton(a)) - Number(isSingleton(b)))
     .flatMap((endpoint) => {
       const schema = responseSchemaOf(endpoint.operation);
-      return schema ? [{ endpoint, rowSchema: bodyLayoutOf(schema, model).rowSchema }] : [];
+      return schema ? [{ endpoint, rowSchema: answerLayoutOf(schema, model).rowSchema }] : [];
     });
 });
 

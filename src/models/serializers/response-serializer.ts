@@ -4,6 +4,7 @@ import type { Media } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import type { Row } from '../../document/register.js';
 import { isAsyncIterable } from '../../http/formats/items.js';
+import { isSequence } from '../../http/media-type.js';
 import { isByteBody } from '../../http/output/content-type.js';
 import { declaredResponses } from '../../http/output/declared-responses.js';
 import { ApiResponse, resultBody, withBody } from '../../http/respond.js';
@@ -13,12 +14,8 @@ import { isQuery } from '../../store/query/store-query.js';
 import { remember } from '../../util/collections.js';
 import { andThen, type Awaitable } from '../../util/values.js';
 import { envelopeMembersOf } from '../lists/envelope-roles.js';
-import {
-  bodyLayoutOf,
-  dataSchemaOf,
-  mainSchemaOf,
-  type BodyLayout,
-} from '../mapping/body-layout.js';
+import { answerLayoutOf, rowsPathOf, type AnswerLayout } from '../mapping/answer-layout.js';
+import { dataSchemaOf, mainSchemaOf } from '../mapping/body-layout.js';
 import { modelInSchemas } from '../mapping/infer-model.js';
 import { compileEnvelope, type Envelope } from './envelope.js';
 import { NestedSerializer } from './nested.js';
@@ -26,7 +23,7 @@ import { compileFieldSelector, type FieldSelector } from './sparse-fields.js';
 import { FilteredRows, inBatches, oneByOne } from './streams.js';
 
 /** Where the answers of one status and media type hold one model's rows. */
-export interface ResponseLayout extends BodyLayout {
+export interface ResponseLayout extends AnswerLayout {
   readonly envelope: Envelope | undefined;
   /** The serializer of one row. */
   readonly row: NestedSerializer;
@@ -46,13 +43,15 @@ class MediaSerializer {
 
   layoutOf(model: Model): ResponseLayout {
     return remember(this.#layouts, model, () => {
-      const layout = bodyLayoutOf(this.schema, model);
+      const layout = answerLayoutOf(this.schema, model);
       const { wrapper, many } = layout;
-      const outer = wrapper === undefined ? this.root : this.root.member(wrapper)!;
+      const outer = rowsPathOf(layout).reduce((group, name) => group.member(name)!, this.root);
       const envelope =
         wrapper === undefined
           ? undefined
-          : compileEnvelope(envelopeMembersOf(this.endpoint, model, this.schema, wrapper));
+          : compileEnvelope(
+              envelopeMembersOf(this.endpoint, model, this.schema, rowsPathOf(layout)),
+            );
       return { ...layout, envelope, row: many ? outer.item : outer };
     });
   }
@@ -126,6 +125,15 @@ class ResponseSerializer {
     return andThen(at(media.root)([body]), first);
   }
 
+  /** A stream that borrows the JSON's schema takes only the rows of its envelope. */
+  #streamsRows(ctx: RequestContext): boolean {
+    if (!this.endpoint.responder.streams(ctx.negotiated!)) return false;
+    const { type, status } = ctx.result instanceof ApiResponse ? ctx.result.options : {};
+    const { content } = this.#declared.specFor(status ?? this.#declared.status);
+    const media = content.find((each) => each.type === (type ?? ctx.mediaType));
+    return media !== undefined && isSequence(media.type) && !dataSchemaOf(media);
+  }
+
   /** Bare rows get the wrapper or the envelope that the schema has around them. */
   #serializeRows(
     ctx: RequestContext,
@@ -138,6 +146,7 @@ class ResponseSerializer {
   ): Awaitable<unknown> {
     const { wrapper, many, envelope, row: position } = media.layoutOf(model);
     if (Array.isArray(rows)) {
+      if (this.#streamsRows(ctx)) return at(position)(rows);
       return andThen(at(position)(rows), (shown) =>
         envelope && many ? envelope.fill({ rows: shown as Row[], count: rows.length }, ctx) : shown,
       );

@@ -6,12 +6,8 @@ import type { Row } from '../../document/register.js';
 import { hasType } from '../../schema/outline.js';
 import { statedRole } from '../../schema/stated.js';
 import { wordsOf } from '../../util/case.js';
-import {
-  bodyLayoutOf,
-  declaredProperties,
-  objectBranchOf,
-  responseSchemaOf,
-} from '../mapping/body-layout.js';
+import { answerLayoutOf } from '../mapping/answer-layout.js';
+import { declaredProperties, objectBranchOf, responseSchemaOf } from '../mapping/body-layout.js';
 import { modelInSchemas } from '../mapping/infer-model.js';
 import { isAnyFormOf } from '../mapping/name-matching.js';
 import { pathLookupsOf } from '../mapping/path-lookups.js';
@@ -59,7 +55,7 @@ export function compileWriteAnswer(
     return (ctx) => ctx.parent;
   }
 
-  const layout = bodyLayoutOf(schema, model);
+  const layout = answerLayoutOf(schema, model);
   // A schema may admit both one row and a list, and then the answer is like the request.
   const admitsOne = layout.wrapper === undefined && objectBranchOf(schema) !== undefined;
   const counts = countsIn(schema, endpoint);

@@ -67,7 +67,7 @@ function pageNumbers(visit: Visit, rows: number, hasNext: boolean): Html[] {
 /** How many results are shown, and the links to the other pages. */
 export function pager(visit: Visit): Html | undefined {
   const { ctx, answer, problem } = visit;
-  const items = problem ? undefined : listIn(answer.data)?.items;
+  const items = problem ? undefined : listIn(visit)?.items;
   if (!items) return undefined;
   const [previous, next] = [linkNamed(visit, 'previous', 'prev'), linkNamed(visit, 'next')];
   const isPaged = previous !== undefined || next !== undefined;

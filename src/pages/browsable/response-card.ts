@@ -35,7 +35,7 @@ async function renderBody(visit: Visit): Promise<Html> {
   if (data === undefined) return html`<p class="note">This answer has no body.</p>`;
   const { text, isJson } = await bodyTextOf(visit);
   const shown = text.slice(0, MAX_SHOWN);
-  const [list, address] = [listIn(data), visit.problem ? undefined : rowAddress(visit)];
+  const [list, address] = [listIn(visit), visit.problem ? undefined : rowAddress(visit)];
   const rows = list && address && { ...address, depth: list.depth };
   const code = htmlElement('code', {}, isJson ? highlight(shown, rows) : shown);
   const isStream = isSequence(essenceOf(mediaType));

@@ -1,4 +1,5 @@
 // Finds the rows in a response body, and the links to their own pages.
+import { listControls } from '../../models/lists/controls.js';
 import { pathFields } from '../../models/mapping/url-params.js';
 import { percentEncoded } from '../../util/text.js';
 import { getOwn, isRecord } from '../../util/values.js';
@@ -7,8 +8,17 @@ import { isRead } from './site-map.js';
 import { linkTo, pathOf, type Visit } from './visit.js';
 
 /** The items of a list, which may be in an envelope, and how deep they lie in the JSON. */
-export function listIn(data: unknown): { items: readonly unknown[]; depth: number } | undefined {
+export function listIn({
+  ctx,
+  answer: { data },
+}: Visit): { items: readonly unknown[]; depth: number } | undefined {
   if (Array.isArray(data)) return { items: data, depth: 1 };
+  const path = listControls(ctx.endpoint)?.envelope.find(({ role }) => role === 'rows')?.path ?? [];
+  const rows = path.reduce(
+    (outer, name) => (isRecord(outer) ? getOwn(outer, name) : undefined),
+    data,
+  );
+  if (Array.isArray(rows)) return { items: rows, depth: path.length + 1 };
   const lists = isRecord(data) ? Object.values(data).filter(Array.isArray) : [];
   return lists.length === 1 ? { items: lists[0]!, depth: 2 } : undefined;
 }

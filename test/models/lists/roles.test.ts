@@ -307,3 +307,47 @@ test('the browsable page counts and numbers pages by the same roles', async () =
   expect(page).toContain('2 of 5 results');
   expect(page).toMatch(/page%5Bnumber%5D=2" aria-label="Page 3"/);
 });
+
+test('a name with a field of its own keeps its role where it could not filter', async () => {
+  const direction = { ...text, enum: ['asc', 'desc'] };
+  const ordered = await shelf({
+    parameters: [param('order', direction)],
+    fields: { order: whole },
+  });
+  expect(await ordered.titles('order=desc')).toBe('edcba');
+  expect(ordered.warnings).toEqual([]);
+  const sorted = await shelf({
+    parameters: [param('sort'), param('direction', direction)],
+    fields: { direction: { ...text, enum: [...'12345'] } },
+  });
+  expect(await sorted.titles('sort=title&direction=desc')).toBe('edcba');
+  expect(sorted.warnings).toEqual([]);
+
+  const sized = (size: object) =>
+    shelf({ parameters: [param('page', whole), param('size', size)], fields: { size: whole } });
+  const paged = await sized({ ...whole, default: 20 });
+  expect([await paged.titles(''), await paged.titles('size=2')]).toEqual(['abcde', 'ab']);
+  expect(paged.warnings).toEqual(['parameter_ambiguous size']);
+  expect(await (await sized(whole)).titles('size=2')).toBe('b');
+});
+
+test('only a group that is named for the list is guessed from', async () => {
+  const api = await shelf({
+    parameters: PAGED,
+    envelope: {
+      unread: object({ count: whole }),
+      rate_limit: object({ limit: whole, used: { ...whole, 'x-bind': 'length' } }),
+      author: object({ first: text }),
+      meta: object({ page_info: object({ total: whole }), quota: object({ limit: whole }) }),
+    },
+  });
+  expect(await api.around('page_size=2')).toEqual({
+    rate_limit: { used: 2 },
+    meta: { page_info: { total: 5 } },
+  });
+  expect(api.warnings).toEqual(
+    ['unread.count', 'rate_limit.limit', 'author.first', 'meta.quota.limit'].map(
+      (path) => `envelope_unfilled ${path}`,
+    ),
+  );
+});

@@ -58,7 +58,7 @@ export class TableReader {
     this.#schema = schema;
     this.#options = options;
     this.#root = {
-      schema: (schema && rowSchemaOf(schema)) ?? ANYTHING,
+      schema: (schema && rowSchemaOf(schema, 'request')) ?? ANYTHING,
       required: true,
       fields: new Map(),
     };
