@@ -148,7 +148,7 @@ describe('actions', () => {
 describe('bodies', () => {
   const shownAs = async (gives) => {
     class Books extends ModelViewSet {
-      computed = { related: () => [] };
+      computed = { similar: () => ({ title: 'Persuasion' }) };
     }
     const routes = { ...books, 'GET /books/{id}': { id: 'books.retrieve', gives } };
     const api = await open({ Book }, routes, { viewsets: { books: Books } });
@@ -157,9 +157,9 @@ describe('bodies', () => {
   };
   const emma = { id: 1, title: 'Emma' };
 
-  test('a property that holds other books does not wrap the book', async () => {
-    const related = listOf(ref('Book'));
-    expect(await shownAs(object({ id, title: text, related }))).toEqual({ ...emma, related: [] });
+  test('a property that holds another book does not wrap the book', async () => {
+    const shown = await shownAs(object({ id, title: text, similar: ref('Book') }));
+    expect(shown).toEqual({ ...emma, similar: { title: 'Persuasion' } });
   });
 
   test('a wrapper is stated, or turned off', async () => {

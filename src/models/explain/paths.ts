@@ -3,7 +3,7 @@ import { lastFixedSegment } from '../../document/path-template.js';
 import { keyword } from '../../schema/outline.js';
 import { extensionOf, type Effect } from '../../schema/stated.js';
 import type { ColumnField } from '../../store/model.js';
-import { wordsOf } from '../../util/case.js';
+import { foldName, wordsOf } from '../../util/case.js';
 import { isAnyFormOf } from '../mapping/name-matching.js';
 import { pathParameterOf } from '../mapping/path-levels.js';
 import { pathLookupsOf, type Lookup } from '../mapping/path-lookups.js';
@@ -32,19 +32,17 @@ export function pathEffects(endpoint: Endpoint): Map<string, Effect> {
 
 const FORMATS_OF_TEXT = /^(uuid|date|date-time|email|uri)$/;
 
-/** In `/books/by-vendor/{vendor_id}`, nothing says that `vendor` is another word for a book. */
+/** Whether a name starts with something other than its row, as in `/books/by-vendor/{vendor_id}`. */
 function isOfAnother(name: string, field: ColumnField, { operation, model }: Endpoint): boolean {
   const [first = '', ...rest] = wordsOf(name);
-  const before = operation.path.slice(0, operation.path.indexOf(`{${name}}`));
-  const collection = lastFixedSegment(before) ?? '';
-  const isOwnSegment =
-    !/^by\b/.test(collection) &&
-    (field.model !== model ||
-      operation.path.replace(/\/$/, '').endsWith(`{${name}}`) ||
-      field === model.key);
-  const names = wordsOf(`${field.model.name} ${field.name} ${isOwnSegment ? collection : ''}`);
+  if (rest.length === 0 || foldName(field.model.name + field.name).includes(first)) return false;
+  const [before = '', after = ''] = operation.path.split(`{${name}}`);
+  if (/^by\b/.test(lastFixedSegment(before) ?? '')) return true;
+  // In `/regions/{region_code}/shops`, the parameter is not about a shop.
   return (
-    rest.length > 0 && !names.some((word) => word.startsWith(first) || isAnyFormOf(word, first))
+    field.model === model &&
+    field !== model.key &&
+    wordsOf(after).some((word) => isAnyFormOf(word, model.name))
   );
 }
 

@@ -79,15 +79,12 @@ function modelShownBy(
     (each) => !isOwnThing || !COMMON.test(foldName(each)),
   );
   const ranked = [...catalog.values()]
-    .map((model) => ({
-      model,
-      like: modelSimilarity(rowSchema, model),
-      said: nameEvidence(model, operation, rowSchema),
-    }))
-    .filter(({ model, like, said }) =>
-      said
-        ? like >= MIN_SIMILARITY
-        : like === 1 && telling.length > (isOwnThing ? 0 : 1) && mayAnswer(model),
+    .map((model) => ({ model, like: modelSimilarity(rowSchema, model) }))
+    .filter(({ like }) => like >= MIN_SIMILARITY)
+    .map((each) => ({ ...each, said: nameEvidence(each.model, operation, rowSchema) }))
+    .filter(
+      ({ model, like, said }) =>
+        said > 0 || (like === 1 && telling.length > (isOwnThing ? 0 : 1) && mayAnswer(model)),
     )
     .map(({ model, like, said }) => ({ model, score: like + said / 4 }))
     .sort((a, b) => b.score - a.score);
