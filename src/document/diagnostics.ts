@@ -1,4 +1,5 @@
 import { addTo } from '../util/collections.js';
+import { once } from '../util/values.js';
 import { placeOf, type Place } from './source-locations.js';
 
 export interface Diagnostic {
@@ -44,14 +45,15 @@ export class Diagnostics {
 
   private add(severity: Diagnostic['severity'], code: string, finding: Finding): void {
     const { message, fix, at, key } = finding;
+    // Finding a line means parsing the file again, so it is done only when `place` is read.
+    const findPlace = once(() => at && placeOf(at, key));
     this.all.push({
       severity,
       code,
       message,
       fix,
-      // Finding a line means parsing the file again, so it is done only when `place` is read.
       get place() {
-        return at && placeOf(at, key);
+        return findPlace();
       },
     });
   }
