@@ -40,6 +40,8 @@ export class RequestContext implements Context {
   version: string | undefined;
 
   readonly faults: Fault[] = [];
+  /** The pointers of the values of a multipart body that came as JSON. */
+  jsonParts: readonly string[] | undefined = undefined;
   negotiated: NegotiationResult | undefined = undefined;
   /** The row that a detail route is about, once it is loaded. */
   object: Row | undefined = undefined;

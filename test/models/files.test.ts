@@ -49,6 +49,23 @@ function form(...parts: [string, string | File][]) {
   return body;
 }
 
+type Part = [name: string, content: string, type?: string, filename?: string];
+
+/** A body and its headers. `FormData` cannot give a part a type without a filename. */
+function parts(...all: Part[]) {
+  const written = all.map(
+    ([name, content, type = 'text/plain', filename]) =>
+      `--b\r\nContent-Disposition: form-data; name="${name}"${filename ? `; filename="${filename}"` : ''}\r\nContent-Type: ${type}\r\n\r\n${content}\r\n`,
+  );
+  return [`${written.join('')}--b--\r\n`, { 'content-type': `${MULTIPART}; boundary=b` }] as const;
+}
+
+const asJson = (name: string, value: unknown): Part => [
+  name,
+  JSON.stringify(value),
+  'application/json',
+];
+
 const SCHEMAS = {
   Flat: model({
     id,
@@ -159,6 +176,76 @@ eachDatabase((newDatabaseUrl) => {
     });
     await loadData(copy.store.driver, copy.store.catalog, dump);
     expect(await copy.read((await copy.ok('GET /flats/1')).photos)).toEqual(['new', 'a2']);
+  });
+
+  test('indexes order the files of a list', async () => {
+    const { api, flat } = await flats();
+    const { photos } = await api.ok(
+      'PATCH /flats/1',
+      form(['photos[10]', file('z')], ['photos[2]', flat.photos[1]], ['photos[0]', file('n')]),
+    );
+    expect(await api.read(photos)).toEqual(['n', 'a2', 'z']);
+  });
+
+  test('the link of a file that has been removed is refused', async () => {
+    const { api, flat } = await flats();
+    await api.ok('PATCH /flats/1', form(['plan', '']));
+    expect(await api.faults('PATCH /flats/1', { plan: flat.plan })).toEqual(['/plan invalid']);
+  });
+
+  test('a JSON part is a file only if it has a filename', async () => {
+    const { api, flat } = await flats();
+    const patch = (...sent: Part[]) => api.ok('PATCH /flats/1', ...parts(...sent));
+    const kept = { ...flat, photos: [flat.photos[1]] };
+    expect(await patch(asJson('plan', flat.plan), asJson('photos', kept.photos))).toEqual(kept);
+    for (const value of [{ a: 1 }, 7, null]) {
+      expect(await api.status('PATCH /flats/1', ...parts(asJson('plan', value)))).toBe(400);
+    }
+    const { photos } = await patch(asJson('photos', kept.photos[0]), [
+      'photos',
+      '"text"',
+      'application/json',
+      'a.json',
+    ]);
+    expect([photos[0], await api.read(photos[1])]).toEqual([kept.photos[0], ['text']]);
+
+    const plan = { type: ['string', 'null'], format: 'binary' };
+    const lax = await open({ Flat: model({ id, plan }) }, ROUTES);
+    await lax.ok('POST /flats', form(['plan', file('a')]));
+    expect((await lax.ok('PATCH /flats/1', ...parts(asJson('plan', null)))).plan).toBeNull();
+  });
+
+  test('a JSON part is exact, at any depth', async () => {
+    const values = {
+      note: { type: ['string', 'null'] },
+      tags: listOf(text),
+      extra: { type: 'object' },
+    };
+    const schemas = {
+      Album: model({ id, ...values, cover: { ...ref('Cover'), 'x-unique': true } }),
+      Cover: model({ id, ...values, image: binary }),
+    };
+    const api = await open(schemas, routesOf('Album', 'albums'));
+    const spelt = (row: object) =>
+      Object.entries(row).flatMap(([name, value]) => [
+        asJson(name, value),
+        asJson(`cover[${name}]`, value),
+      ]);
+    const first = { note: '', tags: [], extra: { n: '1', list: [] } };
+    const image: Part = ['cover[image]', 'a', 'image/png', 'a.png'];
+    const made = await api.ok('POST /albums', ...parts(...spelt(first), image));
+    expect(made).toMatchObject({ ...first, cover: first });
+    const next = { note: null, tags: [''], extra: { n: 1 } };
+    const changed = await api.ok('PUT /albums/1', ...parts(...spelt(next)));
+    expect(changed).toEqual({ id: 1, ...next, cover: { ...made.cover, ...next } });
+  });
+
+  test('a blank field that stands for an empty list leaves it empty', async () => {
+    const Flat = model({ id, tags: listOf(text), extra: { type: 'object' } });
+    const api = await open({ Flat }, ROUTES);
+    const flat = await api.ok('POST /flats', { tags: [], extra: { n: 1, list: [] } });
+    const sent = form(['tags', ''], ['extra[n]', '1'], ['extra[list]', '']);
+    expect(await api.ok('PUT /flats/1', sent)).toEqual(flat);
   });
 
   test('a list that holds text from before is shown and kept', async () => {

@@ -37,7 +37,8 @@ interface BodyReaderOptions {
   readonly uncheckedType?: string;
 }
 
-type BodyReader = (raw: RawRequest, into: Inputs, faults: Fault[]) => Awaitable<void>;
+type BodyInputs = Inputs & { jsonParts?: readonly string[] | undefined };
+type BodyReader = (raw: RawRequest, into: BodyInputs, faults: Fault[]) => Awaitable<void>;
 type BodyValidator = (value: unknown, faults: Fault[]) => unknown;
 
 /** Readers are cached by Content-Type, which clients can vary freely, so the cache is bounded. */
@@ -143,8 +144,10 @@ export function compileBody(
           const { readMultipart } = await import('./multipart.js');
           const header = parseMediaType(String(raw.headers['content-type']));
           const parts = await readMultipart(raw, header, schema, limits);
-          if (parts) into.body = checkForm(decoder.decode(parts), check, faults);
-          else reportMissing(faults);
+          if (!parts) return reportMissing(faults);
+          const form = decoder.decode(parts);
+          into.jsonParts = form.jsonParts;
+          into.body = checkForm(form, check, faults);
         };
     }
   }

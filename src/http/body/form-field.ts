@@ -17,6 +17,7 @@ import {
   type StyledField,
   type ValueReader,
 } from '../parameters/style-readers.js';
+import { isJsonFor, type NestedJson } from './json-parts.js';
 import { parseRequestJson } from './request-json.js';
 
 export interface FormContent {
@@ -28,13 +29,13 @@ export interface FormContent {
   readonly files?: ReadonlyMap<string, File>;
   /** The names of the parts whose Content-Type is JSON. */
   readonly json?: ReadonlySet<string>;
+  /** Those of them that lie inside a property, each by its token. */
+  readonly nested?: ReadonlyMap<string, NestedJson>;
 }
 
 export interface FormField extends StyledField {
   readonly encoding?: Encoding;
 }
-
-const QUOTED = /^(?:"|%22)/;
 
 /** Whether the value, or an item of it, may be a file. */
 export const takesFile = (schema: Schema): boolean =>
@@ -56,12 +57,12 @@ function emptyValue(schema: Schema): (() => unknown) | undefined {
 }
 
 /** Reads the parts of one name, of which at least one is a file. */
-function fileReader({ schema, encoding }: FormField): ValueReader<readonly (File | string)[]> {
+function fileReader({ schema, encoding }: FormField): ValueReader<readonly unknown[]> {
   const kinds = possibleTypesOf(schema);
   const ranges = encoding?.contentType?.split(',').map((range) => parseMediaType(range).type);
   const takesLinks = isStoredFileSchema(itemsOf(schema));
-  const check = (file: File | string): File | string => {
-    if (typeof file === 'string') return file;
+  const check = (file: unknown): unknown => {
+    if (!(file instanceof File)) return file;
     if (!ranges || ranges.some((range) => range === OCTET_STREAM || inRange(file.type, range))) {
       return file;
     }
@@ -69,10 +70,10 @@ function fileReader({ schema, encoding }: FormField): ValueReader<readonly (File
     throw new ValidationError({ code: 'invalid_media_type', message });
   };
   return (files) => {
-    if (!takesLinks && files.some((file) => typeof file === 'string')) {
+    if (!takesLinks && !files.every((file) => file instanceof File)) {
       throw new ValidationError('Mixes files with text.');
     }
-    if (files.length === 1 && !kinds.has('array')) return check(files[0]!);
+    if (files.length === 1 && !kinds.has('array')) return check(files[0]);
     if (kinds.size > 0 && !kinds.has('array')) throw repeatedValueError();
     return files.map((file, index) => withPointer(index, () => check(file)));
   };
@@ -115,18 +116,22 @@ export function compileField(
 
   return ({ texts, files, json }) => {
     const sent = texts.get(name);
-    if (files && sent?.some((text) => files.has(text))) {
-      return readFiles(sent.filter(Boolean).map((text) => files.get(text) ?? text));
-    }
-    if (whenEmpty && sent?.length === 1 && sent[0] === '') return whenEmpty();
-    if (kinds.size === 0 && sent && sent.length > 1 && !json?.has(name)) return sent.map(unescape);
     if (!sent) return readTexts(texts);
-    const isMarkedJson = isDeclaredJson || json?.has(name);
-    // A string field that holds JSON text stays a string. It is parsed only if it is marked as JSON
-    // and starts with a double quote.
-    const isQuoted = isMarkedJson && sent.length === 1 && QUOTED.test(sent[0]!);
-    if (!mayBeJson && !isQuoted) return readTexts(texts);
-    const isWholeList = isListOfNonText && sent.length === 1 && /^(?:\[|%5B)/i.test(sent[0]!);
+    const isJsonPart = json?.has(name);
+    if (files && sent.some((text) => files.has(text))) {
+      // The links beside the uploads may be JSON.
+      const links = (text: string): unknown =>
+        isJsonPart && /^["[]/.test(text) ? readJson([text]) : text;
+      return readFiles(sent.filter(Boolean).flatMap((text) => files.get(text) ?? links(text)));
+    }
+    const only = sent.length === 1 ? sent[0] : undefined;
+    if (whenEmpty && only === '') return whenEmpty();
+    if (kinds.size === 0 && sent.length > 1 && !isJsonPart) return sent.map(unescape);
+    // A part's own type counts for more than the field's style.
+    const isMarkedJson = isJsonPart || (isDeclaredJson && !encoding?.style);
+    if (isMarkedJson && only !== undefined && isJsonFor(schema, only)) return readJson(sent);
+    if (!mayBeJson) return readTexts(texts);
+    const isWholeList = isListOfNonText && /^(?:\[|%5B)/i.test(only ?? '');
     return isMarkedJson || isWholeList ? readJson(sent) : readTexts(texts);
   };
 }

@@ -4,16 +4,28 @@ import type { Issue } from '../../schema/compiler-types.js';
 import { isReadOnly, outline } from '../../schema/outline.js';
 import { ANYTHING, branchesOf, possiblePropertiesOf } from '../../schema/possible-values.js';
 import { isRecord, once, pointerStep, setOwn } from '../../util/values.js';
+import type { Limits } from '../limits.js';
 import { issuesOf, type DecodeContext } from '../parameters/decoding.js';
 import type { Unescape } from '../parameters/escapes.js';
 import { claimedBy, isExplodedObject } from '../parameters/pair-readers.js';
+import { withPointer } from '../parameters/style-readers.js';
 import { inBrackets, stepsOf } from './field-names.js';
 import { compileField, type FormContent, type FormField } from './form-field.js';
+import { withJsonTokens } from './json-parts.js';
+import { parseRequestJson } from './request-json.js';
 
 /** The form as an object, and what is wrong with the fields that could not be read into it. */
 export interface FormResult {
   readonly value: Record<string, unknown>;
   readonly issues: readonly Issue[];
+  /** The pointers of the values that came as JSON parts. */
+  readonly jsonParts: readonly string[];
+}
+
+/** What a reading of a form has found a place for. */
+interface Placed {
+  readonly files: Set<File>;
+  readonly jsonParts: string[];
 }
 
 type FormReader = (content: FormContent) => FormResult;
@@ -21,28 +33,40 @@ type FormReader = (content: FormContent) => FormResult;
 /** HTML forms use this field to override the method. It is not part of the body. */
 const METHOD_FIELD = '_method';
 
-/** The same form with each nested name in brackets. */
+/** The same form with each nested name in brackets, and a token for each nested JSON part. */
 function bracketed(content: FormContent, form: Schema): FormContent {
   const texts = new Map<string, readonly string[]>();
   for (const [written, sent] of content.texts) {
     const name = inBrackets(written, form);
     texts.set(name, [...(texts.get(name) ?? []), ...sent]);
   }
-  return { ...content, texts };
+  const { json, files } = content;
+  return { ...content, ...(json?.size ? withJsonTokens(texts, json, files, form) : { texts }) };
 }
 
-/** Puts each file in the place of its token, and notes it as `placed`. */
-function withFiles(value: unknown, content: FormContent, placed: Set<File>): unknown {
-  if (!content.files?.size) return value;
-  const file = typeof value === 'string' ? content.files.get(value) : value;
-  if (file instanceof File) {
-    placed.add(file);
-    return file;
-  }
-  const inner = (member: unknown): unknown => withFiles(member, content, placed);
-  if (Array.isArray(value)) return value.map(inner);
-  if (!isRecord(value)) return value;
-  return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, inner(member)]));
+/** Makes the function that puts each file and JSON value in the place of its token. */
+function tokenReader({ files, nested }: FormContent, placed: Placed, limits: Limits) {
+  return function read(value: unknown, steps: readonly string[]): unknown {
+    if (!files?.size && !nested?.size) return value;
+    const file = typeof value === 'string' ? files?.get(value) : value;
+    if (file instanceof File) {
+      placed.files.add(file);
+      return file;
+    }
+    // Where the schema has a list, a lone token has been taken for its item.
+    const isWrapped = Array.isArray(value) && value.length === 1;
+    const part = nested?.get((isWrapped ? value[0] : value) as string);
+    if (part && (!isWrapped || part.depth === steps.length)) {
+      placed.jsonParts.push(steps.map(pointerStep).join(''));
+      const parsed = parseRequestJson(part.text, { bodyDepth: limits.bodyDepth - steps.length });
+      return isWrapped && parsed !== null && !Array.isArray(parsed) ? [parsed] : parsed;
+    }
+    const inner = (member: unknown, key: string | number): unknown =>
+      withPointer(key, () => read(member, [...steps, String(key)]));
+    if (Array.isArray(value)) return value.map(inner);
+    if (!isRecord(value)) return value;
+    return Object.fromEntries(Object.entries(value).map(([key, one]) => [key, inner(one, key)]));
+  };
 }
 
 /** The files that were sent for a property whose encoding has no place for them. */
@@ -107,11 +131,13 @@ export function compileForm(
     return (content) => {
       const value: Record<string, unknown> = {};
       const issues: Issue[] = [];
-      const placed = new Set<File>();
+      const placed: Placed = { files: new Set(), jsonParts: [] };
+      const readTokens = tokenReader(content, placed, context.limits);
       const take = (name: string, read: (content: FormContent) => unknown): void => {
         try {
           const member = read(content);
-          if (member !== undefined) setOwn(value, name, withFiles(member, content, placed));
+          if (member !== undefined) setOwn(value, name, readTokens(member, [name]));
+          if (content.json?.has(name)) placed.jsonParts.push(pointerStep(name));
         } catch (error) {
           issues.push(...issuesOf(error, pointerStep(name)));
         }
@@ -122,7 +148,8 @@ export function compileForm(
           take(name, () => readAdditional(name, content));
         }
       }
-      return { value, issues: issues.length > 0 ? issues : strayFiles(content, placed, schema) };
+      if (issues.length === 0) issues.push(...strayFiles(content, placed.files, schema));
+      return { value, issues, jsonParts: placed.jsonParts };
     };
   }
 

@@ -10,7 +10,7 @@ import { messageOf } from '../../util/values.js';
 import { ApiError } from '../errors.js';
 import type { RawRequest } from '../exchange.js';
 import type { Limits } from '../limits.js';
-import { isJson, OCTET_STREAM, parseMediaType, type MediaType } from '../media-type.js';
+import { isJson, JSON_TYPE, OCTET_STREAM, parseMediaType, type MediaType } from '../media-type.js';
 import { unescapeOrKeep, unescapePercent } from '../parameters/escapes.js';
 import { parseError, payloadTooLarge, tooManyParameters } from './body-errors.js';
 import { decodeText } from './charset.js';
@@ -23,6 +23,8 @@ type PartHeaders = Record<string, string[] | undefined>;
 
 interface MultipartPart extends SpooledPart {
   readonly name: string;
+  /** Its place in a list of files, if its name says one. */
+  readonly index: number | undefined;
   readonly filename: string | undefined;
   readonly media: MediaType | undefined;
   readonly isFile: boolean;
@@ -59,7 +61,8 @@ function filenameOf(parameters: MediaType['parameters']): string | undefined {
 function isFilePart(schema: Schema, filename?: string, type = 'text/plain'): boolean {
   const kinds = possibleTypesOf(possibleTypesOf(schema).has('array') ? itemsOf(schema) : schema);
   if (filename !== undefined) return takesFile(schema) || kinds.size === 0;
-  if (type === 'text/plain' && [schema, itemsOf(schema)].some(isStoredFileSchema)) return false;
+  const isValue = type === 'text/plain' || type === JSON_TYPE;
+  if (isValue && [schema, itemsOf(schema)].some(isStoredFileSchema)) return false;
   // If the schema allows both text and a file, a part without a filename is text.
   if (takesFile(schema)) return isBinary(schema) || isBinary(itemsOf(schema));
   return kinds.size === 0 && !type.startsWith('text/') && !isJson(type);
@@ -72,20 +75,26 @@ function describePart(headers: PartHeaders, form: Schema): MultipartPart {
   const filename = filenameOf(parameters);
   const media = headerOf(headers, 'content-type');
   const members = possiblePropertiesOf(form);
-  let name = inBrackets(unescapeFieldName(written), form);
+  const full = inBrackets(unescapeFieldName(written), form);
   // Many clients send a list of files as `docs[]` or `docs[0]`.
-  const listName = name.replace(/\[\d*\]$/, '');
-  const list = members.named.has(name) ? undefined : members.named.get(listName);
-  if (list && takesFile(list)) name = listName;
+  const [, listName = full, digits] = /^(.*)\[(\d*)\]$/s.exec(full) ?? [];
+  const list = members.named.has(full) ? undefined : members.named.get(listName);
+  const isItem = list !== undefined && takesFile(list);
+  const name = isItem ? listName : full;
+  const index = isItem && digits ? Number(digits) : undefined;
   const isFile = isFilePart(schemaOfField(name, form), filename, media?.type);
-  return { name, filename, media, isFile, size: 0, chunks: [] };
+  return { name, index, filename, media, isFile, size: 0, chunks: [] };
 }
+
+/** Indexes only give the order. Parts without one come after, as they were sent. */
+const byIndex = (a: MultipartPart, b: MultipartPart): number =>
+  (a.index ?? Number.MAX_VALUE) - (b.index ?? Number.MAX_VALUE);
 
 async function toFormContent(parts: readonly MultipartPart[], spool: Spool): Promise<FormContent> {
   const texts = new Map<string, string[]>();
   const files = new Map<string, File>();
   const json = new Set<string>();
-  for (const part of parts) {
+  for (const part of parts.toSorted(byIndex)) {
     const { name, filename, media, size } = part;
     // This is what a browser sends for a file input that was left empty.
     if (size === 0 && (filename === '' || (part.isFile && filename === undefined))) continue;

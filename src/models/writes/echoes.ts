@@ -7,7 +7,7 @@ import { toPlainText } from '../../http/formats/json.js';
 import { replaceForbidden } from '../../http/formats/xml/xml-escapes.js';
 import { essenceOf, FORM_TYPE, MULTIPART_TYPE } from '../../http/media-type.js';
 import { hasType } from '../../schema/outline.js';
-import { getOwn, isRecord } from '../../util/values.js';
+import { getOwn, isRecord, pointerStep } from '../../util/values.js';
 import { mayBeNull } from '../mapping/body-layout.js';
 import type { WritableField } from './write-plan.js';
 
@@ -29,21 +29,33 @@ const SPELLINGS = new Map<string | undefined, Spelling>([
   ['xlsx', inTable],
 ]);
 
-function spellingOf({ raw, endpoint }: RequestContext): Spelling | undefined {
+function spellingOf(
+  { raw, endpoint, jsonParts }: RequestContext,
+  pointer: string,
+): Spelling | undefined {
+  const overlaps = (part: string): boolean =>
+    `${pointer}/`.startsWith(`${part}/`) || part.startsWith(`${pointer}/`);
+  if (jsonParts?.some(overlaps)) return undefined;
   const type = essenceOf(String(raw.headers['content-type']));
   if (type === FORM_TYPE || type === MULTIPART_TYPE) return inForm;
   return SPELLINGS.get(endpoint.runtime.formats.formatOf(type));
 }
 
-/** What is left of a value as text: an empty list or object is nothing, and a list of one is its item. */
-function spelt(value: unknown, spell: Spelling): unknown {
+/**
+ * What is left of a value as text: an empty object is nothing, an empty list is `emptyList`, and a
+ * list of one is its item.
+ */
+function spelt(value: unknown, spell: Spelling, emptyList?: string): unknown {
   if (Array.isArray(value)) {
-    const items = value.map((item) => spelt(item, spell)).filter((item) => item !== undefined);
+    if (value.length === 0) return emptyList;
+    const items = value
+      .map((item) => spelt(item, spell, emptyList))
+      .filter((item) => item !== undefined);
     return items.length > 1 ? items : items[0];
   }
   if (!isRecord(value)) return value === undefined ? value : spell(value);
   const members = Object.entries(value)
-    .map(([name, member]) => [name, spelt(member, spell)] as const)
+    .map(([name, member]) => [name, spelt(member, spell, emptyList)] as const)
     .filter(([, member]) => member !== undefined);
   return members.length > 0 ? Object.fromEntries(members) : undefined;
 }
@@ -52,7 +64,7 @@ function spelt(value: unknown, spell: Spelling): unknown {
 export function isEcho(
   ctx: RequestContext,
   { name, field, schema, unseen }: WritableField,
-  { input, row }: RowChange,
+  { input, pointer, row }: RowChange,
 ): boolean {
   if (!row || unseen || field.kind !== 'column' || field.type === 'file') return false;
   const [stored, sent] = [row[field.name], getOwn(input, name)];
@@ -66,7 +78,10 @@ export function isEcho(
   const isTree = typeof stored === 'object' && stored !== null;
   const shown = isTree ? ctx.endpoint.runtime.schemas.shaper(schema)(stored) : stored;
   if (isTree && isDeepStrictEqual(shown, sent)) return true;
-  const spell = spellingOf(ctx);
+  const spell = spellingOf(ctx, pointer + pointerStep(name));
   if (!spell || (sent === null && stored === '')) return false;
-  return isDeepStrictEqual(spelt(shown, spell), spelt(sent, spell));
+  // A form may leave an empty list out, or send a blank field for it.
+  return (spell === inForm ? [undefined, ''] : [undefined]).some((emptyList) =>
+    isDeepStrictEqual(spelt(shown, spell, emptyList), spelt(sent, spell, emptyList)),
+  );
 }

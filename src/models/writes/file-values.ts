@@ -74,7 +74,7 @@ function showsAs(
   const url = ownLink(ctx, field, row, sent);
   const byName = !url && !downloadEndpointOf(ctx.endpoint, field);
   return (held) => {
-    if (!isStoredFile(held)) return field.many ? held === sent : url !== undefined;
+    if (!isStoredFile(held)) return field.many ? held === sent : !!url && held !== null;
     if (!url) return byName && held.name === sent;
     return !field.many || url.searchParams.get(DOWNLOAD_FILE) === fileTokenOf(held);
   };
