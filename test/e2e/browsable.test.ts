@@ -5,33 +5,13 @@ import { redirect, respond, type Options } from '../../src/index.js';
 import { documentOf, json, ok, start } from '../support/apps.js';
 import { describeInChromium } from '../support/chromium.js';
 import { postJson, ROOT, scratchFolder, signUp, startServer } from '../support/servers.js';
+import { follow, formOf, shown, submit } from './page-steps.js';
 
 const pastebin = () =>
   startServer({ env: { DATABASE_URL: `sqlite:${join(scratchFolder(), 'pastebin.sqlite')}` } });
 
 async function serve(options: Options) {
   return (await start(options)).listen({ port: 0, host: '127.0.0.1' });
-}
-
-const shown = async (page: Page) =>
-  JSON.parse((await page.locator('.answer .body').textContent())!);
-
-/** The form of an action, unfolded. */
-async function formOf(page: Page, name: string) {
-  const action = page.locator('.action', { has: page.locator(`form[aria-label="${name}"]`) });
-  if ((await action.getAttribute('open')) === null) await action.locator('> summary').click();
-  return page.getByRole('form', { name, exact: true });
-}
-
-/** Sends a form, and gives the status that the page then reports. */
-async function submit(form: Locator, confirms = false) {
-  const page = form.page();
-  await page
-    .locator('.outcome, .faults')
-    .evaluateAll((nodes) => nodes.forEach((node) => node.remove()));
-  await form.locator('.buttons button').click();
-  if (confirms) await page.getByRole('button', { name: 'Yes, delete' }).click();
-  return page.locator('.outcome > summary .status, .faults').innerText();
 }
 
 const descriptionOf = (input: Locator) =>
@@ -49,11 +29,6 @@ async function logIn(page: Page) {
   await page.keyboard.press('Enter');
   await page.getByRole('button', { name: 'Log out' }).waitFor();
   await page.waitForLoadState();
-}
-
-/** Clicks what leads to another page, and waits until that is ready. */
-async function follow(control: Locator) {
-  await Promise.all([control.page().waitForEvent('load'), control.click()]);
 }
 
 describeInChromium('the browsable API', (openPage) => {

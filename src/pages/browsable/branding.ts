@@ -82,7 +82,7 @@ export function pageAssets(
   { logo, accent, stylesheet }: BrowsableOptions,
 ): BuiltinPage[] {
   const at = (name: string): string => ownPath(site, name);
-  const assets = ['page.css', 'page.js', 'requests.js', 'faults.js'].map((name) =>
+  const assets = ['page.css', 'page.js', 'requests.js', 'encodings.js', 'faults.js'].map((name) =>
     asset(at(name), ownFile(`browsable/${name}`)),
   );
   assets.push({

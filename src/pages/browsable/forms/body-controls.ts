@@ -2,7 +2,7 @@ import type { RequestContext } from '../../../core/request-context.js';
 import type { Schema } from '../../../document/json-schema.js';
 import { propertyLimitsOf } from '../../../metadata/permitted.js';
 import { itemOf, scalarBranchOf } from '../../../models/mapping/body-layout.js';
-import { mappingOf, type FieldPath } from '../../../models/mapping/field-mapping.js';
+import { mappingOf, type FieldPath, type PathStep } from '../../../models/mapping/field-mapping.js';
 import { pathLookupsOf } from '../../../models/mapping/path-lookups.js';
 import { hasType, isReadOnly, keyword, outline } from '../../../schema/outline.js';
 import { possiblePropertiesOf } from '../../../schema/possible-values.js';
@@ -13,6 +13,7 @@ import { sentenceCase } from '../markup.js';
 import { isPassword } from '../safe-query.js';
 import { acceptsNull, inputKindOf, isOnly, singleOf, type Control } from './form-control.js';
 import { relationOptions } from './relation-options.js';
+import { withSubtypes } from './subtype-controls.js';
 
 /**
  * Objects nested deeper than this are entered as JSON text. The limit also ends a recursive schema.
@@ -28,6 +29,8 @@ interface BodyLevel {
   readonly shown: unknown;
   /** The model and the schema that stands for its row, which may be inside a wrapper. */
   readonly row: { readonly model: Model; readonly schema: Schema } | undefined;
+  /** The model of this object, where it is a nested row. */
+  readonly nestedModel?: Model | undefined;
   /** Properties that were not changed are left out, as in a PATCH. */
   readonly patches: boolean;
   /** No property is required. */
@@ -89,18 +92,25 @@ function relationAt(
   return [mapping, !item && acceptsNull(schema) ? { ...names, orNull: true } : names];
 }
 
+/** The field that a property stands for, where its object is a row. */
+function fieldAt(level: BodyLevel, name: string, schema: Schema): PathStep | undefined {
+  const model = level.row?.schema === level.schema ? level.row.model : level.nestedModel;
+  const mapping = model && mappingOf(model, name, schema);
+  return mapping?.kind === 'path' ? mapping.path[0] : undefined;
+}
+
 /** A stored file goes back as its link. Where it can be removed, `whenEmpty` says how. */
 function fileOf(
-  { shown, row, patches, schema: parent }: BodyLevel,
+  level: BodyLevel,
   name: string,
   schema: Schema,
 ): Pick<Control, 'value' | 'whenEmpty' | 'onlyChanged'> {
+  const { shown, patches } = level;
   const isStored = isStoredFileSchema(singleOf(schema)) && isRecord(shown);
   const value = (isStored ? getOwn(shown, name) : undefined) ?? undefined;
   if (value === undefined) return { value };
   if (Array.isArray(value)) return { value, whenEmpty: [], onlyChanged: patches };
-  const mapping = row?.schema === parent ? mappingOf(row.model, name, schema) : undefined;
-  const field = mapping?.kind === 'path' ? mapping.path[0] : undefined;
+  const field = fieldAt(level, name, schema);
   const blank = field?.kind === 'column' && field.nullable ? '' : undefined;
   return { value, whenEmpty: acceptsNull(schema) ? null : blank, onlyChanged: patches };
 }
@@ -135,17 +145,21 @@ async function controlOf(
     // A request may wrap its row where the response does not.
     const inner = isWrapper ? (stored ?? shown) : stored;
     const isSent = isWrapper || required;
+    const field = fieldAt(level, name, schema);
+    const nestedModel = field && isRelation(field) ? field.target : undefined;
     const members = await controlsOf({
       ...level,
       schema,
       pointer,
       shown: inner,
+      nestedModel,
       patches: patches && isWrapper,
       partial: level.partial && isWrapper,
       optional: !isSent && inner === undefined,
     });
     const onlyChanged = patches && !isSent;
-    return { ...about, value: undefined, members, onlyChanged, whenEmpty: isSent ? {} : undefined };
+    const whenEmpty = isSent || (isRecord(stored) && !nestedModel) ? {} : undefined;
+    return { ...about, value: undefined, members, onlyChanged, whenEmpty };
   }
 
   const startsBlank = patches || level.optional;
@@ -168,5 +182,9 @@ export async function controlsOf(level: BodyLevel): Promise<Control[]> {
       controls.push(await controlOf(level, name, schema));
     }
   }
-  return controls.filter((control) => control !== undefined);
+  return withSubtypes(
+    controls.filter((control) => control !== undefined),
+    level.schema,
+    level.partial || level.patches,
+  );
 }

@@ -2,7 +2,7 @@
 import type { Endpoint } from '../../../core/endpoint.js';
 import type { RequestContext } from '../../../core/request-context.js';
 import type { Media } from '../../../document/api.js';
-import { JSON_PATCH_TYPE, MERGE_PATCH_TYPE } from '../../../http/body/patch-types.js';
+import { holdsSteps, JSON_PATCH_TYPE, MERGE_PATCH_TYPE } from '../../../http/body/patch-types.js';
 import { html, type Html } from '../../../http/html.js';
 import {
   FORM_TYPE,
@@ -23,7 +23,7 @@ import { isRecord } from '../../../util/values.js';
 import { htmlElement, type HtmlAttributes } from '../markup.js';
 import { isPassword } from '../safe-query.js';
 import { controlsOf } from './body-controls.js';
-import { inputKindOf, singleOf, type Control } from './form-control.js';
+import { inputKindOf, isOnly, singleOf, type Control } from './form-control.js';
 import { renderFields, textArea } from './widgets.js';
 
 const takesJson = ({ type, schema }: Media): boolean =>
@@ -70,17 +70,39 @@ export function sampleJsonBody(endpoint: Endpoint): { type: string; text: string
 
 function initialValuesOf(controls: readonly Control[]): Record<string, unknown> | undefined {
   const entries = controls
+    .filter(({ hidden }) => !hidden)
     .map(({ name, members, value }) => [name, members ? initialValuesOf(members) : value] as const)
     .filter(([, value]) => value !== undefined);
   return entries.length > 0 ? Object.fromEntries(entries) : undefined;
 }
 
+const isMergePatch = ({ operation }: Endpoint, { type }: Media): boolean =>
+  operation.method === 'PATCH' && type === MERGE_PATCH_TYPE;
+
+/** The text that a body starts with. For a patch, it changes nothing of what is `stored`. */
+async function firstTextOf(ctx: RequestContext, media: Media, stored: unknown): Promise<string> {
+  if (holdsSteps(media, ctx.operation.body!)) {
+    return jsonText([...media.examples.values()][0] ?? [], 2);
+  }
+  if (isMergePatch(ctx.endpoint, media)) return isOnly(media.schema ?? {}, 'array') ? '[]' : '{}';
+  const example = stored ?? (await exampleFor(ctx, media));
+  if (takesJson(media)) return jsonText(example, 2);
+  return typeof example === 'string' ? example : '';
+}
+
 /** The body as text, in any of the textual media types that the operation takes. */
-function rawFields(content: readonly Media[], example: unknown, id: string): Html {
-  const [first] = content as [Media];
-  const plain = typeof example === 'string' ? example : '';
-  const text = takesJson(first) ? jsonText(example, 2) : plain;
-  const types = content.map((media) => htmlElement('option', {}, sentMediaType(media)));
+async function rawFields(
+  ctx: RequestContext,
+  content: readonly Media[],
+  stored: unknown,
+  id: string,
+): Promise<Html> {
+  const texts: string[] = [];
+  for (const media of content) texts.push(await firstTextOf(ctx, media, stored));
+  const [text] = texts as [string];
+  const types = content.map((media, at) =>
+    htmlElement('option', { 'data-text': content.length > 1 && texts[at] }, sentMediaType(media)),
+  );
   return html`${htmlElement('div', { class: 'field', hidden: content.length === 1 }, [
       html`<label for="${id}-type">Media type</label>`,
       htmlElement('select', { id: `${id}-type`, 'data-raw': 'type' }, types),
@@ -140,7 +162,7 @@ export async function bodyFields(
     ({ schema }) => schema && possiblePropertiesOf(schema).named.size > 0,
   );
   const multipart = described.find(({ type }) => type === MULTIPART_TYPE);
-  // A form sends whole values, which a merge patch would add to the stored ones.
+  // A merge patch comes last, because it cannot set a member to null.
   const main =
     described.find((media) => takesJson(media) && media.type !== MERGE_PATCH_TYPE) ??
     described.find(takesJson) ??
@@ -176,7 +198,7 @@ export async function bodyFields(
     const type = differs ? MULTIPART_TYPE : sentMediaType(main);
     panels.push({
       title: 'Form',
-      attributes: { 'data-type': type },
+      attributes: { 'data-type': type, 'data-merges': isMergePatch(endpoint, main) },
       content: renderFields(controls, id),
     });
     if (!isOpen) stored &&= initialValuesOf(controls.filter((each) => !differs || !isFile(each)));
@@ -184,13 +206,12 @@ export async function bodyFields(
   const texts = content
     .filter((media) => isText(media) || (media.type === FORM_TYPE && !main))
     .sort((a, b) => rankOf(b) - rankOf(a));
-  if (!main && texts[0]?.type === JSON_PATCH_TYPE) stored = undefined;
   if (texts.length > 0) {
     const title = texts.every(takesJson) ? 'JSON' : 'Raw';
     const raw = {
       title,
       attributes: {},
-      content: rawFields(texts, stored ?? (await exampleFor(ctx, texts[0]!)), id),
+      content: await rawFields(ctx, texts, stored, id),
     };
     // The raw tab comes first, because the fields would drop properties that the schema allows but
     // does not list.

@@ -29,6 +29,10 @@ export interface Control {
   readonly options?: readonly SelectOption[] | undefined;
   /** How a parameter's list or object is written: `explode`, `deep`, `json`, or a delimiter. */
   readonly style?: string;
+  /** It belongs to some subtypes: those for which the control `name` has one of `values`. */
+  readonly shownFor?: { readonly name: string; readonly values: readonly string[] };
+  /** It is neither shown nor sent until one of those is chosen. */
+  readonly hidden?: boolean;
   /** The controls of an object's properties. */
   readonly members?: readonly Control[];
 }

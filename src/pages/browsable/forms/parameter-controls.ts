@@ -1,6 +1,7 @@
 import type { Parameter } from '../../../document/api.js';
 import { isJson } from '../../../http/media-type.js';
 import { SEPARATORS } from '../../../http/parameters/style-readers.js';
+import type { QueryInput } from '../../../models/lists/query-inputs.js';
 import { keyword } from '../../../schema/outline.js';
 import { pointerStep } from '../../../util/values.js';
 import { sentenceCase } from '../markup.js';
@@ -63,4 +64,12 @@ export function parameterControl(parameter: Parameter, value: unknown): Control 
     value: isPassword(name, schema) ? undefined : value,
     style: styleOf(parameter),
   };
+}
+
+/** The control for one member of a deepObject, with the label of a parameter called `plainName`. */
+export function memberControl(input: QueryInput, plainName: string, value: unknown): Control {
+  const { parameter, name, pointer, schema } = input;
+  const description = keyword(schema, 'description');
+  const alone = { ...parameter, name: plainName, schema, description, required: false };
+  return { ...parameterControl(alone, value), name, pointer };
 }

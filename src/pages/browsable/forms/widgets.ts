@@ -207,6 +207,8 @@ function renderField(control: Control, id: string): Html {
     'data-in': control.in,
     'data-pointer': pointer,
     'data-name': name,
+    'data-shown-for': json(control.shownFor),
+    hidden: control.hidden,
   };
   const help =
     control.help && htmlElement('div', { class: 'hint', id: `${id}-help` }, prose(control.help));

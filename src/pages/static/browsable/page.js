@@ -1,7 +1,7 @@
 // Sends the forms with `fetch`, which has every method and media type. A write never enters the
 // browser's history, so reloading or going back cannot repeat it.
 import { clearFaults, create, showFaults } from './faults.js';
-import { requestOf, Unreadable } from './requests.js';
+import { isChanged, requestOf, Unreadable } from './requests.js';
 
 // The session cookie is accepted only on requests that ask for an HTML page.
 const PAGE_HEADERS = { accept: 'text/html', 'x-requested-with': 'specset' };
@@ -138,6 +138,33 @@ document.addEventListener('click', ({ target }) => {
   if (target.matches('[role=tab]')) selectTab(target);
   if (target.matches('[data-copy]')) copy(target);
 });
+
+/** Each media type has its own first text. What the user has typed stays. */
+function startText(select) {
+  const area = select.closest('.panel').querySelector('[data-raw=text]');
+  if (select.length === 1 || isChanged(area)) return;
+  area.defaultValue = select.selectedOptions[0].dataset.text;
+  area.value = area.defaultValue;
+}
+
+/** Shows the fields of the subtype that a select names, and hides those of the others. */
+function showSubtype(select) {
+  const siblings = select.closest('.field').parentElement;
+  for (const field of siblings.querySelectorAll(':scope > [data-shown-for]')) {
+    const { name, values } = JSON.parse(field.dataset.shownFor);
+    if (name === select.name) field.hidden = !values.includes(JSON.parse(select.value || 'null'));
+  }
+}
+
+function onSelect(select) {
+  if (select.matches('[data-raw=type]')) startText(select);
+  else if (select.matches('select')) showSubtype(select);
+}
+
+document.addEventListener('change', ({ target }) => onSelect(target));
+
+// After Back, a browser puts back what was chosen, with no `change` event.
+addEventListener('pageshow', () => document.querySelectorAll('.field > select').forEach(onSelect));
 
 document.addEventListener('keydown', ({ target, key }) => {
   const step = { ArrowLeft: -1, ArrowRight: 1 }[key];

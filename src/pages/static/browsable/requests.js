@@ -1,4 +1,5 @@
 // Turns a form into a request. The server describes each field in its `data-` attributes.
+import { holdsFile, isObject, mergePatchOf, multipartOf, pairsOf } from './encodings.js';
 
 const NUMBER = /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i;
 const MULTIPART = 'multipart/form-data';
@@ -14,11 +15,9 @@ export class Unreadable extends Error {
 
 export const inputsOf = (field) => [...field.querySelectorAll('input, select, textarea')];
 
-const isObject = (value) => typeof value === 'object' && value !== null && !(value instanceof Blob);
-
 const stored = (json) => (json === undefined ? undefined : JSON.parse(json));
 
-function isChanged(input) {
+export function isChanged(input) {
   if (input.type === 'checkbox') return input.checked !== input.defaultChecked;
   if (input.type === 'file') return input.files.length > 0;
   // A reset copy has the initial value as the browser normalises it.
@@ -63,10 +62,12 @@ function typedValue(field) {
   return many && values.length > 0 ? values : values[0];
 }
 
+const isTouched = (field) =>
+  inputsOf(field).some((input) => isChanged(input) || input.validity.badInput);
+
 function valueOf(field) {
   const { kind, value, empty, onlyChanged } = field.dataset;
-  const inputs = inputsOf(field);
-  const isUntouched = !inputs.some((input) => isChanged(input) || input.validity.badInput);
+  const isUntouched = !isTouched(field);
   if (isUntouched && onlyChanged !== undefined) return undefined;
   // An input cannot hold every value exactly, so what was not touched goes back as it came.
   if (isUntouched && value !== undefined) return stored(value);
@@ -74,21 +75,19 @@ function valueOf(field) {
   return typed === undefined ? stored(empty) : typed;
 }
 
-/** The object that the fields right inside an element make, or undefined where all are empty. */
-function objectIn(parent) {
-  const entries = [...parent.querySelectorAll(':scope > [data-in=body]')]
-    .map((field) => [field.dataset.name, valueOf(field)])
-    .filter(([, value]) => value !== undefined);
-  return entries.length > 0 ? Object.fromEntries(entries) : undefined;
+/** What a field held before the user changed it. */
+function replacedValueOf(field) {
+  const { kind, value, onlyChanged } = field.dataset;
+  if (onlyChanged !== undefined && !isTouched(field)) return undefined;
+  return kind ? stored(value) : objectIn(field, replacedValueOf);
 }
 
-/** A value as the pairs of a form or a query, with brackets for what is nested. */
-function pairsOf(name, value) {
-  if (!isObject(value)) return [[name, value ?? '']];
-  if (Array.isArray(value) && value.length === 0) return [[name, '']];
-  return Object.entries(value).flatMap(([key, member]) =>
-    pairsOf(Array.isArray(value) && !isObject(member) ? name : `${name}[${key}]`, member),
-  );
+/** The object that the fields right inside an element make, or undefined where all are empty. */
+function objectIn(parent, read = valueOf) {
+  const entries = [...parent.querySelectorAll(':scope > [data-in=body]:not([hidden])')]
+    .map((field) => [field.dataset.name, read(field)])
+    .filter(([, value]) => value !== undefined);
+  return entries.length > 0 ? Object.fromEntries(entries) : undefined;
 }
 
 /** A parameter as pairs whose values are escaped, so that a delimiter differs from data. */
@@ -116,13 +115,14 @@ function bodyOf(panel) {
     };
   }
   const values = objectIn(panel) ?? {};
-  const pairs = Object.entries(values).flatMap((member) => pairsOf(...member));
-  if (type === MULTIPART || pairs.some(([, value]) => value instanceof Blob)) {
-    const body = new FormData();
-    for (const pair of pairs) body.append(...pair);
-    return { body };
+  if (type === MULTIPART || holdsFile(values)) return multipartOf(values);
+  if (type === URLENCODED) {
+    const pairs = Object.entries(values).flatMap((member) => pairsOf(...member));
+    return { type, body: new URLSearchParams(pairs) };
   }
-  return { type, body: type === URLENCODED ? new URLSearchParams(pairs) : JSON.stringify(values) };
+  const merges = 'merges' in panel.dataset;
+  const body = merges ? mergePatchOf(objectIn(panel, replacedValueOf), values) : values;
+  return { type, body: JSON.stringify(body) };
 }
 
 /** The URL of a form's request, and the rest of what `fetch` takes. */
