@@ -152,7 +152,7 @@ export function filterBy(
     async apply(query, value, ctx) {
       if (isBlankDefault(value, ctx)) return query;
       if (isLeftBlank(value)) {
-        if (isSafe(ctx.operation.method)) return query;
+        if (isSafe(ctx.operation.method) || ctx.action === 'list') return query;
         // For a write, leaving a filter out would reach more rows.
         ctx.faults.push(
           faultAt(input, 'invalid', 'Must not be blank. Give a value, or leave it out.'),
