@@ -62,6 +62,28 @@ const VALUE_TYPES = {
   ],
 } as const;
 
+/** Values at the edge of each type, or past it. A write may refuse them. */
+const ODD_VALUES = {
+  text: ['a\0b', '\ud800', '\ufffe', 'x'.repeat(3000)],
+  whole: [1.5, -0, 1e3, '7'],
+  number: [-0, 5e-324, 1.7976931348623157e308, -1e21],
+  day: ['0000-01-01', '2023-02-29', '9999-12-31'],
+  instant: [
+    '2016-12-31T23:59:60Z',
+    '2024-03-05t10:00:00.123456789+05:45',
+    '0001-01-01T00:00:00+14:00',
+    '9999-12-31T23:59:59-12:00',
+  ],
+  time: ['23:59:60Z', '10:00:00+05:30', '10:00:00.123456789Z'],
+  span: ['P1W', 'PT0S', 'P'],
+  uuid: ['7C1D5E0A-4B6F-4C2E-9A3D-8F5B2E6C1A90', 'urn:uuid:7c1d5e0a-4b6f-4c2e-9a3d-8f5b2e6c1a90'],
+  decimal: ['-0', '+1', '1e3', '.5', '007.10', 'NaN'],
+  long: ['-0', '+1', '007', '9223372036854775808', '1.0'],
+  list: [['a\0'], ['\ud800'], [null]],
+  shape: [{ a: '\0' }, { other: 1 }],
+  map: [{ '': null }, JSON.parse('{"__proto__":1}'), { k: [[], {}] }, { '\0': 1 }],
+};
+
 export const FILE = formatted('binary');
 
 const KEYS = [
@@ -173,5 +195,8 @@ export function randomModels(seed: number) {
         ]),
       }),
   });
-  return { schemas, has, randomItem: () => item(pick([0, 1, 6])) };
+  const oddChanges = Object.keys(own.properties).flatMap((name) =>
+    (ODD_VALUES[name.replace(/.*_/, '')] ?? []).map((value) => ({ [name]: value })),
+  );
+  return { schemas, has, oddChanges, randomItem: () => item(pick([0, 1, 6])) };
 }

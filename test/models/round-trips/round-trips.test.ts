@@ -162,8 +162,18 @@ async function exercise(database: string, seed: number) {
       ).toEqual([]);
       expect(answer.status, `${method} as ${type}`).toBe(answer.body.errors ? 400 : 200);
       expect(await storedBy(api), `${method} as ${type}`).toEqual(before);
-      answers.push(comparable(answer.body));
+      answers.push(answer.body.errors ? 'refused' : comparable(answer.body));
     }
+  }
+
+  for (const change of models.oddChanges) {
+    const { status, body } = await api.send(`PATCH ${urls[0]}`, change);
+    answers.push([change, status === 200 ? comparable(body) : status]);
+    const stored = await storedBy(api);
+    const read = await api.ok(`GET ${urls[0]}`);
+    if (status === 200) expect(read).toEqual(body);
+    await api.ok(`PUT ${urls[0]}`, read);
+    expect(await storedBy(api), JSON.stringify(change)).toEqual(stored);
   }
   return answers;
 }
