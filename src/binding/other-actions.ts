@@ -29,6 +29,8 @@ const SAYING: Record<Write, readonly string[]> = {
 const OF_MANY = ['all', 'many', 'bulk', 'batch'];
 /** Verbs that write nothing. */
 const ASKING = ['search', 'find', 'validate', 'verify', 'preview'];
+/** What is told of a row, and holds none unless it can list them. */
+const RELAYS = ['webhook', 'webhooks', 'callback', 'callbacks', 'cache'];
 /** Lists that rows are put on and taken off, and that they outlive. */
 const SHORTLIST =
   /^(cart|basket|favou?rite|wishlist|watchlist|bookmark|like|star|starred|saved|following)s?$/;
@@ -111,8 +113,14 @@ export function isOtherAction(
     ...ASKING,
     ...(write === 'create' ? [...SAYING.destroy, 'update', 'replace'] : []),
   ];
-  if (wordsOf(group).some((word) => others.includes(word) && !isInNames(word, catalog)))
-    return true;
+  const reads = [...bindings.values()].flatMap((each) =>
+    each.group === group && each.model === model && each.handler ? each.action : [],
+  );
+  // A group that lists its rows and gives each one is a collection, whatever it is called.
+  const isCollection = reads.includes('list') && reads.includes('retrieve');
+  if (!reads.includes('list')) others.push(...RELAYS);
+  const isOther = (word: string): boolean => others.includes(word) && !isInNames(word, catalog);
+  if (!isCollection && wordsOf(group).some(isOther)) return true;
 
   const isOnShortlist = (each: Operation): boolean =>
     segmentsOf(each).some(
@@ -124,5 +132,8 @@ export function isOtherAction(
   }
   const segments = segmentsOf(operation);
   const start = segments.findIndex((segment) => isAnyFormOf(segment, model.name));
-  return start >= 0 && !suitsTail(segments.slice(start + 1), write, model, operation);
+  const tail = segments.slice(start + 1);
+  const isAlias = isCollection || isAnyFormOf(wordsOf(group).at(-1) ?? '', model.name);
+  if (start < 0 || (isAlias && !tail[0]?.includes('{'))) return false;
+  return !suitsTail(tail, write, model, operation);
 }

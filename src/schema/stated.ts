@@ -42,7 +42,7 @@ export function checkStatedRole(
   label: string,
   diagnostics: Diagnostics,
 ): void {
-  const stated = extensionOf(holder, 'x-bind');
+  const stated = extensionOf(holder, 'x-bind') as string | boolean | undefined;
   if (stated === undefined || stated === false || roles.includes(stated as string)) return;
   diagnostics.warn('role_unknown', {
     message:

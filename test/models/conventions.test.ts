@@ -38,6 +38,7 @@ describe('actions', () => {
     ['DELETE /cart/books/{id}', { id: 'removeBookFromCart' }],
     ['POST /books/bulk_delete', { id: 'books_bulk_delete_create', body: listOf(ref('Book')) }],
     ['POST /search', writing('search_create')],
+    ['POST /webhooks/payment', writing('webhooks_payment_create')],
     ['POST /books', writing('books.create', { 'x-bind': false })],
     ['POST /books', writing('createBook', { 'x-model': false })],
   ])('%s is no standard write', async (route, operation) => {
@@ -52,6 +53,7 @@ describe('actions', () => {
     ['POST /books/new', writing('books_new_create')],
     ['POST /books/instances', writing('books_instances_create')],
     ['POST /cart/books', writing('cart_books_create')],
+    ['POST /books/rare', writing('rareBooks.create')],
     ['POST /books/import', { id: 'books_import_create', body: listOf(ref('Book')) }],
     ['POST /webhooks/books', writing('webhooks.book', { 'x-bind': 'books.create' })],
     [
@@ -199,6 +201,19 @@ describe('bodies', () => {
     expect(said(api, 'property_unfilled')).toEqual([expect.stringContaining('"failed"')]);
   });
 
+  test.each([
+    [{ total: { type: 'number', multipleOf: 0.01 } }, {}],
+    [{ total: { type: 'number' }, count: whole }, { count: 1 }],
+    [{ total: { type: 'number' } }, { total: 1 }],
+  ])('a total with fractions is no count of rows: %j', async (more, expected) => {
+    const api = await open(
+      { Book },
+      crud('Book', 'books', { gives: object({ items: listOf(ref('Book')), ...more }) }),
+    );
+    await api.ok('POST /books', {});
+    expect(await api.ok('GET /books')).toEqual({ items: [{ id: 1 }], ...expected });
+  });
+
   test('each media type writes what its own schema declares', async () => {
     const form = {
       'application/x-www-form-urlencoded': { schema: object({ title: text, isbn: text }) },
@@ -332,6 +347,13 @@ test('a second name of a relation, and a key, are turned off with x-bind', async
   expect(said(api, 'extension_unknown')).toEqual([]);
 });
 
+test('the plural of a UUID that the server makes filters by it', async () => {
+  const Coded = model({ id, uuid: { ...text, format: 'uuid', readOnly: true } });
+  const api = await open({ Coded }, crud('Coded', 'codes', { query: { uuids: listOf(text) } }));
+  const [, second] = [await api.ok('POST /codes', {}), await api.ok('POST /codes', {})];
+  expect(await api.ok(`GET /codes?uuids=${second.uuid}`)).toEqual([second]);
+});
+
 describe('start-up', () => {
   const required = (properties) => model({ id, ...properties }, Object.keys(properties));
 
@@ -406,6 +428,22 @@ describe('start-up', () => {
   ])('gives %s for %s', async (code, words, schemas, routes, isAlone = false) => {
     const api = await open(schemas, isAlone ? routes : { ...books, ...routes });
     expect(said(api, code)).toEqual([expect.stringContaining(words)]);
+  });
+
+  test('a step that writes nothing silences no warning, and a nested row gets one too', async () => {
+    class Books extends ModelViewSet {
+      getQuery(ctx) {
+        return super.getQuery(ctx);
+      }
+    }
+    const unset = { ...text, readOnly: true };
+    const schemas = {
+      Page: required({ checksum: unset }),
+      Book: required({ code: unset, pages: listOf(ref('Page')) }),
+    };
+    expect(
+      said(await open(schemas, books, { viewsets: { books: Books } }), 'property_unfilled'),
+    ).toEqual([expect.stringContaining('Book.code'), expect.stringContaining('Page.checksum')]);
   });
 
   test('a step silences a warning only where it could be using the property', async () => {

@@ -69,8 +69,9 @@ export class PartWriter {
     const part: DocumentNode = {};
     for (const [key, value] of Object.entries(node)) {
       if (isExtension(key) && kind !== 'requirement') {
-        if (!this.output.forClients || !STORAGE_EXTENSIONS.has(key))
+        if (!this.output.forClients || !STORAGE_EXTENSIONS.has(key)) {
           copyExtension(part, key, value);
+        }
       } else {
         const [shape, since = ''] = (asText(getOwn(shapes, key)) ?? shapes['*'])?.split(' ') ?? [];
         const copy = shape && since <= this.output.version ? this.value(value, shape) : undefined;

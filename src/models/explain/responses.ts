@@ -8,6 +8,7 @@ import { armsOf } from '../../store/generic-relations.js';
 import { isRelation, isStored, type Field, type Model, type Relation } from '../../store/model.js';
 import { isPublicId } from '../../store/values/made-values.js';
 import { perObject } from '../../util/collections.js';
+import { writtenNestingsOf } from '../access/nestings.js';
 import { fixedSelectionOf, propertiesShownBy } from '../access/shown-fields.js';
 import { answerLayoutOf, rowsPathOf } from '../mapping/answer-layout.js';
 import {
@@ -24,7 +25,7 @@ import { modelInSchemas } from '../mapping/infer-model.js';
 import { allEndpointsOf } from '../mapping/model-endpoints.js';
 import { inverseOf, pathLookupsOf } from '../mapping/path-lookups.js';
 import { subtypeAt } from '../mapping/route-subtype.js';
-import { hasOwnCode, isModelAction, modelViewSetOf } from '../mapping/viewset-settings.js';
+import { isModelAction, modelViewSetOf, overridesStep } from '../mapping/viewset-settings.js';
 import { changesMembers, verbOf } from '../mapping/write-verbs.js';
 import { computationOf, isComputedInstead } from '../serializers/computed.js';
 import { countsIn } from '../writes/answer.js';
@@ -84,8 +85,21 @@ function isNeverSet(endpoint: Endpoint, field: PathStep, isRequired: boolean): b
     ({ operation }) => !isSafe(operation.method),
   );
   const creates = writes.filter((each) => modelViewSetOf(each) && verbOf(each) === 'create');
-  if (creates.length === 0 || (isRequired ? creates : writes).some(hasOwnCode)) return false;
-  return isRequired || !isInAnyCode(runtime, name);
+  const maySet = (each: Endpoint): boolean =>
+    !modelViewSetOf(each) ||
+    !isModelAction(each.action) ||
+    [
+      each.action,
+      'before',
+      'after',
+      'performCreate',
+      ...(isRequired ? [] : ['performUpdate']),
+    ].some((step) => overridesStep(each, step));
+  if ((isRequired ? creates : writes).some(maySet)) return false;
+  if (creates.length > 0 && isRequired) return true;
+  const isMade =
+    creates.length > 0 || writtenNestingsOf(runtime).some(({ target }) => target === model);
+  return isMade && !isInAnyCode(runtime, name);
 }
 
 function unstoredEffect(endpoint: Endpoint, name: string, schema: Schema): Effect | undefined {

@@ -3,7 +3,7 @@ import type { Endpoint } from '../../core/endpoint.js';
 import type { Parameter } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { declaredResponses } from '../../http/output/declared-responses.js';
-import { outline } from '../../schema/outline.js';
+import { keyword, outline } from '../../schema/outline.js';
 import { extensionOf, statedRole } from '../../schema/stated.js';
 import { modelNameOf } from '../../store/catalog/model-name.js';
 import type { Model } from '../../store/model.js';
@@ -140,6 +140,16 @@ function readingOf(
   return { role: stated || undefined, isStated: true };
 }
 
+/** Some generators call every integer a number. Beside an `integer`, or in cents, it is a real one. */
+function isFractional(schema: Schema, group: Schema): boolean {
+  if (!isOnly(schema, 'number')) return false;
+  const siblings = [...declaredProperties(group).values()];
+  return (
+    !Number.isInteger(keyword(schema, 'multipleOf') ?? 1) ||
+    siblings.some((each) => isOnly(each, 'integer'))
+  );
+}
+
 /** Beside a total, a plain `count` is of this page. */
 function withLength(parts: readonly EnvelopePart[]): EnvelopePart[] {
   const hasTotal = parts.some(
@@ -183,15 +193,15 @@ export function envelopeMembersOf(
     path.every((name, index) => name === rowsPath[index]);
   const isAboutList = (group: readonly string[]): boolean =>
     leadsToRows(group) || (isListGroup(group.at(-1)!, nouns) && isAboutList(group.slice(0, -1)));
-  const guess = (path: readonly string[], schema: Schema): PageRole | undefined => {
-    if (!isAboutList(path.slice(0, -1))) return;
-    const [name, group] = [path.at(-1)!, path.at(-2) ?? ''];
+  const guess = (path: readonly string[], schema: Schema, group: Schema): PageRole | undefined => {
+    if (!isAboutList(path.slice(0, -1)) || isFractional(schema, group)) return;
+    const [name, outer] = [path.at(-1)!, path.at(-2) ?? ''];
     // `total_size` is a sum where the rows have a `size`.
     if (foldName(name) === 'totalsize' && model.fields.has('size')) return;
     // In `next: { href, page }`, both are of the next page.
-    const isWay = /^(next|prev(ious)?|first|last|self)$/.test(group);
+    const isWay = /^(next|prev(ious)?|first|last|self)$/.test(outer);
     const role =
-      (isWay ? guessedRole(`${group} ${name}`, schema) : undefined) ??
+      (isWay ? guessedRole(`${outer} ${name}`, schema) : undefined) ??
       guessedRole(name, schema, nouns);
     // In a body, a number is text only where the document says so.
     return role && RULES[role].fits === takesNumber && !isNumeric(schema) ? undefined : role;
@@ -211,7 +221,7 @@ export function envelopeMembersOf(
           return { ...part, role: 'rows', isStated: extensionOf(schema, 'x-bind') === 'rows' };
         }
         const reading = readingOf(schema, schema, () =>
-          guesses ? guess(path, schema) : undefined,
+          guesses ? guess(path, schema, object) : undefined,
         );
         const isGroup =
           leadsToRows(path) ||

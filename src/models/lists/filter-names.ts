@@ -2,6 +2,7 @@
 import type { Schema } from '../../document/json-schema.js';
 import { isRelation, type Model } from '../../store/model.js';
 import { SUFFIXES } from '../../store/query/operators.js';
+import { isPublicId } from '../../store/values/made-values.js';
 import {
   mappingOf,
   resolveFieldPath,
@@ -53,7 +54,11 @@ export function targetNamed(model: Model, shown: Shown, name: string): FilterTar
 
 /** `tag` filters by the relation `tags`, and `ids` or `uuids` list values of a unique field. */
 function targetInOtherNumber(model: Model, name: string): FilterTarget | undefined {
-  const unique = [model.key, ...model.unique.flatMap((set) => (set.length === 1 ? set : []))];
+  const unique = [
+    model.key,
+    ...model.unique.flatMap((set) => (set.length === 1 ? set : [])),
+    ...model.stored.filter(isPublicId),
+  ];
   for (const [stem, suffix] of readingsOf(name)) {
     const field = [...model.fields.values()].find((each) =>
       isRelation(each)

@@ -221,7 +221,7 @@ export class PatchedBody {
     const storedAt = async (index: number): Promise<Row | undefined> => {
       const shown = (place.before as unknown[])[index];
       const { name, field } = identityIn(input.nested!(), shown) ?? {};
-      if (!field) return undefined;
+      if (!field) return (await rows())[index];
       const value = toStoredValue(ctx.endpoint.runtime, field, memberOf(shown, name!));
       const wanted = comparable(field, value);
       return (await rows()).find((row) => comparable(field, row[field.name]) === wanted);
@@ -277,6 +277,9 @@ export class PatchedBody {
     // A row that nothing names is made anew, and needs all of its values.
     const isFound = (identity && !changes(identity.name)) || (isPart && !relation.many);
     const body = this.row(plan, isFound && !namesOther ? row : { ...row, stored }, isInput);
+    if (isPart && !identity) {
+      this.#later.push(async () => this.state.patchedRows.set(body, (await place.stored()) as Row));
+    }
     const needed = new Set(namesOther ? sent : [...sent, identity?.name]);
     if (namesOther || isFound) {
       this.#later.push(() => {

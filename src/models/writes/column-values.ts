@@ -1,10 +1,11 @@
 // Turns what a client sent for one column into the value to store.
 import type { RowChange } from '../../core/model-hooks.js';
+import type { Schema } from '../../document/json-schema.js';
 import type { Issue, SchemaCompiler, Validator } from '../../schema/compiler-types.js';
-import { hasType } from '../../schema/outline.js';
+import { hasType, isReadOnly, isWriteOnly, outline } from '../../schema/outline.js';
 import { isRelation, type ColumnField } from '../../store/model.js';
 import { perPair } from '../../util/collections.js';
-import { pointerStep, setOwn } from '../../util/values.js';
+import { getOwn, isRecord, pointerStep, setOwn } from '../../util/values.js';
 import { toStoredValue } from '../mapping/url-params.js';
 import { comparable } from '../serializers/row-identifiers.js';
 import { isEcho } from './echoes.js';
@@ -27,6 +28,19 @@ function issuesIn(field: ColumnField, value: unknown, schemas: SchemaCompiler): 
   return validatorOf(field, schemas)?.(value) ?? [];
 }
 
+/** An object keeps the members that a client cannot send back: its `writeOnly` and `readOnly` ones. */
+function withKeptMembers(schema: Schema, stored: unknown, sent: unknown): unknown {
+  if (!isRecord(stored) || !isRecord(sent)) return sent;
+  const kept = { ...sent };
+  for (const [name, member] of outline(schema).properties) {
+    const [before, after] = [getOwn(stored, name), getOwn(sent, name)];
+    if (after !== undefined) setOwn(kept, name, withKeptMembers(member, before, after));
+    else if (before !== undefined && (isWriteOnly(member) || isReadOnly(member)))
+      setOwn(kept, name, before);
+  }
+  return kept;
+}
+
 export function validateColumn(
   property: WritableField,
   change: RowChange,
@@ -37,7 +51,11 @@ export function validateColumn(
   if (field.type === 'file') return validateFiles(property, field, change, state);
   const { faults, ctx } = state;
   const { input, pointer, row, values } = change;
-  const value = isEcho(ctx, property, change) ? row![field.name] : input[name];
+  const stored = row?.[field.name];
+  // A patch has said itself which members stay.
+  const merges = field.type === 'json' && !ctx.patch && !property.unseen;
+  const sent = merges ? withKeptMembers(schema, stored, input[name]) : input[name];
+  const value = isEcho(ctx, property, change) ? stored : sent;
   const issues =
     schema === field.schema ? [] : issuesIn(field, value, ctx.endpoint.runtime.schemas);
   if (issues.length > 0) return faults.add(pointer + pointerStep(name), issues);

@@ -80,6 +80,10 @@ export function isEcho(
   if (isTree && isDeepStrictEqual(shown, sent)) return true;
   const spell = spellingOf(ctx, pointer + pointerStep(name));
   if (!spell || (sent === null && stored === '')) return false;
+  // A cell has only text, but one that holds a list or an object has it as JSON.
+  if (spell === inTable && !isTree && stored !== null && sent !== null && sent !== undefined) {
+    return toPlainText(stored) === toPlainText(sent);
+  }
   // A form may leave an empty list out, or send a blank field for it.
   return (spell === inForm ? [undefined, ''] : [undefined]).some((emptyList) =>
     isDeepStrictEqual(spelt(shown, spell, emptyList), spelt(sent, spell, emptyList)),

@@ -33,7 +33,7 @@ interface Nesting {
 export async function matchByValues(
   owners: readonly { references: readonly RowReference[]; current: ReadonlyMap<unknown, Row> }[],
   { via, plan: { model, schema, inputs }, shown }: Nesting,
-  { ctx, faults }: ValidationState,
+  { ctx, faults, patchedRows }: ValidationState,
 ): Promise<void> {
   if (!shown) return;
   const columns = inputs.flatMap((input) => {
@@ -70,6 +70,7 @@ export async function matchByValues(
         free.delete(reference.row!);
       }
     };
+    pair(keyOf, (value) => patchedRows.get(value) && keyOf(patchedRows.get(value)!));
     // The answer may show a key that the request's schema lacks.
     if (key && areParts(via)) {
       pair(keyOf, (value) =>

@@ -2,6 +2,7 @@ import type { RowChange } from '../../core/model-hooks.js';
 import type { RequestContext } from '../../core/request-context.js';
 import { BodyFaults } from '../../core/validators.js';
 import type { ViewSet } from '../../core/viewset.js';
+import type { Row } from '../../document/register.js';
 import { ValidationError } from '../../http/errors.js';
 import type { Model, Relation } from '../../store/model.js';
 import type { Fields } from '../../util/values.js';
@@ -40,6 +41,8 @@ export interface RowWriteOptions {
 export class ValidationState {
   readonly faults: BodyFaults;
   readonly laterChecks: (() => Promise<void>)[] = [];
+  /** The stored rows that a patch has changed in place, by the objects that it made of them. */
+  readonly patchedRows = new Map<unknown, Row | undefined>();
   #rows = 0;
 
   constructor(readonly ctx: RequestContext) {

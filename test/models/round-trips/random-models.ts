@@ -48,6 +48,7 @@ const VALUE_TYPES = {
     fc.constantFrom('0', '0.10', '-12.5', '12345678901234567890.000000001'),
   ],
   long: [formatted('int64'), fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n).map(String)],
+  either: [{ type: ['string', 'integer'] }, fc.constantFrom('12', 12, 'a')],
   list: [listOf(text), fc.array(texts, { maxLength: 2 })],
   shape: [
     object({ a: text, b: whole }),
@@ -107,12 +108,13 @@ export function randomModels(seed: number) {
       const mode = pick(['required', 'optional', 'nullable', 'default']);
       const schema = { ...plain };
       if (mode === 'default') schema.default = draw(values);
-      if (mode === 'nullable')
+      if (mode === 'nullable') {
         Object.assign(
           schema,
-          { type: [plain.type, 'null'] },
+          { type: [plain.type, 'null'].flat() },
           plain.enum && { enum: [...plain.enum, null] },
         );
+      }
       return { name: `${prefix}${index}_${kind}`, schema, values, mode };
     });
     return {

@@ -140,6 +140,50 @@ eachDatabase((newDatabaseUrl) => {
     expect(await api.rows('Topic')).toEqual(before.with(1, { ...before[1], name: 'edited' }));
   });
 
+  test('an edited object keeps the members that a client cannot send back', async () => {
+    const login = object({
+      user: text,
+      password: { ...text, writeOnly: true },
+      checked: { ...text, readOnly: true },
+    });
+    const api = await open({ Feed: model({ id, login }) }, crud('Feed', 'feeds'));
+    await api.app.specset.db
+      .query('Feed')
+      .create({ login: { user: 'a', password: 'p', checked: 'today' } });
+    await api.sendBack('/feeds/1', (feed) => ({ login: { ...feed.login, user: 'b' } }));
+    expect((await api.rows('Feed'))[0].login).toEqual({
+      user: 'b',
+      password: 'p',
+      checked: 'today',
+    });
+  });
+
+  test('a JSON Patch changes the very row that it points at, also where rows show no key', async () => {
+    const schemas = {
+      Line: model({ id, order: partOf('Order', 'lines'), count: whole, memo: text }),
+      Order: model({ id, lines: listOf(object({ count: whole }), to('Line')) }),
+    };
+    const type = 'application/json-patch+json';
+    const patch = {
+      id: 'orders.partialUpdate',
+      gives: ref('Order'),
+      more: { requestBody: { content: { [type]: {} } } },
+    };
+    const api = await open(schemas, { ...crud('Order', 'orders'), 'PATCH /orders/{id}': patch });
+    await api.ok('POST /orders', {});
+    for (const memo of ['a', 'b', 'c'])
+      await api.app.specset.db.query('Line').create({ order: 1, count: 1, memo });
+    const steps = [
+      { op: 'replace', path: '/lines/2/count', value: 5 },
+      { op: 'remove', path: '/lines/0' },
+    ];
+    await api.ok('PATCH /orders/1', JSON.stringify(steps), { 'content-type': type });
+    expect(await api.rows('Line')).toMatchObject([
+      { id: 2, count: 1, memo: 'b' },
+      { id: 3, count: 5, memo: 'c' },
+    ]);
+  });
+
   test('an upload to a row that is only linked is refused', async () => {
     const schemas = {
       Logo: model({ id, image: { ...text, format: 'binary' } }),
