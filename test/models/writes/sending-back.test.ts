@@ -140,6 +140,17 @@ eachDatabase((newDatabaseUrl) => {
     expect(await api.rows('Topic')).toEqual(before.with(1, { ...before[1], name: 'edited' }));
   });
 
+  test('a required object that is empty comes back from a table', async () => {
+    const Feed = model({ id, name: text, login: object({ user: text }) }, ['login']);
+    const requestBody = { content: { 'text/csv': { schema: ref('Feed') } } };
+    const update = { id: 'feeds.update', gives: ref('Feed'), more: { requestBody } };
+    const api = await open({ Feed }, { ...crud('Feed', 'feeds'), 'PUT /feeds/{id}': update });
+    const feed = await api.ok('POST /feeds', { name: 'a', login: {} });
+    expect(
+      await api.ok('PUT /feeds/1', 'name,login.user\r\na,\r\n', { 'content-type': 'text/csv' }),
+    ).toEqual(feed);
+  });
+
   test('an edited object keeps the members that a client cannot send back', async () => {
     const login = object({
       user: text,

@@ -38,9 +38,11 @@ export const isBlank = (cell: Cell): boolean =>
   cell === undefined || (typeof cell === 'string' && cell.trim() === '');
 
 /** What a blank cell stands for; undefined leaves the property out. */
-function blankValue({ schema, required }: ColumnTarget): unknown {
+function blankValue({ schema, required, fields }: ColumnTarget): unknown {
   const kinds = possibleTypesOf(schema);
   if (kinds.has('null')) return null;
+  // An empty object has a column for each of its members, and nothing in any.
+  if (required && fields.size > 0 && outline(schema).required.size === 0) return {};
   const isFreeText = kinds.has('string') && !keyword(schema, 'format') && !keyword(schema, 'enum');
   return required && isFreeText ? '' : undefined;
 }
