@@ -34,9 +34,11 @@ function withKeptMembers(schema: Schema, stored: unknown, sent: unknown): unknow
   const kept = { ...sent };
   for (const [name, member] of outline(schema).properties) {
     const [before, after] = [getOwn(stored, name), getOwn(sent, name)];
-    if (after !== undefined) setOwn(kept, name, withKeptMembers(member, before, after));
-    else if (before !== undefined && (isWriteOnly(member) || isReadOnly(member)))
+    if (after !== undefined) {
+      setOwn(kept, name, withKeptMembers(member, before, after));
+    } else if (before !== undefined && (isWriteOnly(member) || isReadOnly(member))) {
       setOwn(kept, name, before);
+    }
   }
   return kept;
 }

@@ -182,8 +182,9 @@ eachDatabase((newDatabaseUrl) => {
     };
     const api = await open(schemas, { ...crud('Order', 'orders'), 'PATCH /orders/{id}': patch });
     await api.ok('POST /orders', {});
-    for (const memo of ['a', 'b', 'c'])
+    for (const memo of ['a', 'b', 'c']) {
       await api.app.specset.db.query('Line').create({ order: 1, count: 1, memo });
+    }
     const steps = [
       { op: 'replace', path: '/lines/2/count', value: 5 },
       { op: 'remove', path: '/lines/0' },
