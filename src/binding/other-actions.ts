@@ -41,7 +41,7 @@ function writeOf(action: string): Write | undefined {
   return /^remove$|destroy$/i.test(action) ? 'destroy' : undefined;
 }
 
-/** The names that models, their subtypes and their relations go by. */
+/** The names that models and their subtypes go by. */
 function namesIn(models: Iterable<Model>): string[] {
   return [...models].flatMap((model) => [
     model.name,

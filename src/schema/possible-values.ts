@@ -66,6 +66,16 @@ export const itemsOf = perObject(
     anyOf(branchesOf(schema).flatMap((branch) => outline(branch).items ?? [])) ?? ANYTHING,
 );
 
+/** Whether the schema admits one of these types and, but for null, no other. */
+export function isOnly(schema: Schema, ...types: JsonType[]): boolean {
+  const own = [...possibleTypesOf(schema)].filter((type) => type !== 'null');
+  return own.length > 0 && own.every((type) => types.includes(type));
+}
+
+/** The schema of an item of a list, or else the schema itself. */
+export const singleOf = (schema: Schema): Schema =>
+  isOnly(schema, 'array') ? itemsOf(schema) : schema;
+
 function impliedTypes(schema: Schema): JsonType[] {
   const { types, parts } = outline(schema);
   if (types) return [...types];

@@ -25,6 +25,14 @@ export function getOwn(source: object, key: string): unknown {
   return Object.hasOwn(source, key) ? (source as Record<string, unknown>)[key] : undefined;
 }
 
+/** An own member of a value that may not be an object. */
+export const memberOf = (value: unknown, key: string): unknown =>
+  isRecord(value) ? getOwn(value, key) : undefined;
+
+/** The member that the keys lead to, through objects only. */
+export const memberAt = (value: unknown, keys: readonly string[]): unknown =>
+  keys.reduce(memberOf, value);
+
 /** One step of a JSON Pointer, with its leading slash. */
 export function pointerStep(key: string | number): string {
   return `/${String(key).replaceAll('~', '~0').replaceAll('/', '~1')}`;
@@ -33,6 +41,17 @@ export function pointerStep(key: string | number): string {
 /** The key that one step of a JSON Pointer, without its slash, stands for. */
 export function pointerKey(step: string): string {
   return step.includes('~') ? step.replaceAll('~1', '/').replaceAll('~0', '~') : step;
+}
+
+/** The JSON Pointer of the first part of a value that passes a test. */
+export function pointerWhere(value: unknown, test: (part: unknown) => boolean): string | undefined {
+  if (test(value)) return '';
+  if (typeof value !== 'object' || value === null) return undefined;
+  for (const [key, member] of Object.entries(value)) {
+    const rest = pointerWhere(member, test);
+    if (rest !== undefined) return pointerStep(key) + rest;
+  }
+  return undefined;
 }
 
 /** Runs `make` on the first call and keeps its result. */

@@ -1,5 +1,5 @@
 // Parses JSON from a client, rejecting deep nesting and numbers too large to hold exactly.
-import { messageOf, pointerStep } from '../../util/values.js';
+import { messageOf, pointerWhere } from '../../util/values.js';
 import type { Limits } from '../limits.js';
 import { InexactNumber, parseError } from './body-errors.js';
 
@@ -59,16 +59,6 @@ function scanJson(text: string, maxDepth: number): [start: number, end: number] 
   return oversized;
 }
 
-function pointerToInfinity(value: unknown): string | undefined {
-  if (value === Infinity || value === -Infinity) return '';
-  if (typeof value !== 'object' || value === null) return undefined;
-  for (const [key, member] of Object.entries(value)) {
-    const rest = pointerToInfinity(member);
-    if (rest !== undefined) return pointerStep(key) + rest;
-  }
-  return undefined;
-}
-
 /** Throws `parse_error`, or a `ValidationError` for a number that would have to be rounded. */
 export function parseRequestJson(text: string, limits: Pick<Limits, 'bodyDepth'>): unknown {
   const canSkipScan = opensAtMost(text, limits.bodyDepth) && !LONG_OR_SCALED.test(text);
@@ -83,5 +73,6 @@ export function parseRequestJson(text: string, limits: Pick<Limits, 'bodyDepth'>
   // Parsing again with infinity in the number's place shows where in the value it is.
   const [start, end] = oversized;
   const marked: unknown = JSON.parse(`${text.slice(0, start)}1e999${text.slice(end)}`);
-  throw new InexactNumber(text[start - 1] === '-', pointerToInfinity(marked), value);
+  const pointer = pointerWhere(marked, (part) => part === Infinity || part === -Infinity);
+  throw new InexactNumber(text[start - 1] === '-', pointer, value);
 }

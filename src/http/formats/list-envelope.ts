@@ -2,7 +2,7 @@ import type { Schema } from '../../document/json-schema.js';
 import { hasType, keyword, outline } from '../../schema/outline.js';
 import { foldName } from '../../util/case.js';
 import { perObject } from '../../util/collections.js';
-import { getOwn, isRecord } from '../../util/values.js';
+import { isRecord, memberAt } from '../../util/values.js';
 
 // An envelope is an object that wraps a list of objects and has no `id`, such as a page
 // `{ count, results }` or `{ data: { items } }`. An order `{ id, lines }` is a row, not an envelope.
@@ -65,9 +65,7 @@ export function unwrapEnvelope(data: unknown, schema: Schema | undefined): unkno
   if (!isRecord(data)) return data;
   if (schema && outline(schema).properties.size > 0) {
     const path = answeredListOf(schema)?.[0] ?? [];
-    const inner = (outer: unknown, name: string): unknown =>
-      isRecord(outer) ? getOwn(outer, name) : undefined;
-    return path.reduce(inner, data) ?? [];
+    return memberAt(data, path) ?? [];
   }
   const lists = Object.values(data).filter(
     (value) => Array.isArray(value) && value.every(isRecord),

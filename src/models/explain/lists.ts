@@ -1,6 +1,7 @@
 // What a list's parameters and envelope do, in words, for `specset explain`.
 import type { Endpoint } from '../../core/endpoint.js';
 import type { Parameter } from '../../document/api.js';
+import { isOnly } from '../../schema/possible-values.js';
 import type { Effect } from '../../schema/stated.js';
 import { groupBy } from '../../util/collections.js';
 import { envelopePartsOf, type EnvelopePart } from '../lists/envelope-roles.js';
@@ -8,7 +9,6 @@ import { picksByFilter } from '../lists/list-checks.js';
 import { listPlanOf } from '../lists/list-plan.js';
 import { parameterRolesOf, statedRoleOf, type ParameterRole } from '../lists/parameter-roles.js';
 import type { QueryInput } from '../lists/query-inputs.js';
-import { isOnly } from '../lists/value-kinds.js';
 import { answerLayoutOf } from '../mapping/answer-layout.js';
 import { responseSchemaOf } from '../mapping/body-layout.js';
 import { isModelAction, modelViewSetOf } from '../mapping/viewset-settings.js';

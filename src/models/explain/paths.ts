@@ -4,6 +4,7 @@ import { keyword } from '../../schema/outline.js';
 import { extensionOf, type Effect } from '../../schema/stated.js';
 import type { ColumnField } from '../../store/model.js';
 import { foldName, wordsOf } from '../../util/case.js';
+import { didYouMean } from '../../util/suggest.js';
 import { isAnyFormOf } from '../mapping/name-matching.js';
 import { pathParameterOf } from '../mapping/path-levels.js';
 import { pathLookupsOf, type Lookup } from '../mapping/path-lookups.js';
@@ -48,8 +49,15 @@ function isOfAnother(name: string, field: ColumnField, { operation, model }: End
 
 /** Where a path can be read in several ways, or its types say that no row can be found. */
 export function doubtsAbout(endpoint: Endpoint): Map<string, string> {
-  const { parents, lookups, doubts } = pathLookupsOf(endpoint);
-  const found = new Map(doubts);
+  const { parents, lookups, guessed } = pathLookupsOf(endpoint);
+  const found = new Map<string, string>();
+  if (guessed !== undefined) {
+    const { name, fields } = endpoint.model!;
+    found.set(
+      guessed,
+      `names no field of ${name}, so it is read as the key.${didYouMean(guessed, fields.keys())}`,
+    );
+  }
   for (const {
     rivals = [],
     up,

@@ -4,6 +4,7 @@ import type { Parameter } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { declaredResponses } from '../../http/output/declared-responses.js';
 import { keyword, outline } from '../../schema/outline.js';
+import { isOnly } from '../../schema/possible-values.js';
 import { extensionOf, statedRole } from '../../schema/stated.js';
 import { modelNameOf } from '../../store/catalog/model-name.js';
 import type { Model } from '../../store/model.js';
@@ -12,7 +13,7 @@ import { perPair } from '../../util/collections.js';
 import { answerLayoutOf, rowsPathOf } from '../mapping/answer-layout.js';
 import { declaredProperties, responseSchemaOf } from '../mapping/body-layout.js';
 import { isNameOf } from '../mapping/name-matching.js';
-import { isFreeText, isLink, isNumeric, isOnly, takesNumber } from './value-kinds.js';
+import { isFreeText, isLink, isNumeric, takesNumber } from './value-kinds.js';
 
 const ITEMS =
   '((item|result|row|record|element|hit|object|doc|document)s?|entry|entries|match|matches|data|list|search)';

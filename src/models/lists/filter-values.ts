@@ -2,7 +2,7 @@
 import type { Schema } from '../../document/json-schema.js';
 import { textCoercer } from '../../schema/coerce.js';
 import { hasType, keyword } from '../../schema/outline.js';
-import { takesText } from '../../schema/possible-values.js';
+import { isOnly, singleOf, takesText } from '../../schema/possible-values.js';
 import { codecOf, lenientCodecOf } from '../../store/codecs.js';
 import { isInt64, type ColumnField } from '../../store/model.js';
 import { itemFormatOf } from '../../store/query/item-measures.js';
@@ -18,7 +18,7 @@ import { toInt64 } from '../../store/values/int64.js';
 import { InvalidValueError } from '../../store/values/invalid-value-error.js';
 import { ITEM_KEYS } from '../../store/values/item-keys.js';
 import type { IdentifierParser } from '../serializers/row-identifiers.js';
-import { isDate, isOnly, singleOf } from './value-kinds.js';
+import { isDate } from './value-kinds.js';
 
 const PART_NEEDS = {
   date: 'Must be a valid date.',

@@ -7,7 +7,6 @@ import { hasType } from '../../schema/outline.js';
 import { checkStatedRole, extensionOf } from '../../schema/stated.js';
 import type { Model } from '../../store/model.js';
 import { SUFFIXES } from '../../store/query/operators.js';
-import { perObject, remember } from '../../util/collections.js';
 import { didYouMean } from '../../util/suggest.js';
 import { itemOf, requestSchemaOf } from '../mapping/body-layout.js';
 import { DOWNLOAD, filesAt } from '../mapping/downloads.js';
@@ -26,15 +25,6 @@ import {
   typeNeededBy,
 } from './parameter-roles.js';
 import type { QueryInput } from './query-inputs.js';
-
-const subjectsIn = perObject((_holder: object) => new Map<string, object>());
-
-/** Once for each name: operations share schemas, and so may two properties of one envelope. */
-const reportOnceAs = (endpoint: Endpoint, holder: object, name: string): Diagnostics | undefined =>
-  reportOnce(
-    endpoint,
-    remember(subjectsIn(holder), name, () => ({})),
-  );
 
 /** Whether the standard action picks its rows by the filters in the query. */
 export function picksByFilter(endpoint: Endpoint): boolean {
@@ -117,7 +107,7 @@ function checkStatedInputs(endpoint: Endpoint, model: Model): void {
   for (const input of allInputs(endpoint, model)) {
     const holder = roleHolderOf(input);
     if (extensionOf(holder, 'x-bind') === undefined) continue;
-    const diagnostics = reportOnceAs(endpoint, holder, input.name);
+    const diagnostics = reportOnce(endpoint, holder, `parameter ${input.name}`);
     if (!diagnostics) continue;
     const label = `The parameter "${input.name}" of ${endpoint.operation.id}`;
     checkStatedRole(holder, PARAMETER_ROLES, label, diagnostics);
@@ -180,7 +170,7 @@ function checkEnvelope(endpoint: Endpoint, model: Model): void {
   for (const { name, path, holder, role, required, needs, members, isStated } of parts) {
     const isHeader = path.length === 0;
     const label = `The ${isHeader ? `header "${name}"` : `property "${path.join('.')}"`} in the answer of ${operation.id}`;
-    const diagnostics = isStated ? reportOnceAs(endpoint, holder, `role of ${name}`) : undefined;
+    const diagnostics = isStated ? reportOnce(endpoint, holder, `role of ${name}`) : undefined;
     if (diagnostics) {
       checkStatedRole(holder, isHeader ? HEADER_ROLES : PROPERTY_ROLES, label, diagnostics);
       if (needs) warnUnfit(diagnostics, holder, label, needs);
@@ -189,7 +179,7 @@ function checkEnvelope(endpoint: Endpoint, model: Model): void {
     // Behind a cursor, nobody has counted the rows before the page.
     const isUnknown = (role === 'page' || role === 'offset') && cursor && !page && !offset;
     if (role ? !isUnknown : isStated && !required) continue;
-    reportOnceAs(endpoint, holder, path.join('.'))?.warn('envelope_unfilled', {
+    reportOnce(endpoint, holder, `part ${path.join('.')}`)?.warn('envelope_unfilled', {
       message: `${label} is ${required ? 'required, but ' : ''}filled by nothing${role ? ' after the first page' : ''}.`,
       fix: 'Give it a role with "x-bind", fill it in the viewset\'s list(), or remove it.',
       at: holder,

@@ -3,6 +3,7 @@ import type { Endpoint } from '../../core/endpoint.js';
 import type { Parameter } from '../../document/api.js';
 import type { Schema } from '../../document/json-schema.js';
 import { keyword } from '../../schema/outline.js';
+import { isOnly, singleOf } from '../../schema/possible-values.js';
 import { extensionOf, statedRole } from '../../schema/stated.js';
 import { valueFieldOf } from '../../store/codecs.js';
 import { isRelation, type Model } from '../../store/model.js';
@@ -13,14 +14,7 @@ import { modelViewSetOf } from '../mapping/viewset-settings.js';
 import { envelopePartsOf } from './envelope-roles.js';
 import { couldHold, whyUnfit } from './filter-values.js';
 import { inputOf, isBlank, membersOf, type QueryInput } from './query-inputs.js';
-import {
-  isFreeText,
-  isNumeric,
-  isOnly,
-  isPlainText,
-  singleOf,
-  takesNumber,
-} from './value-kinds.js';
+import { isFreeText, isNumeric, isPlainText, takesNumber } from './value-kinds.js';
 
 interface RoleRule {
   /** The better name first. */

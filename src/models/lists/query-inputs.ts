@@ -7,7 +7,7 @@ import type { Schema } from '../../document/json-schema.js';
 import type { Fault } from '../../http/errors.js';
 import { possiblePropertiesOf, possibleTypesOf } from '../../schema/possible-values.js';
 import { extensionOf } from '../../schema/stated.js';
-import { getOwn, isRecord, pointerStep } from '../../util/values.js';
+import { isRecord, memberAt, pointerStep } from '../../util/values.js';
 
 /** As deep as `filter[author][name][icontains]`. It also ends a schema that holds itself. */
 const MAX_DEPTH = 3;
@@ -27,9 +27,6 @@ export interface QueryInput {
   valueIn(ctx: RequestContext): unknown;
 }
 
-const dig = (value: unknown, keys: readonly string[]): unknown =>
-  keys.reduce((inner, key) => (isRecord(inner) ? getOwn(inner, key) : undefined), value);
-
 /** A parameter as a whole or, with `keys` and their schema, one of its members. */
 export function inputOf(
   { runtime }: Endpoint,
@@ -47,9 +44,9 @@ export function inputOf(
     pointer: path.map(pointerStep).join(''),
     schema,
     holder: isMember ? schema : parameter,
-    fallback: isMember ? (dig(runtime.schemas.defaultOf(parameter.schema), keys) ?? own) : own,
+    fallback: isMember ? (memberAt(runtime.schemas.defaultOf(parameter.schema), keys) ?? own) : own,
     valueIn({ query }) {
-      const value = dig(query, path);
+      const value = memberAt(query, path);
       // Validation gives members their defaults only where the object is there.
       return value === undefined && isMember ? own : value;
     },

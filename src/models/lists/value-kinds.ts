@@ -1,7 +1,7 @@
 // What a parameter or a property can hold, which a guess from its name must also fit.
-import type { JsonType, Schema } from '../../document/json-schema.js';
+import type { Schema } from '../../document/json-schema.js';
 import { keyword } from '../../schema/outline.js';
-import { itemsOf, possibleTypesOf, takesText } from '../../schema/possible-values.js';
+import { possibleTypesOf, takesText } from '../../schema/possible-values.js';
 
 /** The standard formats of text that is no number, name, search or token. */
 const OTHER_TEXT = /^(date|time|duration|uuid|(idn-)?(email|hostname)|ipv|decimal|binary|password)/;
@@ -9,16 +9,6 @@ const OTHER_TEXT = /^(date|time|duration|uuid|(idn-)?(email|hostname)|ipv|decima
 const LINK_FORMAT = /^(ur[il]|iri)/;
 
 const formatOf = (schema: Schema): string => keyword(schema, 'format') ?? '';
-
-/** Whether the schema admits one of these types and, but for null, no other. */
-export function isOnly(schema: Schema, ...types: JsonType[]): boolean {
-  const own = [...possibleTypesOf(schema)].filter((type) => type !== 'null');
-  return own.length > 0 && own.every((type) => types.includes(type));
-}
-
-/** The schema of an item of a list, or else the schema itself. */
-export const singleOf = (schema: Schema): Schema =>
-  isOnly(schema, 'array') ? itemsOf(schema) : schema;
 
 export const isDate = (schema: Schema): boolean => /^date(-time)?$/.test(formatOf(schema));
 

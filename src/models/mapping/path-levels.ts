@@ -9,7 +9,7 @@ import { splitPath } from './name-matching.js';
 // Cuts a path such as `/authors/{author_id}/books/{isbn}` into the levels that each name a row.
 
 /** What `x-source` says of a path parameter: its column, and the relations that lead there. */
-export interface StatedLookup {
+interface StatedLookup {
   readonly relations: readonly Relation[];
   readonly field: ColumnField;
 }

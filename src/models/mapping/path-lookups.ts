@@ -3,7 +3,6 @@ import { perEndpoint, type Endpoint } from '../../core/endpoint.js';
 import { shapeOf } from '../../document/path-template.js';
 import type { ColumnField, KeyRelation, Model, Relation } from '../../store/model.js';
 import { foldName, wordsOf } from '../../util/case.js';
-import { didYouMean } from '../../util/suggest.js';
 import { relationsOf } from './field-mapping.js';
 import { findByName, isAnyFormOf, isNameOf } from './name-matching.js';
 import { levelsOf, statedRelationOf, type PathLevel } from './path-levels.js';
@@ -38,8 +37,8 @@ export interface PathLookups {
   readonly single: boolean;
   /** The parameters that name nothing. */
   readonly unknown: readonly string[];
-  /** Where the names do not settle what a parameter means: by its name, how it is read and why. */
-  readonly doubts: ReadonlyMap<string, string>;
+  /** A parameter that names no field, and is read as the key. */
+  readonly guessed: string | undefined;
 }
 
 /** The column that `id`, `pk`, `bookId`, `book_slug` or `isbn` names. */
@@ -176,7 +175,7 @@ const NO_LOOKUPS: PathLookups = {
   lookups: [],
   single: false,
   unknown: [],
-  doubts: new Map(),
+  guessed: undefined,
 };
 
 export const pathLookupsOf: (endpoint: Endpoint) => PathLookups = perEndpoint(
@@ -194,14 +193,7 @@ export const pathLookupsOf: (endpoint: Endpoint) => PathLookups = perEndpoint(
     }
     const isLast = own?.names.length === 1 && own.after === undefined && isModelAction(action);
     const guessed = isLast && lookups.length === 0 && model.key ? own.names[0] : undefined;
-    const doubts = new Map<string, string>();
-    if (guessed !== undefined) {
-      lookups.push({ name: guessed, field: model.key! });
-      doubts.set(
-        guessed,
-        `names no field of ${model.name}, so it is read as the key.${didYouMean(guessed, model.fields.keys())}`,
-      );
-    }
+    if (guessed !== undefined) lookups.push({ name: guessed, field: model.key! });
     const named = lookups.length > 0;
 
     const parents: Parent[] = [];
@@ -226,7 +218,7 @@ export const pathLookupsOf: (endpoint: Endpoint) => PathLookups = perEndpoint(
       lookups,
       single: (named || toOne) && !ON_COLLECTION.test(action),
       unknown: names.filter((name) => !known.includes(name)),
-      doubts,
+      guessed,
     };
   },
 );

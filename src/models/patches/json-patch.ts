@@ -1,7 +1,7 @@
 // Reads and applies the steps of a JSON Patch (RFC 6902).
 import { ApiError, ValidationError } from '../../http/errors.js';
 import type { Limits } from '../../http/limits.js';
-import { getOwn, isRecord, pointerKey, pointerStep, setOwn } from '../../util/values.js';
+import { isRecord, memberOf, pointerKey, pointerStep, setOwn } from '../../util/values.js';
 import { isRemoved, isSame, plainCopyOf, sizeOf } from './draft.js';
 
 const OPS = ['add', 'remove', 'replace', 'move', 'copy', 'test'] as const;
@@ -66,12 +66,11 @@ export function readSteps(body: unknown, { patchSteps }: Pick<Limits, 'patchStep
 
 const indexIn = (key: string): number => (/^(?:0|[1-9]\d*)$/.test(key) ? Number(key) : Infinity);
 
-function valueAt(root: unknown, path: Path): unknown {
-  return path.reduce<unknown>((value, key) => {
-    if (Array.isArray(value)) return value[indexIn(key)];
-    return isRecord(value) ? getOwn(value, key) : undefined;
-  }, root);
-}
+const valueAt = (root: unknown, path: Path): unknown =>
+  path.reduce(
+    (value, key): unknown => (Array.isArray(value) ? value[indexIn(key)] : memberOf(value, key)),
+    root,
+  );
 
 /**
  * Applies the steps to a draft, and gives the result. `isBlind` tells the members that may be

@@ -6,6 +6,7 @@ import { isRelation, type Relation } from '../../store/model.js';
 import {
   getOwn,
   isRecord,
+  memberOf,
   once,
   pointerKey,
   pointerStep,
@@ -36,9 +37,6 @@ export interface Place<Value = unknown> {
   /** As it is stored, with all that the caller cannot read. */
   readonly stored: () => Promise<unknown>;
 }
-
-const memberOf = (value: unknown, name: string): unknown =>
-  isRecord(value) ? getOwn(value, name) : undefined;
 
 function inside({ pointer, was, before, after, merged, stored }: Place, name: string): Place {
   return {

@@ -3,12 +3,12 @@ import type { Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Schema } from '../../document/json-schema.js';
 import { hasType } from '../../schema/outline.js';
+import { isOnly } from '../../schema/possible-values.js';
 import type { Model } from '../../store/model.js';
 import { perPair } from '../../util/collections.js';
 import { getOwn, setOwn } from '../../util/values.js';
 import { flattened, headerPartsOf, type EnvelopePart } from '../lists/envelope-roles.js';
 import type { Page, PageQuery } from '../lists/public-types.js';
-import { isOnly } from '../lists/value-kinds.js';
 import { mayBeNull } from '../mapping/body-layout.js';
 
 /** A page, with what the built-in kinds of pagination also know of it. */
@@ -183,7 +183,7 @@ export function compileEnvelope(parts: readonly EnvelopePart[]): Envelope {
   };
 }
 
-export interface PagingHeaders {
+interface PagingHeaders {
   readonly counts: boolean;
   /** Undefined where there are none. */
   fill(

@@ -13,10 +13,23 @@ import { canonicalEndpointOf } from './field-serializers.js';
 
 const escaped = (text: string): string => text.replace(/[.*+?^${}()|[\]\\]/g, '\\$&');
 
-const urlPatternOf = perEndpoint((endpoint) => {
+/** The endpoint's path as the source of a pattern that ends with it, with a group for each parameter. */
+function pathSourceOf(endpoint: Endpoint): string {
   const path = templatePartsOf(endpoint).literals.map(escaped).join('([^/]+)');
-  return new RegExp(`^${path.replace(/\/$/, '')}/?$`);
-});
+  return `${path.replace(/\/$/, '')}/?$`;
+}
+
+const urlPatternOf = perEndpoint((endpoint) => new RegExp(`^${pathSourceOf(endpoint)}`));
+
+/** The same after any prefix. */
+export const urlEndPatternOf = perEndpoint((endpoint) => new RegExp(pathSourceOf(endpoint)));
+
+/** A path without the suffix that names a format, such as `.json`. */
+export function withoutFormat({ runtime }: Endpoint, path: string): string {
+  const suffix = /\.(\w+)$/.exec(path);
+  const isFormat = suffix && [...runtime.formats.names, 'api'].includes(suffix[1]!);
+  return isFormat ? path.slice(0, suffix.index) : path;
+}
 
 /** The value that a row's URL holds for its lookup. The host is not compared: proxies change it. */
 function valueInLink(
@@ -26,10 +39,7 @@ function valueInLink(
   prefix: string,
 ): string | undefined {
   try {
-    const path = new URL(link as string, 'http://localhost').pathname;
-    const suffix = /\.(\w+)$/.exec(path);
-    const isFormat = suffix && [...canonical.runtime.formats.names, 'api'].includes(suffix[1]!);
-    const whole = isFormat ? path.slice(0, suffix.index) : path;
+    const whole = withoutFormat(canonical, new URL(link as string, 'http://localhost').pathname);
     const pattern = urlPatternOf(canonical);
     const match =
       (whole.startsWith(prefix) && pattern.exec(whole.slice(prefix.length))) || pattern.exec(whole);

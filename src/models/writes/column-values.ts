@@ -13,8 +13,10 @@ import { validateFiles } from './file-values.js';
 import type { ValidationState } from './validation-state.js';
 import type { WritableField } from './write-plan.js';
 
-const validatorOf = perPair((field: ColumnField, schemas: SchemaCompiler): Validator | undefined =>
-  schemas.reviver(field.schema) ? undefined : schemas.request(field.schema, { defaults: false }),
+/** Checks one value of a body. Undefined where that value has been parsed, and is no longer JSON. */
+export const valueValidatorOf = perPair(
+  (schema: Schema, schemas: SchemaCompiler): Validator | undefined =>
+    schemas.reviver(schema) ? undefined : schemas.request(schema, { defaults: false }),
 );
 
 /** A request's schema may be looser than the model's, but what is stored must fit the model's. */
@@ -25,7 +27,7 @@ function issuesIn(field: ColumnField, value: unknown, schemas: SchemaCompiler): 
       ? type === 'integer' || type === 'number'
       : typeof value === 'string' && hasType(schema, 'string');
   if (!isOwnType || field.hashid) return [];
-  return validatorOf(field, schemas)?.(value) ?? [];
+  return valueValidatorOf(schema, schemas)?.(value) ?? [];
 }
 
 /** An object keeps the members that a client cannot send back: its `writeOnly` and `readOnly` ones. */

@@ -1,6 +1,5 @@
 // Turns what a client sent for a file field into the value to store: uploads, links and blanks.
 import type { Endpoint } from '../../core/endpoint.js';
-import { templatePartsOf } from '../../core/links.js';
 import type { RowChange } from '../../core/model-hooks.js';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
@@ -22,6 +21,7 @@ import {
 import { allEndpointsOf } from '../mapping/model-endpoints.js';
 import { linkParams, toClientValue } from '../mapping/url-params.js';
 import { rowKeyOf } from '../rows/queries.js';
+import { urlEndPatternOf, withoutFormat } from '../serializers/row-identifiers.js';
 import type { ValidationState } from './validation-state.js';
 import type { WritableField } from './write-plan.js';
 
@@ -32,13 +32,9 @@ function isRowUrl(target: Endpoint, row: Row, url: URL): boolean {
   const { model, runtime, pathNames, action } = target;
   const key = String(toClientValue(runtime, model!.key!, rowKeyOf(model!, row)));
   if (action === 'list' && url.searchParams.get(DOWNLOAD_ROW) !== key) return false;
-  const literals = templatePartsOf(target).literals.map((text) => text.replace(/\W/g, '\\$&'));
-  const pattern = new RegExp(`${literals.join('([^/]+)').replace(/\\\/$/, '')}/?$`);
-  const suffix = /\.(\w+)$/.exec(url.pathname);
-  const isFormat = suffix && [...runtime.formats.names, 'api'].includes(suffix[1]!);
   const own = linkParams(target, row);
-  return [url.pathname, ...(isFormat ? [url.pathname.slice(0, suffix.index)] : [])].some((path) =>
-    pattern
+  return [url.pathname, withoutFormat(target, url.pathname)].some((path) =>
+    urlEndPatternOf(target)
       .exec(path)
       ?.slice(1)
       .every((written, at) => {

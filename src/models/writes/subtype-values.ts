@@ -1,17 +1,17 @@
 import type { RowChange } from '../../core/model-hooks.js';
 import type { BodyFaults } from '../../core/validators.js';
 import type { Schema } from '../../document/json-schema.js';
-import type { SchemaCompiler, Validator } from '../../schema/compiler-types.js';
+import type { SchemaCompiler } from '../../schema/compiler-types.js';
 import { isReadOnly, outline } from '../../schema/outline.js';
 import { narrowed, tagsOf, variantsOf } from '../../schema/subtypes.js';
 import { DECISIVE, matchScore } from '../../schema/unions.js';
 import { armsOf } from '../../store/generic-relations.js';
 import { REQUIRED_FAULT } from '../../store/write/pending-write.js';
-import { perPair } from '../../util/collections.js';
 import { getOwn, pointerStep, setOwn, type Fields } from '../../util/values.js';
 import { declaredProperties, mayBeNull } from '../mapping/body-layout.js';
 import { isOfSubtype, modelSchemaAt } from '../mapping/route-subtype.js';
 import { partialValidatorOf } from './body-schema.js';
+import { valueValidatorOf } from './column-values.js';
 import type { RowWriteOptions, ValidationState } from './validation-state.js';
 import type { WritableField } from './write-plan.js';
 
@@ -115,7 +115,10 @@ function checkAsSubtype(
       armsOf(field).length === 0
     ) {
       // A validator drops `readOnly` members, and this value may be the stored one.
-      faults.add(at, validatorOf(schema, endpoint.runtime.schemas)?.(structuredClone(value)) ?? []);
+      faults.add(
+        at,
+        valueValidatorOf(schema, endpoint.runtime.schemas)?.(structuredClone(value)) ?? [],
+      );
     }
   }
   return defaults;
@@ -131,14 +134,10 @@ function checkDropped(
   const declared = open.flatMap((branch) => outline(branch).properties.get(name) ?? []);
   if (declared.length === 0 || isReadOnly(schema) || typeof input[name] === 'object') return;
   const issues = declared.map((each) =>
-    validatorOf(each, ctx.endpoint.runtime.schemas)?.(input[name]),
+    valueValidatorOf(each, ctx.endpoint.runtime.schemas)?.(input[name]),
   );
   if (issues.every(Boolean)) faults.add(pointer + pointerStep(name), issues[0]!);
 }
-
-const validatorOf = perPair((schema: Schema, schemas: SchemaCompiler): Validator | undefined =>
-  schemas.reviver(schema) ? undefined : schemas.request(schema, { defaults: false }),
-);
 
 export interface AsSubtype {
   /** The request's schema for this row. */

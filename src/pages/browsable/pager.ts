@@ -2,7 +2,7 @@ import { html, type Html } from '../../http/html.js';
 import { listControls } from '../../models/lists/controls.js';
 import { guessedRole, type PageRole } from '../../models/lists/envelope-roles.js';
 import { pageLink } from '../../models/serializers/envelope.js';
-import { getOwn, isRecord } from '../../util/values.js';
+import { isRecord, memberAt, memberOf } from '../../util/values.js';
 import { htmlElement, isWebUrl } from './markup.js';
 import { listIn } from './row-links.js';
 import type { Visit } from './visit.js';
@@ -10,16 +10,16 @@ import type { Visit } from './visit.js';
 /** The values of the answer that have a role: as a model's list has them, or else by their names. */
 function valuesOf({ ctx, answer: { data, headers } }: Visit, role: PageRole): unknown[] {
   const header = (name: string): unknown => headers?.[name] ?? ctx.reply.getHeader(name);
-  const dig = (path: readonly string[]): unknown =>
-    path.reduce((inner, key) => (isRecord(inner) ? getOwn(inner, key) : undefined), data);
   const parts = listControls(ctx.endpoint)?.envelope;
   if (parts) {
     return parts
       .filter((part) => part.role === role)
-      .map(({ name, path }) => (path.length > 0 ? dig(path) : header(name.toLowerCase())));
+      .map(({ name, path }) =>
+        path.length > 0 ? memberAt(data, path) : header(name.toLowerCase()),
+      );
   }
   const own = Object.entries(isRecord(data) ? data : {});
-  const links = dig(['links']);
+  const links = memberOf(data, 'links');
   const nouns = own.filter(([, value]) => Array.isArray(value)).map(([name]) => name);
   return [...own, ...Object.entries(isRecord(links) ? links : {})]
     .concat([['total', header('x-total-count')]])

@@ -2,7 +2,7 @@
 import { listControls } from '../../models/lists/controls.js';
 import { pathFields } from '../../models/mapping/url-params.js';
 import { percentEncoded } from '../../util/text.js';
-import { getOwn, isRecord } from '../../util/values.js';
+import { getOwn, isRecord, memberAt } from '../../util/values.js';
 import type { RowLink } from './highlight.js';
 import { isRead } from './site-map.js';
 import { linkTo, pathOf, type Visit } from './visit.js';
@@ -14,10 +14,7 @@ export function listIn({
 }: Visit): { items: readonly unknown[]; depth: number } | undefined {
   if (Array.isArray(data)) return { items: data, depth: 1 };
   const path = listControls(ctx.endpoint)?.envelope.find(({ role }) => role === 'rows')?.path ?? [];
-  const rows = path.reduce(
-    (outer, name) => (isRecord(outer) ? getOwn(outer, name) : undefined),
-    data,
-  );
+  const rows = memberAt(data, path);
   if (Array.isArray(rows)) return { items: rows, depth: path.length + 1 };
   const lists = isRecord(data) ? Object.values(data).filter(Array.isArray) : [];
   return lists.length === 1 ? { items: lists[0]!, depth: 2 } : undefined;

@@ -7,7 +7,7 @@ import { InvalidValueError } from './invalid-value-error.js';
 import { toUuid } from './scalar-encoders.js';
 import { toDate, toInstant } from './time.js';
 
-export interface ItemKey {
+interface ItemKey {
   /** Throws `InvalidValueError`. Values that are equal give the same text. */
   readonly of: (value: unknown, dialect: DialectName) => string;
   /** The same in PostgreSQL, for text. It gives null, and never an error, for any other text. */

@@ -2,6 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Schema } from '../../document/json-schema.js';
 import { hasType, keyword, outline } from '../../schema/outline.js';
+import { listedBy, listedValues } from '../../schema/parts.js';
 import { matchesPattern, patternOf } from '../../schema/patterns.js';
 import { pickOne, randomTextsFor } from '../../schema/sampling/random-text.js';
 import { highest, lowest } from '../../schema/sampling/scalar-samples.js';
@@ -23,9 +24,6 @@ export function isPublicId(field: StoredField): boolean {
   return field.model.managed && (field.name === 'uuid' || hasOwnUnique(field));
 }
 
-const listedIn = (part: Schema): readonly unknown[] | undefined =>
-  'const' in part ? [part.const] : part.enum;
-
 export function fitsText(schema: Schema, text: string): boolean {
   return outline(schema).parts.every(
     (part) =>
@@ -33,7 +31,7 @@ export function fitsText(schema: Schema, text: string): boolean {
       text.length <= (part.maxLength ?? Infinity) &&
       (part.pattern === undefined || matchesPattern(part.pattern, text)) &&
       STRING_FORMATS.get(part.format ?? '')?.test(text) !== false &&
-      listedIn(part)?.includes(text) !== false,
+      listedBy(part)?.includes(text) !== false,
   );
 }
 
@@ -41,7 +39,7 @@ export function fitsText(schema: Schema, text: string): boolean {
 function* textMakers(schema: Schema): Generator<() => string> {
   yield () => randomUUID();
   const { parts } = outline(schema);
-  const listed = parts.map(listedIn).find(Boolean);
+  const listed = listedValues(schema);
   if (listed?.length) {
     yield () => String(pickOne(listed));
     return;
@@ -96,8 +94,7 @@ function integerCounter(schema: Schema): KeyCounter | undefined {
     Math.ceil(lowest(parts, 'exclusiveMaximum')) - 1,
     ...parts.map((part) => integerRange(part)?.[1] ?? Number.MAX_SAFE_INTEGER),
   );
-  const listed = parts.map(listedIn).find(Boolean)?.filter(Number.isSafeInteger) as
-    number[] | undefined;
+  const listed = listedValues(schema)?.filter(Number.isSafeInteger) as number[] | undefined;
   const step = [keyword(schema, 'multipleOf')].find(Number.isInteger) ?? 1;
   if (least <= 1 && most >= 2 ** 31 - 1 && !listed && step === 1) return undefined;
   return (after) => {

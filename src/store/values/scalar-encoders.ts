@@ -1,5 +1,5 @@
 // Converts values to the form in which they are stored, or throws `InvalidValueError`.
-import { pointerStep } from '../../util/values.js';
+import { pointerWhere } from '../../util/values.js';
 import { InvalidValueError } from './invalid-value-error.js';
 
 const UNSTORABLE = 'Must not hold a NUL character or half of a surrogate pair.';
@@ -45,16 +45,6 @@ export function toUuid(value: unknown): string {
   return uuid.toLowerCase();
 }
 
-function pointerTo(wanted: object, value: unknown): string | undefined {
-  if (value === wanted) return '';
-  if (typeof value !== 'object' || value === null) return undefined;
-  for (const [key, member] of Object.entries(value)) {
-    const rest = pointerTo(wanted, member);
-    if (rest !== undefined) return pointerStep(key) + rest;
-  }
-  return undefined;
-}
-
 export function toJson(value: unknown): string {
   const json = JSON.stringify(value, (key, item: unknown) => {
     if (!isStorable(key) || (typeof item === 'string' && !isStorable(item))) {
@@ -62,7 +52,8 @@ export function toJson(value: unknown): string {
     }
     if (item instanceof Blob) {
       const message = 'Must not be a file: a file cannot be stored inside a JSON value.';
-      throw new InvalidValueError(message, 'invalid', pointerTo(item, value));
+      const pointer = pointerWhere(value, (part) => part === item);
+      throw new InvalidValueError(message, 'invalid', pointer);
     }
     return typeof item === 'number' ? toNumber(item) : item;
   }) as string | undefined;

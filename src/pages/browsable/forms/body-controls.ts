@@ -5,13 +5,13 @@ import { itemOf, scalarBranchOf } from '../../../models/mapping/body-layout.js';
 import { mappingOf, type FieldPath, type PathStep } from '../../../models/mapping/field-mapping.js';
 import { pathLookupsOf } from '../../../models/mapping/path-lookups.js';
 import { hasType, isReadOnly, keyword, outline } from '../../../schema/outline.js';
-import { possiblePropertiesOf } from '../../../schema/possible-values.js';
+import { isOnly, possiblePropertiesOf, singleOf } from '../../../schema/possible-values.js';
 import { isStoredFileSchema } from '../../../schema/stored-file.js';
 import { isRelation, type Model } from '../../../store/model.js';
 import { getOwn, isRecord, pointerStep } from '../../../util/values.js';
 import { sentenceCase } from '../markup.js';
 import { isPassword } from '../safe-query.js';
-import { acceptsNull, inputKindOf, isOnly, singleOf, type Control } from './form-control.js';
+import { acceptsNull, inputKindOf, type Control } from './form-control.js';
 import { relationOptions } from './relation-options.js';
 import { withSubtypes } from './subtype-controls.js';
 

@@ -17,13 +17,13 @@ import { bodyLayoutOf } from '../../../models/mapping/body-layout.js';
 import { isPartial } from '../../../pipeline/inputs.js';
 import { modelStagesOf } from '../../../pipeline/pipeline.js';
 import { isBinary, outline } from '../../../schema/outline.js';
-import { possiblePropertiesOf } from '../../../schema/possible-values.js';
+import { isOnly, possiblePropertiesOf, singleOf } from '../../../schema/possible-values.js';
 import { sample } from '../../../schema/sample.js';
 import { isRecord } from '../../../util/values.js';
 import { htmlElement, type HtmlAttributes } from '../markup.js';
 import { isPassword } from '../safe-query.js';
 import { controlsOf } from './body-controls.js';
-import { inputKindOf, isOnly, singleOf, type Control } from './form-control.js';
+import { inputKindOf, type Control } from './form-control.js';
 import { renderFields, textArea } from './widgets.js';
 
 const takesJson = ({ type, schema }: Media): boolean =>

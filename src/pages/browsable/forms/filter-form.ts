@@ -1,10 +1,11 @@
 import { html, type Html } from '../../../http/html.js';
 import { listControls } from '../../../models/lists/controls.js';
 import { inputOf, membersOf, type QueryInput } from '../../../models/lists/query-inputs.js';
+import { singleOf } from '../../../schema/possible-values.js';
 import { htmlElement, sentenceCase } from '../markup.js';
 import { joinQuery, withoutPasswords } from '../safe-query.js';
 import type { Visit } from '../visit.js';
-import { inputKindOf, singleOf, type Control } from './form-control.js';
+import { inputKindOf, type Control } from './form-control.js';
 import { canAsk, memberControl, parameterControl } from './parameter-controls.js';
 import { relationOptions } from './relation-options.js';
 import { renderFields } from './widgets.js';

@@ -1,7 +1,7 @@
 // The description of a form control, and what a schema says about the kind of input it needs.
 import type { Schema } from '../../../document/json-schema.js';
 import { hasType, isBinary, keyword, outline } from '../../../schema/outline.js';
-import { itemsOf, possibleTypesOf } from '../../../schema/possible-values.js';
+import { isOnly, possibleTypesOf } from '../../../schema/possible-values.js';
 
 export interface SelectOption {
   readonly value: unknown;
@@ -40,17 +40,7 @@ export interface Control {
 /** How the page's script converts the entered text to a value. */
 export type InputKind = 'string' | 'number' | 'date-time' | 'json' | 'file';
 
-const typesOf = (schema: Schema): string[] =>
-  [...possibleTypesOf(schema)].filter((type) => type !== 'null');
-
-export const isOnly = (schema: Schema, ...types: string[]): boolean =>
-  typesOf(schema).length > 0 && typesOf(schema).every((type) => types.includes(type));
-
 export const acceptsNull = (schema: Schema): boolean => possibleTypesOf(schema).has('null');
-
-/** The schema of one value of a control, which for a list is its item. */
-export const singleOf = (schema: Schema): Schema =>
-  isOnly(schema, 'array') ? itemsOf(schema) : schema;
 
 export function inputKindOf(schema: Schema): InputKind {
   if (isBinary(schema)) return 'file';

@@ -1,8 +1,9 @@
 // Makes a discriminator a select, and ties the other controls of its object to its value.
 import type { Schema } from '../../../document/json-schema.js';
 import { outline, type Outline } from '../../../schema/outline.js';
+import { isOnly } from '../../../schema/possible-values.js';
 import { narrowed, tagsOf } from '../../../schema/subtypes.js';
-import { isOnly, listedOptions, type Control } from './form-control.js';
+import { listedOptions, type Control } from './form-control.js';
 
 export function withSubtypes(controls: Control[], schema: Schema, partial: boolean): Control[] {
   const [tag] = tagsOf(schema);

@@ -1,6 +1,7 @@
 // Renders form controls as HTML inputs, selects, checkboxes and text areas.
 import { html, type Html } from '../../../http/html.js';
 import { keyword } from '../../../schema/outline.js';
+import { isOnly, singleOf } from '../../../schema/possible-values.js';
 import { isFileLink } from '../../../schema/stored-file.js';
 import { prose } from '../markdown.js';
 import { htmlElement, type HtmlAttributes } from '../markup.js';
@@ -8,10 +9,8 @@ import { isPassword } from '../safe-query.js';
 import {
   acceptsNull,
   inputKindOf,
-  isOnly,
   labelOfValue,
   listedOptions,
-  singleOf,
   type Control,
   type InputKind,
   type SelectOption,
