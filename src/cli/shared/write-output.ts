@@ -1,5 +1,13 @@
 // Writes a command's output to standard output or, atomically, to a file.
-import { createWriteStream, mkdirSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
+import {
+  createWriteStream,
+  mkdirSync,
+  openSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+} from 'node:fs';
 import { dirname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
@@ -33,8 +41,9 @@ export async function replaceFile(file: string, pieces: TextChunks, mode?: numbe
   mkdirSync(dirname(target), { recursive: true });
   process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
   try {
-    const options = { flags: 'wx', mode: mode ?? existing?.mode, flush: true };
-    await pipeline(pieces, createWriteStream(tempFile, options));
+    // A stream opens its file later, and so could make it after a failure has discarded it.
+    const fd = openSync(tempFile, 'wx', mode ?? existing?.mode);
+    await pipeline(pieces, createWriteStream(tempFile, { fd, flush: true }));
     renameSync(tempFile, target);
   } finally {
     process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
