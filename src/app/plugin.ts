@@ -1,4 +1,4 @@
-import type { FastifyInstance, FastifyPluginAsync } from 'fastify';
+import type { FastifyBaseLogger, FastifyInstance, FastifyPluginAsync } from 'fastify';
 import fastifyPlugin from 'fastify-plugin';
 import { endpointNamed, relativeUrl } from '../core/links.js';
 import { databaseOf } from '../core/request-context.js';
@@ -50,18 +50,21 @@ export const databaseUrlOf = ({ database }: Options): string =>
 async function connect(
   { options, catalog, bindings, diagnostics }: AppPlan,
   { onQuery }: Harness,
+  log: FastifyBaseLogger,
 ): Promise<Store | undefined> {
   const keepsAnswers = [...bindings].some(
     ([operation, { handler }]) => handler && takesIdempotencyKey(operation),
   );
   if (catalog.size === 0 && !options.database && !keepsAnswers) return undefined;
   const { openStore } = await import('../store/store.js');
-  const { formats, hashids } = options;
+  const { formats, hashids, limits } = options;
   return openStore({
     catalog,
     url: databaseUrlOf(options),
     formats,
     hashids,
+    limits,
+    log,
     usesIdempotencyKeys: keepsAnswers,
     onQuery,
     batch: eventLoopBatch,
@@ -91,7 +94,7 @@ export async function install(
   const plan = await planApp(options);
   plan.diagnostics.throwIfErrors();
   const prefix = normalisedPrefixOf(fastify) + normalisePath(ownPrefix);
-  const store = await connect(plan, harness);
+  const store = await connect(plan, harness, fastify.log);
   const { runtime, dispatcher } = await assemble(plan, { store, log: fastify.log, prefix }).catch(
     async (error: unknown) => {
       await store?.close();

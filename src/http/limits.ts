@@ -32,6 +32,14 @@ export interface Limits {
   readonly headersTimeout: number;
   /** Milliseconds to send the whole request. */
   readonly requestTimeout: number;
+  /** Milliseconds that a transaction may stay open. */
+  readonly transactionTimeout: number;
+  /** Milliseconds for one statement on PostgreSQL. */
+  readonly statementTimeout: number;
+  /** Milliseconds to wait for a lock or a connection. */
+  readonly lockTimeout: number;
+  /** Connections that one process opens to PostgreSQL. */
+  readonly poolSize: number;
 }
 
 export const DEFAULT_LIMITS: Limits = {
@@ -50,4 +58,8 @@ export const DEFAULT_LIMITS: Limits = {
   headerSize: 32 * 1024,
   headersTimeout: 30_000,
   requestTimeout: 300_000,
+  transactionTimeout: 30_000,
+  statementTimeout: 30_000,
+  lockTimeout: 5000,
+  poolSize: 20,
 };

@@ -32,5 +32,7 @@ export interface Driver extends Connection {
    * `snapshot` only reads, and sees one moment.
    */
   begin(purpose?: 'write' | 'schema' | 'snapshot'): Promise<Transaction>;
+  /** Runs a statement outside any transaction and with no time limit, as an index build needs. */
+  runUnbounded(sql: string): Promise<void>;
   close(): Promise<void>;
 }

@@ -1,4 +1,6 @@
+import type { FastifyBaseLogger } from 'fastify';
 import type { Diagnostics } from '../document/diagnostics.js';
+import type { Limits } from '../http/limits.js';
 import type { Format } from '../schema/compiler-types.js';
 import { once } from '../util/values.js';
 import type { DriverOptions } from './drivers/driver-options.js';
@@ -22,6 +24,8 @@ interface StoreOptions extends Pick<DriverOptions, 'onQuery' | 'batch'> {
   readonly url: string;
   readonly formats?: Readonly<Record<string, Format>>;
   readonly hashids?: HashidSettings;
+  readonly limits?: Partial<Limits>;
+  readonly log?: Pick<FastifyBaseLogger, 'warn' | 'error'>;
   /** Some operation takes an `Idempotency-Key`. */
   readonly usesIdempotencyKeys?: boolean;
   /** Takes the warnings of start-up. */

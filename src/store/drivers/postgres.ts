@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { once } from '../../util/values.js';
 import type { Driver } from '../driver.js';
@@ -15,7 +16,7 @@ const SCHEMA_LOCK = 0x73706563736574n;
 const NO_TIMEOUTS = 'SET LOCAL statement_timeout = 0; SET LOCAL lock_timeout = 0';
 const BEGIN = {
   write: 'BEGIN ISOLATION LEVEL READ COMMITTED',
-  schema: `BEGIN ISOLATION LEVEL READ COMMITTED; ${NO_TIMEOUTS}; SELECT pg_advisory_xact_lock(${SCHEMA_LOCK})`,
+  schema: `BEGIN ISOLATION LEVEL READ COMMITTED; ${NO_TIMEOUTS}`,
   snapshot: `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ${NO_TIMEOUTS}; SELECT 1`,
 };
 
@@ -88,10 +89,23 @@ export async function openPostgres(url: string, options: DriverOptions): Promise
     execute: async (sql, values) => toStatementResult(await autocommit(sql, values)),
     async begin(purpose = 'write') {
       const timeout = purpose === 'write' ? STATEMENT_TIMEOUT + lockTimeout : undefined;
-      const [client] = await borrow(transactions, timeout, (lent) =>
-        lent.script(`${BEGIN[purpose]}; ${SET_GUARD}`),
-      );
+      const [client] = await borrow(transactions, timeout, (lent) => lent.script(BEGIN[purpose]));
+      // A statement that waited for the lock would hold a snapshot, which an index build waits for.
+      const tryLock = `SELECT pg_try_advisory_xact_lock(${SCHEMA_LOCK})`;
+      while (purpose === 'schema' && !(await client.script(tryLock)).rows[0]![0]) await sleep(50);
+      await client.script(SET_GUARD);
       return new PostgresTransaction(client, options);
+    },
+    async runUnbounded(sql) {
+      options.onQuery?.(sql);
+      const raw = await statements.connect();
+      const client = new PostgresClient(raw, undefined);
+      try {
+        await client.script('SET statement_timeout = 0; SET lock_timeout = 0');
+        await client.script(sql);
+      } finally {
+        raw.release(true);
+      }
     },
     close: once(async () => {
       await Promise.all([statements.end(), transactions.end()]);

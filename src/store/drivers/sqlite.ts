@@ -97,6 +97,10 @@ class SqliteDriver implements Driver {
     return new SqliteTransaction(writer, this.options, () => release(true), this.endSharedReads);
   }
 
+  async runUnbounded(sql: string): Promise<void> {
+    await this.run(sql);
+  }
+
   close(): Promise<void> {
     const shut = (): void => {
       this.reader.close();
