@@ -11,10 +11,12 @@ interface MigrateFlags extends ProjectFlags {
   readonly apply?: boolean;
 }
 
-function describeStep({ description, sql, needsConsent, hint, blocked }: MigrationStep): string {
+function describeStep(step: MigrationStep): string {
+  const { description, sql, needsConsent, hint, unsafe, blocked } = step;
   const remarks = [
     `${description}${needsConsent && !blocked ? ' (needs consent)' : ''}`,
     hint,
+    unsafe && `Unsafe beside a running version: ${unsafe}.`,
     blocked && `Blocked, because ${blocked.reason}. ${blocked.fix}`,
   ];
   return [
@@ -55,7 +57,10 @@ async function migrate(document: string | undefined, flags: MigrateFlags): Promi
   show(plan);
   const isBlocked = plan.steps.some(({ blocked }) => blocked);
   const applies = flags.apply === true && !isBlocked;
-  if (applies) await withDriver(url, 'write', (driver) => applyMigration(driver, catalog, plan));
+  const onWait = (message: string): void => console.error(printable(message));
+  if (applies) {
+    await withDriver(url, 'write', (driver) => applyMigration(driver, catalog, plan, { onWait }));
+  }
   console.error(migrationSummary(plan, applies));
   if (isBlocked) process.exitCode = 1;
 }

@@ -58,7 +58,7 @@ export async function storedSetting(
 }
 
 export async function inTransaction<Result>(
-  driver: Driver,
+  driver: Pick<Driver, 'begin'>,
   purpose: Parameters<Driver['begin']>[0],
   work: (db: Connection) => Promise<Result>,
 ): Promise<Result> {

@@ -170,7 +170,10 @@ eachDatabase((newDatabaseUrl) => {
     ]);
     const { driver, catalog } = waiting.app.specset.runtime.store;
     const plan = await planMigration(driver, catalog);
-    expect(plan.steps).toMatchObject([{ needsConsent: true }]);
+    expect(plan.steps).toMatchObject([
+      { description: expect.stringContaining('Drop table post_comments'), needsConsent: true },
+      { description: expect.stringContaining('Link each copy'), needsConsent: true },
+    ]);
     await applyMigration(driver, catalog, plan);
     await waiting.app.close();
 

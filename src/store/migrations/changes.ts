@@ -1,6 +1,4 @@
 // Compares the tables that the documents ask for with the recorded layout.
-import type { DialectName } from '../driver.js';
-import { findBySqlName, type ExistingTable } from './existing.js';
 import { match, type Identity } from './match.js';
 import type { ColumnLayout, IndexLayout, TableLayout, WantedTable } from './table-layout.js';
 
@@ -14,10 +12,13 @@ export interface TableChange {
   readonly wanted: WantedTable;
   readonly before: TableLayout | undefined;
   readonly after: TableLayout;
+  /** In the order of `wanted`, and then those that are kept for other versions. */
   readonly columns: readonly ColumnChange[];
   readonly dropped: readonly ColumnLayout[];
   readonly staleIndexes: readonly IndexLayout[];
   readonly newIndexes: readonly IndexLayout[];
+  /** Known while tasks are made, for a table that exists and changes. */
+  readonly size?: 'small' | 'large';
 }
 
 export interface LayoutChanges {
@@ -26,19 +27,32 @@ export interface LayoutChanges {
   readonly leftOver: readonly TableLayout[];
 }
 
-/** The recorded layout without whatever has been dropped by hand, so that it is created again. */
-export function pruneLayout(
-  recorded: readonly TableLayout[],
-  existing: readonly ExistingTable[],
-  dialect: DialectName,
-): TableLayout[] {
-  return recorded.flatMap((table) => {
-    const real = findBySqlName(existing, table.name, dialect);
-    if (!real) return [];
-    const columns = table.columns.filter(({ name }) => findBySqlName(real.columns, name, dialect));
-    const indexes = table.indexes.filter(({ name }) => findBySqlName(real.indexes, name, dialect));
-    return { ...table, columns, indexes };
-  });
+/** The change from `before` to `after`, whose columns are paired as given. */
+export function changeOf(
+  wanted: WantedTable,
+  before: TableLayout | undefined,
+  after: TableLayout,
+  columns: readonly ColumnChange[],
+): TableChange {
+  const isIntact = (name: string): boolean =>
+    columns.some(
+      ({ before: was, after: now }) =>
+        now.name === name && was?.name === name && now.type === was.type,
+    );
+  const outside = (own: TableLayout | undefined, other: TableLayout | undefined): IndexLayout[] =>
+    (own?.indexes ?? []).filter(
+      ({ name, columns: names }) =>
+        !(names.every(isIntact) && other?.indexes.some((i) => i.name === name)),
+    );
+  return {
+    staleIndexes: outside(before, after),
+    newIndexes: outside(after, before),
+    wanted,
+    before,
+    after,
+    columns,
+    dropped: (before?.columns ?? []).filter((made) => !columns.some((c) => c.before === made)),
+  };
 }
 
 function compareTable(wanted: WantedTable, before: TableLayout | undefined): TableChange {
@@ -52,25 +66,8 @@ function compareTable(wanted: WantedTable, before: TableLayout | undefined): Tab
     );
   const made = before?.columns ?? [];
   const pairs = match(identify(after.columns), identify(made), after.join && 'join columns');
-  const kept = new Set(pairs.values());
-  const isIntact = (name: string): boolean =>
-    [...pairs].some(
-      ([now, was]) => now.name === name && was.name === name && now.type === was.type,
-    );
-  const outside = (own: TableLayout | undefined, other: TableLayout | undefined): IndexLayout[] =>
-    (own?.indexes ?? []).filter(
-      ({ name, columns }) =>
-        !(columns.every(isIntact) && other?.indexes.some((i) => i.name === name)),
-    );
-  return {
-    staleIndexes: outside(before, after),
-    newIndexes: outside(after, before),
-    wanted,
-    before,
-    after,
-    columns: after.columns.map((column) => ({ before: pairs.get(column), after: column })),
-    dropped: made.filter((column) => !kept.has(column)),
-  };
+  const columns = after.columns.map((column) => ({ before: pairs.get(column), after: column }));
+  return changeOf(wanted, before, after, columns);
 }
 
 export function compareLayouts(

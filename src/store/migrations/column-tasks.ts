@@ -1,4 +1,4 @@
-import { isDeepStrictEqual } from 'node:util';
+import type { Connection } from '../driver.js';
 import { scanRows } from '../scan.js';
 import { quote } from '../sql.js';
 import { randomValueFor } from '../values/made-values.js';
@@ -7,8 +7,8 @@ import { alterTable, type Ddl } from './ddl.js';
 import { findBySqlName, type ExistingTable } from './existing.js';
 import { retype, stageSql } from './retype.js';
 import { checkRequired, findRow } from './row-checks.js';
-import type { MigrationTask, Obstacle } from './step.js';
-import type { ColumnLayout } from './table-layout.js';
+import { BREAKS_QUERIES, STOPS_WRITES, type MigrationTask, type Obstacle } from './step.js';
+import { isNotNull, type ColumnLayout } from './table-layout.js';
 
 export function dropColumns({ before, columns, dropped, wanted }: TableChange): MigrationTask[] {
   const added = columns.filter((column) => !column.before).map(({ after }) => after);
@@ -19,6 +19,7 @@ export function dropColumns({ before, columns, dropped, wanted }: TableChange): 
       sql: [alterTable(before!.name, `DROP COLUMN ${quote(name)}`)],
       at: wanted.schemaOf(replacement?.field),
       needsConsent: true,
+      unsafe: [BREAKS_QUERIES],
       hint:
         replacement &&
         `If "${field}" was renamed to "${replacement.field}", give "${replacement.field}" "x-renamed-from: ${field}" to keep the data.`,
@@ -41,6 +42,9 @@ export function columnInTheWay(
   };
 }
 
+const setDefault = (fallback: string | undefined): string =>
+  fallback === undefined ? 'DROP DEFAULT' : `SET DEFAULT ${fallback}`;
+
 function addColumn(
   ddl: Ddl,
   change: TableChange,
@@ -49,14 +53,16 @@ function addColumn(
 ): MigrationTask {
   const table = change.after;
   const fill = ddl.backfillOf(column);
-  const actions = [`ADD COLUMN ${ddl.column(table, column, fill)}`];
-  if (column.stamped && ddl.dialect === 'postgres') {
-    actions.push(`ALTER COLUMN ${quote(column.name)} DROP DEFAULT`);
+  const actions = [`ADD COLUMN ${ddl.column(table, column, true)}`];
+  const fallback = ddl.defaultOf(column);
+  if (fallback !== fill && ddl.dialect === 'postgres') {
+    actions.push(`ALTER COLUMN ${quote(column.name)} ${setDefault(fallback)}`);
   }
   return {
     description: `Add ${column.nullable ? '' : 'required '}column ${table.name}.${column.name}`,
     sql: actions.map((action) => alterTable(table.name, action)),
     at: change.wanted.schemaOf(column.field),
+    unsafe: [column.loose && !column.nullable && 'the rows that it creates have no value here'],
     check: (db) =>
       columnInTheWay(ddl, change, real, column) ??
       (column.nullable || fill !== undefined
@@ -81,27 +87,30 @@ function alterColumn(
   const tasks = retyped ? [retype(ddl, change, before, after)] : [];
 
   const fallback = ddl.defaultOf(after);
-  if (retyped ? fallback !== undefined : !isDeepStrictEqual(before.default, after.default)) {
-    const action = fallback === undefined ? 'DROP DEFAULT' : `SET DEFAULT ${fallback}`;
+  if (retyped ? fallback !== undefined : fallback !== ddl.defaultOf(before)) {
+    const action = setDefault(fallback);
     tasks.push({ description: `Change the default of ${label}`, sql: postgres(alter(action)), at });
   }
-  if (after.nullable && !before.nullable) {
+  if (isNotNull(before) && !isNotNull(after)) {
     tasks.push({ description: `Let ${label} be empty`, sql: postgres(alter('DROP NOT NULL')), at });
   }
-  if (after.nullable || !(before.nullable || retyped)) return tasks;
+  if (!isNotNull(after) || (isNotNull(before) && !retyped)) return tasks;
 
   const fill = ddl.backfillOf(after);
   const description = `Make ${label} required`;
+  const isSlow = ddl.dialect === 'postgres' && change.size === 'large' && STOPS_WRITES;
   if (fill === undefined) {
+    const unsafe = [before.nullable && 'its writes without a value are refused', isSlow];
     const check: MigrationTask['check'] = (db) =>
       checkRequired(db, change.before!, { before, after });
-    return [...tasks, { description, sql: postgres(alter('SET NOT NULL')), at, check }];
+    return [...tasks, { description, sql: postgres(alter('SET NOT NULL')), at, unsafe, check }];
   }
   const update = `UPDATE ${quote(table)} SET ${name} = ${fill} WHERE ${name} IS NULL`;
   tasks.push({
     description: `${description}, and fill in the rows where it is null`,
     sql: postgres(update, alter('SET NOT NULL')),
     at,
+    unsafe: [before.nullIsValue && 'a null that it writes becomes the default', isSlow],
     needsConsent: async (db) =>
       before.nullIsValue === true &&
       (await findRow(db, change.before!, `${quote(before.name)} IS NULL`)) !== undefined,
@@ -122,35 +131,37 @@ export function alterColumns(ddl: Ddl, change: TableChange): MigrationTask[] {
 }
 
 /** Gives a UUID to each row from before the server made one for every new row. */
-export function fillUuids(
+export async function fillUuids(
+  db: Connection,
   ddl: Ddl,
-  { after: table, columns, wanted }: TableChange,
-): MigrationTask[] {
-  return columns.flatMap(({ before, after }) => {
-    if (!after.generated || before?.generated) return [];
+  change: TableChange,
+): Promise<MigrationTask[]> {
+  const { after: table, columns, wanted, size } = change;
+  const tasks: MigrationTask[] = [];
+  for (const { before, after } of columns) {
+    if (!after.generated || after.unused || !size) continue;
+    // An earlier fill may have been interrupted.
+    const isEmpty = `${quote(before?.name ?? after.name)} IS NULL`;
+    if (before?.generated && !(await findRow(db, change.before!, isEmpty))) continue;
     const schema = wanted.schemaOf(after.field);
     const fill = (rows: number): string => stageSql(ddl, table, after, rows, quote(after.name));
-    return {
+    const run = async (connection: Connection): Promise<void> => {
+      const { name, primaryKey } = table;
+      const read = [...primaryKey, after.name];
+      for await (const rows of scanRows(connection, ddl.dialect, name, read, primaryKey)) {
+        const keys = rows.filter(([, uuid]) => uuid === null).map(([key]) => key);
+        if (keys.length === 0) continue;
+        const values = keys.flatMap((key) => [key, randomValueFor(schema)]);
+        await connection.run(`${fill(keys.length)} AND ${quote(after.name)} IS NULL`, values);
+      }
+    };
+    const isOnline = ddl.dialect === 'postgres' && size === 'large';
+    tasks.push({
       description: `Give a new UUID to each row that has none in ${table.name}.${after.name}`,
       sql: [`/* for each such row */ ${fill(1)}`],
       at: schema,
-      async run(db) {
-        const { name, primaryKey } = table;
-        for await (const rows of scanRows(
-          db,
-          ddl.dialect,
-          name,
-          [...primaryKey, after.name],
-          primaryKey,
-        )) {
-          const keys = rows.filter(([, uuid]) => uuid === null).map(([key]) => key);
-          if (keys.length === 0) continue;
-          await db.run(
-            fill(keys.length),
-            keys.flatMap((key) => [key, randomValueFor(schema)]),
-          );
-        }
-      },
-    };
-  });
+      ...(isOnline ? { online: run } : { run, unsafe: [size === 'large' && STOPS_WRITES] }),
+    });
+  }
+  return tasks;
 }

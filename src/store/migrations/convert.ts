@@ -1,6 +1,7 @@
 // Converts a value to another column type, for migrations and for `specset load`.
+import { isDeepStrictEqual } from 'node:util';
 import type { ValueType } from '../model.js';
-import { toDecimal } from '../values/decimal.js';
+import { decimalKey, toDecimal } from '../values/decimal.js';
 import { InvalidValueError } from '../values/invalid-value-error.js';
 import { toInteger, toNumber, toUuid } from '../values/scalar-encoders.js';
 import { toInstant } from '../values/time.js';
@@ -36,14 +37,30 @@ const CONVERTERS: Record<ValueType, (value: unknown) => unknown> = {
   password: () => refuse("a password's hash"),
 };
 
-/**
- * Converts a value to another type. Throws `InvalidValueError` if that would lose or invent data.
- */
+/** Reads a value as another type. Throws `InvalidValueError` if it means nothing in that type. */
 export function convertValue(value: unknown, type: ValueType): unknown {
   return CONVERTERS[type](typeof value === 'string' && isTrimmed(type) ? value.trim() : value);
 }
 
 const isTrimmed = (type: ValueType): boolean => type !== 'string' && type !== 'json';
+
+/** Leaves out the zeros after a point that say nothing: `9.50` is `9.5`, and `:00.000Z` is `:00Z`. */
+function essenceOf(value: unknown, type: ValueType): unknown {
+  if (type === 'decimal') return decimalKey(value as string);
+  if (typeof value !== 'string') return value;
+  return value.replace(/^(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d)(?:\.0+|(\.\d*[1-9])0*)Z$/, '$1$2Z');
+}
+
+/** Converts a value only if converting it back gives the same value, so that nothing is lost. */
+export function convertExactly(value: unknown, from: ValueType, to: ValueType): unknown {
+  const converted = convertValue(value, to);
+  const back = convertValue(converted, from);
+  const mayPad = from === 'decimal' || to === 'date-time';
+  const isSame = mayPad
+    ? essenceOf(back, from) === essenceOf(value, from)
+    : isDeepStrictEqual(back, value);
+  return isSame ? converted : refuse(`the same as ${to}`);
+}
 
 const PREVIEW_LENGTH = 60;
 

@@ -131,6 +131,7 @@ export async function linkingTasks(
     sql: [],
     at: field.schema,
     needsConsent: true,
+    unsafe: ['it finds no copy in a row that is linked'],
     hint: 'A linked row is shown as it is now, and its copy is dropped. A copy that fits no row, or several, is kept. To keep them all, give the property "x-bind: false".',
     run: (connection) => linkCopies(connection, diff.ddl.dialect, field),
   }));

@@ -3,11 +3,33 @@ import type { DialectName } from '../driver.js';
 import type { ValueType } from '../model.js';
 import { quote } from '../sql.js';
 import { int64KeySql } from '../values/int64.js';
-import type { ColumnLayout, ForeignKeyLayout, IndexLayout, TableLayout } from './table-layout.js';
+import {
+  isNotNull,
+  type ColumnLayout,
+  type ForeignKeyLayout,
+  type IndexLayout,
+  type TableLayout,
+} from './table-layout.js';
 
 // `restrict` is NO ACTION, which is checked at the end of the statement. By then a cascade may have
 // deleted the row that would have blocked it.
 const ACTIONS = { restrict: 'NO ACTION', cascade: 'CASCADE', 'set null': 'SET NULL' };
+
+const randomHex = (digits: number): string => `substr(hex(randomblob(6)), 1, ${digits})`;
+
+/** What the server would make for a new row, in SQL. */
+const MADE_VALUES: Record<DialectName, Partial<Record<ValueType, string>>> = {
+  sqlite: {
+    date: "(date('now'))",
+    'date-time': "(strftime('%Y-%m-%dT%H:%M:%fZ', 'now'))",
+    uuid: `(lower(${randomHex(8)} || '-' || ${randomHex(4)} || '-4' || ${randomHex(3)} || '-' || substr('89ab', 1 + (random() & 3), 1) || ${randomHex(3)} || '-' || ${randomHex(12)}))`,
+  },
+  postgres: {
+    date: "CAST(statement_timestamp() AT TIME ZONE 'UTC' AS date)",
+    'date-time': "date_trunc('milliseconds', statement_timestamp())",
+    uuid: 'gen_random_uuid()',
+  },
+};
 
 export const quoteAll = (names: readonly string[]): string => names.map(quote).join(', ');
 
@@ -31,13 +53,19 @@ export class Ddl {
     return escapes ? `E${text.replaceAll('\\', '\\\\')}` : text;
   }
 
+  /** The default that the database has for the column. */
   defaultOf(column: ColumnLayout): string | undefined {
+    if (column.loose) return undefined;
+    return column.automatic ? MADE_VALUES[this.dialect][column.type] : this.constantOf(column);
+  }
+
+  private constantOf(column: ColumnLayout): string | undefined {
     return column.default === undefined ? undefined : this.literal(column.default, column.type);
   }
 
   /** The SQL value that existing rows get in this column. */
   backfillOf(column: ColumnLayout): string | undefined {
-    if (!column.stamped) return this.defaultOf(column);
+    if (!column.stamped) return this.constantOf(column);
     const now = new Date().toISOString();
     return this.literal(column.type === 'date' ? now.slice(0, 10) : now, column.type);
   }
@@ -47,7 +75,8 @@ export class Ddl {
   }
 
   /** On PostgreSQL foreign keys are added afterwards, when every table is there. */
-  column(table: TableLayout, column: ColumnLayout, fallback = this.defaultOf(column)): string {
+  column(table: TableLayout, column: ColumnLayout, forOldRows = false): string {
+    const fallback = forOldRows ? this.backfillOf(column) : this.defaultOf(column);
     const name = quote(column.name);
     const sqlite = this.dialect === 'sqlite';
     if (isSerial(table, column)) {
@@ -57,7 +86,9 @@ export class Ddl {
     }
     return [
       `${name} ${this.type(column.type)}`,
-      !column.nullable && 'NOT NULL',
+      sqlite && column.filler && !forOldRows
+        ? 'NOT NULL ON CONFLICT REPLACE'
+        : isNotNull(column) && 'NOT NULL',
       !table.join && table.primaryKey[0] === column.name && 'PRIMARY KEY',
       fallback !== undefined && `DEFAULT ${fallback}`,
       sqlite && column.references && this.references(column.references),
@@ -77,7 +108,7 @@ export class Ddl {
     return codecOf(type, this.dialect).comparable(sql);
   }
 
-  createIndex(table: TableLayout, index: IndexLayout): string {
+  createIndex(table: TableLayout, index: IndexLayout, concurrently = false): string {
     const { name, unique, columns, descending, numeric } = index;
     const terms = columns.map((each) => {
       const { type } = table.columns.find((column) => column.name === each)!;
@@ -86,7 +117,7 @@ export class Ddl {
         : this.comparable(quote(each), type);
       return term + (descending?.includes(each) ? ' DESC' : '');
     });
-    return `CREATE ${unique ? 'UNIQUE ' : ''}INDEX ${quote(name)} ON ${quote(table.name)} (${terms.join(', ')})`;
+    return `CREATE ${unique ? 'UNIQUE ' : ''}INDEX ${concurrently ? 'CONCURRENTLY ' : ''}${quote(name)} ON ${quote(table.name)} (${terms.join(', ')})`;
   }
 }
 

@@ -21,6 +21,8 @@ interface ExistingIndex {
   /** Unique over all rows, and on plain columns. */
   readonly unique: boolean;
   readonly columns: readonly string[];
+  /** On PostgreSQL, the state of a build beside writes that has not ended well. */
+  readonly unfinished?: 'running' | 'stopped' | null;
 }
 
 export interface ExistingForeignKey {
@@ -39,22 +41,34 @@ export interface ExistingTable {
   readonly primaryKey: readonly string[];
   readonly indexes: readonly ExistingIndex[];
   readonly foreignKeys: readonly ExistingForeignKey[];
+  /** On PostgreSQL: it is in a later schema of the search path than the one that specset writes to. */
+  readonly elsewhere?: boolean;
+  /** On PostgreSQL, the names of its triggers. */
+  readonly triggers?: readonly string[];
+  /** On PostgreSQL, the constraints that older rows have not been checked against. */
+  readonly unvalidated?: readonly string[];
 }
 
 const postgresNames = (table: string, numbers: string): string => `array(
   SELECT a.attname FROM unnest(${numbers}) WITH ORDINALITY k(number, position)
   JOIN pg_attribute a ON a.attrelid = ${table} AND a.attnum = k.number ORDER BY k.position)`;
 
+// Given a table, `pg_get_expr` would lock it. Only a generated column's expression needs one.
+const POSTGRES_DEFAULT =
+  "CASE WHEN a.attgenerated = '' THEN pg_get_expr(d.adbin, 0) ELSE 'GENERATED' END";
+
 const POSTGRES_TABLES = `SELECT json_build_object(
-  'name', t.relname, 'view', t.relkind IN ('v', 'm'),
+  'name', t.relname, 'view', t.relkind IN ('v', 'm'), 'elsewhere', s.nspname <> current_schema(),
+  'triggers', array(SELECT tgname FROM pg_trigger WHERE tgrelid = t.oid AND NOT tgisinternal ORDER BY 1),
+  'unvalidated', array(SELECT conname FROM pg_constraint WHERE conrelid = t.oid AND NOT convalidated),
   'columns', array(
     SELECT json_build_object(
       'name', a.attname,
       'type', CASE WHEN y.typtype = 'd' THEN format_type(y.typbasetype, y.typtypmod)
         ELSE format_type(a.atttypid, a.atttypmod) END,
-      'notNull', a.attnotnull, 'default', pg_get_expr(d.adbin, d.adrelid),
+      'notNull', a.attnotnull, 'default', ${POSTGRES_DEFAULT},
       'generated', a.attgenerated <> '',
-      'serial', a.attidentity <> '' OR coalesce(pg_get_expr(d.adbin, d.adrelid) LIKE 'nextval(%', false),
+      'serial', a.attidentity <> '' OR coalesce(${POSTGRES_DEFAULT} LIKE 'nextval(%', false),
       'labels', (SELECT json_agg(enumlabel ORDER BY enumsortorder) FROM pg_enum WHERE enumtypid = y.oid))
     FROM pg_attribute a JOIN pg_type y ON y.oid = a.atttypid
     LEFT JOIN pg_attrdef d ON d.adrelid = t.oid AND d.adnum = a.attnum
@@ -62,7 +76,10 @@ const POSTGRES_TABLES = `SELECT json_build_object(
   'primaryKey', ${postgresNames('t.oid', "(SELECT conkey FROM pg_constraint WHERE conrelid = t.oid AND contype = 'p')")},
   'indexes', array(
     SELECT json_build_object(
-      'name', n.relname, 'unique', i.indisunique AND i.indpred IS NULL AND i.indexprs IS NULL,
+      'name', n.relname, 'unique', i.indisunique AND i.indisvalid AND i.indpred IS NULL AND i.indexprs IS NULL,
+      'unfinished', CASE WHEN i.indisvalid THEN NULL
+        WHEN n.oid IN (SELECT index_relid FROM pg_stat_progress_create_index WHERE datname = current_database())
+        THEN 'running' ELSE 'stopped' END,
       'columns', ${postgresNames('t.oid', '(i.indkey::int2[])[0:i.indnkeyatts - 1]')})
     FROM pg_index i JOIN pg_class n ON n.oid = i.indexrelid
     WHERE i.indrelid = t.oid AND NOT i.indisprimary ORDER BY n.relname),
@@ -75,7 +92,8 @@ const POSTGRES_TABLES = `SELECT json_build_object(
     FROM pg_constraint f JOIN pg_class o ON o.oid = f.confrelid
     WHERE f.conrelid = t.oid AND f.contype = 'f' AND f.conparentid = 0 ORDER BY f.conname))::text
 FROM pg_class t JOIN pg_namespace s ON s.oid = t.relnamespace
-WHERE s.nspname = current_schema() AND t.relkind IN ('r', 'p', 'v', 'm', 'f') AND NOT t.relispartition
+WHERE s.nspname = ANY (current_schemas(false)) AND pg_table_is_visible(t.oid)
+  AND t.relkind IN ('r', 'p', 'v', 'm', 'f') AND NOT t.relispartition
 ORDER BY t.relname`;
 
 const SQLITE_TABLES = `SELECT name, type, wr FROM pragma_table_list
@@ -130,8 +148,8 @@ async function sqliteTable(
   };
 }
 
-/** The tables and views that a database really has, whoever made them. */
-export async function existingTables(
+/** The tables and views that a statement can name, whoever made them. */
+export async function reachableTables(
   db: Connection,
   dialect: DialectName,
 ): Promise<ExistingTable[]> {
@@ -142,6 +160,14 @@ export async function existingTables(
   const tables = [];
   for (const row of await db.run(SQLITE_TABLES)) tables.push(await sqliteTable(db, row));
   return tables;
+}
+
+/** Those of them that are where specset makes its own. */
+export async function existingTables(
+  db: Connection,
+  dialect: DialectName,
+): Promise<ExistingTable[]> {
+  return (await reachableTables(db, dialect)).filter(({ elsewhere }) => !elsewhere);
 }
 
 /** Finds a table or column as the database would: SQLite ignores case. */

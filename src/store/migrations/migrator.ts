@@ -1,55 +1,31 @@
 import { Diagnostics, setupError, type Diagnostic } from '../../document/diagnostics.js';
 import { messageOf } from '../../util/values.js';
 import type { Connection, DialectName, Driver } from '../driver.js';
-import {
-  FORMAT_SETTING,
-  FORMAT_VERSION,
-  inTransaction,
-  LAYOUT_SETTING,
-  writeSetting,
-} from '../meta.js';
+import { ConstraintError } from '../drivers/database-errors.js';
+import { inTransaction } from '../meta.js';
 import type { Catalog } from '../model.js';
 import { holdBackLinks, linkingTasks } from './copies.js';
+import { warnOfLeftovers } from './leftovers.js';
+import { isSameTable, writeRecord } from './record.js';
 import { findRow, outsideBounds } from './row-checks.js';
 import { diffSchema, type SchemaDiff } from './schema-diff.js';
-import { runAll, type MigrationStep, type MigrationTask } from './step.js';
+import { runAll, uncached, type MigrationStep, type MigrationTask } from './step.js';
+import { isContention, lockBriefly, Waiting, type WaitOptions } from './waiting.js';
+
+/** Each round but the last ends in slow work, which may find a row that a request has just broken. */
+const MAX_ROUNDS = 5;
 
 export interface MigrationPlan {
   readonly steps: readonly MigrationStep[];
   readonly warnings: readonly Diagnostic[];
 }
 
-/**
- * Runs `work` in a transaction, with an SQL comment before each statement. That keeps drivers from
- * caching statements whose column types are about to change.
- */
-function migrating<Result>(
-  driver: Driver,
-  purpose: 'schema' | 'snapshot',
-  work: (db: Connection) => Promise<Result>,
-): Promise<Result> {
-  return inTransaction(driver, purpose, (db) =>
-    work({
-      run: (sql, values) => db.run(`/* migration */ ${sql}`, values),
-      execute: (sql, values) => db.execute(sql, values),
-    }),
-  );
-}
-
 async function checkTask(db: Connection, task: MigrationTask): Promise<MigrationStep> {
   const { description, sql, hint, needsConsent: rule = false } = task;
   const needsConsent = typeof rule === 'boolean' ? rule : await rule(db);
   const blocked = await task.check?.(db);
-  return { description, sql, needsConsent, hint: needsConsent ? hint : undefined, blocked };
-}
-
-export function warnOfUnusedTables({ unused }: SchemaDiff, diagnostics: Diagnostics): void {
-  for (const { name, holds } of unused) {
-    diagnostics.warn('table_unused', {
-      message: `No model uses table "${name}" any more (it held ${holds[0]}). It is left as it is.`,
-      fix: `If the model was renamed, give it "x-renamed-from: ${holds[0]}". If its rows are not needed, drop the table yourself.`,
-    });
-  }
+  const unsafe = task.unsafe?.filter(Boolean).join(', and ') || undefined;
+  return { description, sql, needsConsent, hint: needsConsent ? hint : undefined, unsafe, blocked };
 }
 
 async function warnOfNarrowing(
@@ -71,42 +47,46 @@ async function warnOfNarrowing(
   }
 }
 
-async function planOf(
-  db: Connection,
-  diff: SchemaDiff,
-  diagnostics: Diagnostics,
-): Promise<MigrationPlan> {
+async function stepsOf(db: Connection, { tasks }: SchemaDiff): Promise<MigrationStep[]> {
   const steps = [];
-  for (const task of diff.tasks) steps.push(await checkTask(db, task));
-  warnOfUnusedTables(diff, diagnostics);
-  await warnOfNarrowing(db, diff, diagnostics);
-  return { steps, warnings: diagnostics.warnings };
+  for (const task of tasks) steps.push(await checkTask(db, task));
+  return steps;
 }
 
-/** With the steps that start-up neither takes nor asks for. */
+/** With the steps that start-up neither takes nor asks for. Each of those needs consent. */
 async function wholeDiff(
   db: Connection,
   dialect: DialectName,
   catalog: Catalog,
 ): Promise<SchemaDiff> {
-  const diff = await diffSchema(db, dialect, catalog);
-  return { ...diff, tasks: [...diff.tasks, ...(await linkingTasks(db, catalog, diff))] };
+  const atStart = await diffSchema(db, dialect, catalog);
+  const usual = new Set(atStart.tasks.map(({ description }) => description));
+  const diff = await diffSchema(db, dialect, catalog, true);
+  const tasks = diff.tasks.map((task) =>
+    usual.has(task.description) ? task : { ...task, needsConsent: true },
+  );
+  return { ...diff, tasks: [...tasks, ...(await linkingTasks(db, catalog, diff))] };
 }
 
 /** What it would take to bring the database in line with the documents. It only reads. */
 export function planMigration(driver: Driver, catalog: Catalog): Promise<MigrationPlan> {
-  return migrating(driver, 'snapshot', async (db) =>
-    planOf(db, await wholeDiff(db, driver.dialect, catalog), new Diagnostics()),
-  );
+  return inTransaction(driver, 'snapshot', async (transaction) => {
+    const db = uncached(transaction);
+    const diff = await wholeDiff(db, driver.dialect, catalog);
+    const diagnostics = new Diagnostics();
+    warnOfLeftovers(diff.changes, diff.unused, diagnostics);
+    await warnOfNarrowing(db, diff, diagnostics);
+    return { steps: await stepsOf(db, diff), warnings: diagnostics.warnings };
+  });
 }
 
 function refuseUnlessAgreed(
   tasks: readonly MigrationTask[],
-  plan: MigrationPlan,
+  steps: readonly MigrationStep[],
   agreed: MigrationPlan | undefined,
 ): void {
   const refusals = new Diagnostics();
-  plan.steps.forEach(({ description, needsConsent, hint, blocked }, position) => {
+  steps.forEach(({ description, needsConsent, hint, blocked }, position) => {
     const at = tasks[position]!.at;
     const isAgreed = agreed?.steps.some(
       (step) => step.needsConsent && step.description === description,
@@ -125,43 +105,116 @@ function refuseUnlessAgreed(
   refusals.throwIfErrors();
 }
 
-async function runTask(
-  db: Connection,
-  { description, sql, run, at }: MigrationTask,
+function failure({ description, at }: MigrationTask, error: unknown, outcome: string): unknown {
+  if (isContention(error)) return error;
+  const cause = (error as Error).cause ?? error;
+  return setupError('migration_failed', {
+    message: `${description}: the database refused, and ${outcome}. ${messageOf(cause)}`,
+    fix: 'Remove the cause, such as a view or an index of your own on the column, and try again.',
+    at,
+  });
+}
+
+export async function runTasks(db: Connection, tasks: readonly MigrationTask[]): Promise<void> {
+  for (const task of tasks) {
+    try {
+      await (task.run ? task.run(db) : runAll(db, task.sql));
+    } catch (error) {
+      throw failure(task, error, 'nothing was changed');
+    }
+  }
+}
+
+/** The existing tables that the tasks alter, and those that their new foreign keys point to. */
+function tablesAtStake({ changes }: SchemaDiff): { altered: string[]; all: string[] } {
+  const changed = changes.tables.filter(
+    ({ before, after }) => !before || !isSameTable(before, after),
+  );
+  const altered = changed.flatMap(({ before }) => before?.name ?? []);
+  const targets = changed.flatMap(({ after }) =>
+    after.columns.flatMap(({ references }) => references?.table ?? []),
+  );
+  return { altered, all: [...altered, ...targets] };
+}
+
+/** Takes, in the transaction of `db`, every step but the slow ones that can run beside requests. */
+async function runQuickTasks(db: Connection, diff: SchemaDiff, waiting: Waiting): Promise<void> {
+  const { dialect } = diff.ddl;
+  const tasks = diff.tasks.filter(({ online }) => !online);
+  if (dialect === 'postgres' && tasks.length > 0) {
+    const { altered, all } = tablesAtStake(diff);
+    waiting.tables = all;
+    await lockBriefly(db, altered);
+  }
+  await runTasks(db, tasks);
+  if (diff.record) await writeRecord(db, dialect, diff.record);
+}
+
+/** The transaction only keeps other migrations out. Were it to read, an index would wait for it. */
+async function runOnlineTasks(
+  driver: Driver,
+  tasks: readonly MigrationTask[],
+  waiting: Waiting,
 ): Promise<void> {
+  const db = { ...uncached(driver), runLong: (sql: string) => waiting.runWatched(sql) };
+  const turn = await waiting.forTurn(driver.begin('schema'));
   try {
-    await (run ? run(db) : runAll(db, sql));
-  } catch (error) {
-    const cause = (error as Error).cause ?? error;
-    throw setupError('migration_failed', {
-      message: `${description}: the database refused, and nothing was changed. ${messageOf(cause)}`,
-      fix: 'Remove the cause, such as a view or an index of your own on the column, and try again.',
-      at,
-    });
+    for (const task of tasks) {
+      try {
+        await task.online!(db);
+      } catch (error) {
+        // The next round names the row.
+        if (error instanceof ConstraintError && error.kind !== 'value') return;
+        throw failure(task, error, 'the steps before it stay');
+      }
+    }
+  } finally {
+    await turn.rollback();
   }
 }
 
 /**
- * Migrates in one transaction, and gives what was done. The plan is made again once other processes
- * are shut out, and a step that needs consent runs only if it is in the plan that was `agreed` to.
+ * Migrates, and gives the last difference that it worked from. The plan is made again once other
+ * processes are shut out, and a step that needs consent runs only if it is in the `agreed` plan.
  */
-export function applyMigration(
+export async function migrate(
   driver: Driver,
   catalog: Catalog,
-  agreed?: MigrationPlan,
-  diagnostics = new Diagnostics(),
-): Promise<MigrationPlan> {
-  const { dialect } = driver;
-  return migrating(driver, 'schema', async (db) => {
-    const diff = await (agreed ? wholeDiff : diffSchema)(db, dialect, catalog);
-    const plan = await planOf(db, diff, diagnostics);
-    refuseUnlessAgreed(diff.tasks, plan, agreed);
-    if (!agreed) await holdBackLinks(db, catalog, diff);
-    for (const task of diff.tasks) await runTask(db, task);
-    if (diff.layout !== undefined) {
-      await writeSetting(db, dialect, FORMAT_SETTING, String(FORMAT_VERSION));
-      await writeSetting(db, dialect, LAYOUT_SETTING, diff.layout);
+  agreed: MigrationPlan | undefined,
+  diagnostics: Diagnostics,
+  options: WaitOptions,
+): Promise<SchemaDiff> {
+  const waiting = new Waiting(driver, options);
+  const turns = { begin: () => waiting.forTurn(driver.begin('schema')) };
+  const round = (): Promise<[SchemaDiff, Diagnostics]> =>
+    inTransaction(turns, 'schema', async (transaction) => {
+      const [db, found] = [uncached(transaction), new Diagnostics()];
+      const diff = await (agreed ? wholeDiff : diffSchema)(db, driver.dialect, catalog);
+      refuseUnlessAgreed(diff.tasks, await stepsOf(db, diff), agreed);
+      await warnOfNarrowing(db, diff, found);
+      if (!agreed) await holdBackLinks(db, catalog, diff);
+      await runQuickTasks(db, diff, waiting);
+      return [diff, found];
+    });
+
+  for (let rounds = 1; ; rounds++) {
+    const [diff, found] = await waiting.retrying(round);
+    diagnostics.all.push(...found.all);
+    const slow = diff.tasks.filter(({ online }) => online);
+    if (!slow[0]) return diff;
+    if (rounds === MAX_ROUNDS) {
+      throw failure(slow[0], 'Rows that break it keep being written.', 'the steps before it stay');
     }
-    return plan;
-  });
+    await waiting.retrying(() => runOnlineTasks(driver, slow, waiting));
+  }
+}
+
+/** Carries out a plan of `planMigration`. */
+export async function applyMigration(
+  driver: Driver,
+  catalog: Catalog,
+  agreed: MigrationPlan,
+  options: WaitOptions = {},
+): Promise<void> {
+  await migrate(driver, catalog, agreed, new Diagnostics(), options);
 }

@@ -3,8 +3,38 @@ import type { Driver } from '../driver.js';
 import { inTransaction } from '../meta.js';
 import type { Catalog } from '../model.js';
 import { UnmanagedTables } from '../unmanaged-tables.js';
-import { applyMigration, warnOfUnusedTables } from './migrator.js';
-import { diffSchema } from './schema-diff.js';
+import type { LayoutChanges } from './changes.js';
+import { warnOfLeftovers } from './leftovers.js';
+import { migrate } from './migrator.js';
+import { diffSchema, type SchemaDiff } from './schema-diff.js';
+import type { WaitOptions } from './waiting.js';
+
+/** Points relations at what another version has left in place: a join table, or an `onDelete`. */
+function followDatabase(catalog: Catalog, { tables }: LayoutChanges): void {
+  const changes = new Map(tables.map((change) => [change.wanted.table.name, change]));
+  for (const field of [...catalog.values()].flatMap(({ fields }) => [...fields.values()])) {
+    if (field.kind !== 'table' && field.kind !== 'key') continue;
+    const change = changes.get(field.kind === 'table' ? field.table : field.model.table);
+    if (!change) continue;
+    const made = (name: string): (typeof change.columns)[number]['after'] =>
+      change.columns[change.wanted.table.columns.findIndex((each) => each.name === name)]!.after;
+    Object.assign(
+      field,
+      field.kind === 'table'
+        ? { table: change.after.name, near: made(field.near).name, far: made(field.far).name }
+        : { onDelete: made(field.column).references?.onDelete ?? field.onDelete },
+    );
+  }
+}
+
+function isReady({ tasks, record, existing }: SchemaDiff): boolean {
+  if (tasks.length > 0) return false;
+  // A note in the record is not worth waiting for another version's index.
+  const isBuilding = existing.some(({ indexes }) =>
+    indexes.some((i) => i.unfinished === 'running'),
+  );
+  return record === undefined || isBuilding;
+}
 
 /**
  * Makes the database ready at start-up: applies the changes that lose nothing, or throws a
@@ -14,14 +44,13 @@ export async function prepareSchema(
   driver: Driver,
   catalog: Catalog,
   diagnostics = new Diagnostics(),
+  options: WaitOptions = {},
 ): Promise<UnmanagedTables> {
-  const diff = await inTransaction(driver, 'snapshot', (db) =>
+  let diff = await inTransaction(driver, 'snapshot', (db) =>
     diffSchema(db, driver.dialect, catalog),
   );
-  if (diff.tasks.length === 0 && diff.layout === undefined) {
-    warnOfUnusedTables(diff, diagnostics);
-  } else {
-    await applyMigration(driver, catalog, undefined, diagnostics);
-  }
+  if (!isReady(diff)) diff = await migrate(driver, catalog, undefined, diagnostics, options);
+  warnOfLeftovers(diff.changes, diff.unused, diagnostics);
+  followDatabase(catalog, diff.changes);
   return new UnmanagedTables(driver.dialect, diff.existing);
 }

@@ -5,7 +5,8 @@ import type { TableChange } from './changes.js';
 import { alterTable, createTableSql, isSerial, quoteAll, type Ddl } from './ddl.js';
 import { stagingColumn } from './retype.js';
 import { definitionsOf } from './sqlite-definitions.js';
-import { runAll, type MigrationTask } from './step.js';
+import { runAll, STOPS_WRITES, type MigrationTask } from './step.js';
+import { isNotNull } from './table-layout.js';
 
 const REBUILT = 'specset_rebuilt';
 
@@ -30,7 +31,9 @@ async function rebuildSql(
   const copied = (copyable.flat() as string[]).filter(isForeign);
   const sources = columns.map(({ before: old, after: column }) => {
     const name = old && old.type !== column.type ? stagingColumn(after, column) : column.name;
-    const fill = column.nullable ? undefined : ddl.backfillOf(column);
+    const fill = isNotNull(column)
+      ? ddl.backfillOf(column)
+      : column.filler && ddl.defaultOf(column);
     return fill === undefined ? quote(name) : `coalesce(${quote(name)}, ${fill})`;
   });
   const unwanted = staleIndexes.map(({ name }) => name);
@@ -72,6 +75,7 @@ export async function rebuild(
     description: `Rebuild table ${change.after.name} with its changed columns, keeping every row`,
     sql: await rebuildSql(db, ddl, change, change.before!.name),
     at: change.wanted.schemaOf(),
+    unsafe: [change.size === 'large' && STOPS_WRITES],
     async run(transaction) {
       try {
         await runAll(transaction, await rebuildSql(transaction, ddl, change, change.after.name));

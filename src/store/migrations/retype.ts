@@ -1,14 +1,21 @@
 // The migration task that changes a column's type.
-import { codecOf } from '../codecs.js';
+import { outline } from '../../schema/outline.js';
+import { codecOf, lenientCodecOf } from '../codecs.js';
 import type { Connection } from '../driver.js';
 import { scanRows } from '../scan.js';
 import { placeholder, quote } from '../sql.js';
 import { InvalidValueError } from '../values/invalid-value-error.js';
 import type { TableChange } from './changes.js';
-import { convertValue, previewValue } from './convert.js';
+import { convertExactly, previewValue } from './convert.js';
 import { alterTable, type Ddl } from './ddl.js';
-import { runAll, type MigrationTask, type Obstacle } from './step.js';
+import { runAll, STOPS_WRITES, type MigrationTask, type Obstacle } from './step.js';
 import type { ColumnLayout, TableLayout } from './table-layout.js';
+
+/** Whether a JSON value is of one of these types of JSON Schema. */
+function isOfType(value: unknown, types: ReadonlySet<string>): boolean {
+  if (Number.isInteger(value) && types.has('integer')) return true;
+  return types.has(Array.isArray(value) ? 'array' : typeof value);
+}
 
 /** Holds a column's converted values until they take its place. */
 export const stagingColumn = (table: TableLayout, column: ColumnLayout): string =>
@@ -58,12 +65,18 @@ export function retype(
           `DROP COLUMN ${staging}`,
         ].map(alter);
 
-  const { decode } = codecOf(before.type, dialect);
+  const at = change.wanted.schemaOf(after.field);
+  // A JSON column would hold any value, also text where the schema asks for a list.
+  const types = after.type === 'json' ? outline(at).types : undefined;
+  // A handler's own SQL may have stored microseconds.
+  const { decode } = (before.type === 'date-time' ? lenientCodecOf : codecOf)(before.type, dialect);
   const { encode } = codecOf(after.type, dialect);
   const convert = (stored: unknown): unknown => {
     if (stored === null) return null;
     if (before.type === 'password') throw new InvalidValueError('A hash must stay a secret.');
-    return encode(convertValue(decode(stored), after.type));
+    const value = convertExactly(decode(stored), before.type, after.type);
+    if (types && !isOfType(value, types)) throw new InvalidValueError('Must fit the schema.');
+    return encode(value);
   };
   const scan = (
     db: Connection,
@@ -79,7 +92,7 @@ export function retype(
       if (!(error instanceof InvalidValueError)) throw error;
       const secret = before.type === 'password' || after.type === 'password';
       return {
-        reason: `the row with ${table.primaryKey[0]} ${String(key)} holds ${secret ? 'a value' : previewValue(decode(stored))}, which cannot become ${after.type}`,
+        reason: `the row with ${table.primaryKey[0]} ${String(key)} holds ${secret ? 'a value' : previewValue(decode(stored))}, which cannot become ${types ? [...types].join(' or ') : after.type} and stay the same`,
         fix: 'Correct such values first, or add a property of the new type under another name.',
       };
     }
@@ -88,8 +101,12 @@ export function retype(
   return {
     description: `Change the type of ${table.name}.${after.name} from ${before.type} to ${after.type}`,
     sql: [add, `/* for each row */ ${stageSql(ddl, table, after, 1)}`, ...replace],
-    at: change.wanted.schemaOf(after.field),
+    at,
     needsConsent: true,
+    unsafe: [
+      'it goes on reading and writing the old type',
+      change.size === 'large' && STOPS_WRITES,
+    ],
     async check(db) {
       for await (const rows of scan(db, change.before!, before)) {
         const invalidRow = rows.find(obstacle);

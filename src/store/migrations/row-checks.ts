@@ -23,6 +23,14 @@ export async function findRow(
   return row && key.map((name, index) => `${name} ${String(row[index])}`).join(', ');
 }
 
+export async function firstWithRows(
+  db: Connection,
+  tables: readonly TableLayout[],
+): Promise<TableLayout | undefined> {
+  for (const table of tables) if (await findRow(db, table)) return table;
+  return undefined;
+}
+
 export async function checkRequired(
   db: Connection,
   table: TableLayout,
@@ -91,6 +99,10 @@ export async function checkReference(
 /** SQL that finds the rows outside the bounds of the schema, if those have changed. */
 export function outsideBounds(ddl: Ddl, { before, after }: ColumnChange): string | undefined {
   const { bounds, type } = after;
+  // A version that lacked the property may have created rows.
+  if (before?.unused && !after.unused && after.loose && !after.nullable) {
+    return `${quote(before.name)} IS NULL`;
+  }
   if (!bounds || before?.type !== type || isDeepStrictEqual(before.bounds, bounds)) {
     return undefined;
   }

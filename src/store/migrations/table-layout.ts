@@ -2,6 +2,7 @@ import type { Schema } from '../../document/json-schema.js';
 import { keyword, outline } from '../../schema/outline.js';
 import { fitName, indexName, snakeCase } from '../catalog/sql-names.js';
 import { storedTypeOf, valueFieldOf } from '../codecs.js';
+import { armsOf, genericRelationsOf } from '../generic-relations.js';
 import {
   isInt64,
   type Catalog,
@@ -15,7 +16,8 @@ import { isPublicId } from '../values/made-values.js';
 
 /*
  * The tables that a catalog needs, as plain data. The same shapes are kept in `specset_meta` as the
- * record of what specset made, so a change to them is a change of the stored format.
+ * record of what specset made. Earlier releases pass over a member that they do not know, but any
+ * other change to them is a change of the stored format.
  */
 
 export interface TableLayout {
@@ -26,6 +28,10 @@ export interface TableLayout {
   readonly primaryKey: readonly string[];
   readonly columns: readonly ColumnLayout[];
   readonly indexes: readonly IndexLayout[];
+  /** Each shape that a document has given the table, oldest first. See `target.ts`. */
+  readonly shapes?: readonly string[] | undefined;
+  /** Of a join table: the version that started last lacks its relation. */
+  readonly unused?: true | undefined;
 }
 
 export interface ColumnLayout {
@@ -43,7 +49,26 @@ export interface ColumnLayout {
   readonly generated?: true | undefined;
   readonly references?: ForeignKeyLayout | undefined;
   readonly bounds?: Bounds | undefined;
+
+  // No document asks for these. They let the versions with and without the column both write.
+
+  /** The version that started last lacks the property. */
+  readonly unused?: true | undefined;
+  /** The database has neither its NOT NULL nor its default. The server alone sees to them. */
+  readonly loose?: true | undefined;
+  /** The database makes the time stamp or UUID of a row that comes without one. */
+  readonly automatic?: true | undefined;
+  /** The database puts its default in the place of a NULL. */
+  readonly filler?: true | undefined;
+  /** Of an arm that a generic relation gained later: its other arms. Setting one clears this one. */
+  readonly rivals?: readonly string[] | undefined;
 }
+
+export const isNotNull = ({ nullable, loose }: ColumnLayout): boolean => !nullable && !loose;
+
+/** Whether there is one value to give to the rows that have none. */
+export const hasFill = (column: ColumnLayout): boolean =>
+  column.stamped ?? column.default !== undefined;
 
 export interface ForeignKeyLayout {
   readonly constraint: string;
@@ -75,6 +100,8 @@ export interface WantedTable {
   readonly table: TableLayout;
   readonly formerNames: readonly string[];
   readonly formerFields: ReadonlyMap<string, readonly string[]>;
+  /** The columns of the arms of each generic relation. */
+  readonly arms?: readonly (readonly string[])[];
   /** Where diagnostics point: the schema of a column's property, or the table's. */
   schemaOf(field?: string): Schema;
 }
@@ -192,6 +219,7 @@ function modelTable(model: Model): WantedTable {
     }),
     formerNames: model.formerNames.flatMap((name) => [name, snakeCase(name)]),
     formerFields: new Map(model.stored.map((field) => [field.name, field.formerNames])),
+    arms: genericRelationsOf(model).map((field) => armsOf(field).map(({ column }) => column)),
     schemaOf: (name) => (model.fields.get(name ?? '') ?? model).schema,
   };
 }

@@ -1,11 +1,10 @@
-import type { Catalog } from '../model.js';
 import { quote } from '../sql.js';
 import type { LayoutChanges, TableChange } from './changes.js';
 import { columnInTheWay } from './column-tasks.js';
 import { alterTable, type Ddl } from './ddl.js';
 import { findBySqlName, type ExistingTable } from './existing.js';
 import { findRow } from './row-checks.js';
-import type { MigrationTask, Obstacle } from './step.js';
+import { BREAKS_QUERIES, type MigrationTask, type Obstacle } from './step.js';
 import type { TableLayout } from './table-layout.js';
 
 function tableInTheWay(
@@ -55,16 +54,12 @@ export function abandonedJoins({ tables, leftOver }: LayoutChanges): TableLayout
   );
 }
 
-export function dropJoin(table: TableLayout, catalog: Catalog): MigrationTask {
-  const { name, holds } = table;
-  // A list that is now the other side of a generic relation had a table, and could not fill it.
-  const [model = '', list = ''] = holds[0]!.split('.');
-  const field = catalog.get(model)?.fields.get(list);
-  const isOtherSide = field?.kind === 'reverse' && field.via.armOf !== undefined;
+export function dropJoin({ name, holds }: TableLayout): MigrationTask {
   return {
     description: `Drop table ${name} and its data: the members of ${holds.join(' and ')}`,
     sql: [`DROP TABLE ${quote(name)}`],
-    needsConsent: async (db) => !isOtherSide || (await findRow(db, table, 'TRUE')) !== undefined,
+    needsConsent: true,
+    unsafe: [BREAKS_QUERIES],
     hint: `If the property was renamed, give it "x-renamed-from: ${holds[0]!.replace(/.*\./, '')}" to keep the data.`,
   };
 }
@@ -102,10 +97,8 @@ export function keyChange({
 type Rename = Omit<MigrationTask, 'sql'> & { readonly from: string; readonly to: string };
 
 /** Goes through temporary names if one rename needs a name that another frees, as in a swap. */
-function inSafeOrder(
-  renames: Rename[],
-  sql: (from: string, to: string) => string,
-): MigrationTask[] {
+function inSafeOrder(asked: Rename[], sql: (from: string, to: string) => string): MigrationTask[] {
+  const renames = asked.map((each) => ({ ...each, needsConsent: true, unsafe: [BREAKS_QUERIES] }));
   const freed = new Set(renames.map(({ from }) => from.toLowerCase()));
   if (!renames.some(({ to }) => freed.has(to.toLowerCase()))) {
     return renames.map((rename) => ({ ...rename, sql: [sql(rename.from, rename.to)] }));
@@ -118,10 +111,6 @@ function inSafeOrder(
   }));
 }
 
-/** A join table takes its names from one side, which may change when the other side is added. */
-const onlyChangedSides = ({ before, after }: TableChange): boolean =>
-  after.join === true && after.holds.some((side) => before!.holds.includes(side));
-
 export function renameTables(
   ddl: Ddl,
   changes: readonly TableChange[],
@@ -131,9 +120,8 @@ export function renameTables(
     const [from, to] = [change.before!.name, change.after.name];
     if (from === to) return [];
     const description = `Rename table ${from} to ${to}`;
-    const needsConsent = !onlyChangedSides(change);
     const check: MigrationTask['check'] = () => tableInTheWay(ddl, to, foreign);
-    return [{ from, to, description, needsConsent, check, at: change.wanted.schemaOf() }];
+    return [{ from, to, description, check, at: change.wanted.schemaOf() }];
   });
   return inSafeOrder(renames, (from, to) => alterTable(from, `RENAME TO ${quote(to)}`));
 }
@@ -148,7 +136,6 @@ export function renameColumns(ddl: Ddl, change: TableChange, real: ExistingTable
         to: after.name,
         description: `Rename column ${table}.${before.name} to ${after.name}`,
         at: change.wanted.schemaOf(after.field),
-        needsConsent: !onlyChangedSides(change),
         check: () => columnInTheWay(ddl, change, real, after),
       },
     ];

@@ -87,7 +87,7 @@ export class Destinations {
 
   private async ofModel(table: TableLayout): Promise<Destination> {
     const { db, rules } = this;
-    const model = table.join ? undefined : this.catalog.get(table.holds[0]!);
+    const model = [...this.catalog.values()].find((each) => each.table === table.name);
     const importer = new RowImporter(table, model, rules, await this.lastKeyOf(table, model));
     const columns = table.columns.map(({ name }) => name);
     const keyAt = columns.indexOf(table.primaryKey[0]!);

@@ -2,12 +2,13 @@ import { setupError } from '../../document/diagnostics.js';
 import { codecOf, lenientCodecOf, unchanged, valueFieldOf, type Codec } from '../codecs.js';
 import type { Connection, DialectName, Driver } from '../driver.js';
 import { FORMAT_SETTING, LAYOUT_SETTING, SECRET_SETTING } from '../meta.js';
-import { pruneLayout } from '../migrations/changes.js';
-import { existingTables } from '../migrations/existing.js';
-import { checkUnmanaged, readLayout } from '../migrations/schema-diff.js';
+import { reachableTables } from '../migrations/existing.js';
+import { pruneLayout, readRecord } from '../migrations/record.js';
 import type { TableLayout } from '../migrations/table-layout.js';
 import type { Catalog, ColumnField } from '../model.js';
 import { scanRows, scanUnkeyed } from '../scan.js';
+import { checkUnmanaged } from '../unmanaged-tables.js';
+import { layoutToDump } from './dumped-layout.js';
 import {
   DUMP_FORMAT,
   DUMP_HEADER_KEY,
@@ -64,6 +65,7 @@ function unmanagedSources(catalog: Catalog, dialect: DialectName): DumpSource[] 
 async function headerOf(
   db: Connection,
   dialect: DialectName,
+  catalog: Catalog,
   made?: TableLayout[],
 ): Promise<DumpHeader> {
   const stored = made ? await db.run('SELECT name, value FROM specset_meta ORDER BY name') : [];
@@ -78,6 +80,7 @@ async function headerOf(
     format: DUMP_FORMAT,
     settings: Object.fromEntries(settings),
     sequences: Object.fromEntries(sequences),
+    layout: made && layoutToDump(made, catalog),
   };
 }
 
@@ -118,12 +121,11 @@ export async function* dumpData(
   const { dialect } = driver;
   const db = await driver.begin('snapshot');
   try {
-    const existing = await existingTables(db, dialect);
-    const layout = await readLayout(db, dialect, existing);
-    checkUnmanaged(catalog, existing, dialect);
-    const made = layout
-      ? pruneLayout(JSON.parse(layout) as TableLayout[], existing, dialect)
-      : undefined;
+    const existing = await reachableTables(db, dialect);
+    const own = existing.filter(({ elsewhere }) => !elsewhere);
+    const record = await readRecord(db, dialect, own);
+    await checkUnmanaged(db, dialect, catalog, existing);
+    const made = record && pruneLayout(record, own, dialect);
     const sources: DumpSource[] = [
       ...unmanagedSources(catalog, dialect),
       ...(made ?? []).map(({ name, primaryKey, columns }) => ({
@@ -139,7 +141,7 @@ export async function* dumpData(
         fix: 'Check the database URL.',
       });
     }
-    yield `{\n"${DUMP_HEADER_KEY}": ${JSON.stringify(await headerOf(db, dialect, made))}`;
+    yield `{\n"${DUMP_HEADER_KEY}": ${JSON.stringify(await headerOf(db, dialect, catalog, made))}`;
     for (const source of new Map(sources.map((each) => [each.name, each])).values()) {
       yield* tableText(db, dialect, source, options.onProgress);
     }

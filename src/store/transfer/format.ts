@@ -1,4 +1,5 @@
 // The format of the file that `specset dump` writes.
+import type { TableLayout } from '../migrations/table-layout.js';
 import type { ValueType } from '../model.js';
 
 export const DUMP_FORMAT = 1;
@@ -12,6 +13,8 @@ export interface DumpHeader {
   readonly settings: Readonly<Record<string, string>>;
   /** By table, the highest key ever given out, so that deleted rows' keys stay unused. */
   readonly sequences: Readonly<Record<string, number>>;
+  /** The record of the tables, where they may hold more than the document asks for. */
+  readonly layout?: readonly TableLayout[] | undefined;
 }
 
 export interface Progress {

@@ -4,10 +4,11 @@ import type { Connection, DialectName, Driver } from '../driver.js';
 import { inTransaction, writeSetting } from '../meta.js';
 import { holdBackLoadedLinks } from '../migrations/copies.js';
 import { prepareSchema } from '../migrations/prepare.js';
-import { findRow } from '../migrations/row-checks.js';
+import { firstWithRows } from '../migrations/row-checks.js';
 import { wantedTables, type TableLayout } from '../migrations/table-layout.js';
 import type { Catalog } from '../model.js';
 import { Destinations, type Destination } from './destinations.js';
+import { isLayout, tablesForDump } from './dumped-layout.js';
 import { DUMP_FORMAT, DUMP_HEADER_KEY, type DumpHeader, type Progress } from './format.js';
 import { rowError } from './inserter.js';
 import { JsonSplitter, type JsonPiece } from './json-splitter.js';
@@ -37,8 +38,29 @@ async function* piecesOf(input: AsyncIterable<Uint8Array>): AsyncGenerator<Itera
   splitter.finish();
 }
 
+/** The header, if the file starts with one as a dump does, and all the pieces, those of it too. */
+async function openFile(
+  input: AsyncIterable<Uint8Array>,
+): Promise<[DumpHeader | undefined, AsyncIterable<Iterable<JsonPiece>>]> {
+  const rest = piecesOf(input);
+  let start: JsonPiece[] = [];
+  while (start.length === 0) {
+    const next = await rest.next();
+    if (next.done) break;
+    start = [...next.value];
+  }
+  async function* whole(): AsyncGenerator<Iterable<JsonPiece>> {
+    yield start;
+    yield* rest;
+  }
+  const [first] = start;
+  const isHeader =
+    first && first.kind !== 'table' && first.kind !== 'row' && first.name === DUMP_HEADER_KEY;
+  return [isHeader ? readHeader(first.value) : undefined, whole()];
+}
+
 function readHeader(value: unknown): DumpHeader {
-  const { format, settings = {}, sequences = {} } = isRecord(value) ? value : {};
+  const { format, settings = {}, sequences = {}, layout } = isRecord(value) ? value : {};
   if (typeof format === 'number' && format > DUMP_FORMAT) {
     throw setupError('dump_too_new', {
       message: `The dump is in format ${format}, and this version of specset reads formats up to ${DUMP_FORMAT}.`,
@@ -47,20 +69,14 @@ function readHeader(value: unknown): DumpHeader {
   }
   const holdsOnly = (record: unknown, type: string): boolean =>
     isRecord(record) && Object.values(record).every((each) => typeof each === type);
-  if (format !== DUMP_FORMAT || !holdsOnly(settings, 'string') || !holdsOnly(sequences, 'number')) {
+  const isWhole =
+    holdsOnly(settings, 'string') && holdsOnly(sequences, 'number') && isLayout(layout ?? []);
+  if (format !== DUMP_FORMAT || !isWhole) {
     throw unreadableFileError(
       `The "${DUMP_HEADER_KEY}" member is not as "specset dump" writes it.`,
     );
   }
-  return { format, settings, sequences } as DumpHeader;
-}
-
-async function firstWithRows(
-  db: Connection,
-  tables: readonly TableLayout[],
-): Promise<TableLayout | undefined> {
-  for (const table of tables) if (await findRow(db, table)) return table;
-  return undefined;
+  return { format, settings, sequences, layout } as DumpHeader;
 }
 
 /** Inserts the file's rows. Their foreign keys are checked later. */
@@ -69,7 +85,7 @@ async function fill(
   dialect: DialectName,
   catalog: Catalog,
   tables: readonly TableLayout[],
-  input: AsyncIterable<Uint8Array>,
+  file: AsyncIterable<Iterable<JsonPiece>>,
   { replace = false, ignore, onProgress }: LoadOptions,
 ): Promise<LoadReport & { header: DumpHeader | undefined }> {
   const rules = {
@@ -88,7 +104,7 @@ async function fill(
     if (destination?.rows) onProgress?.({ table: destination.name, rows: destination.rows });
   };
 
-  for await (const pieces of piecesOf(input)) {
+  for await (const pieces of file) {
     for (const piece of pieces) {
       if (piece.kind === 'table') {
         report();
@@ -137,17 +153,19 @@ export async function loadData(
   options: LoadOptions = {},
 ): Promise<LoadReport> {
   const { dialect } = driver;
-  const tables = wantedTables(catalog).map(({ table }) => table);
-  if (tables.length === 0) {
+  if (wantedTables(catalog).length === 0) {
     throw setupError('load_table_unknown', {
       message: 'The document has no model that specset manages, so there is nothing to load into.',
       fix: 'Add x-model to a schema, or remove "managed: false" and load into a new database.',
     });
   }
   await prepareSchema(driver, catalog);
+  const asked = wantedTables(catalog).map(({ table }) => table);
+  const [dump, file] = await openFile(input);
   return inTransaction(driver, 'schema', async (db) => {
+    const tables = dump ? await tablesForDump(db, dialect, catalog, dump.layout) : asked;
     const restoreReferences = await suspendReferences(db, dialect, tables);
-    const { header, rows, notes } = await fill(db, dialect, catalog, tables, input, options);
+    const { header, rows, notes } = await fill(db, dialect, catalog, tables, file, options);
     await restoreReferences(options.replace ? [...rows.keys()] : []);
     for (const [name, value] of Object.entries(header?.settings ?? {})) {
       await writeSetting(db, dialect, name, value);

@@ -3,7 +3,7 @@ import { once } from '../../util/values.js';
 import { codecOf } from '../codecs.js';
 import type { DialectName } from '../driver.js';
 import { previewValue } from '../migrations/convert.js';
-import type { ColumnLayout, TableLayout } from '../migrations/table-layout.js';
+import { isNotNull, type ColumnLayout, type TableLayout } from '../migrations/table-layout.js';
 import type { Field, Model, TableRelation } from '../model.js';
 import { hashPassword } from '../password-hashing.js';
 import { InvalidValueError } from '../values/invalid-value-error.js';
@@ -110,10 +110,10 @@ export class RowImporter {
       let value: unknown = given ?? null;
       if (!isDump) value = readCell(value, column, this.model?.fields.get(column.field));
 
-      if (value === null && (given === undefined || !column.nullable)) {
+      if (value === null && (given === undefined || isNotNull(column))) {
         value = this.fallback(column);
       }
-      if (value === null && !column.nullable) throw new InvalidValueError('Is required.');
+      if (value === null && isNotNull(column)) throw new InvalidValueError('Is required.');
       const encoded = value === null ? null : codecOf(column.type, dialect).encode(value);
       const isKey = column.name === this.model?.key?.column;
       const number = isKey && /^\d+$/.test(String(encoded)) ? BigInt(encoded as string) : 0n;
@@ -134,8 +134,9 @@ export class RowImporter {
 
   /** What the server would have put in a new row. */
   private fallback(column: ColumnLayout): unknown {
+    if (column.loose && column.unused) return null;
     if (column.stamped) return this.now;
-    if (column.generated) return randomValueFor(this.model!.fields.get(column.field)!.schema);
+    if (column.generated) return randomValueFor(this.model?.fields.get(column.field)?.schema ?? {});
     if (column.name !== this.model?.key?.column) return column.default ?? null;
     const { key, keySource } = this.model;
     if (keySource === 'client') return null;

@@ -3,34 +3,20 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, it } from 'vitest';
-import { Diagnostics } from '../../../src/document/diagnostics.js';
 import type { Driver } from '../../../src/store/driver.js';
 import { storedSetting } from '../../../src/store/meta.js';
 import { existingTables } from '../../../src/store/migrations/existing.js';
 import { applyMigration, planMigration } from '../../../src/store/migrations/migrator.js';
-import { prepareSchema } from '../../../src/store/migrations/prepare.js';
 import { eachDatabase } from '../../support/databases.js';
 import { ROOT } from '../../support/servers.js';
 import { catalogOf, driverFor, model, runScript } from '../catalogs.js';
+import { consent, start } from './support.js';
 
 const TITLE = 'title: { type: string }';
 const AUTHOR = model('Author', 'name: { type: string }');
 const book = (properties: string, rest?: string): string =>
   AUTHOR + model('Book', properties, rest);
 const required = (names: string): string => `x-model: true, required: [${names}]`;
-
-async function start(driver: Driver, schemas: string): Promise<string[]> {
-  const diagnostics = new Diagnostics();
-  await prepareSchema(driver, await catalogOf(schemas), diagnostics);
-  expect((await planMigration(driver, await catalogOf(schemas))).steps).toEqual([]);
-  return diagnostics.warnings.map(({ code }) => code);
-}
-
-async function consent(driver: Driver, schemas: string): Promise<void> {
-  const catalog = await catalogOf(schemas);
-  await applyMigration(driver, catalog, await planMigration(driver, catalog));
-  await start(driver, schemas);
-}
 
 const FIRST = book(`${TITLE}, pages: { type: string }, writer: { type: integer }`);
 const ROWS = `INSERT INTO author (name) VALUES ('Ann');
@@ -54,7 +40,6 @@ const ADDITIVE: [string, string, string, unknown[]][] = [
 
 // prettier-ignore
 const WITH_CONSENT: [string, string, RegExp, string, unknown[]][] = [
-  ['a drop', edit(`${TITLE},`, ''), /Drop column book.title/, 'pages FROM book', ['10', null]],
   ['an undeclared rename', edit('title', 'heading'), /x-renamed-from: title/, 'heading FROM book', [null, null]],
   ['a rename', edit('title: {', 'heading: { x-renamed-from: title, x-index: true,'), /Rename column book.title to heading/, 'heading FROM book', ['Emma', 'Emma']],
   ['a rename that frees a name', added('old: { type: string, x-renamed-from: title }'), /Rename column/, 'coalesce(title, old || 1) FROM book', ['Emma1', 'Emma1']],
@@ -181,14 +166,23 @@ eachDatabase((newDatabaseUrl, dialect) => {
     );
     const members = async (table: string): Promise<unknown> =>
       driver.run(`SELECT from_user_id, to_user_id FROM ${table}`);
-    await start(
-      driver,
-      model('User', `${side('follows', 'x-relation: { inverse: fans }')}, ${side('fans')}`),
+    const both = model(
+      'User',
+      `${side('follows', 'x-relation: { inverse: fans }')}, ${side('fans')}`,
     );
+    await start(driver, both);
+    expect(await members('user_follows')).toEqual([[1, 2]]);
+    await consent(driver, both);
     expect(await members('user_fans')).toEqual([[2, 1]]);
     await consent(driver, model('User', side('idols', 'x-renamed-from: follows')));
     expect(await members('user_idols')).toEqual([[1, 2]]);
-    await expect(start(driver, model('User', TITLE))).rejects.toThrow(/Drop table user_idols/);
+    await expect(start(driver, model('User', side('stars')))).rejects.toThrow(
+      /x-renamed-from: idols/,
+    );
+    expect(await start(driver, model('User', TITLE))).toEqual(['table_unused']);
+    expect(await members('user_idols')).toEqual([[1, 2]]);
+    await consent(driver, model('User', TITLE));
+    await expect(members('user_idols')).rejects.toThrow(/user_idols/);
   });
 
   it('leaves alone the table of a missing model, and warns of rows outside a narrower schema', async () => {
