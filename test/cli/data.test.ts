@@ -39,7 +39,7 @@ eachDatabase((newDatabaseUrl) => {
     write(DOCUMENT, modelDocument('Pet', ['name: { type: string }']));
     expect(await on('migrate')).toMatchObject({
       code: 0,
-      stdout: expect.stringContaining('(needs consent)'),
+      stdout: expect.stringMatching(/\(needs consent\)\n-- Unsafe beside a running version: /),
     });
     expect(JSON.parse((await on('dump')).stdout).pet).toEqual([{ id: 1, name: 'Tom', age: 3 }]);
     expect((await on('migrate --apply')).code).toBe(0);

@@ -35,7 +35,7 @@ export function dropUnfinishedIndexes(
 
 async function buildOnline(db: OnlineConnection, name: string, create: string): Promise<void> {
   const state = 'SELECT indisvalid FROM pg_index WHERE indexrelid = to_regclass($1)';
-  const drop = `DROP INDEX CONCURRENTLY IF EXISTS ${quote(name)}`;
+  const drop = `DROP INDEX CONCURRENTLY IF EXISTS ${db.qualify(name)}`;
   const [[isValid] = []] = await db.run(state, [quote(name)]);
   if (isValid === true) return;
   if (isValid === false) await db.runLong(drop);
@@ -55,20 +55,22 @@ export function addIndexes(ddl: Ddl, change: TableChange): MigrationTask[] {
   return newIndexes.map((index) => {
     const isOnline =
       ddl.dialect === 'postgres' && size === 'large' && !(index.unique && replacesUnique);
-    const sql = ddl.createIndex(after, index, isOnline);
     const bindsOthers =
       index.unique &&
       columns.some((each) => each.before && index.columns.includes(each.after.name));
     return {
       description: `Add the ${describeIndex(after, index)}`,
-      sql: [sql],
+      sql: [ddl.createIndex(after, index, isOnline)],
       at: wanted.schemaOf(after.columns.find(({ name }) => name === index.columns[0])?.field),
       unsafe: [
         bindsOthers && 'its writes of a duplicate are refused',
         size === 'large' && !isOnline && STOPS_WRITES,
       ],
       check: before && index.unique ? (db) => checkNoDuplicates(db, ddl, change, index) : undefined,
-      online: isOnline ? (db) => buildOnline(db, index.name, sql) : undefined,
+      online: isOnline
+        ? (db) =>
+            buildOnline(db, index.name, ddl.createIndex(after, index, true, db.qualify(after.name)))
+        : undefined,
     };
   });
 }
@@ -105,12 +107,12 @@ export function addReferences(
     const at = change.wanted.schemaOf(after.field);
     const check: MigrationTask['check'] = (db) =>
       checkReference(db, change.before!, { before, after }, target);
-    const validate = alterTable(table, `VALIDATE CONSTRAINT ${quote(references.constraint)}`);
+    const validate = `VALIDATE CONSTRAINT ${quote(references.constraint)}`;
     const validation: MigrationTask = {
       description: `Check that each ${table}.${after.name} points to a row`,
-      sql: [validate],
+      sql: [alterTable(table, validate)],
       at,
-      online: (db) => db.runLong(validate),
+      online: (db) => db.runLong(`ALTER TABLE ${db.qualify(table)} ${validate}`),
     };
     if (!referenceChanged({ before, after })) {
       const isPending = isOnline && real?.unvalidated?.includes(references.constraint);

@@ -108,7 +108,12 @@ export class Ddl {
     return codecOf(type, this.dialect).comparable(sql);
   }
 
-  createIndex(table: TableLayout, index: IndexLayout, concurrently = false): string {
+  createIndex(
+    table: TableLayout,
+    index: IndexLayout,
+    concurrently = false,
+    on = quote(table.name),
+  ): string {
     const { name, unique, columns, descending, numeric } = index;
     const terms = columns.map((each) => {
       const { type } = table.columns.find((column) => column.name === each)!;
@@ -117,7 +122,7 @@ export class Ddl {
         : this.comparable(quote(each), type);
       return term + (descending?.includes(each) ? ' DESC' : '');
     });
-    return `CREATE ${unique ? 'UNIQUE ' : ''}INDEX ${concurrently ? 'CONCURRENTLY ' : ''}${quote(name)} ON ${quote(table.name)} (${terms.join(', ')})`;
+    return `CREATE ${unique ? 'UNIQUE ' : ''}INDEX ${concurrently ? 'CONCURRENTLY ' : ''}${quote(name)} ON ${on} (${terms.join(', ')})`;
   }
 }
 

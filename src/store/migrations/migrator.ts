@@ -4,12 +4,19 @@ import type { Connection, DialectName, Driver } from '../driver.js';
 import { ConstraintError } from '../drivers/database-errors.js';
 import { inTransaction } from '../meta.js';
 import type { Catalog } from '../model.js';
+import { quote } from '../sql.js';
 import { holdBackLinks, linkingTasks } from './copies.js';
 import { warnOfLeftovers } from './leftovers.js';
 import { isSameTable, writeRecord } from './record.js';
 import { findRow, outsideBounds } from './row-checks.js';
 import { diffSchema, type SchemaDiff } from './schema-diff.js';
-import { runAll, uncached, type MigrationStep, type MigrationTask } from './step.js';
+import {
+  runAll,
+  uncached,
+  type MigrationStep,
+  type MigrationTask,
+  type OnlineConnection,
+} from './step.js';
 import { isContention, lockBriefly, Waiting, type WaitOptions } from './waiting.js';
 
 /** Each round but the last ends in slow work, which may find a row that a request has just broken. */
@@ -156,7 +163,12 @@ async function runOnlineTasks(
   tasks: readonly MigrationTask[],
   waiting: Waiting,
 ): Promise<void> {
-  const db = { ...uncached(driver), runLong: (sql: string) => waiting.runWatched(sql) };
+  const [[schema]] = (await driver.run('SELECT current_schema()')) as [[string]];
+  const db: OnlineConnection = {
+    ...uncached(driver),
+    qualify: (name) => `${quote(schema)}.${quote(name)}`,
+    runLong: (sql) => waiting.runWatched(sql),
+  };
   const turn = await waiting.forTurn(driver.begin('schema'));
   try {
     for (const task of tasks) {

@@ -44,6 +44,8 @@ export interface MigrationTask {
 
 /** Each statement commits at once. */
 export interface OnlineConnection extends Connection {
+  /** Adds the schema to a name. Behind a pooler, `runLong` does not have the URL's search path. */
+  qualify(name: string): string;
   /** Runs a statement with no limit to the time that it works. */
   runLong(sql: string): Promise<void>;
 }

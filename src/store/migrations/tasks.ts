@@ -74,8 +74,9 @@ export async function tasksFor(
   if (keyChanges.length > 0) return keyChanges;
 
   const tables = [];
-  for (const change of changes.tables)
+  for (const change of changes.tables) {
     tables.push(isExclusive ? change : await measured(db, change));
+  }
   const old = tables.filter(({ before }) => before);
   const real = ({ before }: TableChange): ExistingTable | undefined =>
     before && findBySqlName(existing, before.name, ddl.dialect);

@@ -1,4 +1,5 @@
 // How a migration waits for the locks of others without holding up requests.
+import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { setupError } from '../../document/diagnostics.js';
 import { ApiError } from '../../http/errors.js';
@@ -53,6 +54,7 @@ export class Waiting {
   /** The tables that the last attempt needed. */
   tables: readonly string[] = [];
   private waited = 0;
+  private attemptStart = 0;
   private nextReport = REPORT_AFTER;
   private readonly patience: number;
 
@@ -66,7 +68,7 @@ export class Waiting {
   /** Tries `attempt` again for as long as others' locks stop it. */
   async retrying<Result>(attempt: () => Promise<Result>): Promise<Result> {
     for (;;) {
-      const start = performance.now();
+      this.attemptStart = performance.now();
       try {
         return await attempt();
       } catch (error) {
@@ -74,15 +76,19 @@ export class Waiting {
       }
       const cause = await this.lockHolder();
       await sleep(PAUSE * (0.5 + Math.random()));
-      if (this.isExhausted(performance.now() - start, cause)) throw this.givingUp(cause);
+      if (this.isExhausted(performance.now() - this.attemptStart, cause)) {
+        throw this.givingUp(cause);
+      }
     }
   }
 
   /** Says so if the turn to change the schema is slow to come. Its holder has a limit of its own. */
   async forTurn<Result>(turn: Promise<Result>): Promise<Result> {
-    const message = 'The migration waits for another process to finish its migration or load.';
+    const message = 'The migration waits for another process to finish changing the database.';
     const timer = setTimeout(() => this.options.onWait?.(message), REPORT_AFTER);
-    return turn.finally(() => clearTimeout(timer));
+    const result = await turn.finally(() => clearTimeout(timer));
+    this.attemptStart = performance.now();
+    return result;
   }
 
   /**
@@ -90,7 +96,7 @@ export class Waiting {
    * waits, and is cancelled once it has waited too long.
    */
   async runWatched(sql: string): Promise<void> {
-    const mark = `/* migration ${crypto.randomUUID()} */`;
+    const mark = `/* migration ${randomUUID()} */`;
     const running = this.driver.runUnbounded(`${mark} ${sql}`);
     const ended = running.then(
       () => true,

@@ -139,6 +139,16 @@ describeWithPostgres('on PostgreSQL', (postgres) => {
       );
     });
 
+    it('builds an index in the schema that the URL names', async () => {
+      const { url, other } = await seeded();
+      await other.run('CREATE SCHEMA shop');
+      const driver = await driverFor(`${await route(url)}?options=-c%20search_path%3Dshop`);
+      await start(driver, FIRST);
+      await driver.run(FILL);
+      await start(driver, UNIQUE.replace('title: {', 'author: { @Author }, title: {'));
+      expect([await driver.run(INDEXES), await other.run(INDEXES)]).toEqual([[[true], [true]], []]);
+    });
+
     it('takes no lock on a table when there is nothing to change in it', async () => {
       const { url, driver } = await seeded();
       await start(driver, WIDER);
@@ -164,7 +174,7 @@ describeWithPostgres('on PostgreSQL', (postgres) => {
       CREATE TABLE attic.box (id serial PRIMARY KEY, title text)`,
     );
     const unmanaged = (name: string) =>
-      model(name, 'title: { type: string }', 'x-model: { managed: false }');
+      model(name, 'id: { type: integer }, title: { type: string }', 'x-model: { managed: false }');
     expect(await start(driver, unmanaged('Book') + model('Note', 'book: { @Book }'))).toEqual([]);
     expect(await driver.run('SELECT count(*) FROM shop.note')).toEqual([[0]]);
     await expect(start(driver, unmanaged('Box'))).rejects.toThrow(
