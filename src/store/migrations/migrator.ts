@@ -17,10 +17,15 @@ import {
   type MigrationTask,
   type OnlineConnection,
 } from './step.js';
+import type { Standing } from './target.js';
 import { isContention, lockBriefly, Waiting, type WaitOptions } from './waiting.js';
 
 /** Each round but the last ends in slow work, which may find a row that a request has just broken. */
 const MAX_ROUNDS = 5;
+
+export interface StartOptions extends WaitOptions {
+  readonly standing?: Exclude<Standing, 'only'> | undefined;
+}
 
 export interface MigrationPlan {
   readonly steps: readonly MigrationStep[];
@@ -68,7 +73,7 @@ async function wholeDiff(
 ): Promise<SchemaDiff> {
   const atStart = await diffSchema(db, dialect, catalog);
   const usual = new Set(atStart.tasks.map(({ description }) => description));
-  const diff = await diffSchema(db, dialect, catalog, true);
+  const diff = await diffSchema(db, dialect, catalog, 'only');
   const tasks = diff.tasks.map((task) =>
     usual.has(task.description) ? task : { ...task, needsConsent: true },
   );
@@ -194,14 +199,16 @@ export async function migrate(
   catalog: Catalog,
   agreed: MigrationPlan | undefined,
   diagnostics: Diagnostics,
-  options: WaitOptions,
+  options: StartOptions,
 ): Promise<SchemaDiff> {
   const waiting = new Waiting(driver, options);
   const turns = { begin: () => waiting.forTurn(driver.begin('schema')) };
   const round = (): Promise<[SchemaDiff, Diagnostics]> =>
     inTransaction(turns, 'schema', async (transaction) => {
       const [db, found] = [uncached(transaction), new Diagnostics()];
-      const diff = await (agreed ? wholeDiff : diffSchema)(db, driver.dialect, catalog);
+      const diff = agreed
+        ? await wholeDiff(db, driver.dialect, catalog)
+        : await diffSchema(db, driver.dialect, catalog, options.standing);
       refuseUnlessAgreed(diff.tasks, await stepsOf(db, diff), agreed);
       await warnOfNarrowing(db, diff, found);
       if (!agreed) await holdBackLinks(db, catalog, diff);

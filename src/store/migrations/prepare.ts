@@ -5,9 +5,9 @@ import type { Catalog } from '../model.js';
 import { UnmanagedTables } from '../unmanaged-tables.js';
 import type { LayoutChanges } from './changes.js';
 import { warnOfLeftovers } from './leftovers.js';
-import { migrate } from './migrator.js';
+import { migrate, type StartOptions } from './migrator.js';
 import { diffSchema, type SchemaDiff } from './schema-diff.js';
-import type { WaitOptions } from './waiting.js';
+import type { ColumnLayout } from './table-layout.js';
 
 /** Points relations at what another version has left in place: a join table, or an `onDelete`. */
 function followDatabase(catalog: Catalog, { tables }: LayoutChanges): void {
@@ -16,7 +16,7 @@ function followDatabase(catalog: Catalog, { tables }: LayoutChanges): void {
     if (field.kind !== 'table' && field.kind !== 'key') continue;
     const change = changes.get(field.kind === 'table' ? field.table : field.model.table);
     if (!change) continue;
-    const made = (name: string): (typeof change.columns)[number]['after'] =>
+    const made = (name: string): ColumnLayout =>
       change.columns[change.wanted.table.columns.findIndex((each) => each.name === name)]!.after;
     Object.assign(
       field,
@@ -44,10 +44,10 @@ export async function prepareSchema(
   driver: Driver,
   catalog: Catalog,
   diagnostics = new Diagnostics(),
-  options: WaitOptions = {},
+  options: StartOptions = {},
 ): Promise<UnmanagedTables> {
   let diff = await inTransaction(driver, 'snapshot', (db) =>
-    diffSchema(db, driver.dialect, catalog),
+    diffSchema(db, driver.dialect, catalog, options.standing),
   );
   if (!isReady(diff)) diff = await migrate(driver, catalog, undefined, diagnostics, options);
   warnOfLeftovers(diff.changes, diff.unused, diagnostics);

@@ -11,7 +11,7 @@ import type { MigrationTask } from './step.js';
 import { missingSystemTables, needsSystemTables } from './system-tables.js';
 import { wantedTables, type TableLayout } from './table-layout.js';
 import { abandonedJoins } from './table-tasks.js';
-import { settle } from './target.js';
+import { settle, type Standing } from './target.js';
 import { tasksFor } from './tasks.js';
 
 /** How a database differs from the documents. Where nothing does, making one reads no model's rows. */
@@ -27,12 +27,11 @@ export interface SchemaDiff {
   readonly unused: readonly TableLayout[];
 }
 
-/** `exact` is for `specset migrate`, which also removes whatever only other versions ask for. */
 export async function diffSchema(
   db: Connection,
   dialect: DialectName,
   catalog: Catalog,
-  exact = false,
+  standing: Standing = 'any',
 ): Promise<SchemaDiff> {
   const existing = await reachableTables(db, dialect);
   const own = existing.filter(({ elsewhere }) => !elsewhere);
@@ -47,12 +46,12 @@ export async function diffSchema(
 
   const tables = [];
   for (const change of plain.tables) {
-    const kept = exact ? [] : await columnsToKeep(db, dialect, change);
+    const kept = standing === 'only' ? [] : await columnsToKeep(db, dialect, change);
     const { indexes = [] } = recorded?.find(({ name }) => name === change.before?.name) ?? {};
-    tables.push(settle(change, { exact, kept, recordedIndexes: indexes }));
+    tables.push(settle(change, { standing, kept, recordedIndexes: indexes }));
   }
   const changes = { tables, leftOver: plain.leftOver };
-  const abandoned = exact ? abandonedJoins(plain) : await renamedJoins(db, plain);
+  const abandoned = standing === 'only' ? abandonedJoins(plain) : await renamedJoins(db, plain);
   const tasks = [
     ...missingSystemTables(dialect, own),
     ...(await tasksFor(db, ddl, changes, { existing: own, recorded, abandoned })),

@@ -11,9 +11,14 @@ import { hasFill, type ColumnLayout, type IndexLayout } from './table-layout.js'
 
 const REMEMBERED_SHAPES = 100;
 
-export interface Circumstances {
-  /** `specset migrate` makes the table fit this document alone. */
-  readonly exact: boolean;
+/**
+ * How the document stands to other versions: as one of several, as the `latest` even if its shape
+ * is an earlier one, or as the `only` one, which `specset migrate` makes the database fit.
+ */
+export type Standing = 'any' | 'latest' | 'only';
+
+interface Circumstances {
+  readonly standing: Standing;
   /** The columns that the document lacks and that stay. */
   readonly kept: readonly ColumnLayout[];
   /** The table's recorded indexes, also those that are missing. */
@@ -37,11 +42,11 @@ export function isKnown({ before, wanted, columns }: TableChange): boolean {
   return shapesOf(before).includes(shapeOf(wanted.table)) && columns.every(isUsable);
 }
 
-function shapesAfter({ before, wanted }: TableChange, exact: boolean): readonly string[] {
+function shapesAfter({ before, wanted }: TableChange, standing: Standing): readonly string[] {
   const [shapes, own] = [shapesOf(before!), shapeOf(wanted.table)];
   if (!shapes.includes(own)) return [...shapes, own].slice(-REMEMBERED_SHAPES);
-  // `migrate` undoes the later shapes, so they count as new if they come again.
-  return exact ? shapes.slice(0, shapes.indexOf(own) + 1) : shapes;
+  // Later shapes that are undone count as new if they come again.
+  return standing === 'any' ? shapes : shapes.slice(0, shapes.indexOf(own) + 1);
 }
 
 /** Lets a version that has none of the `unknown` columns create rows. */
@@ -137,7 +142,7 @@ function underItsOldNames(change: TableChange): TableChange {
     ...before!,
     holds: (isNew ? after : before!).holds,
     columns: inOrderOf(before!.columns, columns),
-    shapes: shapesAfter(change, false),
+    shapes: shapesAfter(change, 'any'),
     unused: undefined,
   };
   return changeOf(wanted, before, table, columns);
@@ -155,11 +160,11 @@ function inOrderOf(
 /** Turns the plain difference between a table and its document into the change that is to be made. */
 export function settle(change: TableChange, circumstances: Circumstances): TableChange {
   const { before: table, wanted } = change;
-  const { exact, kept } = circumstances;
+  const { standing, kept } = circumstances;
   if (!table) return change;
-  if (!exact && onlyChangedSides(change)) return underItsOldNames(change);
+  if (standing !== 'only' && onlyChangedSides(change)) return underItsOldNames(change);
 
-  const known = !exact && isKnown(change);
+  const known = standing === 'any' && isKnown(change);
   const indexes = indexesAfter(change, known, circumstances);
   const added = change.columns.flatMap(({ before, after }) => (before ? [] : after));
   const asked = change.columns.map(({ before, after }) => {
@@ -180,7 +185,7 @@ export function settle(change: TableChange, circumstances: Circumstances): Table
     holds: (known ? table : change.after).holds,
     columns: known ? inOrderOf(table.columns, columns) : columns.map((column) => column.after),
     indexes,
-    shapes: shapesAfter(change, exact),
+    shapes: shapesAfter(change, standing),
   };
   return changeOf(wanted, table, after, columns);
 }

@@ -4,6 +4,7 @@ import { buffer, text } from 'node:stream/consumers';
 import { expect, it } from 'vitest';
 import { existingTables } from '../../../src/store/migrations/existing.js';
 import { planMigration } from '../../../src/store/migrations/migrator.js';
+import { prepareSchema } from '../../../src/store/migrations/prepare.js';
 import { dumpData } from '../../../src/store/transfer/dump-data.js';
 import { loadData } from '../../../src/store/transfer/load-data.js';
 import { eachDatabase } from '../../support/databases.js';
@@ -58,6 +59,16 @@ eachDatabase((newDatabaseUrl, dialect) => {
     const { driver } = await after(PLAIN, STRICT);
     await start(driver, PLAIN.replace('name: {', 'born: { type: integer }, name: {'));
     await expect(async () => driver.run(TWINS)).rejects.toThrow(/unique/i);
+  });
+
+  it('takes an edit back at once for a developer, and keeps the columns', async () => {
+    const { driver } = await after(
+      PLAIN,
+      STRICT.replace('pages: {', 'note: { type: string }, pages: {'),
+    );
+    await prepareSchema(driver, await catalogOf(PLAIN), undefined, { standing: 'latest' });
+    await driver.run(TWINS);
+    expect(await start(driver, PLAIN)).toEqual(['column_unused']);
   });
 
   it('makes again an index that was dropped by hand', async () => {
