@@ -120,9 +120,12 @@ function refuseUnlessAgreed(
 function failure({ description, at }: MigrationTask, error: unknown, outcome: string): unknown {
   if (isContention(error)) return error;
   const cause = (error as Error).cause ?? error;
+  const isDenied = (cause as { code?: unknown }).code === '42501';
   return setupError('migration_failed', {
     message: `${description}: the database refused, and ${outcome}. ${messageOf(cause)}`,
-    fix: 'Remove the cause, such as a view or an index of your own on the column, and try again.',
+    fix: isDenied
+      ? 'Run "specset migrate --apply" as the user who owns the tables, or GRANT the right.'
+      : 'Remove the cause, such as a view or an index of your own on the column, and try again.',
     at,
   });
 }

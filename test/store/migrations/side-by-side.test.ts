@@ -60,7 +60,7 @@ const ADDITIONS: Record<string, Addition> = {
   'a wider enum': { properties: { state: { ...text, enum: ['draft', 'done', 'lost'] } }, sent: { state: 'lost' } },
   'a relation': { properties: { editor: { ...whole, ...to('Author') } }, sent: { editor: 1 } },
   'a many-to-many relation': { properties: { readers: { ...keys, ...to('Author') } }, sent: { readers: [1] }, shown: { readers: [] } },
-  'the other side of a many-to-many relation': { ofAuthor: { books: { ...keys, ...to('Book', { inverse: 'writers' }) } }, sent: { writers: [1] } },
+  'the other side of a many-to-many relation': { properties: { writers: { ...keys, ...to('Author', { inverse: 'books' }) } }, ofAuthor: { books: { ...keys, ...to('Book', { inverse: 'writers' }) } }, sent: { writers: [1] } },
   'a model': { schemas: { Shelf: model({ id, book: { ...whole, ...to('Book', { onDelete: 'cascade' }) } }, ['book']) } },
   'files': { properties: { cover: { ...text, format: 'binary' }, scans: listOf({ ...text, format: 'binary' }) } },
 };
