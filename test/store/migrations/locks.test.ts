@@ -6,7 +6,7 @@ import type { Driver } from '../../../src/store/driver.js';
 import { planMigration } from '../../../src/store/migrations/migrator.js';
 import { prepareSchema } from '../../../src/store/migrations/prepare.js';
 import type { WaitOptions } from '../../../src/store/migrations/waiting.js';
-import { eventually } from '../../production/support.js';
+import { eventually, times } from '../../production/support.js';
 import { describeWithPgBouncer, throughPgBouncer } from '../../support/pgbouncer.js';
 import { describeWithPostgres } from '../../support/postgres.js';
 import { catalogOf, driverFor, model, runScript } from '../catalogs.js';
@@ -81,7 +81,8 @@ describeWithPostgres('on PostgreSQL', (postgres) => {
     it('builds the index of a large table while writes and restarts go on', async () => {
       const { url, driver, other, whenBuilding } = await seeded();
       const writer = await holding(url, 'UPDATE book SET n = 1 WHERE id = 1');
-      const migrations = [prepare(driver, UNIQUE), prepare(driver, UNIQUE)];
+      // More starts than a pooler has connections for.
+      const migrations = times(6, () => prepare(driver, UNIQUE));
       await whenBuilding();
       await other.run("INSERT INTO book (title) VALUES ('meanwhile')");
       await prepare(other, FIRST);
