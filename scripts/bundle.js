@@ -4,6 +4,9 @@ import { build } from 'rolldown';
 
 const ENTRIES = ['index', 'testing/index', 'cli/main', 'cli/dev/child'];
 
+/** A thread's program shares no file with the rest, or it would load all of it. */
+const THREAD = 'store/drivers/sqlite-reader';
+
 /** Gives each module the URL that it would have as a file of its own, so relative paths hold. */
 const keepModuleUrls = {
   name: 'keep-module-urls',
@@ -24,9 +27,9 @@ function isCore(id, graph) {
   return importers.has(resolve('src/index.ts'));
 }
 
-export const bundle = () =>
+const bundleOf = (entries) =>
   build({
-    input: Object.fromEntries(ENTRIES.map((name) => [name, `src/${name}.ts`])),
+    input: Object.fromEntries(entries.map((name) => [name, `src/${name}.ts`])),
     platform: 'node',
     // Packages stay outside, except for the helpers that the compiler itself adds.
     external: (id) => !isAbsolute(id) && !/^(\.|@oxc-project\/runtime)/.test(id),
@@ -41,3 +44,5 @@ export const bundle = () =>
       },
     },
   });
+
+export const bundle = () => Promise.all([bundleOf(ENTRIES), bundleOf([THREAD])]);

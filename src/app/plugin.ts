@@ -1,4 +1,4 @@
-import type { FastifyBaseLogger, FastifyInstance, FastifyPluginAsync } from 'fastify';
+import type { FastifyInstance, FastifyPluginAsync } from 'fastify';
 import fastifyPlugin from 'fastify-plugin';
 import { endpointNamed, relativeUrl } from '../core/links.js';
 import { databaseOf } from '../core/request-context.js';
@@ -50,7 +50,6 @@ export const databaseUrlOf = ({ database }: Options): string =>
 async function connect(
   { options, catalog, bindings, diagnostics }: AppPlan,
   { onQuery }: Harness,
-  log: FastifyBaseLogger,
 ): Promise<Store | undefined> {
   const keepsAnswers = [...bindings].some(
     ([operation, { handler }]) => handler && takesIdempotencyKey(operation),
@@ -64,7 +63,6 @@ async function connect(
     formats,
     hashids,
     limits,
-    log,
     usesIdempotencyKeys: keepsAnswers,
     onQuery,
     batch: eventLoopBatch,
@@ -94,7 +92,7 @@ export async function install(
   const plan = await planApp(options);
   plan.diagnostics.throwIfErrors();
   const prefix = normalisedPrefixOf(fastify) + normalisePath(ownPrefix);
-  const store = await connect(plan, harness, fastify.log);
+  const store = await connect(plan, harness);
   const { runtime, dispatcher } = await assemble(plan, { store, log: fastify.log, prefix }).catch(
     async (error: unknown) => {
       await store?.close();

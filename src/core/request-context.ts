@@ -58,6 +58,8 @@ export class RequestContext implements Context {
   /** The `Idempotency-Key` that this request holds, and the reply's headers before the action. */
   idempotency: { readonly claim: IdempotencyClaim; readonly headers: object } | undefined =
     undefined;
+  /** What the action has returned, before it is awaited, unless `after` will get the result. */
+  passedOn: unknown = undefined;
   /** What the action returned; then that cut to its schema; then that as bytes. */
   result: unknown = undefined;
   shaped: ShapedResponse | undefined = undefined;
@@ -134,6 +136,7 @@ export class RequestContext implements Context {
   get db(): Session {
     return (this.session ??= databaseOf(this.endpoint.runtime).session(
       this.policies.callerOf(this),
+      this,
     ));
   }
 

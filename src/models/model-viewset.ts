@@ -136,12 +136,17 @@ export class ModelViewSet<Name extends AnyModel = AnyModel> extends ViewSet {
   }
 
   /** Filters and pages a query, and gives it in the envelope that the response schema describes. */
-  async listOf<Id extends AnyOperation, Other extends AnyModel = Name>(
+  listOf<Id extends AnyOperation, Other extends AnyModel = Name>(
     ctx: Context<Id>,
     query?: Query<Other>,
   ): Promise<PartOf<Id, 'result'>> {
-    const rows = await this.filter(ctx as Context, query as Query<Name> | undefined);
-    return (await listResponse(asRequestContext(ctx), rows)) as PartOf<Id, 'result'>;
+    const request = asRequestContext(ctx as Context);
+    const respond = async (): Promise<unknown> => {
+      const rows = await this.filter(request, query as Query<Name> | undefined);
+      return listResponse(request, rows, request.passedOn === answer);
+    };
+    const answer = respond();
+    return answer as Promise<PartOf<Id, 'result'>>;
   }
 
   /** Stores a new row, with any rows that are nested in `values`. */

@@ -26,15 +26,19 @@ export function beforeStage({ viewset }: Endpoint): RequestStage | undefined {
     : undefined;
 }
 
-export function actionStage({ handler, operation, runtime }: Endpoint): RequestStage {
+export function actionStage({ handler, operation, runtime, viewset }: Endpoint): RequestStage {
   const act = handler ?? compileMock(operation, runtime.schemas, runtime.formats);
-  return (ctx) =>
-    whenResolved(act(ctx), (result) => {
+  const hasAfter = overridesHook(viewset, 'after');
+  return (ctx) => {
+    const returned = act(ctx);
+    if (!hasAfter) ctx.passedOn = returned;
+    return whenResolved(returned, (result) => {
       // A handler may set the status as it would in plain Fastify.
       const status = ctx.reply.statusCode;
       ctx.result =
         status === 200 || result instanceof ApiResponse ? result : respond(result, { status });
     });
+  };
 }
 
 export function afterStage({ viewset }: Endpoint): RequestStage | undefined {

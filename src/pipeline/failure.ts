@@ -6,6 +6,8 @@ import type { RenderedResponse } from '../http/exchange.js';
 import { isValidHeader } from '../http/header-validation.js';
 import { PROBLEM_TYPE, toProblem, type Problem } from '../http/problem.js';
 import { ApiResponse } from '../http/respond.js';
+import { databaseBusy, isBusy } from '../store/drivers/database-errors.js';
+import { ownerOfWrite } from '../store/stray-writes.js';
 import { freeKey } from './idempotency.js';
 import { logFields } from './observe.js';
 import { send } from './output.js';
@@ -92,8 +94,19 @@ function sendLastResort(ctx: RequestContext, problems: readonly Problem[]): void
   ctx.reply.raw.destroy();
 }
 
+/** A request that writes past `ctx.db` waits for the locks of its own transaction. */
+function blamingOwnLock(ctx: RequestContext, error: unknown): unknown {
+  if (!isBusy(error) || ownerOfWrite(error) !== null || !ctx.session?.inTransaction) return error;
+  const detail =
+    "A write on app.specset.db waited for a lock while this request's own transaction was open. Inside a request, write through ctx.db.";
+  return databaseBusy(error.cause, detail);
+}
+
 /** The one place where anything thrown becomes an answer. It never rejects. */
-export async function answerFailure(ctx: RequestContext, error: unknown): Promise<void> {
+export async function answerFailure(ctx: RequestContext, thrown: unknown): Promise<void> {
+  // A handler can fail after its deadline has answered for it.
+  if (ctx.error !== undefined) return thrown === ctx.error ? undefined : log(ctx, thrown);
+  const error = blamingOwnLock(ctx, thrown);
   const { reply, endpoint } = ctx;
   const { errorCount } = endpoint.runtime.limits;
   ctx.error = error;

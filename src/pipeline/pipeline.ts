@@ -4,11 +4,13 @@ import { isError, SetupError } from '../document/diagnostics.js';
 import { ApiError } from '../http/errors.js';
 import { isSafe } from '../policies/methods.js';
 import { actionStage, afterStage, beforeStage } from './action.js';
+import { exportStage } from './export.js';
 import { answerFailure } from './failure.js';
 import { oncePerKey } from './idempotency.js';
 import { parseStage, pathStage, refuseFaults, refusePathFaults } from './inputs.js';
 import { negotiateStage, renderStage, send, shapeStage } from './output.js';
 import { templateStage } from './templates.js';
+import { beginStage, commitStage, logStrayFailures, settleStage } from './transaction.js';
 import { versionStage } from './version.js';
 
 export const modelStagesOf = perEndpoint((endpoint) =>
@@ -34,19 +36,21 @@ function stagesOf(endpoint: Endpoint): (RequestStage | false | undefined)[] {
     parseStage(endpoint, model),
     writes && model?.beforeTransaction,
     ...oncePerKey(endpoint, [
-      writes && ((ctx) => ctx.db.beginWrites()),
+      writes && beginStage,
       model?.check && refusePathFaults,
       model?.check,
       refuseFaults,
       beforeStage(endpoint),
       actionStage(endpoint),
       afterStage(endpoint),
+      writes && settleStage,
       model?.serialize,
       templateStage(endpoint),
       shapeStage(endpoint),
       renderStage(endpoint),
     ]),
-    writes && ((ctx) => ctx.db.commit()),
+    writes && commitStage,
+    endpoint.runtime.store && exportStage,
     (ctx) => ctx.rendered && send(ctx, ctx.rendered),
   ];
 }
@@ -79,7 +83,8 @@ function runFrom(stages: readonly RequestStage[], start: number, ctx: RequestCon
       const pending = stages[index]!(ctx);
       if (pending instanceof Promise) {
         pending.then(
-          () => runFrom(stages, index + 1, ctx),
+          // A deadline may have answered meanwhile.
+          () => ctx.error ?? runFrom(stages, index + 1, ctx),
           (error: unknown) => answerFailure(ctx, error),
         );
         return;
@@ -91,5 +96,6 @@ function runFrom(stages: readonly RequestStage[], start: number, ctx: RequestCon
 }
 
 export function runPipeline(ctx: RequestContext): void {
+  if (ctx.endpoint.runtime.store) logStrayFailures(ctx.request.server.log);
   runFrom(compileOnFirstUse(ctx), 0, ctx);
 }

@@ -51,8 +51,8 @@ function redactedCopy(error: unknown, hide: (text: string) => string, depth: num
 }
 
 /** An error as it may be logged: its text, stack, codes and causes, less the request's secrets. */
-export function redacted(error: unknown, ctx: RequestContext): Error {
-  const secrets = secretsOf(ctx);
+export function redacted(error: unknown, ctx?: RequestContext): Error {
+  const secrets = ctx ? secretsOf(ctx) : [];
   const hide = (text: string): string =>
     secrets
       .reduce((rest, secret) => rest.replaceAll(secret, HIDDEN), text)

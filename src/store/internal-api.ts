@@ -3,8 +3,10 @@ import type { ModelName, Row } from '../document/register.js';
 import type { Awaitable } from '../util/values.js';
 import type { Database, Query, StoredFile, Values, Where } from './database.js';
 import type { Driver } from './driver.js';
+import type { ExportMoment } from './export-moment.js';
 import type { Catalog, ColumnField, Field, Model, Relation, StoredField } from './model.js';
 import type { RowCondition, Subquery } from './row-condition.js';
+import type { SessionOwner } from './stray-writes.js';
 
 /** The rows that a caller may reach: all, none, those that match, or those that match any one. */
 export type RowScope = boolean | Where | readonly Where[];
@@ -48,6 +50,10 @@ export interface ModelQuery extends Query {
    * keys for each relation that the path crosses, or undefined for all of its rows.
    */
   sortingWithin(path: string, keys: readonly (Subquery | undefined)[]): ModelQuery;
+  /** Like `limit`, but keeps a lower one. */
+  atMost(count: number): ModelQuery;
+  /** The rows, some at a time, as iterating gives them. A batch may be empty. */
+  batches(): AsyncIterable<Row[]>;
   /** Turns the ordering around. */
   reversed(): ModelQuery;
   /** Whether a value from a client can be given to `after`. */
@@ -67,21 +73,29 @@ export interface RelatedOptions {
   readonly only?: ColumnField;
 }
 
-/** One caller's use of the database, for one request. */
 /** The first and the last byte to read of a file. */
 export interface ByteRange {
   readonly start: number;
   readonly end: number;
 }
 
+/** One caller's use of the database, for one request. */
 export interface Session extends Database {
+  readonly inTransaction: boolean;
   query<Name extends ModelName>(model: Name | Model): ModelQuery & Query<Name>;
   transaction<Result>(work: (db: Session) => Promise<Result>): Promise<Result>;
   readFile(file: StoredFile, range?: ByteRange): AsyncIterable<Uint8Array>;
   /** Hashes a password that is about to be written, so that no lock is held meanwhile. */
   hashAhead(password: string): Promise<void>;
-  /** From here on, the first statement opens one transaction that all later ones use. */
-  beginWrites(): void;
+  /**
+   * From here on, the first statement opens one transaction that all later ones use. `onExpiry` is
+   * called if its deadline rolls it back.
+   */
+  beginWrites(onExpiry?: (error: Error) => void): void;
+  /** Warns of the writes that still run, and waits for them. */
+  settleWrites(): Promise<void> | undefined;
+  /** From here on, a long query that is iterated fixes the moment that all reads see. End it. */
+  beginExport(): ExportMoment;
   commit(): Promise<void>;
   /** Later writes are refused until `beginWrites`, so that a late one cannot commit by itself. */
   rollback(): Promise<void>;
@@ -123,6 +137,6 @@ export interface Store {
   /** From now on, no write may give this unique column a value that another row has in any case. */
   keepUniqueInAnyCase(field: ColumnField): void;
   /** Without a caller, no row scope applies. */
-  session(caller?: Caller): Session;
+  session(caller?: Caller, owner?: SessionOwner): Session;
   close(): Promise<void>;
 }

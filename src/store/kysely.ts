@@ -1,6 +1,6 @@
 // Runs Kysely on a session's connection and transaction, for `db.kysely()`.
 import * as kysely from 'kysely';
-import type { DialectName } from './driver.js';
+import type { StoreAccess } from './query/store-access.js';
 import type { TransactionScope } from './transaction-scope.js';
 
 /** As raw SQL, these would end a request's transaction early, or leave one open for another. */
@@ -10,17 +10,22 @@ const TRANSACTION_CONTROL = /^\s*(begin|start|commit|end|abort|rollback(?!\s+to)
 class SessionConnection implements kysely.DatabaseConnection {
   private nested: TransactionScope | undefined;
 
-  constructor(private readonly outer: () => TransactionScope) {}
+  constructor(
+    private readonly access: StoreAccess,
+    private readonly outer: () => TransactionScope,
+  ) {}
 
   async executeQuery<Row>(compiled: kysely.CompiledQuery): Promise<kysely.QueryResult<Row>> {
     if (TRANSACTION_CONTROL.test(compiled.sql)) {
       throw new Error('Use transaction() to begin or end a transaction, not a statement.');
     }
     const writes = compiled.query.kind !== 'SelectQueryNode';
-    const { columns, rows, changed } = await (this.nested ?? this.outer()).use(
-      writes,
-      (connection) => connection.execute(compiled.sql, compiled.parameters),
+    const result = (this.nested ?? this.outer()).use(writes, (connection) =>
+      connection.execute(compiled.sql, compiled.parameters),
     );
+    const { columns, rows, changed } = await (writes
+      ? this.access.tracked('A Kysely statement', Promise.resolve(result))
+      : result);
     const named = (row: unknown[]): Row =>
       Object.fromEntries(columns.map((name, index) => [name, row[index]])) as Row;
     return { rows: rows.map(named), numAffectedRows: writes ? BigInt(changed) : undefined };
@@ -47,16 +52,16 @@ const PARTS = {
 } as const;
 
 export function kyselyOn<Shape>(
-  dialect: DialectName,
+  access: StoreAccess,
   currentScope: () => TransactionScope,
 ): kysely.Kysely<Shape> {
-  const [Adapter, Compiler, Introspector] = PARTS[dialect];
+  const [Adapter, Compiler, Introspector] = PARTS[access.tables.dialect];
   const nothing = (): Promise<void> => Promise.resolve();
   const driver: kysely.Driver = {
     init: nothing,
     destroy: nothing,
     releaseConnection: nothing,
-    acquireConnection: () => Promise.resolve(new SessionConnection(currentScope)),
+    acquireConnection: () => Promise.resolve(new SessionConnection(access, currentScope)),
     beginTransaction: (connection: SessionConnection) => connection.begin(),
     commitTransaction: (connection: SessionConnection) => connection.end('commit'),
     rollbackTransaction: (connection: SessionConnection) => connection.end('rollback'),

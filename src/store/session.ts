@@ -3,6 +3,8 @@ import type { Kysely } from 'kysely';
 import type { ModelName, Row } from '../document/register.js';
 import type { Awaitable } from '../util/values.js';
 import type { Members, Query, StoredFile, Where } from './database.js';
+import type { Cursor } from './driver.js';
+import type { ExportMoment } from './export-moment.js';
 import { readStoredFile } from './file-storage.js';
 import type {
   ByteRange,
@@ -15,10 +17,13 @@ import type {
 import type { Model, Relation } from './model.js';
 import { hashPassword } from './password-hashing.js';
 import { countRelated, loadRelated } from './query/related.js';
+import type { SqlFragment } from './query/sql-fragment.js';
 import type { RowPredicate, StoreAccess } from './query/store-access.js';
 import { createQuery } from './query/table-query.js';
 import type { Tables } from './query/tables.js';
+import { RunningWrites, type SessionOwner } from './stray-writes.js';
 import type { TransactionScope } from './transaction-scope.js';
+import { deferredRefusal } from './write/constraint-faults.js';
 import { relationMembers, toManyOf } from './write/to-many.js';
 
 /**
@@ -28,14 +33,22 @@ import { relationMembers, toManyOf } from './write/to-many.js';
 const enclosingTransactionScope = new AsyncLocalStorage<TransactionScope>();
 let runningTransactions = 0;
 
+/** What a session has in common with those of its nested transactions. */
+export interface SessionState {
+  readonly owner: SessionOwner | undefined;
+  /** Hashes that were made ahead, by their password. Each is used once. */
+  hashes?: Map<string, string>;
+  writes?: RunningWrites;
+  moment?: ExportMoment;
+}
+
 export class StoreSession implements Session, StoreAccess {
   constructor(
     readonly tables: Tables,
     private readonly ownTransactionScope: TransactionScope,
     readonly caller: Caller | undefined,
+    private readonly state: SessionState,
     private readonly scoped = true,
-    /** Hashes that were made ahead, by their password. Each is used once. */
-    private readonly hashes = new Map<string, string>(),
   ) {}
 
   query<Name extends ModelName>(
@@ -73,15 +86,16 @@ export class StoreSession implements Session, StoreAccess {
 
   async kysely<Shape>(): Promise<Kysely<Shape>> {
     const { kyselyOn } = await import('./kysely.js');
-    return kyselyOn(this.tables.dialect, () => this.transactionScope);
+    return kyselyOn(this, () => this.transactionScope);
   }
 
   async transaction<Result>(work: (db: Session) => Promise<Result>): Promise<Result> {
     runningTransactions++;
     try {
-      return await this.atomically((inner) =>
+      const done = this.atomically((inner) =>
         enclosingTransactionScope.run(inner.ownTransactionScope, work, inner),
       );
+      return await this.tracked('A transaction', done);
     } finally {
       if (--runningTransactions === 0) enclosingTransactionScope.disable();
     }
@@ -91,9 +105,9 @@ export class StoreSession implements Session, StoreAccess {
     const transactionScope = await this.transactionScope.nest();
     try {
       const result = await work(
-        new StoreSession(this.tables, transactionScope, this.caller, this.scoped, this.hashes),
+        new StoreSession(this.tables, transactionScope, this.caller, this.state, this.scoped),
       );
-      await transactionScope.commit();
+      await this.commitScope(transactionScope);
       return result;
     } catch (error) {
       await transactionScope.rollback();
@@ -102,21 +116,43 @@ export class StoreSession implements Session, StoreAccess {
   }
 
   async hashAhead(password: string): Promise<void> {
-    this.hashes.set(password, await hashPassword(password));
+    const hash = await hashPassword(password);
+    (this.state.hashes ??= new Map()).set(password, hash);
   }
 
   hash(password: string): Awaitable<string> {
-    const ready = this.hashes.get(password);
-    this.hashes.delete(password);
+    const ready = this.state.hashes?.get(password);
+    this.state.hashes?.delete(password);
     return ready ?? hashPassword(password);
   }
 
-  beginWrites(): void {
-    this.ownTransactionScope.open();
+  tracked<Result>(what: string, write: Promise<Result>): Promise<Result> {
+    return (this.state.writes ??= new RunningWrites(this.state.owner)).track(what, write);
+  }
+
+  settleWrites(): Promise<void> | undefined {
+    return this.state.writes?.settle();
+  }
+
+  beginExport(): ExportMoment {
+    return (this.state.moment ??= this.ownTransactionScope.newMoment());
+  }
+
+  async exportCursor({ text, values }: SqlFragment, size: number): Promise<Cursor | undefined> {
+    const snapshot = this.inTransaction ? undefined : await this.state.moment?.hold();
+    return snapshot?.cursor(this.tables.withPlaceholders(text), values, size);
+  }
+
+  get inTransaction(): boolean {
+    return this.transactionScope.inTransaction;
+  }
+
+  beginWrites(onExpiry?: (error: Error) => void): void {
+    this.ownTransactionScope.open(onExpiry);
   }
 
   commit(): Promise<void> {
-    return this.ownTransactionScope.commit();
+    return this.commitScope(this.ownTransactionScope);
   }
 
   rollback(): Promise<void> {
@@ -140,7 +176,13 @@ export class StoreSession implements Session, StoreAccess {
   }
 
   unscoped(): StoreAccess {
-    return new StoreSession(this.tables, this.ownTransactionScope, this.caller, false, this.hashes);
+    return new StoreSession(this.tables, this.ownTransactionScope, this.caller, this.state, false);
+  }
+
+  private commitScope(scope: TransactionScope): Promise<void> {
+    return scope.commit().catch((error: unknown) => {
+      throw deferredRefusal(this.tables, error);
+    });
   }
 
   private get transactionScope(): TransactionScope {

@@ -1,8 +1,8 @@
-import type { FastifyBaseLogger } from 'fastify';
-import type { Diagnostics } from '../document/diagnostics.js';
-import type { Limits } from '../http/limits.js';
+import { setupError, type Diagnostics } from '../document/diagnostics.js';
+import { ApiError } from '../http/errors.js';
+import { DEFAULT_LIMITS, type Limits } from '../http/limits.js';
 import type { Format } from '../schema/compiler-types.js';
-import { once } from '../util/values.js';
+import { messageOf, once } from '../util/values.js';
 import type { DriverOptions } from './drivers/driver-options.js';
 import { openDriver } from './drivers/open.js';
 import { openHashids, type HashidSettings } from './hashids.js';
@@ -25,17 +25,29 @@ interface StoreOptions extends Pick<DriverOptions, 'onQuery' | 'batch'> {
   readonly formats?: Readonly<Record<string, Format>>;
   readonly hashids?: HashidSettings;
   readonly limits?: Partial<Limits>;
-  readonly log?: Pick<FastifyBaseLogger, 'warn' | 'error'>;
   /** Some operation takes an `Idempotency-Key`. */
   readonly usesIdempotencyKeys?: boolean;
   /** Takes the warnings of start-up. */
   readonly diagnostics?: Diagnostics;
 }
 
+/** A request's error hides what the database said, but whoever starts the server needs to know. */
+function atStartUp(error: unknown): unknown {
+  if (!(error instanceof ApiError) || error.cause === undefined) return error;
+  return setupError('database_unreachable', {
+    message: `Cannot prepare the database: ${messageOf(error.cause)}`,
+    fix:
+      error.code === 'database_denied'
+        ? 'GRANT that right to the user in the URL, or run "specset migrate --apply" as a user who has it.'
+        : error.message,
+  });
+}
+
 /** Connects, and brings the tables up to the catalog. */
 export async function openStore(options: StoreOptions): Promise<Store> {
   const { catalog, diagnostics, onQuery, batch } = options;
-  const driver = await openDriver(options.url, { onQuery, batch });
+  const limits = { ...DEFAULT_LIMITS, ...options.limits };
+  const driver = await openDriver(options.url, { ...limits, onQuery, batch, diagnostics });
   try {
     const unmanaged = await prepareSchema(driver, catalog, diagnostics);
     if (options.usesIdempotencyKeys) await prepareIdempotency(driver, catalog);
@@ -53,11 +65,14 @@ export async function openStore(options: StoreOptions): Promise<Store> {
       copying,
       secret: once(() => loadSecret(driver, catalog, options.url)),
       keepUniqueInAnyCase: (field) => void tables.caseless.add(field),
-      session: (caller) => new StoreSession(tables, new TransactionScope(driver), caller),
+      session(caller, owner) {
+        const scope = new TransactionScope(driver, limits.transactionTimeout);
+        return new StoreSession(tables, scope, caller, { owner });
+      },
       close: () => driver.close(),
     };
   } catch (error) {
     await driver.close();
-    throw error;
+    throw atStartUp(error);
   }
 }

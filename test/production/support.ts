@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { vi } from 'vitest';
+import { modelDocument } from '../models/support.js';
 import { CLI, ROOT, scratchFolder, startServer } from '../support/servers.js';
 
 export const FIXTURES = join(ROOT, 'test/fixtures/format-1');
@@ -53,3 +54,9 @@ export function gate() {
   const opened = new Promise<void>((resolve) => (open = resolve));
   return { open, opened };
 }
+
+/** A document of models that anyone may use. */
+export const openDocument = (...parts: Parameters<typeof modelDocument>) => ({
+  ...modelDocument(...parts),
+  security: [],
+});

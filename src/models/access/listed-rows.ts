@@ -10,6 +10,7 @@ import { mapSequentially } from '../../util/sequential.js';
 import { isSingleton } from '../mapping/model-endpoints.js';
 import { pathLookupsOf } from '../mapping/path-lookups.js';
 import { overridesStep } from '../mapping/viewset-settings.js';
+import type { RowFilter } from '../serializers/streams.js';
 import { admittedByAny } from './ask-route.js';
 import { ownQueryWhere, queryGoesByAction } from './own-query.js';
 import { inheritedRouteOf, statesSecurity } from './plain-route.js';
@@ -84,8 +85,6 @@ export async function listedWhere(ctx: RequestContext): Promise<RowCondition> {
   });
   return conjunction(own, retrievable ?? true);
 }
-
-type RowFilter = (rows: readonly Row[]) => Promise<readonly Row[]>;
 
 /** The rest of them, as a filter for each page. Undefined where SQL has done it all. */
 export async function pageFilterOf(ctx: RequestContext): Promise<RowFilter | undefined> {

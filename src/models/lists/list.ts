@@ -6,6 +6,7 @@ import type { Query } from '../../store/database.js';
 import { isListGuarded, listedWhere, pageFilterOf } from '../access/listed-rows.js';
 import { asModelQuery } from '../rows/queries.js';
 import { pagingHeadersOf, type PageResult } from '../serializers/envelope.js';
+import { LongList, rowsUnlessLong } from '../serializers/long-list.js';
 import { responseSerializerOf } from '../serializers/response-serializer.js';
 import { FilteredRows } from '../serializers/streams.js';
 import { listPlanOf, type ListPlan } from './list-plan.js';
@@ -32,8 +33,15 @@ export async function applyFilters(ctx: RequestContext, query: Query): Promise<Q
   return narrowed;
 }
 
-/** One page of a query, or all of it, as the negotiated response schema lays it out. */
-export async function listResponse(ctx: RequestContext, rows: Query): Promise<unknown> {
+/**
+ * One page of a query, or all of it, as the negotiated response schema lays it out. `isUnseen` says
+ * that none of the user's code will get the result, so that a long list need not be an array.
+ */
+export async function listResponse(
+  ctx: RequestContext,
+  rows: Query,
+  isUnseen: boolean,
+): Promise<unknown> {
   const { endpoint } = ctx;
   const query = asModelQuery(rows);
   const { paginator, pagination } = listPlanOf(endpoint, query.model);
@@ -49,7 +57,8 @@ export async function listResponse(ctx: RequestContext, rows: Query): Promise<un
     paginator?.paginate(query, ctx, counts));
   const keep = query.model === endpoint.model ? await pageFilterOf(ctx) : undefined;
   if (!page && streams) return keep ? new FilteredRows(query, keep) : query;
-  const found = page?.rows ?? (await query.all());
+  const found = page?.rows ?? (await (isUnseen ? rowsUnlessLong(ctx, query) : query.all()));
+  if (!found) return new LongList(query, keep);
   const kept = keep ? await keep(found) : found;
   page = page ? { ...page, rows: kept } : { rows: kept, count: kept.length };
   const body = envelope ? envelope.fill(page, ctx) : page.rows;

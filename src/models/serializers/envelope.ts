@@ -14,6 +14,8 @@ import { mayBeNull } from '../mapping/body-layout.js';
 /** A page, with what the built-in kinds of pagination also know of it. */
 export interface PageResult extends Page {
   readonly size?: number | undefined;
+  /** How many rows the page has, where `rows` is only a part of it. */
+  readonly length?: number;
   readonly number?: number;
   /** The number of the first page. */
   readonly firstNumber?: number;
@@ -106,10 +108,10 @@ const isNumber = (schema: Schema): boolean =>
 const FILLS: Record<Exclude<NonNullable<EnvelopePart['role']>, Side>, Fill> = {
   rows: ({ rows }) => rows,
   count: ({ count }) => count,
-  length: ({ rows }) => rows.length,
+  length: ({ rows, length }) => length ?? rows.length,
   pages: pagesOf,
   page: numberOf,
-  size: ({ size, rows }) => size ?? rows.length,
+  size: ({ size, rows, length }) => size ?? length ?? rows.length,
   offset: offsetOf,
   nextCursor: ({ next }) => tokenOf(next) ?? null,
   previousCursor: ({ previous }) => tokenOf(previous) ?? null,

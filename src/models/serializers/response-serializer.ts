@@ -18,6 +18,7 @@ import { answerLayoutOf, rowsPathOf, type AnswerLayout } from '../mapping/answer
 import { dataSchemaOf, mainSchemaOf } from '../mapping/body-layout.js';
 import { modelInSchemas } from '../mapping/infer-model.js';
 import { compileEnvelope, type Envelope } from './envelope.js';
+import { answerLongList, LongList, rowsUnlessLong } from './long-list.js';
 import { NestedSerializer } from './nested.js';
 import { compileFieldSelector, type FieldSelector } from './sparse-fields.js';
 import { FilteredRows, inBatches, oneByOne } from './streams.js';
@@ -28,6 +29,11 @@ export interface ResponseLayout extends AnswerLayout {
   /** The serializer of one row. */
   readonly row: NestedSerializer;
 }
+
+/** Shows values as the schema at this position does. */
+type At = (
+  position: NestedSerializer,
+) => (values: readonly unknown[]) => Awaitable<readonly unknown[]>;
 
 /** Serializes the answers of one status and media type. */
 class MediaSerializer {
@@ -92,22 +98,38 @@ class ResponseSerializer {
     if (typeof body !== 'object' || body === null) return;
     const options = result instanceof ApiResponse ? result.options : undefined;
     const media = this.forMedia(options?.type ?? ctx.mediaType, options?.status);
-    return andThen(this.#serializeBody(ctx, media, body), (shown) => {
-      ctx.result = withBody(result, shown);
-    });
-  }
-
-  #serializeBody(ctx: RequestContext, media: MediaSerializer, body: object): Awaitable<unknown> {
     const selection = this.fieldSelector?.read(ctx);
     if (selection) ctx.negotiated = { ...ctx.negotiated!, selected: true };
-    const at = (position: NestedSerializer) => (values: readonly unknown[]) =>
-      position.serialize({ ctx, values, selection });
-    if (isQuery(body)) {
-      if (!this.endpoint.responder.streams(ctx.negotiated!)) {
-        return body.all().then((rows) => this.#serializeRows(ctx, media, body.model, rows, at));
-      }
-      return inBatches(body, at(media.layoutOf(body.model).row));
+    const at: At = (position) => (values) => position.serialize({ ctx, values, selection });
+    const use = (shown: unknown): void => {
+      ctx.result = withBody(result, shown);
+    };
+    const inParts = (list: FilteredRows): Promise<void> => {
+      const { envelope, many, row } = media.layoutOf(list.query.model);
+      return answerLongList(ctx, list, {
+        envelope: many ? envelope : undefined,
+        show: at(row),
+        options,
+      });
+    };
+    if (body instanceof LongList) return inParts(body);
+    if (!isQuery(body) || this.endpoint.responder.streams(ctx.negotiated!)) {
+      return andThen(this.#serializeBody(ctx, media, body, at), use);
     }
+    return (options?.type ? body.all() : rowsUnlessLong(ctx, body)).then((rows) =>
+      rows
+        ? andThen(this.#serializeRows(ctx, media, body.model, rows, at), use)
+        : inParts(new FilteredRows(body, undefined)),
+    );
+  }
+
+  #serializeBody(
+    ctx: RequestContext,
+    media: MediaSerializer,
+    body: object,
+    at: At,
+  ): Awaitable<unknown> {
+    if (isQuery(body)) return inBatches(body, at(media.layoutOf(body.model).row));
     if (body instanceof FilteredRows) {
       return inBatches(body, at(media.layoutOf(body.query.model).row));
     }
@@ -140,9 +162,7 @@ class ResponseSerializer {
     media: MediaSerializer,
     model: Model,
     rows: Row | Row[],
-    at: (
-      position: NestedSerializer,
-    ) => (values: readonly unknown[]) => Awaitable<readonly unknown[]>,
+    at: At,
   ): Awaitable<unknown> {
     const { wrapper, many, envelope, row: position } = media.layoutOf(model);
     if (Array.isArray(rows)) {

@@ -6,27 +6,30 @@ import type { Awaitable } from '../../util/values.js';
 
 type Show = (items: readonly unknown[]) => Awaitable<readonly unknown[]>;
 
-const BATCH_SIZE = 1000;
+export type RowFilter = (rows: readonly Row[]) => Promise<readonly Row[]>;
 
 /** A query's rows, less those that a filter drops from each batch before it is shown. */
 export class FilteredRows {
   constructor(
     readonly query: ModelQuery,
-    readonly keep: (rows: readonly Row[]) => Promise<readonly Row[]>,
+    readonly keep: RowFilter | undefined,
   ) {}
 
+  async *batches(): AsyncIterable<readonly Row[]> {
+    for await (const rows of this.query.batches()) yield this.keep ? await this.keep(rows) : rows;
+  }
+
   [Symbol.asyncIterator](): AsyncIterator<unknown> {
-    return inBatches(this.query, (rows) => this.keep(rows as Row[]))[Symbol.asyncIterator]();
+    return inBatches(this, (rows) => rows)[Symbol.asyncIterator]();
   }
 }
 
 /** Shows a query's rows some at a time, so that an export needs few statements and little memory. */
-export async function* inBatches(rows: AsyncIterable<unknown>, show: Show): AsyncIterable<unknown> {
-  const batch: unknown[] = [];
-  for await (const row of rows) {
-    if (batch.push(row) === BATCH_SIZE) yield* await show(batch.splice(0));
-  }
-  yield* await show(batch);
+export async function* inBatches(
+  rows: Pick<FilteredRows, 'batches'>,
+  show: Show,
+): AsyncIterable<unknown> {
+  for await (const batch of rows.batches()) yield* await show(batch);
 }
 
 /** Shows each item as it comes: the next one of an action's own sequence may be long in coming. */

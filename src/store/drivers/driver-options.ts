@@ -1,16 +1,44 @@
+import type { Diagnostics } from '../../document/diagnostics.js';
+import { DEFAULT_LIMITS, type Limits } from '../../http/limits.js';
 import type { BatchState } from '../../util/event-loop-batch.js';
 
-export interface DriverOptions {
+type DriverLimits = Pick<
+  Limits,
+  'lockTimeout' | 'statementTimeout' | 'transactionTimeout' | 'poolSize'
+>;
+
+export interface DriverOptions extends Partial<DriverLimits> {
   /** Sees each statement, without its values, before it runs. */
   readonly onQuery?: (sql: string) => void;
   readonly readOnly?: boolean;
-  /** Where requests are answered in batches, SQLite's reads share one lock for each batch. */
+  /**
+   * Set where requests are answered, in batches. SQLite's reads then share one lock for each batch,
+   * and the slow ones go to other threads.
+   */
   readonly batch?: BatchState;
-  /** Milliseconds to wait for a lock or a connection before answering 503. */
-  readonly lockTimeout?: number;
+  /** Takes the warnings about the URL. */
+  readonly diagnostics?: Diagnostics;
 }
 
-export const DEFAULT_LOCK_TIMEOUT = 5000;
+export type DriverSettings = DriverOptions & DriverLimits;
+
+export const withDefaults = (options: DriverOptions): DriverSettings => ({
+  ...options,
+  lockTimeout: options.lockTimeout ?? DEFAULT_LIMITS.lockTimeout,
+  statementTimeout: options.statementTimeout ?? DEFAULT_LIMITS.statementTimeout,
+  transactionTimeout: options.transactionTimeout ?? DEFAULT_LIMITS.transactionTimeout,
+  poolSize: options.poolSize ?? DEFAULT_LIMITS.poolSize,
+});
+
+/**
+ * How a pool is shared out. Transactions that took every connection could each wait for a read, and
+ * exports that took every reader would stop all other lists.
+ */
+export function sharesOf(poolSize: number): Record<'transactions' | 'reads' | 'exports', number> {
+  const half = (count: number): number => Math.max(1, Math.floor(count / 2));
+  const reads = half(poolSize);
+  return { transactions: Math.max(1, poolSize - reads), reads, exports: half(reads) };
+}
 
 export const STATEMENT_CACHE_SIZE = 1000;
 

@@ -1,17 +1,17 @@
 import { setupError } from '../../document/diagnostics.js';
-import { ApiError } from '../../http/errors.js';
 import { messageOf } from '../../util/values.js';
 import type { Driver } from '../driver.js';
-import type { DriverOptions } from './driver-options.js';
+import { rootCause } from './database-errors.js';
+import { withDefaults, type DriverOptions } from './driver-options.js';
 
 /** Connects to `sqlite:FILE` or `postgres://...`, loading only the library that it needs. */
 export async function openDriver(url: string, options: DriverOptions = {}): Promise<Driver> {
   const file = /^sqlite:(?:\/\/)?(.+)$/is.exec(url)?.[1];
   if (file !== undefined) {
     const { openSqlite } = await import('./sqlite.js');
-    return openSqlite(file, options).catch((error: unknown) => {
+    return openSqlite(file, withDefaults(options)).catch((error: unknown) => {
       throw setupError('database_unreachable', {
-        message: `Cannot open the SQLite file ${file}: ${reasonOf(error)}`,
+        message: `Cannot open the SQLite file ${file}: ${messageOf(rootCause(error))}`,
         fix: 'Check that it is a SQLite database, and that this user may write to it and its folder.',
       });
     });
@@ -25,21 +25,11 @@ export async function openDriver(url: string, options: DriverOptions = {}): Prom
       });
     }
     const { openPostgres } = await import('./postgres.js');
-    return openPostgres(url, options).catch((error: unknown) => {
-      throw setupError('database_unreachable', {
-        message: `Cannot use PostgreSQL: ${reasonOf(error)}`,
-        fix: 'Check that the server runs and the database exists, and percent-encode the user and password in the URL.',
-      });
-    });
+    return openPostgres(url, withDefaults(options));
   }
   // Any part of a URL that is not understood could be a password, so none is shown.
   throw setupError('database_url_invalid', {
     message: 'The database URL starts with neither "sqlite:" and a file nor "postgres://".',
     fix: 'Write sqlite:FILE, sqlite::memory: or postgres://USER:PASSWORD@HOST:PORT/DATABASE.',
   });
-}
-
-function reasonOf(error: unknown): string {
-  if (error instanceof ApiError && error.cause) return reasonOf(error.cause);
-  return error instanceof AggregateError ? reasonOf(error.errors[0]) : messageOf(error);
 }

@@ -1,127 +1,129 @@
-import pg from 'pg';
-import { perObject } from '../../util/collections.js';
-import {
-  ConstraintError,
-  databaseBusy,
-  databaseFull,
-  databaseReadOnly,
-  databaseUnavailable,
-  transactionConflict,
-} from './database-errors.js';
+import { createHash } from 'node:crypto';
+import { connect } from 'node:net';
+import type pg from 'pg';
+import { databaseUnavailable } from './database-errors.js';
 import { CACHEABLE_STATEMENT, STATEMENT_CACHE_SIZE } from './driver-options.js';
+import { isStatementError, mayBeStale, translateError } from './postgres-errors.js';
 
 export type PostgresResult = pg.QueryArrayResult<unknown[]>;
 
-const { builtins } = pg.types;
-const keepText = (text: string): string => text;
-
-/** Sessions are in UTC, so this only rewrites the text, and keeps any microseconds. */
-function asInstant(text: string): string {
-  const parts = /^(\d{4}-\d\d-\d\d) (\d\d:\d\d:\d\d)(?:\.(\d+))?(?:\+00)?$/.exec(text);
-  return parts ? `${parts[1]}T${parts[2]}.${(parts[3] ?? '').padEnd(3, '0')}Z` : text;
+/** What lasts for as long as a connection stays in the pool. */
+export interface PostgresLink {
+  readonly client: pg.PoolClient & { readonly processID: number; readonly secretKey: number };
+  /**
+   * False behind a pooler, which may hand each transaction to another of the server's sessions.
+   * Nothing can be kept in those, and nothing may be left in them.
+   */
+  readonly ownsSession: boolean;
+  /** The names of the prepared statements. */
+  readonly names: Map<string, string>;
 }
 
-// Values arrive as SQLite would give them, and no time passes through the local zone.
-const TYPE_PARSERS = new Map<number, (text: string) => unknown>([
-  [builtins.INT8, (text) => (Number.isSafeInteger(Number(text)) ? Number(text) : text)],
-  [builtins.TIMESTAMPTZ, asInstant],
-  [builtins.TIMESTAMP, asInstant],
-  [builtins.DATE, keepText],
-  [builtins.INTERVAL, keepText],
-  [builtins.JSON, keepText],
-  [builtins.JSONB, keepText],
-]);
+const CANCEL_REQUEST = 80_877_102;
+const CANCEL_WAIT = 1000;
 
-export const typeParsers: pg.CustomTypesConfig = {
-  getTypeParser: (oid: number) => TYPE_PARSERS.get(oid) ?? (pg.types.getTypeParser(oid) as unknown),
-};
-
-const CONSTRAINTS: Record<string, ConstraintError['kind']> = {
-  23505: 'unique',
-  23503: 'foreign key',
-  23001: 'foreign key',
-  23502: 'not null',
-  23514: 'check',
-  '23P01': 'check',
-  54000: 'value',
-};
-
-function translateError(error: pg.DatabaseError): Error {
-  const code = error.code ?? '';
-  const kind = code.startsWith('22') ? 'value' : CONSTRAINTS[code];
-  if (kind) {
-    // The detail holds the row's values, which must not reach a log: only names are taken.
-    const names = /\((.*?)\)=/.exec(error.detail ?? '')?.[1]?.replaceAll('"', '');
-    const columns = error.column ? [error.column] : (names?.split(', ') ?? []);
-    return new ConstraintError(kind, columns, error.message);
-  }
-  if (code === '40001' || code === '40P01') return transactionConflict(error);
-  if (code === '55P03' || code === '57014') return databaseBusy(error);
-  if (code === '53100') return databaseFull(error);
-  if (code === '25006') return databaseReadOnly(error);
-  return /^(53|57|58|08(?!P01))/.test(code) ? databaseUnavailable(error) : error;
+/** Asks the server to end the statement that runs. Hanging up alone would let it run on. */
+function cancel({ host, port, processID, secretKey }: PostgresLink['client']): void {
+  const request = Buffer.alloc(16);
+  [16, CANCEL_REQUEST, processID, secretKey].forEach((word, at) =>
+    request.writeInt32BE(word, at * 4),
+  );
+  const socket = host.startsWith('/') ? connect(`${host}/.s.PGSQL.${port}`) : connect(port, host);
+  socket.on('error', () => undefined).setTimeout(CANCEL_WAIT, () => socket.destroy());
+  socket.resume().write(request);
 }
-
-/**
- * The names of each connection's prepared statements, which last as long as it stays in the pool.
- */
-const preparedOn = perObject<pg.PoolClient, Map<string, string>>(() => new Map());
 
 /** A connection borrowed from a pool. If it is lost, it is discarded on release. */
 export class PostgresClient {
   private discardOnRelease = false;
   private lost: Error | undefined;
-  private readonly names: Map<string, string>;
+  private running = 0;
 
   constructor(
-    private readonly client: pg.PoolClient,
+    private readonly link: PostgresLink,
     /** Milliseconds of silence after which the server counts as gone. */
     private readonly timeout: number | undefined,
-  ) {
-    this.names = preparedOn(client);
+    private readonly giveBack: (discard: boolean) => void,
+  ) {}
+
+  get ownsSession(): boolean {
+    return this.link.ownsSession;
   }
 
-  /** Runs one statement, kept prepared. */
-  statement(sql: string, values: readonly unknown[] = []): Promise<PostgresResult> {
-    return this.send(sql, values, this.nameOf(sql));
+  /** Runs one statement, kept prepared. `undo` is called after each attempt that fails. */
+  async statement(
+    sql: string,
+    values: readonly unknown[] = [],
+    undo?: () => Promise<unknown>,
+  ): Promise<PostgresResult> {
+    for (let name = this.nameOf(sql), isRetry = false; ; name = undefined, isRetry = true) {
+      try {
+        const result = await this.send(sql, values, name);
+        // What has outdated this statement has outdated others, so the connection is replaced.
+        if (isRetry) this.discardOnRelease = true;
+        return result;
+      } catch (error) {
+        await undo?.();
+        if (name === undefined || !mayBeStale(error)) throw this.translated(error);
+      }
+    }
   }
 
   /** Runs statements that take no values, in one trip. */
   script(sql: string): Promise<PostgresResult> {
-    return this.send(sql, [], undefined);
+    return this.send(sql, [], undefined).catch((error: unknown) => {
+      throw this.translated(error);
+    });
   }
 
-  release(): void {
-    this.client.release(this.discardOnRelease || this.lost !== undefined);
+  /** Gives up on the connection. A statement that runs on it, and any later one, throws `reason`. */
+  abandon(reason: Error): void {
+    const { client } = this.link;
+    this.lost ??= reason;
+    if (this.running === 0) return;
+    cancel(client);
+    setTimeout(() => client.connection.stream.destroy(), CANCEL_WAIT).unref();
+  }
+
+  release(discard = false): void {
+    this.giveBack(discard || this.discardOnRelease || this.lost !== undefined);
   }
 
   private async send(
     text: string,
     values: readonly unknown[],
-    name?: string,
+    name: string | undefined,
   ): Promise<PostgresResult> {
     if (this.lost) throw this.lost;
     const config = { text, name, rowMode: 'array' as const, query_timeout: this.timeout };
+    this.running++;
     try {
-      return await this.client.query(config, values as unknown[]);
+      return await this.link.client.query(config, values as unknown[]);
     } catch (error) {
-      if (error instanceof TypeError) throw error;
-      if (!(error instanceof pg.DatabaseError) || /^57P/.test(error.code ?? '')) {
-        throw (this.lost = databaseUnavailable(error));
-      }
-      // A migration has outdated a prepared statement, or the server is now a standby.
-      const outdated = error.routine === 'RevalidateCachedQuery';
-      if (outdated || error.code === '25006') this.discardOnRelease = true;
-      throw outdated ? databaseUnavailable(error) : translateError(error);
+      const survives = error instanceof TypeError || isStatementError(error);
+      if (!survives) this.lost ??= databaseUnavailable(error);
+      throw this.lost ?? error;
+    } finally {
+      this.running--;
     }
   }
 
+  private translated(error: unknown): unknown {
+    if (!isStatementError(error)) return error;
+    // The server may have become a standby, and a new connection may find the primary.
+    if (error.code === '25006') this.discardOnRelease = true;
+    return translateError(error);
+  }
+
+  /** A name stands for its text, so that it cannot run another statement in any session. */
   private nameOf(sql: string): string | undefined {
-    let name = this.names.get(sql);
+    const { names, ownsSession } = this.link;
+    if (!ownsSession || this.discardOnRelease) return undefined;
+    let name = names.get(sql);
     if (name !== undefined || !CACHEABLE_STATEMENT.test(sql)) return name;
-    // The cache is full. Closing the connection frees its prepared statements on the server.
-    if (this.names.size >= STATEMENT_CACHE_SIZE) this.discardOnRelease = true;
-    else this.names.set(sql, (name = `specset_${this.names.size}`));
+    name = `specset_${createHash('sha256').update(sql).digest('base64url')}`;
+    // A full cache ends the connection, which frees its prepared statements on the server.
+    if (names.set(sql, name).size >= STATEMENT_CACHE_SIZE) this.discardOnRelease = true;
     return name;
   }
 }

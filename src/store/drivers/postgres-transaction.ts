@@ -1,4 +1,4 @@
-import type { StatementResult, Transaction } from '../driver.js';
+import type { Cursor, StatementResult, Transaction } from '../driver.js';
 import { transactionEnded } from './database-errors.js';
 import type { DriverOptions } from './driver-options.js';
 import type { PostgresClient, PostgresResult } from './postgres-client.js';
@@ -10,7 +10,8 @@ const BACK_TO_GUARD = 'ROLLBACK TO specset_statement';
 const SAVEPOINT_CONTROL = /^\s*(savepoint|release|rollback\s+to)\b/i;
 
 /** A read that takes no lock. A rollback cannot undo it, so the guard need not move past it. */
-const PLAIN_READ = /^SELECT (?!.*(?:\bFOR (?:NO KEY |KEY )?(?:UPDATE|SHARE)|\bpg_|\bset_config))/is;
+const PLAIN_READ =
+  /^(SELECT|FETCH) (?!.*(?:\bFOR (?:NO KEY |KEY )?(?:UPDATE|SHARE)|\bpg_|\bset_config))/is;
 
 export function toStatementResult({
   fields,
@@ -30,7 +31,9 @@ export function toStatementResult({
 export class PostgresTransaction implements Transaction {
   private guard: 'current' | 'behind' | 'none' = 'current';
   private queue: Promise<unknown> = Promise.resolve();
+  private cursors = 0;
   private ended = false;
+  private reason: Error | undefined;
 
   constructor(
     private readonly client: PostgresClient,
@@ -45,6 +48,16 @@ export class PostgresTransaction implements Transaction {
     return toStatementResult(await this.enqueue(() => this.guarded(sql, values, false)));
   }
 
+  async cursor(sql: string, values: readonly unknown[], size: number): Promise<Cursor> {
+    const name = `specset_cursor_${++this.cursors}`;
+    await this.run(`DECLARE ${name} NO SCROLL CURSOR FOR ${sql}`, values);
+    return async () => {
+      const rows = await this.run(`FETCH ${size} FROM ${name}`);
+      if (rows.length < size) await this.run(`CLOSE ${name}`);
+      return rows;
+    };
+  }
+
   async commit(): Promise<void> {
     const { command } = await this.end('COMMIT');
     if (command !== 'COMMIT') {
@@ -52,7 +65,8 @@ export class PostgresTransaction implements Transaction {
     }
   }
 
-  async rollback(): Promise<void> {
+  async rollback(reason?: Error): Promise<void> {
+    if (reason && !this.ended) this.client.abandon((this.reason = reason));
     // If this fails the connection is gone, and the server has rolled back by itself.
     if (!this.ended) await this.end('ROLLBACK').catch(() => undefined);
   }
@@ -64,7 +78,7 @@ export class PostgresTransaction implements Transaction {
   }
 
   private enqueue(work: () => Promise<PostgresResult>): Promise<PostgresResult> {
-    if (this.ended) return Promise.reject(transactionEnded());
+    if (this.ended) return Promise.reject(this.reason ?? transactionEnded());
     const result = this.queue.then(work);
     this.queue = result.catch(() => undefined);
     return result;
@@ -88,13 +102,8 @@ export class PostgresTransaction implements Transaction {
       await client.script(guard === 'behind' ? `${DROP_GUARD}; ${SET_GUARD}` : SET_GUARD);
       this.guard = 'current';
     }
-    try {
-      const result = await client.statement(sql, values);
-      if (!harmless) this.guard = 'behind';
-      return result;
-    } catch (error) {
-      await client.script(BACK_TO_GUARD);
-      throw error;
-    }
+    const result = await client.statement(sql, values, () => client.script(BACK_TO_GUARD));
+    if (!harmless) this.guard = 'behind';
+    return result;
   }
 }

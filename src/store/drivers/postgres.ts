@@ -1,127 +1,148 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import pg from 'pg';
-import { once } from '../../util/values.js';
-import type { Driver } from '../driver.js';
-import { databaseUnavailable } from './database-errors.js';
-import { DEFAULT_LOCK_TIMEOUT, type DriverOptions } from './driver-options.js';
-import { PostgresClient, typeParsers, type PostgresResult } from './postgres-client.js';
+import { SetupError, setupError } from '../../document/diagnostics.js';
+import { messageOf, once } from '../../util/values.js';
+import type { Driver, Purpose, StatementResult, Transaction } from '../driver.js';
+import { rootCause } from './database-errors.js';
+import type { DriverSettings } from './driver-options.js';
+import type { PostgresClient, PostgresResult } from './postgres-client.js';
+import { connectFix } from './postgres-errors.js';
+import { PostgresPool } from './postgres-pool.js';
 import { PostgresTransaction, SET_GUARD, toStatementResult } from './postgres-transaction.js';
-
-const POOL_SIZE = 10;
-const STATEMENT_TIMEOUT = 30_000;
+import { readPostgresUrl, type PostgresUrl } from './postgres-url.js';
 
 /** The bytes of "specset", as the number of the advisory lock. */
-const SCHEMA_LOCK = 0x73706563736574n;
+const TRY_SCHEMA_LOCK = `SELECT pg_try_advisory_xact_lock(${0x73706563736574n})`;
+const SCHEMA_LOCK_PAUSE = 50;
 
-const NO_TIMEOUTS = 'SET LOCAL statement_timeout = 0; SET LOCAL lock_timeout = 0';
-const BEGIN = {
-  write: 'BEGIN ISOLATION LEVEL READ COMMITTED',
-  schema: `BEGIN ISOLATION LEVEL READ COMMITTED; ${NO_TIMEOUTS}`,
-  snapshot: `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ${NO_TIMEOUTS}; SELECT 1`,
-};
+const NO_TIMEOUTS = ['statement_timeout = 0', 'lock_timeout = 0'];
 
-const ignore = (): void => undefined;
+const OUTSIDE_TRANSACTIONS_ONLY = '25001';
 
-export async function openPostgres(url: string, options: DriverOptions): Promise<Driver> {
-  const lockTimeout = options.lockTimeout ?? DEFAULT_LOCK_TIMEOUT;
-  const settings = [
-    "SET TimeZone = 'UTC'",
-    'SET DateStyle = ISO',
-    'SET IntervalStyle = iso_8601',
-    'SET extra_float_digits = 3',
-    `SET lock_timeout = ${lockTimeout}`,
-    `SET statement_timeout = ${STATEMENT_TIMEOUT}`,
-    ...(options.readOnly ? ['SET default_transaction_read_only = on'] : []),
-  ].join('; ');
-  const configured = new WeakSet<pg.PoolClient>();
+class PostgresDriver implements Driver {
+  readonly dialect = 'postgres';
+  readonly close = once(() => this.pool.close());
+  private readonly pool: PostgresPool;
 
-  function createPool(): pg.Pool {
-    const pool = new pg.Pool({
-      connectionString: url,
-      max: POOL_SIZE,
-      connectionTimeoutMillis: lockTimeout,
-      keepAlive: true,
-      fallback_application_name: 'specset',
-      types: typeParsers,
-    });
-    // A lost connection is reported to its next user. Without a listener, it would end the process.
-    return pool.on('error', ignore).on('connect', (client) => client.on('error', ignore));
+  constructor(
+    private readonly url: PostgresUrl,
+    private readonly options: DriverSettings,
+  ) {
+    this.pool = new PostgresPool(url, options);
   }
 
-  /** Borrows a connection and does the first work on it, giving it back if that fails. */
-  async function borrow(
-    pool: pg.Pool,
-    timeout: number | undefined,
-    first: (client: PostgresClient) => Promise<PostgresResult>,
-  ): Promise<[PostgresClient, PostgresResult]> {
-    const raw = await pool.connect().catch((error: unknown) => {
-      throw databaseUnavailable(error);
-    });
-    const client = new PostgresClient(raw, timeout);
+  async run(sql: string, values?: readonly unknown[]): Promise<unknown[][]> {
+    return (await this.autocommit(sql, values)).rows;
+  }
+
+  async execute(sql: string, values: readonly unknown[]): Promise<StatementResult> {
+    return toStatementResult(await this.autocommit(sql, values));
+  }
+
+  async begin(purpose: Purpose = 'write'): Promise<Transaction> {
+    const unbounded = purpose === 'schema' || purpose === 'snapshot';
+    const reads = purpose === 'snapshot' || purpose === 'export';
+    const share = purpose === 'export' ? 'exports' : 'transactions';
+    const client = await this.pool.borrow(share, unbounded);
+    const steps = [
+      `BEGIN ISOLATION LEVEL ${reads ? 'REPEATABLE READ READ ONLY' : 'READ COMMITTED'}`,
+      ...(client.ownsSession ? [] : [this.pool.localSettings]),
+      ...(unbounded ? NO_TIMEOUTS.map((setting) => `SET LOCAL ${setting}`) : []),
+      // The moment is fixed by the first read, not by BEGIN.
+      ...(reads ? ['SELECT 1'] : []),
+    ];
     try {
-      if (!configured.has(raw)) await client.script(settings);
-      configured.add(raw);
-      return [client, await first(client)];
+      if (purpose === 'schema') {
+        await client.script(steps.splice(0).join('; '));
+        // A statement that waited for the lock would hold a snapshot, which an index build waits for.
+        while (!(await client.script(TRY_SCHEMA_LOCK)).rows[0]![0]) await sleep(SCHEMA_LOCK_PAUSE);
+      }
+      await client.script([...steps, SET_GUARD].join('; '));
     } catch (error) {
       // A connection on which BEGIN half ran must not serve anyone else.
-      if (pool === transactions) raw.release(true);
-      else client.release();
+      client.release(true);
       throw error;
+    }
+    return new PostgresTransaction(client, this.options);
+  }
+
+  /** Behind a pooler the settings of the URL do not reach it, so it must name its schemas. */
+  async runUnbounded(sql: string): Promise<void> {
+    this.options.onQuery?.(sql);
+    const client = await this.pool.borrow('reads', true);
+    try {
+      if (client.ownsSession) await client.script(`SET ${NO_TIMEOUTS.join('; SET ')}`);
+      await client.script(sql);
+    } finally {
+      client.release(client.ownsSession);
     }
   }
 
-  async function autocommit(sql: string, values?: readonly unknown[]): Promise<PostgresResult> {
-    options.onQuery?.(sql);
-    const [client, result] = await borrow(statements, STATEMENT_TIMEOUT + lockTimeout, (lent) =>
-      lent.statement(sql, values),
-    );
-    client.release();
-    return result;
+  private async autocommit(sql: string, values?: readonly unknown[]): Promise<PostgresResult> {
+    this.options.onQuery?.(sql);
+    const client = await this.pool.borrow('reads');
+    try {
+      return await (client.ownsSession
+        ? client.statement(sql, values)
+        : this.withSettings(client, sql, values));
+    } finally {
+      client.release();
+    }
   }
 
-  // With one pool, transactions could take every connection and then each wait for a read.
-  const statements = createPool();
-  const transactions = createPool();
+  /** Gives a statement the settings in a transaction of its own, which still takes one trip. */
+  private async withSettings(
+    client: PostgresClient,
+    sql: string,
+    values?: readonly unknown[],
+  ): Promise<PostgresResult> {
+    const steps = [
+      client.script(`BEGIN; ${this.pool.localSettings}`),
+      client.statement(sql, values),
+      client.script('COMMIT'),
+    ] as const;
+    const failed = (await Promise.allSettled(steps)).find((step) => step.status === 'rejected');
+    if (!failed) return steps[1];
+    const { code } = failed.reason as { code?: string };
+    // Such as VACUUM. On another search path it would find other tables.
+    if (code !== OUTSIDE_TRANSACTIONS_ONLY || this.url.settings.has('search_path')) {
+      throw failed.reason;
+    }
+    return client.statement(sql, values);
+  }
+}
 
-  const driver: Driver = {
-    dialect: 'postgres',
-    run: async (sql, values) => (await autocommit(sql, values)).rows,
-    execute: async (sql, values) => toStatementResult(await autocommit(sql, values)),
-    async begin(purpose = 'write') {
-      const timeout = purpose === 'write' ? STATEMENT_TIMEOUT + lockTimeout : undefined;
-      const [client] = await borrow(transactions, timeout, (lent) => lent.script(BEGIN[purpose]));
-      // A statement that waited for the lock would hold a snapshot, which an index build waits for.
-      const tryLock = `SELECT pg_try_advisory_xact_lock(${SCHEMA_LOCK})`;
-      while (purpose === 'schema' && !(await client.script(tryLock)).rows[0]![0]) await sleep(50);
-      await client.script(SET_GUARD);
-      return new PostgresTransaction(client, options);
-    },
-    async runUnbounded(sql) {
-      options.onQuery?.(sql);
-      const raw = await statements.connect();
-      const client = new PostgresClient(raw, undefined);
-      try {
-        await client.script('SET statement_timeout = 0; SET lock_timeout = 0');
-        await client.script(sql);
-      } finally {
-        raw.release(true);
-      }
-    },
-    close: once(async () => {
-      await Promise.all([statements.end(), transactions.end()]);
-    }),
-  };
-
+async function connect(url: PostgresUrl, options: DriverSettings): Promise<Driver> {
+  const driver = new PostgresDriver(url, options);
   try {
-    const [client, { rows }] = await borrow(statements, lockTimeout, (lent) =>
-      lent.script('SHOW server_encoding'),
-    );
-    client.release();
-    const encoding = String(rows[0]![0]);
+    const [[encoding, schema]] = (await driver.run(
+      "SELECT current_setting('server_encoding'), current_schema()",
+    )) as [[string, string | null]];
     if (encoding !== 'UTF8') throw new Error(`the database's encoding is ${encoding}, not UTF8.`);
+    // To ignore it would put one tenant's rows in another's tables.
+    if (url.misplacedPath !== undefined && url.misplacedPath.split(',')[0] !== schema) {
+      throw setupError('database_url_invalid', {
+        message: 'A database URL has no parameter "search_path", in psql or here.',
+        fix: `Write options=${encodeURIComponent(`-c search_path=${url.misplacedPath}`)}, or remove it to go on with the schema "${schema}".`,
+      });
+    }
     return driver;
   } catch (error) {
     await driver.close();
-    throw error;
+    const { withoutTls } = url;
+    if (!withoutTls || !messageOf(rootCause(error)).includes('does not support SSL')) throw error;
+    return connect({ ...url, connectionString: withoutTls, withoutTls: undefined }, options);
+  }
+}
+
+export async function openPostgres(url: string, options: DriverSettings): Promise<Driver> {
+  try {
+    return await connect(readPostgresUrl(url, options.diagnostics), options);
+  } catch (error) {
+    if (error instanceof SetupError) throw error;
+    const cause = rootCause(error);
+    throw setupError('database_unreachable', {
+      message: `Cannot use PostgreSQL: ${messageOf(cause)}`,
+      fix: connectFix(cause),
+    });
   }
 }

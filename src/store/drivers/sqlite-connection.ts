@@ -1,6 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
-import { ApiError } from '../../http/errors.js';
 import { boundedCache } from '../../util/bounded-cache.js';
 import type { StatementResult } from '../driver.js';
 import { itemKey } from '../values/item-keys.js';
@@ -10,10 +9,11 @@ import {
   databaseFull,
   databaseReadOnly,
   databaseUnavailable,
+  isBusy,
 } from './database-errors.js';
 import { CACHEABLE_STATEMENT, STATEMENT_CACHE_SIZE } from './driver-options.js';
 
-type Statement = Sqlite.Statement<unknown[], unknown[]>;
+export type Statement = Sqlite.Statement<unknown[], unknown[]>;
 
 const CONSTRAINTS: Record<string, ConstraintError['kind']> = {
   SQLITE_CONSTRAINT_UNIQUE: 'unique',
@@ -25,7 +25,7 @@ const CONSTRAINTS: Record<string, ConstraintError['kind']> = {
   SQLITE_MISMATCH: 'value',
 };
 
-function translateError(error: unknown): unknown {
+export function translateError(error: unknown): unknown {
   if (!(error instanceof Sqlite.SqliteError)) return error;
   const { code, message } = error;
   // ON DELETE RESTRICT reports itself as a trigger.
@@ -39,10 +39,6 @@ function translateError(error: unknown): unknown {
   if (code.startsWith('SQLITE_READONLY')) return databaseReadOnly(error);
   if (/^SQLITE_(IOERR|CANTOPEN|CORRUPT|NOTADB)/.test(code)) return databaseUnavailable(error);
   return error;
-}
-
-export function isBusy(error: unknown): boolean {
-  return error instanceof ApiError && error.code === 'database_busy';
 }
 
 /** Tries again while another process has the file, and leaves the event loop free meanwhile. */
@@ -77,14 +73,16 @@ function mayBeRounded(rows: readonly unknown[][]): boolean {
   return false;
 }
 
-/** An integer beyond 2^53 is given as text, as it is by PostgreSQL. It is rare, so it is read again. */
+/** An integer beyond 2^53 is given as text, as it is by PostgreSQL. */
+function exact(cell: unknown): unknown {
+  if (typeof cell !== 'bigint') return cell;
+  return Number.isSafeInteger(Number(cell)) ? Number(cell) : String(cell);
+}
+
+/** Such an integer is rare, so the rows are read again where there may be one. */
 function exactRows(statement: Statement, values: readonly unknown[]): unknown[][] {
   const rows = statement.all(values);
   if (!mayBeRounded(rows) || !statement.readonly) return rows;
-  const exact = (cell: unknown): unknown => {
-    if (typeof cell !== 'bigint') return cell;
-    return Number.isSafeInteger(Number(cell)) ? Number(cell) : String(cell);
-  };
   try {
     return statement
       .safeIntegers()
@@ -95,16 +93,17 @@ function exactRows(statement: Statement, values: readonly unknown[]): unknown[][
   }
 }
 
-/** One connection to a SQLite file. It never waits for a lock: it throws `database_busy`. */
+/** One connection to a SQLite file. Unless given a time to wait for a lock, it throws `database_busy`. */
 export class SqliteConnection {
   private readonly db: Sqlite.Database;
+  private readonly cursors = new Set<Iterator<unknown[]>>();
   private readonly statementCache = boundedCache(
     STATEMENT_CACHE_SIZE,
     (sql) => CACHEABLE_STATEMENT.test(sql) && this.compile(sql),
   );
 
-  constructor(path: string, readonly: boolean) {
-    this.db = new Sqlite(path, { readonly, timeout: 0 });
+  constructor(path: string, readonly: boolean, timeout = 0) {
+    this.db = new Sqlite(path, { readonly, timeout });
     this.db.function('translate', { deterministic: true }, (text: unknown, from, to) =>
       typeof text === 'string' ? translator(`${String(from)}${String(to)}`)(text) : text,
     );
@@ -123,8 +122,9 @@ export class SqliteConnection {
 
   rows(statement: Statement, values: readonly unknown[] = []): unknown[][] {
     try {
-      if (statement.reader) return exactRows(statement, values);
-      statement.run(values);
+      const bindable = values.map(toBindable);
+      if (statement.reader) return exactRows(statement, bindable);
+      statement.run(bindable);
       return [];
     } catch (error) {
       throw translateError(error);
@@ -132,20 +132,39 @@ export class SqliteConnection {
   }
 
   execute(statement: Statement, values: readonly unknown[] = []): StatementResult {
-    const bindable = values.map(toBindable);
     if (statement.reader) {
-      const rows = this.rows(statement, bindable);
+      const rows = this.rows(statement, values);
       const columns = statement.columns().map(({ name }) => name);
       return { columns, rows, changed: statement.readonly ? 0 : rows.length };
     }
     try {
-      return { columns: [], rows: [], changed: statement.run(bindable).changes };
+      return { columns: [], rows: [], changed: statement.run(values.map(toBindable)).changes };
     } catch (error) {
       throw translateError(error);
     }
   }
 
+  cursor(sql: string, values: readonly unknown[], size: number): () => unknown[][] {
+    const source = this.compile(sql).safeIntegers().iterate(values.map(toBindable));
+    this.cursors.add(source);
+    return () => {
+      const rows: unknown[][] = [];
+      try {
+        while (rows.length < size) {
+          const step = source.next();
+          if (step.done) break;
+          rows.push(step.value.map(exact));
+        }
+      } catch (error) {
+        throw translateError(error);
+      }
+      return rows;
+    };
+  }
+
+  /** Also ends the cursors, since nothing but reads can run beside one. */
   exec(sql: string): void {
+    this.endCursors();
     try {
       this.db.exec(sql);
     } catch (error) {
@@ -154,7 +173,13 @@ export class SqliteConnection {
   }
 
   close(): void {
+    this.endCursors();
     this.db.close();
+  }
+
+  private endCursors(): void {
+    for (const source of this.cursors) source.return?.();
+    this.cursors.clear();
   }
 
   private compile(sql: string): Statement {
@@ -167,7 +192,7 @@ export class SqliteConnection {
   }
 }
 
-/** Lets a handler's own statement carry the values that PostgreSQL would take. */
+/** Takes the values that PostgreSQL would. As a float, 7 would reach a text column as "7.0". */
 function toBindable(value: unknown): unknown {
   if (typeof value === 'boolean' || Number.isSafeInteger(value)) return BigInt(value as number);
   return value instanceof Date ? value.toISOString() : value;

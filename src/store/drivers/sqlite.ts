@@ -1,12 +1,16 @@
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Awaitable } from '../../util/values.js';
-import type { Driver, StatementResult, Transaction } from '../driver.js';
-import { databaseUnavailable, transactionEnded } from './database-errors.js';
-import { DEFAULT_LOCK_TIMEOUT, type DriverOptions } from './driver-options.js';
-import { isBusy, retryWhileBusy, SqliteConnection } from './sqlite-connection.js';
-import { WriteLock } from './write-lock.js';
+import type { Driver, Purpose, StatementResult, Transaction } from '../driver.js';
+import { databaseBusy, databaseClosed, isBusy } from './database-errors.js';
+import type { DriverSettings } from './driver-options.js';
+import { Permits } from './permits.js';
+import { SlowReads } from './slow-reads.js';
+import { retryWhileBusy, SqliteConnection, type Statement } from './sqlite-connection.js';
+import { SqliteThreads } from './sqlite-threads.js';
+import { SqliteTransaction } from './sqlite-transaction.js';
 
 /** Another process's migration may take a while, and nobody is waiting for an answer yet. */
 const SCHEMA_LOCK_TIMEOUT = 60_000;
@@ -14,11 +18,17 @@ const SCHEMA_LOCK_TIMEOUT = 60_000;
 const MAY_ONLY_READ = /^\s*(?!insert|update|delete|create|drop|alter)\S/i;
 
 const WRITER_SETTINGS = [
-  'PRAGMA journal_mode = WAL',
   'PRAGMA foreign_keys = ON',
   // The log shrinks again after a large upload.
   `PRAGMA journal_size_limit = ${64 * 1024 * 1024}`,
 ].join('; ');
+
+const heldHere = (): Error =>
+  databaseBusy(
+    new Error(
+      'Another write of this process had the lock. If that one waits for this one, both must use the same `db`.',
+    ),
+  );
 
 const temporaryFolders = new Set<string>();
 
@@ -29,7 +39,7 @@ function removeFolder(folder: string): void {
 
 process.once('exit', () => temporaryFolders.forEach(removeFolder));
 
-export async function openSqlite(file: string, options: DriverOptions): Promise<Driver> {
+export async function openSqlite(file: string, options: DriverSettings): Promise<Driver> {
   // Connections cannot share a database in memory and stay isolated, so it is a temporary file.
   const folder = file === ':memory:' ? mkdtempSync(join(tmpdir(), 'specset-')) : undefined;
   if (folder) temporaryFolders.add(folder);
@@ -39,10 +49,8 @@ export async function openSqlite(file: string, options: DriverOptions): Promise<
 
   const writer = new SqliteConnection(path, readOnly);
   try {
-    const settings = readOnly
-      ? 'PRAGMA schema_version'
-      : `${WRITER_SETTINGS}; PRAGMA synchronous = ${folder ? 'OFF' : 'FULL'}`;
-    const deadline = performance.now() + (options.lockTimeout ?? DEFAULT_LOCK_TIMEOUT);
+    const settings = `${WRITER_SETTINGS}; PRAGMA synchronous = ${folder ? 'OFF' : 'FULL'}`;
+    const deadline = performance.now() + options.lockTimeout;
     await retryWhileBusy(deadline, () => writer.exec(settings));
     return new SqliteDriver(path, writer, options, folder);
   } catch (error) {
@@ -51,45 +59,67 @@ export async function openSqlite(file: string, options: DriverOptions): Promise<
   }
 }
 
+/** What a caller wants of a statement, from this thread's connection or from another's result. */
+interface Reading<Result> {
+  here(connection: SqliteConnection, statement: Statement, values?: readonly unknown[]): Result;
+  from(result: StatementResult): Result;
+}
+
+const asRows: Reading<unknown[][]> = {
+  here: (connection, statement, values) => connection.rows(statement, values),
+  from: ({ rows }) => rows,
+};
+
+const asResult: Reading<StatementResult> = {
+  here: (connection, statement, values) => connection.execute(statement, values),
+  from: (result) => result,
+};
+
 /** One writer at a time, and a reader of its own that sees only what is committed. */
 class SqliteDriver implements Driver {
   readonly dialect = 'sqlite';
   private readonly reader: SqliteConnection;
-  private readonly lock = new WriteLock();
+  private readonly lock = new Permits(1, heldHere);
   private readonly lockTimeout: number;
+  private readonly slowReads: SlowReads;
+  private readonly threads: SqliteThreads | undefined;
+  private hasWritten = false;
   private closing: Promise<void> | undefined;
 
   constructor(
     private readonly path: string,
     private readonly writer: SqliteConnection,
-    private readonly options: DriverOptions,
+    private readonly options: DriverSettings,
     private readonly temporaryFolder: string | undefined,
   ) {
     this.reader = new SqliteConnection(path, true);
-    this.lockTimeout = options.lockTimeout ?? DEFAULT_LOCK_TIMEOUT;
+    this.lockTimeout = options.lockTimeout;
+    this.slowReads = new SlowReads(this.reader);
+    this.threads = options.batch && SqliteThreads.for(path, options);
   }
 
   run(sql: string, values?: readonly unknown[]): Awaitable<unknown[][]> {
-    return this.autocommit(sql, (connection, statement) => connection.rows(statement, values));
+    return this.autocommit(sql, values, asRows);
   }
 
   execute(sql: string, values: readonly unknown[]): Awaitable<StatementResult> {
-    return this.autocommit(sql, (connection, statement) => connection.execute(statement, values));
+    return this.autocommit(sql, values, asResult);
   }
 
-  async begin(purpose: 'write' | 'schema' | 'snapshot' = 'write'): Promise<Transaction> {
+  async begin(purpose: Purpose = 'write'): Promise<Transaction> {
     this.requireOpen();
-    if (purpose === 'snapshot') return this.snapshot();
+    if (purpose === 'export' && this.threads) return this.threads.beginExport();
+    if (purpose === 'export' || purpose === 'snapshot') return this.snapshot();
     const { writer, lock } = this;
     const schema = purpose === 'schema';
     const deadline = await lock.acquire(schema ? SCHEMA_LOCK_TIMEOUT : this.lockTimeout);
     const release = (progressed: boolean): void => {
       lock.release(progressed);
-      if (schema) writer.exec('PRAGMA foreign_keys = ON');
+      if (schema && !this.closing) writer.exec('PRAGMA foreign_keys = ON');
     };
     try {
       if (schema) writer.exec('PRAGMA foreign_keys = OFF');
-      await retryWhileBusy(deadline, () => writer.exec('BEGIN IMMEDIATE'));
+      await retryWhileBusy(deadline, () => this.readyWriter().exec('BEGIN IMMEDIATE'));
     } catch (error) {
       release(false);
       throw error;
@@ -102,33 +132,36 @@ class SqliteDriver implements Driver {
   }
 
   close(): Promise<void> {
-    const shut = (): void => {
-      this.reader.close();
-      this.writer.close();
-      if (this.temporaryFolder) removeFolder(this.temporaryFolder);
-    };
-    return (this.closing ??= this.lock.acquire(this.lockTimeout).then(shut, shut));
+    return (this.closing ??= this.shut());
+  }
+
+  private async shut(): Promise<void> {
+    const { lock, lockTimeout, threads } = this;
+    const timer = new AbortController();
+    await Promise.allSettled([
+      lock.acquire(lockTimeout),
+      threads && Promise.race([threads.close(), sleep(lockTimeout, undefined, timer)]),
+    ]);
+    timer.abort();
+    this.reader.close();
+    this.writer.close();
+    if (this.temporaryFolder) removeFolder(this.temporaryFolder);
   }
 
   /** Runs a statement outside any transaction, on the reader unless it writes. */
   private autocommit<Result>(
     sql: string,
-    use: (
-      connection: SqliteConnection,
-      statement: ReturnType<SqliteConnection['prepare']>,
-    ) => Result,
+    values: readonly unknown[] | undefined,
+    reading: Reading<Result>,
   ): Awaitable<Result> {
     this.requireOpen();
     this.options.onQuery?.(sql);
     const attempt = (): Awaitable<Result> => {
       const statement = MAY_ONLY_READ.test(sql) ? this.reader.prepare(sql) : undefined;
-      if (statement?.readonly && statement.reader) {
-        this.shareReads();
-        return use(this.reader, statement);
-      }
+      if (statement?.readonly && statement.reader) return this.read(statement, values, reading);
       return this.withWriteLock(() => {
         this.endSharedReads();
-        return use(this.writer, this.writer.prepare(sql));
+        return reading.here(this.readyWriter(), this.writer.prepare(sql), values);
       });
     };
     try {
@@ -137,6 +170,37 @@ class SqliteDriver implements Driver {
       if (!isBusy(error)) return Promise.reject(error as Error);
       return retryWhileBusy(performance.now() + this.lockTimeout, attempt).then((result) => result);
     }
+  }
+
+  private read<Result>(
+    statement: Statement,
+    values: readonly unknown[] | undefined,
+    reading: Reading<Result>,
+  ): Awaitable<Result> {
+    const { reader, slowReads, threads } = this;
+    this.shareReads();
+    const cost = threads && slowReads.costOf(statement, values);
+    if (!cost) return reading.here(reader, statement, values);
+    if (slowReads.mayBeSlow(cost)) {
+      return threads.read(statement.source, values).then(({ result, milliseconds }) => {
+        slowReads.record(cost, milliseconds);
+        return reading.from(result);
+      });
+    }
+    const start = performance.now();
+    const result = reading.here(reader, statement, values);
+    slowReads.record(cost, performance.now() - start);
+    return result;
+  }
+
+  /** The journal mode is kept in the file, so a program that only reads must leave it alone. */
+  private readyWriter(): SqliteConnection {
+    if (!this.hasWritten) {
+      this.endSharedReads();
+      this.writer.exec('PRAGMA journal_mode = WAL');
+      this.hasWritten = true;
+    }
+    return this.writer;
   }
 
   /**
@@ -184,64 +248,6 @@ class SqliteDriver implements Driver {
   }
 
   private requireOpen(): void {
-    if (this.closing) throw databaseUnavailable(new Error('The database has been closed.'));
-  }
-}
-
-class SqliteTransaction implements Transaction {
-  private ended = false;
-  /** Why SQLite rolled back by itself, as it may on a full disk. */
-  private failure: Error | undefined;
-
-  constructor(
-    private readonly connection: SqliteConnection,
-    private readonly options: DriverOptions,
-    private readonly release: () => void,
-    private readonly beforeCommit?: () => void,
-  ) {}
-
-  run(sql: string, values?: readonly unknown[]): Awaitable<unknown[][]> {
-    return this.inside(sql, () => this.connection.rows(this.connection.prepare(sql), values));
-  }
-
-  execute(sql: string, values: readonly unknown[]): Awaitable<StatementResult> {
-    return this.inside(sql, () => this.connection.execute(this.connection.prepare(sql), values));
-  }
-
-  async commit(): Promise<void> {
-    try {
-      this.requireLive();
-      this.beforeCommit?.();
-      this.connection.exec('COMMIT');
-    } finally {
-      await this.rollback();
-    }
-  }
-
-  rollback(): Promise<void> {
-    if (!this.ended) {
-      this.ended = true;
-      try {
-        if (this.connection.inTransaction) this.connection.exec('ROLLBACK');
-      } finally {
-        this.release();
-      }
-    }
-    return Promise.resolve();
-  }
-
-  private inside<Result>(sql: string, use: () => Result): Awaitable<Result> {
-    try {
-      this.requireLive();
-      this.options.onQuery?.(sql);
-      return use();
-    } catch (error) {
-      if (!this.connection.inTransaction) this.failure ??= error as Error;
-      return Promise.reject(error as Error);
-    }
-  }
-
-  private requireLive(): void {
-    if (this.ended || !this.connection.inTransaction) throw this.failure ?? transactionEnded();
+    if (this.closing) throw databaseClosed();
   }
 }

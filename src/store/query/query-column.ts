@@ -94,8 +94,12 @@ export class QueryColumn {
     this.nullable = field !== key && (field.nullable || !managed);
     this.format = format;
     this.decode = format ? (stored) => parseWith(format, codec.decode(stored)) : codec.decode;
-    // Without the cast, a key too large for a four-byte column would be an error.
-    this.placeholder = dialect === 'postgres' && holdsIntegers && !managed ? '?::bigint' : '?';
+    // Without a cast, a fraction or a key too large for a four-byte column would be an error.
+    const mayHaveFraction = type === 'number' || type === 'decimal';
+    const cast = holdsIntegers
+      ? '::bigint'
+      : mayHaveFraction && unmanaged.holdsIntegers(valueField) && '::numeric';
+    this.placeholder = dialect === 'postgres' && !managed && cast ? `?${cast}` : '?';
   }
 
   /** Throws `InvalidValueError`. */

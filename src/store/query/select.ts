@@ -1,6 +1,7 @@
 // Builds and runs the SELECT statement of a query.
+import { ValidationError } from '../../http/errors.js';
 import type { Awaitable } from '../../util/values.js';
-import { ConstraintError } from '../drivers/database-errors.js';
+import { OperandError } from '../drivers/database-errors.js';
 import type { Position } from '../internal-api.js';
 import { rangesAfter } from './keyset.js';
 import { direction, orderBy, sortValue, type SortTerm } from './order-by.js';
@@ -103,15 +104,15 @@ export function selectWithPositions(context: QueryContext, spec: QuerySpec): Sql
   return sql`${joined(parts, ' UNION ALL ')} ORDER BY ${order.join(', ')}${limitTo(limit)}`;
 }
 
-function noRowsIfInvalidValue(error: unknown): unknown[][] {
-  if (error instanceof ConstraintError && error.kind === 'value') return [];
-  throw error;
+function refuseOperand(error: unknown): never {
+  if (!(error instanceof OperandError)) throw error;
+  throw new ValidationError({
+    in: 'query',
+    message: 'A value does not fit the type of its column.',
+  });
 }
 
-/**
- * Runs a read. If PostgreSQL rejects a value as invalid for its column, which can happen with an
- * unmanaged table or a client's position, the result is no rows.
- */
+/** Runs a read. Only the database can judge a value for an unmanaged table, or an old position. */
 export function fetchRows(
   access: StoreAccess,
   { table, position }: QuerySpec,
@@ -119,5 +120,5 @@ export function fetchRows(
 ): Awaitable<unknown[][]> {
   const rows = access.run(text, values);
   const unchecked = !table.model.managed || position !== undefined;
-  return unchecked && rows instanceof Promise ? rows.catch(noRowsIfInvalidValue) : rows;
+  return unchecked && rows instanceof Promise ? rows.catch(refuseOperand) : rows;
 }

@@ -1,6 +1,7 @@
 import type { Row } from '../../document/register.js';
 import { ValidationError } from '../../http/errors.js';
 import type { Key, Values, Where } from '../database.js';
+import type { Cursor } from '../driver.js';
 import type { ModelQuery, Position, SortKey } from '../internal-api.js';
 import type { Model, StoredField } from '../model.js';
 import { disjunction, Subquery, type RowCondition } from '../row-condition.js';
@@ -106,6 +107,10 @@ class TableQuery extends StoreQuery implements ModelQuery {
     return this.#with({ limit: rowCount('limit', count) });
   }
 
+  atMost(count: number): ModelQuery {
+    return this.limit(Math.min(this.#spec.limit ?? count, count));
+  }
+
   offset(count: number): ModelQuery {
     return this.#with({ offset: rowCount('offset', count) });
   }
@@ -135,7 +140,7 @@ class TableQuery extends StoreQuery implements ModelQuery {
   }
 
   async first(): Promise<Row | undefined> {
-    return (await this.limit(Math.min(this.#spec.limit ?? 1, 1)).all())[0];
+    return (await this.atMost(1).all())[0];
   }
 
   async find(key: Key): Promise<Row | undefined> {
@@ -179,27 +184,69 @@ class TableQuery extends StoreQuery implements ModelQuery {
   }
 
   async *[Symbol.asyncIterator](): AsyncIterator<Row> {
+    for await (const rows of this.batches()) yield* rows;
+  }
+
+  async *batches(): AsyncIterable<Row[]> {
     let { limit: left = Infinity, offset, position } = this.#spec;
-    while (left > 0) {
+    for (let isFirst = true; left > 0; isFirst = false) {
       const limit = Math.min(left, BATCH_SIZE);
       const { rows, positions } = await this.#with({ limit, offset, position }).withPositions();
-      yield* rows;
       left = rows.length < limit ? 0 : left - limit;
+      // An export that needs a second statement starts again, as one read of one moment.
+      const cursor = isFirst && left > 0 ? await this.#exportCursor() : undefined;
+      if (cursor) return yield* this.#batchesFrom(cursor);
+      yield rows;
       // Without a key, two rows can have the same position, so the offset is used instead.
       if (this.model.key) [offset, position] = [0, positions.at(-1)];
       else offset += limit;
     }
   }
 
-  async create(values: Values): Promise<Row> {
-    return (await createRows(this.#access, this.#spec.table, [values], false))[0]!;
+  create(values: Values): Promise<Row> {
+    return this.#tracked('create', this.#create(values));
   }
 
   createMany(rows: readonly Values[]): Promise<Row[]> {
-    return createRows(this.#access, this.#spec.table, rows, true);
+    return this.#tracked('create', createRows(this.#access, this.#spec.table, rows, true));
   }
 
-  async findOrCreate(unique: Values, rest: Values = {}): Promise<Row> {
+  findOrCreate(unique: Values, rest: Values = {}): Promise<Row> {
+    return this.#tracked('findOrCreate', this.#findOrCreate(unique, rest));
+  }
+
+  update(values: Values): Promise<Row[]> {
+    return this.#tracked('update', updateRows(this.#access, this.#spec, values));
+  }
+
+  delete(): Promise<number> {
+    return this.#tracked('delete', deleteRows(this.#access, this.#spec));
+  }
+
+  #exportCursor(): Promise<Cursor | undefined> {
+    const spec = { ...this.#spec, locked: false };
+    const statement = selectSql(this.#access, spec, spec.table.reader().list);
+    return this.#access.exportCursor(statement, BATCH_SIZE);
+  }
+
+  async *#batchesFrom(next: Cursor): AsyncIterable<Row[]> {
+    const { read } = this.#spec.table.reader();
+    let stored;
+    do {
+      stored = await next();
+      yield stored.map(read);
+    } while (stored.length === BATCH_SIZE);
+  }
+
+  #tracked<Result>(method: string, write: Promise<Result>): Promise<Result> {
+    return this.#access.tracked(`${this.model.name}.${method}()`, write);
+  }
+
+  async #create(values: Values): Promise<Row> {
+    return (await createRows(this.#access, this.#spec.table, [values], false))[0]!;
+  }
+
+  async #findOrCreate(unique: Values, rest: Values): Promise<Row> {
     // A date would match its whole day, but is stored as the start of it.
     const exact = Object.entries(unique).map(([name, value]) => {
       const field = this.model.fields.get(name);
@@ -208,20 +255,12 @@ class TableQuery extends StoreQuery implements ModelQuery {
     });
     const matching = this.where(Object.fromEntries(exact));
     try {
-      return (await matching.first()) ?? (await this.create({ ...rest, ...unique }));
+      return (await matching.first()) ?? (await this.#create({ ...rest, ...unique }));
     } catch (error) {
       const winner = error instanceof ValidationError ? await matching.first() : undefined;
       if (!winner) throw error;
       return winner;
     }
-  }
-
-  update(values: Values): Promise<Row[]> {
-    return updateRows(this.#access, this.#spec, values);
-  }
-
-  delete(): Promise<number> {
-    return deleteRows(this.#access, this.#spec);
   }
 
   #matching(where: Where): RowPredicate {

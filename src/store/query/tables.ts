@@ -84,7 +84,7 @@ export class Tables {
   private readonly byName = new Map<string, Table>();
 
   constructor(
-    private readonly catalog: Catalog,
+    readonly catalog: Catalog,
     readonly dialect: DialectName,
     readonly formats: Readonly<Record<string, Format>>,
     readonly unmanaged: UnmanagedTables,

@@ -12,7 +12,7 @@ import { checkInt64Keys } from './int64-keys.js';
 import { makeKeys } from './new-keys.js';
 import { PendingWrite } from './pending-write.js';
 import { setPendingMembers } from './to-many.js';
-import { checkRelated, checkSizes, requireInScope, throwFaults } from './write-checks.js';
+import { asStored, checkRelated, checkSizes, requireInScope, throwFaults } from './write-checks.js';
 
 /** Rows in one INSERT on PostgreSQL. Using only a few sizes keeps the prepared statements few. */
 const BATCH_SIZES = [100, 10];
@@ -121,7 +121,7 @@ async function saveWrites(
     if (write.members.size > 0) await setPendingMembers(access, write, rows[index]!);
   }
   await requireInScope(access, table, rows);
-  return rows;
+  return asStored(access, table, rows);
 }
 
 /** `listed` puts each row's index at the start of its faults' pointers. */

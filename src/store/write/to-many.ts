@@ -157,7 +157,7 @@ export function relationMembers(outer: StoreAccess, row: object, name: string): 
   const relation = toManyOf([row], name);
   const owner = row as Row;
   const table = outer.tables.of(relation.model);
-  const apply = (change: MemberChange, members: readonly unknown[]): Promise<void> =>
+  const save = (change: MemberChange, members: readonly unknown[]): Promise<void> =>
     outer.atomically(async (access) => {
       // Locking the owner makes concurrent changes to its members run one after another.
       const self = access.query(table.model, [withKeys(table, keysOf(table, [owner]))]);
@@ -165,6 +165,8 @@ export function relationMembers(outer: StoreAccess, row: object, name: string): 
       await changeMembers(access, relation, owner, change, members);
       await requireInScope(access, table, [owner]);
     });
+  const apply: typeof save = (change, members) =>
+    outer.tracked(`${table.model.name}.${name}.${change}()`, save(change, members));
   return {
     query: () =>
       outer.query(relation.target, [belongingTo(relation, owner), ownerInScope(relation, owner)]),

@@ -12,6 +12,7 @@ import { addConstraintFaults } from './constraint-faults.js';
 import { PendingWrite } from './pending-write.js';
 import { setPendingMembers } from './to-many.js';
 import {
+  asStored,
   checkRelated,
   checkSizes,
   keysOf,
@@ -138,6 +139,6 @@ export async function updateRows(
     }
     if (write.members.size > 0) for (const row of rows) await setPendingMembers(access, write, row);
     await requireInScope(access, table, rows);
-    return rows;
+    return asStored(access, table, rows);
   });
 }

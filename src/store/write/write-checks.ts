@@ -146,3 +146,16 @@ export async function isTaken(
   if (exceptKey === undefined || !model.key) return same.exists();
   return same.exclude({ [model.key.name]: exceptKey }).exists();
 }
+
+/** RETURNING gives a row as it was before another program's triggers had their turn at it. */
+export async function asStored(access: StoreAccess, table: Table, rows: Row[]): Promise<Row[]> {
+  const { model } = table;
+  if (model.managed || access.tables.unmanaged.withoutUniqueKey(model)) return rows;
+  const keyOf = (row: Row): unknown => keysOf(table, [row])[0];
+  const found = await access
+    .query(model, [withKeys(table, keysOf(table, rows))])
+    .unscoped()
+    .all();
+  const byKey = new Map(found.map((row) => [keyOf(row), row]));
+  return rows.map((row) => byKey.get(keyOf(row)) ?? row);
+}

@@ -58,9 +58,10 @@ eachDatabase((newDatabaseUrl, dialect) => {
     ]) {
       expect(query.isPosition(forged), JSON.stringify(forged)).toBe(false);
     }
-    expect(await db.query('Book').orderBy('price').after(['zz', 1]).where({ id: 0 }).all()).toEqual(
-      [],
-    );
+    const outdated = db.query('Book').orderBy('price').after(['zz', 1]).where({ id: 0 }).all();
+    if (db.tables.dialect === 'postgres')
+      await expect(outdated).rejects.toMatchObject({ status: 400 });
+    else expect(await outdated).toEqual([]);
   });
 
   it('streams in batches, and seeks in the index', async () => {
