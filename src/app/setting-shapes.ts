@@ -106,7 +106,13 @@ export const OPTIONS_SHAPE: Readonly<Record<string, Shape>> = {
   docs: page,
   schema: page,
   health: closed<HealthOptions>({ live: 0, ready: 0 }),
-  cors: closed<CorsOptions>({ origins: 0, credentials: 0, maxAge: 0 }),
+  cors: closed<CorsOptions>({
+    origins: 0,
+    credentials: 0,
+    maxAge: 0,
+    allowedHeaders: 0,
+    exposedHeaders: 0,
+  }),
   users: closed<UserOptions>({
     ...{ model: 0, username: 0, password: 0, active: 0, admin: 0, scopes: 0, rights: 0 },
     ...{ tokenLifetime: 0, sessionLifetime: 0 },

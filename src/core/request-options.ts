@@ -34,6 +34,10 @@ export interface CorsOptions {
   readonly credentials?: boolean;
   /** Seconds for which a browser may keep the answer to a preflight; 600 by default. */
   readonly maxAge?: number;
+  /** Request headers to allow, besides the usual ones and those of the document. */
+  readonly allowedHeaders?: readonly string[];
+  /** Response headers that pages may read, besides the usual ones and those of the document. */
+  readonly exposedHeaders?: readonly string[];
 }
 
 export interface IdempotencyOptions {

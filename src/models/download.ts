@@ -10,7 +10,7 @@ import { queryValue } from '../http/parameters/query-string.js';
 import type { StoredFile } from '../store/database.js';
 import { filesIn } from '../store/file-storage.js';
 import type { ColumnField } from '../store/model.js';
-import { isUnchanged, tagsIn } from './etags.js';
+import { isUnchanged, notModified, tagsIn } from './etags.js';
 import { askedFile, DOWNLOAD_FILE, DOWNLOAD_ROW, fileTokenOf } from './mapping/downloads.js';
 import { toStoredValue } from './mapping/url-params.js';
 import { modelViewSetOf } from './mapping/viewset-settings.js';
@@ -48,7 +48,7 @@ export async function download(ctx: RequestContext, fields: readonly ColumnField
     throw new ApiError(412, 'precondition_failed', 'The file is not the one that is expected.');
   }
   if (isUnchanged(ctx, etag)) {
-    ctx.rendered = { status: 304, headers: { etag }, contentType: undefined, payload: undefined };
+    ctx.rendered = notModified(etag);
     return;
   }
   const range = askedRange(ctx.raw.headers, file.size, etag);

@@ -3,7 +3,8 @@
 import { endpointsOnPath, type Endpoint } from '../core/endpoint.js';
 import type { RequestContext } from '../core/request-context.js';
 import type { Row } from '../document/register.js';
-import { ApiError } from '../http/errors.js';
+import { ApiError, type ResponseHeaders } from '../http/errors.js';
+import type { RenderedResponse } from '../http/exchange.js';
 import { declaresHeader } from '../http/parameters/declarations.js';
 import { isSafe } from '../policies/methods.js';
 import { isRelation, modelOfRow, type Relation, type StoredField } from '../store/model.js';
@@ -93,6 +94,15 @@ export function tagsIn({ raw }: RequestContext, header: string): string[] | unde
 export function isUnchanged(ctx: RequestContext, tag: string): boolean {
   const known = isSafe(ctx.operation.method) ? tagsIn(ctx, 'if-none-match') : undefined;
   return known?.some((one) => one === '*' || one.replace(/^W\//, '') === tag) ?? false;
+}
+
+/** A cache updates its copy from a 304, which so has all headers but those that describe a body. */
+export function notModified(etag: string, given: ResponseHeaders = {}): RenderedResponse {
+  const kept = Object.entries(given).filter(
+    ([name]) => !/^(etag|content-(type|length|encoding|language|range))$/i.test(name),
+  );
+  const headers = { ...Object.fromEntries(kept), etag };
+  return { status: 304, headers, contentType: undefined, payload: undefined };
 }
 
 /** The row is locked by now, so no other write can come between this check and the action. */

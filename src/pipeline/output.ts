@@ -3,7 +3,7 @@ import { Readable } from 'node:stream';
 import type { Endpoint } from '../core/endpoint.js';
 import type { RequestContext, RequestStage } from '../core/request-context.js';
 import type { RenderedResponse } from '../http/exchange.js';
-import { varyOn } from '../http/vary.js';
+import { keepVary, varyOn } from '../http/vary.js';
 import { andThen } from '../util/values.js';
 
 export function negotiateStage({ responder, runtime, forBrowsers }: Endpoint): RequestStage {
@@ -37,11 +37,14 @@ export function renderStage({ responder, runtime }: Endpoint): RequestStage {
   };
 }
 
-export function send({ request, reply }: RequestContext, rendered: RenderedResponse): void {
+export function send({ request, reply, body }: RequestContext, rendered: RenderedResponse): void {
   const { status, headers, contentType, payload } = rendered;
   reply.code(status);
   if (contentType) reply.header('content-type', contentType);
-  if (headers) reply.headers(headers);
+  keepVary(reply);
+  if (headers) keepVary(reply.headers(headers));
+  // For the app's `onSend` and `onResponse` hooks.
+  if (body !== undefined) request.body = body;
   if (request.method !== 'HEAD' || payload === undefined) return void reply.send(payload);
   if (payload instanceof Readable) payload.destroy();
   else reply.header('content-length', Buffer.byteLength(payload));

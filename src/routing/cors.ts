@@ -18,35 +18,45 @@ const ALWAYS_EXPOSED = [
   'x-request-id',
 ];
 
+/** What pages, their HTTP clients and their tracing send without the document's asking. */
+const ALWAYS_ALLOWED = [
+  ...['accept', 'accept-language', 'authorization', 'content-language', 'content-type'],
+  ...['cache-control', 'pragma', 'range', 'last-event-id', 'x-requested-with', 'x-request-id'],
+  ...['if-match', 'if-none-match', 'if-modified-since', 'if-unmodified-since', 'if-range'],
+  ...['traceparent', 'tracestate', 'baggage', 'sentry-trace'],
+];
+
 function requestHeadersOf(endpoint: Endpoint): string[] {
   const { operation, api, handler, runtime } = endpoint;
-  const schemes = operation.security
-    .flatMap(Object.keys)
-    .map((name) => api.securitySchemes.get(name));
   const carrier = versioningOf(endpoint)?.carrier;
   return [
-    'accept',
-    ...(operation.body ? ['content-type', 'content-encoding'] : []),
+    ...(operation.body ? ['content-encoding'] : []),
     ...operation.parameters
       .filter((parameter) => parameter.in === 'header')
       .map(({ name }) => name),
-    ...schemes.flatMap((scheme) => {
-      if (scheme?.type !== 'apiKey') return 'authorization';
+    // A page sends its credentials with every request, also to an operation that needs none.
+    ...[...api.securitySchemes.values()].flatMap((scheme) => {
+      if (scheme.type !== 'apiKey') return [];
       return { header: [scheme.key], cookie: ['x-csrf-token'], query: [] }[scheme.in];
     }),
     ...(carrier?.in === 'header' ? [carrier.name] : []),
     ...(handler ? [] : ['prefer']),
     ...(runtime.options.methodOverride ? ['x-http-method-override'] : []),
-  ].map((name) => name.toLowerCase());
+  ];
 }
 
 const headerList = (names: readonly string[]): string => [...new Set(names)].join(', ');
 
-const exposedBy = perEndpoint(({ operation }) =>
+const isNameList = (names: unknown): boolean =>
+  Array.isArray(names) &&
+  names.every((name) => typeof name === 'string' && /^[\w!#$%&'+.^`|~-]+$/.test(name));
+
+const exposedBy = perEndpoint(({ operation, runtime }) =>
   headerList([
     ...ALWAYS_EXPOSED,
     ...(takesIdempotencyKey(operation) ? [REPLAYED_HEADER] : []),
     ...[...operation.responses.values()].flatMap(({ headers }) => [...headers.keys()]),
+    ...(runtime.options.cors?.exposedHeaders ?? []),
   ]),
 );
 
@@ -58,6 +68,13 @@ export class Cors {
       throw setupError('cors_invalid', {
         message: 'cors.origins must be a list of origins, or "*" without credentials.',
         fix: 'Write each as "https://app.example.com", with no path and no trailing slash.',
+      });
+    }
+    for (const setting of ['allowedHeaders', 'exposedHeaders'] as const) {
+      if (isNameList(options[setting] ?? [])) continue;
+      throw setupError('cors_invalid', {
+        message: `cors.${setting} must be a list of header names.`,
+        fix: 'Name each header, as in ["x-tenant"]. There is no "*".',
       });
     }
   }
@@ -84,7 +101,12 @@ export class Cors {
   ): void {
     if (this.admit(request, reply)) {
       reply.header('access-control-allow-methods', headerList(allowedMethods(endpoints)));
-      reply.header('access-control-allow-headers', headerList(endpoints.flatMap(requestHeadersOf)));
+      const { allowedHeaders = [] } = this.options;
+      const names = [...ALWAYS_ALLOWED, ...endpoints.flatMap(requestHeadersOf), ...allowedHeaders];
+      reply.header(
+        'access-control-allow-headers',
+        headerList(names.map((name) => name.toLowerCase())),
+      );
       reply.header('access-control-max-age', this.options.maxAge ?? 600);
     }
     void reply.code(204).send();

@@ -253,7 +253,9 @@ describe('CORS', () => {
     expect((await app.inject(preflight(origin))).headers).toMatchObject({
       'access-control-allow-origin': origin,
       'access-control-allow-methods': 'PUT, OPTIONS',
-      'access-control-allow-headers': 'accept, content-type, content-encoding, x-tenant',
+      'access-control-allow-headers': expect.stringMatching(
+        /^accept, .*content-type, .*content-encoding, x-tenant$/,
+      ),
     });
     const refused = await app.inject({ url: '/x', headers: { origin } });
     expect([refused.statusCode, refused.headers['access-control-allow-origin']]).toEqual([
