@@ -4,13 +4,12 @@ import { createRequire } from 'node:module';
 import type { ValidatorFactory } from '@fastify/ajv-compiler';
 import type { SerializerFactory } from '@fastify/fast-json-stringify-compiler';
 import Fastify, { LogController, type FastifyInstance, type FastifyServerOptions } from 'fastify';
+import { closeConnectionsInTime } from './app/connections.js';
+import { addRoutesLast } from './app/fastify/late-routes.js';
 import type { Options } from './app/options.js';
-import { install, type Harness } from './app/plugin.js';
-import { closeQuietConnections } from './app/quiet-connections.js';
+import { install, runSetup, type Harness, type Installed } from './app/plugin.js';
 import { clientErrorHandler } from './http/client-errors.js';
 import { DEFAULT_LIMITS } from './http/limits.js';
-import { fromFastifyError } from './http/problem.js';
-import type { Dispatcher } from './routing/dispatcher.js';
 import { once } from './util/values.js';
 
 /** Keeps a proxy's request id if it is harmless in a log; ours differ between processes. */
@@ -70,16 +69,24 @@ export async function buildApp(options: Options, harness: Harness): Promise<Fast
   const app = Fastify({
     ...serverOptions(options),
     schemaController: compilersOf(harness),
-    frameworkErrors: (error, request, reply) =>
-      dispatcher.refuse(request, reply, fromFastifyError(error)),
+    frameworkErrors: (error, request, reply): void =>
+      // A long value on a path that the API lacks is too long only for a route that it half fits.
+      error.code === 'FST_ERR_MAX_PARAM_LENGTH' && api.isNear(request.url)
+        ? dispatcher.handleUnknown(request, reply)
+        : dispatcher.handleError(error, request, reply),
     ...options.fastify,
   });
-  const dispatcher: Dispatcher = await install(app, options, '', harness);
-  closeQuietConnections(app);
+  const { dispatcher, api }: Installed = await install(app, options, '', harness);
+  closeConnectionsInTime(app, app.specset.runtime.limits.shutdownTimeout);
   app.setNotFoundHandler(dispatcher.handleUnknown);
-  app.setErrorHandler((error, request, reply) =>
-    dispatcher.refuse(request, reply, fromFastifyError(error)),
-  );
+  app.setErrorHandler(dispatcher.handleError);
+  addRoutesLast(app, api);
+  try {
+    await runSetup(app, options);
+  } catch (error) {
+    await app.close().catch(() => {});
+    throw error;
+  }
   return app;
 }
 

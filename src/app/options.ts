@@ -1,4 +1,4 @@
-import type { FastifyReply, FastifyServerOptions } from 'fastify';
+import type { FastifyInstance, FastifyReply, FastifyServerOptions } from 'fastify';
 import type { ViewSetSource } from '../binding/viewsets.js';
 import type { Diagnostics } from '../document/diagnostics.js';
 import type { OperationId } from '../document/register.js';
@@ -53,6 +53,8 @@ export interface Options extends Partial<Mount>, PagesOptions {
   readonly trustProxy?: FastifyServerOptions['trustProxy'];
   /** Any other option of the Fastify instance that `createApp` makes. */
   readonly fastify?: FastifyServerOptions;
+  /** Adds plugins, hooks and plain routes to the app. They apply to the API's routes too. */
+  readonly setup?: (app: FastifyInstance) => unknown;
 }
 
 // The compiler keeps this in step with `Options`.
@@ -73,6 +75,7 @@ const KNOWN: Record<keyof Options, 0> = {
   logger: 0,
   trustProxy: 0,
   fastify: 0,
+  setup: 0,
   docs: 0,
   browsable: 0,
   apiRoot: 0,
@@ -133,6 +136,9 @@ export function checkOptions(options: Options, diagnostics: Diagnostics): void {
   }
   for (const [id, handler] of Object.entries(options.operations ?? {})) {
     if (typeof handler !== 'function') refuse(`operations["${id}"] must be a function.`);
+  }
+  if (options.setup !== undefined && typeof options.setup !== 'function') {
+    refuse('setup must be a function that takes the Fastify instance.');
   }
   if (options.document === undefined && !options.mounts?.length) {
     refuse('The option "document" is missing.');

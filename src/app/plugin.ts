@@ -11,7 +11,8 @@ import type { Database } from '../store/database.js';
 import type { Store } from '../store/store.js';
 import { eventLoopBatch } from '../util/event-loop-batch.js';
 import { assemble } from './assemble.js';
-import { normalisedPrefixOf, registerRoutes } from './fastify-routes.js';
+import { normalisedPrefixOf } from './fastify/paths.js';
+import { createApiScope, type ApiScope } from './fastify/routes.js';
 import { createGuard, type Guard, type GuardOptions } from './guard.js';
 import type { Options } from './options.js';
 import { planApp, type AppPlan } from './plan.js';
@@ -39,7 +40,7 @@ declare module 'fastify' {
 export interface Harness {
   /** Takes the warnings of start-up, in place of the log. */
   readonly onWarnings?: (warnings: readonly Diagnostic[]) => void;
-  /** Nobody will add plain routes, so their validator need not load at start. */
+  /** Nobody will add plain routes or hooks, so what only they need is left out. */
   readonly apiOnly?: true;
   readonly onQuery?: (sql: string) => void;
 }
@@ -84,13 +85,26 @@ function decorationOf(runtime: Runtime): Specset {
   };
 }
 
-/** Serves the API on a Fastify instance, and closes what it opened when that instance closes. */
+/** Calls the `setup` option, and waits for the plugins that it registers. */
+export async function runSetup(fastify: FastifyInstance, { setup }: Options): Promise<void> {
+  if (!setup) return;
+  await setup(fastify);
+  await fastify.after();
+}
+
+export interface Installed {
+  readonly dispatcher: Dispatcher;
+  readonly api: ApiScope;
+}
+
+/** Readies a Fastify instance for the API's routes, and closes what it opened when that closes. */
 export async function install(
   fastify: FastifyInstance,
   options: Options,
   ownPrefix = '',
   harness: Harness = {},
-): Promise<Dispatcher> {
+  beforeScope?: () => Promise<void>,
+): Promise<Installed> {
   const plan = await planApp(options);
   plan.diagnostics.throwIfErrors();
   const prefix = normalisedPrefixOf(fastify) + normalisePath(ownPrefix);
@@ -101,11 +115,17 @@ export async function install(
       throw error;
     },
   );
+  fastify.addHook('preClose', () => dispatcher.eventStreams.close());
   fastify.addHook('onClose', async () => {
     await Promise.all([runtime.policies.close(), store?.close()]);
   });
   if (!fastify.hasDecorator('specset')) fastify.decorate('specset', decorationOf(runtime));
-  await registerRoutes(fastify, runtime, dispatcher, prefix);
+  await beforeScope?.();
+  const api = await createApiScope(
+    fastify,
+    { runtime, dispatcher, prefix },
+    harness.apiOnly ?? false,
+  );
   const { warnings } = plan.diagnostics;
   if (harness.onWarnings) {
     harness.onWarnings(warnings);
@@ -115,7 +135,7 @@ export async function install(
   ) {
     fastify.log.warn(formatDiagnostics(warnings));
   }
-  return dispatcher;
+  return { dispatcher, api };
 }
 
 type PluginOptions = Options & { readonly prefix?: string };
@@ -127,7 +147,9 @@ type PluginOptions = Options & { readonly prefix?: string };
  */
 export const specset: FastifyPluginAsync<PluginOptions> = fastifyPlugin(
   async (fastify: FastifyInstance, { prefix, ...options }: PluginOptions) => {
-    await install(fastify, options, prefix);
+    // Before the API's scope is made, which inherits only the `onRoute` hooks that exist by then.
+    const { api } = await install(fastify, options, prefix, {}, () => runSetup(fastify, options));
+    api.addRoutes();
   },
   { name: 'specset', fastify: '5.x' },
 );

@@ -12,8 +12,11 @@ interface ServeFlags extends ServerFlags {
   readonly accessLog?: boolean;
 }
 
-/** How long requests in flight get to finish, which is within Kubernetes' default of 30 s. */
-const SHUTDOWN_GRACE_MS = 25_000;
+/** What closing may take beyond `limits.shutdownTimeout`. The sum is within Kubernetes' 30 s. */
+const CLEAN_UP_MS = 3000;
+
+/** Node would run a longer timer at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /**
  * A mock prints its warnings late: finding their line numbers would delay the first response, which
@@ -34,9 +37,13 @@ async function listen(app: FastifyInstance, flags: ServeFlags): Promise<void> {
   app.log.level = level;
 }
 
+/** The process ends when this returns, whatever a handler or a hook still holds. */
 async function drain(app: FastifyInstance): Promise<void> {
-  setTimeout(() => app.server.closeAllConnections(), SHUTDOWN_GRACE_MS);
-  await app.close();
+  const allowed = app.specset.runtime.limits.shutdownTimeout + CLEAN_UP_MS;
+  const late = sleep(Math.min(allowed, LONGEST_TIMER_MS), 'late');
+  if ((await Promise.race([app.close(), late])) === 'late') {
+    console.error(`Stopping after ${allowed} ms, although a close hook or the database is busy.`);
+  }
 }
 
 function printWarnings(warnings: readonly Diagnostic[]): void {
@@ -53,7 +60,10 @@ async function serve(document: string | undefined, flags: ServeFlags): Promise<v
     accessLog,
   });
   let warnings: readonly Diagnostic[] = [];
-  const app = await buildApp(options, { apiOnly: true, onWarnings: (found) => (warnings = found) });
+  const app = await buildApp(options, {
+    apiOnly: options.setup ? undefined : true,
+    onWarnings: (found) => (warnings = found),
+  });
   const stopped = stopSignal();
   await listen(app, flags);
   if (!options.mock) printWarnings(warnings);

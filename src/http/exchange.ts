@@ -44,6 +44,8 @@ export interface RawRequest {
   readonly content: Readable | Buffer;
   /** Registers work for after the response is sent, such as removing temporary files. */
   onDone(cleanUp: () => unknown): void;
+  /** Runs the app's `onError` hooks, unless the error has come through them. */
+  readonly reportError?: (reply: FastifyReply, error: unknown, status: number) => Promise<void>;
 }
 
 /** The result of content negotiation. */

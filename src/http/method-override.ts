@@ -29,19 +29,29 @@ async function peek(content: Readable): Promise<{ start: Buffer; whole: Readable
   return { start, whole: Readable.from(again(), { objectMode: false }) };
 }
 
-/** The method that a POST asks for in `X-HTTP-Method-Override` or in its form's `_method`. */
-export async function overriddenMethod(
+/** The method that a POST asks for in `X-HTTP-Method-Override`. */
+export function methodInHeader(headers: RawRequest['headers']): string | undefined {
+  const header = headers['x-http-method-override'];
+  return typeof header === 'string' ? header.trim().toUpperCase() : undefined;
+}
+
+/** Whether a POST may name its method in a `_method` field. */
+export function mayHaveMethodField(headers: RawRequest['headers']): boolean {
+  return (
+    /^(multipart\/form-data|application\/x-www-form-urlencoded)/i.test(
+      String(headers['content-type']),
+    ) &&
+    headers['content-encoding'] === undefined &&
+    methodInHeader(headers) === undefined
+  );
+}
+
+/** The method that a form asks for, and the content to be read in place of the one given. */
+export async function methodInForm(
   headers: RawRequest['headers'],
   content: Readable,
 ): Promise<{ method: string; content: Readable | Buffer }> {
-  const header = headers['x-http-method-override'];
-  if (typeof header === 'string') return { method: header.trim().toUpperCase(), content };
-  const type = String(headers['content-type']).toLowerCase();
-  const isMultipart = type.startsWith('multipart/form-data');
-  const isForm = isMultipart || type.startsWith('application/x-www-form-urlencoded');
-  if (!isForm || headers['content-encoding'] !== undefined) {
-    return { method: 'POST', content };
-  }
+  const isMultipart = /^multipart/i.test(String(headers['content-type']));
   const { start, whole } = await peek(content);
   const text = start.toString('latin1');
   const asked = isMultipart ? MULTIPART_FIELD.exec(text)?.[1] : queryValue(text, '_method');

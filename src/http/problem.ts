@@ -1,6 +1,7 @@
 // Turns errors into problem details, the JSON body of an error response.
 import { STATUS_CODES } from 'node:http';
-import { ApiError, ValidationError, type Fault } from './errors.js';
+import { isRecord } from '../util/values.js';
+import { ApiError, ValidationError, type Fault, type ResponseHeaders } from './errors.js';
 
 export const PROBLEM_TYPE = 'application/problem+json';
 
@@ -42,14 +43,32 @@ export function toProblem(error: unknown, errorCount: number): Problem {
   };
 }
 
-/** Reads the status that Fastify and its plugins put on their errors. */
-export function fromFastifyError(error: unknown): unknown {
-  if (error instanceof ApiError || !(error instanceof Error)) return error;
-  const { statusCode, code } = error as { statusCode?: number; code?: string };
-  if (!statusCode || statusCode < 400 || statusCode > 499) return error;
+const isFailure = (status: unknown): status is number =>
+  Number.isInteger(status) && Number(status) >= 400 && Number(status) <= 599;
+
+/**
+ * Reads the status and the headers that Fastify, its plugins and hooks put on what they throw.
+ * `replyStatus` counts where that has none.
+ */
+export function fromFastifyError(error: unknown, replyStatus?: number): unknown {
+  if (error instanceof ApiError) return error;
+  const {
+    statusCode,
+    status: named,
+    code,
+    message,
+    headers,
+  } = isRecord(error) ? error : { message: error };
+  const status = [statusCode, named, replyStatus].find(isFailure);
+  if (status === undefined || status === 500) return error;
   if (code === 'FST_ERR_BAD_URL') {
     return new ValidationError({ in: 'path', message: 'The path has a broken percent-escape.' });
   }
-  const name = statusTitle(statusCode).toLowerCase().replace(/\W+/g, '_');
-  return new ApiError(statusCode, name, error.message, { cause: error });
+  const title = statusTitle(status);
+  // The cause of a server's failure is for the log alone.
+  const detail = status < 500 && typeof message === 'string' ? message : `${title}.`;
+  return new ApiError(status, title.toLowerCase().replace(/\W+/g, '_'), detail, {
+    cause: error,
+    headers: isRecord(headers) ? (headers as ResponseHeaders) : undefined,
+  });
 }

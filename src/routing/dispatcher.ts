@@ -1,4 +1,3 @@
-import type { Readable } from 'node:stream';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { createBuiltin, UNGUARDED } from '../core/create-endpoint.js';
 import type { Endpoint } from '../core/endpoint.js';
@@ -7,17 +6,22 @@ import { RequestContext, type AskedFormat } from '../core/request-context.js';
 import type { Runtime } from '../core/runtime.js';
 import { ApiError, NotFoundError } from '../http/errors.js';
 import { hostCheck } from '../http/hosts.js';
-import { overriddenMethod } from '../http/method-override.js';
+import { mayHaveMethodField, methodInHeader } from '../http/method-override.js';
 import { claimedBy } from '../http/parameters/pair-readers.js';
 import { queryValue } from '../http/parameters/query-string.js';
+import { fromFastifyError } from '../http/problem.js';
+import { keepVary } from '../http/vary.js';
 import { optionsEndpoint } from '../metadata/options-endpoint.js';
 import { answerFailure } from '../pipeline/failure.js';
 import { observeRequest } from '../pipeline/observe.js';
 import { runPipeline } from '../pipeline/pipeline.js';
+import { traceRequest } from '../pipeline/tracing.js';
 import { nextBatch } from '../util/event-loop-batch.js';
 import { isRecord } from '../util/values.js';
 import { Cors } from './cors.js';
-import { IncomingRequest } from './incoming.js';
+import { resumeAfterErrorHooks, runErrorHooks } from './error-hooks.js';
+import { EventStreams } from './event-streams.js';
+import { IncomingRequest, pathOf } from './incoming.js';
 import { allowedMethods, bestEndpoint, RouteTable, type RouteMatch } from './table.js';
 
 function askedFormat(
@@ -37,8 +41,47 @@ function askedFormat(
   return isOurs ? { name, bySuffix: false } : undefined;
 }
 
+/** Where a request leads. */
+export interface Destination {
+  readonly endpoint: Endpoint;
+  /** If not, the endpoint only has the request's path, and the answer is a refusal or to OPTIONS. */
+  readonly answers: boolean;
+  /** The path's parameters, still percent-encoded. */
+  readonly values: readonly string[];
+}
+
+function destinationAmong(
+  matches: RouteMatch['matches'],
+  incoming: IncomingRequest,
+): Destination | undefined {
+  const { method } = incoming;
+  for (const { entries, values } of matches) {
+    incoming.pathValues = values;
+    const endpoint =
+      bestEndpoint(entries, method, incoming) ??
+      (method === 'HEAD' ? bestEndpoint(entries, 'GET', incoming) : undefined);
+    if (endpoint) return { endpoint, answers: true, values };
+  }
+  const [first] = matches;
+  return first && { endpoint: first.entries[0]!, answers: false, values: first.values };
+}
+
+/** Set on a request once its hooks are behind it: from then on, the reply's status is the action's. */
+const IS_DISPATCHED = Symbol('specset.dispatched');
+
+type Dispatched = FastifyRequest & { [IS_DISPATCHED]?: true };
+
+/** An action whose operation declares no body may read the stream itself. It logs as nothing. */
+function exposeUnreadBody({ request, raw: { content }, operation }: RequestContext): void {
+  if (operation.body || request.body === undefined) return;
+  request.body = Buffer.isBuffer(content)
+    ? content
+    : Object.assign(content, { toJSON: () => ({}) });
+}
+
 /** Takes each request from Fastify to the pipeline of its endpoint. */
 export class Dispatcher {
+  readonly eventStreams = new EventStreams();
   /** By version, where versions share their paths. The one under `undefined` is the default. */
   private readonly tables = new Map<string | undefined, RouteTable>();
   /** Stands in for the endpoint of a request that has none. */
@@ -76,21 +119,21 @@ export class Dispatcher {
   }
 
   /** A Fastify handler. A path that no endpoint has goes to Fastify's not-found handler. */
-  readonly handle = (request: FastifyRequest, reply: FastifyReply): void => {
-    const incoming = new IncomingRequest(request, reply);
-    const refuse = (error: unknown): void => this.refuse(request, reply, error);
+  readonly handle = (request: Dispatched, reply: FastifyReply): void => {
+    request[IS_DISPATCHED] = true;
+    const incoming = this.incomingOf(request, reply);
     // A request with a body joins the event loop's batch later, when its body is read.
-    if (incoming.method === 'GET') {
-      nextBatch()
-        .then(() => this.route(incoming))
-        .catch(refuse);
-    } else if (incoming.method === 'POST' && this.runtime.options.methodOverride) {
-      overriddenMethod(incoming.headers, incoming.content as Readable)
-        .then((override) => this.route(Object.assign(incoming, override)))
-        .catch(refuse);
-    } else {
-      this.route(incoming);
-    }
+    if (request.method !== 'GET') return this.route(incoming, reply);
+    nextBatch()
+      .then(() => this.route(incoming, reply))
+      .catch((error: unknown) => this.refuse(request, reply, error));
+  };
+
+  /** Fastify's error handler. As in Fastify, a hook may set the status and then throw. */
+  readonly handleError = (error: unknown, request: Dispatched, reply: FastifyReply): void => {
+    if (resumeAfterErrorHooks(reply)) return;
+    const status = request[IS_DISPATCHED] ? undefined : reply.statusCode;
+    this.refuse(request, reply, fromFastifyError(error, status));
   };
 
   /** Fastify's not-found handler. It also gets the methods that Fastify has no routes for. */
@@ -113,9 +156,45 @@ export class Dispatcher {
       new IncomingRequest(request, reply),
       undefined,
     );
-    this.cors?.addHeaders(request, reply, this.unrouted);
-    observeRequest(ctx);
-    void answerFailure(ctx, error);
+    traceRequest(ctx, () => {
+      this.prepare(ctx);
+      void answerFailure(ctx, error);
+    });
+  }
+
+  /** Whether some version of the API has the URL's path. */
+  hasPath(url: string): boolean {
+    const path = pathOf(url);
+    for (const table of this.tables.values()) if (table.find(path).matches.length > 0) return true;
+    return false;
+  }
+
+  /** Where the request would lead if it were answered now. */
+  destinationOf(request: FastifyRequest): Destination | undefined {
+    try {
+      const incoming = this.incomingOf(request);
+      return destinationAmong(this.find(incoming).matches, incoming);
+    } catch {
+      // A version's reader may need what a hook has yet to add. If it fails again, `handle` says so.
+      return undefined;
+    }
+  }
+
+  /** Whether the request's method is unknown until its form has been looked into. */
+  readsMethodFromForm(request: FastifyRequest): boolean {
+    return this.mayOverride(request) && mayHaveMethodField(request.headers);
+  }
+
+  private mayOverride({ method }: FastifyRequest): boolean {
+    return method === 'POST' && Boolean(this.runtime.options.methodOverride);
+  }
+
+  private incomingOf(request: FastifyRequest, reply?: FastifyReply): IncomingRequest {
+    const incoming = new IncomingRequest(request, reply);
+    if (this.mayOverride(request)) {
+      incoming.method = methodInHeader(request.headers) ?? incoming.method;
+    }
+    return incoming;
   }
 
   private find({ request, path }: IncomingRequest): RouteMatch {
@@ -124,8 +203,8 @@ export class Dispatcher {
     return (tables.get(version) ?? tables.get(undefined)!).find(path);
   }
 
-  private route(incoming: IncomingRequest): void {
-    const { request, reply, method } = incoming;
+  private route(incoming: IncomingRequest, reply: FastifyReply): void {
+    const { request, method } = incoming;
     const { matches, suffix } = this.find(incoming);
     if (matches.length === 0) return reply.callNotFound();
     if (this.cors && method === 'OPTIONS' && request.headers['access-control-request-method']) {
@@ -135,17 +214,13 @@ export class Dispatcher {
         matches.flatMap(({ entries }) => entries),
       );
     }
-    for (const { entries, values } of matches) {
-      incoming.pathValues = values;
-      const endpoint =
-        bestEndpoint(entries, method, incoming) ??
-        (method === 'HEAD' ? bestEndpoint(entries, 'GET', incoming) : undefined);
-      if (endpoint) return this.run(endpoint, incoming, values, suffix);
-    }
+    const { endpoint, answers, values } = destinationAmong(matches, incoming)!;
+    incoming.pathValues = values;
+    if (answers) return this.run(endpoint, incoming, reply, suffix);
     const allowed = allowedMethods(matches.flatMap(({ entries }) => entries));
     if (method === 'OPTIONS') {
       reply.header('allow', allowed.join(', '));
-      return this.run(optionsEndpoint(matches[0]!.entries), incoming, matches[0]!.values, suffix);
+      return this.run(optionsEndpoint(matches[0]!.entries), incoming, reply, suffix);
     }
     // An allowed method that found no endpoint lacks the query that its path key demands.
     this.refuse(
@@ -158,29 +233,38 @@ export class Dispatcher {
   private run(
     endpoint: Endpoint,
     incoming: IncomingRequest,
-    values: readonly string[],
+    reply: FastifyReply,
     suffix: string | undefined,
   ): void {
-    const { request, reply, queryText } = incoming;
-    incoming.pathValues = values;
-    const ctx = new RequestContext(
-      endpoint,
-      request,
-      reply,
-      incoming,
-      askedFormat(endpoint, queryText, suffix),
+    const format = askedFormat(endpoint, incoming.queryText, suffix);
+    incoming.reportError = runErrorHooks;
+    traceRequest(
+      new RequestContext(endpoint, incoming.request, reply, incoming, format),
+      this.answer,
     );
+  }
+
+  private readonly answer = (ctx: RequestContext): void => {
     try {
-      this.cors?.addHeaders(request, reply, endpoint);
-      observeRequest(ctx);
+      this.prepare(ctx);
+      exposeUnreadBody(ctx);
+      this.eventStreams.watch(ctx);
       // Probes call by address, and their answers hold no links.
-      if (this.checkHost && !endpoint.operation.id.startsWith('specset:health')) {
-        this.checkHost(request);
+      if (this.checkHost && !ctx.operation.id.startsWith('specset:health')) {
+        this.checkHost(ctx.request);
       }
       runPipeline(ctx);
     } catch (error) {
       void answerFailure(ctx, error);
     }
+  };
+
+  /** What an answer and a refusal both begin with. */
+  private prepare(ctx: RequestContext): void {
+    const { request, reply, endpoint } = ctx;
+    keepVary(reply);
+    this.cors?.addHeaders(request, reply, endpoint);
+    observeRequest(ctx);
   }
 }
 

@@ -39,6 +39,8 @@ function reportSharedRoute(first: Endpoint, second: Endpoint, diagnostics: Diagn
 /** The routes that one version of the API has. */
 export class RouteTable {
   private readonly router = new Router<Endpoint>();
+  /** Fastify's router, the app's hooks and the dispatcher ask about one path in a row. */
+  private last: { readonly path: string; readonly found: RouteMatch } | undefined;
 
   constructor(
     sites: readonly Site[],
@@ -67,6 +69,11 @@ export class RouteTable {
   }
 
   find(path: string): RouteMatch {
+    if (this.last?.path !== path) this.last = { path, found: this.search(path) };
+    return this.last.found;
+  }
+
+  private search(path: string): RouteMatch {
     const matches = this.match(path);
     const dot = path.lastIndexOf('.');
     const suffix = dot < 0 ? undefined : path.slice(dot + 1);
