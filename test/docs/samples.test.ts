@@ -25,7 +25,7 @@ function moduleOf({ kind = 'module', text }: { kind?: string; text: string }): s
 
 test('every TypeScript sample compiles, and a wrong one would not', () => {
   const folder = userProject();
-  for (const name of ['@types', 'fastify', 'highlight.js']) {
+  for (const name of ['@types', '@fastify', '@opentelemetry', 'fastify', 'highlight.js']) {
     symlinkSync(join(ROOT, 'node_modules', name), join(folder, 'node_modules', name), 'junction');
   }
   const save = (name: string, text: string) => {
