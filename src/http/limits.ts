@@ -32,6 +32,8 @@ export interface Limits {
   readonly headersTimeout: number;
   /** Milliseconds to send the whole request. */
   readonly requestTimeout: number;
+  /** Milliseconds that requests in flight get when the server stops. */
+  readonly shutdownTimeout: number;
   /** Milliseconds that a transaction may stay open. */
   readonly transactionTimeout: number;
   /** Milliseconds for one statement on PostgreSQL. */
@@ -58,6 +60,7 @@ export const DEFAULT_LIMITS: Limits = {
   headerSize: 32 * 1024,
   headersTimeout: 30_000,
   requestTimeout: 300_000,
+  shutdownTimeout: 25_000,
   transactionTimeout: 30_000,
   statementTimeout: 30_000,
   lockTimeout: 5000,

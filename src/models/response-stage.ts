@@ -9,7 +9,7 @@ import { ApiResponse, respond, resultBody } from '../http/respond.js';
 import { isSafe } from '../policies/methods.js';
 import { modelOfRow } from '../store/model.js';
 import { download } from './download.js';
-import { etagOf, isUnchanged, usesETags } from './etags.js';
+import { etagOf, isUnchanged, notModified, usesETags } from './etags.js';
 import { askedFile, filesAt } from './mapping/downloads.js';
 import { modelViewSetOf } from './mapping/viewset-settings.js';
 import { RowBatch } from './serializers/batch.js';
@@ -64,7 +64,7 @@ function withETag(endpoint: Endpoint, serialize: RequestStage): RequestStage {
     if (!isPlainData(body) || (options.status ?? 200) >= 300 || !(row ?? isSafe(method))) return;
     const etag = await etagOf(ctx, row ? body : [body, options.headers], row);
     if (ctx.negotiated!.browsable || !isUnchanged(ctx, etag)) return addHeaders(ctx, { etag });
-    ctx.rendered = { status: 304, headers: { etag }, contentType: undefined, payload: undefined };
+    ctx.rendered = notModified(etag, options.headers);
   };
 }
 

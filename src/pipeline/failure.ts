@@ -117,6 +117,7 @@ export async function answerFailure(ctx: RequestContext, thrown: unknown): Promi
   if (reply.sent) return;
   const problem = toProblem(error, errorCount);
   try {
+    await ctx.raw.reportError?.(reply, error, problem.status);
     if (problem.status === 401 && endpoint.guards.challenge) {
       reply.header('www-authenticate', endpoint.guards.challenge);
     }

@@ -15,6 +15,7 @@ import type { Catalog } from './model.js';
 import { Tables } from './query/tables.js';
 import { loadSecret } from './secret.js';
 import { StoreSession } from './session.js';
+import { traced } from './traced-driver.js';
 import { TransactionScope } from './transaction-scope.js';
 
 export type { Caller, ModelQuery, Position, RowScope, Session, Store } from './internal-api.js';
@@ -47,7 +48,7 @@ function atStartUp(error: unknown): unknown {
 export async function openStore(options: StoreOptions): Promise<Store> {
   const { catalog, diagnostics, onQuery, batch } = options;
   const limits = { ...DEFAULT_LIMITS, ...options.limits };
-  const driver = await openDriver(options.url, { ...limits, onQuery, batch, diagnostics });
+  const driver = traced(await openDriver(options.url, { ...limits, onQuery, batch, diagnostics }));
   try {
     const unmanaged = await prepareSchema(driver, catalog, diagnostics);
     if (options.usesIdempotencyKeys) await prepareIdempotency(driver, catalog);

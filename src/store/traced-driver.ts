@@ -91,6 +91,7 @@ function statementsOf(
 function tracedTransaction(transaction: Transaction, dialect: DialectName): Transaction {
   return overlaid(transaction, {
     ...statementsOf(transaction, dialect),
+    cursor: (...args) => inSpan(dialect, describeStart, args[0], () => transaction.cursor(...args)),
     commit: (...args) => inSpan(dialect, describeAny, 'commit', () => transaction.commit(...args)),
     rollback: (...args) =>
       inSpan(dialect, describeAny, 'rollback', () => transaction.rollback(...args)),

@@ -11,7 +11,7 @@ import { isSafe } from '../../policies/methods.js';
 import type { ModelQuery } from '../../store/internal-api.js';
 import { joinLists } from '../../util/join-lists.js';
 import type { Awaitable } from '../../util/values.js';
-import { etagOf, isUnchanged, usesETags } from '../etags.js';
+import { etagOf, isUnchanged, notModified, usesETags } from '../etags.js';
 import { modelViewSetOf } from '../mapping/viewset-settings.js';
 import { pagingHeadersOf, type Envelope } from './envelope.js';
 import { FilteredRows } from './streams.js';
@@ -98,7 +98,7 @@ export async function answerLongList(
     for await (const part of parts()) hash.update(part.replaceAll(ctx.origin, ''));
     etag = await etagOf(ctx, [hash.digest('hex'), headers]);
     if (isUnchanged(ctx, etag)) {
-      ctx.rendered = { status: 304, headers: { etag }, contentType: undefined, payload: undefined };
+      ctx.rendered = notModified(etag, headers);
       return;
     }
     ctx.reply.header('etag', etag);
