@@ -70,11 +70,11 @@ test('dev starts broken, and survives every kind of broken edit', async () => {
 }, 120_000);
 
 test('dev comes back by itself once a migration is applied', async () => {
-  const documentWith = (name: string) => modelDocument('Pet', [`${name}: { type: string }`]);
+  const documentWith = (type: string) => modelDocument('Pet', [`age: { type: ${type} }`]);
   const { write, specset, brokenBy, eventually } = await develop({
-    [DOCUMENT]: documentWith('name'),
+    [DOCUMENT]: documentWith('string'),
   });
-  write(DOCUMENT, documentWith('colour'));
+  write(DOCUMENT, documentWith('integer'));
   await brokenBy('migration_needed');
   await specset('migrate --apply');
   await eventually({ status: 404 });
