@@ -1,4 +1,5 @@
 import { Diagnostics, setupError, type Diagnostic } from '../../document/diagnostics.js';
+import { ApiError } from '../../http/errors.js';
 import { messageOf } from '../../util/values.js';
 import type { Connection, DialectName, Driver } from '../driver.js';
 import { ConstraintError } from '../drivers/database-errors.js';
@@ -120,11 +121,11 @@ function refuseUnlessAgreed(
 function failure({ description, at }: MigrationTask, error: unknown, outcome: string): unknown {
   if (isContention(error)) return error;
   const cause = (error as Error).cause ?? error;
-  const isDenied = (cause as { code?: unknown }).code === '42501';
+  const isDenied = error instanceof ApiError && error.code === 'database_denied';
   return setupError('migration_failed', {
     message: `${description}: the database refused, and ${outcome}. ${messageOf(cause)}`,
     fix: isDenied
-      ? 'Run "specset migrate --apply" as the user who owns the tables, or GRANT the right.'
+      ? 'GRANT that right, or run "specset migrate --apply" as the user who owns the tables.'
       : 'Remove the cause, such as a view or an index of your own on the column, and try again.',
     at,
   });
