@@ -140,7 +140,7 @@ export class ModelViewSet<Name extends AnyModel = AnyModel> extends ViewSet {
     ctx: Context<Id>,
     query?: Query<Other>,
   ): Promise<PartOf<Id, 'result'>> {
-    const request = asRequestContext(ctx as Context);
+    const request = asRequestContext(ctx);
     const respond = async (): Promise<unknown> => {
       const rows = await this.filter(request, query as Query<Name> | undefined);
       return listResponse(request, rows, request.passedOn === answer);

@@ -1,9 +1,9 @@
 import { setupError, type Diagnostics } from '../document/diagnostics.js';
 import { ApiError } from '../http/errors.js';
-import { DEFAULT_LIMITS, type Limits } from '../http/limits.js';
+import type { Limits } from '../http/limits.js';
 import type { Format } from '../schema/compiler-types.js';
 import { messageOf, once } from '../util/values.js';
-import type { DriverOptions } from './drivers/driver-options.js';
+import { withDefaults, type DriverOptions } from './drivers/driver-options.js';
 import { openDriver } from './drivers/open.js';
 import { openHashids, type HashidSettings } from './hashids.js';
 import { prepareIdempotency } from './idempotency-keys.js';
@@ -47,8 +47,8 @@ function atStartUp(error: unknown): unknown {
 /** Connects, and brings the tables up to the catalog. */
 export async function openStore(options: StoreOptions): Promise<Store> {
   const { catalog, diagnostics, onQuery, batch } = options;
-  const limits = { ...DEFAULT_LIMITS, ...options.limits };
-  const driver = traced(await openDriver(options.url, { ...limits, onQuery, batch, diagnostics }));
+  const settings = withDefaults({ ...options.limits, onQuery, batch, diagnostics });
+  const driver = traced(await openDriver(options.url, settings));
   try {
     const unmanaged = await prepareSchema(driver, catalog, diagnostics);
     if (options.usesIdempotencyKeys) await prepareIdempotency(driver, catalog);
@@ -67,7 +67,7 @@ export async function openStore(options: StoreOptions): Promise<Store> {
       secret: once(() => loadSecret(driver, catalog, options.url)),
       keepUniqueInAnyCase: (field) => void tables.caseless.add(field),
       session(caller, owner) {
-        const scope = new TransactionScope(driver, limits.transactionTimeout);
+        const scope = new TransactionScope(driver, settings.transactionTimeout);
         return new StoreSession(tables, scope, caller, { owner });
       },
       close: () => driver.close(),

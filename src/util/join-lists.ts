@@ -1,8 +1,9 @@
 function commonSuffixLength(one: string, other: string): number {
   const most = Math.min(one.length, other.length);
   let length = 0;
-  while (length < most && one[one.length - 1 - length] === other[other.length - 1 - length])
+  while (length < most && one[one.length - 1 - length] === other[other.length - 1 - length]) {
     length++;
+  }
   return length;
 }
 

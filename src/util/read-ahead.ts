@@ -40,7 +40,7 @@ export class ReadAhead extends Readable {
   #inMemory = 0;
   #onDisk = 0;
   #file: Promise<FileHandle> | undefined;
-  #pumping: Promise<void> | undefined;
+  #hasStarted = false;
   #outcome: { error?: Error } | undefined;
   /** Whichever side is waiting for the other. */
   #wake: (() => void) | undefined;
@@ -52,7 +52,8 @@ export class ReadAhead extends Readable {
   }
 
   override _read(): void {
-    this.#pumping ??= this.#pump();
+    if (!this.#hasStarted) void this.#pump();
+    this.#hasStarted = true;
     this.#next().then(
       (chunk) => {
         this.#pace.onProgress();

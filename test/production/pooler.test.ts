@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
 import { openDriver } from '../../src/store/drivers/open.js';
+import { createScratchDatabase } from '../../src/store/drivers/scratch.js';
 import { clientOf, crud, id, model, text } from '../models/support.js';
 import { driverFor } from '../store/catalogs.js';
 import { describeWithPgBouncer, throughPgBouncer } from '../support/pgbouncer.js';
@@ -64,6 +65,18 @@ describeWithPostgres('on PostgreSQL', (postgres) =>
       const transaction = await reader.begin();
       expect(String(await transaction.run(SETTINGS))).toBe('UTC,7s,shop,on');
       await transaction.rollback();
+    });
+
+    it('keeps a scratch database to its own schema', async () => {
+      const direct = await postgres().newDatabaseUrl();
+      const pooled = await throughPgBouncer(direct, 'transaction');
+      const { url, drop } = await createScratchDatabase(pooled, []);
+      await (await clientOf({ document, database: url })).ok('POST /books', {});
+      const schemas = `SELECT left(schemaname, 12) FROM pg_tables WHERE tablename = 'book'`;
+      const driver = await driverFor(direct);
+      expect(await driver.run(schemas)).toEqual([['specset_test']]);
+      await drop();
+      expect(await driver.run(schemas)).toEqual([]);
     });
 
     it('reports a failure of any step of a lone statement, and goes on', async () => {

@@ -81,10 +81,13 @@ eachDatabase((newDatabaseUrl, dialect) => {
   });
 
   it('commits a write that was not awaited with its request, and warns', async () => {
-    const { post, names, log } = await serving((_ctx, items) => {
-      void items.findOrCreate({ name: 'a' });
-      return {};
-    });
+    const { post, names, log } = await serving(
+      (_ctx, items) => {
+        void items.findOrCreate({ name: 'a' });
+        return {};
+      },
+      { transactionTimeout: Number.MAX_SAFE_INTEGER, statementTimeout: Number.MAX_SAFE_INTEGER },
+    );
     expect([(await post('/work')).status, await names()]).toEqual([200, ['a']]);
     expect(log()).toContain('Item.findOrCreate() was not awaited');
   });

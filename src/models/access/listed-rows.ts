@@ -1,7 +1,6 @@
 // Keeps a list to the rows that the caller could retrieve.
 import { perEndpoint, policiesOf, siblingsOf, type Endpoint } from '../../core/endpoint.js';
 import type { RequestContext } from '../../core/request-context.js';
-import type { Row } from '../../document/register.js';
 import { isSafe } from '../../policies/methods.js';
 import { leavesOf } from '../../policies/permissions/permission.js';
 import { conjunction, type RowCondition } from '../../store/row-condition.js';

@@ -13,7 +13,7 @@ import { joinLists } from '../../util/join-lists.js';
 import type { Awaitable } from '../../util/values.js';
 import { etagOf, isUnchanged, notModified, usesETags } from '../etags.js';
 import { modelViewSetOf } from '../mapping/viewset-settings.js';
-import { pagingHeadersOf, type Envelope } from './envelope.js';
+import { pagingHeadersOf, type Envelope, type PageResult } from './envelope.js';
 import { FilteredRows } from './streams.js';
 
 const SHORT_LIST = 1000;
@@ -21,7 +21,7 @@ const SHORT_LIST = 1000;
 const ROWS_ON_PAGE = 10_000;
 
 /** Their text for a list is the texts of its items, between a head and a tail. */
-const JOINABLE = BUILT_IN_RENDERERS.filter(({ format }) => /^(json|xml|yaml)$/.test(format!));
+const JOINABLE = BUILT_IN_RENDERERS.filter(({ format }) => /^(json|xml|yaml)$/.test(format));
 
 /** The result of a list action that has not read its rows. */
 export class LongList extends FilteredRows {}
@@ -73,7 +73,11 @@ export async function answerLongList(
     if (!list.keep) count = await list.query.count();
     else for await (const rows of batches((all) => all)) count += rows.length;
   }
-  const pageOf = (rows: readonly unknown[]) => ({ rows: rows as Row[], count, length: count });
+  const pageOf = (rows: readonly unknown[]): PageResult => ({
+    rows: rows as Row[],
+    count,
+    length: count,
+  });
   const headers = { ...paging?.fill(pageOf([]), ctx, envelope), ...options?.headers };
   const resultOf = (rows: readonly unknown[]): unknown =>
     respond(envelope ? envelope.fill(pageOf(rows), ctx) : rows, { ...options, headers });

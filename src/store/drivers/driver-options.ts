@@ -22,13 +22,20 @@ export interface DriverOptions extends Partial<DriverLimits> {
 
 export type DriverSettings = DriverOptions & DriverLimits;
 
-export const withDefaults = (options: DriverOptions): DriverSettings => ({
-  ...options,
-  lockTimeout: options.lockTimeout ?? DEFAULT_LIMITS.lockTimeout,
-  statementTimeout: options.statementTimeout ?? DEFAULT_LIMITS.statementTimeout,
-  transactionTimeout: options.transactionTimeout ?? DEFAULT_LIMITS.transactionTimeout,
-  poolSize: options.poolSize ?? DEFAULT_LIMITS.poolSize,
-});
+/** Twelve days. Node runs a timer of twice that at once. */
+export const LONGEST_TIMEOUT = 2 ** 30 - 1;
+
+export function withDefaults(options: DriverOptions): DriverSettings {
+  const limit = (name: keyof DriverLimits): number =>
+    Math.min(options[name] ?? DEFAULT_LIMITS[name], LONGEST_TIMEOUT);
+  return {
+    ...options,
+    lockTimeout: limit('lockTimeout'),
+    statementTimeout: limit('statementTimeout'),
+    transactionTimeout: limit('transactionTimeout'),
+    poolSize: limit('poolSize'),
+  };
+}
 
 /**
  * How a pool is shared out. Transactions that took every connection could each wait for a read, and

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { databaseClosed, poolFull } from './database-errors.js';
-import { sharesOf, type DriverSettings } from './driver-options.js';
+import { LONGEST_TIMEOUT, sharesOf, type DriverSettings } from './driver-options.js';
 import { Permits } from './permits.js';
 import { PostgresClient, type PostgresLink } from './postgres-client.js';
 import { connectError } from './postgres-errors.js';
@@ -60,7 +60,8 @@ export class PostgresPool {
     this.sessionSettings = setAll(settings, 'session');
     this.localSettings = setAll(settings, 'transaction');
     const longest = millisecondsIn(settings.get('statement_timeout')!);
-    this.patience = longest > 0 ? longest + options.lockTimeout : undefined;
+    this.patience =
+      longest > 0 ? Math.min(longest, LONGEST_TIMEOUT) + options.lockTimeout : undefined;
     const shares = sharesOf(options.poolSize);
     const permitsFor = (share: Share): Permits =>
       new Permits(shares[share], () => poolFull(share, shares[share]));

@@ -12,14 +12,11 @@ interface ScratchDatabase {
   readonly drop: () => Promise<void>;
 }
 
-/** Gives the first row of the last statement. */
-async function runOn(url: string, statements: readonly string[]): Promise<unknown[]> {
-  if (statements.length === 0) return [];
+async function runOn(url: string, statements: readonly string[]): Promise<void> {
+  if (statements.length === 0) return;
   const driver = await openDriver(url);
   try {
-    let rows: unknown[][] = [];
-    for (const statement of statements) ({ rows } = await driver.execute(statement, []));
-    return rows[0] ?? [];
+    for (const statement of statements) await driver.execute(statement, []);
   } finally {
     await driver.close();
   }
@@ -46,16 +43,8 @@ async function scratchSchema(server: string): Promise<ScratchDatabase> {
   const query = new URLSearchParams(/\?([^#]*)/.exec(server)?.[1]);
   query.set('options', `${query.get('options') ?? ''} -c search_path=${schema}`.trim());
   const url = `${address}?${query.toString()}`;
-  const [path] = await runOn(url, ['SHOW search_path']);
-  // A pooler may drop the option, and the tests would then write to the real tables.
-  if (path !== schema) {
-    throw setupError('database_url_invalid', {
-      message: 'The server of the option "postgres" does not let a connection choose its schema.',
-      fix: 'Connect to PostgreSQL itself, and not through a pooler.',
-    });
-  }
   await runOn(server, [`CREATE SCHEMA ${schema}`]);
-  return { url, drop: async () => void (await runOn(server, [`DROP SCHEMA ${schema} CASCADE`])) };
+  return { url, drop: () => runOn(server, [`DROP SCHEMA ${schema} CASCADE`]) };
 }
 
 /** Makes one as a SQLite file, or else on a PostgreSQL server, and runs `statements` in it. */

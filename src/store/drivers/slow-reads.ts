@@ -33,8 +33,9 @@ export class SlowReads {
 
   /** Undefined for a statement that is always quick, such as a read by key. */
   costOf(statement: Statement, values: readonly unknown[] | undefined): Cost | undefined {
-    if (!this.costs.has(statement))
+    if (!this.costs.has(statement)) {
       this.costs.set(statement, this.explain(statement.source, values));
+    }
     return this.costs.get(statement);
   }
 

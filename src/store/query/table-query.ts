@@ -195,7 +195,10 @@ class TableQuery extends StoreQuery implements ModelQuery {
       left = rows.length < limit ? 0 : left - limit;
       // An export that needs a second statement starts again, as one read of one moment.
       const cursor = isFirst && left > 0 ? await this.#exportCursor() : undefined;
-      if (cursor) return yield* this.#batchesFrom(cursor);
+      if (cursor) {
+        yield* this.#batchesFrom(cursor);
+        return;
+      }
       yield rows;
       // Without a key, two rows can have the same position, so the offset is used instead.
       if (this.model.key) [offset, position] = [0, positions.at(-1)];
