@@ -10,7 +10,7 @@ const KEY_BYTES = 32;
 
 /** An outage must not leave this process with another key than the others have. */
 const isOutage = (error: unknown): boolean =>
-  error instanceof ApiError && error.code !== 'database_read_only';
+  error instanceof ApiError && !['database_read_only', 'database_denied'].includes(error.code);
 
 /** The database's own secret, which is made on first use. */
 export async function loadSecret(

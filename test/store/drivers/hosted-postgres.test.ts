@@ -212,5 +212,13 @@ describeWithPostgres('PostgreSQL', (postgres) => {
     await expect(start({ document: managed, database: limited })).rejects.toThrow(
       /permission denied for schema public\n {2}fix: GRANT/,
     );
+    await start({ document: managed, database });
+    await runScript(
+      owner,
+      `DELETE FROM specset_meta WHERE name = 'secret';
+      GRANT SELECT ON ALL TABLES IN SCHEMA public TO reader`,
+    );
+    const { store } = (await start({ document: managed, database: limited })).specset.runtime;
+    expect((await store!.secret()).isStored).toBe(false);
   });
 });
