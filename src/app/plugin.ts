@@ -1,4 +1,4 @@
-import type { FastifyInstance, FastifyPluginAsync } from 'fastify';
+import type { FastifyBaseLogger, FastifyInstance, FastifyPluginAsync } from 'fastify';
 import fastifyPlugin from 'fastify-plugin';
 import { endpointNamed, relativeUrl } from '../core/links.js';
 import { databaseOf } from '../core/request-context.js';
@@ -42,6 +42,8 @@ export interface Harness {
   readonly onWarnings?: (warnings: readonly Diagnostic[]) => void;
   /** Nobody will add plain routes or hooks, so what only they need is left out. */
   readonly apiOnly?: true;
+  /** The document is being edited, so going back to an earlier one is no rollback. */
+  readonly standing?: 'latest';
   readonly onQuery?: (sql: string) => void;
 }
 
@@ -50,7 +52,8 @@ export const databaseUrlOf = ({ database }: Options): string =>
 
 async function connect(
   { options, catalog, bindings, diagnostics }: AppPlan,
-  { onQuery }: Harness,
+  { onQuery, standing }: Harness,
+  log: FastifyBaseLogger,
 ): Promise<Store | undefined> {
   const keepsAnswers = [...bindings].some(
     ([operation, { handler }]) => handler && takesIdempotencyKey(operation),
@@ -64,6 +67,7 @@ async function connect(
     formats,
     hashids,
     limits,
+    migration: { standing, onWait: (message) => log.warn(message) },
     usesIdempotencyKeys: keepsAnswers,
     onQuery,
     batch: eventLoopBatch,
@@ -106,7 +110,7 @@ export async function install(
   const plan = await planApp(options);
   plan.diagnostics.throwIfErrors();
   const prefix = normalisedPrefixOf(fastify) + normalisePath(ownPrefix);
-  const store = await connect(plan, harness);
+  const store = await connect(plan, harness, fastify.log);
   const { runtime, dispatcher } = await assemble(plan, { store, log: fastify.log, prefix }).catch(
     async (error: unknown) => {
       await store?.close();

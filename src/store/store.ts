@@ -10,6 +10,7 @@ import { prepareIdempotency } from './idempotency-keys.js';
 import type { Store } from './internal-api.js';
 import { warnOfKeys } from './key-warnings.js';
 import { waitingRelations, warnOfCopies } from './migrations/copies.js';
+import type { StartOptions } from './migrations/migrator.js';
 import { prepareSchema } from './migrations/prepare.js';
 import type { Catalog } from './model.js';
 import { Tables } from './query/tables.js';
@@ -26,6 +27,7 @@ interface StoreOptions extends Pick<DriverOptions, 'onQuery' | 'batch'> {
   readonly formats?: Readonly<Record<string, Format>>;
   readonly hashids?: HashidSettings;
   readonly limits?: Partial<Limits>;
+  readonly migration?: StartOptions;
   /** Some operation takes an `Idempotency-Key`. */
   readonly usesIdempotencyKeys?: boolean;
   /** Takes the warnings of start-up. */
@@ -50,7 +52,7 @@ export async function openStore(options: StoreOptions): Promise<Store> {
   const settings = withDefaults({ ...options.limits, onQuery, batch, diagnostics });
   const driver = traced(await openDriver(options.url, settings));
   try {
-    const unmanaged = await prepareSchema(driver, catalog, diagnostics);
+    const unmanaged = await prepareSchema(driver, catalog, diagnostics, options.migration);
     if (options.usesIdempotencyKeys) await prepareIdempotency(driver, catalog);
     const tables = new Tables(catalog, driver.dialect, options.formats ?? {}, unmanaged);
     const hashids = await openHashids(driver, catalog, options.hashids ?? {}, diagnostics);

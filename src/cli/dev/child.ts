@@ -35,7 +35,7 @@ async function start({ origin, overrides }: ChildConfig): Promise<void> {
   let warnings = '';
   app = await buildApp(
     { ...options, logger: options.logger ?? { stream: { write: writeLogLine } } },
-    { onWarnings: (found) => (warnings = formatDiagnostics(found)) },
+    { onWarnings: (found) => (warnings = formatDiagnostics(found)), standing: 'latest' },
   );
   await app.ready();
   const { server, specset } = app;

@@ -52,9 +52,14 @@ class PostgresDriver implements Driver {
     ];
     try {
       if (purpose === 'schema') {
-        await client.script(steps.splice(0).join('; '));
-        // A statement that waited for the lock would hold a snapshot, which an index build waits for.
-        while (!(await client.script(TRY_SCHEMA_LOCK)).rows[0]![0]) await sleep(SCHEMA_LOCK_PAUSE);
+        const opening = steps.splice(0).join('; ');
+        // A waiter holds no snapshot, which an index build waits for, and no connection of a pooler.
+        for (;;) {
+          await client.script(opening);
+          if ((await client.script(TRY_SCHEMA_LOCK)).rows[0]![0]) break;
+          await client.script('ROLLBACK');
+          await sleep(SCHEMA_LOCK_PAUSE);
+        }
       }
       await client.script([...steps, SET_GUARD].join('; '));
     } catch (error) {
