@@ -41,8 +41,24 @@ export function declaredSchemasFor(part: Schema, name: string): Schema[] {
   return found;
 }
 
+/** The least `maxLength` of these parts. */
+export const longestOf = (parts: readonly Schema[]): number =>
+  Math.min(...parts.map(({ maxLength }) => (Number.isFinite(maxLength) ? maxLength! : Infinity)));
+
+/** The least `maxLength` that these parts set for the names of properties. */
+export const longestNameOf = (parts: readonly Schema[]): number =>
+  longestOf(allPartsOf(parts.flatMap(({ propertyNames }) => propertyNames || [])));
+
+/** JSON Schema counts code points, each of which is one or two units of a string. */
+export const isLongerThan = (text: string, most: number): boolean =>
+  text.length > most && (text.length > 2 * most || [...text].length > most);
+
 /** The schemas that the value of a property must pass. */
 export function memberSchemas(parts: readonly Schema[], name: string): Schema[] {
+  // Such a name is refused anyway, and must not be run through the patterns.
+  if (parts.some((part) => part.patternProperties) && isLongerThan(name, longestNameOf(parts))) {
+    return [];
+  }
   return parts.flatMap((part) => {
     const named = declaredSchemasFor(part, name);
     const { additionalProperties: others } = part;

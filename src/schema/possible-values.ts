@@ -2,6 +2,7 @@
 import type { JsonType, Schema } from '../document/json-schema.js';
 import { perObject } from '../util/collections.js';
 import { keyword, outline } from './outline.js';
+import { isLongerThan, longestNameOf } from './parts.js';
 import { patternOf } from './patterns.js';
 
 /** The properties that an object may have, in any branch of its unions. */
@@ -48,11 +49,15 @@ function gatherProperties(schema: Schema): PossibleProperties {
   );
   const closed = keyword(schema, 'additionalProperties') === false;
   const others = rest ?? (named.size + patterns.length === 0 && !closed ? ANYTHING : undefined);
+  const longestName = longestNameOf(outline(schema).parts);
+  const byPattern = (name: string): Schema | undefined =>
+    isLongerThan(name, longestName)
+      ? undefined
+      : patterns.find(({ pattern }) => pattern?.test(name))?.property;
   return {
     named,
     open: others !== undefined || patterns.length > 0,
-    schemaOf: (name) =>
-      named.get(name) ?? patterns.find(({ pattern }) => pattern?.test(name))?.property ?? others,
+    schemaOf: (name) => named.get(name) ?? byPattern(name) ?? others,
   };
 }
 

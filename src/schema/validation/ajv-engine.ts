@@ -94,3 +94,9 @@ export function allOf(fragments: readonly AjvFragment[]): AjvFragment {
   }
   return apart.length > 0 ? { ...merged, allOf: apart } : merged;
 }
+
+/** Like `allOf`, but a fragment is tried only once those before it have passed. */
+export function inOrder(fragments: readonly AjvFragment[]): AjvFragment {
+  const steps = fragments.filter((fragment) => Object.keys(fragment).length > 0);
+  return steps.length > 1 ? { allOf: steps } : (steps[0] ?? {});
+}

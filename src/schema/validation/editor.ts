@@ -124,11 +124,11 @@ export class Editor {
         ...unions.flatMap((union) => this.taken(merged, union, value)),
         ...conditional.flatMap((part) => evaluator.conditionalSchemas(merged, part, value)),
       ];
-      for (const [key, left, rest] of open.flatMap((p) =>
-        unevaluatedMembers(evaluator, merged, p, value),
-      )) {
-        const change = this.changeOf(rest);
-        if (change) setOwn(value as Record<string, unknown>, String(key), change.run(left));
+      for (const part of open) {
+        for (const [key, left, rest] of unevaluatedMembers(evaluator, merged, part, value)) {
+          const change = this.changeOf(rest);
+          if (change) setOwn(value as Record<string, unknown>, String(key), change.run(left));
+        }
       }
       return own(taken.reduce((next, one) => this.editBranch(merged.branch(one), next), value));
     };

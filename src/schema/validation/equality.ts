@@ -6,7 +6,7 @@ const isContainer = (value: unknown): value is object =>
 
 /** The same text for equal JSON values, whatever the order of their keys. */
 function canonical(value: unknown): string {
-  if (Array.isArray(value)) return `[${value.map(canonical).join()}]`;
+  if (Array.isArray(value) && value.some(isContainer)) return `[${value.map(canonical).join()}]`;
   if (!isRecord(value)) return JSON.stringify(value);
   const members = Object.keys(value)
     .sort()

@@ -62,6 +62,8 @@ class Explanation {
   private readonly path: (string | number)[] = [];
   private readonly visited = new Map<MergedSchema, Set<unknown>>();
   private pointerLength = 0;
+  /** Grows whenever a value is too long, or fits no branch and so may be. */
+  private lengthFaults = 0;
 
   constructor(
     private readonly evaluator: Evaluator,
@@ -78,11 +80,15 @@ class Explanation {
       return this.report(sizeComplaint(merged.parts, value));
     }
     const plan = remember(plans, merged, () => planOf(merged, this.evaluator));
+    const { lengthFaults } = this;
     if (!this.checkRules(plan, value)) return;
     if (Array.isArray(value)) this.visitItems(plan, value);
     else if (isRecord(value)) this.visitMembers(merged, plan, value);
     for (const union of merged.unions) this.visitUnion(merged, union, value);
     for (const part of merged.parts) this.visitConditions(merged, part, value);
+    if (typeof value === 'string' && this.lengthFaults === lengthFaults) {
+      this.checkText(plan, value);
+    }
   }
 
   private get full(): boolean {
@@ -90,6 +96,7 @@ class Explanation {
   }
 
   private report(complaint: say.Complaint | undefined, key?: string): void {
+    if (complaint?.code === 'max_length') this.lengthFaults++;
     if (!complaint || this.full) return;
     const pointer = (key === undefined ? this.path : [...this.path, key]).map(pointerStep).join('');
     this.pointerLength += pointer.length;
@@ -108,10 +115,18 @@ class Explanation {
   private checkRules({ rules }: ExplanationPlan, value: unknown): boolean {
     const broken = (rule: ExplanationPlan['rules'][number]): boolean => !rule.test()(value);
     const wrongKind = rules.find((rule) => rule.rank === 'first' && broken(rule));
-    const failed = wrongKind ? [wrongKind] : rules.filter((rule) => !rule.rank && broken(rule));
+    const failed = wrongKind
+      ? [wrongKind]
+      : rules.filter((rule) => !rule.rank && !rule.readsText && broken(rule));
     if (failed.length === 0) failed.push(...rules.filter((r) => r.rank === 'last' && broken(r)));
     for (const rule of failed) this.report(rule.complaint(value));
     return !wrongKind;
+  }
+
+  private checkText({ rules }: ExplanationPlan, text: string): void {
+    for (const rule of rules) {
+      if (rule.readsText && !rule.test()(text)) this.report(rule.complaint(text));
+    }
   }
 
   private visitItems({ items }: ExplanationPlan, value: readonly unknown[]): void {
@@ -202,7 +217,11 @@ class Explanation {
       );
     }
     const intended = intendedBranch(union.branches, value);
-    if ('branch' in intended) this.visitBranch(merged.branch(intended.branch), value);
-    else this.report(intended.complaint, intended.key);
+    if ('branch' in intended) {
+      this.visitBranch(merged.branch(intended.branch), value);
+    } else {
+      this.lengthFaults++;
+      this.report(intended.complaint, intended.key);
+    }
   }
 }

@@ -12,6 +12,7 @@ import {
 } from '../parts.js';
 import { isStoredFileSchema } from '../stored-file.js';
 import { unionsOf, type Union } from '../unions.js';
+import { lengthsFor } from './lengths.js';
 
 /** Where `required` is ignored: here and in an array's items, here alone, or nowhere. */
 type PartialDepth = 'deep' | 'here' | 'none';
@@ -116,13 +117,16 @@ export class MergedSchema {
   /** A further schema for the same value. */
   branch(schema: Schema): MergedSchema {
     const make = (): MergedSchema =>
-      new MergedSchema(this.mergedSchemas, [schema], { ...this.options, outer: this });
+      new MergedSchema(this.mergedSchemas, this.withLengths(schema), {
+        ...this.options,
+        outer: this,
+      });
     return remember(this.branches, schema, make);
   }
 
   condition(schema: Schema): MergedSchema {
     const make = (): MergedSchema =>
-      new MergedSchema(this.mergedSchemas, [schema], {
+      new MergedSchema(this.mergedSchemas, this.withLengths(schema), {
         partialDepth: 'none',
         outer: this,
         asWritten: true,
@@ -143,6 +147,11 @@ export class MergedSchema {
       !(tag && this.hidden.has(tag.name)) &&
       !branches.some(requiresOnlyHidden)
     );
+  }
+
+  private withLengths(schema: Schema): Schema[] {
+    const lengths = lengthsFor([schema], this.applied);
+    return lengths ? [schema, lengths] : [schema];
   }
 
   /** A property is hidden if a part that always applies marks it, or if all its declarations do. */

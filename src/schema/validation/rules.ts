@@ -17,6 +17,8 @@ export interface ValueRule {
   readonly complaint: (value: unknown) => Complaint;
   /** If a `first` rule fails, only it is reported. A `last` one is reported if no other fails. */
   readonly rank?: 'first' | 'last';
+  /** It runs a pattern or a format, so it is asked only of a text that is not too long. */
+  readonly readsText?: boolean;
 }
 
 type Bound = [keyword: keyof Schema, code: string, message: (limit: number) => string];
@@ -120,9 +122,10 @@ export function* rulesOf(part: Schema, engine: AjvEngine): Generator<ValueRule> 
     yield rule({ [keyword]: limit }, { code, message: message(limit as number) });
   }
   yield* numberRules(part, engine);
-  yield* formatRules(part, engine);
+  for (const each of formatRules(part, engine)) yield { ...each, readsText: true };
   if (pattern !== undefined && patternOf(pattern)) {
-    yield rule({ pattern }, invalidValue(`Must match the pattern ${pattern}.`));
+    const complaint = invalidValue(`Must match the pattern ${pattern}.`);
+    yield { ...rule({ pattern }, complaint), readsText: true };
   }
   if (part.uniqueItems) {
     const fragment = engine.check('unique', (value) => !Array.isArray(value) || allDiffer(value));

@@ -1,9 +1,9 @@
 import type { Schema } from '../../document/json-schema.js';
 import { getOwn, isRecord } from '../../util/values.js';
 import { isInherited } from '../codegen.js';
-import { isBinaryValue, orNothing } from '../parts.js';
+import { isBinaryValue, longestNameOf, orNothing } from '../parts.js';
 import { isFileLink } from '../stored-file.js';
-import { allOf, type AjvFragment, type Test } from './ajv-engine.js';
+import { allOf, inOrder, type AjvFragment, type Test } from './ajv-engine.js';
 import type { Evaluator } from './evaluator.js';
 import type { MergedSchema } from './merged-schema.js';
 import { rulesOf, sizeComplaint } from './rules.js';
@@ -28,7 +28,12 @@ class Translation {
 
   whole(): AjvFragment {
     const { parts, nullParts, binary, takesLink } = this.merged;
-    let fragment = allOf([...this.general(parts), ...this.object(), ...this.array()]);
+    const longestName = longestNameOf(parts);
+    let fragment = inOrder([
+      longestName < Infinity ? { propertyNames: { maxLength: longestName } } : {},
+      allOf([...this.general(parts), ...this.object(), ...this.array()]),
+      allOf(this.rules(parts, true)),
+    ]);
     if (binary) {
       const fits = this.test((value) => !sizeComplaint(parts, value));
       fragment = {
@@ -45,10 +50,18 @@ class Translation {
     return { if: { type: 'null' }, then: allOf([...this.general(nullParts)]), else: fragment };
   }
 
+  /** Patterns and formats come last, after every `maxLength`, be it in a part or in a branch. */
+  private rules(parts: readonly Schema[], readsText: boolean): AjvFragment[] {
+    return parts
+      .flatMap((part) => [...rulesOf(part, this.evaluator.engine)])
+      .filter((rule) => Boolean(rule.readsText) === readsText)
+      .map((rule) => rule.fragment);
+  }
+
   private *general(parts: readonly Schema[]): Generator<AjvFragment> {
     const { merged, evaluator } = this;
     for (const part of parts) {
-      for (const rule of rulesOf(part, evaluator.engine)) yield rule.fragment;
+      yield* this.rules([part], false);
       const { not } = part;
       if (not) yield this.test((value) => !evaluator.passes(merged.condition(not), value));
       if (part.if ?? part.dependentSchemas) {
@@ -59,11 +72,12 @@ class Translation {
         );
       }
       if (part.unevaluatedProperties !== undefined || part.unevaluatedItems !== undefined) {
-        yield this.test((value) =>
-          unevaluatedMembers(evaluator, merged, part, value).every(([, left, rest]) =>
-            evaluator.passes(rest, left),
-          ),
-        );
+        yield this.test((value) => {
+          for (const [, left, rest] of unevaluatedMembers(evaluator, merged, part, value)) {
+            if (!evaluator.passes(rest, left)) return false;
+          }
+          return true;
+        });
       }
     }
     for (const union of merged.unions) {

@@ -33,12 +33,12 @@ function evaluatedSchemas(
 export type UnevaluatedMember = [key: string | number, value: unknown, merged: MergedSchema];
 
 /** The properties or items that fall to `unevaluatedProperties` or `unevaluatedItems` of `part`. */
-export function unevaluatedMembers(
+export function* unevaluatedMembers(
   evaluator: Evaluator,
   merged: MergedSchema,
   part: Schema,
   value: unknown,
-): UnevaluatedMember[] {
+): Generator<UnevaluatedMember> {
   const { unevaluatedProperties, unevaluatedItems } = part;
   if (isRecord(value) && unevaluatedProperties !== undefined) {
     const schemas = evaluatedSchemas(evaluator, merged, part, value);
@@ -47,9 +47,10 @@ export function unevaluatedMembers(
       (schema !== part && schema.unevaluatedProperties !== undefined) ||
       declaredSchemasFor(schema, name).length > 0;
     const rest = merged.child([orNothing(unevaluatedProperties)]);
-    return Object.keys(value)
-      .filter((name) => !merged.hidden.has(name) && !schemas.some((one) => covers(one, name)))
-      .map((name) => [name, value[name], rest]);
+    for (const name of Object.keys(value)) {
+      if (merged.hidden.has(name) || schemas.some((one) => covers(one, name))) continue;
+      yield [name, value[name], rest];
+    }
   }
   if (Array.isArray(value) && unevaluatedItems !== undefined) {
     const schemas = evaluatedSchemas(evaluator, merged, part, value);
@@ -59,9 +60,8 @@ export function unevaluatedMembers(
       index < (schema.prefixItems?.length ?? 0) ||
       (!!schema.contains && evaluator.passes(merged.child([schema.contains]), value[index]));
     const rest = merged.child([orNothing(unevaluatedItems)]);
-    return [...value.keys()]
-      .filter((index) => !schemas.some((one) => covers(one, index)))
-      .map((index) => [index, value[index], rest]);
+    for (const index of value.keys()) {
+      if (!schemas.some((one) => covers(one, index))) yield [index, value[index], rest];
+    }
   }
-  return [];
 }
