@@ -10,6 +10,8 @@ export interface ParseInfo {
   readonly charset: string | undefined;
   readonly schema: Schema | undefined;
   readonly limits: Limits;
+  /** @internal The most rows that a table may have, given the property that holds them, if any. */
+  readonly maxRows?: (property: string | undefined) => number;
 }
 
 /** Reads request bodies. What it returns is then validated against the operation's schema. */

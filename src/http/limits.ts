@@ -4,6 +4,10 @@ const MIB = 1024 * 1024;
 export interface Limits {
   /** Bytes in a body that is parsed, counted after inflation. */
   readonly bodySize: number;
+  /** Objects, lists, properties, elements and cells in a body that is parsed. */
+  readonly bodyValues: number;
+  /** Bytes of all the bodies that are arriving, and of all the binary ones in use, together. */
+  readonly bodyMemory: number;
   /** Bytes in one uploaded file, or in a binary body. */
   readonly uploadSize: number;
   /** Files in one request. */
@@ -44,6 +48,8 @@ export interface Limits {
 
 export const DEFAULT_LIMITS: Limits = {
   bodySize: 10 * MIB,
+  bodyValues: 1_500_000,
+  bodyMemory: 256 * MIB,
   uploadSize: 100 * MIB,
   uploadCount: 100,
   bodyDepth: 128,

@@ -4,6 +4,7 @@ import type { ModelStages } from '../core/model-hooks.js';
 import type { RequestContext, RequestStage } from '../core/request-context.js';
 import { compileBody } from '../http/body/body-reader.js';
 import { NotFoundError, ValidationError } from '../http/errors.js';
+import type { Inputs } from '../http/exchange.js';
 import { compileParameters, compilePathReader } from '../http/parameters/parameter-reader.js';
 import { isInt64 } from '../store/model.js';
 import { decodedOrKept } from '../util/text.js';
@@ -38,6 +39,20 @@ export function pathStage(endpoint: Endpoint): RequestStage | undefined {
 export const isPartial = ({ action }: Pick<Endpoint, 'action'>): boolean =>
   action === 'partialUpdate';
 
+/** A standard write refuses more than `bulkSize` rows, so a table need not be read any further. */
+const maxRowsOf =
+  (endpoint: Endpoint) =>
+  (property: string | undefined): number => {
+    const { model, runtime } = endpoint;
+    const isOneValue = property !== undefined && model?.fields.get(property)?.kind === 'column';
+    return runtime.models.writesOf(endpoint) && !isOneValue ? runtime.limits.bulkSize : Infinity;
+  };
+
+function isAtWork(request: Inputs): boolean {
+  const { rendered, error, reply } = request as RequestContext;
+  return rendered === undefined && error === undefined && !reply.sent;
+}
+
 /** Fills in the parameters and the body. Faults are collected, so that one answer lists them all. */
 export function parseStage(endpoint: Endpoint, model?: ModelStages): RequestStage {
   const { operation, runtime } = endpoint;
@@ -45,7 +60,13 @@ export function parseStage(endpoint: Endpoint, model?: ModelStages): RequestStag
   const decodeParameters = decoderOf(endpoint);
   const readBody = compileBody(
     { ...operation, body },
-    { ...runtime, partial: isPartial(endpoint), uncheckedType },
+    {
+      ...runtime,
+      partial: isPartial(endpoint),
+      uncheckedType,
+      maxRows: maxRowsOf(endpoint),
+      isAtWork,
+    },
   );
   return (ctx) => {
     decodeParameters(ctx.raw, ctx, ctx.faults);

@@ -97,7 +97,8 @@ export function treeCoercer(testerFor = byEnum): (schema: Schema, tree: unknown)
   function object(schema: Schema, tree: Record<string, unknown>): unknown {
     const members = possiblePropertiesOf(schema);
     const merged: Record<string, unknown> = {};
-    for (const [name, value] of Object.entries(tree)) {
+    for (const name of Object.keys(tree)) {
+      const value = tree[name];
       const property = members.schemaOf(name);
       const isNull = value === '' && property && isNullWhenEmpty(property);
       setOwn(merged, name, isNull ? null : property ? coerce(property, value) : value);

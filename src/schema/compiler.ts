@@ -25,6 +25,8 @@ interface CompilerOptions {
   readonly formats?: Record<string, Format>;
   /** The most issues that a validator lists. */
   readonly errorCount: number;
+  /** The most defaults that are filled into one value. A list of `{}` multiplies them. */
+  readonly defaultCount?: number;
   readonly diagnostics: Diagnostics;
 }
 
@@ -47,6 +49,7 @@ class Compiler implements SchemaCompiler {
   private readonly defaults = new Map<string, { value: unknown }>();
   private readonly audited = new Set<Schema>();
   private readonly badDefaults = new Set<Schema>();
+  private filled = 0;
 
   constructor(private readonly options: CompilerOptions) {
     const formats = new Map(Object.entries(options.formats ?? {}));
@@ -97,10 +100,11 @@ class Compiler implements SchemaCompiler {
         if (!test.run(value)) {
           return explainFailure(evaluator, merged, value, this.options.errorCount);
         }
+        this.filled = 0;
         after?.(value);
         return undefined;
       } catch (error) {
-        // The stack ran out, in a deep value or in a document's pattern on a very long text.
+        // The stack ran out, in a deep value or in a pattern on a very long text, or the defaults did.
         if (error instanceof RangeError) return TOO_COMPLEX;
         throw error;
       } finally {
@@ -120,8 +124,17 @@ class Compiler implements SchemaCompiler {
   private createFiller(): Editor {
     return new Editor(
       this.evaluator,
-      fillDefaults((declarations) => this.usableDefault(declarations)),
+      fillDefaults(
+        (declarations) => this.usableDefault(declarations),
+        () => this.countDefault(),
+      ),
     );
+  }
+
+  private countDefault(): void {
+    if (++this.filled > (this.options.defaultCount ?? Infinity)) {
+      throw new RangeError('Too many defaults.');
+    }
   }
 
   /** The nearest default, with the defaults inside it filled in. */

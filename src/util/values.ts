@@ -1,4 +1,6 @@
 // Small helpers for plain values: own keys, JSON Pointers, and results that may be promises.
+import { replaceCharacter } from './text.js';
+
 export type Awaitable<Value> = Value | Promise<Value>;
 
 export type Fields = Record<string, unknown>;
@@ -7,9 +9,23 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
+const INDEX_TOO_HIGH_FOR_A_LIST = 2 ** 30;
+
+/** Whether V8 would give an object room for every index below this name: 12 KB for "999". */
+export const isWastefulKey = (key: string): boolean =>
+  key.length <= 4 && key.charCodeAt(0) <= 0x39 && /^\d\d+$/.test(key);
+
+/** Makes V8 keep an object's numeric keys in a table, whose size goes by their count. */
+export function keepSparse(target: Record<number, unknown>): void {
+  if (INDEX_TOO_HIGH_FOR_A_LIST in target) return;
+  target[INDEX_TOO_HIGH_FOR_A_LIST] = undefined;
+  delete target[INDEX_TOO_HIGH_FOR_A_LIST];
+}
+
 /** Assigns an own property, also where plain assignment would change the prototype. */
 export function setOwn(target: Record<string, unknown>, key: string, value: unknown): void {
   if (key !== '__proto__') {
+    if (isWastefulKey(key) && !Array.isArray(target) && !(key in target)) keepSparse(target);
     target[key] = value;
   } else {
     Object.defineProperty(target, key, {
@@ -35,7 +51,7 @@ export const memberAt = (value: unknown, keys: readonly string[]): unknown =>
 
 /** One step of a JSON Pointer, with its leading slash. */
 export function pointerStep(key: string | number): string {
-  return `/${String(key).replaceAll('~', '~0').replaceAll('/', '~1')}`;
+  return `/${replaceCharacter(replaceCharacter(String(key), '~', '~0'), '/', '~1')}`;
 }
 
 /** The key that one step of a JSON Pointer, without its slash, stands for. */
@@ -47,8 +63,8 @@ export function pointerKey(step: string): string {
 export function pointerWhere(value: unknown, test: (part: unknown) => boolean): string | undefined {
   if (test(value)) return '';
   if (typeof value !== 'object' || value === null) return undefined;
-  for (const [key, member] of Object.entries(value)) {
-    const rest = pointerWhere(member, test);
+  for (const key of Array.isArray(value) ? value.keys() : Object.keys(value)) {
+    const rest = pointerWhere((value as Fields)[key], test);
     if (rest !== undefined) return pointerStep(key) + rest;
   }
   return undefined;

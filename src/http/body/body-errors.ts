@@ -6,6 +6,21 @@ export const parseError = (detail: string, cause?: unknown): ApiError =>
 export const payloadTooLarge = (detail: string): ApiError =>
   new ApiError(413, 'payload_too_large', detail);
 
+export const clientLeft = (): ApiError => parseError('The client left before its body was read.');
+
+export const serverBusy = (): ApiError =>
+  new ApiError(503, 'service_unavailable', 'The server has no memory free for this body.', {
+    headers: { 'retry-after': '1' },
+  });
+
+/** A write of more rows than `bulkSize`. */
+export const tooManyRows = (limit: number, pointer: string): ValidationError =>
+  new ValidationError({
+    pointer,
+    code: 'max_length',
+    message: `One request may write at most ${limit} rows.`,
+  });
+
 export const unsupportedMediaType = (detail: string, headers?: Record<string, string>): ApiError =>
   new ApiError(415, 'unsupported_media_type', detail, { headers });
 

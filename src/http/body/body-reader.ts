@@ -3,9 +3,10 @@ import type { Schema } from '../../document/json-schema.js';
 import type { Issue, SchemaCompiler } from '../../schema/compiler-types.js';
 import { isBinary } from '../../schema/outline.js';
 import { ANYTHING, possibleTypesOf } from '../../schema/possible-values.js';
-import type { Awaitable } from '../../util/values.js';
+import { andThen, type Awaitable } from '../../util/values.js';
 import { ApiError, ValidationError, type Fault } from '../errors.js';
 import type { Inputs, RawRequest } from '../exchange.js';
+import type { ParseInfo } from '../formats.js';
 import type { Formats } from '../formats/registry.js';
 import type { Limits } from '../limits.js';
 import {
@@ -23,9 +24,11 @@ import {
 } from '../parameters/decoding.js';
 import { isBinaryBody } from './binary-body.js';
 import { InexactNumber, unsupportedMediaType } from './body-errors.js';
+import { BodyMemory } from './body-memory.js';
 import { chooseDecoder } from './decoders.js';
 import type { FormResult } from './form.js';
 import { hasContent, readBytes, withBytes } from './read-stream.js';
+import { isSmall, parsedKindOf, readWholeBody, type BodyKind } from './whole-body.js';
 
 interface BodyReaderOptions {
   readonly schemas: SchemaCompiler;
@@ -35,6 +38,10 @@ interface BodyReaderOptions {
   readonly partial: boolean;
   /** A body of this media type is parsed, and left for a later stage to validate. */
   readonly uncheckedType?: string;
+  /** The most rows in a table, or in the property that holds them, where they are to be stored. */
+  readonly maxRows?: ParseInfo['maxRows'];
+  /** Whether the request that a body was read into has yet to be answered. */
+  readonly isAtWork?: (request: Inputs) => boolean;
 }
 
 type BodyInputs = Inputs & { jsonParts?: readonly string[] | undefined };
@@ -101,31 +108,48 @@ export function compileBody(
   }
 
   function bufferedReader(
-    limit: number,
+    kind: BodyKind,
     use: (bytes: Buffer, faults: Fault[]) => unknown,
   ): BodyReader {
-    return (raw, into, faults) =>
-      withBytes(raw, limit, (bytes) => {
+    const limit = kind === 'binary' ? limits.uploadSize : limits.bodySize;
+    return (raw, into, faults) => {
+      const read = (bytes: Buffer): Awaitable<void> => {
         if (bytes.length === 0) return reportMissing(faults);
-        const body = use(bytes, faults);
-        if (body instanceof Promise) return body.then((value: unknown) => void (into.body = value));
-        into.body = body;
+        return andThen(use(bytes, faults), (body) => void (into.body = body));
+      };
+      if (isSmall(raw, kind)) return withBytes(raw, limit, read);
+      const memory = memoryFor(raw, into);
+      return readWholeBody(raw, memory, limits, kind).then(async (bytes) => {
+        await read(bytes);
+        if (kind !== 'binary') memory.settle(into.body, bytes.length);
       });
+    };
+  }
+
+  function memoryFor(raw: RawRequest, into: BodyInputs): BodyMemory {
+    return new BodyMemory(raw, limits, () => options.isAtWork?.(into) ?? false);
   }
 
   function compileReader(sent: MediaType, offer: (typeof offers)[number]): BodyReader {
     const { schema = ANYTHING } = offer;
     const check: BodyValidator = sent.type === options.uncheckedType ? (body) => body : offer.check;
-    const decoder = chooseDecoder(sent, offer, formats.parserFor(sent.type), context);
+    const decoder = chooseDecoder(
+      sent,
+      offer,
+      formats.parserFor(sent.type),
+      context,
+      options.maxRows,
+    );
+    const parsed = parsedKindOf(sent.type);
     switch (decoder.kind) {
       case 'bytes':
-        return bufferedReader(limits.uploadSize, isBinary(schema) ? check : (bytes) => bytes);
+        return bufferedReader('binary', isBinary(schema) ? check : (bytes) => bytes);
       case 'form':
-        return bufferedReader(limits.bodySize, (bytes, faults) =>
+        return bufferedReader(parsed, (bytes, faults) =>
           checkForm(decoder.decode(bytes), check, faults),
         );
       case 'value':
-        return bufferedReader(limits.bodySize, (bytes, faults) => {
+        return bufferedReader(parsed, (bytes, faults) => {
           let value: unknown;
           try {
             value = decoder.decode(bytes);
@@ -136,18 +160,19 @@ export function compileBody(
               ? checkAroundInexactNumber(error, check, faults)
               : undefined;
           }
-          if (value instanceof Promise) return value.then((parsed) => check(parsed, faults));
-          return check(value, faults);
+          return andThen(value, (body) => check(body, faults));
         });
       case 'multipart':
         return async (raw, into, faults) => {
           const { readMultipart } = await import('./multipart.js');
           const header = parseMediaType(String(raw.headers['content-type']));
-          const parts = await readMultipart(raw, header, schema, limits);
+          const memory = memoryFor(raw, into);
+          const parts = await readMultipart(raw, header, schema, limits, memory);
           if (!parts) return reportMissing(faults);
           const form = decoder.decode(parts);
           into.jsonParts = form.jsonParts;
           into.body = checkForm(form, check, faults);
+          memory.settle([into.body, ...parts.texts.values()], 0);
         };
     }
   }

@@ -3,9 +3,10 @@ import type { Schema } from '../../document/json-schema.js';
 import { textCoercer } from '../../schema/coerce.js';
 import { isBinary } from '../../schema/outline.js';
 import { ANYTHING, possiblePropertiesOf, possibleTypesOf } from '../../schema/possible-values.js';
+import { replaceCharacter } from '../../util/text.js';
 import { messageOf, type Awaitable } from '../../util/values.js';
 import { ApiError } from '../errors.js';
-import type { Parser } from '../formats.js';
+import type { ParseInfo, Parser } from '../formats.js';
 import { BUILT_IN_PARSERS } from '../formats/built-in-formats.js';
 import { FORM_TYPE, isJson, MULTIPART_TYPE, type MediaType } from '../media-type.js';
 import type { DecodeContext } from '../parameters/decoding.js';
@@ -36,8 +37,8 @@ async function runParser(parser: Parser, ...input: Parameters<Parser['parse']>):
 function formUnescape(charset = 'utf-8'): Unescape {
   if (charset === 'utf-8') return unescapeForm;
   const decode = (escapes: string): string =>
-    decodeText(Buffer.from(escapes.replaceAll('%', ''), 'hex'), charset);
-  return (text) => text.replaceAll('+', ' ').replace(/(?:%[\da-f]{2})+/gi, decode);
+    decodeText(Buffer.from(replaceCharacter(escapes, '%', ''), 'hex'), charset);
+  return (text) => replaceCharacter(text, '+', ' ').replace(/(?:%[\da-f]{2})+/gi, decode);
 }
 
 /** Picks the decoder for what was sent, under the media type that the document declares for it. */
@@ -46,6 +47,7 @@ export function chooseDecoder(
   { schema, encoding }: Pick<Media, 'schema' | 'encoding'>,
   parser: Parser | undefined,
   context: DecodeContext,
+  maxRows?: ParseInfo['maxRows'],
 ): Decoder {
   const { limits } = context;
   const form: Schema = schema ?? ANYTHING;
@@ -58,7 +60,9 @@ export function chooseDecoder(
   // Without a schema, a `text/*` body stays a string, unless the user supplied a parser for it.
   const staysText = !schema && type.startsWith('text/');
   if (parser && !(staysText && BUILT_IN_PARSERS.includes(parser))) {
-    return value((bytes) => runParser(parser, bytes, { mediaType: type, charset, schema, limits }));
+    return value((bytes) =>
+      runParser(parser, bytes, { mediaType: type, charset, schema, limits, maxRows }),
+    );
   }
   if (isJson(type)) return value((bytes) => parseRequestJson(text(bytes), limits));
   if (type === FORM_TYPE) {

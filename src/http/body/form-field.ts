@@ -86,7 +86,8 @@ function jsonReader(
   context: DecodeContext,
 ): ValueReader<readonly string[]> {
   const kinds = possibleTypesOf(schema);
-  const parse = (text: string): unknown => parseRequestJson(unescape(text), context.limits);
+  const parse = (text: string): unknown =>
+    parseRequestJson(unescape(text), context.limits, context.values);
   const isOnlyList = kinds.has('array') && kinds.size === (kinds.has('null') ? 2 : 1);
   return (texts) => {
     if (texts.length > 1) {

@@ -4,7 +4,6 @@ import type { Issue } from '../../schema/compiler-types.js';
 import { isReadOnly, outline } from '../../schema/outline.js';
 import { ANYTHING, branchesOf, possiblePropertiesOf } from '../../schema/possible-values.js';
 import { isRecord, once, pointerStep, setOwn } from '../../util/values.js';
-import type { Limits } from '../limits.js';
 import { issuesOf, type DecodeContext } from '../parameters/decoding.js';
 import type { Unescape } from '../parameters/escapes.js';
 import { claimedBy, isExplodedObject } from '../parameters/pair-readers.js';
@@ -13,6 +12,7 @@ import { inBrackets, stepsOf } from './field-names.js';
 import { compileField, type FormContent, type FormField } from './form-field.js';
 import { withJsonTokens } from './json-parts.js';
 import { parseRequestJson } from './request-json.js';
+import { ValueCounter } from './value-counter.js';
 
 /** The form as an object, and what is wrong with the fields that could not be read into it. */
 export interface FormResult {
@@ -45,7 +45,11 @@ function bracketed(content: FormContent, form: Schema): FormContent {
 }
 
 /** Makes the function that puts each file and JSON value in the place of its token. */
-function tokenReader({ files, nested }: FormContent, placed: Placed, limits: Limits) {
+function tokenReader(
+  { files, nested }: FormContent,
+  placed: Placed,
+  { limits, values }: DecodeContext,
+) {
   return function read(value: unknown, steps: readonly string[]): unknown {
     if (!files?.size && !nested?.size) return value;
     const file = typeof value === 'string' ? files?.get(value) : value;
@@ -58,7 +62,8 @@ function tokenReader({ files, nested }: FormContent, placed: Placed, limits: Lim
     const part = nested?.get((isWrapped ? value[0] : value) as string);
     if (part && (!isWrapped || part.depth === steps.length)) {
       placed.jsonParts.push(steps.map(pointerStep).join(''));
-      const parsed = parseRequestJson(part.text, { bodyDepth: limits.bodyDepth - steps.length });
+      const bodyDepth = limits.bodyDepth - steps.length;
+      const parsed = parseRequestJson(part.text, { ...limits, bodyDepth }, values);
       return isWrapped && parsed !== null && !Array.isArray(parsed) ? [parsed] : parsed;
     }
     const inner = (member: unknown, key: string | number): unknown =>
@@ -82,8 +87,7 @@ function strayFiles({ texts, files }: FormContent, placed: Set<File>, form: Sche
   });
 }
 
-/** Reads the fields of a urlencoded or multipart form by their schemas and encodings. */
-export function compileForm(
+function compileReader(
   schema: Schema,
   encodings: ReadonlyMap<string, Encoding>,
   unescape: Unescape,
@@ -132,7 +136,7 @@ export function compileForm(
       const value: Record<string, unknown> = {};
       const issues: Issue[] = [];
       const placed: Placed = { files: new Set(), jsonParts: [] };
-      const readTokens = tokenReader(content, placed, context.limits);
+      const readTokens = tokenReader(content, placed, context);
       const take = (name: string, read: (content: FormContent) => unknown): void => {
         try {
           const member = read(content);
@@ -172,5 +176,25 @@ export function compileForm(
       if (isValid(result)) return result;
     }
     return merged;
+  };
+}
+
+/** Reads the fields of a urlencoded or multipart form by their schemas and encodings. */
+export function compileForm(
+  schema: Schema,
+  encodings: ReadonlyMap<string, Encoding>,
+  unescape: Unescape,
+  context: DecodeContext,
+): FormReader {
+  // A form is read in one go, so all requests can take turns with one counter.
+  const values = new ValueCounter(context.limits.bodyValues);
+  const read = compileReader(schema, encodings, unescape, { ...context, values });
+  return (content) => {
+    values.reset();
+    values.add(content.texts.size);
+    const result = read(content);
+    // A field that may have several types keeps the errors of its readings to itself.
+    values.add(0);
+    return result;
   };
 }

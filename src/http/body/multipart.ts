@@ -6,18 +6,20 @@ import { isBinary } from '../../schema/outline.js';
 import { itemsOf, possiblePropertiesOf, possibleTypesOf } from '../../schema/possible-values.js';
 import { isStoredFileSchema } from '../../schema/stored-file.js';
 import { addTo } from '../../util/collections.js';
-import { messageOf } from '../../util/values.js';
+import { andThen, messageOf } from '../../util/values.js';
 import { ApiError } from '../errors.js';
 import type { RawRequest } from '../exchange.js';
 import type { Limits } from '../limits.js';
 import { isJson, JSON_TYPE, OCTET_STREAM, parseMediaType, type MediaType } from '../media-type.js';
 import { unescapeOrKeep, unescapePercent } from '../parameters/escapes.js';
 import { parseError, payloadTooLarge, tooManyParameters } from './body-errors.js';
+import type { BodyMemory } from './body-memory.js';
 import { decodeText } from './charset.js';
 import { inBrackets, schemaOfField } from './field-names.js';
 import { takesFile, type FormContent } from './form-field.js';
 import { pipeBody } from './read-stream.js';
 import { Spool, type SpooledPart } from './spool.js';
+import { SMALL_BODY } from './whole-body.js';
 
 type PartHeaders = Record<string, string[] | undefined>;
 
@@ -103,16 +105,16 @@ async function toFormContent(parts: readonly MultipartPart[], spool: Spool): Pro
       files.set(token, await spool.toFile(part, filename || 'blob', media?.type ?? OCTET_STREAM));
       addTo(texts, name, token);
     } else {
-      addTo(texts, name, fieldText(part));
+      addTo(texts, name, fieldText(part, await spool.toBuffer(part)));
       if (media && isJson(media.type)) json.add(name);
     }
   }
   return { texts, files, json };
 }
 
-function fieldText({ name, chunks, media }: MultipartPart): string {
+function fieldText({ name, media }: MultipartPart, bytes: Buffer): string {
   try {
-    return decodeText(Buffer.concat(chunks), media?.charset);
+    return decodeText(bytes, media?.charset);
   } catch (error) {
     throw parseError(`The field "${name}" cannot be read. ${messageOf(error)}`, error);
   }
@@ -129,14 +131,16 @@ export function readMultipart(
   contentType: MediaType,
   form: Schema,
   limits: Limits,
+  memory: BodyMemory,
 ): Promise<FormContent | undefined> {
   const boundary = contentType.parameters.get('boundary');
   if (!boundary || boundary.length > MAX_BOUNDARY) {
     throw parseError(`Content-Type must name a boundary of 1 to ${MAX_BOUNDARY} characters.`);
   }
-  const spool = new Spool(raw);
+  const spool = new Spool(raw, memory);
   const parts: MultipartPart[] = [];
   const uploads: MultipartPart[] = [];
+  const fields: MultipartPart[] = [];
   let opened = 0;
   let received = 0;
   let uploaded = 0;
@@ -147,6 +151,7 @@ export function readMultipart(
     if (part.isFile && uploads.push(part) > limits.uploadCount) {
       throw payloadTooLarge(`Send at most ${limits.uploadCount} files in one request.`);
     }
+    if (!part.isFile) fields.push(part);
     parts.push(part);
     return part;
   }
@@ -193,14 +198,21 @@ export function readMultipart(
           `Apart from its files, the body is larger than ${limits.bodySize} bytes.`,
         );
       }
-      return spool.grow(newFileBytes, uploads);
+      const textBytes = chunk.length - newFileBytes;
+      return andThen(newFileBytes > 0 ? spool.grow(newFileBytes, uploads) : undefined, () =>
+        textBytes > 0 ? spool.keep(textBytes, fields) : undefined,
+      );
     },
     async end() {
       if (received === 0) return undefined;
       dicer.end();
       const error = await outcome;
       if (error || opened > parts.length) throw malformed(error);
-      return toFormContent(parts, spool);
+      const textSize = received - uploaded;
+      if (textSize > SMALL_BODY) await memory.reserveHeap(textSize);
+      const content = await toFormContent(parts, spool);
+      memory.forgetArrived();
+      return content;
     },
   });
 }

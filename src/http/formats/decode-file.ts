@@ -1,3 +1,4 @@
+import { countMatches } from '../../util/text.js';
 import { parseError } from '../body/body-errors.js';
 import { decodeText } from '../body/charset.js';
 import { ApiError } from '../errors.js';
@@ -8,6 +9,8 @@ function sniffUtf16([first, second]: Buffer): string | undefined {
   return first && second === 0 ? 'utf-16le' : undefined;
 }
 
+export const countLines = (text: string): number => countMatches(text, /\r\n?|\n/g);
+
 /** Decodes a file that a person may have saved, and says on which line a faulty byte is. */
 export function decodeFile(bytes: Buffer, charset: string | undefined): string {
   const name = sniffUtf16(bytes) ?? charset;
@@ -16,6 +19,6 @@ export function decodeFile(bytes: Buffer, charset: string | undefined): string {
   } catch (error) {
     if (!(error instanceof ApiError) || !error.message.includes('valid UTF-8')) throw error;
     const [before = ''] = bytes.toString().split('\uFFFD', 1);
-    throw parseError(`Line ${before.split(/\r\n?|\n/).length}: ${error.message}`, error);
+    throw parseError(`Line ${countLines(before) + 1}: ${error.message}`, error);
   }
 }

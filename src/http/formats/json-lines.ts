@@ -1,6 +1,7 @@
 import { messageOf } from '../../util/values.js';
 import { parseError } from '../body/body-errors.js';
 import { parseRequestJson } from '../body/request-json.js';
+import { isTooLarge, ValueCounter } from '../body/value-counter.js';
 import { ValidationError } from '../errors.js';
 import type { ParseInfo } from '../formats.js';
 import { decodeFile } from './decode-file.js';
@@ -13,13 +14,20 @@ async function* renderRecords(data: unknown, prefix: string): AsyncIterable<stri
   for await (const item of asItems(data)) yield `${prefix}${toJsonText(item)}\n`;
 }
 
-function parseRecords(texts: readonly string[], unit: string, { limits }: ParseInfo): unknown[] {
+function parseRecords(
+  whole: string,
+  separator: string,
+  unit: string,
+  { limits }: ParseInfo,
+): unknown[] {
+  const values = new ValueCounter(limits.bodyValues);
   const items: unknown[] = [];
-  texts.forEach((text, index) => {
+  values.split(whole, separator).forEach((text, index) => {
     if (text.trim() === '') return;
     try {
-      items.push(parseRequestJson(text, limits));
+      items.push(parseRequestJson(text, limits, values));
     } catch (error) {
+      if (isTooLarge(error)) throw error;
       if (!(error instanceof ValidationError)) {
         throw parseError(`${unit} ${index + 1}: ${messageOf(error)}`, error);
       }
@@ -37,10 +45,11 @@ export const renderJsonSeq = (data: unknown): AsyncIterable<string> =>
   renderRecords(data, RECORD_SEPARATOR);
 
 export function parseJsonLines(bytes: Buffer, info: ParseInfo): unknown[] {
-  return parseRecords(decodeFile(bytes, info.charset).split('\n'), 'Line', info);
+  return parseRecords(decodeFile(bytes, info.charset), '\n', 'Line', info);
 }
 
 export function parseJsonSeq(bytes: Buffer, info: ParseInfo): unknown[] {
-  const texts = decodeFile(bytes, info.charset).split(RECORD_SEPARATOR);
-  return parseRecords(texts[0] === '' ? texts.slice(1) : texts, 'Record', info);
+  const text = decodeFile(bytes, info.charset);
+  const records = text.startsWith(RECORD_SEPARATOR) ? text.slice(1) : text;
+  return parseRecords(records, RECORD_SEPARATOR, 'Record', info);
 }

@@ -7,6 +7,7 @@ import { remember } from '../../util/collections.js';
 import { once } from '../../util/values.js';
 import { InexactNumber } from '../body/body-errors.js';
 import { parseRequestJson } from '../body/request-json.js';
+import type { ValueCounter } from '../body/value-counter.js';
 import { ApiError, ValidationError, type Fault } from '../errors.js';
 import type { Limits } from '../limits.js';
 
@@ -15,6 +16,8 @@ export interface DecodeContext {
   readonly limits: Limits;
   readonly validatorFor: SchemaTester;
   readonly coerce: (schema: Schema, tree: unknown) => unknown;
+  /** Counts the values of the form that is being read. Parameters are too short to need it. */
+  readonly values?: ValueCounter;
 }
 
 export function createDecodeContext(schemas: SchemaCompiler, limits: Limits): DecodeContext {
@@ -40,7 +43,9 @@ export function itemReader(schema: Schema, context: DecodeContext): (text: strin
     const value = coerce(text);
     if (typeof value !== 'string') return value;
     if (isNumeric && /^[+-]?\d+$/.test(text)) throw new InexactNumber(text.startsWith('-'));
-    return mayNest && /^\s*[[{]/.test(text) ? parseRequestJson(text, context.limits) : text;
+    return mayNest && /^\s*[[{]/.test(text)
+      ? parseRequestJson(text, context.limits, context.values)
+      : text;
   };
 }
 

@@ -1,4 +1,5 @@
 // Percent-decoding for paths, queries, forms and cookies.
+import { replaceCharacter } from '../../util/text.js';
 import { ValidationError } from '../errors.js';
 
 /** Turns a piece of a request into the text that it stands for. */
@@ -17,7 +18,7 @@ export const unescapePercent: Unescape = (text) => {
 
 /** As in a query or a form, where `+` is a space. */
 export const unescapeForm: Unescape = (text) =>
-  unescapePercent(text.includes('+') ? text.replaceAll('+', ' ') : text);
+  unescapePercent(text.includes('+') ? replaceCharacter(text, '+', ' ') : text);
 
 /** Keeps the text if an escape is invalid. For use where there is no parameter to report it on. */
 export function unescapeOrKeep(text: string, unescape: Unescape): string {

@@ -86,7 +86,7 @@ function flatReader(
   const array = (): ValueReader<Pairs> => {
     const read = listReader(schema, unescape, context);
     const isJoined = style !== 'deepObject' && (!explode || isDelimited(style));
-    const split = isJoined ? splitter(field, unescape) : undefined;
+    const split = isJoined ? splitter(field, unescape, context) : undefined;
     return (pairs) => {
       const texts = pairs.get(name);
       return texts && read(split ? texts.flatMap(split) : texts);
@@ -95,7 +95,7 @@ function flatReader(
   const object = (): ValueReader<Pairs> => {
     if (style === 'deepObject') return scalar();
     if (explode) return explodedObjectReader(field, siblings, unescape, context);
-    const split = splitter(field, unescape);
+    const split = splitter(field, unescape, context);
     return singleValueReader(name, (text) =>
       context.coerce(schema, memberTexts(split(text), false, unescape)),
     );

@@ -46,6 +46,11 @@ const ITEM_SEPARATORS = new Map<unknown, string>([
 const innerSeparatorOf = (schema: Schema): string | undefined =>
   ITEM_SEPARATORS.get(keyword(schema, 'x-collectionFormat'));
 
+function piecesOf(text: string, delimiter: string | RegExp, { values }: DecodeContext): string[] {
+  if (text === '') return [];
+  return values ? values.split(text, delimiter) : text.split(delimiter);
+}
+
 function nestedItemReader(schema: Schema, context: DecodeContext): (text: string) => unknown {
   const separator = innerSeparatorOf(schema);
   const whole = itemReader(schema, context);
@@ -54,7 +59,7 @@ function nestedItemReader(schema: Schema, context: DecodeContext): (text: string
   return (text) => {
     // JSON is read too, as for an inner list of OpenAPI 3.
     if (/^\[.*\]$/s.test(text)) return whole(text);
-    const pieces = text === '' ? [] : text.split(separator);
+    const pieces = piecesOf(text, separator, context);
     return pieces.map((piece, index) => withPointer(index, () => read(piece)));
   };
 }
@@ -97,9 +102,13 @@ function delimiterOf({ style, explode, schema }: StyledField, unescape: Unescape
 }
 
 /** Splits a text at its style's delimiter, and leaves the pieces escaped. */
-export function splitter(field: StyledField, unescape: Unescape): TextSplitter {
+export function splitter(
+  field: StyledField,
+  unescape: Unescape,
+  context: DecodeContext,
+): TextSplitter {
   const delimiter = delimiterOf(field, unescape);
-  return (text) => (text === '' ? [] : text.split(delimiter));
+  return (text) => piecesOf(text, delimiter, context);
 }
 
 export function listReader(
@@ -192,7 +201,7 @@ export function textReader(
   field: StyledField,
   unescape: Unescape,
   context: DecodeContext,
-  split = splitter(field, unescape),
+  split = splitter(field, unescape, context),
 ): ValueReader<string> {
   const { schema, explode } = field;
   return readerByType<string>(

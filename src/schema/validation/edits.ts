@@ -17,7 +17,11 @@ export const dropReadOnly: Edit = {
 
 const reachesDefault = reachabilityTest((schema) => schema.default !== undefined);
 
-export function fillDefaults(defaultOf: (declarations: readonly Schema[]) => unknown): Edit {
+/** `onFill` hears of each default that is filled in. */
+export function fillDefaults(
+  defaultOf: (declarations: readonly Schema[]) => unknown,
+  onFill: () => void,
+): Edit {
   return {
     concerns: reachesDefault,
     objectCode: (merged, bindings) =>
@@ -28,7 +32,8 @@ export function fillDefaults(defaultOf: (declarations: readonly Schema[]) => unk
           typeof value === 'object' && value !== null
             ? `JSON.parse(${stringLiteral(JSON.stringify(value))})`
             : bindings.add(value);
-        return `if (${readCode('object', name)} === undefined) ${writeCode('object', name, fresh)}`;
+        const fill = `${bindings.add(onFill)}(); ${writeCode('object', name, fresh)}`;
+        return `if (${readCode('object', name)} === undefined) { ${fill} }`;
       }),
   };
 }

@@ -146,7 +146,7 @@ describe('a body', () => {
     const property = fc.property(fc.string({ unit, maxLength: 8 }), (text) => {
       let value: unknown;
       try {
-        value = parseRequestJson(text, { bodyDepth: 3 });
+        value = parseRequestJson(text, { bodyDepth: 3, bodyValues: 1000 });
       } catch (error) {
         return error instanceof ApiError;
       }

@@ -1,11 +1,12 @@
 import { once } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { CsvError, parse } from 'csv-parse';
+import { CsvError, parse, type Parser } from 'csv-parse';
 import { parseError } from '../../body/body-errors.js';
+import { ValueCounter } from '../../body/value-counter.js';
 import type { ParseInfo } from '../../formats.js';
-import { decodeFile } from '../decode-file.js';
+import { countLines, decodeFile } from '../decode-file.js';
 import type { Cell } from '../table/cell-reader.js';
-import { isBlank, TableReader } from '../table/table-reader.js';
+import { isBlank, MAX_COLUMNS, TableReader } from '../table/table-reader.js';
 import { unescapeFormula } from './formulas.js';
 
 /** The parser yields to the event loop after each slice, so other requests can run. */
@@ -48,11 +49,13 @@ function dialectOf(text: string, stated: string | undefined): Dialect {
   };
 }
 
-const countLines = (text: string): number => text.match(/\r\n?|\n/g)?.length ?? 0;
+/** csv-parse bounds a record's bytes but not its fields, and tells of neither until it ends. */
+const fieldsInOpenRecord = (parser: Parser): number =>
+  (parser as Parser & { state: { record: unknown[] } }).state.record.length;
 
 export async function parseCsv(
   bytes: Buffer,
-  { charset, schema, limits }: ParseInfo,
+  { charset, schema, limits, maxRows }: ParseInfo,
 ): Promise<unknown> {
   if (/^(?:504b0304|d0cf11e0)/.test(bytes.toString('hex', 0, 4))) {
     throw parseError('This is a workbook, not CSV. Save it as "CSV UTF-8".');
@@ -64,7 +67,8 @@ export async function parseCsv(
   const text = whole.slice(hint.length + blanks.length).replace(/\p{Cc}(?<![\t\r\n])$/u, '');
   const { delimiter, padded, marksEmptyText } = dialectOf(text, stated);
   const decimalComma = delimiter !== ',' && /(?:^|[;\t|"])[+-]?[\d.]+,\d+(?:[;\t|"]|$)/m.test(text);
-  const table = new TableReader(schema, { limits, decimalComma, unit: 'Line' });
+  const values = new ValueCounter(limits.bodyValues);
+  const table = new TableReader(schema, { limits, values, maxRows, decimalComma, unit: 'Line' });
 
   // The line that the next record starts on, not counting empty lines that the parser skipped.
   let nextLine = 1 + countLines(hint + blanks);
@@ -109,6 +113,9 @@ export async function parseCsv(
   for (let at = 0; at < utf8.length && !parser.errored; at += SLICE_BYTES) {
     if (at > 0) await nextTurn();
     parser.write(utf8.subarray(at, at + SLICE_BYTES));
+    if (fieldsInOpenRecord(parser) > MAX_COLUMNS) {
+      throw parseError(`Line ${currentLine()}: There are more than ${MAX_COLUMNS} columns.`);
+    }
   }
   parser.end();
   const error = await finished;

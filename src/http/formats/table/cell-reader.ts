@@ -3,6 +3,7 @@ import { coerceTexts } from '../../../schema/coerce.js';
 import { keyword } from '../../../schema/outline.js';
 import { possibleTypesOf, takesText } from '../../../schema/possible-values.js';
 import { parseRequestJson } from '../../body/request-json.js';
+import { isTooLarge, type ValueCounter } from '../../body/value-counter.js';
 import type { Limits } from '../../limits.js';
 
 /** Undefined is a blank cell; `''` is one that holds empty text. */
@@ -10,6 +11,7 @@ export type Cell = string | number | boolean | Date | undefined;
 
 export interface CellOptions {
   readonly limits: Limits;
+  readonly values: ValueCounter;
   /** The file comes from a region that writes `1,5` for one and a half. */
   readonly decimalComma?: boolean;
 }
@@ -33,7 +35,7 @@ function withDecimalPoint(text: string): string {
 /** Makes the reader of one column's cells. It returns undefined for a blank, throws if invalid. */
 export function cellReader(
   schema: Schema,
-  { limits, decimalComma }: CellOptions,
+  { limits, values, decimalComma }: CellOptions,
 ): (cell: Cell) => unknown {
   const kinds = possibleTypesOf(schema);
   const textual = takesText(schema);
@@ -50,9 +52,9 @@ export function cellReader(
     if (text === '' && !textual) return undefined;
     if (structured && /^[[{]/.test(text)) {
       try {
-        return parseRequestJson(text, limits);
+        return parseRequestJson(text, limits, values);
       } catch (error) {
-        if (!textual) throw error;
+        if (!textual || isTooLarge(error)) throw error;
       }
     }
     return coerceTexts(schema, decimalComma && numeric && !textual ? withDecimalPoint(text) : text);

@@ -6,9 +6,11 @@ import {
   possiblePropertiesOf,
   possibleTypesOf,
 } from '../../../schema/possible-values.js';
-import { messageOf, setOwn } from '../../../util/values.js';
-import { parseError, payloadTooLarge } from '../../body/body-errors.js';
+import { messageOf, pointerStep, setOwn } from '../../../util/values.js';
+import { parseError, payloadTooLarge, tooManyRows } from '../../body/body-errors.js';
+import { isTooLarge } from '../../body/value-counter.js';
 import type { ApiError } from '../../errors.js';
+import type { ParseInfo } from '../../formats.js';
 import { envelopeOf, rowSchemaOf } from '../list-envelope.js';
 import { cellReader, type Cell, type CellOptions } from './cell-reader.js';
 import { resolveHeader, type HeaderSegment } from './header.js';
@@ -20,6 +22,7 @@ const MAX_HEADER_LENGTH = 256;
 interface TableReaderOptions extends CellOptions {
   /** The word for a row in error messages: "Line" for CSV, "Row" for a sheet. */
   readonly unit: 'Line' | 'Row';
+  readonly maxRows: ParseInfo['maxRows'];
 }
 
 /** A value in a row: its own column, columns for its fields, or both. */
@@ -53,12 +56,17 @@ export class TableReader {
   readonly #options: TableReaderOptions;
   readonly #root: ColumnTarget;
   readonly #rows: unknown[] = [];
+  /** The property that holds the rows, if they are not the whole body. */
+  readonly #envelope: string | undefined;
+  readonly #maxRows: number;
   #header: readonly string[] | undefined;
   #line = 0;
 
   constructor(schema: Schema | undefined, options: TableReaderOptions) {
     this.#schema = schema;
     this.#options = options;
+    this.#envelope = schema && envelopeOf(schema)?.[0];
+    this.#maxRows = options.maxRows?.(this.#envelope) ?? Infinity;
     this.#root = {
       schema: (schema && rowSchemaOf(schema, 'request')) ?? ANYTHING,
       required: true,
@@ -79,8 +87,12 @@ export class TableReader {
     }
     const isList = possibleTypesOf(this.#root.schema).has('array');
     if (!this.#header && !isList) return this.#readHeader(cells);
+    if (this.#rows.length >= this.#maxRows) {
+      const pointer = this.#envelope === undefined ? '' : pointerStep(this.#envelope);
+      throw tooManyRows(this.#maxRows, pointer);
+    }
     const count = this.#rows.push(isList ? this.#readList(cells) : this.#readRow(cells));
-    // A sheet does not store blank cells, so a small file can still describe a huge table.
+    // Columns that have no header hold no values, and still take time to pass over.
     const maxCells = this.#options.limits.bodySize;
     if (count > MAX_ROWS || count * Math.max(this.width, cells.length) > maxCells) {
       throw payloadTooLarge(`Send at most ${MAX_ROWS} rows and ${maxCells} cells.`);
@@ -92,8 +104,7 @@ export class TableReader {
     if (!this.#header && rows.length === 0) {
       throw parseError('The file has no rows, not even a header.');
     }
-    const envelope = schema && envelopeOf(schema);
-    if (envelope) return { [envelope[0]]: rows };
+    if (this.#envelope !== undefined) return { [this.#envelope]: rows };
     if (!schema || !possibleTypesOf(schema).has('object') || possibleTypesOf(schema).has('array')) {
       return rows;
     }
@@ -138,6 +149,7 @@ export class TableReader {
   }
 
   #readList(cells: readonly Cell[]): unknown[] {
+    this.#options.values.add(1 + cells.length);
     const schema = itemsOf(this.#root.schema);
     const read = cellReader(schema, this.#options);
     const blank = blankValue({ ...this.#root, schema }) ?? null;
@@ -162,9 +174,11 @@ export class TableReader {
     try {
       own = column?.read(cells[column.index]);
     } catch (error) {
-      throw this.#fault(messageOf(error), column?.name);
+      throw isTooLarge(error) ? error : this.#fault(messageOf(error), column?.name);
     }
     if (fields.size === 0) return own;
+    // Blank cells count too: a sheet does not store them, so a small file can be a huge table.
+    this.#options.values.add(1 + fields.size);
     const object: Record<string, unknown> = {};
     let filled = false;
     for (const [key, field] of fields) {

@@ -1,4 +1,6 @@
+import { detached } from '../../../util/text.js';
 import { parseError, payloadTooLarge } from '../../body/body-errors.js';
+import { ValueCounter } from '../../body/value-counter.js';
 import { ApiError } from '../../errors.js';
 import type { ParseInfo } from '../../formats.js';
 import type { Cell } from '../table/cell-reader.js';
@@ -6,7 +8,14 @@ import { TableReader } from '../table/table-reader.js';
 import { decodeHexEscapes } from '../xml/xml-escapes.js';
 import { Archive, damagedWorkbook } from './archive.js';
 import { columnIndex, columnLetters, dateOf } from './notation.js';
-import { isCellText, openWorkbook, scanXmlPart, type Workbook } from './workbook.js';
+import {
+  CHARACTERS_PER_VALUE,
+  isCellText,
+  joined,
+  openWorkbook,
+  scanXmlPart,
+  type Workbook,
+} from './workbook.js';
 
 /** A sheet's XML is about this many times the size of the same rows as CSV. */
 const UNPACKED_PER_BYTE = 10;
@@ -51,11 +60,12 @@ function valueOf(
   return (workbook.isDate[style] ? dateOf(number, workbook.from1904) : undefined) ?? number;
 }
 
-async function readSheet(bytes: Buffer, { schema, limits }: ParseInfo): Promise<unknown> {
+async function readSheet(bytes: Buffer, { schema, limits, maxRows }: ParseInfo): Promise<unknown> {
   const maxUnpacked = limits.bodySize * UNPACKED_PER_BYTE;
   const archive = new Archive(bytes, maxUnpacked);
-  const workbook = await openWorkbook(archive);
-  const table = new TableReader(schema, { limits, unit: 'Row' });
+  const values = new ValueCounter(limits.bodyValues);
+  const workbook = await openWorkbook(archive, new ValueCounter(limits.bodyValues));
+  const table = new TableReader(schema, { limits, values, maxRows, unit: 'Row' });
   let row = 0;
   let cells: Cell[] = [];
   let cell: RawCell = { index: -1, type: undefined, style: 0 };
@@ -75,10 +85,11 @@ async function readSheet(bytes: Buffer, { schema, limits }: ParseInfo): Promise<
       if (name === 'f') {
         cell.hasFormula = true;
       } else if (name === 'v' || isCellText(name, parent)) {
-        cell.text = (cell.text ?? '') + text;
+        cell.text = joined(cell.text ?? '', text);
       } else if (name === 'row') {
         table.add(cells, row);
       } else if (name === 'c') {
+        values.add(Math.floor((cell.text?.length ?? 0) / CHARACTERS_PER_VALUE));
         const value = valueOf(cell, row, workbook);
         if (value === undefined) return;
         expanded +=
@@ -86,7 +97,8 @@ async function readSheet(bytes: Buffer, { schema, limits }: ParseInfo): Promise<
         if (expanded > maxUnpacked) {
           throw payloadTooLarge(`The workbook unpacks to more than ${maxUnpacked} bytes.`);
         }
-        cells[cell.index] = value;
+        cells[cell.index] =
+          typeof value === 'string' && cell.type !== 's' ? detached(value) : value;
       }
     },
   });

@@ -1,12 +1,26 @@
 // Reads what is needed to interpret an uploaded sheet: its path, shared strings and date styles.
 import { posix } from 'node:path';
+import { detached } from '../../../util/text.js';
+import { payloadTooLarge } from '../../body/body-errors.js';
+import type { ValueCounter } from '../../body/value-counter.js';
 import { strictParser } from '../xml/strict-parser.js';
 import { decodeHexEscapes } from '../xml/xml-escapes.js';
 import { damagedWorkbook, type Archive } from './archive.js';
 
 const MAX_DEPTH = 64;
-/** Shared strings, cell styles or sheets in one workbook. */
-const MAX_LISTED = 5_000_000;
+/** Packed text is not bounded by the body's size, so each of this many characters is a value. */
+export const CHARACTERS_PER_VALUE = 32;
+/** A spreadsheet holds 32,767 characters in a cell. Other writers are given far more. */
+const MAX_TEXT = 1024 * 1024;
+const MAX_ATTRIBUTE_TEXT = 64 * 1024;
+/** The names and values of the attributes that are kept of a part's sheets, styles or links. */
+const MAX_KEPT_TEXT = 8 * 1024 * 1024;
+
+/** Adds a piece to the text of one cell or element. */
+export function joined(text: string, more: string): string {
+  if (text.length + more.length <= MAX_TEXT) return text + more;
+  throw payloadTooLarge(`A cell holds more than ${MAX_TEXT} characters.`);
+}
 
 type XmlAttributes = Readonly<Record<string, string | undefined>>;
 
@@ -30,7 +44,13 @@ export async function scanXmlPart(
     if (open.push(local) > MAX_DEPTH) throw damagedWorkbook();
     text = '';
   };
-  parser.ontext = parser.oncdata = (characters) => (text += characters);
+  // The attributes of every element that is open stay in memory.
+  let attributeText = 0;
+  parser.onattribute = ({ name, value }) => {
+    if ((attributeText += name.length + value.length) > MAX_ATTRIBUTE_TEXT) throw damagedWorkbook();
+  };
+  parser.onopentagstart = () => (attributeText = 0);
+  parser.ontext = parser.oncdata = (characters) => (text = joined(text, characters));
   parser.onclosetag = () => {
     const local = open.pop()!;
     listener.close?.(local, text, open.at(-1));
@@ -43,10 +63,6 @@ export async function scanXmlPart(
   parser.close();
 }
 
-function append<Item>(list: Item[], item: Item): void {
-  if (list.push(item) > MAX_LISTED) throw damagedWorkbook();
-}
-
 /** The name and attributes of each element that matches one of `names`, given as `parent/name`. */
 async function elements(
   archive: Archive,
@@ -54,10 +70,14 @@ async function elements(
   ...names: string[]
 ): Promise<[string, XmlAttributes][]> {
   const found: [string, XmlAttributes][] = [];
+  let kept = 0;
   await scanXmlPart(archive, path, {
     open(name, attributes, parent) {
-      const key = `${parent}/${name}`;
-      if (names.includes(key) && found.push([name, attributes]) > 100_000) throw damagedWorkbook();
+      if (!names.includes(`${parent}/${name}`)) return;
+      const text = JSON.stringify(attributes);
+      if ((kept += text.length) > MAX_KEPT_TEXT || found.length >= 100_000) throw damagedWorkbook();
+      // A copy, which keeps none of the XML alive.
+      found.push([name, JSON.parse(text) as XmlAttributes]);
     },
   });
   return found;
@@ -82,14 +102,19 @@ async function readRelationships(
   );
 }
 
-async function sharedStrings(archive: Archive, path: string): Promise<string[]> {
+async function sharedStrings(
+  archive: Archive,
+  path: string,
+  values: ValueCounter,
+): Promise<string[]> {
   const strings: string[] = [];
   let runs = '';
   await scanXmlPart(archive, path, {
     close(name, text, parent) {
-      if (isCellText(name, parent)) runs += text;
+      if (isCellText(name, parent)) runs = joined(runs, text);
       if (name !== 'si') return;
-      append(strings, decodeHexEscapes(runs));
+      values.add(1 + Math.floor(runs.length / CHARACTERS_PER_VALUE));
+      strings.push(detached(decodeHexEscapes(runs)));
       runs = '';
     },
   });
@@ -133,7 +158,7 @@ export interface Workbook {
   readonly from1904: boolean;
 }
 
-export async function openWorkbook(archive: Archive): Promise<Workbook> {
+export async function openWorkbook(archive: Archive, values: ValueCounter): Promise<Workbook> {
   const path = (await readRelationships(archive, '')).get('officeDocument');
   if (!path) throw damagedWorkbook();
   const relations = await readRelationships(archive, path);
@@ -146,7 +171,7 @@ export async function openWorkbook(archive: Archive): Promise<Workbook> {
   const [strings, styles] = [relations.get('sharedStrings'), relations.get('styles')];
   return {
     sheetPath,
-    strings: strings ? await sharedStrings(archive, strings) : [],
+    strings: strings ? await sharedStrings(archive, strings, values) : [],
     isDate: styles ? await dateStyles(archive, styles) : [],
     from1904: found.some(([, { date1904 }]) => date1904 === '1' || date1904 === 'true'),
   };

@@ -1,4 +1,3 @@
-import type { QualifiedTag } from 'sax';
 import type { Schema } from '../../../document/json-schema.js';
 import { coerceTexts } from '../../../schema/coerce.js';
 import { outline } from '../../../schema/outline.js';
@@ -6,69 +5,21 @@ import { ANYTHING, itemsOf, possibleTypesOf, takesText } from '../../../schema/p
 import { narrowed } from '../../../schema/subtypes.js';
 import { addTo } from '../../../util/collections.js';
 import { getOwn, setOwn } from '../../../util/values.js';
+import { ValueCounter } from '../../body/value-counter.js';
 import type { ParseInfo } from '../../formats.js';
+import type { Limits } from '../../limits.js';
 import { decodeFile } from '../decode-file.js';
 import {
   additionalMapping,
   isArraySchema,
   propertyMappings,
-  XSI,
   type XmlMapping,
 } from './node-mapping.js';
-import { strictParser } from './strict-parser.js';
+import { readTree, type XmlNode } from './read-tree.js';
 import { unescapeXmlName } from './xml-escapes.js';
 
-const XMLNS = 'http://www.w3.org/2000/xmlns/';
 /** The key of text that stands beside elements or attributes, and has no property of its own. */
 const TEXT_KEY = '#text';
-
-interface XmlNode {
-  readonly local: string;
-  readonly uri: string;
-  readonly isAttribute: boolean;
-  readonly nil: boolean;
-  /** Attributes, then elements. */
-  readonly children: XmlNode[];
-  text: string;
-}
-
-function toXmlNode({ local, uri, attributes }: QualifiedTag): XmlNode {
-  const all = Object.values(attributes);
-  const nil = all.some(
-    (each) => each.uri === XSI && each.local === 'nil' && /^(true|1)$/.test(each.value),
-  );
-  const children = all
-    .filter((each) => each.uri !== XSI && each.uri !== XMLNS)
-    .map(({ local, uri, value }) => ({
-      local,
-      uri,
-      isAttribute: true,
-      nil: false,
-      children: [],
-      text: value,
-    }));
-  return { local, uri, isAttribute: false, nil, children, text: '' };
-}
-
-function readTree(text: string, maxDepth: number): XmlNode {
-  const parser = strictParser((line) => `Line ${line}`, { xmlns: true });
-  const open: XmlNode[] = [];
-  let root: XmlNode | undefined;
-  parser.onopentag = (tag) => {
-    const node = toXmlNode(tag as QualifiedTag);
-    if (root && open.length === 0) parser.refuse('there is more than one root element');
-    root ??= node;
-    open.at(-1)?.children.push(node);
-    if (open.push(node) > maxDepth) parser.refuse(`it is nested more than ${maxDepth} deep`);
-  };
-  parser.onclosetag = () => open.pop();
-  parser.ontext = parser.oncdata = (characters) => {
-    const node = open.at(-1);
-    if (node) node.text += characters;
-  };
-  parser.write(text.replace(/\r\n?/g, '\n')).close();
-  return root ?? parser.refuse('there is no root element');
-}
 
 interface PropertyTarget {
   /** The keys that lead to the property: several if it is in an object without its own element. */
@@ -109,7 +60,7 @@ function put(
   put(inner, rest, value);
 }
 
-function readObject(node: XmlNode, schema: Schema): unknown {
+function readObject(node: XmlNode, schema: Schema, counter: ValueCounter): unknown {
   const targets = propertyTargets(schema);
   const groups = new Map<PropertyTarget | string, XmlNode[]>();
   for (const child of node.children) {
@@ -128,7 +79,7 @@ function readObject(node: XmlNode, schema: Schema): unknown {
       nodes.length === 1 && nodes[0]!.nil && !possibleTypesOf(itemsOf(mapping.schema)).has('null');
     const repeated = mapping.node === 'repeated' && !isNull;
     const values = nodes.map((each) =>
-      read(each, repeated ? itemsOf(mapping.schema) : mapping.schema),
+      read(each, repeated ? itemsOf(mapping.schema) : mapping.schema, counter),
     );
     put(object, path, repeated || values.length > 1 ? values : values[0]);
   }
@@ -152,19 +103,22 @@ function readObject(node: XmlNode, schema: Schema): unknown {
 const scalar = ({ text }: XmlNode, schema = ANYTHING): string =>
   takesText(schema) ? text : text.trim();
 
-function read(node: XmlNode, schema: Schema): unknown {
+const wordsOf = ({ text }: XmlNode, counter: ValueCounter): string[] =>
+  text.trim() === '' ? [] : counter.split(text.trim(), /\s+/);
+
+function read(node: XmlNode, schema: Schema, counter: ValueCounter): unknown {
   if (node.nil) return null;
   const kinds = possibleTypesOf(schema);
   if (node.isAttribute) {
-    return isArraySchema(schema) ? (node.text.match(/\S+/g) ?? []) : scalar(node, schema);
+    return isArraySchema(schema) ? wordsOf(node, counter) : scalar(node, schema);
   }
   const elements = node.children.filter((child) => !child.isAttribute);
   if (isArraySchema(schema) && node.text.trim() === '') {
-    return elements.map((child) => read(child, itemsOf(schema)));
+    return elements.map((child) => read(child, itemsOf(schema), counter));
   }
   const mayBeObject = kinds.size === 0 || kinds.has('object');
   const isObject = mayBeObject && (node.children.length > 0 || !takesText(schema));
-  return isObject || elements.length > 0 ? readObject(node, schema) : scalar(node, schema);
+  return isObject || elements.length > 0 ? readObject(node, schema, counter) : scalar(node, schema);
 }
 
 function declaredEncoding(bytes: Buffer): string | undefined {
@@ -176,10 +130,16 @@ function declaredEncoding(bytes: Buffer): string | undefined {
   return name?.startsWith('utf-16') ? undefined : name;
 }
 
+/** A function of its own, so that the tree is garbage by the time that the texts are coerced. */
+function readTexts(text: string, schema: Schema, { bodyDepth, bodyValues }: Limits): unknown {
+  const counter = new ValueCounter(bodyValues);
+  return read(readTree(text, bodyDepth, counter), schema, counter);
+}
+
 export function parseXml(
   bytes: Buffer,
   { charset, schema = ANYTHING, limits }: ParseInfo,
 ): unknown {
   const text = decodeFile(bytes, charset ?? declaredEncoding(bytes));
-  return coerceTexts(schema, read(readTree(text, limits.bodyDepth), schema));
+  return coerceTexts(schema, readTexts(text, schema, limits));
 }
