@@ -12,6 +12,7 @@ import type { UserOptions } from './accounts/user-model.js';
 import type { AuthenticateFunction, Authenticator } from './authentication/authenticator.js';
 import type { Context, Stage } from './context.js';
 import type { Permission } from './permissions/permission.js';
+import type { RedisOptions } from './throttling/redis.js';
 import type { Throttle } from './throttling/throttle.js';
 
 /** Set on the app, a viewset or one action. The narrowest wins; none waives `security`. */
@@ -33,7 +34,7 @@ export interface PolicyOptions extends Policies {
   /** Other origins whose pages may write with the user's cookies, as `https://app.example.com`. */
   readonly trustedOrigins?: readonly string[];
   /** A `redis://` URL for the throttles' counts. By default `REDIS_URL`, or else memory. */
-  readonly redis?: string | false;
+  readonly redis?: string | RedisOptions | false;
 }
 
 export interface PolicySetup {

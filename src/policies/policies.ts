@@ -20,6 +20,8 @@ export interface PolicyRuntime extends PolicyServices {
   callerOf(ctx: Context): Caller;
   /** For tests: headers that pass every scheme as this user. Without `scopes`, with any scope. */
   actAs(user: User, scopes?: readonly string[]): Record<string, string>;
+  /** Connects to Redis, if there is one, and warns of a wrong password. */
+  connect(): Promise<void>;
   /** Rejects while Redis does not answer. */
   ready(): Promise<void>;
   close(): Promise<void>;
@@ -32,7 +34,7 @@ export function createPolicies(options: PolicyOptions, setup: PolicySetup): Prom
     options.users === false ? undefined : findUserModel(catalog, userOptions, diagnostics);
   const userFlags = new UserFlags(userOptions, userModel);
   const csrf = new CsrfCheck(options.trustedOrigins ?? [], diagnostics);
-  const counters = new Counters((options.redis ?? process.env.REDIS_URL) || undefined, setup);
+  const counters = new Counters(options.redis, setup);
   const cookies = new SessionCookies(apis, (name) =>
     Object.hasOwn(options.authentication ?? {}, name),
   );
@@ -66,6 +68,7 @@ export function createPolicies(options: PolicyOptions, setup: PolicySetup): Prom
     guardsFor: createGuardCompiler(options, setup, services),
     callerOf: compileCaller(options.rowScopes ?? {}, setup),
     actAs: (user, scopes) => impersonations.add(user, scopes),
+    connect: () => counters.connect(),
     ready: () => counters.ready(),
     close: () => counters.close(),
   });

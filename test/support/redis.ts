@@ -13,8 +13,10 @@ export interface RedisServer {
   start(): Promise<void>;
 }
 
-/** Starts a throwaway Redis on a free port. */
-export async function startRedis(): Promise<RedisServer> {
+/** Starts a throwaway Redis on a free port, with more arguments if given. */
+export async function startRedis(
+  more: (port: number) => string[] = () => [],
+): Promise<RedisServer> {
   const program = findProgram('redis-server');
   if (program === undefined) throw new Error('Redis is not installed.');
   const port = await freePort();
@@ -24,7 +26,9 @@ export async function startRedis(): Promise<RedisServer> {
   const start = (): Promise<void> =>
     new Promise((resolve, reject) => {
       let log = '';
-      const started = spawn(program, args, { stdio: ['ignore', 'pipe', 'ignore'] });
+      const started = spawn(program, [...args, ...more(port)], {
+        stdio: ['ignore', 'pipe', 'ignore'],
+      });
       server = started;
       started.on('error', reject).on('exit', () => reject(new Error(`Redis ended: ${log}`)));
       started.stdout.on('data', (chunk: Buffer) => {

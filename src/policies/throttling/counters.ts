@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
 import type { FastifyBaseLogger } from 'fastify';
-import type { Redis } from 'ioredis';
 import type { RateLimiterAbstract } from 'rate-limiter-flexible';
 import type { Diagnostics } from '../../document/diagnostics.js';
 import { ApiError } from '../../http/errors.js';
@@ -8,7 +7,7 @@ import { counted } from '../../util/text.js';
 import { once } from '../../util/values.js';
 import { unavailable } from '../unavailable.js';
 import type { Rate } from './rate.js';
-import { connectRedis } from './redis.js';
+import { connectRedis, type RedisOptions } from './redis.js';
 
 /** Callers that one counter in memory tells apart. Past it, the one seen first is forgotten. */
 const KEYS_IN_MEMORY = 100_000;
@@ -51,12 +50,17 @@ function keyBound(forget: (key: string) => unknown): (key: string) => void {
 /** An app's counters, in memory or in Redis. Nothing is loaded or connected until it is needed. */
 export class Counters {
   private readonly counters = new Map<string, Counter>();
-  private client: Promise<Redis> | undefined;
+  private readonly url: string | undefined;
+  private readonly tls: RedisOptions['tls'];
+  private connection: ReturnType<typeof connectRedis> | undefined;
 
   constructor(
-    private readonly url: string | undefined,
+    redis: string | false | RedisOptions | undefined,
     private readonly setup: { diagnostics: Diagnostics; log: FastifyBaseLogger },
   ) {
+    const given = typeof redis === 'object' ? redis : { url: redis, tls: undefined };
+    const url = (given.url ?? process.env.REDIS_URL) || undefined;
+    [this.url, this.tls] = [url, given.tls];
     if (url !== undefined && !(/^(rediss?:\/\/|\/)/.test(url) && URL.canParse(url, 'redis://'))) {
       setup.diagnostics.error('redis_url_invalid', {
         message: 'The "redis" option or REDIS_URL is not the URL of a Redis server.',
@@ -73,23 +77,35 @@ export class Counters {
     return counter;
   }
 
+  /** Connects now, so that a wrong password shows at start-up and not in the first request. */
+  async connect(): Promise<void> {
+    const refusal = (await this.redis())?.refusal;
+    if (refusal === undefined) return;
+    this.setup.diagnostics.warn('redis_password_wrong', {
+      message: `Redis refuses the password, so requests that need a count get a 503. It says: ${refusal}`,
+      fix: 'Correct the user and the password in the "redis" option or REDIS_URL.',
+    });
+  }
+
   async ready(): Promise<void> {
-    await (await this.redis())?.ping();
+    await (await this.redis())?.client.ping();
   }
 
   async close(): Promise<void> {
-    (await this.client)?.disconnect();
+    (await this.connection)?.client.disconnect();
   }
 
-  private redis(): Promise<Redis> | undefined {
-    if (this.url !== undefined) this.client ??= connectRedis(this.url, this.setup.log);
-    return this.client;
+  private redis(): Counters['connection'] {
+    if (this.url !== undefined) {
+      this.connection ??= connectRedis(this.url, this.tls, this.setup.log);
+    }
+    return this.connection;
   }
 
   private create(keyPrefix: string, { requests, seconds }: Rate): Counter {
     const load = once(async (): Promise<RateLimiterAbstract> => {
       const options = { keyPrefix, points: requests, duration: seconds };
-      const storeClient = await this.redis();
+      const storeClient = (await this.redis())?.client;
       const { RateLimiterMemory, RateLimiterRedis } = await import('rate-limiter-flexible');
       return storeClient
         ? new RateLimiterRedis({ ...options, storeClient })
