@@ -1,7 +1,15 @@
 import type { Endpoint } from '../core/endpoint.js';
+import { asRequestContext } from '../core/request-context.js';
 import { ViewSet } from '../core/viewset.js';
 import type { User } from '../document/register.js';
 import { ValidationError } from '../http/errors.js';
+import {
+  grantTypeOf,
+  ISSUES_TOKENS,
+  isTokenEndpoint,
+  NO_STORE,
+  type GrantType,
+} from '../pipeline/token-endpoint.js';
 import type { IssuedToken, TokenOptions } from '../policies/accounts/accounts.js';
 import { spaceSeparated } from '../policies/accounts/user-flags.js';
 import { notAuthenticated } from '../policies/authentication/requirements.js';
@@ -25,6 +33,8 @@ import {
 export const CHECKS_ITSELF: Permission = { hasPermission: () => true };
 const UNRESTRICTED = { permissions: [CHECKS_ITSELF] };
 
+const followsOAuth = (ctx: Context): boolean => isTokenEndpoint(asRequestContext(ctx).endpoint);
+
 const sent = ({ body }: Context, name: string): unknown =>
   isRecord(body) ? getOwn(body, name) : undefined;
 
@@ -33,7 +43,8 @@ function requiredText(ctx: Context, role: RequestRole): { name: string; text: st
   const names = namesSent(ctx.operation, role, accountsOf(ctx).fields);
   for (const name of names) {
     const text = sent(ctx, name);
-    if (typeof text === 'string') return { name, text };
+    // To OAuth, a parameter with no value was not sent.
+    if (typeof text === 'string' && !(text === '' && followsOAuth(ctx))) return { name, text };
   }
   const pointer = pointerStep(names[0] ?? role);
   throw new ValidationError({ pointer, code: 'required', message: 'Is required.' });
@@ -80,10 +91,28 @@ function answerOf(ctx: Context, known: Partial<Record<ResponseRole, unknown>>): 
 async function tokenAnswer(ctx: Context, user: User, scopes?: readonly string[]): Promise<object> {
   const { token, expires } = await AuthViewSet.issueToken(ctx, user, { scopes });
   const granted = scopes ?? (await servicesOf(ctx).userFlags.list('scopes', user, ctx));
-  if (answeredBy(ctx.operation).size === 0) return { token };
   const expiresIn = expires && Math.round((expires.getTime() - Date.now()) / 1000);
+  if (answeredBy(ctx.operation).size === 0) {
+    if (!followsOAuth(ctx)) return { token };
+    const scope = granted.join(' ') || undefined;
+    return {
+      access_token: token,
+      token_type: 'Bearer',
+      expires_in: expiresIn ?? undefined,
+      scope,
+      token,
+    };
+  }
   return answerOf(ctx, { token, tokenType: 'Bearer', expires, expiresIn, scopes: granted, user });
 }
+
+/** Each checks what the client has sent for its grant type, and answers with a token. */
+const GRANTS: Record<GrantType, (ctx: Context) => Promise<object>> = {
+  async password(ctx) {
+    const user = (await accountsOf(ctx).verify(ctx, ...loginOf(ctx))) ?? wrongPassword();
+    return tokenAnswer(ctx, user, await scopesAskedFor(ctx, user));
+  },
+};
 
 /**
  * The ready actions `auth.token`, `auth.login`, `auth.logout` and `auth.changePassword`. The static
@@ -128,8 +157,16 @@ export class AuthViewSet extends ViewSet {
 
   /** Trades a username and a password for a token. */
   async token(ctx: Context): Promise<unknown> {
-    const user = (await accountsOf(ctx).verify(ctx, ...loginOf(ctx))) ?? wrongPassword();
-    return tokenAnswer(ctx, user, await scopesAskedFor(ctx, user));
+    if (!followsOAuth(ctx)) return GRANTS.password(ctx);
+    const grantType = grantTypeOf(asRequestContext(ctx));
+    if (typeof grantType === 'object') throw new ValidationError(grantType);
+    ctx.reply.headers(NO_STORE);
+    return GRANTS[grantType](ctx);
+  }
+
+  /** @internal */
+  [ISSUES_TOKENS]({ action, operation }: Endpoint): boolean {
+    return action === 'token' || (action === 'login' && answersWithToken(operation));
   }
 
   /** Starts a cookie session; or gives a token, where the response declares one. */

@@ -10,6 +10,7 @@ import { camelCase, foldName } from '../util/case.js';
 import { closest, didYouMean } from '../util/suggest.js';
 import { counted } from '../util/text.js';
 import { isRecord } from '../util/values.js';
+import { checkTokenUrl } from './auth-token-url.js';
 import { readyAuthEffects } from './auth-viewset.js';
 import type { Handlers } from './bind.js';
 import { groupKey } from './operation-id.js';
@@ -202,6 +203,7 @@ export function checkStatedModels(
 
 /** Names the properties of a ready auth action that have no role. */
 export function checkAuthFields(endpoint: Endpoint): void {
+  checkTokenUrl(endpoint);
   const { request = [], response = [] } = readyAuthEffects(endpoint) ?? {};
   const { id } = endpoint.operation;
   const fix =

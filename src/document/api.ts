@@ -109,7 +109,11 @@ export type SecurityRequirement = Readonly<Record<string, readonly string[]>>;
 export type SecurityScheme = { readonly name: string } & (
   | { readonly type: 'http'; readonly scheme: string; readonly bearerFormat?: string }
   | { readonly type: 'apiKey'; readonly in: 'header' | 'query' | 'cookie'; readonly key: string }
-  | { readonly type: 'oauth2' }
+  | {
+      readonly type: 'oauth2';
+      /** By the name of each flow that has one, as it is written. */
+      readonly tokenUrls: Readonly<Record<string, string>>;
+    }
   | { readonly type: 'openIdConnect'; readonly url: string }
   | { readonly type: 'mutualTLS' }
 );

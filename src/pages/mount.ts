@@ -1,19 +1,19 @@
 // Adds specset's own pages: the document, Swagger UI, the browsable API, the API root and health.
 import { createBuiltin, type BuiltinPage } from '../core/create-endpoint.js';
 import type { Site } from '../core/endpoint.js';
-import type { PageOptions, ViewOptions } from '../core/request-options.js';
+import type { ViewOptions } from '../core/request-options.js';
 import type { Runtime } from '../core/runtime.js';
 import { setupError } from '../document/diagnostics.js';
 import { apiRoot } from './api-root.js';
 import { browsablePages, type BrowsableOptions } from './browsable/setup.js';
 import { healthPages, type HealthOptions } from './health.js';
 import { servedTexts } from './served-document.js';
-import { swaggerUi } from './swagger-ui.js';
+import { swaggerUi, type DocsOptions } from './swagger-ui.js';
 
 /** specset's own pages. Each is on unless it is `false`. */
 export interface PagesOptions extends ViewOptions {
   /** Swagger UI, at `/docs`. It has the permissions of `schema` unless it names its own. */
-  readonly docs?: boolean | PageOptions;
+  readonly docs?: boolean | DocsOptions;
   /** The list of collections at the base path. */
   readonly apiRoot?: boolean;
   readonly browsable?: boolean | BrowsableOptions;
@@ -63,6 +63,7 @@ function documentPages(site: Site, runtime: Runtime, options: PagesOptions): Bui
     pages.push(
       ...swaggerUi(site, docsPath, `${stem}.json`, {
         permissions: docs.permissions ?? permissions,
+        oauth: docs.oauth,
       }),
     );
   }

@@ -12,6 +12,7 @@ import { isSafe } from '../policies/methods.js';
 import type { Versioning } from '../policies/versioning.js';
 import { boundedCache } from '../util/bounded-cache.js';
 import { isRecord, once } from '../util/values.js';
+import { declareTokenEndpoints } from './served-oauth.js';
 
 /** The statuses that the runtime itself can refuse a request to this endpoint with. */
 function errorStatusesOf(endpoint: Endpoint): number[] {
@@ -92,6 +93,7 @@ async function serve(
   };
   const served = await servedDocument(site.apis, facts, new Diagnostics());
   declareVersion(served, site, (id) => versioningOf(endpointOf(id)));
+  declareTokenEndpoints(served, site, prefix);
   return served;
 }
 

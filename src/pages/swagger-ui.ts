@@ -1,10 +1,21 @@
 import { createRequire } from 'node:module';
 import { UNGUARDED, type BuiltinPage } from '../core/create-endpoint.js';
 import type { Site } from '../core/endpoint.js';
+import type { PageOptions } from '../core/request-options.js';
 import { html, type Html } from '../http/html.js';
 import { respond } from '../http/respond.js';
-import type { Policies } from '../policies/contracts.js';
 import { asset, ownFile } from './assets.js';
+
+export interface DocsOptions extends PageOptions {
+  /** How the Authorize button asks an OAuth server. Anyone who may open the page can read it. */
+  readonly oauth?: {
+    readonly clientId?: string;
+    /** Whether the authorization code flow uses PKCE. By default it does. */
+    readonly pkce?: boolean;
+    /** More query parameters for the server, such as Auth0's `audience`. */
+    readonly parameters?: Readonly<Record<string, string>>;
+  };
+}
 
 const DIST_FILES = [
   'swagger-ui.css',
@@ -27,7 +38,20 @@ function policyFor({ apis }: Site): string {
   ].join('; ');
 }
 
-function docsPage(title: string, path: string, documentPath: string): Html {
+/** The argument of Swagger UI's `initOAuth`. */
+const oauthSettings = ({ clientId, pkce = true, parameters }: DocsOptions['oauth'] = {}): string =>
+  JSON.stringify({
+    clientId,
+    usePkceWithAuthorizationCodeGrant: pkce,
+    additionalQueryStringParams: parameters,
+  });
+
+function docsPage(
+  title: string,
+  path: string,
+  documentPath: string,
+  oauth: DocsOptions['oauth'],
+): Html {
   return html`<!doctype html>
     <html lang="en">
       <head>
@@ -42,6 +66,7 @@ function docsPage(title: string, path: string, documentPath: string): Html {
           id="swagger-ui"
           data-document="${documentPath}"
           data-redirect="${path}/oauth2-redirect.html"
+          data-oauth="${oauthSettings(oauth)}"
         ></div>
         <script src="${path}/swagger-ui-bundle.js"></script>
         <script src="${path}/swagger-start.js"></script>
@@ -54,7 +79,7 @@ export function swaggerUi(
   site: Site,
   path: string,
   documentPath: string,
-  protection: Policies,
+  { permissions = [], oauth }: DocsOptions,
 ): BuiltinPage[] {
   const headers = { 'content-security-policy': policyFor(site) };
   const folder = path.replace(/\/$/, '');
@@ -66,10 +91,12 @@ export function swaggerUi(
       ...page,
       id: 'docs',
       path,
-      authenticates: protection.permissions!.length > 0,
-      policies: [protection],
+      authenticates: permissions.length > 0,
+      policies: [{ permissions }],
       handler: ({ prefix }) =>
-        respond(docsPage(site.apis[0]!.title, prefix + folder, prefix + documentPath), { headers }),
+        respond(docsPage(site.apis[0]!.title, prefix + folder, prefix + documentPath, oauth), {
+          headers,
+        }),
     },
     {
       ...page,

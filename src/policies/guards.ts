@@ -7,7 +7,9 @@ import { sayWhoChangesUsers, selfOrAdmin } from './accounts/user-defaults.js';
 import { compileAuthentication } from './authentication/authenticate.js';
 import type { AuthenticateFunction, Authenticator } from './authentication/authenticator.js';
 import { defaultAuthenticator } from './authentication/built-in.js';
+import { isBasic } from './authentication/carriers.js';
 import { compileScheme, type SchemeCheck } from './authentication/scheme-check.js';
+import { forClients, isTokenUrl } from './authentication/token-url.js';
 import type { Guards, GuardTarget, Policies, PolicyOptions, PolicySetup } from './contracts.js';
 import { compilePermissions } from './permissions/compile.js';
 import type { Permission } from './permissions/permission.js';
@@ -85,7 +87,10 @@ export function createGuardCompiler(
     return [...new Set(operation.security.flatMap(Object.keys))].flatMap((name) => {
       const scheme = api.securitySchemes.get(name);
       const authenticator = scheme && authenticatorOf(scheme, levels);
-      if (authenticator) return [compileScheme(scheme, api, authenticator)];
+      if (authenticator) {
+        const check = compileScheme(scheme, api, authenticator);
+        return isBasic(scheme) && isTokenUrl(api, operation) ? forClients(check) : check;
+      }
       if (!lenient && isFirst(api, name)) {
         diagnostics.error('authenticator_missing', {
           message: `${label} uses the security scheme "${name}", which nothing checks.`,

@@ -1,7 +1,7 @@
 import { generateKeyPairSync, type KeyObject } from 'node:crypto';
 import Fastify from 'fastify';
 import { SignJWT, UnsecuredJWT } from 'jose';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { jwtAuth } from '../../src/index.js';
 import {
   bearer,
@@ -95,6 +95,68 @@ it('fetches a key set once, and answers 503 while it cannot', async () => {
   expect(fetches).toBe(2);
 });
 
+it('takes the audience from other claims', async () => {
+  const cognito = await start(optionsWith({ jwks, audienceClaim: 'client_id' }));
+  expect(await ask(cognito, sign({ aud: undefined, client_id: 'notes' }))).toBe('200');
+  expect(await ask(cognito, sign({ client_id: 'other' }))).toBe(WRONG);
+  expect(await ask(cognito, sign())).toBe(WRONG);
+  const either = await start(optionsWith({ jwks, audienceClaim: ['aud', 'client_id'] }));
+  expect(await ask(either, sign({ aud: ['other', 'notes'] }))).toBe('200');
+  expect(await ask(either, sign({ aud: undefined, client_id: 'notes' }))).toBe('200');
+  expect(await ask(either, sign({ aud: 'notes and more' }))).toBe(WRONG);
+});
+
+it('takes the scopes from other claims, and from those alone', async () => {
+  const scopeClaim = ['scp', 'roles', 'realm_access.roles', 'https://notes.test/rights'];
+  const app = await start(optionsWith({ jwks, scopeClaim }));
+  const token = await sign({
+    scp: 'a read',
+    roles: ['read', 'b'],
+    realm_access: { roles: ['c'] },
+    'https://notes.test/rights': ['d'],
+  });
+  const { scopes } = (await call(app, 'GET /me', bearer(token))).json();
+  expect(scopes).toEqual(['a', 'read', 'b', 'c', 'd']);
+  expect(await ask(app, sign())).toBe('403 permission_denied');
+});
+
+it('keeps known keys for a day while the issuer is down, and does not wait for it', async () => {
+  const MINUTE = 60_000;
+  let answer: () => Promise<object> = () => Promise.resolve(jwks);
+  let fetches = 0;
+  const issuer = Fastify({ forceCloseConnections: true }).get('/keys', () => (fetches++, answer()));
+  onTestFinished(() => issuer.close());
+  const origin = await issuer.listen({ host: '127.0.0.1', port: 0 });
+  const app = await start(optionsWith({ jwks: `${origin}/keys` }));
+  vi.useFakeTimers({ toFake: ['Date'] });
+  onTestFinished(() => void vi.useRealTimers());
+  const pass = (time: number) => vi.setSystemTime(Date.now() + time);
+  const token = await sign({ exp: now + 7 * 86_400 });
+  expect(await ask(app, token)).toBe('200');
+
+  answer = () => Promise.reject(new Error('Down.'));
+  pass(11 * MINUTE);
+  expect([await ask(app, token), await ask(app, token), fetches]).toEqual(['200', '200', 2]);
+  expect(await ask(app, sign({}, stranger.privateKey))).toBe(WRONG);
+  expect(await ask(app, sign({}, stranger.privateKey, 'two'))).toBe('503 service_unavailable');
+
+  // The issuer is still thinking when the request is answered, and then withdraws the key.
+  let respond: ((keys: object) => void) | undefined;
+  answer = () => new Promise((resolve) => (respond = resolve));
+  pass(MINUTE);
+  expect(await ask(app, token)).toBe('200');
+  await expect.poll(() => respond, { timeout: 20_000 }).toBeDefined();
+  respond!({ keys: [] });
+  await expect.poll(() => ask(app, token), { timeout: 20_000 }).toBe(WRONG);
+
+  answer = () => Promise.resolve(jwks);
+  pass(11 * MINUTE);
+  expect(await ask(app, token)).toBe('200');
+  answer = () => Promise.reject(new Error('Down.'));
+  pass(24 * 60 * MINUTE);
+  expect(await ask(app, token)).toBe('503 service_unavailable');
+});
+
 it('must be told how a token names a row of the user model', async () => {
   const database = 'sqlite::memory:';
   const refused = await refusalOf({ ...optionsWith({ jwks }, { User: USER }), database });
@@ -110,6 +172,8 @@ it.each([
   { jwks, secret },
   { jwks, audience: undefined },
   { jwks: 'keys.json' },
+  { jwks, audienceClaim: [] },
+  { jwks, scopeClaim: '' },
   { secret: 'short' },
   { secret: pem },
   { publicKey: 'nonsense' },

@@ -1,8 +1,15 @@
 import { didYouMean } from '../../util/suggest.js';
 import { isRecord } from '../../util/values.js';
 import type { SecurityRequirement, SecurityScheme } from '../api.js';
-import { asList, asText, asTexts, type DocumentNode } from '../source/grammar.js';
+import { asList, asNode, asText, asTexts, type DocumentNode } from '../source/grammar.js';
 import type { DocumentReader } from './document-reader.js';
+
+function tokenUrlsOf({ flows }: DocumentNode): Record<string, string> {
+  const urls = Object.entries(asNode(flows)).map(
+    ([name, flow]) => [name, asText(asNode(flow).tokenUrl) ?? ''] as const,
+  );
+  return Object.fromEntries(urls.filter(([, url]) => url !== ''));
+}
 
 export function schemeOf(name: string, node: DocumentNode): SecurityScheme | undefined {
   const lower = (key: string): string | undefined => asText(node[key])?.toLowerCase();
@@ -15,7 +22,7 @@ export function schemeOf(name: string, node: DocumentNode): SecurityScheme | und
       if (location !== 'header' && location !== 'query' && location !== 'cookie') return undefined;
       return key ? { name, type: 'apiKey', in: location, key } : undefined;
     case 'oauth2':
-      return { name, type: 'oauth2' };
+      return { name, type: 'oauth2', tokenUrls: tokenUrlsOf(node) };
     case 'openidconnect':
       return { name, type: 'openIdConnect', url: asText(node.openIdConnectUrl) ?? '' };
     case 'mutualtls':

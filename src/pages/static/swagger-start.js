@@ -22,7 +22,7 @@ const leaveFilesAlone = () => ({
   },
 });
 
-SwaggerUIBundle({
+const ui = SwaggerUIBundle({
   domNode: page,
   url: page.dataset.document,
   deepLinking: true,
@@ -32,3 +32,5 @@ SwaggerUIBundle({
   // The validator's badge would send the document's address to another host.
   validatorUrl: null,
 });
+
+ui.initOAuth(JSON.parse(page.dataset.oauth));

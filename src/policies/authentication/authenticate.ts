@@ -5,6 +5,13 @@ import type { Accounts } from '../accounts/accounts.js';
 import { userKeyOf } from '../accounts/identity.js';
 import type { Context, Stage } from '../context.js';
 import { servicesOf, type PolicyServices } from '../services.js';
+import {
+  challengeOf,
+  invalidTokenChallenge,
+  isBearer,
+  MissingScopes,
+  scopeChallenge,
+} from './challenges.js';
 import type { Actor } from './impersonation.js';
 import { notAuthenticated, Requirements, signIn, type CredentialLookup } from './requirements.js';
 import type { SchemeCheck, VerifiedCredential } from './scheme-check.js';
@@ -17,18 +24,33 @@ interface Authentication {
 
 type SentCredentials = [check: SchemeCheck, token: string][];
 
+function asInvalidToken(error: AuthenticationError, checks: readonly SchemeCheck[]): Error {
+  error.headers['www-authenticate'] ??= invalidTokenChallenge(checks);
+  return error;
+}
+
 /** Schemes may share a header, so a credential is wrong only if none of them accepts it. */
-async function verifyAll(sent: SentCredentials, ctx: Context): Promise<CredentialLookup> {
+async function verifyAll(
+  sent: SentCredentials,
+  checks: readonly SchemeCheck[],
+  ctx: Context,
+): Promise<CredentialLookup> {
   const credentials = new Map<string, VerifiedCredential>();
   const accepted = new Set<string>();
   for (const [check, token] of sent) {
-    const credential = await check.verify(token, ctx);
+    const credential = await check.verify(token, ctx).catch((error: unknown) => {
+      throw error instanceof AuthenticationError && isBearer(check)
+        ? asInvalidToken(error, checks)
+        : error;
+    });
     if (!credential) continue;
     credentials.set(check.name, credential);
     accepted.add(token);
   }
-  if (sent.some(([, token]) => !accepted.has(token))) throw new AuthenticationError();
-  return (scheme) => credentials.get(scheme);
+  const refused = sent.filter(([, token]) => !accepted.has(token));
+  if (refused.length === 0) return (scheme) => credentials.get(scheme);
+  const error = new AuthenticationError();
+  throw refused.some(([check]) => isBearer(check)) ? asInvalidToken(error, checks) : error;
 }
 
 async function impersonatedCredential(
@@ -42,13 +64,6 @@ async function impersonatedCredential(
   if (!current || !userFlags.isActive(current)) throw new AuthenticationError();
   const security = [ctx.operation, ...api.operations].flatMap((operation) => operation.security);
   return { user: current, scopes: scopes ?? security.flatMap((one) => Object.values(one).flat()) };
-}
-
-/** Bearer comes first: a browser that sees Basic first puts up its own password dialog. */
-function challengeOf(checks: readonly SchemeCheck[]): string | undefined {
-  const rank = (text: string): number => Number(/^Basic/.test(text)) - Number(/^Bearer/.test(text));
-  const challenges = new Set(checks.flatMap(({ challenge }) => challenge ?? []));
-  return [...challenges].sort((a, b) => rank(a) - rank(b)).join(', ') || undefined;
 }
 
 /** `checks` holds the schemes of `security` that have an authenticator. */
@@ -72,6 +87,20 @@ export function compileAuthentication(
     if (ctx.user) csrf.check(ctx);
   }
 
+  async function signInWith(sent: SentCredentials, ctx: Context): Promise<void> {
+    const lookup = await verifyAll(sent, checks, ctx);
+    try {
+      requirements.signInOrRefuse(ctx, lookup);
+    } catch (error) {
+      if (!(error instanceof MissingScopes)) throw error;
+      const check = checks.find(({ name }) => name === error.scheme);
+      if (check && isBearer(check)) {
+        error.headers['www-authenticate'] = scopeChallenge(check, error);
+      }
+      throw error;
+    }
+  }
+
   const stage: Stage = (ctx) => {
     const actor = impersonations.of(ctx);
     if (actor) {
@@ -85,7 +114,7 @@ export function compileAuthentication(
       if (token !== undefined) (sent ??= []).push([check, token]);
     }
     if (sent) {
-      return verifyAll(sent, ctx).then((lookup) => requirements.signInOrRefuse(ctx, lookup));
+      return signInWith(sent, ctx);
     }
     if (accounts && ctx.request.headers.cookie !== undefined && ctx.browsing) {
       return useBrowserSession(ctx, accounts);

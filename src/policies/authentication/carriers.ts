@@ -31,7 +31,7 @@ function after(word: string, header: string | undefined): string | undefined {
   return rest === '' || rest[0] === ' ' || rest[0] === '\t' ? rest.trim() : undefined;
 }
 
-const quoted = (text: string): string => `"${text.replace(/[^ -~]|["\\]/g, '').trim()}"`;
+export const quoted = (text: string): string => `"${text.replace(/[^ -~]|["\\]/g, '').trim()}"`;
 
 /** An API key in `Authorization` is bare or follows `Token` or `Bearer`; other schemes keep theirs. */
 function authorizationKey(api: Api): Carrier['extract'] {

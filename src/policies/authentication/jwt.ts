@@ -1,20 +1,26 @@
 import { createPublicKey, createSecretKey, KeyObject } from 'node:crypto';
-import type { JSONWebKeySet, JWTPayload, JWTVerifyGetKey } from 'jose';
+import type { FastifyBaseLogger } from 'fastify';
+import type { FlattenedJWSInput, JSONWebKeySet, JWTHeaderParameters, JWTPayload } from 'jose';
 import { setupError, type SetupError } from '../../document/diagnostics.js';
 import type { User } from '../../document/register.js';
 import { ApiError } from '../../http/errors.js';
 import { madeFrom } from '../../util/made-from.js';
-import { messageOf, once, type Awaitable } from '../../util/values.js';
+import { getOwn, memberAt, messageOf, once, type Awaitable } from '../../util/values.js';
 import { spaceSeparated } from '../accounts/user-flags.js';
 import type { Context } from '../context.js';
 import { accountsOf } from '../services.js';
 import { unavailable } from '../unavailable.js';
 import type { Authenticator, AuthenticatorSetup } from './authenticator.js';
+import { remoteKeys, type KeyFinder } from './remote-keys.js';
 
 /** Give exactly one of `jwks`, `publicKey` and `secret`. */
 export interface JwtOptions {
   readonly issuer: string | readonly string[];
   readonly audience: string | readonly string[];
+  /** The claim that holds the audience, or several of which any may. By default `aud`. */
+  readonly audienceClaim?: string | readonly string[];
+  /** The claim that holds the scopes, or several that add up. By default `scope`, or else `scp`. */
+  readonly scopeClaim?: string | readonly string[];
   /** The URL of the issuer's key set, or the set itself. */
   readonly jwks?: string | URL | { readonly keys: readonly object[] };
   /** As PEM text or a `KeyObject`. */
@@ -62,7 +68,16 @@ function fixedKey({ publicKey, secret }: JwtOptions): KeyObject | undefined {
   }
 }
 
-function checkJwtOptions({ issuer, audience, jwks, publicKey, secret }: JwtOptions): void {
+function checkJwtOptions(options: JwtOptions): void {
+  const { issuer, audience, jwks, publicKey, secret } = options;
+  for (const setting of ['audienceClaim', 'scopeClaim'] as const) {
+    const names = options[setting] === undefined ? ['aud'] : [options[setting]].flat();
+    if (names.length > 0 && names.every((name) => typeof name === 'string' && name)) continue;
+    throw invalidOptions(
+      `cannot use its "${setting}".`,
+      'Give the name of a claim, or a list of them.',
+    );
+  }
   if (!issuer?.length || !audience?.length) {
     throw invalidOptions(
       'needs an issuer and an audience.',
@@ -80,17 +95,25 @@ function checkJwtOptions({ issuer, audience, jwks, publicKey, secret }: JwtOptio
   }
 }
 
-async function keySet(jwks: JwtOptions['jwks']): Promise<JWTVerifyGetKey> {
-  const { createLocalJWKSet, createRemoteJWKSet } = await import('jose');
-  const find =
+async function keySet(jwks: JwtOptions['jwks']): Promise<KeyFinder> {
+  const { createLocalJWKSet } = await import('jose');
+  const find: KeyFinder =
     typeof jwks === 'string' || jwks instanceof URL
-      ? createRemoteJWKSet(new URL(jwks))
+      ? await remoteKeys(new URL(jwks))
       : createLocalJWKSet(jwks as JSONWebKeySet);
-  return (header, token) =>
-    find(header, token).catch((error: { code?: string }) => {
-      throw FOREIGN_TOKEN.test(error.code ?? '') ? (error as Error) : unavailable(error);
-    });
+  return async (header, token, log) => {
+    try {
+      return await find(header, token, log);
+    } catch (error) {
+      const isForeign = FOREIGN_TOKEN.test((error as { code?: string }).code ?? '');
+      throw isForeign || error instanceof ApiError ? error : unavailable(error);
+    }
+  };
 }
+
+/** A name may hold dots, as a URL does, or be a path, such as `realm_access.roles`. */
+const valuesOf = (claims: JWTPayload, names: string | readonly string[]): unknown[] =>
+  [names].flat().map((name) => getOwn(claims, name) ?? memberAt(claims, name.split('.')));
 
 function userOf(
   claims: JWTPayload,
@@ -120,37 +143,47 @@ function checkUserMapping(
 }
 
 /**
- * Accepts JSON Web Tokens by signature, issuer, audience and expiry. Scopes come from the `scope`
- * or `scp` claim, and `ctx.auth.claims` has the rest.
+ * Accepts JSON Web Tokens by signature, issuer, audience and expiry. `ctx.auth.claims` has what
+ * the token says.
  *
  * @example jwtAuth({ issuer: 'https://id.example.com', audience: 'notes', jwks: keysUrl })
  */
 export function jwtAuth(options: JwtOptions): Authenticator {
   checkJwtOptions(options);
   const key = fixedKey(options);
+  const audiences = [options.audience].flat();
+  const { audienceClaim = 'aud', scopeClaim } = options;
   const rules = {
     issuer: [options.issuer].flat(),
-    audience: [options.audience].flat(),
     algorithms: options.algorithms && [...options.algorithms],
     clockTolerance: options.clockTolerance ?? 5,
     requiredClaims: ['exp'],
   };
   const load = once(async () => {
     const { jwtVerify } = await import('jose');
-    const getKey = key ? () => key : await keySet(options.jwks);
-    return (token: string) => jwtVerify(token, getKey, rules);
+    const findKey: KeyFinder = key ? () => key : await keySet(options.jwks);
+    return async (token: string, log: FastifyBaseLogger): Promise<JWTPayload> => {
+      const { payload } = await jwtVerify(
+        token,
+        (header: JWTHeaderParameters, input: FlattenedJWSInput) => findKey(header, input, log),
+        rules,
+      );
+      const named = valuesOf(payload, audienceClaim).flat();
+      if (audiences.some((audience) => named.includes(audience))) return payload;
+      throw new Error('it is for another audience');
+    };
   });
   return madeFrom<Authenticator>(options, {
     checkSetup: (setup) => checkUserMapping(options, setup),
     async authenticate({ token, grant }, ctx) {
       const verify = await load();
-      const verified = await verify(token).catch((error: unknown) => {
+      const claims = await verify(token, ctx.request.log).catch((error: unknown) => {
         if (error instanceof ApiError) throw error;
         ctx.request.log.debug(`A JWT was refused: ${messageOf(error)}`);
       });
-      if (!verified) return undefined;
-      const claims = verified.payload;
-      grant(spaceSeparated(claims.scope ?? claims.scp), { claims });
+      if (!claims) return undefined;
+      const scopes = scopeClaim ? valuesOf(claims, scopeClaim) : [claims.scope ?? claims.scp];
+      grant([...new Set(scopes.flatMap(spaceSeparated))], { claims });
       return userOf(claims, options, ctx);
     },
   });

@@ -1,9 +1,10 @@
 // Decides whether the verified credentials meet an operation's `security`.
 import type { SecurityRequirement } from '../../document/api.js';
-import { AuthenticationError, PermissionError } from '../../http/errors.js';
+import { AuthenticationError } from '../../http/errors.js';
 import { userIdentityOf } from '../accounts/identity.js';
 import type { Context } from '../context.js';
 import type { Authenticator } from './authenticator.js';
+import { MissingScopes } from './challenges.js';
 import type { VerifiedCredential } from './scheme-check.js';
 
 /** The caller's verified credential for a scheme, if any. The user model backs `local` schemes. */
@@ -60,7 +61,8 @@ export class Requirements {
     const [nearest] = this.passed(lookup);
     if (!nearest) throw notAuthenticated();
     const scopes = nearest.flatMap((demand) => missingScopes(demand, lookup));
-    throw new PermissionError(`The credentials lack these scopes: ${scopes.join(', ')}.`);
+    const lacking = nearest.find((demand) => missingScopes(demand, lookup).length > 0)!;
+    throw new MissingScopes(scopes, lacking.scheme, lacking.scopes);
   }
 
   /** Whether the credentials that signed the caller in would also meet these requirements. */
