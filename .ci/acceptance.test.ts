@@ -25,7 +25,7 @@ it('serves every published document', () => run('documents.mjs'));
 it('follows JSON Schema', () => run('json-schema.mjs'));
 
 describe.each(['sqlite', 'postgres'])('on %s', (DATABASE) => {
-  it.each(['access', 'models', 'handlers', 'envelopes', 'conventions'])(
+  it.each(['access', 'models', 'handlers', 'envelopes', 'conventions', 'faults', 'surroundings'])(
     'passes the apps of %s',
     (name) => run('apps.mjs', [`../shared/acceptance/apps/${name}.mjs`], { DATABASE }),
   );

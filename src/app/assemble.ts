@@ -95,6 +95,7 @@ export async function assemble(
     schemas: createSchemaCompiler({
       formats: options.formats,
       errorCount: limits.errorCount,
+      defaultCount: limits.bodyValues,
       diagnostics,
     }),
     formats: createFormats(options),

@@ -121,6 +121,7 @@ export async function install(
   fastify.addHook('onClose', async () => {
     await Promise.all([runtime.policies.close(), store?.close()]);
   });
+  await runtime.policies.connect();
   if (!fastify.hasDecorator('specset')) fastify.decorate('specset', decorationOf(runtime));
   await beforeScope?.();
   const api = await createApiScope(

@@ -6,11 +6,13 @@ import type { Parser, Renderer } from '../http/formats.js';
 import type { Pagination } from '../models/lists/public-types.js';
 import type { ModelViewSet } from '../models/model-viewset.js';
 import type { HealthOptions } from '../pages/health.js';
+import type { DocsOptions } from '../pages/swagger-ui.js';
 import type { UserOptions } from '../policies/accounts/user-model.js';
 import type { Authenticator } from '../policies/authentication/authenticator.js';
 import type { JwtOptions } from '../policies/authentication/jwt.js';
 import type { Permission } from '../policies/permissions/permission.js';
 import type { FailedLoginRates } from '../policies/throttling/login-limits.js';
+import type { RedisOptions } from '../policies/throttling/redis.js';
 import type { Throttle, ThrottleOptions } from '../policies/throttling/throttle.js';
 import type { versionBy, Versioning } from '../policies/versioning.js';
 import type { Format } from '../schema/compiler-types.js';
@@ -57,7 +59,7 @@ PERMISSION_MEMBERS.combines = closed<Permission['combines']>({ operator: 0, part
 
 const jwt = closed<JwtOptions>({
   ...{ issuer: 0, audience: 0, jwks: 0, publicKey: 0, secret: 0 },
-  ...{ algorithms: 0, clockTolerance: 0, user: 0 },
+  ...{ algorithms: 0, clockTolerance: 0, user: 0, audienceClaim: 0, scopeClaim: 0 },
 });
 
 const POLICIES = {
@@ -103,7 +105,15 @@ export const OPTIONS_SHAPE: Readonly<Record<string, Shape>> = {
   renderers: {
     each: open<Renderer>({ mediaTypes: 0, format: 0, streams: 0, download: 0, render: 0 }),
   },
-  docs: page,
+  docs: closed<DocsOptions>(
+    {
+      path: 0,
+      permissions,
+      oauth: closed<DocsOptions['oauth']>({ clientId: 0, pkce: 0, parameters: 0 }),
+    },
+    { guards: ['permissions'] },
+  ),
+  redis: closed<RedisOptions>({ url: 0, tls: 0 }, { guards: ['tls'] }),
   schema: page,
   health: closed<HealthOptions>({ live: 0, ready: 0 }),
   cors: closed<CorsOptions>({

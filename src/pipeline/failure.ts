@@ -13,6 +13,7 @@ import { logFields } from './observe.js';
 import { send } from './output.js';
 import { redacted } from './redaction.js';
 import { problemPage } from './templates.js';
+import { isTokenEndpoint, NO_STORE, takesOAuthForm, withOAuthError } from './token-endpoint.js';
 
 function asJson(
   status: number,
@@ -61,7 +62,10 @@ async function renderFailure(
   made: Problem,
 ): Promise<RenderedResponse> {
   const chosen = (await ctx.endpoint.runtime.options.errorHandler?.(error, made, ctx)) ?? made;
-  if (!(chosen instanceof ApiResponse)) return (await pageFor(ctx, chosen)) ?? asProblem(chosen);
+  if (!(chosen instanceof ApiResponse)) {
+    const type = takesOAuthForm(ctx.endpoint) ? 'application/json' : PROBLEM_TYPE;
+    return (await pageFor(ctx, chosen)) ?? asJson(chosen.status, type, chosen);
+  }
   const { status = made.status, type = 'application/json', headers } = chosen.options;
   return (await pageFor(ctx, { ...made, status })) ?? asJson(status, type, chosen.body, headers);
 }
@@ -115,9 +119,12 @@ export async function answerFailure(ctx: RequestContext, thrown: unknown): Promi
   await ctx.session?.rollback().catch((failure: unknown) => log(ctx, failure));
   await freeKey(ctx);
   if (reply.sent) return;
-  const problem = toProblem(error, errorCount);
+  const isOAuth = isTokenEndpoint(endpoint);
+  const plain = toProblem(error, errorCount);
+  const problem = isOAuth ? withOAuthError(ctx, error, plain) : plain;
   try {
     await ctx.raw.reportError?.(reply, error, problem.status);
+    if (isOAuth) reply.headers(NO_STORE);
     if (problem.status === 401 && endpoint.guards.challenge) {
       reply.header('www-authenticate', endpoint.guards.challenge);
     }

@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { RawRequest } from '../http/exchange.js';
+import { whenClosed } from './when-closed.js';
 
 const NO_VALUES: readonly string[] = [];
 
@@ -63,8 +64,7 @@ export class IncomingRequest implements RawRequest {
           this.request.log.error({ err }, 'clean-up after a request failed'),
         );
     };
-    const response = this.reply?.raw;
-    if (!response || response.closed) run();
-    else response.once('close', run);
+    if (this.reply) whenClosed(this.request.raw, this.reply.raw, run);
+    else run();
   }
 }

@@ -128,7 +128,7 @@ eachDatabase((newDatabaseUrl, dialect) => {
     await driver.run(`UPDATE item SET name = 'last' WHERE id = 3000`);
     expect((await app.inject(again)).statusCode).toBe(200);
     const page = await app.inject({ url: '/wrapped', headers: { accept: 'text/html' } });
-    expect(page.body).toContain('Pick a format above to get them all');
+    expect(page.body).toContain('These are the first 200,000 characters.');
   });
 
   it('exports one moment, and holds no connection for a slow client', async () => {

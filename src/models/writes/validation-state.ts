@@ -3,7 +3,7 @@ import type { RequestContext } from '../../core/request-context.js';
 import { BodyFaults } from '../../core/validators.js';
 import type { ViewSet } from '../../core/viewset.js';
 import type { Row } from '../../document/register.js';
-import { ValidationError } from '../../http/errors.js';
+import { tooManyRows } from '../../http/body/body-errors.js';
 import type { Model, Relation } from '../../store/model.js';
 import type { Fields } from '../../util/values.js';
 import type { Subtype } from '../mapping/route-subtype.js';
@@ -53,8 +53,7 @@ export class ValidationState {
   count(rows: number, pointer: string): void {
     const { bulkSize } = this.ctx.endpoint.runtime.limits;
     if ((this.#rows += rows) <= bulkSize) return;
-    const message = `One request may write at most ${bulkSize} rows.`;
-    throw new ValidationError({ pointer, code: 'max_length', message });
+    throw tooManyRows(bulkSize, pointer);
   }
 
   missing(model: Model, pointer: string): void {

@@ -44,8 +44,8 @@ async function renderBody(visit: Visit): Promise<Html> {
   ${
     shown !== text &&
     html`<p class="note">
-      These are the first ${MAX_SHOWN.toLocaleString('en')} of ${text.length.toLocaleString('en')}
-      characters. Pick a format above to get them all.
+      These are the first ${MAX_SHOWN.toLocaleString('en')} characters. Pick a format above to get
+      them all.
     </p>`
   }`;
 }
