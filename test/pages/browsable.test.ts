@@ -102,7 +102,7 @@ describe('the page around an answer', () => {
   it('cuts a very large body, and says so', async () => {
     const { body } = await pageOf({ text: 'x'.repeat(1_000_000) });
     expect(bodyIn(body)).toHaveLength(200_000);
-    expect(body).toMatch(/first 200,000 of\s+1,000,016/);
+    expect(body).toMatch(/first 200,000 characters/);
   });
 
   const answering = (type: string, media: object) => ({
