@@ -113,8 +113,9 @@ eachDatabase((newDatabaseUrl, dialect) => {
       cwd,
       env: { DATABASE_URL: await newDatabaseUrl() },
     });
-    for (const how of ['helper', 'outside', 'late', 'failed'])
+    for (const how of ['helper', 'outside', 'late', 'failed']) {
       await call(origin, `POST /work?how=${how}`);
+    }
     await eventually(async () => {
       expect(output().match(/nothing awaits has failed/g)).toHaveLength(3);
       const { body } = await call(origin, 'GET /items');

@@ -59,9 +59,11 @@ eachDatabase((newDatabaseUrl, dialect) => {
       expect(query.isPosition(forged), JSON.stringify(forged)).toBe(false);
     }
     const outdated = db.query('Book').orderBy('price').after(['zz', 1]).where({ id: 0 }).all();
-    if (db.tables.dialect === 'postgres')
+    if (db.tables.dialect === 'postgres') {
       await expect(outdated).rejects.toMatchObject({ status: 400 });
-    else expect(await outdated).toEqual([]);
+    } else {
+      expect(await outdated).toEqual([]);
+    }
   });
 
   it('streams in batches, and seeks in the index', async () => {
