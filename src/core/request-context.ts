@@ -60,6 +60,8 @@ export class RequestContext implements Context {
     undefined;
   /** What the action has returned, before it is awaited, unless `after` will get the result. */
   passedOn: unknown = undefined;
+  /** How many rows a list has, where its browsable page was given only the first of them. */
+  listLength: number | undefined = undefined;
   /** What the action returned; then that cut to its schema; then that as bytes. */
   result: unknown = undefined;
   shaped: ShapedResponse | undefined = undefined;

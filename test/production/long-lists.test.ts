@@ -160,6 +160,8 @@ eachDatabase((newDatabaseUrl, dialect) => {
       expect((await fetch(origin + path, { method: 'HEAD' })).status).toBe(200);
     }
     expect((await call(origin, 'GET /items')).body).toHaveLength(30_000);
+    const page = await call(origin, 'GET /items', undefined, { accept: 'text/html' });
+    expect(/<p>(.*) results/.exec(page.body)![1]).toBe('30,000');
   });
 
   it('lists more rows than fit in its heap', async () => {

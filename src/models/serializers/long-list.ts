@@ -69,7 +69,7 @@ export async function answerLongList(
 
   const paging = list instanceof LongList ? pagingHeadersOf(endpoint, list.query.model) : undefined;
   let count = 0;
-  if (envelope ?? paging?.fill({ rows: [], count }, ctx, envelope)) {
+  if (choice.browsable || envelope || paging?.fill({ rows: [], count }, ctx, envelope)) {
     if (!list.keep) count = await list.query.count();
     else for await (const rows of batches((all) => all)) count += rows.length;
   }
@@ -86,6 +86,7 @@ export async function answerLongList(
     const first: unknown[] = [];
     for await (const rows of batches(show)) if (first.push(...rows) >= ROWS_ON_PAGE) break;
     ctx.result = resultOf(first);
+    ctx.listLength = count;
     return;
   }
 

@@ -72,8 +72,8 @@ export function pager(visit: Visit): Html | undefined {
   const [previous, next] = [linkNamed(visit, 'previous', 'prev'), linkNamed(visit, 'next')];
   const isPaged = previous !== undefined || next !== undefined;
   if (!isPaged && !Array.isArray(answer.data) && !listControls(ctx.endpoint)) return undefined;
-  const total = totalOf(visit) ?? items.length;
-  const shown = total > items.length ? `${items.length} of ` : '';
+  const total = ctx.listLength ?? totalOf(visit) ?? items.length;
+  const shown = total > (ctx.listLength ?? items.length) ? `${items.length} of ` : '';
   const count = `${shown}${total.toLocaleString('en')} ${total === 1 ? 'result' : 'results'}`;
   const step = (href: string | undefined, rel: string, text: string): Html =>
     href ? htmlElement('a', { href, rel }, text) : html`<span>${text}</span>`;
