@@ -6,6 +6,7 @@ import type { Runtime } from '../core/runtime.js';
 import { formatDiagnostics, type Diagnostic } from '../document/diagnostics.js';
 import type { Reverse } from '../http/exchange.js';
 import { takesIdempotencyKey } from '../pipeline/idempotency.js';
+import { isSafe } from '../policies/methods.js';
 import type { Dispatcher } from '../routing/dispatcher.js';
 import type { Database } from '../store/database.js';
 import type { Store } from '../store/store.js';
@@ -69,6 +70,7 @@ async function connect(
     limits,
     migration: { standing, onWait: (message) => log.warn(message) },
     usesIdempotencyKeys: keepsAnswers,
+    expectsWrites: [...bindings].some(([{ method }, { handler }]) => handler && !isSafe(method)),
     onQuery,
     batch: eventLoopBatch,
     diagnostics,

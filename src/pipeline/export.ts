@@ -3,6 +3,8 @@ import type { RequestContext } from '../core/request-context.js';
 import { EVENTS_TYPE } from '../http/media-type.js';
 import { PayloadStream } from '../http/output/payload-stream.js';
 import { ReadAhead } from '../util/read-ahead.js';
+import { logFields } from './observe.js';
+import { redacted } from './redaction.js';
 
 export function exportStage(ctx: RequestContext): void {
   const { rendered } = ctx;
@@ -18,6 +20,11 @@ export function exportStage(ctx: RequestContext): void {
     isUrgent: () => moment.isHeld,
     onProgress: () => moment.keepAlive(),
     onSourceEnd: () => moment.end(),
+  });
+  // Once the head is sent, a broken connection is all that the client sees of an error.
+  payload.once('error', (error) => {
+    if (!ctx.reply.raw.headersSent) return;
+    ctx.request.log.error({ ...logFields(ctx), err: redacted(error, ctx) }, 'answer broken off');
   });
   ctx.rendered = { ...rendered, payload };
 }

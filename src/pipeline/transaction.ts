@@ -1,6 +1,7 @@
 // The stages around a write request's transaction, and the net below writes that nobody awaits.
 import type { FastifyBaseLogger } from 'fastify';
 import { RequestContext, type RequestStage } from '../core/request-context.js';
+import { ApiError } from '../http/errors.js';
 import { ownerOfWrite } from '../store/stray-writes.js';
 import { answerFailure } from './failure.js';
 import { logFields } from './observe.js';
@@ -24,7 +25,8 @@ function onUnhandled(reason: unknown): void {
   const owner = ownerOfWrite(reason);
   if (owner instanceof RequestContext) {
     owner.request.log.error({ ...logFields(owner), err: redacted(reason, owner) }, MESSAGE);
-  } else if (owner === null) {
+  } else if (owner === null || reason instanceof ApiError) {
+    // Such an error was meant to answer a request, and says nothing of the health of the process.
     serverLog!.error({ err: redacted(reason) }, MESSAGE);
   } else if (process.listenerCount(EVENT) === 1) {
     // Any other is Node's to handle, as its flags say.

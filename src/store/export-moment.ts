@@ -1,10 +1,11 @@
 import type { Driver, Transaction } from './driver.js';
 
-/** The one moment that a streamed answer sees. It is taken only once a query proves to be long. */
+/** The one moment that a streamed answer sees, for as long as it is reading a long query. */
 export class ExportMoment {
+  hasEnded = false;
   private taking: Promise<Transaction> | undefined;
+  private holders = 0;
   private stall: NodeJS.Timeout | undefined;
-  private hasEnded = false;
 
   constructor(
     private readonly driver: Driver,
@@ -14,29 +15,50 @@ export class ExportMoment {
   ) {}
 
   get isHeld(): boolean {
-    return this.stall !== undefined && !this.hasEnded;
+    return this.stall !== undefined;
   }
 
-  /** Undefined once the answer has ended. */
-  async hold(): Promise<Transaction | undefined> {
-    if (this.hasEnded) return undefined;
+  /** Takes the moment, or keeps the one that there is, until the answer ends. */
+  async hold(): Promise<Transaction> {
+    this.holders++;
     const snapshot = await (this.taking ??= this.driver.begin('export'));
-    if (!this.stall && !this.hasEnded) {
+    if (this.hasEnded) {
+      this.letGo();
+    } else if (!this.stall) {
       this.readFrom(snapshot);
       this.stall = setTimeout(() => this.giveUp(snapshot), this.timeout).unref();
     }
     return snapshot;
   }
 
+  /** A stream that goes on after its last row, such as a feed, then sees the present again. */
+  async *read(sql: string, values: readonly unknown[], size: number): AsyncIterable<unknown[][]> {
+    try {
+      const next = await (await this.hold()).cursor(sql, values, size);
+      let rows;
+      do {
+        rows = await next();
+        yield rows;
+      } while (rows.length === size);
+    } finally {
+      if (--this.holders === 0) this.letGo();
+    }
+  }
+
   keepAlive(): void {
-    if (this.isHeld) this.stall!.refresh();
+    this.stall?.refresh();
   }
 
   end(): void {
     this.hasEnded = true;
+    this.letGo();
+  }
+
+  private letGo(): void {
     clearTimeout(this.stall);
     this.readFrom(undefined);
     this.taking?.then((snapshot) => snapshot.rollback()).catch(() => undefined);
+    this.taking = this.stall = undefined;
   }
 
   /** The next read then fails, and never goes on in another moment. */

@@ -6,6 +6,11 @@ import type { TransactionScope } from './transaction-scope.js';
 /** As raw SQL, these would end a request's transaction early, or leave one open for another. */
 const TRANSACTION_CONTROL = /^\s*(begin|start|commit|end|abort|rollback(?!\s+to))\b/i;
 
+/** On PostgreSQL, the parts of a WITH can write. */
+const mayWrite = (node: kysely.OperationNode): boolean =>
+  !kysely.SelectQueryNode.is(node) ||
+  (node.with?.expressions.some(({ expression }) => mayWrite(expression)) ?? false);
+
 /** Sends Kysely's statements through a session. Its transactions nest inside the session's. */
 class SessionConnection implements kysely.DatabaseConnection {
   private nested: TransactionScope | undefined;
@@ -19,7 +24,7 @@ class SessionConnection implements kysely.DatabaseConnection {
     if (TRANSACTION_CONTROL.test(compiled.sql)) {
       throw new Error('Use transaction() to begin or end a transaction, not a statement.');
     }
-    const writes = compiled.query.kind !== 'SelectQueryNode';
+    const writes = mayWrite(compiled.query);
     const result = (this.nested ?? this.outer()).use(writes, (connection) =>
       connection.execute(compiled.sql, compiled.parameters),
     );
@@ -36,13 +41,13 @@ class SessionConnection implements kysely.DatabaseConnection {
   }
 
   async begin(): Promise<void> {
-    this.nested = await this.outer().nest();
+    this.nested = await this.access.tracked('A Kysely transaction', this.outer().nest());
   }
 
   async end(how: 'commit' | 'rollback'): Promise<void> {
     const { nested } = this;
     this.nested = undefined;
-    await nested?.[how]();
+    if (nested) await this.access.tracked('A Kysely transaction', nested[how]());
   }
 }
 

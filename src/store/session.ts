@@ -3,7 +3,6 @@ import type { Kysely } from 'kysely';
 import type { ModelName, Row } from '../document/register.js';
 import type { Awaitable } from '../util/values.js';
 import type { Members, Query, StoredFile, Where } from './database.js';
-import type { Cursor } from './driver.js';
 import type { ExportMoment } from './export-moment.js';
 import { readStoredFile } from './file-storage.js';
 import type {
@@ -21,7 +20,7 @@ import type { SqlFragment } from './query/sql-fragment.js';
 import type { RowPredicate, StoreAccess } from './query/store-access.js';
 import { createQuery } from './query/table-query.js';
 import type { Tables } from './query/tables.js';
-import { RunningWrites, type SessionOwner } from './stray-writes.js';
+import { noted, RunningWrites, type SessionOwner } from './stray-writes.js';
 import type { TransactionScope } from './transaction-scope.js';
 import { deferredRefusal } from './write/constraint-faults.js';
 import { relationMembers, toManyOf } from './write/to-many.js';
@@ -138,9 +137,10 @@ export class StoreSession implements Session, StoreAccess {
     return (this.state.moment ??= this.ownTransactionScope.newMoment());
   }
 
-  async exportCursor({ text, values }: SqlFragment, size: number): Promise<Cursor | undefined> {
-    const snapshot = this.inTransaction ? undefined : await this.state.moment?.hold();
-    return snapshot?.cursor(this.tables.withPlaceholders(text), values, size);
+  exportRows({ text, values }: SqlFragment, size: number): AsyncIterable<unknown[][]> | undefined {
+    const { moment } = this.state;
+    if (!moment || moment.hasEnded || this.inTransaction) return undefined;
+    return moment.read(this.tables.withPlaceholders(text), values, size);
   }
 
   get inTransaction(): boolean {
@@ -166,9 +166,10 @@ export class StoreSession implements Session, StoreAccess {
   }
 
   write(sql: string, values?: readonly unknown[]): Awaitable<unknown[][]> {
-    return this.transactionScope.use(true, (connection) =>
+    const rows = this.transactionScope.use(true, (connection) =>
       connection.run(this.tables.withPlaceholders(sql), values),
     );
+    return rows instanceof Promise ? noted(rows, this.state.owner) : rows;
   }
 
   scope(model: Model): RowScope {

@@ -21,7 +21,7 @@ import { TransactionScope } from './transaction-scope.js';
 
 export type { Caller, ModelQuery, Position, RowScope, Session, Store } from './internal-api.js';
 
-interface StoreOptions extends Pick<DriverOptions, 'onQuery' | 'batch'> {
+interface StoreOptions extends Pick<DriverOptions, 'onQuery' | 'batch' | 'expectsWrites'> {
   readonly catalog: Catalog;
   readonly url: string;
   readonly formats?: Readonly<Record<string, Format>>;
@@ -48,8 +48,8 @@ function atStartUp(error: unknown): unknown {
 
 /** Connects, and brings the tables up to the catalog. */
 export async function openStore(options: StoreOptions): Promise<Store> {
-  const { catalog, diagnostics, onQuery, batch } = options;
-  const settings = withDefaults({ ...options.limits, onQuery, batch, diagnostics });
+  const { catalog, diagnostics, onQuery, batch, expectsWrites } = options;
+  const settings = withDefaults({ ...options.limits, onQuery, batch, expectsWrites, diagnostics });
   const driver = traced(await openDriver(options.url, settings));
   try {
     const unmanaged = await prepareSchema(driver, catalog, diagnostics, options.migration);

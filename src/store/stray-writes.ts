@@ -1,6 +1,7 @@
 // Keeps track of the writes that a program starts, for those that it forgets to await.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { FastifyBaseLogger } from 'fastify';
+import { isRecord } from '../util/values.js';
 
 /** The request that a session belongs to. */
 export interface SessionOwner {
@@ -11,9 +12,25 @@ export interface SessionOwner {
 /** The request of each error that a write has thrown, or null for a write outside any request. */
 const owners = new WeakMap<object, SessionOwner | null>();
 
-/** Undefined unless a write threw this. */
-export const ownerOfWrite = (error: unknown): SessionOwner | null | undefined =>
-  error instanceof Error ? owners.get(error) : undefined;
+/** Gives the write back, and notes whose it is if it fails. */
+export function noted<Result>(
+  write: Promise<Result>,
+  owner: SessionOwner | undefined,
+): Promise<Result> {
+  return write.catch((error: unknown) => {
+    if (isRecord(error) && !owners.has(error)) owners.set(error, owner ?? null);
+    throw error;
+  });
+}
+
+const DEEPEST_CAUSE = 4;
+
+/** Undefined unless a write threw this, or what caused it. */
+export function ownerOfWrite(error: unknown, depth = 0): SessionOwner | null | undefined {
+  if (!isRecord(error) || depth > DEEPEST_CAUSE) return undefined;
+  const cause: unknown = error instanceof AggregateError ? error.errors[0] : error.cause;
+  return owners.has(error) ? owners.get(error) : ownerOfWrite(cause, depth + 1);
+}
 
 export class RunningWrites {
   private readonly running = new Map<Promise<unknown>, string>();
@@ -28,10 +45,7 @@ export class RunningWrites {
     }
     this.running.set(write, what);
     try {
-      return await write;
-    } catch (error) {
-      if (error instanceof Error && !owners.has(error)) owners.set(error, this.owner ?? null);
-      throw error;
+      return await noted(write, this.owner);
     } finally {
       this.running.delete(write);
     }

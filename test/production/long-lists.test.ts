@@ -53,6 +53,7 @@ const document = openDocument(
       },
     },
     'GET /wrapped': { id: 'items.wrapped', more: inTypes(envelope, ...WHOLE_TYPES) },
+    'POST /found': { id: 'items.found', query: filters, gives: rows },
     'GET /held': { id: 'items.held', more: inTypes(envelope, ...WHOLE_TYPES) },
   },
 );
@@ -71,7 +72,10 @@ function serve(url: string, limits = {}, flags: string[] = []) {
   writeFileSync(join(cwd, 'api.json'), JSON.stringify(document));
   writeFileSync(
     join(cwd, 'specset.config.mjs'),
-    `const operations = { 'items.export': ({ db }) => db.query('Item').orderBy('name') };
+    `const operations = {
+      'items.export': ({ db }) => db.query('Item').orderBy('name'),
+      'items.found': ({ db, query }) => query.search.split(' ').reduce((rows, word) => rows.where({ name__icontains: word }), db.query('Item')),
+    };
     export default { document: 'api.json', operations, limits: ${JSON.stringify(limits)} };`,
   );
   return startServer({ cwd, env: { DATABASE_URL: url }, command: [...flags, CLI, 'serve'] });
@@ -151,6 +155,26 @@ eachDatabase((newDatabaseUrl, dialect) => {
     expect(items.map((item) => `${item.id} ${item.seller}`).join() === expected).toBe(true);
   });
 
+  it('lets a feed see the present once its backlog is sent, and logs where it breaks', async () => {
+    const feed = { id: 'feed', more: inTypes(rows, 'application/jsonl') };
+    async function* sendAll({ db }) {
+      yield* db.query('Item');
+      await app.specset.db.query('Item').create({ name: 'new' });
+      yield await db.query('Item').orderBy('-id').first();
+      await eventually(() => expect(seen).toContain('"new"'));
+      throw new Error('No more.');
+    }
+    const database = await newDatabaseUrl();
+    const withFeed = openDocument(document.components.schemas, { 'GET /feed': feed });
+    const app = await start({ document: withFeed, database, operations: { feed: sendAll } });
+    await fill(database, 1500);
+    let seen = '';
+    const answer = await opened(`${await app.listen({ host: '127.0.0.1', port: 0 })}/feed`);
+    await expect(answer.forEach((chunk) => (seen += chunk))).rejects.toThrow();
+    expect(JSON.parse(seen.trim().split('\n').at(-1)!)).toMatchObject({ id: 1501, name: 'new' });
+    expect(app.lines).toContainEqual(expect.objectContaining({ msg: 'answer broken off' }));
+  });
+
   it('frees the place of an export whose client leaves, or asks only for the head', async () => {
     const url = await newDatabaseUrl();
     const { origin } = await serve(url, { poolSize: 2, transactionTimeout: 600_000 });
@@ -174,19 +198,22 @@ eachDatabase((newDatabaseUrl, dialect) => {
 
   if (dialect !== 'sqlite') return;
 
-  it('answers other requests while a search of a large table runs', async () => {
-    const url = await newDatabaseUrl();
-    const { origin } = await serve(url);
-    const words = times(20, (n) => `w${n}`);
-    await fill(url, 200_000, `'${'.'.repeat(200)} ${words.slice(1).join(' ')}' || i`);
-    let answered = 0;
-    let found;
-    void call(origin, `GET /items?search=${words.reverse().join('+')}`).then(
-      ({ body }) => (found = body),
-    );
-    // With the search on the event loop, only a request that overtakes it could be answered first.
-    while (!found) answered += (await call(origin, 'GET /items/7')).body.id / 7;
-    await eventually(() => expect(found).toEqual([]));
-    expect(answered).toBeGreaterThan(5);
-  });
+  it.each(['GET /items', 'POST /found'])(
+    'answers others while %s searches a large table',
+    async (line) => {
+      const url = await newDatabaseUrl();
+      const { origin } = await serve(url);
+      const words = times(20, (n) => `w${n}`);
+      await fill(url, 200_000, `'${'.'.repeat(200)} ${words.slice(1).join(' ')}' || i`);
+      let answered = 0;
+      let found;
+      void call(origin, `${line}?search=${words.reverse().join('+')}`).then(
+        ({ body }) => (found = body),
+      );
+      // With the search on the event loop, only a request that overtakes it could be answered first.
+      while (!found) answered += (await call(origin, 'GET /items/7')).body.id / 7;
+      await eventually(() => expect(found).toEqual([]));
+      expect(answered).toBeGreaterThan(5);
+    },
+  );
 });

@@ -67,6 +67,19 @@ describeWithPostgres('on PostgreSQL', (postgres) =>
       await transaction.rollback();
     });
 
+    it('shares the connections that it has where a session pool gives no more', async () => {
+      const pooled = await throughPgBouncer(await postgres().newDatabaseUrl(), 'session', 2);
+      const driver = await driverFor(pooled);
+      const answers = await Promise.all(times(30, (n) => driver.run('SELECT $1::int', [n])));
+      expect(answers.flat(2)).toEqual(times(30, (n) => n));
+      const holders = [await driver.begin(), await driver.begin()];
+      await expect(driver.run('SELECT 1')).rejects.toHaveProperty(
+        'cause.message',
+        expect.stringContaining('fewer than limits.poolSize'),
+      );
+      await Promise.all(holders.map((holder) => holder.rollback()));
+    });
+
     it('keeps a scratch database to its own schema', async () => {
       const direct = await postgres().newDatabaseUrl();
       const pooled = await throughPgBouncer(direct, 'transaction');

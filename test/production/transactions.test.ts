@@ -103,8 +103,10 @@ eachDatabase((newDatabaseUrl, dialect) => {
         if (how === 'helper') twice(db);
         if (how === 'outside') setTimeout(twice, 20, request.server.specset.db);
         if (how === 'late' || how === 'failed') setTimeout(() => db.query('Item').create({ name: how }), 200);
+        if (how === 'kysely') setTimeout(async () => (await db.kysely()).transaction().execute(twice), 50);
+        if (how === 'wrapped') twice(db).catch((cause) => Promise.reject(new Error('Wrapped.', { cause })));
         if (how === 'other') Promise.reject(new Error('Not a write.'));
-        if (how === 'failed') throw new Error('Failed.');
+        if (how === 'failed' || how === 'kysely') throw new Error('Failed.');
         return {};
       }
       export default { document: 'api.json', operations: { work } };`,
@@ -113,11 +115,11 @@ eachDatabase((newDatabaseUrl, dialect) => {
       cwd,
       env: { DATABASE_URL: await newDatabaseUrl() },
     });
-    for (const how of ['helper', 'outside', 'late', 'failed']) {
+    for (const how of ['helper', 'outside', 'late', 'failed', 'kysely', 'wrapped']) {
       await call(origin, `POST /work?how=${how}`);
     }
     await eventually(async () => {
-      expect(output().match(/nothing awaits has failed/g)).toHaveLength(3);
+      expect(output().match(/nothing awaits has failed/g)).toHaveLength(5);
       const { body } = await call(origin, 'GET /items');
       expect(body.map(({ name }) => name)).toEqual(['same', 'late']);
     });
@@ -188,13 +190,21 @@ eachDatabase((newDatabaseUrl, dialect) => {
     expect(await owner.run('SELECT pages FROM item')).toEqual([['8']]);
   });
 
-  it('leaves a file that it only reads as it was', async () => {
+  it.each([
+    ['only reads leaves a file as it was', 'GET', 'delete'],
+    ['writes gives a file its log before any read can stand in the way', '', 'wal'],
+  ])('an API that %s', async (_title, methods, journal) => {
     const file = join(scratchFolder(), 'theirs.sqlite');
     new Sqlite(file).exec('CREATE TABLE item (id integer PRIMARY KEY, pages, edits)').close();
     const before = readFileSync(file);
-    const app = await start({ document: existing, database: `sqlite:${file}` });
+    const routes = Object.entries(crud('Item', 'items')).filter(([line]) =>
+      line.startsWith(methods),
+    );
+    const document = openDocument(existing.components.schemas, Object.fromEntries(routes));
+    const app = await start({ document, database: `sqlite:${file}` });
     expect((await app.inject('/items')).json()).toEqual([]);
     await app.close();
-    expect(readFileSync(file).equals(before)).toBe(true);
+    expect(readFileSync(file).equals(before)).toBe(journal === 'delete');
+    expect(new Sqlite(file).pragma('journal_mode', { simple: true })).toBe(journal);
   });
 });

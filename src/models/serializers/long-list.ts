@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto';
 import type { RequestContext } from '../../core/request-context.js';
 import type { Row } from '../../document/register.js';
+import { clientLeft } from '../../http/body/body-errors.js';
 import type { RenderedResponse } from '../../http/exchange.js';
 import { BUILT_IN_RENDERERS } from '../../http/formats/built-in-formats.js';
 import { essenceOf } from '../../http/media-type.js';
@@ -17,8 +18,8 @@ import { pagingHeadersOf, type Envelope, type PageResult } from './envelope.js';
 import { FilteredRows } from './streams.js';
 
 const SHORT_LIST = 1000;
-/** More than the browsable API's page has room for. */
-const ROWS_ON_PAGE = 10_000;
+/** As JSON, more characters than the browsable API's page has room for in any format. */
+const PAGE_TEXT = 500_000;
 
 /** Their text for a list is the texts of its items, between a head and a tail. */
 const JOINABLE = BUILT_IN_RENDERERS.filter(({ format }) => /^(json|xml|yaml)$/.test(format));
@@ -46,7 +47,18 @@ interface Showing {
 }
 
 /** Sets the request's result for a browser, and otherwise its whole answer. */
-export async function answerLongList(
+export function answerLongList(
+  ctx: RequestContext,
+  list: FilteredRows,
+  showing: Showing,
+): Promise<void> {
+  // The moment ends when the client leaves, so that the next read fails through no fault of ours.
+  return answer(ctx, list, showing).catch((error: unknown) => {
+    throw ctx.signal.aborted ? clientLeft() : error;
+  });
+}
+
+async function answer(
   ctx: RequestContext,
   list: FilteredRows,
   { envelope, show, options }: Showing,
@@ -54,14 +66,15 @@ export async function answerLongList(
   const { endpoint } = ctx;
   const choice = ctx.negotiated!;
   const moment = ctx.db.beginExport();
-  ctx.raw.onDone(() => moment.end());
+  const { signal } = ctx;
+  signal.addEventListener('abort', () => moment.end());
   await moment.hold();
 
   async function* batches<Item>(
     use: (rows: readonly Row[]) => Awaitable<readonly Item[]>,
   ): AsyncIterable<readonly Item[]> {
     for await (const rows of list.batches()) {
-      if (ctx.signal.aborted) throw new Error('The client has left.');
+      signal.throwIfAborted();
       moment.keepAlive();
       yield await use(rows);
     }
@@ -84,7 +97,11 @@ export async function answerLongList(
 
   if (choice.browsable) {
     const first: unknown[] = [];
-    for await (const rows of batches(show)) if (first.push(...rows) >= ROWS_ON_PAGE) break;
+    let length = 0;
+    for await (const rows of batches(show)) {
+      first.push(...rows);
+      if ((length += JSON.stringify(rows).length) > PAGE_TEXT) break;
+    }
     ctx.result = resultOf(first);
     ctx.listLength = count;
     return;

@@ -11,6 +11,8 @@ export interface DriverOptions extends Partial<DriverLimits> {
   /** Sees each statement, without its values, before it runs. */
   readonly onQuery?: (sql: string) => void;
   readonly readOnly?: boolean;
+  /** Lets SQLite make a file ready for writes now, while no long read stands in the way. */
+  readonly expectsWrites?: boolean;
   /**
    * Set where requests are answered, in batches. SQLite's reads then share one lock for each batch,
    * and the slow ones go to other threads.

@@ -9,7 +9,7 @@ export type PostgresResult = pg.QueryArrayResult<unknown[]>;
 
 /** What lasts for as long as a connection stays in the pool. */
 export interface PostgresLink {
-  readonly client: pg.PoolClient & { readonly processID: number; readonly secretKey: number };
+  readonly client: pg.Client & { readonly processID: number; readonly secretKey: number };
   /**
    * False behind a pooler, which may hand each transaction to another of the server's sessions.
    * Nothing can be kept in those, and nothing may be left in them.

@@ -5,7 +5,7 @@ import { databaseClosed, poolFull } from './database-errors.js';
 import { LONGEST_TIMEOUT, sharesOf, type DriverSettings } from './driver-options.js';
 import { Permits } from './permits.js';
 import { PostgresClient, type PostgresLink } from './postgres-client.js';
-import { connectError } from './postgres-errors.js';
+import { PostgresLinks } from './postgres-links.js';
 import { typeParsers } from './postgres-types.js';
 import { millisecondsIn, type PostgresUrl } from './postgres-url.js';
 
@@ -47,9 +47,8 @@ export class PostgresPool {
   private readonly sessionSettings: string;
   /** The longest that a server which is there can stay silent. */
   private readonly patience: number | undefined;
-  private readonly pool: pg.Pool;
+  private readonly links: PostgresLinks;
   private readonly permits: Record<Share, Permits>;
-  private readonly links = new WeakMap<pg.PoolClient, PostgresLink>();
   private readonly lent = new Set<PostgresClient>();
 
   constructor(
@@ -70,20 +69,25 @@ export class PostgresPool {
       reads: permitsFor('reads'),
       exports: permitsFor('exports'),
     };
-    this.pool = new pg.Pool({
+    const timeout = Math.min(url.connectTimeout ?? options.lockTimeout, LONGEST_TIMEOUT);
+    const config: pg.ClientConfig = {
       connectionString: url.connectionString,
       // An empty text would make `pg` read PGOPTIONS again.
       options: url.options || (process.env.PGOPTIONS && ' '),
-      max: shares.transactions + shares.reads,
-      connectionTimeoutMillis: url.connectTimeout ?? options.lockTimeout,
+      connectionTimeoutMillis: timeout,
       enableChannelBinding: url.bindsChannel,
       keepAlive: true,
       pipeline: true,
       fallback_application_name: 'specset',
       types: typeParsers,
+    };
+    const most = shares.transactions + shares.reads;
+    this.links = new PostgresLinks({
+      config,
+      most,
+      timeout,
+      configure: (client) => this.configure(client),
     });
-    // A lost connection is reported to its next user. Without a listener, it would end the process.
-    this.pool.on('error', ignore).on('connect', (client) => client.on('error', ignore));
   }
 
   /** `unbounded` is for work that has no time limit, so that silence is no sign of a lost server. */
@@ -99,10 +103,10 @@ export class PostgresPool {
       const own = share === 'exports' ? permits.reads : permits[share];
       await own.acquire(options.lockTimeout);
       held.push(own);
-      const link = await this.connect();
+      const link = await this.links.take();
       const client = new PostgresClient(link, unbounded ? undefined : this.patience, (discard) => {
         if (!this.lent.delete(client)) return;
-        link.client.release(discard);
+        this.links.giveBack(link, discard);
         leave();
       });
       this.lent.add(client);
@@ -114,7 +118,7 @@ export class PostgresPool {
   }
 
   async close(): Promise<void> {
-    const ended = this.pool.end();
+    const ended = this.links.close();
     const timer = new AbortController();
     await Promise.race([ended, sleep(this.options.lockTimeout, undefined, timer).catch(ignore)]);
     timer.abort();
@@ -124,24 +128,10 @@ export class PostgresPool {
     }
   }
 
-  private async connect(): Promise<PostgresLink> {
-    const client = await this.pool.connect().catch((error: unknown) => {
-      throw connectError(error);
-    });
-    return this.links.get(client) ?? this.configure(client as PostgresLink['client']);
-  }
-
   /** A pooler greets a client with a process id of its own making, and not with a session's. */
   private async configure(client: PostgresLink['client']): Promise<PostgresLink> {
     const text = `${this.sessionSettings} WHERE pg_backend_pid() = ${Number(client.processID)}`;
-    try {
-      const { rows } = await client.query({ text, query_timeout: this.patience } as pg.QueryConfig);
-      const link = { client, ownsSession: rows.length > 0, names: new Map<string, string>() };
-      this.links.set(client, link);
-      return link;
-    } catch (error) {
-      client.release(true);
-      throw connectError(error);
-    }
+    const { rows } = await client.query({ text, query_timeout: this.patience } as pg.QueryConfig);
+    return { client, ownsSession: rows.length > 0, names: new Map() };
   }
 }

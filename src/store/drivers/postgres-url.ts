@@ -92,7 +92,10 @@ export function readPostgresUrl(url: string, diagnostics?: Diagnostics): Postgre
   const isTlsOptional = TLS_OPTIONAL.includes(query.get('sslmode') ?? '');
   return {
     connectionString: withTls(tlsParameters(query)),
-    settings: new Map([...pairs, ...[...query].filter(([name]) => TIMEOUTS.includes(name))]),
+    settings: new Map([
+      ...pairs,
+      ...[...query].filter(([name, value]) => value && TIMEOUTS.includes(name)),
+    ]),
     options,
     connectTimeout: seconds ? Math.max(0, Number(seconds)) * 1000 : undefined,
     withoutTls: isTlsOptional ? withTls(['sslmode=disable']) : undefined,

@@ -1,7 +1,11 @@
-// Tells which reads may keep SQLite busy for long. It cannot be interrupted, so the guess is made
-// before a statement runs, from its plan and from the size of its tables.
+// Sends the reads that may keep SQLite busy for long to other threads. It cannot be interrupted, so
+// the guess is made before a statement runs, from its plan and from the size of its tables.
+import type { Awaitable } from '../../util/values.js';
 import { quote } from '../sql.js';
-import type { SqliteConnection, Statement } from './sqlite-connection.js';
+import type { Reading, SqliteConnection, Statement } from './sqlite-connection.js';
+import type { SqliteThreads } from './sqlite-threads.js';
+
+type Values = readonly unknown[] | undefined;
 
 /** A scan of fewer rows is over in a few milliseconds. */
 const LARGE_TABLE = 20_000;
@@ -12,70 +16,89 @@ const SIZE_LIFETIME = 100;
 
 /** The steps of a plan that read a table of the file. */
 const READS_TABLE = /^(SEARCH|SCAN (?!CONSTANT|.* VIRTUAL TABLE))/;
-const BY_KEY = /^SEARCH .*(INTEGER PRIMARY KEY|INDEX sqlite_autoindex_.*) \(\S+=\?\)/;
 /** A step that reads a table or a range of an index, and not one value of it. */
 const OPEN_ENDED = /^SCAN|[<>]|AUTOMATIC/;
-/** Many rows may share a value of an index, and these go through all of them. */
-const SIFTING = /\b(LIKE |GLOB |instr\(|count\()/i;
+/** Many rows may share a value of an index, and a count or a further condition goes through all. */
+const SIFTING = /\b(AND |OR |count\()/i;
+
+const UNIQUE_WIDTH = `SELECT count(*) FROM sqlite_schema s, pragma_index_list(s.tbl_name) l, pragma_index_info(s.name)
+  WHERE s.name = ? AND l.name = s.name AND l."unique"`;
+const TABLES_AT =
+  'SELECT DISTINCT tbl_name FROM sqlite_schema WHERE rootpage IN (SELECT value FROM json_each(?))';
 
 interface Cost {
   /** The tables that the statement may read much of. */
   readonly tables: readonly string[];
   /** The quick runs that it must make before it is trusted again, whatever its plan says. */
   probation: number;
+  wasQuick: boolean;
+}
+
+const read = (connection: SqliteConnection, sql: string, values?: Values): unknown[][] =>
+  connection.rows(connection.prepare(sql), values);
+
+function isByKey(connection: SqliteConnection, step: string): boolean {
+  if (step.includes('INTEGER PRIMARY KEY (rowid=?)')) return true;
+  const [, index, terms] = / INDEX (.+?) \((.*=\?)\)/.exec(step) ?? [];
+  if (terms === undefined || /[<>]/.test(terms)) return false;
+  return read(connection, UNIQUE_WIDTH, [index])[0]![0] === terms.split(' AND ').length;
+}
+
+/** Undefined for a statement that is always quick, such as a read by key. */
+function explain(connection: SqliteConnection, sql: string, values: Values): Cost | undefined {
+  if (!/^\s*(select|with)\b/i.test(sql)) return undefined;
+  const steps = read(connection, `EXPLAIN QUERY PLAN ${sql}`, values)
+    .map((row) => String(row[3]))
+    .filter((step) => READS_TABLE.test(step) && !isByKey(connection, step));
+  if (steps.length === 0) return undefined;
+  const cost = { tables: [], probation: 0, wasQuick: false };
+  if (!steps.some((step) => OPEN_ENDED.test(step)) && !SIFTING.test(sql)) return cost;
+  // A plan names aliases and views. The program has the tables, by their first pages.
+  const pages = read(connection, `EXPLAIN ${sql}`, values)
+    .filter(([, opcode]) => opcode === 'OpenRead')
+    .map((row) => row[3]);
+  return { ...cost, tables: read(connection, TABLES_AT, [JSON.stringify(pages)]).map(String) };
+}
+
+function record(cost: Cost, milliseconds: number): void {
+  cost.wasQuick = milliseconds <= SLOW_MILLISECONDS;
+  cost.probation = cost.wasQuick ? Math.max(0, cost.probation - 1) : PROBATION;
 }
 
 export class SlowReads {
   private readonly costs = new WeakMap<Statement, Cost | undefined>();
   private readonly sizes = new Map<string, { isLarge: boolean; at: number }>();
 
-  constructor(private readonly connection: SqliteConnection) {}
+  constructor(private readonly threads: SqliteThreads) {}
 
-  /** Undefined for a statement that is always quick, such as a read by key. */
-  costOf(statement: Statement, values: readonly unknown[] | undefined): Cost | undefined {
+  run<Result>(
+    connection: SqliteConnection,
+    statement: Statement,
+    values: Values,
+    reading: Reading<Result>,
+  ): Awaitable<Result> {
     if (!this.costs.has(statement)) {
-      this.costs.set(statement, this.explain(statement.source, values));
+      this.costs.set(statement, explain(connection, statement.source, values));
     }
-    return this.costs.get(statement);
+    const cost = this.costs.get(statement);
+    if (!cost) return reading.here(connection, statement, values);
+    if (cost.probation > 0 || cost.tables.some((table) => this.isLarge(connection, table))) {
+      return this.threads.read(statement.source, values, cost.wasQuick).then((read) => {
+        record(cost, read.milliseconds);
+        return reading.from(read.result);
+      });
+    }
+    const start = performance.now();
+    const result = reading.here(connection, statement, values);
+    record(cost, performance.now() - start);
+    return result;
   }
 
-  mayBeSlow({ tables, probation }: Cost): boolean {
-    return probation > 0 || tables.some((table) => this.isLarge(table));
-  }
-
-  record(cost: Cost, milliseconds: number): void {
-    cost.probation = milliseconds > SLOW_MILLISECONDS ? PROBATION : Math.max(0, cost.probation - 1);
-  }
-
-  private read(sql: string, values?: readonly unknown[]): unknown[][] {
-    return this.connection.rows(this.connection.prepare(sql), values);
-  }
-
-  private explain(sql: string, values: readonly unknown[] | undefined): Cost | undefined {
-    if (!/^\s*(select|with)\b/i.test(sql)) return undefined;
-    const plan = this.read(`EXPLAIN QUERY PLAN ${sql}`, values).map((row) => String(row[3]));
-    const steps = plan.filter((step) => READS_TABLE.test(step) && !BY_KEY.test(step));
-    if (steps.length === 0) return undefined;
-    const isOpenEnded = steps.some((step) => OPEN_ENDED.test(step)) || SIFTING.test(sql);
-    return { tables: isOpenEnded ? this.tablesOf(sql, values) : [], probation: 0 };
-  }
-
-  /** A plan names aliases and views. The program has the tables, by their first pages. */
-  private tablesOf(sql: string, values: readonly unknown[] | undefined): string[] {
-    const pages = this.read(`EXPLAIN ${sql}`, values)
-      .filter(([, opcode]) => opcode === 'OpenRead')
-      .map((row) => row[3]);
-    return this.read(
-      'SELECT DISTINCT tbl_name FROM sqlite_schema WHERE rootpage IN (SELECT value FROM json_each(?))',
-      [JSON.stringify(pages)],
-    ).map(([name]) => String(name));
-  }
-
-  private isLarge(table: string): boolean {
+  private isLarge(connection: SqliteConnection, table: string): boolean {
     const at = performance.now();
     const known = this.sizes.get(table);
     if (known && (known.isLarge || at - known.at < SIZE_LIFETIME)) return known.isLarge;
-    const beyond = this.read(`SELECT 1 FROM ${quote(table)} LIMIT 1 OFFSET ${LARGE_TABLE}`);
+    const beyond = read(connection, `SELECT 1 FROM ${quote(table)} LIMIT 1 OFFSET ${LARGE_TABLE}`);
     this.sizes.set(table, { isLarge: beyond.length > 0, at });
     return beyond.length > 0;
   }

@@ -197,3 +197,19 @@ function toBindable(value: unknown): unknown {
   if (typeof value === 'boolean' || Number.isSafeInteger(value)) return BigInt(value as number);
   return value instanceof Date ? value.toISOString() : value;
 }
+
+/** What a caller wants of a statement, from a connection here or from another thread's result. */
+export interface Reading<Result> {
+  here(connection: SqliteConnection, statement: Statement, values?: readonly unknown[]): Result;
+  from(result: StatementResult): Result;
+}
+
+export const asRows: Reading<unknown[][]> = {
+  here: (connection, statement, values) => connection.rows(statement, values),
+  from: ({ rows }) => rows,
+};
+
+export const asResult: Reading<StatementResult> = {
+  here: (connection, statement, values) => connection.execute(statement, values),
+  from: (result) => result,
+};

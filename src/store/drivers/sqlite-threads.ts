@@ -126,8 +126,11 @@ class ThreadSnapshot implements Transaction {
 export class SqliteThreads {
   private readonly all = new Set<ReaderThread>();
   private readonly idle: ReaderThread[] = [];
+  private isClosed = false;
   private readonly reads: Permits;
   private readonly exports: Permits;
+  /** Statements that are not known to be quick leave a thread for those that are. */
+  private readonly slow: Permits;
 
   private constructor(
     private readonly path: string,
@@ -136,6 +139,8 @@ export class SqliteThreads {
     const { reads, exports } = sharesOf(options.poolSize);
     this.reads = new Permits(reads, () => poolFull('reads', reads));
     this.exports = new Permits(exports, () => poolFull('exports', exports));
+    const slow = Math.max(1, reads - exports - 1);
+    this.slow = new Permits(slow, () => poolFull('slow reads', slow));
   }
 
   /** Undefined where a bundler has left the threads' program behind. */
@@ -143,9 +148,18 @@ export class SqliteThreads {
     return existsSync(PROGRAM) ? new SqliteThreads(path, options) : undefined;
   }
 
-  async read(sql: string, values?: readonly unknown[]): Promise<Read> {
-    const thread = await this.borrow();
-    return thread.read(sql, values).finally(() => this.giveBack(thread));
+  async read(
+    sql: string,
+    values: readonly unknown[] | undefined,
+    wasQuick: boolean,
+  ): Promise<Read> {
+    if (!wasQuick) await this.slow.acquire(this.options.statementTimeout);
+    try {
+      const thread = await this.borrow();
+      return await thread.read(sql, values).finally(() => this.giveBack(thread));
+    } finally {
+      if (!wasQuick) this.slow.release();
+    }
   }
 
   /** Keeps one thread, and so one connection, until the transaction ends. */
@@ -170,6 +184,7 @@ export class SqliteThreads {
 
   /** Resolves once every thread has let go of the file. */
   async close(): Promise<void> {
+    this.isClosed = true;
     for (const thread of this.all) thread.close();
     await Promise.all([...this.all].map(({ ended }) => ended));
   }
@@ -177,6 +192,7 @@ export class SqliteThreads {
   private async borrow(): Promise<ReaderThread> {
     const { lockTimeout, statementTimeout } = this.options;
     await this.reads.acquire(statementTimeout);
+    if (this.isClosed) throw databaseClosed();
     let thread = this.idle.pop();
     while (thread?.failure) thread = this.idle.pop();
     clearTimeout(thread?.idleTimer);

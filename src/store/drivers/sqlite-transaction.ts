@@ -2,7 +2,8 @@ import type { Awaitable } from '../../util/values.js';
 import type { Cursor, StatementResult, Transaction } from '../driver.js';
 import { transactionEnded } from './database-errors.js';
 import type { DriverOptions } from './driver-options.js';
-import type { SqliteConnection } from './sqlite-connection.js';
+import type { SlowReads } from './slow-reads.js';
+import { asResult, asRows, type Reading, type SqliteConnection } from './sqlite-connection.js';
 
 export class SqliteTransaction implements Transaction {
   private ended = false;
@@ -14,14 +15,16 @@ export class SqliteTransaction implements Transaction {
     private readonly options: DriverOptions,
     private readonly release: () => void,
     private readonly beforeCommit?: () => void,
+    /** Until it writes, a transaction that has the write lock sees what any connection sees. */
+    private slowReads?: SlowReads,
   ) {}
 
   run(sql: string, values?: readonly unknown[]): Awaitable<unknown[][]> {
-    return this.inside(sql, () => this.connection.rows(this.connection.prepare(sql), values));
+    return this.inside(sql, () => this.statement(sql, values, asRows));
   }
 
   execute(sql: string, values: readonly unknown[]): Awaitable<StatementResult> {
-    return this.inside(sql, () => this.connection.execute(this.connection.prepare(sql), values));
+    return this.inside(sql, () => this.statement(sql, values, asResult));
   }
 
   async cursor(sql: string, values: readonly unknown[], size: number): Promise<Cursor> {
@@ -55,7 +58,20 @@ export class SqliteTransaction implements Transaction {
     return Promise.resolve();
   }
 
-  private inside<Result>(sql: string, use: () => Result): Awaitable<Result> {
+  private statement<Result>(
+    sql: string,
+    values: readonly unknown[] | undefined,
+    reading: Reading<Result>,
+  ): Awaitable<Result> {
+    const { connection } = this;
+    const statement = connection.prepare(sql);
+    if (!statement.readonly) this.slowReads = undefined;
+    return this.slowReads
+      ? this.slowReads.run(connection, statement, values, reading)
+      : reading.here(connection, statement, values);
+  }
+
+  private inside<Result>(sql: string, use: () => Awaitable<Result>): Awaitable<Result> {
     try {
       this.requireLive();
       this.options.onQuery?.(sql);

@@ -8,7 +8,13 @@ import { databaseBusy, databaseClosed, isBusy } from './database-errors.js';
 import type { DriverSettings } from './driver-options.js';
 import { Permits } from './permits.js';
 import { SlowReads } from './slow-reads.js';
-import { retryWhileBusy, SqliteConnection, type Statement } from './sqlite-connection.js';
+import {
+  asResult,
+  asRows,
+  retryWhileBusy,
+  SqliteConnection,
+  type Reading,
+} from './sqlite-connection.js';
 import { SqliteThreads } from './sqlite-threads.js';
 import { SqliteTransaction } from './sqlite-transaction.js';
 
@@ -16,6 +22,8 @@ import { SqliteTransaction } from './sqlite-transaction.js';
 const SCHEMA_LOCK_TIMEOUT = 60_000;
 
 const MAY_ONLY_READ = /^\s*(?!insert|update|delete|create|drop|alter)\S/i;
+
+const USE_LOG = 'PRAGMA journal_mode = WAL';
 
 const WRITER_SETTINGS = [
   'PRAGMA foreign_keys = ON',
@@ -52,6 +60,10 @@ export async function openSqlite(file: string, options: DriverSettings): Promise
     const settings = `${WRITER_SETTINGS}; PRAGMA synchronous = ${folder ? 'OFF' : 'FULL'}`;
     const deadline = performance.now() + options.lockTimeout;
     await retryWhileBusy(deadline, () => writer.exec(settings));
+    // If this fails, the first write tries again and says why.
+    if (options.expectsWrites) {
+      await retryWhileBusy(deadline, () => writer.exec(USE_LOG)).catch(() => undefined);
+    }
     return new SqliteDriver(path, writer, options, folder);
   } catch (error) {
     writer.close();
@@ -59,29 +71,13 @@ export async function openSqlite(file: string, options: DriverSettings): Promise
   }
 }
 
-/** What a caller wants of a statement, from this thread's connection or from another's result. */
-interface Reading<Result> {
-  here(connection: SqliteConnection, statement: Statement, values?: readonly unknown[]): Result;
-  from(result: StatementResult): Result;
-}
-
-const asRows: Reading<unknown[][]> = {
-  here: (connection, statement, values) => connection.rows(statement, values),
-  from: ({ rows }) => rows,
-};
-
-const asResult: Reading<StatementResult> = {
-  here: (connection, statement, values) => connection.execute(statement, values),
-  from: (result) => result,
-};
-
 /** One writer at a time, and a reader of its own that sees only what is committed. */
 class SqliteDriver implements Driver {
   readonly dialect = 'sqlite';
   private readonly reader: SqliteConnection;
   private readonly lock = new Permits(1, heldHere);
   private readonly lockTimeout: number;
-  private readonly slowReads: SlowReads;
+  private readonly slowReads: SlowReads | undefined;
   private readonly threads: SqliteThreads | undefined;
   private hasWritten = false;
   private closing: Promise<void> | undefined;
@@ -94,8 +90,8 @@ class SqliteDriver implements Driver {
   ) {
     this.reader = new SqliteConnection(path, true);
     this.lockTimeout = options.lockTimeout;
-    this.slowReads = new SlowReads(this.reader);
     this.threads = options.batch && SqliteThreads.for(path, options);
+    this.slowReads = this.threads && new SlowReads(this.threads);
   }
 
   run(sql: string, values?: readonly unknown[]): Awaitable<unknown[][]> {
@@ -124,7 +120,13 @@ class SqliteDriver implements Driver {
       release(false);
       throw error;
     }
-    return new SqliteTransaction(writer, this.options, () => release(true), this.endSharedReads);
+    return new SqliteTransaction(
+      writer,
+      this.options,
+      () => release(true),
+      this.endSharedReads,
+      schema ? undefined : this.slowReads,
+    );
   }
 
   async runUnbounded(sql: string): Promise<void> {
@@ -158,7 +160,13 @@ class SqliteDriver implements Driver {
     this.options.onQuery?.(sql);
     const attempt = (): Awaitable<Result> => {
       const statement = MAY_ONLY_READ.test(sql) ? this.reader.prepare(sql) : undefined;
-      if (statement?.readonly && statement.reader) return this.read(statement, values, reading);
+      if (statement?.readonly && statement.reader) {
+        this.shareReads();
+        const { reader, slowReads } = this;
+        return slowReads
+          ? slowReads.run(reader, statement, values, reading)
+          : reading.here(reader, statement, values);
+      }
       return this.withWriteLock(() => {
         this.endSharedReads();
         return reading.here(this.readyWriter(), this.writer.prepare(sql), values);
@@ -172,32 +180,11 @@ class SqliteDriver implements Driver {
     }
   }
 
-  private read<Result>(
-    statement: Statement,
-    values: readonly unknown[] | undefined,
-    reading: Reading<Result>,
-  ): Awaitable<Result> {
-    const { reader, slowReads, threads } = this;
-    this.shareReads();
-    const cost = threads && slowReads.costOf(statement, values);
-    if (!cost) return reading.here(reader, statement, values);
-    if (slowReads.mayBeSlow(cost)) {
-      return threads.read(statement.source, values).then(({ result, milliseconds }) => {
-        slowReads.record(cost, milliseconds);
-        return reading.from(result);
-      });
-    }
-    const start = performance.now();
-    const result = reading.here(reader, statement, values);
-    slowReads.record(cost, performance.now() - start);
-    return result;
-  }
-
   /** The journal mode is kept in the file, so a program that only reads must leave it alone. */
   private readyWriter(): SqliteConnection {
     if (!this.hasWritten) {
       this.endSharedReads();
-      this.writer.exec('PRAGMA journal_mode = WAL');
+      this.writer.exec(USE_LOG);
       this.hasWritten = true;
     }
     return this.writer;

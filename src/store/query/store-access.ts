@@ -1,5 +1,4 @@
 import type { Awaitable } from '../../util/values.js';
-import type { Cursor } from '../driver.js';
 import type { Caller, ModelQuery, RowScope } from '../internal-api.js';
 import type { Model } from '../model.js';
 import type { SqlFragment } from './sql-fragment.js';
@@ -30,8 +29,8 @@ export interface StoreAccess extends QueryContext {
   atomically<Result>(work: (access: StoreAccess) => Promise<Result>): Promise<Result>;
   /** Gives the write back, and notes it in case it is never awaited. `what` names it in the log. */
   tracked<Result>(what: string, write: Promise<Result>): Promise<Result>;
-  /** Where the session feeds a streamed answer, starts a read in the moment of that answer. */
-  exportCursor(statement: SqlFragment, size: number): Promise<Cursor | undefined>;
+  /** Where the session feeds a streamed answer, reads in batches that are all of one moment. */
+  exportRows(statement: SqlFragment, size: number): AsyncIterable<unknown[][]> | undefined;
   unscoped(): StoreAccess;
   hash(password: string): Awaitable<string>;
 }

@@ -1,7 +1,6 @@
 import type { Row } from '../../document/register.js';
 import { ValidationError } from '../../http/errors.js';
 import type { Key, Values, Where } from '../database.js';
-import type { Cursor } from '../driver.js';
 import type { ModelQuery, Position, SortKey } from '../internal-api.js';
 import type { Model, StoredField } from '../model.js';
 import { disjunction, Subquery, type RowCondition } from '../row-condition.js';
@@ -194,9 +193,9 @@ class TableQuery extends StoreQuery implements ModelQuery {
       const { rows, positions } = await this.#with({ limit, offset, position }).withPositions();
       left = rows.length < limit ? 0 : left - limit;
       // An export that needs a second statement starts again, as one read of one moment.
-      const cursor = isFirst && left > 0 ? await this.#exportCursor() : undefined;
-      if (cursor) {
-        yield* this.#batchesFrom(cursor);
+      const whole = isFirst && left > 0 ? this.#exportRows() : undefined;
+      if (whole) {
+        for await (const stored of whole) yield stored.map(this.#spec.table.reader().read);
         return;
       }
       yield rows;
@@ -226,19 +225,10 @@ class TableQuery extends StoreQuery implements ModelQuery {
     return this.#tracked('delete', deleteRows(this.#access, this.#spec));
   }
 
-  #exportCursor(): Promise<Cursor | undefined> {
+  #exportRows(): AsyncIterable<unknown[][]> | undefined {
     const spec = { ...this.#spec, locked: false };
     const statement = selectSql(this.#access, spec, spec.table.reader().list);
-    return this.#access.exportCursor(statement, BATCH_SIZE);
-  }
-
-  async *#batchesFrom(next: Cursor): AsyncIterable<Row[]> {
-    const { read } = this.#spec.table.reader();
-    let stored;
-    do {
-      stored = await next();
-      yield stored.map(read);
-    } while (stored.length === BATCH_SIZE);
+    return this.#access.exportRows(statement, BATCH_SIZE);
   }
 
   #tracked<Result>(method: string, write: Promise<Result>): Promise<Result> {
