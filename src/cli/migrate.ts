@@ -1,7 +1,13 @@
 import { existsSync } from 'node:fs';
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
 import { formatDiagnostics } from '../document/diagnostics.js';
-import { applyMigration, planMigration, type MigrationPlan } from '../store/migrations/migrator.js';
+import {
+  applyMigration,
+  planMigration,
+  type MigrationPlan,
+  type WholePlan,
+} from '../store/migrations/migrator.js';
+import { prepareSchema } from '../store/migrations/prepare.js';
 import type { MigrationStep } from '../store/migrations/step.js';
 import { databaseOption, documentArgument, newCommand, type ProjectFlags } from './shared/flags.js';
 import { loadCatalogAndUrl, withDriver } from './shared/project-models.js';
@@ -9,6 +15,7 @@ import { formatCount, highlighted, printable } from './shared/terminal.js';
 
 interface MigrateFlags extends ProjectFlags {
   readonly apply?: boolean;
+  readonly prepare?: boolean;
 }
 
 function describeStep(step: MigrationStep): string {
@@ -25,20 +32,48 @@ function describeStep(step: MigrationStep): string {
   ].join('\n');
 }
 
-function show({ steps, warnings }: MigrationPlan): void {
+function showSteps(steps: readonly MigrationStep[], heading?: string): void {
+  if (heading && steps.length > 0) console.log(`-- ${heading}\n`);
   for (const step of steps) console.log(`${describeStep(step)}\n`);
+}
+
+function showWarnings({ warnings }: MigrationPlan): void {
   if (warnings.length > 0) console.error(highlighted(formatDiagnostics(warnings), process.stderr));
 }
 
-function migrationSummary({ steps }: MigrationPlan, applied: boolean): string {
-  if (steps.length === 0) return 'The database is up to date.';
-  const all = formatCount(steps.length, 'step');
-  if (applied) return `Applied ${all}.`;
+const UP_TO_DATE = 'The database is up to date.';
+const BACK_UP = 'a backup with "specset dump", then run "specset migrate --apply"';
+
+const count = (steps: readonly MigrationStep[]): string => formatCount(steps.length, 'step');
+
+function describeBlock({ steps }: MigrationPlan): string | undefined {
   const blocked = steps.filter((step) => step.blocked).length;
-  if (blocked > 0) return `Nothing was changed: ${blocked} of ${all} cannot be done yet.`;
-  return steps.some(({ needsConsent }) => needsConsent)
-    ? `Nothing was changed. Make a backup with "specset dump", then run "specset migrate --apply" to consent to ${all}.`
-    : `Nothing was changed. The next start applies ${all}, or run "specset migrate --apply".`;
+  return blocked > 0 ? `${blocked} of ${count(steps)} cannot be done yet.` : undefined;
+}
+
+/** Shows what start-up does apart from what only `--apply` does, and gives the advice. */
+function showPlan(plan: WholePlan): string {
+  const { steps, atStart } = plan;
+  const block = describeBlock(plan);
+  if (!atStart) {
+    showSteps(steps, 'Start-up refuses, and takes none of these steps. Only --apply does:');
+    showWarnings(plan);
+    if (block) return `Nothing was changed: ${block}`;
+    return `Nothing was changed. Make ${BACK_UP} to consent to ${count(steps)}.`;
+  }
+  const later = steps.filter(({ needsConsent, blocked }) => needsConsent || blocked);
+  showSteps(atStart.steps, 'At the next start, or with --prepare:');
+  showSteps(later, 'Only with --apply. A start leaves all of this as it is:');
+  showWarnings(atStart);
+  if (atStart.steps.length + later.length === 0) return UP_TO_DATE;
+  const first =
+    atStart.steps.length > 0
+      ? `The next start applies ${count(atStart.steps)}, or run "specset migrate --prepare".`
+      : 'The next start needs no step.';
+  const rest = block
+    ? `With --apply, ${block}`
+    : `Once no other version is running or may come back, make ${BACK_UP} to consent to ${count(later)}.`;
+  return `Nothing was changed. ${first}${later.length > 0 ? ` ${rest}` : ''}`;
 }
 
 /**
@@ -54,24 +89,33 @@ async function migrate(document: string | undefined, flags: MigrateFlags): Promi
   const plan = await withDriver(withoutCreating(url), 'read', (driver) =>
     planMigration(driver, catalog),
   );
-  show(plan);
-  const isBlocked = plan.steps.some(({ blocked }) => blocked);
-  const applies = flags.apply === true && !isBlocked;
-  const onWait = (message: string): void => console.error(printable(message));
-  if (applies) {
-    await withDriver(url, 'write', (driver) => applyMigration(driver, catalog, plan, { onWait }));
+  const isBlocked = describeBlock(plan) !== undefined;
+  const chosen = flags.prepare ? plan.atStart : flags.apply && !isBlocked ? plan : undefined;
+  if (!chosen) {
+    console.error(showPlan(plan));
+    if (isBlocked || flags.prepare) process.exitCode = 1;
+    return;
   }
-  console.error(migrationSummary(plan, applies));
-  if (isBlocked) process.exitCode = 1;
+  showSteps(chosen.steps);
+  showWarnings(chosen);
+  const onWait = (message: string): void => console.error(printable(message));
+  await withDriver(url, 'write', async (driver) => {
+    if (flags.prepare) await prepareSchema(driver, catalog, undefined, { onWait });
+    else await applyMigration(driver, catalog, plan, { onWait });
+  });
+  console.error(chosen.steps.length > 0 ? `Applied ${count(chosen.steps)}.` : UP_TO_DATE);
 }
 
 export function migrateCommand(): Command {
   return newCommand(
     'migrate',
     'show how the database must change to fit the models, or change it',
-    ['specset migrate', 'specset migrate --apply'],
+    ['specset migrate', 'specset migrate --prepare', 'specset migrate --apply'],
   )
     .addArgument(documentArgument())
+    .addOption(
+      new Option('--prepare', 'take only the steps that start-up would take').conflicts('apply'),
+    )
     .option('--apply', 'carry out the plan, also the steps that lose data')
     .addOption(databaseOption())
     .action(migrate);

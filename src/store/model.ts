@@ -26,6 +26,17 @@ export interface Model {
   readonly referrers: readonly (KeyRelation | TableRelation)[];
   /** Earlier names of the model or its table, from `x-renamed-from`. */
   readonly formerNames: readonly string[];
+  /** Known once the database is open. */
+  readonly keptLinks?: readonly KeptLink[];
+}
+
+/** A foreign key that is kept for another version. This one deletes no row that it points to. */
+export interface KeptLink {
+  readonly table: string;
+  readonly column: string;
+  readonly onDelete: KeyRelation['onDelete'];
+  /** The document lacks the whole table, and not only the column. */
+  readonly isTableKept: boolean;
 }
 
 export type ValueType =

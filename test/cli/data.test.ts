@@ -51,6 +51,33 @@ eachDatabase((newDatabaseUrl) => {
     });
   });
 
+  test('migrate parts its plan, and --prepare takes only the steps of start-up', async () => {
+    const { specset, write } = project({ [DOCUMENT]: PETS });
+    const url = await newDatabaseUrl();
+    const on = (line: string, input?: string) => specset(`${line} --database ${url}`, input);
+    await on('load -', TOM);
+    write(DOCUMENT, modelDocument('Pet', ['name: { type: string }', 'tame: { type: boolean }']));
+    expect(await on('migrate')).toMatchObject({
+      stdout: expect.stringMatching(
+        /At the next start.*Add column.*Only with --apply.*Drop column/s,
+      ),
+      stderr: expect.stringMatching(/pet.age is kept.*migrate --prepare/s),
+    });
+    expect(await on('migrate --prepare')).toMatchObject({
+      code: 0,
+      stderr: expect.stringContaining('Applied 1 step.'),
+    });
+    expect(JSON.parse((await on('dump')).stdout).pet).toEqual([
+      { id: 1, name: 'Tom', age: 3, tame: null },
+    ]);
+
+    write(DOCUMENT, modelDocument('Pet', ['name: { type: string }', 'age: { type: number }']));
+    expect(await on('migrate --prepare')).toMatchObject({
+      code: 1,
+      stdout: expect.stringContaining('Start-up refuses'),
+    });
+  });
+
   test('an inspected database is served as it is', async () => {
     const url = await newDatabaseUrl();
     const driver = await openDriver(url);

@@ -1,4 +1,5 @@
 // Compares the tables that the documents ask for with the recorded layout.
+import { isDeepStrictEqual } from 'node:util';
 import { match, type Identity } from './match.js';
 import type { ColumnLayout, IndexLayout, TableLayout, WantedTable } from './table-layout.js';
 
@@ -26,6 +27,25 @@ export interface LayoutChanges {
   /** Tables that specset made and that the documents no longer ask for. */
   readonly leftOver: readonly TableLayout[];
 }
+
+/** The columns that the document lacks and that stay. */
+export const keptColumns = ({ columns, wanted }: TableChange): ColumnLayout[] =>
+  columns.slice(wanted.table.columns.length).map(({ after }) => after);
+
+/** Whether the column can serve as it is: it is not renamed, retyped or pointed to another table. */
+export function isUsable({ before, after }: ColumnChange): boolean {
+  const [from, to] = [before?.references?.table, after.references?.table];
+  return before?.name === after.name && before.type === after.type && (!from || !to || from === to);
+}
+
+/** Whether a join table links the same tables for the same relation, under whatever names. */
+export const isSameJoin = ({ before, after, columns }: TableChange): boolean =>
+  after.join === true &&
+  after.holds.some((side) => before?.holds.includes(side)) &&
+  columns.every(
+    ({ before: made, after: asked }) =>
+      made?.type === asked.type && made.references?.table === asked.references?.table,
+  );
 
 /** The change from `before` to `after`, whose columns are paired as given. */
 export function changeOf(
@@ -55,16 +75,23 @@ export function changeOf(
   };
 }
 
+const endOf = ({ references }: ColumnLayout): string => references?.table ?? '';
+
 function compareTable(wanted: WantedTable, before: TableLayout | undefined): TableChange {
   const after = wanted.table;
+  const made = before?.columns ?? [];
+  const ends = [made, after.columns].map((columns) => columns.map(endOf).sort());
+  const goesByEnds =
+    after.join && new Set(ends[0]).size === 2 && isDeepStrictEqual(ends[0], ends[1]);
   const identify = (columns: readonly ColumnLayout[]): Map<ColumnLayout, Identity> =>
     new Map(
       columns.map((column) => {
-        const former = wanted.formerFields.get(column.field);
-        return [column, { name: column.name, ids: [column.field], former }];
+        const { name, field } = column;
+        // A join table's column has no field where no side lists its rows.
+        const ids = goesByEnds ? [endOf(column)] : field ? [field] : [];
+        return [column, { name, ids, former: wanted.formerFields.get(field) }];
       }),
     );
-  const made = before?.columns ?? [];
   const pairs = match(identify(after.columns), identify(made), after.join && 'join columns');
   const columns = after.columns.map((column) => ({ before: pairs.get(column), after: column }));
   return changeOf(wanted, before, after, columns);

@@ -2,27 +2,57 @@ import type { Connection } from '../driver.js';
 import { scanRows } from '../scan.js';
 import { quote } from '../sql.js';
 import { randomValueFor } from '../values/made-values.js';
-import type { ColumnChange, TableChange } from './changes.js';
+import { keptColumns, type ColumnChange, type TableChange } from './changes.js';
 import { alterTable, type Ddl } from './ddl.js';
 import { findBySqlName, type ExistingTable } from './existing.js';
+import { heirOfColumn, tooLate } from './late-renames.js';
 import { retype, stageSql } from './retype.js';
-import { checkRequired, findRow } from './row-checks.js';
+import { checkRequired, findRow, hasValues } from './row-checks.js';
 import { BREAKS_QUERIES, STOPS_WRITES, type MigrationTask, type Obstacle } from './step.js';
-import { isNotNull, type ColumnLayout } from './table-layout.js';
+import { isNotNull, type ColumnLayout, type TableLayout } from './table-layout.js';
 
-export function dropColumns({ before, columns, dropped, wanted }: TableChange): MigrationTask[] {
+/** SQL that deletes the bytes of every file in a column. */
+function removeFilesSql({ dialect }: Ddl, table: TableLayout, column: ColumnLayout): string[] {
+  const [from, value] = [`${quote(table.name)} AS here`, `here.${quote(column.name)}`];
+  const isSqlite = dialect === 'sqlite';
+  const remove = (ids: string): string[] => [`DELETE FROM specset_files WHERE id IN (${ids})`];
+  if (column.type === 'file') {
+    return remove(`SELECT ${isSqlite ? value : `CAST(${value} AS json)`} ->> 'id' FROM ${from}`);
+  }
+  if (column.content !== 'files') return [];
+  return remove(
+    isSqlite
+      ? `SELECT item.value ->> 'id' FROM ${from}, json_each(${value}) AS item WHERE item.type = 'object'`
+      : `SELECT item.value ->> 'id' FROM ${from}, json_array_elements(${value}) AS item WHERE json_typeof(${value}) = 'array'`,
+  );
+}
+
+export function dropColumns(ddl: Ddl, change: TableChange): MigrationTask[] {
+  const { columns, dropped, wanted } = change;
+  const table = change.before!;
   const added = columns.filter((column) => !column.before).map(({ after }) => after);
-  return dropped.map(({ name, field, type }) => {
-    const replacement = added.find((column) => column.type === type) ?? added[0];
+  return dropped.map((column) => {
+    const { name, field, type } = column;
+    const replacement = added.find((other) => other.type === type) ?? added[0];
+    const heir = heirOfColumn(change, column);
+    const isStillThere = wanted.schemaOf(field) !== wanted.schemaOf();
+    const makesWay = columns.some(({ before, after }) => before && after.name === name);
     return {
-      description: `Drop column ${before!.name}.${name} and its data`,
-      sql: [alterTable(before!.name, `DROP COLUMN ${quote(name)}`)],
+      description: `Drop column ${table.name}.${name}${makesWay ? ', to make way for a rename' : ' and its data'}`,
+      sql: [
+        ...removeFilesSql(ddl, table, column),
+        alterTable(table.name, `DROP COLUMN ${quote(name)}`),
+      ],
       at: wanted.schemaOf(replacement?.field),
       needsConsent: true,
       unsafe: [BREAKS_QUERIES],
       hint:
-        replacement &&
-        `If "${field}" was renamed to "${replacement.field}", give "${replacement.field}" "x-renamed-from: ${field}" to keep the data.`,
+        isStillThere && !makesWay
+          ? `"${field}" is now stored another way, and its values are not moved. To keep them, copy them to a property of another name first.`
+          : replacement &&
+            `If "${field}" was renamed to "${replacement.field}", give "${replacement.field}" "x-renamed-from: ${field}" to keep the data.`,
+      check: async (db) =>
+        heir && (await hasValues(db, table, column)) ? tooLate(heir.name, name) : undefined,
     };
   });
 }
@@ -92,7 +122,9 @@ function alterColumn(
     tasks.push({ description: `Change the default of ${label}`, sql: postgres(alter(action)), at });
   }
   if (isNotNull(before) && !isNotNull(after)) {
-    tasks.push({ description: `Let ${label} be empty`, sql: postgres(alter('DROP NOT NULL')), at });
+    const unsafe = [after.loose && 'it finds no value here in the rows that this version creates'];
+    const sql = postgres(alter('DROP NOT NULL'));
+    tasks.push({ description: `Let ${label} be empty`, sql, at, unsafe });
   }
   if (!isNotNull(after) || (isNotNull(before) && !retyped)) return tasks;
 
@@ -139,7 +171,7 @@ export async function fillUuids(
   const { after: table, columns, wanted, size } = change;
   const tasks: MigrationTask[] = [];
   for (const { before, after } of columns) {
-    if (!after.generated || after.unused || !size) continue;
+    if (!after.generated || !size || keptColumns(change).includes(after)) continue;
     // An earlier fill may have been interrupted.
     const isEmpty = `${quote(before?.name ?? after.name)} IS NULL`;
     if (before?.generated && !(await findRow(db, change.before!, isEmpty))) continue;

@@ -4,6 +4,7 @@ import { quote } from '../sql.js';
 import type { ColumnChange, LayoutChanges, TableChange } from './changes.js';
 import { alterTable, type Ddl } from './ddl.js';
 import type { ExistingTable } from './existing.js';
+import { checkFitsIndex } from './long-text.js';
 import { checkNoDuplicates, checkReference } from './row-checks.js';
 import { STOPS_WRITES, type MigrationTask, type OnlineConnection } from './step.js';
 import type { IndexLayout, TableLayout } from './table-layout.js';
@@ -36,7 +37,7 @@ export function dropUnfinishedIndexes(
 async function buildOnline(db: OnlineConnection, name: string, create: string): Promise<void> {
   const state = 'SELECT indisvalid FROM pg_index WHERE indexrelid = to_regclass($1)';
   const drop = `DROP INDEX CONCURRENTLY IF EXISTS ${db.qualify(name)}`;
-  const [[isValid] = []] = await db.run(state, [quote(name)]);
+  const [[isValid] = []] = await db.run(state, [db.qualify(name)]);
   if (isValid === true) return;
   if (isValid === false) await db.runLong(drop);
   try {
@@ -66,7 +67,9 @@ export function addIndexes(ddl: Ddl, change: TableChange): MigrationTask[] {
         bindsOthers && 'its writes of a duplicate are refused',
         size === 'large' && !isOnline && STOPS_WRITES,
       ],
-      check: before && index.unique ? (db) => checkNoDuplicates(db, ddl, change, index) : undefined,
+      check: async (db) =>
+        (await checkFitsIndex(db, ddl.dialect, change, index)) ??
+        (before && index.unique ? checkNoDuplicates(db, ddl, change, index) : undefined),
       online: isOnline
         ? (db) =>
             buildOnline(db, index.name, ddl.createIndex(after, index, true, db.qualify(after.name)))

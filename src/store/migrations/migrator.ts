@@ -33,6 +33,12 @@ export interface MigrationPlan {
   readonly warnings: readonly Diagnostic[];
 }
 
+/** All that `specset migrate --apply` does. */
+export interface WholePlan extends MigrationPlan {
+  /** What start-up does instead. Undefined if it would refuse. */
+  readonly atStart: MigrationPlan | undefined;
+}
+
 async function checkTask(db: Connection, task: MigrationTask): Promise<MigrationStep> {
   const { description, sql, hint, needsConsent: rule = false } = task;
   const needsConsent = typeof rule === 'boolean' ? rule : await rule(db);
@@ -47,7 +53,7 @@ async function warnOfNarrowing(
   diagnostics: Diagnostics,
 ): Promise<void> {
   for (const { before: table, after, columns, wanted } of diff.changes.tables) {
-    for (const column of columns) {
+    for (const column of columns.slice(0, wanted.table.columns.length)) {
       const condition = outsideBounds(diff.ddl, column);
       const row = condition && (await findRow(db, table!, condition));
       if (!row) continue;
@@ -81,15 +87,21 @@ async function wholeDiff(
   return { ...diff, tasks: [...tasks, ...(await linkingTasks(db, catalog, diff))] };
 }
 
+async function planOf(db: Connection, diff: SchemaDiff): Promise<MigrationPlan> {
+  const diagnostics = new Diagnostics();
+  warnOfLeftovers(diff.changes, diff.unused, diagnostics);
+  await warnOfNarrowing(db, diff, diagnostics);
+  return { steps: await stepsOf(db, diff), warnings: diagnostics.warnings };
+}
+
 /** What it would take to bring the database in line with the documents. It only reads. */
-export function planMigration(driver: Driver, catalog: Catalog): Promise<MigrationPlan> {
+export function planMigration(driver: Driver, catalog: Catalog): Promise<WholePlan> {
   return inTransaction(driver, 'snapshot', async (transaction) => {
     const db = uncached(transaction);
-    const diff = await wholeDiff(db, driver.dialect, catalog);
-    const diagnostics = new Diagnostics();
-    warnOfLeftovers(diff.changes, diff.unused, diagnostics);
-    await warnOfNarrowing(db, diff, diagnostics);
-    return { steps: await stepsOf(db, diff), warnings: diagnostics.warnings };
+    const whole = await planOf(db, await wholeDiff(db, driver.dialect, catalog));
+    const atStart = await planOf(db, await diffSchema(db, driver.dialect, catalog));
+    const isRefused = atStart.steps.some(({ needsConsent, blocked }) => needsConsent || blocked);
+    return { ...whole, atStart: isRefused ? undefined : atStart };
   });
 }
 
@@ -125,7 +137,7 @@ function failure({ description, at }: MigrationTask, error: unknown, outcome: st
   return setupError('migration_failed', {
     message: `${description}: the database refused, and ${outcome}. ${messageOf(cause)}`,
     fix: isDenied
-      ? 'GRANT that right, or run "specset migrate --apply" as the user who owns the tables.'
+      ? 'GRANT that right, or run "specset migrate --prepare" as the user who owns the tables.'
       : 'Remove the cause, such as a view or an index of your own on the column, and try again.',
     at,
   });

@@ -1,13 +1,13 @@
 import { Diagnostics } from '../../document/diagnostics.js';
 import type { Driver } from '../driver.js';
 import { inTransaction } from '../meta.js';
-import type { Catalog } from '../model.js';
+import type { Catalog, KeptLink } from '../model.js';
 import { UnmanagedTables } from '../unmanaged-tables.js';
-import type { LayoutChanges } from './changes.js';
+import { keptColumns, type LayoutChanges } from './changes.js';
 import { warnOfLeftovers } from './leftovers.js';
 import { migrate, type StartOptions } from './migrator.js';
 import { diffSchema, type SchemaDiff } from './schema-diff.js';
-import type { ColumnLayout } from './table-layout.js';
+import type { ColumnLayout, TableLayout } from './table-layout.js';
 
 /** Points relations at what another version has left in place: a join table, or an `onDelete`. */
 function followDatabase(catalog: Catalog, { tables }: LayoutChanges): void {
@@ -24,6 +24,44 @@ function followDatabase(catalog: Catalog, { tables }: LayoutChanges): void {
         ? { table: change.after.name, near: made(field.near).name, far: made(field.far).name }
         : { onDelete: made(field.column).references?.onDelete ?? field.onDelete },
     );
+  }
+}
+
+type Link = KeptLink & { readonly target: string };
+
+/** Tells each model of the foreign keys to it that the document lacks and that stop a delete. */
+function noteKeptLinks(catalog: Catalog, { changes, unused }: SchemaDiff): void {
+  const linksOf = (
+    table: TableLayout,
+    columns: readonly ColumnLayout[],
+    isTableKept: boolean,
+  ): Link[] =>
+    columns.flatMap(({ name: column, references }) =>
+      references && references.onDelete !== 'set null'
+        ? {
+            table: table.name,
+            column,
+            target: references.table,
+            onDelete: references.onDelete,
+            isTableKept,
+          }
+        : [],
+    );
+  const ofTables = unused.flatMap((table) =>
+    table.join ? [] : linksOf(table, table.columns, true),
+  );
+  const stopping = new Set([
+    ...changes.tables.flatMap((change) => linksOf(change.after, keptColumns(change), false)),
+    ...ofTables.filter(({ onDelete }) => onDelete === 'restrict'),
+  ]);
+  // The rows of a kept table go with their parent, unless the cascade could go on to served rows.
+  for (const { target, onDelete } of stopping) {
+    if (onDelete !== 'cascade') continue;
+    for (const link of ofTables) if (link.table === target) stopping.add(link);
+  }
+  for (const model of catalog.values()) {
+    const keptLinks: KeptLink[] = [...stopping].filter(({ target }) => target === model.table);
+    Object.assign(model, { keptLinks });
   }
 }
 
@@ -52,5 +90,6 @@ export async function prepareSchema(
   if (!isReady(diff)) diff = await migrate(driver, catalog, undefined, diagnostics, options);
   warnOfLeftovers(diff.changes, diff.unused, diagnostics);
   followDatabase(catalog, diff.changes);
+  noteKeptLinks(catalog, diff);
   return new UnmanagedTables(driver.dialect, diff.existing);
 }

@@ -1,5 +1,4 @@
 // The record, in `specset_meta`, of the tables that specset made.
-import { createHash } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { Connection, DialectName } from '../driver.js';
 import {
@@ -11,33 +10,34 @@ import {
   writeSetting,
 } from '../meta.js';
 import { findBySqlName, type ExistingTable } from './existing.js';
-import type { TableLayout } from './table-layout.js';
+import { shapeOf } from './shapes.js';
+import type { TableLayout, WantedTable } from './table-layout.js';
 import { triggerName } from './triggers.js';
 
-/** A digest of what a document asks of a table. It tells one version of a model from another. */
-export function shapeOf({ name, holds, primaryKey, columns, indexes }: TableLayout): string {
-  const asked = columns.map((column) =>
-    JSON.stringify([
-      [column.name, column.field, column.type, column.nullable, column.nullIsValue],
-      [column.default, column.stamped, column.generated, column.references, column.bounds],
-    ]),
-  );
-  const parts = [name, holds, primaryKey, asked.sort(), indexes.map((each) => each.name).sort()];
-  return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 16);
+/** An earlier release records no shapes and no `content`. That is taken to be as the document says. */
+function completed(record: readonly TableLayout[], wanted: readonly WantedTable[]): TableLayout[] {
+  return record.map((table) => {
+    if (table.shapes) return table;
+    const asked = wanted.find((each) => each.table.name === table.name)?.table.columns;
+    const columns = table.columns.map((column) => {
+      const same = asked?.find(({ name, type }) => name === column.name && type === column.type);
+      return same?.content ? { ...column, content: same.content } : column;
+    });
+    return { ...table, columns, shapes: [shapeOf({ ...table, columns }, record)] };
+  });
 }
-
-export const shapesOf = (table: TableLayout): readonly string[] => table.shapes ?? [shapeOf(table)];
 
 /** The record, or undefined if specset has never been in this database. */
 export async function readRecord(
   db: Connection,
   dialect: DialectName,
   existing: readonly ExistingTable[],
+  wanted: readonly WantedTable[],
 ): Promise<TableLayout[] | undefined> {
   if (!existing.some(({ name }) => name === 'specset_meta')) return undefined;
   await checkFormat(db, dialect);
   const text = await readSetting(db, dialect, LAYOUT_SETTING);
-  return text === undefined ? undefined : (JSON.parse(text) as TableLayout[]);
+  return text === undefined ? undefined : completed(JSON.parse(text) as TableLayout[], wanted);
 }
 
 export async function writeRecord(
@@ -49,23 +49,15 @@ export async function writeRecord(
   await writeSetting(db, dialect, LAYOUT_SETTING, JSON.stringify(record));
 }
 
-/** Whether two layouts ask the same of the database, whatever they say of who uses it. */
-export function isSameTable(one: TableLayout, other: TableLayout): boolean {
-  const essence = (table: TableLayout): unknown => {
-    const columns = table.columns.map((column) => ({ ...column, unused: undefined }));
-    return toRecord([{ ...table, columns, unused: undefined }]);
-  };
-  return isDeepStrictEqual(essence(one), essence(other));
+/** The tables as they are recorded. */
+export function toRecord(tables: readonly TableLayout[]): TableLayout[] {
+  const sorted = tables.toSorted((a, b) => (a.name < b.name ? -1 : 1));
+  return JSON.parse(JSON.stringify(sorted)) as TableLayout[];
 }
 
-/** The tables as they are recorded. One that has only had its present shape lists none. */
-export function toRecord(tables: readonly TableLayout[]): TableLayout[] {
-  const brief = tables.map((table) =>
-    isDeepStrictEqual(table.shapes, [shapeOf(table)]) ? { ...table, shapes: undefined } : table,
-  );
-  brief.sort((a, b) => (a.name < b.name ? -1 : 1));
-  return JSON.parse(JSON.stringify(brief)) as TableLayout[];
-}
+/** Whether two layouts ask the same of the database, whichever versions have used them. */
+export const isSameTable = (one: TableLayout, other: TableLayout): boolean =>
+  isDeepStrictEqual(toRecord([{ ...one, shapes: [] }]), toRecord([{ ...other, shapes: [] }]));
 
 /** The record without what was dropped by hand or never finished, so that it is made again. */
 export function pruneLayout(
@@ -85,6 +77,6 @@ export function pruneLayout(
       });
     const whole = real.indexes.filter(({ unfinished }) => !unfinished);
     const indexes = table.indexes.filter(({ name }) => findBySqlName(whole, name, dialect));
-    return { ...table, columns, indexes, shapes: shapesOf(table) };
+    return { ...table, columns, indexes };
   });
 }

@@ -4,6 +4,7 @@ import { codecOf, lenientCodecOf } from '../codecs.js';
 import type { Connection } from '../driver.js';
 import { scanRows } from '../scan.js';
 import { placeholder, quote } from '../sql.js';
+import { toInt64 } from '../values/int64.js';
 import { InvalidValueError } from '../values/invalid-value-error.js';
 import type { TableChange } from './changes.js';
 import { convertExactly, previewValue } from './convert.js';
@@ -16,6 +17,19 @@ function isOfType(value: unknown, types: ReadonlySet<string>): boolean {
   if (Number.isInteger(value) && types.has('integer')) return true;
   return types.has(Array.isArray(value) ? 'array' : typeof value);
 }
+
+/** Throws unless the value means the same under the column's new `content`. */
+function requireSameContent(value: unknown, before: ColumnLayout, after: ColumnLayout): void {
+  const isEmptyList = Array.isArray(value) && value.length === 0;
+  if ([before.content, after.content].includes('files') && !isEmptyList) {
+    throw new InvalidValueError('Files never change type.');
+  }
+  if (after.content === 'int64' && toInt64(value) !== value) {
+    throw new InvalidValueError('Must have no leading zeros.');
+  }
+}
+
+const typeName = ({ content, type }: ColumnLayout): string => content ?? type;
 
 /** Holds a column's converted values until they take its place. */
 export const stagingColumn = (table: TableLayout, column: ColumnLayout): string =>
@@ -75,6 +89,7 @@ export function retype(
     if (stored === null) return null;
     if (before.type === 'password') throw new InvalidValueError('A hash must stay a secret.');
     const value = convertExactly(decode(stored), before.type, after.type);
+    requireSameContent(value, before, after);
     if (types && !isOfType(value, types)) throw new InvalidValueError('Must fit the schema.');
     return encode(value);
   };
@@ -92,14 +107,14 @@ export function retype(
       if (!(error instanceof InvalidValueError)) throw error;
       const secret = before.type === 'password' || after.type === 'password';
       return {
-        reason: `the row with ${table.primaryKey[0]} ${String(key)} holds ${secret ? 'a value' : previewValue(decode(stored))}, which cannot become ${types ? [...types].join(' or ') : after.type} and stay the same`,
+        reason: `the row with ${table.primaryKey[0]} ${String(key)} holds ${secret ? 'a value' : previewValue(decode(stored))}, which cannot become ${types && !after.content ? [...types].join(' or ') : typeName(after)} and stay the same`,
         fix: 'Correct such values first, or add a property of the new type under another name.',
       };
     }
   }
 
   return {
-    description: `Change the type of ${table.name}.${after.name} from ${before.type} to ${after.type}`,
+    description: `Change the type of ${table.name}.${after.name} from ${typeName(before)} to ${typeName(after)}`,
     sql: [add, `/* for each row */ ${stageSql(ddl, table, after, 1)}`, ...replace],
     at,
     needsConsent: true,
@@ -123,4 +138,15 @@ export function retype(
       await runAll(db, replace);
     },
   };
+}
+
+/** The changes of type that leave the column as it is, and so only check its values. */
+export function changeContents(ddl: Ddl, change: TableChange): MigrationTask[] {
+  return change.columns.flatMap(({ before, after }) => {
+    if (before?.type !== after.type || before.content === after.content) return [];
+    // Any int64 is a string.
+    if (before.content === 'int64') return [];
+    const { description, at, check } = retype(ddl, change, before, after);
+    return { description, sql: [], at, check, unsafe: ['it goes on writing the old type'] };
+  });
 }

@@ -6,7 +6,7 @@ import type { ColumnChange, TableChange } from './changes.js';
 import { previewValue } from './convert.js';
 import { quoteAll, type Ddl } from './ddl.js';
 import type { Obstacle } from './step.js';
-import type { IndexLayout, TableLayout } from './table-layout.js';
+import type { ColumnLayout, IndexLayout, TableLayout } from './table-layout.js';
 
 // These look at the rows before any step has run, and so use the old names.
 
@@ -22,6 +22,12 @@ export async function findRow(
   );
   return row && key.map((name, index) => `${name} ${String(row[index])}`).join(', ');
 }
+
+export const hasValues = async (
+  db: Connection,
+  table: TableLayout,
+  { name }: ColumnLayout,
+): Promise<boolean> => (await findRow(db, table, `${quote(name)} IS NOT NULL`)) !== undefined;
 
 export async function firstWithRows(
   db: Connection,
@@ -100,7 +106,7 @@ export async function checkReference(
 export function outsideBounds(ddl: Ddl, { before, after }: ColumnChange): string | undefined {
   const { bounds, type } = after;
   // A version that lacked the property may have created rows.
-  if (before?.unused && !after.unused && after.loose && !after.nullable) {
+  if (before?.loose && after.loose && !after.nullable) {
     return `${quote(before.name)} IS NULL`;
   }
   if (!bounds || before?.type !== type || isDeepStrictEqual(before.bounds, bounds)) {

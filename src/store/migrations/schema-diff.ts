@@ -2,14 +2,17 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Connection, DialectName } from '../driver.js';
 import type { Catalog } from '../model.js';
 import { checkUnmanaged } from '../unmanaged-tables.js';
-import { compareLayouts, type LayoutChanges } from './changes.js';
+import type { LayoutChanges } from './changes.js';
 import { Ddl } from './ddl.js';
-import { reachableTables, type ExistingTable } from './existing.js';
-import { columnsToKeep, renamedJoins } from './leftovers.js';
+import { Displacements } from './displaced.js';
+import { findBySqlName, reachableTables, type ExistingTable } from './existing.js';
+import { compareWithLateRenames } from './late-renames.js';
+import { withoutUnfitIndexes } from './long-text.js';
 import { pruneLayout, readRecord, toRecord } from './record.js';
+import { shapedTables } from './shapes.js';
 import type { MigrationTask } from './step.js';
 import { missingSystemTables, needsSystemTables } from './system-tables.js';
-import { wantedTables, type TableLayout } from './table-layout.js';
+import type { TableLayout } from './table-layout.js';
 import { abandonedJoins } from './table-tasks.js';
 import { settle, type Standing } from './target.js';
 import { tasksFor } from './tasks.js';
@@ -35,26 +38,33 @@ export async function diffSchema(
 ): Promise<SchemaDiff> {
   const existing = await reachableTables(db, dialect);
   const own = existing.filter(({ elsewhere }) => !elsewhere);
-  const recorded = await readRecord(db, dialect, own);
+  const wanted = shapedTables(catalog);
+  const recorded = await readRecord(db, dialect, own, wanted);
   await checkUnmanaged(db, dialect, catalog, existing);
 
   const ddl = new Ddl(dialect);
-  const plain = compareLayouts(wantedTables(catalog), pruneLayout(recorded ?? [], own, dialect));
+  const made = pruneLayout(recorded ?? [], own, dialect);
+  const plain = await compareWithLateRenames(db, ddl, wanted, made);
   if (!needsSystemTables(catalog)) {
     return { ddl, existing, changes: plain, tasks: [], record: undefined, unused: [] };
   }
 
+  const displaced = new Displacements(db, catalog, plain, standing);
   const tables = [];
   for (const change of plain.tables) {
-    const kept = standing === 'only' ? [] : await columnsToKeep(db, dialect, change);
+    const kept = standing === 'only' ? [] : await displaced.columnsToKeep(change, dialect);
     const { indexes = [] } = recorded?.find(({ name }) => name === change.before?.name) ?? {};
-    tables.push(settle(change, { standing, kept, recordedIndexes: indexes }));
+    const settled = settle(change, { standing, kept, recordedIndexes: indexes });
+    tables.push(await withoutUnfitIndexes(db, dialect, settled));
   }
   const changes = { tables, leftOver: plain.leftOver };
-  const abandoned = standing === 'only' ? abandonedJoins(plain) : await renamedJoins(db, plain);
+  const abandoned = standing === 'only' ? abandonedJoins(plain) : await displaced.joinsToDrop();
+  const staying = own.filter(({ name }) => !findBySqlName(plain.heirs, name, dialect));
   const tasks = [
     ...missingSystemTables(dialect, own),
-    ...(await tasksFor(db, ddl, changes, { existing: own, recorded, abandoned })),
+    ...plain.tasks,
+    ...displaced.partings(),
+    ...(await tasksFor(db, ddl, changes, { existing: staying, recorded, abandoned })),
   ];
 
   const joins = abandonedJoins(plain).filter((table) => !abandoned.includes(table));
@@ -65,7 +75,7 @@ export async function diffSchema(
     ...tables.map(({ before, after }) =>
       isFinal || !before ? after : { ...after, shapes: before.shapes },
     ),
-    ...left.map((table) => (joins.includes(table) ? { ...table, unused: true as const } : table)),
+    ...left,
   ]);
   const served = new Set([...catalog.values()].map(({ table }) => table));
   return {

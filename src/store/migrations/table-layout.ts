@@ -6,6 +6,7 @@ import { armsOf, genericRelationsOf } from '../generic-relations.js';
 import {
   isInt64,
   type Catalog,
+  type ColumnField,
   type KeyRelation,
   type Model,
   type StoredField,
@@ -29,9 +30,16 @@ export interface TableLayout {
   readonly columns: readonly ColumnLayout[];
   readonly indexes: readonly IndexLayout[];
   /** Each shape that a document has given the table, oldest first. See `target.ts`. */
-  readonly shapes?: readonly string[] | undefined;
-  /** Of a join table: the version that started last lacks its relation. */
-  readonly unused?: true | undefined;
+  readonly shapes?: readonly Shape[] | undefined;
+}
+
+/** What one version of the document asks of a table, in just enough detail to tell what differs. */
+export interface Shape {
+  /** By name, a digest of each of the column's aspects. */
+  readonly columns: Readonly<Record<string, string>>;
+  readonly indexes: readonly string[];
+  /** The model's many-to-many relations, as `Book.tags`. */
+  readonly sides: readonly string[];
 }
 
 export interface ColumnLayout {
@@ -39,6 +47,8 @@ export interface ColumnLayout {
   /** The property's name. */
   readonly field: string;
   readonly type: ValueType;
+  /** What a text or JSON column holds, where that is narrower than its type. */
+  readonly content?: 'int64' | 'files' | undefined;
   readonly nullable: boolean;
   /** The schema admits null, so a NULL may be a client's choice and not only an absence. */
   readonly nullIsValue?: true | undefined;
@@ -52,8 +62,6 @@ export interface ColumnLayout {
 
   // No document asks for these. They let the versions with and without the column both write.
 
-  /** The version that started last lacks the property. */
-  readonly unused?: true | undefined;
   /** The database has neither its NOT NULL nor its default. The server alone sees to them. */
   readonly loose?: true | undefined;
   /** The database makes the time stamp or UUID of a row that comes without one. */
@@ -102,6 +110,8 @@ export interface WantedTable {
   readonly formerFields: ReadonlyMap<string, readonly string[]>;
   /** The columns of the arms of each generic relation. */
   readonly arms?: readonly (readonly string[])[];
+  /** The indexes that only serve the default ordering. */
+  readonly impliedIndexes?: readonly string[];
   /** Where diagnostics point: the schema of a column's property, or the table's. */
   schemaOf(field?: string): Schema;
 }
@@ -122,6 +132,18 @@ function reference(
   return { constraint, table: target.table, column: target.key!.column, onDelete };
 }
 
+function contentOf(field: ColumnField): ColumnLayout['content'] {
+  if (field.many) return 'files';
+  // A key is matched as it is written, and may be any text.
+  return isInt64(field) && field !== field.model.key ? 'int64' : undefined;
+}
+
+/** The default as the server would store it: an int64 has no leading zeros. */
+function storedDefaultOf(field: ColumnField): unknown {
+  const isNumeral = contentOf(field) === 'int64' && /^-?\d+$/.test(String(field.default));
+  return isNumeral ? String(BigInt(field.default as string)) : field.default;
+}
+
 function columnLayoutOf(field: StoredField): ColumnLayout {
   const { column: name, model, nullable, schema } = field;
   const common = { name, field: field.name, nullable };
@@ -136,7 +158,8 @@ function columnLayoutOf(field: StoredField): ColumnLayout {
     ...common,
     type: storedTypeOf(field),
     nullIsValue: outline(schema).types?.has('null') !== false || undefined,
-    default: field.default,
+    content: contentOf(field),
+    default: storedDefaultOf(field),
     stamped: field.auto === 'created' || field.auto === 'updated' || undefined,
     generated: isPublicId(field) || undefined,
     bounds: bounds.length > 0 ? Object.fromEntries(bounds) : undefined,
@@ -180,7 +203,7 @@ function byNumber({ table, stored }: Model, { columns, descending }: IndexLayout
   return [{ name, unique: false, columns, descending, numeric }];
 }
 
-function indexesOf(model: Model): IndexLayout[] {
+function indexesOf(model: Model, implied: readonly IndexLayout[]): IndexLayout[] {
   const { table, key } = model;
   const alone = new Set([key, ...model.unique.filter((set) => set.length === 1).flat()]);
   const all = [
@@ -192,7 +215,7 @@ function indexesOf(model: Model): IndexLayout[] {
       .filter((field) => field.indexed && !alone.has(field))
       .filter((field) => field.kind === 'key' || (field.type !== 'json' && field.type !== 'file'))
       .map(({ column }) => index(table, [column, key!.column], false)),
-    ...orderingIndex(model),
+    ...implied,
   ];
   const needed = [
     ...all.flatMap((entry) => {
@@ -209,14 +232,17 @@ const jsonRoundTrip = (table: TableLayout): TableLayout =>
   JSON.parse(JSON.stringify(table)) as TableLayout;
 
 function modelTable(model: Model): WantedTable {
+  const indexes = indexesOf(model, orderingIndex(model));
+  const stated = new Set(indexesOf(model, []).map(({ name }) => name));
   return {
     table: jsonRoundTrip({
       name: model.table,
       holds: [model.name],
       primaryKey: [model.key!.column],
       columns: model.stored.map(columnLayoutOf),
-      indexes: indexesOf(model),
+      indexes,
     }),
+    impliedIndexes: indexes.map(({ name }) => name).filter((name) => !stated.has(name)),
     formerNames: model.formerNames.flatMap((name) => [name, snakeCase(name)]),
     formerFields: new Map(model.stored.map((field) => [field.name, field.formerNames])),
     arms: genericRelationsOf(model).map((field) => armsOf(field).map(({ column }) => column)),

@@ -3,6 +3,7 @@ import type { LayoutChanges, TableChange } from './changes.js';
 import { columnInTheWay } from './column-tasks.js';
 import { alterTable, type Ddl } from './ddl.js';
 import { findBySqlName, type ExistingTable } from './existing.js';
+import { heirOfTable, tooLate } from './late-renames.js';
 import { findRow } from './row-checks.js';
 import { BREAKS_QUERIES, type MigrationTask, type Obstacle } from './step.js';
 import type { TableLayout } from './table-layout.js';
@@ -54,13 +55,17 @@ export function abandonedJoins({ tables, leftOver }: LayoutChanges): TableLayout
   );
 }
 
-export function dropJoin({ name, holds }: TableLayout): MigrationTask {
+export function dropJoin(table: TableLayout, changes: LayoutChanges): MigrationTask {
+  const { name, holds } = table;
+  const heir = heirOfTable(changes, table);
   return {
     description: `Drop table ${name} and its data: the members of ${holds.join(' and ')}`,
     sql: [`DROP TABLE ${quote(name)}`],
     needsConsent: true,
     unsafe: [BREAKS_QUERIES],
-    hint: `If the property was renamed, give it "x-renamed-from: ${holds[0]!.replace(/.*\./, '')}" to keep the data.`,
+    hint: `If the property was renamed, give it "x-renamed-from: ${holds[0]!.replace(/.*\./, '')}" to keep the data. If it is now stored another way, copy the members to a property of another name first.`,
+    check: async (db) =>
+      heir && (await findRow(db, table)) ? tooLate(heir.name, name) : undefined,
   };
 }
 

@@ -1,15 +1,18 @@
 /*
  * Decides what a table is to become, given that other versions of the document use it too.
  *
- * A table remembers each shape that a document has asked of it. A new shape is applied. One that was
- * applied before belongs to a version that restarts or is rolled back to, and undoes nothing.
+ * A table remembers each shape that a document has asked of it. The nearest one is a document's base,
+ * and only what differs from the base is changed. So a version that restarts, or a fix that is made on
+ * it, undoes nothing of a later one, whichever of them started last.
  */
 import { isDeepStrictEqual } from 'node:util';
-import { changeOf, type ColumnChange, type TableChange } from './changes.js';
-import { shapeOf, shapesOf } from './record.js';
-import { hasFill, type ColumnLayout, type IndexLayout } from './table-layout.js';
+import { changeOf, isSameJoin, isUsable, type ColumnChange, type TableChange } from './changes.js';
+import { agreesOn, ASPECTS, hasColumn, hasShape, nearestShape } from './shapes.js';
+import { hasFill, type ColumnLayout, type IndexLayout, type Shape } from './table-layout.js';
 
 const REMEMBERED_SHAPES = 100;
+/** Rules for a delete, from the one that guards rows least. */
+const STRICTNESS = [undefined, 'cascade', 'set null', 'restrict'];
 
 /**
  * How the document stands to other versions: as one of several, as the `latest` even if its shape
@@ -31,22 +34,50 @@ const includes = (indexes: readonly IndexLayout[], { name }: IndexLayout): boole
 const covers = ({ columns }: IndexLayout, some: readonly ColumnLayout[]): boolean[] =>
   columns.map((column) => some.some(({ name }) => name === column));
 
-/** Whether this shape was applied before, and nothing of it has been renamed or retyped since. */
-export function isKnown({ before, wanted, columns }: TableChange): boolean {
-  if (before?.name !== wanted.table.name) return false;
-  const isUsable = ({ before: made, after }: ColumnChange): boolean => {
-    if (!made) return true;
-    const [from, to] = [made.references?.table, after.references?.table];
-    return made.name === after.name && made.type === after.type && (!from || !to || from === to);
-  };
-  return shapesOf(before).includes(shapeOf(wanted.table)) && columns.every(isUsable);
+const ownShape = ({ wanted }: TableChange): Shape => wanted.table.shapes![0]!;
+
+/** A column that the document renames shows which shapes it can have been made from. */
+function nearestTo(change: TableChange): Shape | undefined {
+  const shapes = change.before?.shapes ?? [];
+  const own = ownShape(change);
+  const renamed = change.columns.flatMap(({ before, after }) =>
+    before && before.name !== after.name ? before : [],
+  );
+  const likely = shapes.filter(
+    (shape) => isDeepStrictEqual(shape, own) || renamed.every((old) => hasColumn(shape, old)),
+  );
+  return nearestShape(likely, own) ?? shapes.at(-1);
 }
 
-function shapesAfter({ before, wanted }: TableChange, standing: Standing): readonly string[] {
-  const [shapes, own] = [shapesOf(before!), shapeOf(wanted.table)];
-  if (!shapes.includes(own)) return [...shapes, own].slice(-REMEMBERED_SHAPES);
+/** The shape that the document was made from. A developer's edits follow one another. */
+export const baseOf = (change: TableChange, standing: Standing): Shape | undefined =>
+  standing === 'latest' ? change.before?.shapes?.at(-1) : nearestTo(change);
+
+function shapesAfter(change: TableChange, standing: Standing): readonly Shape[] {
+  const [all, own] = [change.before!.shapes!, ownShape(change)];
   // Later shapes that are undone count as new if they come again.
-  return standing === 'any' ? shapes : shapes.slice(0, shapes.indexOf(own) + 1);
+  const shapes = standing === 'any' ? all : all.slice(0, all.indexOf(nearestTo(change)!) + 1);
+  return hasShape(change.before!, own) ? shapes : [...shapes, own].slice(-REMEMBERED_SHAPES);
+}
+
+/** The column with the document's own changes. A new shape also gets a stricter `onDelete`. */
+function merged(
+  before: ColumnLayout,
+  after: ColumnLayout,
+  base: Shape,
+  known: boolean,
+): ColumnLayout {
+  const strictness = ({ references }: ColumnLayout): number =>
+    STRICTNESS.indexOf(references?.onDelete);
+  const isStricter = !known && strictness(after) > strictness(before);
+  const members = ASPECTS.filter(
+    (aspect) => !agreesOn(base, after, aspect) || (isStricter && aspect[0] === 'nullable'),
+  ).flat();
+  return {
+    ...before,
+    loose: undefined,
+    ...Object.fromEntries(members.map((member) => [member, after[member]])),
+  };
 }
 
 /** Lets a version that has none of the `unknown` columns create rows. */
@@ -83,12 +114,6 @@ function continued(before: ColumnLayout, after: ColumnLayout): ColumnLayout {
   return { ...after, automatic: automatic || undefined, filler: filler || undefined };
 }
 
-/** A relation that the document has given up must no longer refuse a delete, or spread it. */
-function released(column: ColumnLayout): ColumnLayout {
-  const { references } = column;
-  return references ? { ...column, references: { ...references, onDelete: 'set null' } } : column;
-}
-
 /** A version that lacks an arm would leave it set when it links the row to another model. */
 function rivalsOf(
   { before, after }: ColumnChange,
@@ -103,48 +128,38 @@ function rivalsOf(
 
 function indexesAfter(
   { before, after, columns }: TableChange,
+  base: Shape | undefined,
   known: boolean,
   { kept, recordedIndexes }: Circumstances,
 ): IndexLayout[] {
+  const usable = [...kept, ...columns.filter(isUsable).map((column) => column.after)];
+  const possible = before!.indexes.filter((index) => covers(index, usable).every(Boolean));
   if (!known) {
     const stays = (index: IndexLayout): boolean =>
       index.unique ? covers(index, kept).every(Boolean) : covers(index, kept).some(Boolean);
-    return [...after.indexes, ...before!.indexes.filter(stays)];
+    const isOfOthers = ({ name }: IndexLayout): boolean => base?.indexes.includes(name) === false;
+    const others = possible.filter((index) => !includes(after.indexes, index));
+    return [...after.indexes, ...others.filter((index) => stays(index) || isOfOthers(index))];
   }
   const added = columns.flatMap((column) => (column.before ? [] : column.after));
   const isMissing = (index: IndexLayout): boolean =>
     !includes(before!.indexes, index) &&
     (includes(recordedIndexes, index) || covers(index, added).some(Boolean));
-  return [...before!.indexes, ...after.indexes.filter(isMissing)];
+  return [...possible, ...after.indexes.filter(isMissing)];
 }
 
-/** A join table takes its names from one side, which may change when the other side is added. */
-function onlyChangedSides({ before, after, columns }: TableChange): boolean {
-  const isSameEnd = ({ before: made, after: asked }: ColumnChange): boolean =>
-    made?.type === asked.type && made.references?.table === asked.references?.table;
-  return (
-    after.join === true &&
-    (after.name !== before!.name || after.primaryKey[0] !== before!.primaryKey[0]) &&
-    after.holds.some((side) => before!.holds.includes(side)) &&
-    columns.every(isSameEnd)
-  );
-}
-
-/** Keeps the names that running versions know. */
-function underItsOldNames(change: TableChange): TableChange {
+/**
+ * A join table takes its names from one side, which may change when a side is added or removed. It
+ * keeps the names that running versions know, and remembers every side that it has had.
+ */
+function underItsOldNames(change: TableChange, indexes: readonly IndexLayout[]): TableChange {
   const { before, after, wanted } = change;
-  const isNew = !shapesOf(before!).includes(shapeOf(after));
   const columns = change.columns.map(({ before: made, after: { field } }) => ({
     before: made,
-    after: isNew ? { ...made!, field } : made!,
+    after: { ...made!, field: made!.field || field },
   }));
-  const table = {
-    ...before!,
-    holds: (isNew ? after : before!).holds,
-    columns: inOrderOf(before!.columns, columns),
-    shapes: shapesAfter(change, 'any'),
-    unused: undefined,
-  };
+  const holds = [...new Set([...before!.holds, ...after.holds])];
+  const table = { ...before!, holds, columns: inOrderOf(before!.columns, columns), indexes };
   return changeOf(wanted, before, table, columns);
 }
 
@@ -160,24 +175,26 @@ function inOrderOf(
 /** Turns the plain difference between a table and its document into the change that is to be made. */
 export function settle(change: TableChange, circumstances: Circumstances): TableChange {
   const { before: table, wanted } = change;
-  const { standing, kept } = circumstances;
+  const { standing, kept, recordedIndexes } = circumstances;
   if (!table) return change;
-  if (standing !== 'only' && onlyChangedSides(change)) return underItsOldNames(change);
+  if (standing !== 'only' && isSameJoin(change)) return underItsOldNames(change, recordedIndexes);
 
-  const known = standing === 'any' && isKnown(change);
-  const indexes = indexesAfter(change, known, circumstances);
+  // Without a base, the table becomes all that the document asks.
+  const base = standing === 'any' ? baseOf(change, standing) : undefined;
+  const isIntact = change.columns.every((column) => !column.before || isUsable(column));
+  const known = base !== undefined && isIntact && hasShape(table, ownShape(change));
+  const indexes = indexesAfter(change, base, known, circumstances);
   const added = change.columns.flatMap(({ before, after }) => (before ? [] : after));
   const asked = change.columns.map(({ before, after }) => {
+    const isMerged = before && base && isUsable({ before, after });
     const column = before
-      ? continued(before, known ? before : after)
+      ? continued(before, isMerged ? merged(before, after, base, known) : after)
       : openToOthers(after, added, indexes);
-    const rivals = rivalsOf({ before, after }, change, known);
-    return { before, after: { ...column, rivals, unused: undefined } };
+    return { before, after: { ...column, rivals: rivalsOf({ before, after }, change, known) } };
   });
   const unused = kept.map((before) => {
-    const column = openToOthers(known ? before : released(before), kept, indexes);
-    const filler = column.loose ? undefined : column.filler;
-    return { before, after: { ...column, filler, unused: true as const } };
+    const column = openToOthers(before, kept, indexes);
+    return { before, after: { ...column, filler: column.loose ? undefined : column.filler } };
   });
   const columns = [...asked, ...unused];
   const after = {

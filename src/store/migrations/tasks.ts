@@ -15,6 +15,7 @@ import type { Ddl } from './ddl.js';
 import { findBySqlName, type ExistingTable } from './existing.js';
 import { rebuild } from './rebuild.js';
 import { isSameTable } from './record.js';
+import { changeContents } from './retype.js';
 import type { MigrationTask } from './step.js';
 import type { TableLayout } from './table-layout.js';
 import {
@@ -93,14 +94,15 @@ export async function tasksFor(
     ...old.flatMap(dropIndexes),
     ...old.flatMap((change) => dropReferences(ddl, change)),
     ...triggers.flatMap(({ drops }) => drops),
-    ...abandoned.map(dropJoin),
-    ...old.flatMap(dropColumns),
+    ...abandoned.map((table) => dropJoin(table, changes)),
+    ...old.flatMap((change) => dropColumns(ddl, change)),
     ...renameTables(ddl, old, foreign),
     ...old.flatMap((change) => renameColumns(ddl, change, real(change)!)),
     ...tables.flatMap((each) =>
       each.before ? [] : createTableTask(ddl, each, changes.leftOver, foreign),
     ),
     ...old.flatMap((change) => addColumns(ddl, change, real(change)!)),
+    ...old.flatMap((change) => changeContents(ddl, change)),
     ...altered,
     ...triggers.flatMap(({ additions }) => additions),
     ...filled,

@@ -4,7 +4,8 @@ import type { Connection, DialectName, Driver } from '../driver.js';
 import { FORMAT_SETTING, LAYOUT_SETTING, SECRET_SETTING } from '../meta.js';
 import { reachableTables } from '../migrations/existing.js';
 import { pruneLayout, readRecord } from '../migrations/record.js';
-import type { TableLayout } from '../migrations/table-layout.js';
+import { shapedTables } from '../migrations/shapes.js';
+import type { TableLayout, WantedTable } from '../migrations/table-layout.js';
 import type { Catalog, ColumnField } from '../model.js';
 import { scanRows, scanUnkeyed } from '../scan.js';
 import { checkUnmanaged } from '../unmanaged-tables.js';
@@ -65,7 +66,7 @@ function unmanagedSources(catalog: Catalog, dialect: DialectName): DumpSource[] 
 async function headerOf(
   db: Connection,
   dialect: DialectName,
-  catalog: Catalog,
+  wanted: readonly WantedTable[],
   made?: TableLayout[],
 ): Promise<DumpHeader> {
   const stored = made ? await db.run('SELECT name, value FROM specset_meta ORDER BY name') : [];
@@ -80,7 +81,7 @@ async function headerOf(
     format: DUMP_FORMAT,
     settings: Object.fromEntries(settings),
     sequences: Object.fromEntries(sequences),
-    layout: made && layoutToDump(made, catalog),
+    layout: made && layoutToDump(made, wanted),
   };
 }
 
@@ -123,7 +124,8 @@ export async function* dumpData(
   try {
     const existing = await reachableTables(db, dialect);
     const own = existing.filter(({ elsewhere }) => !elsewhere);
-    const record = await readRecord(db, dialect, own);
+    const wanted = shapedTables(catalog);
+    const record = await readRecord(db, dialect, own, wanted);
     await checkUnmanaged(db, dialect, catalog, existing);
     const made = record && pruneLayout(record, own, dialect);
     const sources: DumpSource[] = [
@@ -141,7 +143,7 @@ export async function* dumpData(
         fix: 'Check the database URL.',
       });
     }
-    yield `{\n"${DUMP_HEADER_KEY}": ${JSON.stringify(await headerOf(db, dialect, catalog, made))}`;
+    yield `{\n"${DUMP_HEADER_KEY}": ${JSON.stringify(await headerOf(db, dialect, wanted, made))}`;
     for (const source of new Map(sources.map((each) => [each.name, each])).values()) {
       yield* tableText(db, dialect, source, options.onProgress);
     }

@@ -2,32 +2,41 @@
 import { isRecord } from '../../util/values.js';
 import { codecOf } from '../codecs.js';
 import type { Connection, DialectName } from '../driver.js';
-import { changeOf, compareLayouts, type TableChange } from '../migrations/changes.js';
+import {
+  changeOf,
+  compareLayouts,
+  isSameJoin,
+  isUsable,
+  type TableChange,
+} from '../migrations/changes.js';
 import { Ddl } from '../migrations/ddl.js';
 import { existingTables } from '../migrations/existing.js';
 import { runTasks } from '../migrations/migrator.js';
 import {
+  isSameTable,
   pruneLayout,
   readRecord,
-  shapeOf,
-  shapesOf,
   toRecord,
   writeRecord,
 } from '../migrations/record.js';
 import { firstWithRows } from '../migrations/row-checks.js';
+import { hasShape } from '../migrations/shapes.js';
 import { uncached } from '../migrations/step.js';
-import { wantedTables, type TableLayout } from '../migrations/table-layout.js';
-import { isKnown, openToOthers } from '../migrations/target.js';
+import type { TableLayout, WantedTable } from '../migrations/table-layout.js';
+import { openToOthers } from '../migrations/target.js';
 import { tasksFor } from '../migrations/tasks.js';
-import type { Catalog, ValueType } from '../model.js';
+import type { ValueType } from '../model.js';
+
+const hasOneShape = ({ shapes }: TableLayout): boolean => shapes?.length === 1;
 
 /** Undefined where the document alone would make the same tables. */
 export function layoutToDump(
   made: readonly TableLayout[],
-  catalog: Catalog,
+  wanted: readonly WantedTable[],
 ): TableLayout[] | undefined {
-  const asked = new Set(wantedTables(catalog).map(({ table }) => table.name));
-  const isPlain = made.every((table) => shapesOf(table).length === 1 && asked.has(table.name));
+  const isPlain = made.every(
+    (table) => hasOneShape(table) && wanted.some((each) => isSameTable(each.table, table)),
+  );
   return isPlain ? undefined : toRecord(made);
 }
 
@@ -41,6 +50,16 @@ function isReference(value: unknown): boolean {
     isRecord(value) &&
     [value.constraint, value.table, value.column].every(isText) &&
     ['restrict', 'cascade', 'set null'].includes(value.onDelete as string)
+  );
+}
+
+function isShape(value: unknown): boolean {
+  return (
+    isRecord(value) &&
+    isRecord(value.columns) &&
+    [Object.values(value.columns), value.indexes, value.sides].every((list) =>
+      isListOf(list, isText),
+    )
   );
 }
 
@@ -60,7 +79,7 @@ function isTable(table: unknown): boolean {
   return (
     columns.every(isColumn) &&
     isListOf(table.holds, isText) &&
-    isListOf(table.shapes ?? [], isText) &&
+    isListOf(table.shapes, isShape) &&
     isListOf(table.primaryKey, isOwn) &&
     isListOf(table.indexes, isIndex)
   );
@@ -68,14 +87,10 @@ function isTable(table: unknown): boolean {
 
 export const isLayout = (value: unknown): value is TableLayout[] => isListOf(value, isTable);
 
-/** Whether the document could start on the dumped database without changing it. */
-function hasRunOn(dumped: readonly TableLayout[], catalog: Catalog): boolean {
-  return compareLayouts(wantedTables(catalog), dumped).tables.every((change) => {
-    const { before, after, columns } = change;
-    if (!before || columns.some((column) => !column.before)) return false;
-    return after.join ? shapesOf(before).includes(shapeOf(after)) : isKnown(change);
-  });
-}
+/** Whether the dumped table has all that the document reads and writes. */
+const serves = (change: TableChange): boolean =>
+  isSameJoin(change) ||
+  (change.before?.name === change.after.name && change.columns.every(isUsable));
 
 /** A table that is in use stays as it is, and only gains the columns that it lacks. */
 function onlyAdding({ wanted, before, after, columns }: TableChange): TableChange {
@@ -106,14 +121,15 @@ function onlyAdding({ wanted, before, after, columns }: TableChange): TableChang
 export async function tablesForDump(
   transaction: Connection,
   dialect: DialectName,
-  catalog: Catalog,
+  asked: readonly WantedTable[],
   dumped: readonly TableLayout[] | undefined,
 ): Promise<TableLayout[]> {
   const db = uncached(transaction);
   const existing = await existingTables(db, dialect);
-  const recorded = await readRecord(db, dialect, existing);
+  const recorded = await readRecord(db, dialect, existing, asked);
   const made = pruneLayout(recorded ?? [], existing, dialect);
-  if (!dumped || !hasRunOn(dumped, catalog)) return made;
+  const compared = compareLayouts(asked, dumped ?? []).tables;
+  if (!dumped || !compared.every(serves)) return made;
 
   const wanted = dumped.map((table) => ({
     table,
@@ -122,9 +138,14 @@ export async function tablesForDump(
     schemaOf: () => ({}),
   }));
   const { tables: plain, leftOver } = compareLayouts(wanted, made);
-  const isNew =
-    made.every((table) => shapesOf(table).length === 1) && !(await firstWithRows(db, made));
-  const tables = plain.map((change) => (isNew || !change.before ? change : onlyAdding(change)));
+  // The dumped tables take the place of new ones, unless that would undo what only the document has.
+  const hasRun = compared.every(
+    ({ before, after }) => after.join ?? hasShape(before!, after.shapes![0]!),
+  );
+  const isNew = hasRun && made.every(hasOneShape) && !(await firstWithRows(db, made));
+  const tables = plain.map((change) =>
+    isNew || !change.before || isSameJoin(change) ? change : onlyAdding(change),
+  );
   const surroundings = { existing, recorded, abandoned: [], isExclusive: true };
   await runTasks(db, await tasksFor(db, new Ddl(dialect), { tables, leftOver }, surroundings));
   const all = [...tables.map(({ after }) => after), ...leftOver];

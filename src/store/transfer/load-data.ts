@@ -5,6 +5,7 @@ import { inTransaction, writeSetting } from '../meta.js';
 import { holdBackLoadedLinks } from '../migrations/copies.js';
 import { prepareSchema } from '../migrations/prepare.js';
 import { firstWithRows } from '../migrations/row-checks.js';
+import { shapedTables } from '../migrations/shapes.js';
 import { wantedTables, type TableLayout } from '../migrations/table-layout.js';
 import type { Catalog } from '../model.js';
 import { Destinations, type Destination } from './destinations.js';
@@ -153,17 +154,19 @@ export async function loadData(
   options: LoadOptions = {},
 ): Promise<LoadReport> {
   const { dialect } = driver;
-  if (wantedTables(catalog).length === 0) {
+  const wanted = shapedTables(catalog);
+  if (wanted.length === 0) {
     throw setupError('load_table_unknown', {
       message: 'The document has no model that specset manages, so there is nothing to load into.',
       fix: 'Add x-model to a schema, or remove "managed: false" and load into a new database.',
     });
   }
   await prepareSchema(driver, catalog);
+  // The catalog now has the names that the database uses.
   const asked = wantedTables(catalog).map(({ table }) => table);
   const [dump, file] = await openFile(input);
   return inTransaction(driver, 'schema', async (db) => {
-    const tables = dump ? await tablesForDump(db, dialect, catalog, dump.layout) : asked;
+    const tables = dump ? await tablesForDump(db, dialect, wanted, dump.layout) : asked;
     const restoreReferences = await suspendReferences(db, dialect, tables);
     const { header, rows, notes } = await fill(db, dialect, catalog, tables, file, options);
     await restoreReferences(options.replace ? [...rows.keys()] : []);

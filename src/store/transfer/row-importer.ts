@@ -134,7 +134,9 @@ export class RowImporter {
 
   /** What the server would have put in a new row. */
   private fallback(column: ColumnLayout): unknown {
-    if (column.loose && column.unused) return null;
+    if (column.loose && !this.model?.stored.some((each) => each.column === column.name)) {
+      return null;
+    }
     if (column.stamped) return this.now;
     if (column.generated) return randomValueFor(this.model?.fields.get(column.field)?.schema ?? {});
     if (column.name !== this.model?.key?.column) return column.default ?? null;

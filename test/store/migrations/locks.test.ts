@@ -150,6 +150,17 @@ describeWithPostgres('on PostgreSQL', (postgres) => {
       expect([await driver.run(INDEXES), await other.run(INDEXES)]).toEqual([[[true], [true]], []]);
     });
 
+    it('builds an index that another schema of the search path has too', async () => {
+      const { url, other } = await seeded();
+      await start(other, UNIQUE);
+      await other.run('CREATE SCHEMA shop');
+      const driver = await driverFor(`${await route(url)}?options=-c%20search_path%3Dshop,public`);
+      await start(driver, FIRST);
+      await driver.run(FILL);
+      await start(driver, UNIQUE);
+      expect(await driver.run(INDEXES)).toEqual([[true]]);
+    });
+
     it('takes no lock on a table when there is nothing to change in it', async () => {
       const { url, driver } = await seeded();
       await start(driver, WIDER);

@@ -1,4 +1,5 @@
 import { spawn } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -30,6 +31,7 @@ const requiring = (name: string, schemas: string): string =>
 const ADDITIVE: [string, string, string, unknown[]][] = [
   ['an optional column', added('order: { type: string }'), '"order"', [null, null]],
   ['a required column with a default', requiring('n', added(`n: { type: string, default: "it's a \\\\ ?" }`)), 'n', ["it's a \\ ?", "it's a \\ ?"]],
+  ['an int64 default', added(`n: { type: string, format: int64, default: '007' }`), 'n', ['7', '7']],
   ['a time stamp', added('made: { type: string, x-auto: created }'), 'substr(CAST(made AS TEXT), 1, 2)', ['20', '20']],
   ['a default for absent values', edit('pages: {', 'pages: { default: none,'), 'pages', ['10', 'none']],
   ['constraints that the rows meet', requiring('title', edit('pages: {', 'pages: { x-unique: true,')), 'pages', ['10', null]],
@@ -96,6 +98,23 @@ eachDatabase((newDatabaseUrl, dialect) => {
     await expect(start(driver, edit('pages: {', 'pages: { default: x,'))).rejects.toThrow(
       /consent/,
     );
+  });
+
+  it('names a row that is too long for an index, or leaves out one that was not asked for', async () => {
+    const ordered = (title: string): string =>
+      book(`title: { type: string, ${title} }`, 'x-model: { ordering: title }');
+    const long = randomBytes(4000).toString('hex');
+    const driver = await seeded(
+      ordered(''),
+      `INSERT INTO book (title) VALUES ('${'a'.repeat(9000)}'), ('${long}')`,
+    );
+    expect(await start(driver, ordered('maxLength: 200'))).toEqual(['rows_outside_schema']);
+    const { steps } = await planMigration(driver, await catalogOf(ordered('x-index: true')));
+    expect(steps.flatMap(({ blocked }) => blocked?.reason ?? [])).toEqual(
+      dialect === 'postgres' ? [expect.stringMatching(/id 2 holds text that is too long/)] : [],
+    );
+    await driver.run('DELETE FROM book WHERE id = 2');
+    expect(await start(driver, ordered('x-index: true'))).toEqual([]);
   });
 
   it('applies only what was agreed to', async () => {

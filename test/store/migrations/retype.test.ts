@@ -94,6 +94,7 @@ it('a value of any type becomes one of another only if it says the same', () => 
 function schemaOf(type: string): string {
   if (type === 'json') return '{ type: [array, string, number, boolean] }';
   if (type === 'list') return '{ type: array, items: { type: string } }';
+  if (type === 'files') return '{ type: array, items: { type: string, format: binary } }';
   const isFormat = !['string', 'integer', 'number', 'boolean'].includes(type);
   return isFormat ? `{ type: string, format: ${type} }` : `{ type: ${type} }`;
 }
@@ -112,6 +113,13 @@ const CASES: [string, unknown, string, unknown][] = [
   ['string', '2024-03-05T10:00:00.123456Z', 'date-time', undefined],
   ['string', '2024-03-05T10:00:00+02:00', 'date-time', undefined],
   ['date-time', '2024-03-05T10:00:00Z', 'date', undefined],
+  ['string', '-10', 'int64', '-10'],
+  ['string', '007', 'int64', undefined],
+  ['string', 'abc', 'int64', undefined],
+  ['int64', '10', 'string', '10'],
+  ['list', [], 'files', []],
+  ['list', ['red'], 'files', undefined],
+  ['files', [Buffer.from('x')], 'list', undefined],
   ['list', ['red'], 'string', undefined],
   ['binary', Buffer.from('x'), 'string', undefined],
   ['binary', Buffer.from('x'), 'list', undefined],

@@ -153,8 +153,8 @@ eachDatabase((newDatabaseUrl, dialect) => {
   test.each([
     ['restrict', 409, { editor: 1 }],
     ['set null', 204, { title: 'a' }],
-    ['cascade', 204, { code: 'not_found' }],
-  ])('the old version deletes by a newer "onDelete: %s"', async (onDelete, status, book) => {
+    ['cascade', 409, { editor: 1 }],
+  ])('the old version loses no row to a newer "onDelete: %s"', async (onDelete, status, book) => {
     const url = await newDatabaseUrl();
     const properties = {
       editor: { ...whole, ...to('Author', { onDelete }) },

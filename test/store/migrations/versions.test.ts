@@ -92,9 +92,8 @@ eachDatabase((newDatabaseUrl, dialect) => {
     await (await books(full)).create({ title: 'a', isbn: 'i', author: 1 });
     expect(await start(driver, book(TITLE))).toEqual(Array(4).fill('column_unused'));
     await (await books(book(TITLE))).createMany([{ title: 'a' }, { title: 'a' }]);
-    await driver.run('DELETE FROM author');
     expect(await driver.run('SELECT isbn, slot, author_id FROM book ORDER BY id')).toEqual([
-      ['i', 0, null],
+      ['i', 0, 1],
       [null, null, null],
       [null, null, null],
     ]);
@@ -106,15 +105,93 @@ eachDatabase((newDatabaseUrl, dialect) => {
     expect(await driver.run('SELECT * FROM book WHERE id = 1')).toEqual([[1, 'a']]);
   });
 
-  it('takes a new property for a rename only if the one that goes was in use', async () => {
+  it('takes a new property for a rename only if its base has the one that goes', async () => {
     const [first, second] = ['note', 'blurb'].map((name) =>
       book(`${TITLE}, ${name}: { type: string }`),
     );
-    const { driver } = await after(book(TITLE), first);
+    const bare = book(`${TITLE}, a: { type: integer }, b: { type: integer }`);
+    const renamed = await after(bare, first, bare);
+    await renamed.driver.run("INSERT INTO book (note) VALUES ('n')");
+    await expect(start(renamed.driver, second)).rejects.toThrow(/x-renamed-from: note/);
+
+    const fixed = await after(book(TITLE), first);
+    await fixed.driver.run("INSERT INTO book (note) VALUES ('n')");
+    expect(await start(fixed.driver, second)).toEqual(['column_unused']);
+  });
+
+  it('undoes nothing of a newer version for a fix to the same model', async () => {
+    const newer = STRICT.replace('pages: {', 'author: { @Author }, pages: {');
+    const fix = PLAIN.replace(TITLE, 'title: { type: string, maxLength: 200 }');
+    const { driver } = await after(PLAIN, newer, PLAIN);
+    expect(await start(driver, fix)).toEqual(['column_unused', 'change_held_back']);
+    expect(await start(driver, newer)).toEqual([]);
+    await expect(async () => driver.run(TWINS)).rejects.toThrow(/unique/i);
+  });
+
+  it('gives a new shape the constraints that it asks for, also those of its base', async () => {
+    const rule = (onDelete: string, title: string, rest = ''): string =>
+      book(
+        `title: { ${title} }, author: { @Author, x-relation: { onDelete: ${onDelete} } }, ${rest}`,
+      );
+    const unique = 'type: string, x-unique: true';
+    const { driver } = await after(rule('restrict', unique), rule('cascade', 'type: string'));
+    expect(await start(driver, rule('restrict', unique, 'n: { type: integer }'))).toEqual([]);
+  });
+
+  it.each(['restrict', 'cascade'])('loses no link or row of a removed "%s"', async (rule) => {
+    const above =
+      model('Press', TITLE) +
+      model('Author', 'press: { @Press, x-relation: { onDelete: cascade } }');
+    const linked =
+      above + model('Book', `${TITLE}, author: { @Author, x-relation: { onDelete: ${rule} } }`);
+    const removed = above + model('Book', TITLE);
+    const { url, driver } = await after(linked);
+    await runScript(
+      driver,
+      `INSERT INTO press (id) VALUES (1);\nINSERT INTO author (press_id) VALUES (1), (1);
+      INSERT INTO book (author_id) VALUES (1)`,
+    );
+    const db = (await storeFor(url, removed)).session();
+    await db.query('Author').where({ id: 2 }).delete();
+    for (const name of ['Author', 'Press']) {
+      await expect(db.query(name).delete()).rejects.toThrow(/book.author_id.*migrate --apply/);
+    }
+    expect(await driver.run('SELECT author_id FROM book')).toEqual([[1]]);
+
+    expect(await start(driver, linked)).toEqual([]);
+    await consent(driver, removed);
+    expect(await db.query('Author').delete()).toBe(1);
+  });
+
+  it('names the table of a removed model that stops a delete', async () => {
+    const { url, driver } = await after(book('author: { @Author }'));
+    await runScript(
+      driver,
+      'INSERT INTO author (id) VALUES (1);\nINSERT INTO book (author_id) VALUES (1)',
+    );
+    const db = (await storeFor(url, model('Author', 'name: { type: string }'))).session();
+    await expect(db.query('Author').delete()).rejects.toThrow(/table book, .*Drop that table/);
+  });
+
+  it('deletes the bytes of the files in a column that it drops, and no others', async () => {
+    const other = 'icon: { type: string, format: binary }';
+    const { driver, books } = await after();
+    const rows = await books(book(`${FILES}, ${other}`));
+    const [cover, scan, icon] = ['cover', 'scan', 'icon'].map((each) => Buffer.from(each));
+    await rows.createMany([{ cover, scans: [scan, 'https://example.com/a'], icon }, {}]);
+    await consent(driver, book(other));
+    expect((await driver.run('SELECT bytes FROM specset_files')).map(String)).toEqual(['icon']);
+  });
+
+  it('loads a dump with the column of an edit that a developer took back', async () => {
+    const { driver } = await after(book(TITLE), book(`${TITLE}, note: { type: string }`));
     await driver.run("INSERT INTO book (note) VALUES ('n')");
-    await expect(start(driver, second)).rejects.toThrow(/x-renamed-from: note/);
-    await start(driver, book(TITLE));
-    expect(await start(driver, second)).toEqual(['column_unused']);
+    const catalog = await catalogOf(book(TITLE));
+    await prepareSchema(driver, catalog, undefined, { standing: 'latest' });
+    const dump = await buffer(Readable.from(dumpData(driver, catalog)));
+    const target = await after();
+    await loadData(target.driver, catalog, Readable.from([dump]));
+    expect(await target.driver.run('SELECT note FROM book')).toEqual([['n']]);
   });
 
   it('refuses the old version after a rename or a change of type', async () => {
