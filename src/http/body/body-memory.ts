@@ -4,15 +4,24 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { getHeapStatistics } from 'node:v8';
 import { perObject } from '../../util/collections.js';
 import { MemoryPool, type MemoryShare } from '../../util/memory-pool.js';
-import { getOwn, once } from '../../util/values.js';
+import { getOwn, once, type Awaitable } from '../../util/values.js';
 import type { RawRequest } from '../exchange.js';
 import type { Limits } from '../limits.js';
 import { clientLeft, serverBusy } from './body-errors.js';
+
+/** A body up to this size is read in one go, and as a rule does not wait. */
+export const SMALL_BODY = 16 * 1024;
+/** Parsed, a body up to this size costs about as much as its connection, and is not counted. */
+export const TINY_BODY = 1024;
 
 /** The part of the process's heap that parsed bodies may fill. */
 const HEAP_PART = 0.5;
 /** The part of that which one body may ask for, so that it need not wait for the last small one. */
 const LARGEST_SHARE = 0.85;
+/** A further part, for small bodies and for those of long answers. They would keep large ones waiting. */
+const ASIDE_PART = 0.2;
+/** Milliseconds after which an answer counts as long. */
+const LONG_ANSWER = 500;
 /** The bytes of heap that a parser can make of a body, at worst. */
 const MOST_PER_BYTE = 40;
 const MOST_PER_VALUE = 100;
@@ -28,10 +37,17 @@ const MOST_LOOKS = 300;
 const heapRoom = once(() => getHeapStatistics().heap_size_limit * HEAP_PART);
 const heapPool = once(() => new MemoryPool(heapRoom()));
 
+const asideRoom = once(() => getHeapStatistics().heap_size_limit * ASIDE_PART);
+const asidePool = once(() => new MemoryPool(asideRoom()));
+
 const poolsOf = perObject(({ bodyMemory }: Limits) => ({
   arriving: new MemoryPool(bodyMemory / 2),
   binary: new MemoryPool(bodyMemory / 2),
 }));
+
+/** ASCII takes one byte for each character, which is worth finding out only of a long text. */
+const heapOfText = (text: string): number =>
+  24 + (text.length > 1024 && Buffer.byteLength(text) === text.length ? 1 : 2) * text.length;
 
 /** Roughly the heap that a parsed value takes. It stops counting at `most`. */
 function heapOf(root: unknown, most: number): number {
@@ -39,7 +55,7 @@ function heapOf(root: unknown, most: number): number {
   let bytes = 0;
   const add = (value: unknown): void => {
     if (typeof value === 'object' && value !== null) pending.push(value);
-    bytes += typeof value === 'string' ? 24 + 2 * value.length : 16;
+    bytes += typeof value === 'string' ? heapOfText(value) : 16;
   };
   while (pending.length > 0 && bytes < most) {
     const value = pending.pop();
@@ -61,6 +77,8 @@ function heapOf(root: unknown, most: number): number {
 export class BodyMemory {
   readonly #arriving: MemoryShare;
   #whole: MemoryShare | undefined;
+  #aside: MemoryShare | undefined;
+  #longAnswer: NodeJS.Timeout | undefined;
   #reserved = 0;
   #isDone = false;
 
@@ -90,7 +108,12 @@ export class BodyMemory {
   }
 
   /** Waits until there is room for the most that a parser could make of this many bytes. */
-  reserveHeap(size: number): Promise<void> {
+  reserveHeap(size: number): Awaitable<void> {
+    if (size <= TINY_BODY) return;
+    if (size <= SMALL_BODY && !this.#isDone) {
+      this.#aside = asidePool().share();
+      if (this.#aside.tryGrow(size * MOST_PER_BYTE)) return;
+    }
     const byValues = this.limits.bodyValues * MOST_PER_VALUE + size * MOST_PER_UNCOUNTED_BYTE;
     return this.#reserve(
       heapPool(),
@@ -100,7 +123,16 @@ export class BodyMemory {
 
   /** Gives back what the parser turned out not to need. Its strings may keep the whole text alive. */
   settle(value: unknown, textSize: number): void {
-    this.#whole?.shrinkTo(2 * textSize + heapOf(value, this.#reserved));
+    if (!this.#whole) return;
+    const bytes = heapOf(value, this.#reserved);
+    this.#whole.shrinkTo(2 * textSize + bytes);
+    if (this.#isDone || bytes > asideRoom()) return;
+    this.#longAnswer = setTimeout(() => void this.#stepAside(bytes), LONG_ANSWER).unref();
+  }
+
+  async #stepAside(bytes: number): Promise<void> {
+    this.#aside = asidePool().share();
+    if (await this.#aside.take(bytes, Infinity)) this.#whole?.shrinkTo(0);
   }
 
   async #reserve(pool: MemoryPool, bytes: number): Promise<void> {
@@ -113,12 +145,14 @@ export class BodyMemory {
 
   async #release(isAtWork: () => boolean): Promise<void> {
     this.#isDone = true;
-    this.#whole?.stopWaiting();
+    clearTimeout(this.#longAnswer);
+    const shares = [this.#whole, this.#aside].filter((share) => share !== undefined);
+    for (const share of shares) share.stopWaiting();
     this.forgetArrived();
     // A client that hangs up does not stop the action, which still holds the body.
-    for (let looks = 0; this.#whole && looks < MOST_LOOKS && isAtWork(); looks++) {
+    for (let looks = 0; shares.length > 0 && looks < MOST_LOOKS && isAtWork(); looks++) {
       await delay(LOOK_INTERVAL, undefined, { ref: false });
     }
-    this.#whole?.shrinkTo(0);
+    for (const share of shares) share.shrinkTo(0);
   }
 }

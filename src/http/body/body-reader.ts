@@ -24,7 +24,7 @@ import {
 } from '../parameters/decoding.js';
 import { isBinaryBody } from './binary-body.js';
 import { InexactNumber, unsupportedMediaType } from './body-errors.js';
-import { BodyMemory } from './body-memory.js';
+import { BodyMemory, TINY_BODY } from './body-memory.js';
 import { chooseDecoder } from './decoders.js';
 import type { FormResult } from './form.js';
 import { hasContent, readBytes, withBytes } from './read-stream.js';
@@ -117,11 +117,18 @@ export function compileBody(
         if (bytes.length === 0) return reportMissing(faults);
         return andThen(use(bytes, faults), (body) => void (into.body = body));
       };
-      if (isSmall(raw, kind)) return withBytes(raw, limit, read);
-      const memory = memoryFor(raw, into);
-      return readWholeBody(raw, memory, limits, kind).then(async (bytes) => {
-        await read(bytes);
-        if (kind !== 'binary') memory.settle(into.body, bytes.length);
+      const readWithin = (memory: BodyMemory, bytes: Buffer): Awaitable<void> =>
+        andThen(read(bytes), () => {
+          if (kind !== 'binary') memory.settle(into.body, bytes.length);
+        });
+      if (!isSmall(raw, kind)) {
+        const memory = memoryFor(raw, into);
+        return readWholeBody(raw, memory, limits, kind).then((bytes) => readWithin(memory, bytes));
+      }
+      return withBytes(raw, limit, (bytes) => {
+        if (bytes.length <= TINY_BODY || kind === 'binary') return read(bytes);
+        const memory = memoryFor(raw, into);
+        return andThen(memory.reserveHeap(bytes.length), () => readWithin(memory, bytes));
       });
     };
   }

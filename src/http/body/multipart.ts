@@ -19,7 +19,6 @@ import { inBrackets, schemaOfField } from './field-names.js';
 import { takesFile, type FormContent } from './form-field.js';
 import { pipeBody } from './read-stream.js';
 import { Spool, type SpooledPart } from './spool.js';
-import { SMALL_BODY } from './whole-body.js';
 
 type PartHeaders = Record<string, string[] | undefined>;
 
@@ -208,8 +207,7 @@ export function readMultipart(
       dicer.end();
       const error = await outcome;
       if (error || opened > parts.length) throw malformed(error);
-      const textSize = received - uploaded;
-      if (textSize > SMALL_BODY) await memory.reserveHeap(textSize);
+      await memory.reserveHeap(received - uploaded);
       const content = await toFormContent(parts, spool);
       memory.forgetArrived();
       return content;

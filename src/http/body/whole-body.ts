@@ -2,21 +2,35 @@
 import type { RawRequest } from '../exchange.js';
 import type { Limits } from '../limits.js';
 import { XLSX_TYPE } from '../media-type.js';
-import type { BodyMemory } from './body-memory.js';
+import { SMALL_BODY, type BodyMemory } from './body-memory.js';
 import { pipeBody } from './read-stream.js';
 import { Spool, type SpooledPart } from './spool.js';
 
-/** A body up to this size costs about as much as its connection, and never waits. */
-export const SMALL_BODY = 16 * 1024;
+/** How much more than JSON a byte of YAML can become: `[999: a]` makes a list of 1,000 places. */
+const YAML_WEIGHT = 50;
+const ASTERISK = 0x2a;
 
-/** `packed` is parsed too, and its size says nothing of what it holds: a workbook, or YAML's aliases. */
-export type BodyKind = 'binary' | 'parsed' | 'packed';
+/** All but `binary` are parsed. The size of the last two says little of what they hold. */
+export type BodyKind = 'binary' | 'parsed' | 'yaml' | 'workbook';
 
-export const parsedKindOf = (type: string): BodyKind =>
-  type === XLSX_TYPE || type.endsWith('yaml') ? 'packed' : 'parsed';
+export function parsedKindOf(type: string): BodyKind {
+  if (type === XLSX_TYPE) return 'workbook';
+  return type.endsWith('yaml') ? 'yaml' : 'parsed';
+}
+
+/** The size of a JSON body that could become as much. Each alias can at most double a document. */
+function weightOfYaml(size: number, asterisks: number): number {
+  return size * YAML_WEIGHT * 2 ** asterisks;
+}
+
+function countAsterisks(chunk: Buffer): number {
+  let count = 0;
+  for (let at = -1; (at = chunk.indexOf(ASTERISK, at + 1)) >= 0;) count++;
+  return count;
+}
 
 export const isSmall = ({ headers }: RawRequest, kind: BodyKind): boolean =>
-  kind !== 'packed' &&
+  (kind === 'binary' || kind === 'parsed') &&
   Number(headers['content-length']) <= SMALL_BODY &&
   headers['content-encoding'] === undefined;
 
@@ -30,18 +44,21 @@ export async function readWholeBody(
   const spool = new Spool(raw, memory);
   const part: SpooledPart = { chunks: [] };
   let size = 0;
+  let asterisks = 0;
   await pipeBody(raw, kind === 'binary' ? limits.uploadSize : limits.bodySize, {
     write(chunk) {
       part.chunks.push(chunk);
       size += chunk.length;
+      if (kind === 'yaml') asterisks += countAsterisks(chunk);
       return spool.keep(chunk.length, [part]);
     },
     end: () => undefined,
   });
-  if (kind === 'packed') {
-    await memory.reserveHeap(limits.bodySize);
+  if (kind !== 'binary') {
+    const weight = { parsed: size, yaml: weightOfYaml(size, asterisks), workbook: Infinity }[kind];
+    await memory.reserveHeap(Math.min(weight, limits.bodySize));
   } else if (size > SMALL_BODY) {
-    await (kind === 'binary' ? memory.reserveBytes(size) : memory.reserveHeap(size));
+    await memory.reserveBytes(size);
   }
   const bytes = await spool.toBuffer(part);
   memory.forgetArrived();
