@@ -19,6 +19,7 @@ export interface ServedFacts {
   operation(operation: Operation): {
     errors: readonly number[];
     partial: boolean;
+    body?: Operation['body'];
     mergeType?: string;
     basePath?: string;
   };

@@ -7,6 +7,7 @@ import { hasOwnAction, mergeMediaOf } from '../models/patches/patch-stage.js';
 import { takesIdempotencyKey } from '../pipeline/idempotency.js';
 import { isPartial } from '../pipeline/inputs.js';
 import { modelStagesOf } from '../pipeline/pipeline.js';
+import { oauthBodyOf } from '../pipeline/token-endpoint.js';
 import { versionRefusalStatus } from '../pipeline/version.js';
 import { isSafe } from '../policies/methods.js';
 import type { Versioning } from '../policies/versioning.js';
@@ -85,6 +86,7 @@ async function serve(
     operation: ({ id }: Operation) => ({
       errors: errorStatusesOf(endpointOf(id)),
       partial: isPartial(endpointOf(id)),
+      body: oauthBodyOf(endpointOf(id)),
       mergeType:
         mergeMediaOf(endpointOf(id)) && !hasOwnAction(endpointOf(id))
           ? MERGE_PATCH_TYPE

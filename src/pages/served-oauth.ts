@@ -3,7 +3,12 @@ import type { Site } from '../core/endpoint.js';
 import { asNode, type DocumentNode } from '../document/source/grammar.js';
 import { FORM_TYPE, JSON_TYPE } from '../http/media-type.js';
 import { PROBLEM_TYPE } from '../http/problem.js';
-import { GRANT_TYPES, isTokenEndpoint, takesOAuthForm } from '../pipeline/token-endpoint.js';
+import {
+  GRANT_TYPES,
+  isTokenEndpoint,
+  needsGrantType,
+  takesOAuthForm,
+} from '../pipeline/token-endpoint.js';
 import { isAbsoluteUrl, operationAtTokenUrl } from '../policies/authentication/token-url.js';
 
 const errorSchema = (): DocumentNode => ({
@@ -13,10 +18,14 @@ const errorSchema = (): DocumentNode => ({
   properties: { error: { type: 'string' }, error_description: { type: 'string' } },
 });
 
-function requireGrantType(body: DocumentNode): void {
+function declareGrantType(body: DocumentNode, isRequired: boolean): void {
   const form = asNode(asNode(body.content)[FORM_TYPE]);
   const grantType = { type: 'string', enum: [...GRANT_TYPES] };
-  const own = { type: 'object', required: ['grant_type'], properties: { grant_type: grantType } };
+  const own = {
+    type: 'object',
+    ...(isRequired && { required: ['grant_type'] }),
+    properties: { grant_type: grantType },
+  };
   form.schema = form.schema ? { allOf: [form.schema, own] } : own;
 }
 
@@ -63,7 +72,7 @@ export function declareTokenEndpoints(served: DocumentNode, site: Site, prefix: 
     const operation = asNode(asNode(item).post);
     const endpoint = site.endpoints.get(String(operation.operationId));
     if (!endpoint || !takesOAuthForm(endpoint)) continue;
-    requireGrantType(ownBody(operation, served));
+    declareGrantType(ownBody(operation, served), needsGrantType(endpoint));
     declareErrors(asNode(operation.responses), endpoint.runtime.options.errorHandler !== undefined);
   }
   correctTokenUrls(served, site, prefix);

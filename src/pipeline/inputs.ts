@@ -9,6 +9,7 @@ import { compileParameters, compilePathReader } from '../http/parameters/paramet
 import { isInt64 } from '../store/model.js';
 import { decodedOrKept } from '../util/text.js';
 import { setOwn } from '../util/values.js';
+import { oauthBodyOf } from './token-endpoint.js';
 
 const pathReaderOf = perEndpoint(({ operation, runtime }) => compilePathReader(operation, runtime));
 
@@ -56,7 +57,7 @@ function isAtWork(request: Inputs): boolean {
 /** Fills in the parameters and the body. Faults are collected, so that one answer lists them all. */
 export function parseStage(endpoint: Endpoint, model?: ModelStages): RequestStage {
   const { operation, runtime } = endpoint;
-  const { body = operation.body, uncheckedType } = model ?? {};
+  const { body = oauthBodyOf(endpoint) ?? operation.body, uncheckedType } = model ?? {};
   const decodeParameters = decoderOf(endpoint);
   const readBody = compileBody(
     { ...operation, body },

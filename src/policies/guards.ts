@@ -88,8 +88,9 @@ export function createGuardCompiler(
       const scheme = api.securitySchemes.get(name);
       const authenticator = scheme && authenticatorOf(scheme, levels);
       if (authenticator) {
-        const check = compileScheme(scheme, api, authenticator);
-        return isBasic(scheme) && isTokenUrl(api, operation) ? forClients(check) : check;
+        const isForClients = isBasic(scheme) && isTokenUrl(api, operation);
+        const check = compileScheme(scheme, api, authenticator, isForClients);
+        return isForClients ? forClients(check) : check;
       }
       if (!lenient && isFirst(api, name)) {
         diagnostics.error('authenticator_missing', {

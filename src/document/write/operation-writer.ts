@@ -10,6 +10,8 @@ import { errorResponse } from './problems.js';
 export interface Additions {
   readonly errors: readonly number[];
   readonly partial: boolean;
+  /** The body as the server takes it, where that is more than the document says. */
+  readonly body?: Operation['body'];
   /** The media type whose schema is that of a merge patch's result. */
   readonly mergeType?: string;
   readonly serverUrl?: string;
@@ -17,18 +19,20 @@ export interface Additions {
   readonly problem?: () => string;
 }
 
-function partialBody(
+function relaxedBody(
   operation: Operation,
   node: DocumentNode,
-  { partial, mergeType }: Additions,
+  { partial, mergeType, body: taken }: Additions,
   parts: PartWriter,
 ): DocumentNode | undefined {
   const body = parts.inline(parts.follow(node.requestBody), 'requestBody');
   for (const [key, media] of Object.entries(asNode(body?.content))) {
-    const { schema } = operation.body?.content.find(({ type }) => type === mediaTypeOf(key)) ?? {};
+    const { schema } =
+      (taken ?? operation.body)?.content.find(({ type }) => type === mediaTypeOf(key)) ?? {};
     if (!schema) continue;
     if (mediaTypeOf(key) === mergeType) asNode(media).schema = parts.schemas.mergePatch(schema);
     else if (partial) asNode(media).schema = parts.schemas.partial(schema);
+    else if (taken) asNode(media).schema = parts.schemas.write(schema);
   }
   return body;
 }
@@ -67,7 +71,7 @@ export function writeOperation(
   parts: PartWriter,
 ): DocumentNode {
   const { id, summary, description, parameters } = operation;
-  const isRelaxed = additions.partial || additions.mergeType !== undefined;
+  const isRelaxed = additions.partial || (additions.mergeType ?? additions.body) !== undefined;
   const written = parts.inline(
     {
       ...node,
@@ -79,7 +83,7 @@ export function writeOperation(
     },
     'operation',
   )!;
-  const body = isRelaxed && partialBody(operation, node, additions, parts);
+  const body = isRelaxed && relaxedBody(operation, node, additions, parts);
   if (body) written.requestBody = body;
   if (additions.serverUrl !== undefined) written.servers = [{ url: additions.serverUrl }];
   addErrors(asNode(written.responses), operation, additions, parts);

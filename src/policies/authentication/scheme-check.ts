@@ -1,5 +1,6 @@
 import type { Api, SecurityScheme } from '../../document/api.js';
 import type { User } from '../../document/register.js';
+import { decodedOrKept } from '../../util/text.js';
 import { isRecord } from '../../util/values.js';
 import type { Context } from '../context.js';
 import { servicesOf } from '../services.js';
@@ -24,10 +25,16 @@ export interface SchemeCheck extends Carrier {
   verify(token: string, ctx: Context): Promise<VerifiedCredential | undefined>;
 }
 
+function formDecoded(text: string): string {
+  return decodedOrKept(text.replaceAll('+', ' '));
+}
+
+/** With `isForClients`, Basic's two parts may be form-encoded, as RFC 6749 asks at a token URL. */
 export function compileScheme(
   scheme: SecurityScheme,
   api: Api,
   authenticator: Authenticator,
+  isForClients = false,
 ): SchemeCheck {
   const { name } = scheme;
   const carrier = carrierOf(scheme, api);
@@ -53,14 +60,24 @@ export function compileScheme(
     return { user: user === true ? undefined : user, scopes, details, token, by: authenticator };
   }
 
+  async function verifyBasic(token: string, ctx: Context): Promise<VerifiedCredential | undefined> {
+    const sent = decodeBasic(token);
+    if (!sent) return undefined;
+    const decode = isForClients ? formDecoded : String;
+    const [username, password] = [decode(sent.username), decode(sent.password)];
+    const isSame = username === sent.username && password === sent.password;
+    // Many clients do not encode. Both spellings are one attempt, or a right one would count as wrong.
+    return servicesOf(ctx).logins.attempt(ctx, username, async () => {
+      const credential = await ask({ token, username, password }, ctx);
+      return credential ?? (isSame ? undefined : ask({ token, ...sent }, ctx));
+    });
+  }
+
   async function verify(token: string, ctx: Context): Promise<VerifiedCredential | undefined> {
-    const { csrf, logins } = servicesOf(ctx);
+    const { csrf } = servicesOf(ctx);
     if (token === '') return undefined;
     if (basic || scheme.type === 'mutualTLS') csrf.checkForms(ctx);
-    if (basic) {
-      const login = decodeBasic(token);
-      return login && logins.attempt(ctx, login.username, () => ask({ token, ...login }, ctx));
-    }
+    if (basic) return verifyBasic(token, ctx);
     const credential = await ask({ token }, ctx);
     if (credential && cookie) csrf.check(ctx);
     return credential;
