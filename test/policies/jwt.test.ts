@@ -157,6 +157,33 @@ it('keeps known keys for a day while the issuer is down, and does not wait for i
   expect(await ask(app, token)).toBe('503 service_unavailable');
 });
 
+it('waits for the keys after an old failure, and spares a failing issuer', async () => {
+  const HOUR = 3_600_000;
+  let keys: object | undefined = jwks;
+  let fetches = 0;
+  const issuer = Fastify({ forceCloseConnections: true });
+  issuer.get('/keys', () => (fetches++, keys ?? Promise.reject(new Error('Down.'))));
+  onTestFinished(() => issuer.close());
+  const origin = await issuer.listen({ host: '127.0.0.1', port: 0 });
+  const app = await start(optionsWith({ jwks: `${origin}/keys` }));
+  vi.useFakeTimers({ toFake: ['Date'] });
+  onTestFinished(() => void vi.useRealTimers());
+  const token = await sign({ exp: now + 7 * 86_400 });
+  const askAfter = (time: number, served: typeof keys) => {
+    vi.setSystemTime(Date.now() + time);
+    keys = served;
+    return ask(app, token);
+  };
+  expect([await askAfter(0, jwks), await askAfter(HOUR, undefined)]).toEqual(['200', '200']);
+  expect.soft(await askAfter(20 * HOUR, { keys: [] })).toBe(WRONG);
+
+  expect(await askAfter(25 * HOUR, undefined)).toMatch(/^503/);
+  await askAfter(0, undefined);
+  fetches = 0;
+  expect([await askAfter(0, undefined), fetches]).toEqual(['503 service_unavailable', 0]);
+  expect(await askAfter(2000, jwks)).toBe('200');
+});
+
 it('must be told how a token names a row of the user model', async () => {
   const database = 'sqlite::memory:';
   const refused = await refusalOf({ ...optionsWith({ jwks }, { User: USER }), database });

@@ -11,6 +11,10 @@ const FRESH_FOR = 10 * MINUTE;
 const USABLE_FOR = 24 * 60 * MINUTE;
 /** The least time between two fetches, whatever tokens arrive. */
 const PAUSE = MINUTE / 2;
+/** The same while there are no usable keys, and so every request fails. One retry is free. */
+const SHORT_PAUSE = 1000;
+/** For this long after a failed fetch, the issuer counts as down. */
+const DOWN_FOR = 2 * MINUTE;
 
 export type KeyFinder = (
   header: Parameters<JWTVerifyGetKey>[0],
@@ -23,7 +27,8 @@ export async function remoteKeys(url: URL): Promise<KeyFinder> {
   // jose fetches only when it is told to.
   const keys = createRemoteJWKSet(url, { cacheMaxAge: Infinity, cooldownDuration: Infinity });
   let fetchedAt = -Infinity;
-  let failure: { readonly at: number; readonly cause: unknown } | undefined;
+  let failure:
+    { readonly at: number; readonly cause: unknown; readonly isFirst: boolean } | undefined;
   let fetching: Promise<void> | undefined;
   const age = (): number => Date.now() - fetchedAt;
 
@@ -33,16 +38,17 @@ export async function remoteKeys(url: URL): Promise<KeyFinder> {
       [fetchedAt, failure] = [Date.now(), undefined];
     } catch (cause) {
       if (!failure) log.warn(`The keys of ${url.origin} cannot be fetched: ${messageOf(cause)}`);
-      failure = { at: Date.now(), cause };
+      failure = { at: Date.now(), cause, isFirst: !failure };
     }
   }
 
-  /** Once the issuer is known to be down, only requests that have no keys to go by wait for it. */
+  /** While the issuer is known to be down, only requests that have no keys to go by wait for it. */
   async function refresh(log: FastifyBaseLogger): Promise<void> {
-    const lastFailure = age() < USABLE_FOR ? failure : undefined;
-    if (lastFailure && Date.now() - lastFailure.at < PAUSE) return;
+    const hasKeys = age() < USABLE_FOR;
+    const sinceFailure = Date.now() - (failure?.at ?? -Infinity);
+    if (hasKeys ? sinceFailure < PAUSE : sinceFailure < SHORT_PAUSE && !failure?.isFirst) return;
     fetching ??= fetchKeys(log).finally(() => (fetching = undefined));
-    if (!lastFailure) await fetching;
+    if (!hasKeys || sinceFailure >= DOWN_FOR) await fetching;
   }
 
   return async (header, token, log) => {
