@@ -95,6 +95,24 @@ describeWithProgram('Redis', 'redis-server', () => {
     },
   );
 
+  it('is not ready while it answers pings and cannot count', async () => {
+    const { port } = await redisWith(() =>
+      '--user reader on >words ~* +@connection +@read +info'.split(' '),
+    );
+    const ready = async (login: string) => {
+      const { app } = await throttledApp(`redis://${login}127.0.0.1:${port}`);
+      return (await app.inject('/readyz')).statusCode;
+    };
+    expect([await ready(''), await ready('reader:words@')]).toEqual([200, 503]);
+  });
+
+  it('names a database that Redis lacks, and a password that is not percent-encoded', async () => {
+    const { app } = await throttledApp(`${(await redisWith()).url}/99`);
+    expect.soft(app.warnings.map(({ code }) => code)).toEqual(['redis_database_wrong']);
+    expect.soft(JSON.stringify(app.lines)).not.toContain('unavailable');
+    await expect(throttledApp('redis://:a%zz@127.0.0.1:1')).rejects.toThrow('redis_url_invalid');
+  });
+
   it('says nothing of the password where it is right, or Redis is away', async () => {
     const redis = await redisWith(() => ['--requirepass', 'right-words']);
     const url = `redis://:right-words@127.0.0.1:${redis.port}`;

@@ -31,6 +31,17 @@ function fail(cause: unknown): never {
   throw unavailable(cause);
 }
 
+function isRedisUrl(url: string): boolean {
+  if (!/^(rediss?:\/\/|\/)/.test(url)) return false;
+  try {
+    const { username, password } = new URL(url, 'redis://');
+    decodeURIComponent(`${username}:${password}`);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 const shortened = (key: string): string =>
   key.length > LONGEST_KEY ? createHash('sha256').update(key).digest('base64url') : key;
 
@@ -61,10 +72,10 @@ export class Counters {
     const given = typeof redis === 'object' ? redis : { url: redis, tls: undefined };
     const url = (given.url ?? process.env.REDIS_URL) || undefined;
     [this.url, this.tls] = [url, given.tls];
-    if (url !== undefined && !(/^(rediss?:\/\/|\/)/.test(url) && URL.canParse(url, 'redis://'))) {
+    if (url !== undefined && !isRedisUrl(url)) {
       setup.diagnostics.error('redis_url_invalid', {
         message: 'The "redis" option or REDIS_URL is not the URL of a Redis server.',
-        fix: 'Write it as redis://HOST:PORT, or rediss://USER:PASSWORD@HOST:PORT for TLS.',
+        fix: 'Write it as redis://HOST:PORT, or rediss://USER:PASSWORD@HOST:PORT for TLS. Percent-encode the user and the password: "%" is %25.',
       });
     }
   }
@@ -79,7 +90,13 @@ export class Counters {
 
   /** Connects now, so that a wrong password shows at start-up and not in the first request. */
   async connect(): Promise<void> {
-    const refusal = (await this.redis())?.refusal;
+    const { refusal, databaseRefusal } = (await this.redis()) ?? {};
+    if (databaseRefusal !== undefined) {
+      this.setup.diagnostics.warn('redis_database_wrong', {
+        message: `Redis refuses the database of the URL, so the counts go to database 0. It says: ${databaseRefusal}`,
+        fix: 'Correct or remove the number at the end of the "redis" option or REDIS_URL.',
+      });
+    }
     if (refusal === undefined) return;
     this.setup.diagnostics.warn('redis_password_wrong', {
       message: `Redis refuses the password, so requests that need a count get a 503. It says: ${refusal}`,
@@ -87,8 +104,9 @@ export class Counters {
     });
   }
 
+  /** It counts, because a replica or a user with too few rights still answers a ping. */
   async ready(): Promise<void> {
-    await (await this.redis())?.client.ping();
+    if (this.url !== undefined) await this.get('ready', { requests: 1, seconds: 1 }).add('probe');
   }
 
   async close(): Promise<void> {

@@ -3,7 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { ConnectionOptions } from 'node:tls';
 import type { FastifyBaseLogger } from 'fastify';
 import type { Redis } from 'ioredis';
-import { messageOf } from '../../util/values.js';
+import { memberOf, messageOf } from '../../util/values.js';
 
 export interface RedisOptions {
   /** By default `REDIS_URL`. */
@@ -16,6 +16,8 @@ interface RedisConnection {
   readonly client: Redis;
   /** What Redis said, if it refused the password of the first attempt. */
   readonly refusal: string | undefined;
+  /** What Redis said, if it refused the URL's database. The client is then in database 0. */
+  readonly databaseRefusal: string | undefined;
 }
 
 const TIMEOUT = 2000;
@@ -55,11 +57,19 @@ export async function connectRedis(
   });
   let reported: string | undefined;
   let refusal: string | undefined;
+  let databaseRefusal: string | undefined;
   client.on('ready', () => (reported = undefined));
   client.on('error', (error) => {
     // Only the message is used, because the error of a failed AUTH holds the password.
     const message = messageOf(error);
     const isRefusal = WRONG_PASSWORD.test(message);
+    if (!isRefusal && memberOf(memberOf(error, 'command'), 'name') === 'select') {
+      if (!databaseRefusal) {
+        log.warn(`Redis refuses the database, so the counts go to database 0: ${message}`);
+      }
+      databaseRefusal = message;
+      return;
+    }
     const state = isRefusal ? 'refuses the password' : 'is unavailable';
     if (isRefusal) refusal = message;
     if (reported !== state) log.error(`Redis ${state}: ${message}`);
@@ -69,5 +79,5 @@ export async function connectRedis(
   const connected = client.connect().catch(() => undefined);
   // The handshake is several commands, each with a timeout of its own.
   await Promise.race([connected, delay(TIMEOUT, undefined, { ref: false })]);
-  return { client, refusal };
+  return { client, refusal, databaseRefusal };
 }
