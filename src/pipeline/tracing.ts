@@ -1,8 +1,10 @@
 // The span of a request. It names the route's template, and holds nothing that the client sent.
+import { Readable } from 'node:stream';
 import type { Attributes, Context, Span, TextMapGetter } from '@opentelemetry/api';
 import type { RequestContext } from '../core/request-context.js';
 import type { RawRequest } from '../http/exchange.js';
 import { activeTracing, errorTypeOf, type Tracing } from '../util/opentelemetry.js';
+import { memberOf } from '../util/values.js';
 
 const KNOWN_METHODS = 'CONNECT DELETE GET HEAD OPTIONS PATCH POST PUT QUERY TRACE'.split(' ');
 
@@ -39,10 +41,21 @@ function startSpan({ api, tracer }: Tracing, ctx: RequestContext): [Span, Contex
   return [span, api.trace.setSpan(parent, span)];
 }
 
-function endSpan({ api }: Tracing, span: Span, { reply, error }: RequestContext): void {
-  const { statusCode, headersSent } = reply.raw;
+/** What broke a streamed answer. A client that leaves is no fault of the server. */
+function streamErrorOf({ rendered }: RequestContext): Error | undefined {
+  const error = rendered?.payload instanceof Readable ? rendered.payload.errored : null;
+  const hasLeft = ['ERR_STREAM_PREMATURE_CLOSE', 'ABORT_ERR'].includes(
+    String(memberOf(error, 'code')),
+  );
+  return error && !hasLeft ? error : undefined;
+}
+
+function endSpan({ api }: Tracing, span: Span, ctx: RequestContext): void {
+  const { statusCode, headersSent } = ctx.reply.raw;
+  const broken = streamErrorOf(ctx);
+  const error = ctx.error ?? broken;
   if (headersSent) span.setAttribute('http.response.status_code', statusCode);
-  if (statusCode >= 500) {
+  if (statusCode >= 500 || broken) {
     span.setAttribute('error.type', error === undefined ? String(statusCode) : errorTypeOf(error));
     span.setStatus({ code: api.SpanStatusCode.ERROR });
   }

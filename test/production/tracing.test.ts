@@ -155,3 +155,32 @@ it("takes literals out of specset's own SQL, and passes a driver's other members
   );
   expect(driver.size()).toBe(3);
 });
+
+it('marks a stream that breaks midway, and not one whose client leaves', async () => {
+  let fail = (): void => {};
+  async function* pieces() {
+    yield { first: true };
+    await new Promise((_, reject) => (fail = () => reject(new RangeError('private'))));
+  }
+  const app = await start({
+    document: documentOf({ 'GET /export': { operationId: 'export', responses: lines } }),
+    operations: { export: pieces },
+    database: 'sqlite::memory:',
+    fastify: { forceCloseConnections: true },
+  });
+  const url = `${await app.listen(LOCAL)}/export`;
+  const broken = await fetch(url);
+  fail();
+  await expect(broken.text()).rejects.toThrow();
+  await requestSpans(1);
+  await (await fetch(url)).body!.cancel();
+  expect(
+    (await requestSpans(2)).map(({ status, attributes }) => [
+      status.code,
+      attributes['error.type'],
+    ]),
+  ).toEqual([
+    [SpanStatusCode.ERROR, 'RangeError'],
+    [SpanStatusCode.UNSET, undefined],
+  ]);
+});
