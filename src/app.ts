@@ -78,9 +78,8 @@ export async function buildApp(options: Options, harness: Harness): Promise<Fast
   });
   const { dispatcher, api }: Installed = await install(app, options, '', harness);
   closeConnectionsInTime(app, app.specset.runtime.limits.shutdownTimeout);
-  app.setNotFoundHandler(dispatcher.handleUnknown);
   app.setErrorHandler(dispatcher.handleError);
-  addRoutesLast(app, api);
+  addRoutesLast(app, api, dispatcher.handleUnknown);
   try {
     await runSetup(app, options);
   } catch (error) {

@@ -11,6 +11,7 @@ import type { Database } from '../store/database.js';
 import type { Store } from '../store/store.js';
 import { eventLoopBatch } from '../util/event-loop-batch.js';
 import { assemble } from './assemble.js';
+import { addCorsHooks } from './fastify/cors-hooks.js';
 import { normalisedPrefixOf } from './fastify/paths.js';
 import { createApiScope, type ApiScope } from './fastify/routes.js';
 import { createGuard, type Guard, type GuardOptions } from './guard.js';
@@ -123,12 +124,15 @@ export async function install(
   });
   await runtime.policies.connect();
   if (!fastify.hasDecorator('specset')) fastify.decorate('specset', decorationOf(runtime));
+  const coverWithCors =
+    options.cors && !harness.apiOnly ? addCorsHooks(fastify, dispatcher) : undefined;
   await beforeScope?.();
   const api = await createApiScope(
     fastify,
     { runtime, dispatcher, prefix },
     harness.apiOnly ?? false,
   );
+  coverWithCors?.(api.scope);
   const { warnings } = plan.diagnostics;
   if (harness.onWarnings) {
     harness.onWarnings(warnings);

@@ -15,6 +15,7 @@ import { optionsEndpoint } from '../metadata/options-endpoint.js';
 import { answerFailure } from '../pipeline/failure.js';
 import { observeRequest } from '../pipeline/observe.js';
 import { runPipeline } from '../pipeline/pipeline.js';
+import { isTokenEndpoint, negotiateForOAuth, takesOAuthForm } from '../pipeline/token-endpoint.js';
 import { traceRequest } from '../pipeline/tracing.js';
 import { nextBatch } from '../util/event-loop-batch.js';
 import { isRecord } from '../util/values.js';
@@ -149,8 +150,10 @@ export class Dispatcher {
   refuse(request: FastifyRequest, reply: FastifyReply, error: unknown): void {
     // Fastify parses a body even on its way to the not-found handler; the path is the first fault.
     if (request.is404 && isAboutBody(error)) return this.handleUnknown(request, reply);
+    // OAuth's clients read only errors of their own kind, whoever refuses them.
+    const found = this.destinationOf(request);
     const ctx = new RequestContext(
-      this.unrouted,
+      found?.answers && isTokenEndpoint(found.endpoint) ? found.endpoint : this.unrouted,
       request,
       reply,
       new IncomingRequest(request, reply),
@@ -160,6 +163,26 @@ export class Dispatcher {
       this.prepare(ctx);
       void answerFailure(ctx, error);
     });
+  }
+
+  /** Gives false if the request is no CORS preflight for one of the API's paths. */
+  answerPreflight(request: FastifyRequest, reply: FastifyReply): boolean {
+    const { method, headers, url } = request;
+    if (!this.cors || method !== 'OPTIONS' || !headers['access-control-request-method']) {
+      return false;
+    }
+    // A preflight lacks the header that would name a version.
+    const endpoints = [...new Set(this.tables.values())]
+      .flatMap((table) => table.find(pathOf(url)).matches)
+      .flatMap(({ entries }) => entries);
+    if (endpoints.length > 0) this.cors.answerPreflight(request, reply, endpoints);
+    return endpoints.length > 0;
+  }
+
+  /** Gives the CORS headers to an answer that a hook has sent by itself. */
+  shareAnswerOfHook(request: Dispatched, reply: FastifyReply): void {
+    if (request[IS_DISPATCHED] || reply.hasHeader('access-control-allow-origin')) return;
+    this.cors?.addHeaders(request, reply, this.destinationOf(request)?.endpoint ?? this.unrouted);
   }
 
   /** Whether some version of the API has the URL's path. */
@@ -207,13 +230,7 @@ export class Dispatcher {
     const { request, method } = incoming;
     const { matches, suffix } = this.find(incoming);
     if (matches.length === 0) return reply.callNotFound();
-    if (this.cors && method === 'OPTIONS' && request.headers['access-control-request-method']) {
-      return this.cors.answerPreflight(
-        request,
-        reply,
-        matches.flatMap(({ entries }) => entries),
-      );
-    }
+    if (this.answerPreflight(request, reply)) return;
     const { endpoint, answers, values } = destinationAmong(matches, incoming)!;
     incoming.pathValues = values;
     if (answers) return this.run(endpoint, incoming, reply, suffix);
@@ -264,6 +281,7 @@ export class Dispatcher {
     const { request, reply, endpoint } = ctx;
     keepVary(reply);
     this.cors?.addHeaders(request, reply, endpoint);
+    if (request.method === 'POST' && takesOAuthForm(endpoint)) negotiateForOAuth(ctx);
     observeRequest(ctx);
   }
 }

@@ -144,6 +144,44 @@ eachHost((serve, base) => {
     expect(logged).toEqual(['{}', TEXT, '{}', '{}']);
   });
 
+  it("gives the CORS headers to a hook's own answer", async () => {
+    const app = await serve({ ...api(), cors: { origins: ['https://a.test'] } }, (app) =>
+      app.addHook('onRequest', async (_request, reply) => reply.code(503).send({})),
+    );
+    const answer = await app.inject({ url: `${base}/ping`, headers: { origin: 'https://a.test' } });
+    expect(answer.statusCode).toBe(503);
+    expect(answer.headers).toMatchObject({
+      'access-control-allow-origin': 'https://a.test',
+      vary: 'Origin',
+    });
+  });
+
+  it('answers a preflight before the hooks of setup, and leaves plain routes to them', async () => {
+    const setup = (app) => {
+      app.addHook('onRequest', throwing(new ApiError(400, 'no', 'No.')));
+      app.options('/plain', () => '');
+    };
+    const app = await serve({ ...api(), cors: { origins: '*' }, setup });
+    const headers = { origin: 'https://a.test', 'access-control-request-method': 'GET' };
+    const status = async (url) =>
+      (await app.inject({ method: 'OPTIONS', url, headers })).statusCode;
+    expect([await status(`${base}/ping`), (await status('/plain')) >= 400]).toEqual([204, true]);
+  });
+
+  it('lets setup set the not-found handler', async () => {
+    const setup = (app) => void app.setNotFoundHandler((_, reply) => reply.code(404).send('Own'));
+    expect((await (await serve({ ...api(), setup })).inject('/nothing')).body).toBe('Own');
+  });
+
+  it('hides all routes but the operations from plugins that document them', async () => {
+    const shown: string[] = [];
+    const app = await serve(api(), (app) =>
+      app.addHook('onRoute', ({ url, schema }) => void (schema?.hide || shown.push(url))),
+    );
+    await app.ready();
+    expect(shown.sort()).toEqual(['/echo', '/ping', '/raw'].map((path) => base + path));
+  });
+
   it('reads a stream that inject sends', async () => {
     expect((await post(await serve(api()), Readable.from([Buffer.from(TEXT)]))).body).toBe(TEXT);
   });

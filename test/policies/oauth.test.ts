@@ -111,6 +111,80 @@ describe("a flow's tokenUrl", () => {
     expect((await ask({ grant_type: 'password' })).json().error).toBe('invalid_request');
   });
 
+  it.each([
+    strings('username', 'password'),
+    { ...strings('username', 'password'), additionalProperties: false },
+    { allOf: [{ ...strings('username', 'password'), unevaluatedProperties: false }] },
+  ])(
+    "takes a form that declares none of OAuth's fields, with or without them (%#)",
+    async (schema) => {
+      const { app, ask } = await serve({
+        token: { requestBody: { content: { [FORM]: { schema } } } },
+      });
+      const { post } = (await app.inject('/openapi.json')).json().paths['/token'];
+      for (const fields of [
+        { username: 'ann', password: 'right' },
+        { ...ANN, scope: 'read', client_id: 'a', client_secret: 'b' },
+      ]) {
+        expect((await ask(fields)).statusCode).toBe(200);
+        expect(
+          new Ajv2020({ strict: false }).validate(post.requestBody.content[FORM].schema, fields),
+        ).toBe(true);
+      }
+      expect((await ask({ ...ANN, grant_type: 'other' })).json().error).toBe(
+        'unsupported_grant_type',
+      );
+    },
+  );
+
+  it.each(['text/html, image/gif, image/jpeg, *; q=.2, */*; q=.2', FORM])(
+    'answers JSON to Accept: %s',
+    async (accept) => {
+      const { ask } = await serve();
+      expect((await ask(ANN, { accept })).json().token_type).toBe('Bearer');
+      expect((await ask({ ...ANN, password: 'wrong' }, { accept })).json().error).toBe(
+        'invalid_grant',
+      );
+    },
+  );
+
+  it("takes a client's id and secret form-encoded or raw, and counts neither as a failure", async () => {
+    const Basic = ({ username, password }) => username === 'my app' && password === 's+c/t';
+    const { ask } = await serve({
+      token: { security: [{ Basic: [] }] },
+      options: {
+        authentication: { OAuth: tokenAuth(), Basic },
+        users: { failedLogins: { account: '1/min' } },
+      },
+    });
+    for (const client of ['my+app:s%2Bc%2Ft', 'my app:s+c/t', 'my app:s+c/t']) {
+      expect((await ask(ANN, basic(client))).statusCode).toBe(200);
+    }
+  });
+
+  it('calls a password that its schema rules out a wrong one', async () => {
+    const schema = {
+      properties: { ...REQUEST.properties, password: { type: 'string', minLength: 5 } },
+    };
+    const { ask } = await serve({ token: { requestBody: { content: { [FORM]: { schema } } } } });
+    expect((await ask({ ...ANN, password: 'x' })).json().error).toBe('invalid_grant');
+    expect((await ask({ ...ANN, password: '' })).json().error).toBe('invalid_request');
+  });
+
+  it("words a hook's refusal as OAuth's", async () => {
+    const refuse = () =>
+      Promise.reject(Object.assign(new Error('Slow down.'), { statusCode: 429 }));
+    const { ask } = await serve({
+      options: { setup: (app) => void app.addHook('onRequest', refuse) },
+    });
+    const answer = await ask(ANN);
+    expect([answer.statusCode, answer.json().error, answer.headers['cache-control']]).toEqual([
+      429,
+      'temporarily_unavailable',
+      'no-store',
+    ]);
+  });
+
   it('keeps serving a client that sends JSON and reads problems', async () => {
     const { app } = await serve();
     const send = (password: string) =>

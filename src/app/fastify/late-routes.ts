@@ -1,7 +1,7 @@
 // Plugins hear only of the routes that are added after them, and `createApp` returns before its
 // caller adds any. So its routes wait until the app gets ready, which no hook of Fastify announces.
-import type { FastifyInstance } from 'fastify';
-import { once } from '../../util/values.js';
+import type { FastifyInstance, RouteHandlerMethod } from 'fastify';
+import { messageOf, once } from '../../util/values.js';
 import type { ApiScope } from './routes.js';
 
 type Method = (this: FastifyInstance, ...args: unknown[]) => unknown;
@@ -15,7 +15,20 @@ function before(instance: FastifyInstance, name: 'addHook' | 'ready', listener: 
   });
 }
 
-export function addRoutesLast(app: FastifyInstance, { scope, addRoutes }: ApiScope): void {
+/** Fastify takes only one, and cannot be asked whether the app has set its own. */
+function offerNotFoundHandler(app: FastifyInstance, handler: RouteHandlerMethod): void {
+  try {
+    app.setNotFoundHandler(handler);
+  } catch (error) {
+    if (!messageOf(error).includes('already set')) throw error;
+  }
+}
+
+export function addRoutesLast(
+  app: FastifyInstance,
+  { scope, addRoutes }: ApiScope,
+  notFound: RouteHandlerMethod,
+): void {
   const finished = { urls: [] as string[], hasRouteHooks: false };
   app.addHook('onRoute', ({ url }) => void finished.urls.push(url));
   // Fastify hands every other kind of hook down to the scopes that exist already.
@@ -27,7 +40,11 @@ export function addRoutesLast(app: FastifyInstance, { scope, addRoutes }: ApiSco
 
   let isBooted = false;
   // Fastify waits for the promise, so what an `onRoute` hook throws makes `ready` reject.
-  const add = (): unknown => Promise.resolve(finished).then(addRoutes);
+  const add = (): unknown =>
+    Promise.resolve().then(() => {
+      offerNotFoundHandler(app, notFound);
+      addRoutes(finished);
+    });
   const addAtEnd = once(() => isBooted || app.after(add));
   // Closing boots an app that never got ready.
   app.addHook('preClose', () => void (isBooted = true));

@@ -14,7 +14,7 @@ import { catchAllOf, fastifyUrlOf } from './paths.js';
 import type { HookSource, Progress, RouteHooks } from './route-hooks.js';
 
 /** A route as the app's `onRoute` hooks left it. */
-export interface DeclaredRoute extends Pick<RouteOptions, 'config' | 'schema'> {
+export interface DeclaredRoute extends Pick<RouteOptions, 'config' | 'schema' | 'bodyLimit'> {
   readonly hooks: RouteHooks;
   readonly handler: RouteHandlerMethod;
 }
@@ -57,13 +57,17 @@ export class OperationRoutes implements HookSource {
    * request learns its operation as it is made: Fastify then assigns each decorated value, and
    * that of the inner scope meets the setter of the outer.
    */
-  async createScope(outer: FastifyInstance): Promise<{ scope: FastifyInstance }> {
+  async createScope(
+    outer: FastifyInstance,
+    onCreated: (request: FastifyRequest) => void,
+  ): Promise<{ scope: FastifyInstance }> {
     const locate = (request: FastifyRequest): unknown => this.locate(request);
     const show = (request: FastifyRequest): ShownOptions => this.shownOptions(request);
     outer.decorateRequest(CREATED, {
       getter: () => true,
       setter(this: FastifyRequest) {
         locate(this);
+        onCreated(this);
       },
     });
     outer.decorateRequest('routeOptions', {
@@ -126,6 +130,7 @@ export class OperationRoutes implements HookSource {
     const url = fastifyUrlOf(endpoint);
     const { id, method } = answers ? endpoint.operation : { id: undefined, method: request.method };
     const config = { ...route.config, operationId: id, url, method };
-    return { ...given, url, method, config, schema: route.schema };
+    const { schema, bodyLimit = given.bodyLimit } = route;
+    return { ...given, url, method, config, schema, bodyLimit };
   }
 }

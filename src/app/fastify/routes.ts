@@ -1,11 +1,17 @@
 // Gives Fastify a route for each operation, and catch-all routes for every other way to write its
 // URL. All of them lead to the dispatcher, whose router alone decides which operation answers.
 import { METHODS } from 'node:http';
-import type { FastifyInstance, RouteHandlerMethod, RouteOptions } from 'fastify';
+import type {
+  FastifyInstance,
+  FastifyRequest,
+  FastifySchema,
+  RouteHandlerMethod,
+  RouteOptions,
+} from 'fastify';
 import { endpointsIn, type Endpoint } from '../../core/endpoint.js';
 import type { Runtime } from '../../core/runtime.js';
 import type { Dispatcher } from '../../routing/dispatcher.js';
-import { leaveBodiesUnread } from './bodies.js';
+import { bodyLimitOf, leaveBodiesUnread, takeBodyFromHooks, watchBody } from './bodies.js';
 import { OperationRoutes } from './operation-routes.js';
 import { onlyWhere } from './path-constraint.js';
 import {
@@ -104,8 +110,10 @@ function addRoutes(
     reply
   );
   let isWrapped = false;
-  const enter: RouteHandlerMethod = (request, reply) =>
-    isWrapped && routes ? routes.handle(request, reply) : dispatcher.handle(request, reply);
+  const enter: RouteHandlerMethod = (request, reply) => {
+    takeBodyFromHooks(request);
+    return isWrapped && routes ? routes.handle(request, reply) : dispatcher.handle(request, reply);
+  };
 
   // Ours is the last `onRoute` hook, and sees what the others have made of the route being added.
   let adopt: ((options: RouteOptions) => void) | undefined;
@@ -119,15 +127,20 @@ function addRoutes(
     adopt = (options) => {
       // A hook may add routes of its own.
       if (options.config?.operationId !== route.config?.operationId) return;
-      const { config, schema } = options;
+      const { config, schema, bodyLimit } = options;
       const hooks = takeHooks(options);
-      routes?.declared.set(key, { config, schema, hooks, handler: options.handler });
+      routes?.declared.set(key, { config, schema, bodyLimit, hooks, handler: options.handler });
       isWrapped ||= options.handler !== handler;
       added.push(Object.assign(options, { handler: enter }, changes(options)));
     };
     const url = route.url.slice(normalisedPrefixOf(scope).length) || '/';
+    const isCatchAll = typeof key === 'string';
+    const bodyLimit = isCatchAll ? runtime.limits.bodySize : bodyLimitOf(key);
     scope.route({
       ...route,
+      // Plugins that document the routes, such as @fastify/swagger, leave these out.
+      ...((isCatchAll || key.builtin) && { schema: { hide: true } as FastifySchema }),
+      bodyLimit: Math.min(Math.ceil(bodyLimit) || 1, Number.MAX_SAFE_INTEGER),
       url,
       handler,
       exposeHeadRoute: false,
@@ -173,7 +186,8 @@ export async function createApiScope(
   addMethods(fastify, runtime);
   let scope = fastify;
   await fastify.register(async (outer) => {
-    scope = routes ? (await routes.createScope(outer)).scope : outer;
+    const watch = (request: FastifyRequest): void => watchBody(request, runtime.limits.bodySize);
+    scope = routes ? (await routes.createScope(outer, watch)).scope : outer;
     leaveBodiesUnread(scope, dispatcher, (request) => routes?.locate(request));
     scope.setErrorHandler(dispatcher.handleError);
   });

@@ -8,6 +8,13 @@ export const payloadTooLarge = (detail: string): ApiError =>
 
 export const clientLeft = (): ApiError => parseError('The client left before its body was read.');
 
+export const bodyConsumed = (): ApiError =>
+  new ApiError(
+    500,
+    'body_consumed',
+    "A hook or other code of the app read from the request's stream before specset did, and part of the body is gone.",
+  );
+
 export const serverBusy = (): ApiError =>
   new ApiError(503, 'service_unavailable', 'The server has no memory free for this body.', {
     headers: { 'retry-after': '1' },

@@ -5,7 +5,7 @@ import { createBrotliDecompress, createGunzip, createInflate, type Zlib } from '
 import { nextBatch } from '../../util/event-loop-batch.js';
 import type { Awaitable } from '../../util/values.js';
 import type { RawRequest } from '../exchange.js';
-import { parseError, payloadTooLarge, unsupportedMediaType } from './body-errors.js';
+import { bodyConsumed, parseError, payloadTooLarge, unsupportedMediaType } from './body-errors.js';
 
 type BodySource = Pick<RawRequest, 'headers' | 'content'>;
 
@@ -58,6 +58,7 @@ export function pipeBody<Result>(
   if (Buffer.isBuffer(content)) return pipeBuffer(content, limit, sink);
   return new Promise((resolve, reject) => {
     if (Number(headers['content-length']) > limit) throw overLimit(limit);
+    if (content.readableDidRead) throw bodyConsumed();
     if (content.destroyed) throw truncated();
     const inflater = inflaterFor(headers['content-encoding']);
     const stream: Readable = inflater ? content.pipe(inflater) : content;
@@ -93,6 +94,8 @@ export function pipeBody<Result>(
         fail(error);
       }
     });
+    // Other code may have paused it.
+    stream.resume();
     stream.on('end', () => (writing ? void writing.then(finish) : finish()));
     content.on('error', () => fail(truncated()));
     content.on('close', () => content.readableEnded || fail(truncated()));
