@@ -54,6 +54,11 @@ function isAtWork(request: Inputs): boolean {
   return rendered === undefined && error === undefined && !reply.sent;
 }
 
+function isStreaming(request: Inputs): boolean {
+  const { raw } = (request as RequestContext).reply;
+  return raw.headersSent && !raw.writableEnded;
+}
+
 /** Fills in the parameters and the body. Faults are collected, so that one answer lists them all. */
 export function parseStage(endpoint: Endpoint, model?: ModelStages): RequestStage {
   const { operation, runtime } = endpoint;
@@ -67,6 +72,7 @@ export function parseStage(endpoint: Endpoint, model?: ModelStages): RequestStag
       uncheckedType,
       maxRows: maxRowsOf(endpoint),
       isAtWork,
+      isStreaming,
     },
   );
   return (ctx) => {

@@ -18,10 +18,10 @@ export const TINY_BODY = 1024;
 const HEAP_PART = 0.5;
 /** The part of that which one body may ask for, so that it need not wait for the last small one. */
 const LARGEST_SHARE = 0.85;
-/** A further part, for small bodies and for those of long answers. They would keep large ones waiting. */
+/** A further part, for small bodies and for those of streamed answers. They would keep large ones waiting. */
 const ASIDE_PART = 0.2;
-/** Milliseconds after which an answer counts as long. */
-const LONG_ANSWER = 500;
+/** Milliseconds between looks at whether an answer has become a stream. */
+const STREAM_INTERVAL = 500;
 /** The bytes of heap that a parser can make of a body, at worst. */
 const MOST_PER_BYTE = 40;
 const MOST_PER_VALUE = 100;
@@ -73,23 +73,33 @@ function heapOf(root: unknown, most: number): number {
   return bytes;
 }
 
+/** How far a request has come with its body. */
+export interface BodyUse {
+  /** Whether the action may still be using the body. */
+  isAtWork(): boolean;
+  /** Whether the answer has begun and has more to come. */
+  isStreaming(): boolean;
+}
+
 /** What one request's body holds of the pools. All of it is given back when the request ends. */
 export class BodyMemory {
   readonly #arriving: MemoryShare;
   #whole: MemoryShare | undefined;
   #aside: MemoryShare | undefined;
-  #longAnswer: NodeJS.Timeout | undefined;
+  #streamWatch: NodeJS.Timeout | undefined;
+  /** Dropped at the end. It leads to the parsed body, and the request's stream outlives that. */
+  #use: BodyUse | undefined;
   #reserved = 0;
   #isDone = false;
 
-  /** `isAtWork` tells whether the action may still be using the body. */
   constructor(
     raw: Pick<RawRequest, 'onDone'>,
     private readonly limits: Limits,
-    isAtWork: () => boolean,
+    use: BodyUse,
   ) {
+    this.#use = use;
     this.#arriving = poolsOf(limits).arriving.share();
-    raw.onDone(() => this.#release(isAtWork));
+    raw.onDone(() => this.#release());
   }
 
   /** Whether bytes that have just arrived may stay in memory. If not, they belong on disk. */
@@ -127,10 +137,13 @@ export class BodyMemory {
     const bytes = heapOf(value, this.#reserved);
     this.#whole.shrinkTo(2 * textSize + bytes);
     if (this.#isDone || bytes > asideRoom()) return;
-    this.#longAnswer = setTimeout(() => void this.#stepAside(bytes), LONG_ANSWER).unref();
+    this.#streamWatch = setInterval(() => void this.#stepAside(bytes), STREAM_INTERVAL).unref();
   }
 
+  /** An action that is only slow stays, because it may be making copies of the body. */
   async #stepAside(bytes: number): Promise<void> {
+    if (!this.#use?.isStreaming()) return;
+    clearInterval(this.#streamWatch);
     this.#aside = asidePool().share();
     if (await this.#aside.take(bytes, Infinity)) this.#whole?.shrinkTo(0);
   }
@@ -143,16 +156,17 @@ export class BodyMemory {
     throw this.#isDone ? clientLeft() : serverBusy();
   }
 
-  async #release(isAtWork: () => boolean): Promise<void> {
+  async #release(): Promise<void> {
     this.#isDone = true;
-    clearTimeout(this.#longAnswer);
+    clearInterval(this.#streamWatch);
     const shares = [this.#whole, this.#aside].filter((share) => share !== undefined);
     for (const share of shares) share.stopWaiting();
     this.forgetArrived();
     // A client that hangs up does not stop the action, which still holds the body.
-    for (let looks = 0; shares.length > 0 && looks < MOST_LOOKS && isAtWork(); looks++) {
+    for (let looks = 0; shares.length > 0 && looks < MOST_LOOKS && this.#use?.isAtWork(); looks++) {
       await delay(LOOK_INTERVAL, undefined, { ref: false });
     }
+    this.#use = undefined;
     for (const share of shares) share.shrinkTo(0);
   }
 }

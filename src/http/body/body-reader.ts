@@ -42,6 +42,8 @@ interface BodyReaderOptions {
   readonly maxRows?: ParseInfo['maxRows'];
   /** Whether the request that a body was read into has yet to be answered. */
   readonly isAtWork?: (request: Inputs) => boolean;
+  /** Whether its answer has begun and has more to come. */
+  readonly isStreaming?: (request: Inputs) => boolean;
 }
 
 type BodyInputs = Inputs & { jsonParts?: readonly string[] | undefined };
@@ -134,7 +136,10 @@ export function compileBody(
   }
 
   function memoryFor(raw: RawRequest, into: BodyInputs): BodyMemory {
-    return new BodyMemory(raw, limits, () => options.isAtWork?.(into) ?? false);
+    return new BodyMemory(raw, limits, {
+      isAtWork: () => options.isAtWork?.(into) ?? false,
+      isStreaming: () => options.isStreaming?.(into) ?? false,
+    });
   }
 
   function compileReader(sent: MediaType, offer: (typeof offers)[number]): BodyReader {
