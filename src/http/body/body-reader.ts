@@ -24,7 +24,7 @@ import {
 } from '../parameters/decoding.js';
 import { isBinaryBody } from './binary-body.js';
 import { InexactNumber, unsupportedMediaType } from './body-errors.js';
-import { BodyMemory } from './body-memory.js';
+import { BodyMemory, TINY_BODY } from './body-memory.js';
 import { chooseDecoder } from './decoders.js';
 import type { FormResult } from './form.js';
 import { hasContent, readBytes, withBytes } from './read-stream.js';
@@ -42,6 +42,8 @@ interface BodyReaderOptions {
   readonly maxRows?: ParseInfo['maxRows'];
   /** Whether the request that a body was read into has yet to be answered. */
   readonly isAtWork?: (request: Inputs) => boolean;
+  /** Whether its answer has begun and has more to come. */
+  readonly isStreaming?: (request: Inputs) => boolean;
 }
 
 type BodyInputs = Inputs & { jsonParts?: readonly string[] | undefined };
@@ -117,17 +119,27 @@ export function compileBody(
         if (bytes.length === 0) return reportMissing(faults);
         return andThen(use(bytes, faults), (body) => void (into.body = body));
       };
-      if (isSmall(raw, kind)) return withBytes(raw, limit, read);
-      const memory = memoryFor(raw, into);
-      return readWholeBody(raw, memory, limits, kind).then(async (bytes) => {
-        await read(bytes);
-        if (kind !== 'binary') memory.settle(into.body, bytes.length);
+      const readWithin = (memory: BodyMemory, bytes: Buffer): Awaitable<void> =>
+        andThen(read(bytes), () => {
+          if (kind !== 'binary') memory.settle(into.body, bytes.length);
+        });
+      if (!isSmall(raw, kind)) {
+        const memory = memoryFor(raw, into);
+        return readWholeBody(raw, memory, limits, kind).then((bytes) => readWithin(memory, bytes));
+      }
+      return withBytes(raw, limit, (bytes) => {
+        if (bytes.length <= TINY_BODY || kind === 'binary') return read(bytes);
+        const memory = memoryFor(raw, into);
+        return andThen(memory.reserveHeap(bytes.length), () => readWithin(memory, bytes));
       });
     };
   }
 
   function memoryFor(raw: RawRequest, into: BodyInputs): BodyMemory {
-    return new BodyMemory(raw, limits, () => options.isAtWork?.(into) ?? false);
+    return new BodyMemory(raw, limits, {
+      isAtWork: () => options.isAtWork?.(into) ?? false,
+      isStreaming: () => options.isStreaming?.(into) ?? false,
+    });
   }
 
   function compileReader(sent: MediaType, offer: (typeof offers)[number]): BodyReader {
