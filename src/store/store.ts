@@ -41,7 +41,7 @@ function atStartUp(error: unknown): unknown {
     message: `Cannot prepare the database: ${messageOf(error.cause)}`,
     fix:
       error.code === 'database_denied'
-        ? 'GRANT that right to the user in the URL, or run "specset migrate --apply" as a user who has it.'
+        ? 'GRANT that right to the user in the URL, or run "specset migrate --prepare" as a user who has it.'
         : error.message,
   });
 }

@@ -6,7 +6,7 @@ export const parseError = (detail: string, cause?: unknown): ApiError =>
 export const payloadTooLarge = (detail: string): ApiError =>
   new ApiError(413, 'payload_too_large', detail);
 
-export const clientLeft = (): ApiError => parseError('The client left before its body was read.');
+export const clientLeft = (): ApiError => parseError('The client has left.');
 
 export const bodyConsumed = (): ApiError =>
   new ApiError(
