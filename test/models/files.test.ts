@@ -5,6 +5,7 @@ import { ModelViewSet, type Options } from '../../src/index.js';
 import { dumpData } from '../../src/store/transfer/dump-data.js';
 import { loadData } from '../../src/store/transfer/load-data.js';
 import { createTestClient } from '../../src/testing/index.js';
+import { recordAsFirstRelease } from '../store/catalogs.js';
 import { eachDatabase } from '../support/databases.js';
 import {
   crud,
@@ -256,6 +257,7 @@ eachDatabase((newDatabaseUrl) => {
       { database },
     );
     await before.ok('POST /flats', { photos: ['old'] });
+    await recordAsFirstRelease(database);
     const api = await open(SCHEMAS, ROUTES, { database });
     const { photos } = await api.ok(
       'PATCH /flats/1',

@@ -5,7 +5,7 @@ import { openDriver } from '../../src/store/drivers/open.js';
 import { inspectDatabase } from '../../src/store/inspect/inspect-database.js';
 import { dumpData } from '../../src/store/transfer/dump-data.js';
 import { loadData } from '../../src/store/transfer/load-data.js';
-import { model as yamlModel } from '../store/catalogs.js';
+import { model as yamlModel, recordAsFirstRelease } from '../store/catalogs.js';
 import { storeFor } from '../store/stores.js';
 import { eachDatabase } from '../support/databases.js';
 import {
@@ -177,6 +177,7 @@ eachDatabase((newDatabaseUrl, dialect) => {
     const before = await serve(url, saleWith(text), routes);
     const { id: uuid } = await before.ok('POST /sales', { total: '010' });
     await before.app.specset.db.query('Sale').create({ id: '007', total: '9' });
+    await recordAsFirstRelease(url);
     const api = await serve(url, saleWith(long), routes, { validateResponses: false });
     expect((await api.ok('POST /sales', { total: '11' })).id).toBe('8');
     expect(await walk(api, '/sales?ordering=id', 'id')).toEqual(['007', '8', uuid]);
@@ -214,6 +215,7 @@ eachDatabase((newDatabaseUrl, dialect) => {
     const before = await serveWith(text);
     const sales = [];
     for (const total of ['007', '7', '8']) sales.push(await before.ok('POST /sales', { total }));
+    await recordAsFirstRelease(url);
     const api = await serveWith(long);
     for (const sale of sales) expect(await api.ok(`PUT /sales/${sale.id}`, sale)).toEqual(sale);
     expect(await api.faults('PUT /sales/3', { total: '07' })).toEqual(['/total unique']);

@@ -6,6 +6,7 @@ import { loadApi } from '../../src/document/load-api.js';
 import { buildCatalog } from '../../src/store/catalog/build.js';
 import type { Driver } from '../../src/store/driver.js';
 import { openDriver } from '../../src/store/drivers/open.js';
+import { LAYOUT_SETTING, readSetting, writeSetting } from '../../src/store/meta.js';
 import type { Catalog } from '../../src/store/model.js';
 
 /** One model in YAML's flow style. `@Name` is short for a reference to a schema. */
@@ -41,4 +42,12 @@ export async function driverFor(url: string, readOnly = false): Promise<Driver> 
 
 export async function runScript(driver: Driver, script: string): Promise<void> {
   for (const sql of script.split(/;\s*\n/)) await driver.run(sql);
+}
+
+/** Makes the record of the tables as version 0.1.0 wrote it, when an int64 or a file list was any value. */
+export async function recordAsFirstRelease(url: string): Promise<void> {
+  const driver = await driverFor(url);
+  const stored = await readSetting(driver, driver.dialect, LAYOUT_SETTING);
+  const tables = JSON.parse(stored!).map((table) => ({ ...table, shapes: undefined }));
+  await writeSetting(driver, driver.dialect, LAYOUT_SETTING, JSON.stringify(tables));
 }

@@ -31,7 +31,8 @@ interface Cost {
   readonly tables: readonly string[];
   /** The quick runs that it must make before it is trusted again, whatever its plan says. */
   probation: number;
-  wasQuick: boolean;
+  /** Undefined until its first run begins. */
+  wasQuick?: boolean;
 }
 
 const read = (connection: SqliteConnection, sql: string, values?: Values): unknown[][] =>
@@ -51,7 +52,7 @@ function explain(connection: SqliteConnection, sql: string, values: Values): Cos
     .map((row) => String(row[3]))
     .filter((step) => READS_TABLE.test(step) && !isByKey(connection, step));
   if (steps.length === 0) return undefined;
-  const cost = { tables: [], probation: 0, wasQuick: false };
+  const cost = { tables: [], probation: 0 };
   if (!steps.some((step) => OPEN_ENDED.test(step)) && !SIFTING.test(sql)) return cost;
   // A plan names aliases and views. The program has the tables, by their first pages.
   const pages = read(connection, `EXPLAIN ${sql}`, values)
@@ -83,7 +84,10 @@ export class SlowReads {
     const cost = this.costs.get(statement);
     if (!cost) return reading.here(connection, statement, values);
     if (cost.probation > 0 || cost.tables.some((table) => this.isLarge(connection, table))) {
-      return this.threads.read(statement.source, values, cost.wasQuick).then((read) => {
+      // Only the first run has the benefit of the doubt.
+      const { wasQuick = true } = cost;
+      cost.wasQuick ??= false;
+      return this.threads.read(statement.source, values, wasQuick).then((read) => {
         record(cost, read.milliseconds);
         return reading.from(read.result);
       });

@@ -129,7 +129,7 @@ export class SqliteThreads {
   private isClosed = false;
   private readonly reads: Permits;
   private readonly exports: Permits;
-  /** Statements that are not known to be quick leave a thread for those that are. */
+  /** Statements that were slow leave a thread for the others. */
   private readonly slow: Permits;
 
   private constructor(
