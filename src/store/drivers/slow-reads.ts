@@ -21,6 +21,8 @@ const OPEN_ENDED = /^SCAN|[<>]|AUTOMATIC/;
 /** Many rows may share a value of an index, and a count or a further condition goes through all. */
 const SIFTING = /\b(AND |OR |count\()/i;
 
+const OWN_LIMIT = 'LIMIT CAST(? AS bigint)';
+
 const UNIQUE_WIDTH = `SELECT count(*) FROM sqlite_schema s, pragma_index_list(s.tbl_name) l, pragma_index_info(s.name)
   WHERE s.name = ? AND l.name = s.name AND l."unique"`;
 const TABLES_AT =
@@ -45,15 +47,32 @@ function isByKey(connection: SqliteConnection, step: string): boolean {
   return read(connection, UNIQUE_WIDTH, [index])[0]![0] === terms.split(' AND ').length;
 }
 
+const marksIn = (text: string): number => text.split('?').length - 1;
+
+/** Whether it walks an index in its own order and stops at its limit, as a page behind a cursor does. */
+function stopsAtLimit(sql: string, plan: readonly unknown[][]): boolean {
+  const unlimited = sql.replaceAll(OWN_LIMIT, '');
+  if (unlimited === sql || /\b(JOIN|EXISTS|IN|NULL|OFFSET|count)\b/i.test(unlimited)) return false;
+  const walks = plan.filter(([, , , step]) => /^(SCAN|SEARCH) t0\b/.test(String(step)));
+  const isSorted = plan.some(
+    ([, parent, , step]) =>
+      String(step).includes('TEMP B-TREE') && walks.some((walk) => walk[1] === parent),
+  );
+  // A value that the index does not take is tested row by row.
+  return walks.length > 0 && !isSorted && marksIn(walks.join()) === marksIn(unlimited);
+}
+
 /** Undefined for a statement that is always quick, such as a read by key. */
 function explain(connection: SqliteConnection, sql: string, values: Values): Cost | undefined {
   if (!/^\s*(select|with)\b/i.test(sql)) return undefined;
-  const steps = read(connection, `EXPLAIN QUERY PLAN ${sql}`, values)
+  const plan = read(connection, `EXPLAIN QUERY PLAN ${sql}`, values);
+  const steps = plan
     .map((row) => String(row[3]))
     .filter((step) => READS_TABLE.test(step) && !isByKey(connection, step));
   if (steps.length === 0) return undefined;
   const cost = { tables: [], probation: 0 };
-  if (!steps.some((step) => OPEN_ENDED.test(step)) && !SIFTING.test(sql)) return cost;
+  const isOpenEnded = steps.some((step) => OPEN_ENDED.test(step)) || SIFTING.test(sql);
+  if (!isOpenEnded || stopsAtLimit(sql, plan)) return cost;
   // A plan names aliases and views. The program has the tables, by their first pages.
   const pages = read(connection, `EXPLAIN ${sql}`, values)
     .filter(([, opcode]) => opcode === 'OpenRead')
@@ -70,7 +89,7 @@ export class SlowReads {
   private readonly costs = new WeakMap<Statement, Cost | undefined>();
   private readonly sizes = new Map<string, { isLarge: boolean; at: number }>();
 
-  constructor(private readonly threads: SqliteThreads) {}
+  constructor(private readonly threads: Pick<SqliteThreads, 'read'>) {}
 
   run<Result>(
     connection: SqliteConnection,
